@@ -1,0 +1,1 @@
+"""Semiring provenance of regular path queries, beside Neo4j."""

@@ -1,0 +1,1 @@
+"""Datalog with a semiring value on each derived tuple."""

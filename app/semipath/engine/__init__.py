@@ -1,0 +1,1 @@
+"""Requests and answers: runs one question from end to end."""

@@ -1,0 +1,94 @@
+"""What the engine asks of a graph, wherever it is stored."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol, Self
+
+from semipath.control import Control
+from semipath.engine.request import Selector
+from semipath.graph.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class Neighbourhood:
+    """Every walk that matters has at most `hops` steps, and touches a node of `around` with one end.
+
+    A graph may then leave out what lies farther away, in either direction. It must keep every node that
+    `around` or `others` selects.
+    """
+
+    around: tuple[Selector, ...]
+    others: tuple[Selector, ...]
+    hops: int
+
+
+@dataclass(frozen=True)
+class Needs:
+    """The least that a snapshot must hold, besides every node and its key. `types` None is every type."""
+
+    types: frozenset[str] | None = None
+    edge_properties: frozenset[str] = frozenset()
+    node_properties: frozenset[str] = frozenset()
+    labels: frozenset[str] = frozenset()
+    neighbourhood: Neighbourhood | None = None
+
+
+@dataclass(frozen=True)
+class Memo:
+    """One row of an answer, as it is stored.
+
+    `question` is a digest of the question, `data` one of the part of the graph that it depends on; `rows`
+    says how many memos make up the whole answer. `source` and `target` are element ids. `value` is the
+    value as JSON holds it, and `request` the JSON text of a request that asks for this pair again.
+    """
+
+    question: str
+    data: str
+    rows: int
+    source: str
+    target: str
+    pattern: str
+    semiring: str
+    weight: str | None
+    value: Any
+    algorithm: str
+    request: str
+
+
+class MemoStore(Protocol):
+    def find(self, question: str, anchors: Sequence[str] | None, control: Control) -> list[Memo]:
+        """The question's memos, current or not. Each has one end among the element ids `anchors`, if given."""
+
+    def save(self, question: str, anchors: Sequence[str] | None, memos: Sequence[Memo]) -> bool:
+        """Queue `memos` to replace the question's. False if they will not be written."""
+
+    def clear(self) -> int:
+        """Remove every memo, queued ones too, and return how many were stored."""
+
+
+class Graph(ABC):
+    """A graph to ask questions of, from `read_graph` or `connect`. Safe to share among threads."""
+
+    _memos: MemoStore | None = None
+
+    @abstractmethod
+    def _snapshot(self, needs: Needs, control: Control) -> Snapshot:
+        """A snapshot that holds `needs`, and every commit made before this call."""
+
+    @abstractmethod
+    def describe(self) -> dict[str, Any]:
+        """The graph's names and counts, memos aside.
+
+        `nodes` and `relationships` are counts, `types` and `labels` map each name to its count,
+        `node_properties` and `relationship_properties` are sorted names, and `key` is the key property.
+        """
+
+    def close(self) -> None:  # noqa: B027
+        """Finish writing memos, and release connections."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

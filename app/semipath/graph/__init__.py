@@ -1,0 +1,1 @@
+"""The snapshot's arrays, and their product with an automaton."""

@@ -1,0 +1,141 @@
+"""One property of every node, or of every relationship."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from semipath.arrays import Array, Floats, Mask
+
+_ARROW_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
+
+
+class Column:
+    """Immutable. A property graph has no schema, so a column has one Arrow array for each kind of value.
+
+    All parts have the column's length, and at most one holds a value in any row. Integers are int64,
+    other numbers float64, text is string; lists and other kinds keep Arrow's type. Most columns have one part.
+    """
+
+    def __init__(self, length: int, parts: Sequence[pa.Array] = ()) -> None:
+        self.length = length
+        self.parts = tuple(part for part in parts if part.null_count < length)
+
+    @classmethod
+    def from_arrow(cls, array: pa.Array | pa.ChunkedArray) -> Self:
+        if isinstance(array, pa.ChunkedArray):
+            array = array.combine_chunks()
+        if pa.types.is_dictionary(array.type):
+            array = array.dictionary_decode()
+        return cls(len(array), [array.cast(_plain_type(array.type))])
+
+    @classmethod
+    def from_values(cls, values: Sequence[Any]) -> Self:
+        """From Python values, None for missing. What Arrow cannot hold is kept as its text."""
+        kinds = set(map(type, values)) - {type(None)}
+        if len(kinds) == 1 and (arrow_type := _ARROW_TYPES.get(kinds.pop())):
+            try:
+                return cls(len(values), [pa.array(values, arrow_type)])
+            except OverflowError:
+                pass
+        by_kind: dict[object, list[Any]] = defaultdict(lambda: [None] * len(values))
+        for row, value in enumerate(values):
+            if value is not None:
+                kind, plain = _kind(value)
+                by_kind[kind][row] = plain
+        return cls(len(values), [pa.array(part) for part in by_kind.values()])
+
+    @classmethod
+    def concatenate(cls, columns: Sequence["Column"]) -> Self:
+        kinds = dict.fromkeys(part.type for column in columns for part in column.parts)
+        parts = [pa.concat_arrays([column.part(kind) for column in columns]) for kind in kinds]
+        return cls(sum(map(len, columns)), parts)
+
+    def __len__(self) -> int:
+        return self.length
+
+    @property
+    def nbytes(self) -> int:
+        return sum(part.nbytes for part in self.parts)
+
+    def part(self, kind: pa.DataType) -> pa.Array:
+        """The values of one kind, null in every other row."""
+        for part in self.parts:
+            if part.type == kind:
+                return part
+        return pa.nulls(self.length, kind)
+
+    def value(self, row: int) -> Any:
+        for part in self.parts:
+            if (value := part[row].as_py()) is not None:
+                return value
+        return None
+
+    def to_list(self) -> list[Any]:
+        lists = [part.to_pylist() for part in self.parts]
+        if len(lists) <= 1:
+            return lists[0] if lists else [None] * self.length
+        return [next((value for value in row if value is not None), None) for row in zip(*lists, strict=True)]
+
+    def take(self, rows: Array) -> "Column":
+        return Column(len(rows), [part.take(rows) for part in self.parts])
+
+    def replaced(self, rows: Array, values: "Column") -> "Column":
+        """A copy with `values` in `rows`."""
+        picks = np.arange(self.length)
+        picks[rows] = self.length + np.arange(len(rows))
+        return Column.concatenate([self, values]).take(picks)
+
+    def equals(self, other: "Column") -> bool:
+        return (
+            self.length == other.length
+            and len(self.parts) == len(other.parts)
+            and all(part.equals(other.part(part.type)) for part in self.parts)
+        )
+
+    @cached_property
+    def present(self) -> Mask:
+        mask = np.zeros(self.length, np.bool_)
+        for part in self.parts:
+            mask |= part.is_valid().to_numpy(zero_copy_only=False)
+        return mask
+
+    def numbers(self) -> Floats:
+        """A new array of the values, with NaN in each row that holds no number."""
+        numbers = np.full(self.length, np.nan)
+        for part in self.parts:
+            if part.type in (pa.int64(), pa.float64()):
+                floats = pc.cast(part, pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+                np.fmin(numbers, floats, out=numbers)
+        return numbers
+
+
+def _plain_type(kind: pa.DataType) -> pa.DataType:
+    if pa.types.is_integer(kind):
+        return pa.int64()
+    if pa.types.is_floating(kind) or pa.types.is_decimal(kind):
+        return pa.float64()
+    if pa.types.is_large_string(kind) or pa.types.is_string_view(kind):
+        return pa.string()
+    if pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind):
+        return pa.list_(_plain_type(kind.value_type))
+    return kind
+
+
+def _kind(value: Any) -> tuple[object, Any]:
+    """What `value` can share an Arrow array with, and the value as Arrow takes it."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    elif isinstance(value, set | frozenset):
+        value = sorted(value, key=str)
+    if type(value) in (bool, float, str):
+        return type(value), value
+    try:
+        scalar = pa.scalar(value)
+    except (pa.ArrowException, OverflowError, TypeError):
+        return str, str(value)
+    return (int if type(value) is int else scalar.type), value

@@ -1,0 +1,1 @@
+"""Path patterns, from text to a minimal deterministic automaton."""

@@ -1,0 +1,1 @@
+"""The chance that a matching route is open."""

@@ -1,0 +1,1 @@
+"""Semirings: their operations, their laws, and the forms that kernels compute in."""

@@ -1,0 +1,1 @@
+"""Neo4j: snapshots, freshness, memos, loading, and the managed local server."""
