@@ -50,7 +50,7 @@ class Control:
         if self.remaining() == 0:
             self.cancel()
             raise OutOfTime(
-                f"No answer within {self.timeout:g} s. Raise `timeout`, narrow the question, or run it as a job."
+                f"No answer within {self.timeout:g} s. Raise `timeout`, narrow the question, or use a job."
             )
         if self.stop[0]:
             raise OutOfTime("The work was cancelled before it had an answer. Ask again.")

@@ -58,7 +58,7 @@ class Memo:
 
 class MemoStore(Protocol):
     def find(self, question: str, anchors: Sequence[str] | None, control: Control) -> list[Memo]:
-        """The question's memos, current or not. Each has one end among the element ids `anchors`, if given."""
+        """The question's memos, current or not. Each has an end among the element ids `anchors`, if any."""
 
     def save(self, question: str, anchors: Sequence[str] | None, memos: Sequence[Memo]) -> bool:
         """Queue `memos` to replace the question's. False if they will not be written."""

@@ -18,7 +18,7 @@ class Column:
     """Immutable. A property graph has no schema, so a column has one Arrow array for each kind of value.
 
     All parts have the column's length, and at most one holds a value in any row. Integers are int64,
-    other numbers float64, text is string; lists and other kinds keep Arrow's type. Most columns have one part.
+    other numbers float64, text is string; lists and other kinds keep Arrow's type.
     """
 
     def __init__(self, length: int, parts: Sequence[pa.Array] = ()) -> None:

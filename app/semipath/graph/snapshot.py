@@ -166,5 +166,6 @@ class Snapshot:
 
     @property
     def nbytes(self) -> int:
-        columns = [*self.edge_properties.values(), *self.node_properties.values(), *self.labels.values()]
-        return self.topology.nbytes + sum(column.nbytes for column in columns)
+        columns = [*self.edge_properties.values(), *self.node_properties.values()]
+        label_bytes = len(self.labels) * self.topology.node_count
+        return self.topology.nbytes + label_bytes + sum(column.nbytes for column in columns)

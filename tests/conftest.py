@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Every file of tests/support/*_fixtures.py offers its fixtures to all tests.
+pytest_plugins = [
+    f"tests.support.{path.stem}" for path in sorted(Path(__file__).parent.glob("support/*_fixtures.py"))
+]
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real networks."""
+    folder = os.environ.get("SEMIPATH_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("SEMIPATH_DATA does not name the folder of real networks")
+    return Path(folder).resolve()
