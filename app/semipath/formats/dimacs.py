@@ -1,0 +1,89 @@
+"""DIMACS graphs (`p sp`, `p edge`) and their PACE form (`p tw`). Nodes are keyed by their number."""
+
+import re
+from typing import NoReturn
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from semipath.control import Control
+from semipath.errors import FileError
+from semipath.formats.notices import notify_undirected, quoted
+from semipath.graph.column import Column
+from semipath.graph.snapshot import Snapshot
+
+PROBLEM_LINE = re.compile(
+    rb"(?:[ \t]*(?:c[^\n]*)?\n)*+[ \t]*p[ \t]+(\w+)[ \t]+(\d{1,18})[ \t]+(\d{1,18})[ \t]*$", re.M
+)
+_NODE = r"[ \t]+\d{1,18}"
+_WEIGHT = r"[ \t]+-?(?:\d{1,18}(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
+_ARC = ("a FROM TO WEIGHT", f"a{_NODE}{_NODE}{_WEIGHT}")
+_EDGE = ("e FROM TO", f"e{_NODE}{_NODE}")
+_BARE_EDGE = ("FROM TO", rf"\d{{1,18}}{_NODE}")
+_LINE_FORMS = {"sp": _ARC, "edge": _EDGE, "col": _EDGE, "tw": _BARE_EDGE}
+_BYTES_A_NODE = 24
+
+
+def read_dimacs(name: str, content: bytes, control: Control) -> Snapshot:
+    """`content` is UTF-8."""
+    content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    problem = PROBLEM_LINE.match(content)
+    if problem is None or problem[1].decode() not in _LINE_FORMS:
+        raise FileError(
+            f"{name} does not start with a problem line. After any comments, write `p sp NODES ARCS`, "
+            "`p edge NODES EDGES` or `p tw NODES EDGES`."
+        )
+    form, node_count, edge_count = _LINE_FORMS[problem[1].decode()], int(problem[2]), int(problem[3])
+    what = f"The memory in bytes for the {node_count:,} nodes of {name}"
+    control.limits.check("snapshot_bytes", node_count * _BYTES_A_NODE, what, "Check its problem line")
+    lines = _Lines(name, content, problem.end(), form)
+    if len(lines.numbers) != edge_count:
+        raise FileError(
+            f"{name} announces {edge_count:,} edges and holds {len(lines.numbers):,}. "
+            "Get a whole copy, or correct its problem line."
+        )
+    tail, head = (lines.nodes(field, node_count) for field in ((0, 1) if form is _BARE_EDGE else (1, 2)))
+    properties = {"weight": lines.weights()} if form is _ARC else {}
+    if form is not _ARC:
+        notify_undirected(name)
+    keys = Column.from_arrow(pa.array(np.arange(1, node_count + 1)).cast(pa.string()))
+    return Snapshot.build(keys, tail, head, np.zeros(edge_count, np.int32), ["EDGE"], properties)
+
+
+class _Lines:
+    """The edge lines, checked against their form and split into fields."""
+
+    def __init__(self, name: str, content: bytes, start: int, form: tuple[str, str]) -> None:
+        self._name = name
+        body = pa.array([content[start:]], pa.large_binary()).cast(pa.large_string())
+        lines = pc.ascii_trim_whitespace(pc.split_pattern(body, "\n").flatten())
+        kept = pc.invert(pc.or_(pc.equal(lines, ""), pc.starts_with(lines, "c")))
+        self.numbers = (
+            np.flatnonzero(kept.to_numpy(zero_copy_only=False)) + content.count(b"\n", 0, start) + 1
+        )
+        lines = lines.filter(kept)
+        wrong = pc.index(pc.match_substring_regex(lines, f"^{form[1]}$"), False).as_py()
+        if wrong >= 0:
+            self._refuse(wrong, f": {quoted(lines[wrong])} is not of the form `{form[0]}`. Correct the line.")
+        self._fields = pc.ascii_split_whitespace(lines)
+
+    def nodes(self, field: int, node_count: int) -> np.ndarray:
+        numbers: np.ndarray = pc.list_element(self._fields, field).cast(pa.int64()).to_numpy()
+        for row in np.flatnonzero((numbers < 1) | (numbers > node_count))[:1]:
+            self._refuse(
+                row,
+                f", column {field + 1}: there is no node {numbers[row]}; the problem line numbers them "
+                f"from 1 to {node_count}. Correct one of the two.",
+            )
+        return numbers - 1
+
+    def weights(self) -> Column:
+        texts = pc.list_element(self._fields, 3)
+        try:
+            return Column.from_arrow(texts.cast(pa.int64()))
+        except pa.ArrowInvalid:
+            return Column.from_arrow(texts.cast(pa.float64()))
+
+    def _refuse(self, row: int, message: str) -> NoReturn:
+        raise FileError(f"{self._name}, line {self.numbers[row]}{message}")

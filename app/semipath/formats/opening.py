@@ -1,0 +1,167 @@
+"""From a path to bytes: compression, archives and folders, within the limit on expansion."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import pyarrow as pa
+
+from semipath.control import Control
+from semipath.errors import FileError
+
+_CHUNK = 1 << 22
+_KEPT_UNMEASURED = 1 << 27
+_IMPLAUSIBLE_RATIO = 200
+_MOST_LAYERS = 3
+_WAY_OUT = "Unpack it yourself if you trust it"
+_COMPRESSED_SUFFIXES = (".gz", ".gzip", ".bz2", ".xz", ".zst")
+_DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
+    b"\xfd7zXZ\x00": lzma.open,
+    b"\x28\xb5\x2f\xfd": lambda packed: pa.CompressedInputStream(packed, "zstd"),
+}
+_WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError, RuntimeError)
+
+
+@dataclass(frozen=True)
+class File:
+    """Uncompressed content, and the name that messages give it."""
+
+    name: str
+    content: bytes
+
+    @property
+    def suffix(self) -> str:
+        suffixes = PurePosixPath(self.name.lower()).suffixes
+        return next((suffix for suffix in reversed(suffixes) if suffix not in _COMPRESSED_SUFFIXES), "")
+
+
+@dataclass(frozen=True)
+class Folder:
+    """A folder or an archive. Each member's path leads to a function that reads it."""
+
+    name: str
+    members: Mapping[str, Callable[[], bytes]]
+
+    def open(self, member: str, control: Control) -> File:
+        name = f"{self.name}/{member}"
+        with _reading(name):
+            return _decompressed(File(name, self.members[member]()), control)
+
+
+def open_path(path: str | os.PathLike[str], control: Control) -> File | Folder:
+    """An archive that holds one file counts as that file."""
+    name, location = os.fspath(path), Path(os.path.expanduser(path))
+    control.progress(f"Reading {location.name}", 0, None)
+    with _reading(name):
+        if location.is_dir():
+            return Folder(name, _folder_members(location))
+        file = _decompressed(File(name, location.read_bytes()), control)
+    for _ in range(_MOST_LAYERS):
+        with _reading(file.name):
+            archive = _as_archive(file, control)
+        if archive is None or len(archive.members) != 1:
+            return archive or file
+        file = archive.open(next(iter(archive.members)), control)
+    raise FileError(f"{name} is an archive within archives. {_WAY_OUT}.")
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise FileError(f"There is no file {name}. Check the path.") from None
+    except PermissionError:
+        raise FileError(f"{name} may not be read by this account. Check its permissions.") from None
+    except _DAMAGE as error:
+        raise FileError(
+            f"{name} cannot be read ({error}). It may be cut short, damaged or encrypted: get a new copy."
+        ) from None
+
+
+def _is_content(member: str) -> bool:
+    return not any(part.startswith(".") or part == "__MACOSX" for part in PurePosixPath(member).parts)
+
+
+def _folder_members(folder: Path) -> dict[str, Callable[[], bytes]]:
+    paths = (path for depth in ("*", "*/*", "*/*/*") for path in folder.glob(depth) if path.is_file())
+    members = {path.relative_to(folder).as_posix(): path for path in paths}
+    return {member: path.read_bytes for member, path in members.items() if _is_content(member)}
+
+
+def _as_archive(file: File, control: Control) -> Folder | None:
+    members: dict[str, Callable[[], bytes]]
+    if file.content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        zipped = zipfile.ZipFile(io.BytesIO(file.content))
+        size = sum(entry.file_size for entry in zipped.infolist())
+        members = {
+            entry.filename.replace("\\", "/"): partial(_unzip, zipped, entry)
+            for entry in zipped.infolist()
+            if not entry.is_dir()
+        }
+    elif file.content[257:263] in (b"ustar\x00", b"ustar "):
+        tarred = tarfile.TarFile(fileobj=io.BytesIO(file.content))
+        size = sum(item.size for item in tarred)
+        members = {
+            str(PurePosixPath(item.name)): partial(_untar, tarred, item) for item in tarred if item.isfile()
+        }
+    else:
+        return None
+    control.limits.check("archive_bytes", size, f"The unpacked size of {file.name} in bytes", _WAY_OUT)
+    if _WORKBOOK_MEMBERS & members.keys():
+        return None
+    return Folder(file.name, {member: read for member, read in members.items() if _is_content(member)})
+
+
+def _unzip(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:
+    # In pieces, so that a member that understates its size is not expanded whole.
+    with archive.open(entry) as stream:
+        return b"".join(iter(partial(stream.read, _CHUNK), b""))
+
+
+def _untar(archive: tarfile.TarFile, item: tarfile.TarInfo) -> bytes:
+    stream = archive.extractfile(item)
+    return stream.read() if stream else b""
+
+
+def _decompressed(file: File, control: Control) -> File:
+    """Large content is measured first and expanded again, so that a refusal takes no memory."""
+    if not file.content.startswith(tuple(_DECOMPRESSORS)):
+        return file
+    kept, size = [], 0
+    for chunk in _expand(file, control):
+        size += len(chunk)
+        if size <= _KEPT_UNMEASURED:
+            kept.append(chunk)
+    return File(file.name, b"".join(kept if size <= _KEPT_UNMEASURED else _expand(file, control)))
+
+
+def _expand(file: File, control: Control) -> Iterator[bytes]:
+    packed, total, size = io.BytesIO(file.content), len(file.content), 0
+    stream = next(
+        opener(packed) for magic, opener in _DECOMPRESSORS.items() if file.content.startswith(magic)
+    )
+    while chunk := stream.read(_CHUNK):
+        size += len(chunk)
+        ratio = size / packed.tell()
+        # No real data shrinks so much: judge the whole by its start, instead of expanding it for minutes.
+        expected = ratio * total if size > _KEPT_UNMEASURED and ratio > _IMPLAUSIBLE_RATIO else size
+        if expected > control.limits.archive_bytes:
+            cause = f"{file.name} expands to {expected:,.0f} bytes or more"
+            raise control.limits.refusal("archive_bytes", cause, _WAY_OUT)
+        control.progress(f"Unpacking {Path(file.name).name}", packed.tell(), total)
+        yield chunk
