@@ -1,0 +1,1 @@
+"""A local Neo4j that needs nothing installed but Python, and the build of its plugin."""

@@ -1,0 +1,65 @@
+"""Leads Neo4j Browser to a picture of a question's walks."""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any, Protocol
+from urllib.parse import quote, urlencode, urlsplit
+
+from semipath.store.managed.sources import cypher_folder
+
+
+class Addresses(Protocol):
+    """Where a server is, and who signs in."""
+
+    @property
+    def uri(self) -> str: ...
+    @property
+    def browser_url(self) -> str: ...
+    @property
+    def username(self) -> str: ...
+
+
+def browser_link(server: Addresses, query: str) -> str:
+    """Opens Browser with all but the password filled in, and the query in its editor."""
+    # Browser decodes the whole address before it splits it, so these two would end the query.
+    query = query.replace("&", r"\u0026").replace("#", r"\u0023")
+    address = urlsplit(server.uri)
+    fields = {"dbms": f"{address.scheme}://{server.username}@{address.netloc}", "cmd": "edit", "arg": query}
+    return f"{server.browser_url}?{urlencode(fields, quote_via=quote, safe=':/,@')}"
+
+
+def paths_query(source: Any, target: Any, pattern: str, options: Mapping[str, Any], key: str = "id") -> str:
+    """Cypher that draws the walks between two selectors. A plain value selects by the property `key`."""
+    ends = [
+        end if key == "id" or isinstance(end, Mapping) else {"where": {key: end}} for end in (source, target)
+    ]
+    arguments = ", ".join(_literal(argument) for argument in (*ends, pattern, options))
+    return f"CALL semipath.paths({arguments}) YIELD path RETURN path"
+
+
+def commands_on_connecting() -> str:
+    """Sets the style, and stops Browser from adding the stored relationships to a picture."""
+    grass = (cypher_folder() / "browser" / "semipath.grass").read_text("utf-8")
+    # As JSON, since a semicolon would end the command.
+    style = {
+        selector: dict(re.findall(r"([\w-]+): '?(.*?)'?;", body))
+        for selector, body in re.findall(r"^(\S+) \{$(.*?)^\}", grass, re.MULTILINE | re.DOTALL)
+    }
+    return f"config autoComplete: false; style {json.dumps(style)}"
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_name(name)}: {_literal(item)}" for name, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_literal, value)) + "]"
+    if isinstance(value, str):
+        return "'" + json.dumps(value, ensure_ascii=False)[1:-1].replace("'", r"\'") + "'"
+    return json.dumps(value).replace("e+", "e")
+
+
+def _name(name: str) -> str:
+    if name.isascii() and name.isidentifier():
+        return name
+    return "`" + name.replace("\\", r"\u005C").replace("`", "``") + "`"

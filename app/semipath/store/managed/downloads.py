@@ -1,0 +1,134 @@
+"""Fetches locked jars into the cache that all homes share. A jar gets its name only once its sum is right."""
+
+import hashlib
+import shutil
+import threading
+from collections.abc import Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from http import HTTPStatus
+from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
+
+import requests
+from filelock import FileLock
+
+from semipath.compiling import cache_home
+from semipath.control import Progress
+from semipath.errors import SetupError
+from semipath.store.managed.artifacts import Artifact
+from semipath.store.managed.repository import MIRROR_VARIABLE, Repository, find_repository
+
+_THREADS = 4
+_CHUNK_BYTES = 1 << 16
+_SILENCE_SECONDS = 30
+_RETRY_PAUSES = (0, 0.2, 1, 3)
+_REFUSALS = (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN, HTTPStatus.NOT_FOUND)
+
+
+def fetch(artifacts: Sequence[Artifact], task: str, progress: Progress) -> list[Path]:
+    """The jars' paths in the cache. One that is missing or damaged is downloaded first."""
+    folder = cache_home() / "jars"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder / "download.lock"):
+            missing = [jar for jar in artifacts if not _is_intact(folder / jar.repository_path, jar)]
+            if missing:
+                _Download(find_repository(), folder).run(missing, task, progress)
+    except OSError as error:
+        raise SetupError(
+            f"The cache in {folder} cannot be written ({error.strerror}). Make room there, "
+            "or set SEMIPATH_CACHE_DIR to another folder."
+        ) from error
+    return [folder / jar.repository_path for jar in artifacts]
+
+
+def _is_intact(path: Path, jar: Artifact) -> bool:
+    if not path.is_file() or path.stat().st_size != jar.size:
+        return False
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest() == jar.sha256
+
+
+class _Download:
+    def __init__(self, repository: Repository, folder: Path) -> None:
+        self._repository = repository
+        self._folder = folder
+        self._abandoned = threading.Event()
+        self._received: dict[Artifact, int] = {}
+
+    def run(self, jars: Sequence[Artifact], task: str, progress: Progress) -> None:
+        self._received = dict.fromkeys(jars, 0)
+        total = sum(jar.size for jar in jars)
+        with requests.Session() as session, ThreadPoolExecutor(_THREADS) as pool:
+            try:
+                pending = {pool.submit(self._obtain, session, jar) for jar in jars}
+                while pending:
+                    finished, pending = wait(pending, timeout=0.1, return_when=FIRST_EXCEPTION)
+                    for future in finished:
+                        future.result()
+                    progress(task, sum(self._received.values()), total)
+            finally:
+                self._abandoned.set()
+                pool.shutdown(cancel_futures=True)
+
+    def _obtain(self, session: requests.Session, jar: Artifact) -> None:
+        path = self._folder / jar.repository_path
+        partial = path.with_suffix(".part")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if self._copy_from_disk(jar, partial) or self._download(session, jar, partial):
+            partial.replace(path)
+            self._received[jar] = jar.size
+
+    def _copy_from_disk(self, jar: Artifact, partial: Path) -> bool:
+        folders = [self._repository.local]
+        if self._repository.url.startswith("file:"):
+            folders.append(Path(url2pathname(urlsplit(self._repository.url).path)))
+        for folder in folders:
+            if _is_intact(folder / jar.repository_path, jar):
+                shutil.copyfile(folder / jar.repository_path, partial)
+                return True
+        return False
+
+    def _download(self, session: requests.Session, jar: Artifact, partial: Path) -> bool:
+        """False if the download was abandoned. What arrived stays, for the next one to go on from."""
+        for pause in _RETRY_PAUSES:
+            if self._abandoned.wait(pause):
+                return False
+            try:
+                self._append_the_rest(session, jar, partial)
+            except requests.HTTPError as error:
+                cause = f"it answered {error.response.status_code} {error.response.reason}"
+                if error.response.status_code in _REFUSALS:
+                    break
+            except requests.RequestException as error:
+                cause = f"the connection failed with {type(error).__name__}"
+            else:
+                if _is_intact(partial, jar):
+                    return True
+                cause = "what it sent does not have the locked SHA-256 sum"
+                if not self._abandoned.is_set():
+                    partial.unlink()
+        raise SetupError(
+            f"{jar.file_name} could not be downloaded from {self._repository.shown_url}: {cause}. Run the "
+            f"command again to go on from here, or name a mirror in ~/.m2/settings.xml or {MIRROR_VARIABLE}."
+        )
+
+    def _append_the_rest(self, session: requests.Session, jar: Artifact, partial: Path) -> None:
+        repository = self._repository
+        have = partial.stat().st_size if partial.exists() else 0
+        with session.get(
+            f"{repository.url}/{jar.repository_path}",
+            headers={"Range": f"bytes={have}-"} if 0 < have < jar.size else {},
+            auth=repository.credentials,
+            proxies=dict.fromkeys(("http", "https"), repository.proxy) if repository.proxy else None,
+            stream=True,
+            timeout=_SILENCE_SECONDS,
+        ) as response:
+            response.raise_for_status()
+            with partial.open("ab" if response.status_code == HTTPStatus.PARTIAL_CONTENT else "wb") as file:
+                for chunk in response.iter_content(_CHUNK_BYTES):
+                    file.write(chunk)
+                    self._received[jar] = min(file.tell(), jar.size)
+                    if self._abandoned.is_set() or file.tell() > jar.size:
+                        return

@@ -1,0 +1,28 @@
+"""Ports on the loopback address."""
+
+import errno
+import os
+import socket
+
+from semipath.errors import SetupError
+
+LOOPBACK = "127.0.0.1"
+
+
+def free_port() -> int:
+    with socket.create_server((LOOPBACK, 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
+def require_free(port: int, what: str, flag: str) -> None:
+    """Refuse a port that `what` could not listen on; `flag` is the option that picks another."""
+    if not 0 < port < 1 << 16:
+        raise SetupError(f"{port} is not a port. Give {flag} a number from 1 to 65535.")
+    try:
+        socket.create_server((LOOPBACK, port)).close()
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            cause = "another program listens there. Stop that program, or pick"
+        else:
+            cause = f"{os.strerror(error.errno or 0).lower()}. Pick"
+        raise SetupError(f"{what} cannot use port {port}: {cause} another port with {flag}.") from None

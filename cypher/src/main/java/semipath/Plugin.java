@@ -1,0 +1,49 @@
+package semipath;
+
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import org.neo4j.graphdb.GraphDatabaseService;
+import org.neo4j.kernel.lifecycle.LifecycleAdapter;
+import semipath.changes.CommitListener;
+import semipath.service.CallFailed;
+import semipath.service.ServiceClient;
+
+/**
+ * What the procedures of one running database share. They look it up by name, since having it
+ * injected would need the setting that lifts Neo4j's restrictions on procedures.
+ */
+final class Plugin extends LifecycleAdapter {
+    private static final Map<String, Plugin> RUNNING = new ConcurrentHashMap<>();
+
+    private final String databaseName;
+    final ServiceClient service;
+    final CommitListener listener;
+
+    Plugin(String databaseName, ServiceClient service, CommitListener listener) {
+        this.databaseName = databaseName;
+        this.service = service;
+        this.listener = listener;
+    }
+
+    static Plugin of(GraphDatabaseService database) {
+        Plugin plugin = RUNNING.get(database.databaseName());
+        if (plugin == null) {
+            throw new CallFailed("The Semipath plugin did not start with this database."
+                    + " Put its jar in the server's plugins folder, and restart the server.");
+        }
+        return plugin;
+    }
+
+    @Override
+    public void init() {
+        listener.register();
+        RUNNING.put(databaseName, this);
+    }
+
+    @Override
+    public void shutdown() {
+        if (RUNNING.remove(databaseName, this)) {
+            listener.unregister();
+        }
+    }
+}
