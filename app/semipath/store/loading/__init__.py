@@ -1,0 +1,1 @@
+"""Writes a graph from a file into Neo4j."""

@@ -1,0 +1,35 @@
+"""What a load made."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass
+class LoadReport:
+    """What was `found` was in the database before. `types` counts the file's relationships."""
+
+    nodes_created: int = 0
+    nodes_found: int = 0
+    nodes_completed: int = 0
+    relationships_created: int = 0
+    relationships_found: int = 0
+    indexes_created: list[str] = field(default_factory=list)
+    types: dict[str, int] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        sentences = [f"Created {_amounts(self.nodes_created, self.relationships_created)}."]
+        if self.nodes_found or self.relationships_found:
+            sentences.append(f"Found {_amounts(self.nodes_found, self.relationships_found)} already there.")
+        if self.nodes_completed:
+            sentences.append(f"Added labels or properties to {counted(self.nodes_completed, 'node')}.")
+        if self.indexes_created:
+            sentences.append(f"Indexed the key of {', '.join(self.indexes_created)}.")
+        return " ".join(sentences)
+
+
+def counted(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def _amounts(nodes: int, relationships: int) -> str:
+    return f"{counted(nodes, 'node')} and {counted(relationships, 'relationship')}"

@@ -1,0 +1,92 @@
+"""Checks a whole graph against what Neo4j can store, and turns its columns into rows."""
+
+import json
+from collections.abc import Iterable, Mapping
+from datetime import date, time, timedelta
+from hashlib import blake2b
+from typing import Any
+
+import pyarrow as pa
+
+from semipath.errors import FileError
+from semipath.graph.column import Column
+from semipath.graph.snapshot import MEMO_TYPE, Snapshot
+from semipath.store.loading.form import FORMAT, STAMP
+
+Properties = dict[str, Any]
+
+# The default limits of a server: an index entry holds about 8 kB, and a name 16,383 characters.
+_MOST_KEY_BYTES = 8000
+_MOST_NAME_LENGTH = 16_383
+_SCALARS = (bool, int, float, str, date, time, timedelta)
+_encode = json.JSONEncoder(separators=(",", ":"), default=str, check_circular=False).encode
+
+
+def check(snapshot: Snapshot) -> None:
+    _check_names("relationship type", snapshot.topology.type_names)
+    _check_names("label", snapshot.labels)
+    _check_names("property", [*snapshot.node_properties, *snapshot.edge_properties])
+    seen: set[Any] = set()
+    for row, key in enumerate(snapshot.keys.to_list(), 1):
+        if not isinstance(key, str | int | float) or key in seen:
+            fault = "no id" if key is None else f"the id {key!r}, which is not unique, or no text or number"
+            raise FileError(f"Node {row} has {fault}. Give each node an id of its own. Nothing was loaded.")
+        if isinstance(key, str) and len(key.encode()) > _MOST_KEY_BYTES:
+            raise FileError(
+                f"The id of node {row} ({key[:30]}…) is longer than the {_MOST_KEY_BYTES:,} bytes that Neo4j "
+                "can index. Shorten it. Nothing was loaded."
+            )
+        seen.add(key)
+
+
+def notices(snapshot: Snapshot) -> list[str]:
+    """What will not be stored or read quite as the file has it."""
+    columns = [*snapshot.node_properties.items(), *snapshot.edge_properties.items()]
+    found = [
+        f"Neo4j cannot store some values of `{name}` (maps, nested lists, lists with gaps), "
+        "so those are stored as JSON text."
+        for name, column in columns
+        if not _is_plain(column) and not all(map(_fits, column.to_list()))
+    ]
+    if MEMO_TYPE in snapshot.topology.type_names:
+        found.append(f"No pattern walks a {MEMO_TYPE} relationship, as memos have that type. Rename it.")
+    return found
+
+
+def property_rows(columns: Mapping[str, Column], length: int) -> list[Properties]:
+    """Each row's properties in order of name, the missing ones left out."""
+    rows: list[Properties] = [{} for _ in range(length)]
+    for name, column in sorted(columns.items()):
+        values = column.to_list() if _is_plain(column) else map(_storable, column.to_list())
+        for row, value in zip(rows, values, strict=True):
+            if value is not None and name != STAMP:
+                row[name] = value
+    return rows
+
+
+def stamp(properties: Properties) -> str:
+    """The stored form's version, and a digest of what the file said. Later loads must get the same."""
+    return f"{FORMAT}:{blake2b(_encode(properties).encode(), digest_size=8).hexdigest()}"
+
+
+def _check_names(what: str, names: Iterable[str]) -> None:
+    for name in names:
+        if not name or "\0" in name or len(name) > _MOST_NAME_LENGTH:
+            raise FileError(
+                f"Neo4j cannot name a {what} {name[:30]!r}: a name has 1 to {_MOST_NAME_LENGTH:,} "
+                "characters, none of them NUL. Rename it. Nothing was loaded."
+            )
+
+
+def _is_plain(column: Column) -> bool:
+    return all(part.type in (pa.bool_(), pa.int64(), pa.float64(), pa.string()) for part in column.parts)
+
+
+def _fits(value: Any) -> bool:
+    if isinstance(value, list):
+        return len(set(map(type, value))) <= 1 and all(isinstance(item, _SCALARS) for item in value)
+    return value is None or isinstance(value, (*_SCALARS, bytes))
+
+
+def _storable(value: Any) -> Any:
+    return value if _fits(value) else json.dumps(value, default=str, ensure_ascii=False)

@@ -1,0 +1,148 @@
+"""Writes and deletes memos, in commits that do not outdate any snapshot."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import neo4j
+
+from semipath.control import Control
+from semipath.engine.source import Memo
+from semipath.graph.snapshot import MEMO_TYPE
+from semipath.store.clock import Clock, bookmark_of
+from semipath.store.database import Database, Refusal
+from semipath.store.memos import queries
+from semipath.store.memos.format import PROPERTY_NAMES, to_properties
+
+BATCH_ROWS = 2000
+
+# A transaction of ours holds locks on the user's nodes, so it never waits long for one.
+_LOCK_SECONDS = 3.0
+_SWEEP_SECONDS = 60.0
+_TOKENS = "CALL db.stats.retrieve('TOKENS') YIELD data RETURN data[$kind]"
+_CREATE_TOKEN = {
+    "relationshipTypes": "CALL db.createRelationshipType($name)",
+    "propertyKeys": "CALL db.createProperty($name)",
+}
+
+Statement = tuple[str, dict[str, Any]]
+
+
+@dataclass
+class Replacement:
+    """The memos that take the place of a question's. `keys` has each end's key at `generation`, or None."""
+
+    question: str
+    anchors: tuple[str, ...] | None
+    memos: Sequence[Memo]
+    keys: dict[str, str | float | None]
+    generation: int
+    nbytes: int
+    failures: int = 0
+
+
+class MemoWriter:
+    """Not for two threads at once."""
+
+    def __init__(self, database: Database, clock: Clock) -> None:
+        self._database = database
+        self._clock = clock
+        self._has_tokens = False
+        self._not_ours = 0
+
+    def write(self, replacements: Sequence[Replacement]) -> int:
+        """Returns how many memos were written: not those whose nodes are gone."""
+        generation = self._clock.read(Control()).generation
+        rows = [row for replacement in replacements for row in _rows(replacement, generation)]
+        if rows and not self._has_tokens:
+            self._create_tokens()
+        statements: list[Statement] = [
+            (queries.delete(one.anchors is not None), {"question": one.question, "anchors": one.anchors})
+            for one in replacements
+        ]
+        written = 0
+        for first in range(0, max(len(rows), 1), BATCH_ROWS):
+            if batch := rows[first : first + BATCH_ROWS]:
+                statements.append((queries.WRITE, {"rows": batch, "key": self._database.settings.key}))
+            written += self._commit(statements, _LOCK_SECONDS + len(batch) / 200)[0]
+            statements = []
+        return written
+
+    def trim(self, most: int) -> None:
+        """Past `most` memos, delete the oldest, and a tenth more so that this is seldom needed."""
+        total = self._count(queries.COUNT_TYPE)
+        self._not_ours = min(self._not_ours, total)
+        if total - self._not_ours > most:
+            ours = self._count(queries.COUNT_OURS)
+            self._not_ours = total - ours
+            if ours > most:
+                self._delete(queries.DELETE_OLDEST, ours - most + most // 10)
+
+    def clear(self) -> int:
+        self._clock.read(Control())
+        return self._delete(queries.DELETE_SOME, float("inf"))
+
+    def _delete(self, query: str, amount: float) -> int:
+        total = 0
+        while total < amount:
+            deleted = self._commit([(query, {"most": min(amount - total, BATCH_ROWS)})], _SWEEP_SECONDS)[1]
+            if not deleted:
+                break
+            total += deleted
+        return total
+
+    def _count(self, query: str) -> int:
+        with self._database.writing(_SWEEP_SECONDS) as (_, transaction):
+            return int(transaction.run(query).value()[0])
+
+    def _commit(self, statements: Sequence[Statement], seconds: float) -> tuple[int, int]:
+        """Returns how many memos it wrote, and how many it deleted."""
+        written = deleted = 0
+        with self._database.writing(seconds) as (session, transaction):
+            for query, parameters in statements:
+                result = transaction.run(query, parameters)
+                written += sum(result.value())
+                deleted += result.consume().counters.relationships_deleted
+            if written or deleted:
+                self._clock.commit_unnoticed(partial(self._finish, session, transaction))
+        return written, deleted
+
+    def _finish(self, session: neo4j.Session, transaction: neo4j.Transaction) -> str | None:
+        transaction.commit()
+        return bookmark_of(session)
+
+    def _create_tokens(self) -> None:
+        """Neo4j commits each new name apart. Made one by one, those commits can be told from a user's."""
+        wanted = {"relationshipTypes": {MEMO_TYPE}, "propertyKeys": PROPERTY_NAMES}
+        # Without the right to list names, the first memo makes them itself, at the price of one pull.
+        with suppress(Refusal), self._database.explaining(), self._database.session() as session:
+            for kind, names in wanted.items():
+                for name in sorted(names - set(_tokens(session, kind))):
+                    self._clock.commit_unnoticed(partial(_create_token, session, kind, name))
+        self._has_tokens = True
+
+
+def _tokens(session: neo4j.Session, kind: str) -> list[str]:
+    return list(session.run(_TOKENS, kind=kind).value()[0])
+
+
+def _create_token(session: neo4j.Session, kind: str, name: str) -> str | None:
+    if name in _tokens(session, kind):
+        return None
+    session.run(_CREATE_TOKEN[kind], name=name).consume()
+    return bookmark_of(session)
+
+
+def _rows(replacement: Replacement, generation: int) -> list[dict[str, Any]]:
+    """After someone else's commit, only its key shows that an id still names the same node."""
+    rows = []
+    for memo in replacement.memos:
+        source_key, target_key = replacement.keys[memo.source], replacement.keys[memo.target]
+        if generation == replacement.generation or None not in (source_key, target_key):
+            ends = {"source": memo.source, "target": memo.target}
+            rows.append(
+                ends | {"source_key": source_key, "target_key": target_key, "properties": to_properties(memo)}
+            )
+    return rows

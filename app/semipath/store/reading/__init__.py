@@ -1,0 +1,1 @@
+"""Reads one committed state of a Neo4j database into arrays, and keeps it current."""

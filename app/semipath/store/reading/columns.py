@@ -1,0 +1,97 @@
+"""The Cypher that returns nodes or relationships as one list for each column, and the table made of those."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from semipath.store.reading.shape import Shape
+from semipath.store.reading.table import Table
+from semipath.store.reading.values import MISSING, column_of
+
+
+@dataclass(frozen=True)
+class NodeColumns:
+    """For a query that binds `n`."""
+
+    shape: Shape
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return _numbered("node", self.shape.node_properties) | _numbered("label", self.shape.labels)
+
+    @property
+    def width(self) -> int:
+        return 1 + len(self.shape.labels) + len(self.shape.node_properties)
+
+    @property
+    def cypher(self) -> str:
+        labels = [f"${parameter} IN labels(n)" for parameter in _numbered("label", self.shape.labels)]
+        return _collected(["id(n)", *labels, *_values("n", _numbered("node", self.shape.node_properties))])
+
+    def table(self, lists: Sequence[list[Any]]) -> Table:
+        columns = iter(lists)
+        return Table(
+            np.array(next(columns), np.int64),
+            {name: np.array(next(columns), np.bool_) for name in sorted(self.shape.labels)},
+            {name: column_of(next(columns)) for name in sorted(self.shape.node_properties)},
+        )
+
+
+@dataclass(frozen=True)
+class EdgeColumns:
+    """For a query that binds `(a)-[r]->(b)`.
+
+    It need not send the type if that is `only_type`, and sends neither ends nor type unless `joined`.
+    """
+
+    shape: Shape
+    type_names: tuple[str, ...]
+    only_type: str | None = None
+    joined: bool = True
+
+    @property
+    def width(self) -> int:
+        return len(self._structure) + len(self.shape.edge_properties)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return _numbered("edge", self.shape.edge_properties)
+
+    @property
+    def cypher(self) -> str:
+        return _collected([*self._structure, *_values("r", self.parameters)])
+
+    def table(self, lists: Sequence[list[Any]]) -> Table:
+        ids, values = np.array(lists[0], np.int64), lists[len(self._structure) :]
+        properties = dict(zip(sorted(self.shape.edge_properties), map(column_of, values), strict=True))
+        if not self.joined:
+            return Table(ids, {}, properties)
+        codes = {name: code for code, name in enumerate(self.type_names)}
+        if self.only_type:
+            kind = np.full(len(ids), codes[self.only_type], np.int32)
+        else:
+            kind = np.array([codes[name] for name in lists[3]], np.int32)
+        arrays = {"tail": np.array(lists[1], np.int64), "head": np.array(lists[2], np.int64), "type": kind}
+        return Table(ids, arrays, properties)
+
+    def empty(self) -> Table:
+        return self.table([[]] * self.width)
+
+    @property
+    def _structure(self) -> list[str]:
+        ends = ["id(a)", "id(b)"] if self.only_type else ["id(a)", "id(b)", "type(r)"]
+        return ["id(r)", *ends] if self.joined else ["id(r)"]
+
+
+def _numbered(stem: str, names: frozenset[str]) -> dict[str, str]:
+    return {f"{stem}{number}": name for number, name in enumerate(sorted(names))}
+
+
+def _values(variable: str, parameters: dict[str, str]) -> list[str]:
+    return [f"coalesce({variable}[${parameter}], {MISSING})" for parameter in parameters]
+
+
+def _collected(expressions: list[str]) -> str:
+    return "[" + ", ".join(f"collect({expression})" for expression in expressions) + "]"

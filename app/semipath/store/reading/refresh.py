@@ -1,0 +1,132 @@
+"""Brings one snapshot up to date in the cheapest way that is sure."""
+
+from dataclasses import dataclass, field, replace
+
+from semipath.control import Control
+from semipath.engine.source import Neighbourhood
+from semipath.graph.snapshot import Snapshot
+from semipath.store.clock import Clock, Mark
+from semipath.store.counters import Counters
+from semipath.store.database import Database, Reader
+from semipath.store.reading.changes import Position, follow, log_position
+from semipath.store.reading.extract import Extract
+from semipath.store.reading.neighbourhood import Surroundings
+from semipath.store.reading.outline import Outline
+from semipath.store.reading.pull import pull, pull_columns
+from semipath.store.reading.shape import Shape
+from semipath.store.reading.steady import Restless, Settled, Settler
+
+# Beside a writer, a neighbourhood counts as one committed state once it has read the same this often.
+_LOCAL_READS = 4
+
+MIXED_STATE = (
+    "Writers changed the graph without a pause while it was read. The answer reflects every commit before "
+    "the request, and may reflect a part of later ones. The Semipath plugin for Neo4j rules that out."
+)
+
+
+@dataclass(frozen=True)
+class Held:
+    """A snapshot that has every commit up to the clock's `generation`, and up to the log's `position`."""
+
+    snapshot: Snapshot
+    shape: Shape
+    outline: Outline
+    generation: int
+    position: Position | None = None
+    restless: Restless = field(default_factory=Restless)
+
+    @property
+    def extract(self) -> Extract:
+        return Extract.of(self.snapshot, self.outline)
+
+
+@dataclass(frozen=True)
+class Refresh:
+    """The work of one asker, from what is `held`, if anything, to a current snapshot of `shape`."""
+
+    database: Database
+    clock: Clock
+    counters: Counters
+    control: Control
+    shape: Shape
+    held: Held | None
+
+    def run(self) -> Held:
+        updated = self._update(self.held) if self.held else None
+        return updated or self._pull_afresh()
+
+    def around(self, neighbourhood: Neighbourhood) -> Held | None:
+        """Only the neighbourhood; None if that is no gain, or if writers keep changing it."""
+        previous = None
+        for _ in range(_LOCAL_READS):
+            mark = self.clock.read(self.control)
+            extract = Surroundings(self._reader(mark), self.shape, self.database.settings.key).pull(
+                neighbourhood
+            )
+            if extract is None:
+                return None
+            self.counters.add("neighbourhood_pulls")
+            if self._is_undisturbed(mark):
+                return self._hold(extract, mark, None)
+            if previous is not None and (
+                previous.type_names != extract.type_names or Restless.between(previous, extract)
+            ):
+                return None
+            previous = extract
+        return self._hold(extract, mark, None) if extract.is_whole() and extract.has_element_ids() else None
+
+    def _update(self, held: Held) -> Held | None:
+        mark, missing = self.clock.last, self.shape.beyond(held.shape)
+        is_current = held.generation == mark.generation
+        if not (is_current or held.position):
+            return None
+        extract = held.extract.narrowed(self.shape)
+        if missing.width:
+            self.counters.add("column_pulls")
+            extract = pull_columns(self._reader(mark), extract, missing)
+        if is_current and self._is_undisturbed(mark):
+            return self._hold(extract, mark, held.position)
+        return self._follow(extract, mark, held.position)
+
+    def _pull_afresh(self) -> Held:
+        mark = self.clock.read(self.control)
+        position = log_position(self._reader(mark))
+        extract = self._pull(mark)
+        if self._is_undisturbed(mark):
+            return self._hold(extract, mark, position)
+        return self._follow(extract, mark, position) or self._settle(extract, mark)
+
+    def _follow(self, extract: Extract, mark: Mark, since: Position | None) -> Held | None:
+        followed = since and follow(self._reader(mark), extract, self.shape, since)
+        if not followed:
+            return None
+        self.counters.add("applied_changes", followed.applied)
+        return self._hold(followed.extract, mark, followed.position)
+
+    def _settle(self, extract: Extract, mark: Mark) -> Held:
+        held = self.held
+        is_known = held and not held.snapshot.warnings and held.shape == self.shape
+        first = Settled(extract, mark, held.restless if held else Restless())
+        settler = Settler(self._reader(mark), self.clock, self.shape, self._pull)
+        settled = settler.settle(first, held.extract if held and is_known else None)
+        result = replace(self._hold(settled.extract, settled.mark, None), restless=settled.restless)
+        if settled.exact:
+            return result
+        return replace(result, snapshot=replace(result.snapshot, warnings=(MIXED_STATE,)))
+
+    def _pull(self, mark: Mark) -> Extract:
+        self.counters.add("pulls")
+        return pull(self._reader(mark), self.shape)
+
+    def _hold(self, extract: Extract, mark: Mark, position: Position | None) -> Held:
+        held = self.held
+        snapshot = extract.snapshot(self.database.settings.key, held.snapshot if held else None)
+        restless = held.restless if held else Restless()
+        return Held(snapshot, self.shape, extract.outline, mark.generation, position, restless)
+
+    def _is_undisturbed(self, mark: Mark) -> bool:
+        return self.clock.read(self.control).generation == mark.generation
+
+    def _reader(self, mark: Mark) -> Reader:
+        return Reader(self.database, self.control, mark.bookmark)

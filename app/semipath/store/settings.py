@@ -1,0 +1,84 @@
+"""Where the database is and how to use it: arguments first, then the environment."""
+
+import os
+from dataclasses import dataclass, field
+from typing import Self
+from urllib.parse import urlsplit
+
+import neo4j
+
+from semipath.errors import SetupError
+
+Credentials = tuple[str, str] | neo4j.Auth
+
+_SCHEMES = ("bolt", "bolt+s", "bolt+ssc", "neo4j", "neo4j+s", "neo4j+ssc")
+_SWITCH = dict.fromkeys(("1", "true", "yes", "on"), True) | dict.fromkeys(("0", "false", "no", "off"), False)
+
+
+@dataclass(frozen=True)
+class Settings:
+    uri: str
+    auth: Credentials | None = field(repr=False)
+    database: str | None
+    key: str
+    write_memos: bool
+
+    @classmethod
+    def resolve(
+        cls,
+        uri: str | None,
+        auth: Credentials | None,
+        database: str | None,
+        key: str | None,
+        write_memos: bool | None,
+    ) -> Self:
+        return cls(
+            _checked_uri(uri or _variable("NEO4J_URI") or "bolt://127.0.0.1:7687"),
+            _environment_auth() if auth is None else _checked_auth(auth),
+            database or _variable("NEO4J_DATABASE"),
+            key or _variable("SEMIPATH_KEY") or "id",
+            _switch("SEMIPATH_WRITE_MEMOS") if write_memos is None else write_memos,
+        )
+
+
+def _variable(name: str) -> str | None:
+    return os.environ.get(name, "").strip() or None
+
+
+def _switch(name: str) -> bool:
+    text = _variable(name) or "true"
+    if text.lower() not in _SWITCH:
+        raise SetupError(f"{name} is {text!r}; set it to true or false.")
+    return _SWITCH[text.lower()]
+
+
+def _environment_auth() -> Credentials | None:
+    password = os.environ.get("NEO4J_PASSWORD")
+    return (_variable("NEO4J_USERNAME") or "neo4j", password) if password else None
+
+
+def _checked_auth(auth: object) -> Credentials:
+    match auth:
+        case neo4j.Auth():
+            return auth
+        case [str(user), str(password)]:
+            return user, password
+    raise SetupError("`auth` is not valid; give (user, password) as two texts, or a neo4j.Auth.")
+
+
+def _checked_uri(uri: str) -> str:
+    # These messages never repeat the address, since a faulty one may hold a password.
+    if "@" in uri:
+        raise SetupError(
+            "The Neo4j address holds an account. Take it out, and set NEO4J_USERNAME and NEO4J_PASSWORD."
+        )
+    try:
+        parts = urlsplit(uri)
+        valid = parts.scheme in _SCHEMES and parts.hostname and parts.port != 0 and parts.path in ("", "/")
+    except ValueError:
+        valid = False
+    if not valid:
+        raise SetupError(
+            "The Neo4j address (NEO4J_URI) is not valid. Write it as bolt://HOST:7687 or neo4j+s://HOST."
+        )
+    return uri
