@@ -7,9 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from semipath.arrays import Offsets
 from semipath.control import Control
 from semipath.errors import FileError
+from semipath.formats.assembly import DEFAULT_TYPE
 from semipath.formats.notices import notify_undirected, quoted
+from semipath.formats.opening import File
 from semipath.graph.column import Column
 from semipath.graph.snapshot import Snapshot
 
@@ -25,9 +28,9 @@ _LINE_FORMS = {"sp": _ARC, "edge": _EDGE, "col": _EDGE, "tw": _BARE_EDGE}
 _BYTES_A_NODE = 24
 
 
-def read_dimacs(name: str, content: bytes, control: Control) -> Snapshot:
-    """`content` is UTF-8."""
-    content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+def read_dimacs(file: File, control: Control) -> Snapshot:
+    """`file` is UTF-8 with plain line ends."""
+    name, content = file.name, file.content
     problem = PROBLEM_LINE.match(content)
     if problem is None or problem[1].decode() not in _LINE_FORMS:
         raise FileError(
@@ -48,7 +51,7 @@ def read_dimacs(name: str, content: bytes, control: Control) -> Snapshot:
     if form is not _ARC:
         notify_undirected(name)
     keys = Column.from_arrow(pa.array(np.arange(1, node_count + 1)).cast(pa.string()))
-    return Snapshot.build(keys, tail, head, np.zeros(edge_count, np.int32), ["EDGE"], properties)
+    return Snapshot.build(keys, tail, head, np.zeros(edge_count, np.int32), [DEFAULT_TYPE], properties)
 
 
 class _Lines:
@@ -68,8 +71,8 @@ class _Lines:
             self._refuse(wrong, f": {quoted(lines[wrong])} is not of the form `{form[0]}`. Correct the line.")
         self._fields = pc.ascii_split_whitespace(lines)
 
-    def nodes(self, field: int, node_count: int) -> np.ndarray:
-        numbers: np.ndarray = pc.list_element(self._fields, field).cast(pa.int64()).to_numpy()
+    def nodes(self, field: int, node_count: int) -> Offsets:
+        numbers: Offsets = pc.list_element(self._fields, field).cast(pa.int64()).to_numpy()
         for row in np.flatnonzero((numbers < 1) | (numbers > node_count))[:1]:
             self._refuse(
                 row,

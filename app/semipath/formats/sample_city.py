@@ -73,9 +73,9 @@ _LANDMARKS: dict[str, Point] = {
     "Old Town": -1.6 - 0.3j,
     "City Hall": 0.5 - 1.6j,
 }
-_FIRST_WORDS = """Alder Amber Ash Beacon Birch Bramble Cedar Chapel Cherry Clover Copper Elm Falcon Fern Foundry
-Hazel Heron Holly Juniper Lantern Lark Laurel Linden Maple Meadow Mill Orchard Otter Poplar Quarry Rose
-Rowan Saffron Silver Swan Willow"""
+_FIRST_WORDS = """Alder Amber Ash Beacon Birch Bramble Cedar Chapel Cherry Clover Copper Elm Falcon Fern
+Foundry Hazel Heron Holly Juniper Lantern Lark Laurel Linden Maple Meadow Mill Orchard Otter Poplar Quarry
+Rose Rowan Saffron Silver Swan Willow"""
 _SECOND_WORDS = "Bridge Cross Gardens Gate Green Hill Lane Market Park Road Square Street"
 
 

@@ -1,0 +1,237 @@
+"""The values that cells of text spell: numbers, booleans, lists, or nothing."""
+
+import ast
+import json
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from semipath.formats import numerals
+from semipath.formats.notices import notify, quoted
+from semipath.formats.numerals import DecimalMarks
+from semipath.formats.options import option
+from semipath.formats.table import Table, as_text, mask, number_column
+from semipath.graph.column import Column
+
+_NULL = "\\N"
+_GAPS = {"na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "\u2013", "\u2014"}
+_INFINITY = re.compile("[-+]?(inf|infinity|∞)", re.I)
+_BOOLEANS = {"true": True, "false": False}
+_PLAIN = re.compile(numerals.DECIMAL)
+_AMBIGUOUS = re.compile(numerals.AMBIGUOUS)
+_SERIES = re.compile("[0-9]+([.,][0-9]+){2,}")
+_GROUPED = re.compile("[-+]?[0-9]{1,3}([., ])[0-9]{3}")
+_DEEPEST_LIST = 8
+
+
+def read_cells(table: Table, column: int, marks: DecimalMarks) -> Column:
+    """Each cell has its own kind, so a stray text leaves the numbers around it numbers."""
+    cells = table.columns[column]
+    texts = cells.part(pa.string())
+    if texts.null_count == len(texts):
+        return cells
+    encoded = texts.dictionary_encode()
+    distinct = _plain_numbers(encoded.dictionary, column, marks)
+    if distinct is None:
+        distinct = _Spelling(table, column, marks, encoded).values()
+    others = [part for part in cells.parts if part.type != pa.string()]
+    values = merged(len(cells), [*others, *(part.take(encoded.indices) for part in distinct.parts)])
+    _notify_of_strays(table, column, values)
+    return values
+
+
+def read_names(table: Table, column: int) -> Column:
+    """A column that is text, whatever it spells."""
+    texts = as_text(table.columns[column])
+    return Column.from_arrow(pc.if_else(pc.equal(texts, _NULL), None, texts))
+
+
+def read_declared(table: Table, column: int, kind: str, marks: DecimalMarks) -> Column:
+    """A column whose header declares its kind, as neo4j-admin's do: `int`, `string[]`."""
+    convert = CONVERTERS.get(kind.removesuffix("[]"), str)
+    if kind in ("float", "double"):
+        values = read_cells(table, column, marks)
+        table.refuse(values.present & np.isnan(values.numbers()), column, f"{{}} is no {kind}. Correct it.")
+        return number_column(values.numbers())
+    encoded = read_names(table, column).part(pa.string()).dictionary_encode()
+    distinct = []
+    for code, text in enumerate(encoded.dictionary.to_pylist()):
+        try:
+            is_list = kind.endswith("[]")
+            distinct.append([convert(item.strip()) for item in text.split(";")] if is_list else convert(text))
+        except (ValueError, KeyError):
+            table.refuse(mask(pc.equal(encoded.indices, code)), column, f"{{}} is no {kind}. Correct it.")
+    return Column(len(encoded), [part.take(encoded.indices) for part in Column.from_values(distinct).parts])
+
+
+def _boolean(text: str) -> bool:
+    return {**_BOOLEANS, "1": True, "0": False}[text.strip().lower()]
+
+
+CONVERTERS: dict[str, Callable[[str], Any]] = {
+    **dict.fromkeys(("int", "integer", "long", "short", "byte"), int),
+    **dict.fromkeys(("float", "double"), float),
+    "boolean": _boolean,
+}
+"""For the kinds that neo4j-admin and GraphML declare."""
+
+
+def merged(length: int, parts: list[pa.Array]) -> Column:
+    """One part for each kind. Whole numbers join the fractions beside them, if floats hold them exactly."""
+    kinds = {part.type for part in parts}
+    if {pa.int64(), pa.float64()} <= kinds:
+        parts = [_as_floats(part) if part.type == pa.int64() else part for part in parts]
+    kinds_in_order = dict.fromkeys(part.type for part in parts)
+    groups = ([part for part in parts if part.type == kind] for kind in kinds_in_order)
+    return Column(length, [group[0] if len(group) == 1 else pc.coalesce(*group) for group in groups])
+
+
+def _as_floats(integers: pa.Array) -> pa.Array:
+    try:
+        return integers.cast(pa.float64())
+    except pa.ArrowInvalid:
+        return integers
+
+
+def _plain_numbers(texts: pa.Array, column: int, marks: DecimalMarks) -> Column | None:
+    """The usual case, without a loop in Python."""
+    if numerals.matching(texts, numerals.INTEGER).false_count == 0:
+        return Column.from_arrow(texts.cast(pa.int64()))
+    short_decimal = rf"{numerals.INTEGER}(?:\.[0-9]+(?:[eE][-+]?[0-9]+)?)?"
+    if marks.given == "," or numerals.matching(texts, short_decimal).false_count:
+        return None
+    if numerals.matching(texts, numerals.AMBIGUOUS).true_count and marks.for_ambiguous(column, ".") != ".":
+        return None
+    return Column.from_arrow(texts.cast(pa.float64()))
+
+
+class _Spelling:
+    """A column's distinct texts. Forms that a code or a name can also have count only among numbers."""
+
+    def __init__(self, table: Table, column: int, marks: DecimalMarks, encoded: pa.DictionaryArray) -> None:
+        self._table, self._column, self._marks = table, column, marks
+        self._texts: list[str] = encoded.dictionary.to_pylist()
+        self._numerals = [numerals.in_ascii(text) for text in self._texts]
+        self._fitting = [numerals.marks_of(text) for text in self._numerals]
+        self._assumed = False
+        counts = np.bincount(encoded.indices.drop_null().to_numpy())
+        kinds = np.array([self._kind(code) for code in range(len(counts))])
+        stored = table.columns[column].present.sum() - counts.sum()
+        numbers, words = stored + counts[kinds == "number"].sum(), counts[kinds == "word"].sum()
+        series = (kinds == "series").any()
+        self._numeric = numbers >= max(words, 1) and not series
+        self._only_numbers = self._numeric and not words
+        self._boolean = counts[kinds == "boolean"].sum() >= max(words, 1)
+
+    def values(self) -> Column:
+        return Column.from_values([self._value(code) for code in range(len(self._texts))])
+
+    def _kind(self, code: int) -> str:
+        text = self._texts[code]
+        if self._fitting[code] or _INFINITY.fullmatch(text):
+            return "number"
+        if text.lower() in _BOOLEANS:
+            return "boolean"
+        if text == _NULL or text.lower() in _GAPS or text.startswith("["):
+            return "other"
+        return "series" if _SERIES.fullmatch(text) else "word"
+
+    def _value(self, code: int) -> Any:
+        text = self._texts[code]
+        if self._fitting[code]:
+            value = self._number(code)
+            return text if value is None else value
+        if text == _NULL or ((self._numeric or self._boolean) and text.lower() in _GAPS):
+            return None
+        if self._numeric and _INFINITY.fullmatch(text):
+            return -math.inf if text.startswith("-") else math.inf
+        if self._boolean and text.lower() in _BOOLEANS:
+            return _BOOLEANS[text.lower()]
+        return read_list(text)
+
+    def _number(self, code: int) -> int | float | None:
+        text, fitting, given = self._numerals[code], self._fitting[code], self._marks.given
+        doubtful = not self._numeric or (" " in text and not self._only_numbers)
+        if (doubtful and not _PLAIN.fullmatch(text)) or (given and given not in fitting):
+            return None
+        mark = given or fitting[0]
+        if _AMBIGUOUS.fullmatch(text):
+            chosen = self._marks.for_ambiguous(self._column, text[-4])
+            if chosen is None and self._numeric:
+                self._refuse_ambiguous(code)
+            if chosen is None or (doubtful and chosen != "."):
+                return None
+            mark = chosen
+        elif not given and text.count(".") > 1 and "," not in text and self._table.delimiter != ";":
+            return None
+        value = numerals.number(text, mark)
+        grouped = (start := _GROUPED.match(text)) and start[1] != mark
+        if not given and (grouped or ("," in text and self._table.delimiter == ",")):
+            self._notify_of_assumption(code, value)
+        return value
+
+    def _rows(self, code: int) -> Any:
+        return mask(pc.equal(self._table.columns[self._column].part(pa.string()), self._texts[code]))
+
+    def _refuse_ambiguous(self, code: int) -> None:
+        text = self._numerals[code]
+        self._table.refuse(
+            self._rows(code),
+            self._column,
+            f"{{}} may be {text[:-4]}{text[-3:]} or a number with three decimals. "
+            f"Give the file's decimal mark, '.' or ',', with {option('decimal')}.",
+        )
+
+    def _notify_of_assumption(self, code: int, value: object) -> None:
+        if not self._assumed and value is not None:
+            self._assumed = True
+            notify(
+                f"{self._table.where(self._rows(code).argmax(), self._column)}: {quoted(self._texts[code])} "
+                f"was read as {value}. If that is wrong, give {option('decimal')}, or end the column's name "
+                "with :string to keep its text."
+            )
+
+
+def read_list(text: str) -> Any:
+    """The list that `text` spells in JSON, or as Python prints it; else `text`."""
+    if not (text.startswith("[") and text.endswith("]")):
+        return text
+    for parse in (json.loads, ast.literal_eval):
+        try:
+            if isinstance(items := parse(text), list):
+                return _with_infinities(items, _DEEPEST_LIST)
+        except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+            continue
+    return text
+
+
+def _with_infinities(items: list[Any], depth: int) -> list[Any]:
+    """JSON has no infinity, so among numbers it is written as text."""
+    if not depth:
+        raise ValueError("nested too deep to be a value")
+    among_numbers = any(type(item) in (int, float) for item in items)
+    return [
+        _with_infinities(list(item), depth - 1)
+        if isinstance(item, list | tuple)
+        else float(item)
+        if among_numbers and item in ("Infinity", "-Infinity")
+        else item
+        for item in items
+    ]
+
+
+def _notify_of_strays(table: Table, column: int, values: Column) -> None:
+    texts = values.part(pa.string())
+    strays = len(texts) - texts.null_count
+    if strays and 2 * np.count_nonzero(~np.isnan(values.numbers())) >= strays:
+        row = int(mask(texts.is_valid()).argmax())
+        notify(
+            f"{table.where(row, column)}: {quoted(texts[row])} is not a number, and stays text among the "
+            f"column's numbers ({strays:,} such cells). Correct it, or end the column's name with :string "
+            "to keep all of it as text."
+        )

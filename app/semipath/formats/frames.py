@@ -1,0 +1,70 @@
+"""Tables that carry their own types: Parquet files, and pandas, Polars and Arrow tables."""
+
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet
+
+from semipath.errors import FileError
+from semipath.formats.opening import File
+from semipath.formats.table import Table
+from semipath.graph.column import Column
+from semipath.limits import Limits
+
+
+def read_parquet(file: File, limits: Limits) -> Table:
+    try:
+        parquet = pyarrow.parquet.ParquetFile(pa.BufferReader(file.content))
+        groups = map(parquet.metadata.row_group, range(parquet.num_row_groups))
+        # Runs of one value take no room in the file, but eight bytes a cell once read.
+        size = sum(max(group.total_byte_size, 8 * group.num_rows * group.num_columns) for group in groups)
+        limits.check("archive_bytes", size, f"The unpacked size of {file.name} in bytes", "Split the file")
+        return _from_arrow(file.name, parquet.read())
+    except (pa.ArrowException, OSError) as error:
+        raise FileError(f"{file.name} cannot be read as Parquet ({error}). Get a whole copy.") from None
+
+
+def read_frame(frame: Any, name: str) -> Table:
+    if hasattr(frame, "reset_index"):
+        return _from_pandas(name, frame)
+    if hasattr(frame, "collect_schema") and hasattr(frame, "collect"):
+        frame = frame.collect()
+    if not hasattr(frame, "__arrow_c_stream__"):
+        raise FileError(
+            f"A {type(frame).__name__} cannot be read as {name}. "
+            "Give a path, a NetworkX graph, or a pandas, Polars or Arrow table."
+        )
+    return _from_arrow(name, pa.table(frame))
+
+
+def _from_arrow(name: str, table: pa.Table) -> Table:
+    return _table(name, table.column_names, [_column(column) for column in table.columns])
+
+
+def _from_pandas(name: str, frame: Any) -> Table:
+    if any(frame.index.names) and not set(frame.index.names) & set(frame.columns):
+        frame = frame.reset_index()
+    return _table(name, list(map(str, frame.columns)), [_series(series) for _, series in frame.items()])
+
+
+def _series(series: Any) -> Column:
+    try:
+        return _column(pa.array(series, from_pandas=True))
+    except (pa.ArrowException, OverflowError):
+        missing = series.isna().tolist()
+        return Column.from_values(
+            [None if gap else value for value, gap in zip(series, missing, strict=True)]
+        )
+
+
+def _column(array: pa.Array | pa.ChunkedArray) -> Column:
+    try:
+        return Column.from_arrow(array)
+    except pa.ArrowException:
+        # Integers past 64 bits, or a layout that Arrow cannot convert.
+        return Column.from_values(array.to_pylist())
+
+
+def _table(name: str, header: list[str], columns: list[Column]) -> Table:
+    titles = [title.strip() for title in header]
+    return Table(name, titles, columns, lambda row: f"row {row + 1}", typed=True)

@@ -1,0 +1,1 @@
+"""GTFS feeds, as networks of typical times."""

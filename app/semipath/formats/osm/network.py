@@ -1,0 +1,134 @@
+"""An extract's roads as a graph: a relationship for each piece of a way, in each direction that it allows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from semipath.arrays import Floats, Mask, Offsets
+from semipath.control import Control
+from semipath.errors import FileError
+from semipath.formats.geography import EARTH_RADIUS, metres
+from semipath.formats.notices import notify
+from semipath.formats.opening import File
+from semipath.formats.osm import tags
+from semipath.formats.osm.extract import Extract, read_extract
+from semipath.formats.table import number_column
+from semipath.graph.column import Column
+from semipath.graph.snapshot import Snapshot
+
+_DIRECTIONS = ("forward", "backward")
+_LIMITS = ("maxheight", "maxweight")
+_FARTHEST_CHARGER = 1000
+_METRES_A_DEGREE = EARTH_RADIUS * np.pi / 180
+
+
+def read_osm(file: File, control: Control) -> Snapshot:
+    extract = read_extract(file, control)
+    refs, ref_lat, ref_lon = extract.nodes()
+    way, backward, ends = _pieces(extract, refs, ~np.isnan(ref_lat))
+    if not len(way):
+        raise FileError(
+            f"{file.name} has no way tagged `highway` with its nodes. Export the roads and their nodes."
+        )
+    ids, first, nodes = np.unique(refs[ends.ravel()], return_index=True, return_inverse=True)
+    lat, lon = ref_lat[ends.ravel()[first]], ref_lon[ends.ravel()[first]]
+    tail, head = nodes.reshape(ends.shape)
+    distance = metres(lat[tail], lon[tail], lat[head], lon[head])
+    speed = np.array([[tags.speed(road, side) for side in _DIRECTIONS] for road in extract.way_tags])
+    motor, limits = _restrictions(extract, way, backward, ids, head)
+    _notify_of_unknown_limits(file.name, limits, np.array(extract.way_ids)[way])
+    types = pa.array([road["highway"].upper() for road in extract.way_tags]).take(way).dictionary_encode()
+    edge_properties = {
+        "distance": number_column(distance.round(2)),
+        "time": number_column((3.6 * distance / speed[way, backward]).round(2)),
+        "toll": Column.from_values([tags.has_toll(road) for road in extract.way_tags]).take(way),
+        "motor": Column.from_arrow(pa.array(motor)),
+        **{key: number_column(values) for key, values in limits.items()},
+        "name": Column.from_values([road.get("name") for road in extract.way_tags]).take(way),
+        "way": Column.from_values(extract.way_ids).take(way),
+    }
+    charging = _charging(file.name, extract.chargers, lat, lon, tail[motor], head[motor])
+    return Snapshot.build(
+        Column.from_arrow(pa.array(ids).cast(pa.string())),
+        tail,
+        head,
+        types.indices.to_numpy(),
+        types.dictionary.to_pylist(),
+        edge_properties,
+        {
+            "lat": number_column(lat),
+            "lon": number_column(lon),
+            "charging": Column.from_arrow(pa.array(charging)),
+        },
+        {"RoadNode": np.ones(len(ids), np.bool_)},
+    )
+
+
+def _pieces(extract: Extract, refs: Offsets, located: Mask) -> tuple[Offsets, Offsets, Offsets]:
+    """Each relationship's way, 1 if it runs against it, and its places in `refs`. A missing node is a cut."""
+    way = np.repeat(np.arange(len(extract.sizes)), extract.sizes)
+    starts = np.flatnonzero((np.diff(way) == 0) & (np.diff(refs) != 0) & located[:-1] & located[1:])
+    allowed = [[side in tags.directions(road) for side in _DIRECTIONS] for road in extract.way_tags]
+    piece, backward = np.nonzero(np.array(allowed, np.bool_).reshape(-1, 2)[way[starts]])
+    starts = starts[piece]
+    return way[starts], backward, np.array([starts + backward, starts + 1 - backward])
+
+
+def _restrictions(
+    extract: Extract, way: Offsets, backward: Offsets, ids: Offsets, head: Offsets
+) -> tuple[Mask, dict[str, Floats]]:
+    """A bollard or a height bar on a node holds for each relationship that reaches it."""
+    blocked = np.array(list(extract.obstacles), np.int64)
+    on_road = np.isin(blocked, ids)
+    nodes = np.searchsorted(ids, blocked[on_road])
+    obstacles = [extract.obstacles[node] for node in blocked[on_road].tolist()]
+    passable = np.ones(len(ids), np.bool_)
+    passable[nodes] = [tags.node_admits_motors(obstacle) for obstacle in obstacles]
+    motor = np.array([tags.way_admits_motors(road) for road in extract.way_tags])[way] & passable[head]
+    limits = {}
+    for key in _LIMITS:
+        of_ways = np.array(
+            [[tags.limit(road, key, side) for side in _DIRECTIONS] for road in extract.way_tags]
+        )
+        of_nodes = np.full(len(ids), np.inf)
+        of_nodes[nodes] = [tags.limit(obstacle, key) for obstacle in obstacles]
+        limits[key] = np.minimum(of_ways[way, backward], of_nodes[head])
+    return motor, limits
+
+
+def _notify_of_unknown_limits(name: str, limits: dict[str, Floats], way_ids: Offsets) -> None:
+    for key, values in limits.items():
+        if len(ways := np.unique(way_ids[np.isnan(values)])):
+            notify(
+                f"{name}: {len(ways):,} ways, such as {ways[0]}, have a `{key}` that states no amount. "
+                "There it is missing: no comparison matches it, and as a weight it needs `default_weight`."
+            )
+
+
+def _charging(
+    name: str, chargers: Sequence[tuple[float, float]], lat: Floats, lon: Floats, tail: Offsets, head: Offsets
+) -> Mask:
+    """For each station, the nearer end of the nearest piece of road."""
+    charging = np.zeros(len(lat), np.bool_)
+    order = np.argsort(lat[tail])
+    tail, head, latitudes = tail[order], head[order], lat[tail[order]]
+    reach = _FARTHEST_CHARGER / _METRES_A_DEGREE + np.abs(lat[head] - latitudes).max(initial=0)
+    remote = 0
+    for north, east in chargers:
+        band = slice(*np.searchsorted(latitudes, [north - reach, north + reach]))
+        ends = np.array([tail[band], head[band]])
+        # Metres east and north of the station, as complex numbers.
+        eastward = ((lon[ends] - east + 180) % 360 - 180) * np.cos(np.radians(north))
+        start, end = (eastward + 1j * (lat[ends] - north)) * _METRES_A_DEGREE
+        along = np.clip(
+            (-start * np.conj(end - start)).real / np.maximum(np.abs(end - start) ** 2, 1e-9), 0, 1
+        )
+        gap = np.abs(start + along * (end - start))
+        if gap.min(initial=np.inf) > _FARTHEST_CHARGER:
+            remote += 1
+        else:
+            charging[ends[int(along[gap.argmin()] > 0.5), gap.argmin()]] = True
+    if remote:
+        notify(f"{name}: {remote:,} charging stations have no road within {_FARTHEST_CHARGER} m to mark.")
+    return charging

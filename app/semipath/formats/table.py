@@ -1,0 +1,96 @@
+"""Rows under a header, from any source, with each cell's place for messages."""
+
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from semipath.arrays import Floats, Mask
+from semipath.errors import FileError
+from semipath.formats.notices import quoted
+from semipath.graph.column import Column
+
+_PADDING = " \t\n\r\x00\xa0\u200b\u202f\u3000\ufeff"
+_PLAIN_SPACES = str.maketrans("\xa0\u202f\u2009", "   ")
+
+
+@dataclass(frozen=True)
+class Table:
+    """`place` turns a row into "line 12". Unless the table is `typed`, text may spell a value."""
+
+    name: str
+    header: Sequence[str]
+    columns: Sequence[Column]
+    place: Callable[[int], str]
+    typed: bool = False
+    delimiter: str = ""
+
+    def __len__(self) -> int:
+        return len(self.columns[0]) if self.columns else 0
+
+    def where(self, row: int, column: int) -> str:
+        title = f" ({self.header[column]})" if self.header[column] else ""
+        return f"{self.name}, {self.place(int(row))}, column {column + 1}{title}"
+
+    def refuse(self, rows: Mask, column: int, problem: str) -> None:
+        """Raise for the first of `rows`, if there is one. `{}` in `problem` stands for the cell."""
+        if rows.any():
+            row = int(rows.argmax())
+            cell = quoted(self.columns[column].value(row))
+            raise FileError(f"{self.where(row, column)}: {problem.replace('{}', cell, 1)}")
+
+    def keeping(self, rows: Mask) -> "Table":
+        if rows.all():
+            return self
+        kept = np.flatnonzero(rows)
+        columns = [column.take(kept) for column in self.columns]
+        return replace(self, columns=columns, place=lambda row: self.place(int(kept[row])))
+
+
+def mask(flags: pa.Array) -> Mask:
+    """Null is false."""
+    return np.array(flags.fill_null(False).to_numpy(zero_copy_only=False), np.bool_)
+
+
+def tidy_text(text: str) -> str:
+    """Without the differences that cannot be seen: padding, no-break spaces, accents stored apart."""
+    return unicodedata.normalize("NFC", text.strip(_PADDING).translate(_PLAIN_SPACES))
+
+
+def tidy(texts: pa.Array) -> pa.Array:
+    """`tidy_text` for a column, with null for an empty cell."""
+    texts = pc.utf8_trim(texts, _PADDING)
+    if pc.all(pc.string_is_ascii(texts)).as_py() is False:
+        encoded = texts.dictionary_encode()
+        distinct = [tidy_text(text) for text in encoded.dictionary.to_pylist()]
+        texts = pa.array(distinct, pa.string()).take(encoded.indices)
+    empty = pc.equal(texts, "")
+    return pc.if_else(empty, None, texts) if pc.any(empty).as_py() else texts
+
+
+def as_text(column: Column) -> pa.Array:
+    """Values as keys and names. A whole number has no decimals, whatever type it was stored in."""
+    parts = [
+        part.cast(pa.string())
+        if part.type in (pa.string(), pa.int64())
+        else pa.array(map(text_of, part.to_pylist()), pa.string())
+        for part in column.parts
+    ]
+    return pc.coalesce(*parts) if parts else pa.nulls(len(column), pa.string())
+
+
+def text_of(value: Any) -> str | None:
+    if isinstance(value, float):
+        return None if value != value else str(int(value) if value.is_integer() else value)
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    return None if value is None else str(value)
+
+
+def number_column(numbers: Floats) -> Column:
+    """NaN is missing."""
+    return Column.from_arrow(pa.array(numbers, mask=np.isnan(numbers)))
