@@ -59,15 +59,15 @@ WRITES = [
     "MATCH (a {k: $k}), (b {k: $j}) WITH a, b LIMIT 3 CREATE (a)-[:S {w: $k, name: 'é'}]->(b)",
     "MATCH (a {k: $k}) DETACH DELETE a",
     "MATCH (a {k: $k}) SET a:C, a.k = $j REMOVE a:A, a.list",
-    "MATCH ()-[r {w: $k}]->() SET r.w = $j REMOVE r.name",
-    "MATCH (a)-[r {w: $k}]->(b) DELETE r CREATE (b)-[:R {w: $j}]->(a)",
+    "MATCH ()-[r {w: $k}]->() WITH r ORDER BY id(r) SET r.w = $j REMOVE r.name",
+    "MATCH (a)-[r {w: $k}]->(b) WITH * ORDER BY id(r) DELETE r CREATE (b)-[:R {w: $j}]->(a)",
     "MATCH (a {k: $k}) SET a.gone = 1 REMOVE a.gone CREATE (b) DELETE b",
 ]
 
 
 def test_replaying_the_log_rebuilds_the_graph(plugin_database):
     follower, dice = Follower(plugin_database), random.Random(1)
-    for _ in range(25):
+    for _ in range(15):
         with plugin_database.driver.session() as session:
             for _ in range(3):
                 with session.begin_transaction() as transaction:

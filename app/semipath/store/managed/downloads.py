@@ -97,12 +97,13 @@ class _Download:
                 return False
             try:
                 self._append_the_rest(session, jar, partial)
-            except requests.HTTPError as error:
+            except requests.RequestException as error:
+                if error.response is None:
+                    cause = f"the connection failed with {type(error).__name__}"
+                    continue
                 cause = f"it answered {error.response.status_code} {error.response.reason}"
                 if error.response.status_code in _REFUSALS:
                     break
-            except requests.RequestException as error:
-                cause = f"the connection failed with {type(error).__name__}"
             else:
                 if _is_intact(partial, jar):
                     return True

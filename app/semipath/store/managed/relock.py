@@ -1,4 +1,4 @@
-"""Remakes the locks with Maven, after a version changes: `python -m semipath.store.managed.relock [NAME...]`."""
+"""Remakes the locks with Maven: `python -m semipath.store.managed.relock [NAME...]`."""
 
 import hashlib
 import re

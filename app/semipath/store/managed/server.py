@@ -77,7 +77,7 @@ class ManagedServer:
                 return self._signed_in(self._describe(state, process), options.password)
         except OSError as error:
             raise SetupError(
-                f"The home {self.home.path} cannot be used ({error}). Give --home a folder that you can write."
+                f"The home {self.home.path} cannot be used ({error}). Give --home a writable folder."
             ) from error
 
     def status(self) -> Running | None:
@@ -194,10 +194,10 @@ class ManagedServer:
             ):
                 session.run("RETURN 1").consume()
         except (neo4j.exceptions.Neo4jError, neo4j.exceptions.DriverError) as error:
-            if getattr(error, "code", "").startswith("Neo.ClientError.Security."):
+            if str(getattr(error, "code", "")).startswith("Neo.ClientError.Security."):
                 return False
             raise SetupError(
-                f"Neo4j runs, but its database does not answer ({error}). See the logs in {self.home.log.parent}."
+                f"Neo4j runs, but its database does not answer ({error}). See {self.home.log.parent}."
             ) from error
         return True
 
@@ -205,7 +205,7 @@ class ManagedServer:
 def _cause(output: str) -> str:
     """The innermost cause in Java's output, else its last line that is no part of a stack trace."""
     lines = [line.strip() for line in output.splitlines() if line.strip() and not line[0].isspace()]
-    for marker in ("Caused by: ", " ERROR ", ""):
+    for marker in ("Caused by: ", 'Exception in thread "main" ', " ERROR ", ""):
         if telling := [line for line in lines if marker in line]:
-            return telling[-1].removeprefix("Caused by: ").rstrip(".") + "."
+            return telling[-1].removeprefix(marker).rstrip(".") + "."
     return "it printed nothing."

@@ -14,12 +14,14 @@ public final class PluginSettings implements SettingsDeclaration {
     private static final String DEFAULT_URL = "http://127.0.0.1:8000";
 
     @Description("The address of the Semipath service. If unset, the variable SEMIPATH_URL.")
-    public static final Setting<String> URL =
-            SettingImpl.newBuilder("dbms.semipath.url", SettingValueParsers.STRING, null).build();
+    public static final Setting<String> URL = SettingImpl.newBuilder(
+                    "dbms.semipath.url", SettingValueParsers.STRING, null)
+            .build();
 
     @Description("The key of the Semipath service. If unset, the variable SEMIPATH_API_KEY.")
-    public static final Setting<SecureString> API_KEY =
-            SettingImpl.newBuilder("dbms.semipath.api_key", SettingValueParsers.SECURE_STRING, null).build();
+    public static final Setting<SecureString> API_KEY = SettingImpl.newBuilder(
+                    "dbms.semipath.api_key", SettingValueParsers.SECURE_STRING, null)
+            .build();
 
     /** Neo4j's service loader calls this. */
     public PluginSettings() {}

@@ -73,10 +73,9 @@ public final class Procedures {
         JsonNode answer = ask("/provenance", request);
         Decoder decoder = Decoder.ofValuesIn(request);
         List<Object> warnings = warnings(answer);
-        return items(answer.path("results"))
-                .map(row -> row.path("paths"))
-                .flatMap(walks -> IntStream.range(0, walks.size())
-                        .mapToObj(index -> walk(walks.get(index), index + 1, decoder, warnings)));
+        return items(answer.path("results")).map(row -> row.path("paths")).flatMap(walks -> IntStream.range(
+                        0, walks.size())
+                .mapToObj(index -> walk(walks.get(index), index + 1, decoder, warnings)));
     }
 
     @Procedure(name = "semipath.probability", mode = Mode.READ)
@@ -103,13 +102,12 @@ public final class Procedures {
         JsonNode answer = ask("/datalog", request);
         Decoder decoder = Decoder.ofValuesIn(request);
         List<Object> warnings = warnings(answer);
-        return answer.path("relations").properties().stream()
-                .flatMap(relation -> items(relation.getValue())
-                        .map(row -> new Rows.Fact(
-                                relation.getKey(),
-                                Decoder.PLAIN.list(row.path("tuple")),
-                                decoder.value(row.path("value")),
-                                warnings)));
+        return answer.path("relations").properties().stream().flatMap(relation -> items(relation.getValue())
+                .map(row -> new Rows.Fact(
+                        relation.getKey(),
+                        Decoder.PLAIN.list(row.path("tuple")),
+                        decoder.value(row.path("value")),
+                        warnings)));
     }
 
     @Procedure(name = "semipath.semirings", mode = Mode.READ)

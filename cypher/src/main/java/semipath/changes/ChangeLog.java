@@ -63,7 +63,9 @@ public final class ChangeLog {
                 return Reading.UNKNOWN;
             }
             boolean held = epoch.equals(readersEpoch) && forgottenUpTo <= since && since <= position;
-            missed = held ? List.copyOf(commits.subMap(since, false, position, true).values()) : null;
+            missed = held
+                    ? List.copyOf(commits.subMap(since, false, position, true).values())
+                    : null;
         }
         if (missed == null || missed.stream().anyMatch(Commit::isOpaque)) {
             return new Reading(epoch, position, false, List.of());

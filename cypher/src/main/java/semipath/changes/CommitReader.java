@@ -47,8 +47,10 @@ final class CommitReader {
     private void readNodes(TransactionData data) {
         data.deletedNodes().forEach(node -> changeOf(node, "delete"));
         data.createdNodes().forEach(node -> changeOf(node, "create"));
-        data.removedLabels().forEach(entry -> setLabel(entry.node(), entry.label().name(), false));
-        data.assignedLabels().forEach(entry -> setLabel(entry.node(), entry.label().name(), true));
+        data.removedLabels()
+                .forEach(entry -> setLabel(entry.node(), entry.label().name(), false));
+        data.assignedLabels()
+                .forEach(entry -> setLabel(entry.node(), entry.label().name(), true));
         data.removedNodeProperties().forEach(entry -> set(changeOf(entry.entity(), "update"), entry.key(), null));
         data.assignedNodeProperties()
                 .forEach(entry -> set(changeOf(entry.entity(), "update"), entry.key(), entry.value()));

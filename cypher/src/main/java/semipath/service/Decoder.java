@@ -60,9 +60,7 @@ public enum Decoder {
         if (this != PLAIN && (text.equals("Infinity") || text.equals("-Infinity"))) {
             return Double.valueOf(text);
         }
-        if (this == NUMBERS
-                && LARGE_INTEGER.matcher(text).matches()
-                && new BigInteger(text).bitLength() < Long.SIZE) {
+        if (this == NUMBERS && LARGE_INTEGER.matcher(text).matches() && new BigInteger(text).bitLength() < Long.SIZE) {
             return Long.valueOf(text);
         }
         return text;

@@ -55,9 +55,10 @@ public final class ServiceClient {
             return key == null ? builder : builder.header("Authorization", "Bearer " + key);
         } catch (IllegalArgumentException malformed) {
             // Its message would quote the key.
-            throw new CallFailed("The Semipath plugin's settings are not valid: SEMIPATH_URL (dbms.semipath.url) must be"
-                    + " like http://127.0.0.1:8000, and SEMIPATH_API_KEY (dbms.semipath.api_key) one line of ASCII."
-                    + " Mend them on the Neo4j server, and restart it.");
+            throw new CallFailed(
+                    "The Semipath plugin's settings are not valid: SEMIPATH_URL (dbms.semipath.url) must be"
+                            + " like http://127.0.0.1:8000, and SEMIPATH_API_KEY (dbms.semipath.api_key) one line of ASCII."
+                            + " Mend them on the Neo4j server, and restart it.");
         }
     }
 
@@ -114,7 +115,8 @@ public final class ServiceClient {
             return body;
         }
         if (body.has("detail") && body.has("code")) {
-            throw new CallFailed(body.get("detail").asText() + " (" + body.get("code").asText() + ")");
+            throw new CallFailed(
+                    body.get("detail").asText() + " (" + body.get("code").asText() + ")");
         }
         throw new CallFailed(shownUrl() + " answered with status " + response.statusCode() + ", and not as the"
                 + " Semipath service does. Check SEMIPATH_URL on the Neo4j server. (service_unavailable)");
