@@ -19,8 +19,9 @@ from semipath.arrays import StopFlag
 P = ParamSpec("P")
 R = TypeVar("R")
 
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Without Numba's runtime nothing counts references, so passing an array to a routine is free.
-NO_RUNTIME = {"_nrt": False, "error_model": "numpy"}
+NO_RUNTIME = {"_nrt": False, **_OPTIONS}
 
 _LAYERS = ("semirings", "graph", "algorithms", "datalog", "probability", "engine", "formats", "store")
 _dispatchers: list[Any] = []
@@ -37,7 +38,7 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 def allocating_kernel(function: Callable[P, R]) -> Callable[P, R]:
     """A kernel that may create and return arrays."""
-    return _entry_point(function, {"error_model": "numpy"})
+    return _entry_point(function, _OPTIONS)
 
 
 def routine(function: Callable[P, R]) -> Callable[P, R]:

@@ -17,6 +17,7 @@ class Limits:
     rows: int = 1_000_000
     timeout_seconds: int = 3600
     jobs: int = 100
+    memos: int = 100_000
     pattern_length: int = 100_000
     pattern_depth: int = 100
     repetition: int = 1000

@@ -1,0 +1,127 @@
+"""Counts of any size: in floats while they are exact, else by their remainders."""
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import count, islice
+from math import ceil, inf, isqrt, log, prod
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from semipath.arrays import Array, Floats
+from semipath.limits import Limits
+from semipath.semirings.base import Coding, Semiring
+from semipath.semirings.laws import Laws
+from semipath.semirings.numeric import largest_finite
+from semipath.semirings.scalar_forms import EXACT_BELOW, CappedCount
+from semipath.semirings.values import Number, parse_number, tidy_all
+from semipath.semirings.vector_forms import Residues
+
+_FIRST_PRIMES = 4
+_LOG_OF_A_PRIME = 30 * log(2)
+
+
+class Counting(Semiring):
+    name = "counting"
+    summary = "how many walks, exactly"
+    domain = "a whole number, 0 or more"
+    laws = Laws(commutative=True, divergent=True)
+    zero, one, unweighted = 0, 1, 1
+    samples = (2, 3, 10**30, inf)
+
+    def plus(self, a: Number, b: Number) -> Number:
+        return inf if inf in (a, b) else a + b
+
+    def times(self, a: Number, b: Number) -> Number:
+        return 0 if 0 in (a, b) else inf if inf in (a, b) else a * b
+
+    def star(self, a: Number) -> Number:
+        return inf if a else 1
+
+    def parse(self, raw: Any) -> Number:
+        number = parse_number(raw, 0)
+        if number != inf and number != int(number):
+            raise ValueError
+        return inf if number == inf else int(number)
+
+    def code_numbers(self, numbers: Floats) -> Coding | None:
+        valid = numbers.ndim == 1 and np.all((numbers >= 0) & (numbers == np.floor(numbers)))
+        return (
+            _Floats(self, CappedCount(), numbers) if valid and largest_finite(numbers) < EXACT_BELOW else None
+        )
+
+    def code(self, values: Sequence[Any]) -> Coding:
+        if all(value < EXACT_BELOW or value == inf for value in values):
+            return _Floats(self, CappedCount(), np.array(values, np.float64))
+        distinct = {value: place for place, value in enumerate(set(values))}
+        bits = max(log(value) for value in distinct if 0 < value < inf)
+        places = np.array([distinct[value] for value in values])
+        return _Remainders(self, list(distinct), places, _primes_for(bits))
+
+
+class _Floats(Coding):
+    def encode(self, values: Sequence[Any]) -> Array:
+        return np.array([value if value == inf else min(value, EXACT_BELOW) for value in values], np.float64)
+
+    def decode(self, rows: Array) -> list[Any]:
+        return tidy_all(rows)
+
+    def finer(self, results: Array, limits: Limits) -> Coding | None:
+        if largest_finite(results) < EXACT_BELOW:
+            return None
+        distinct, places = np.unique(self.values, return_inverse=True)
+        return _Remainders(self.semiring, tidy_all(distinct), places, _FIRST_PRIMES)
+
+    def to_arrow(self, rows: Array, fixed_type: bool = False) -> pa.Array:
+        infinite = rows == inf
+        whole = pa.array(np.where(infinite, 0, rows).astype(np.int64), mask=infinite)
+        if fixed_type:
+            return whole.cast(pa.string()).fill_null("Infinity")
+        return pa.array(rows) if whole.null_count else whole
+
+
+class _Remainders(Coding):
+    def __init__(self, semiring: Semiring, distinct: list[Number], places: Array, prime_count: int) -> None:
+        self._distinct, self._places = distinct, places
+        self._primes = _primes(prime_count)
+        super().__init__(semiring, Residues(np.array(self._primes)), self.encode(distinct)[places])
+
+    def encode(self, values: Sequence[Any]) -> Array:
+        rows = np.zeros((len(values), len(self._primes) + 1))
+        for row, value in zip(rows, values, strict=True):
+            row[0] = log(value) if value else -inf
+            if value != inf:
+                row[1:] = [value % prime for prime in self._primes]
+        return rows
+
+    def decode(self, rows: Array) -> list[Any]:
+        modulus = prod(self._primes)
+        basis = [modulus // prime * pow(modulus // prime, -1, prime) for prime in self._primes]
+        return [
+            inf if row[0] == inf else sum(int(r) * b for r, b in zip(row[1:], basis, strict=True)) % modulus
+            for row in rows.tolist()
+        ]
+
+    def finer(self, results: Array, limits: Limits) -> Coding | None:
+        needed = _primes_for(largest_finite(results[:, 0]))
+        if needed <= len(self._primes):
+            return None
+        limits.check(
+            "work_bytes", 8 * needed * len(self._places), "The memory for exact counts", "Ask for less"
+        )
+        return _Remainders(self.semiring, self._distinct, self._places, needed)
+
+    def to_arrow(self, rows: Array, fixed_type: bool = False) -> pa.Array:
+        return super().to_arrow(rows, fixed_type=True)
+
+
+def _primes_for(logarithm: float) -> int:
+    # Each prime is nearly 2^31 and counted as 2^30, which leaves room for the logarithm's rounding.
+    return max(_FIRST_PRIMES, ceil(logarithm / _LOG_OF_A_PRIME) + 1)
+
+
+@cache
+def _primes(how_many: int) -> tuple[int, ...]:
+    divisors = np.arange(3, isqrt(2**31) + 1, 2)
+    return tuple(islice((odd for odd in count(2**31 - 1, -2) if np.all(odd % divisors)), how_many))
