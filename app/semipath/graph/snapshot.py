@@ -98,7 +98,7 @@ class Snapshot:
 
     What is derived from a topology, a column or a label's column is cached by that object's identity: a
     snapshot that replaces one column keeps all that does not depend on it. `key` names the node property
-    that selectors look up.
+    that selectors look up. `warnings` go into every answer that is computed from it.
     """
 
     topology: Topology
@@ -107,6 +107,7 @@ class Snapshot:
     node_properties: Mapping[str, Column] = field(default_factory=dict)
     labels: Mapping[str, Mask] = field(default_factory=dict)
     key: str = "id"
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def build(

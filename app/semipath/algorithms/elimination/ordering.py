@@ -1,0 +1,59 @@
+"""A fill-reducing order, from the topology alone."""
+
+import subprocess
+import sys
+import tempfile
+
+import numpy as np
+
+from semipath.algorithms.elimination import metis_process
+from semipath.arrays import Indices, Offsets
+from semipath.control import Control
+from semipath.errors import LimitExceeded
+
+# METIS holds the GIL and cannot be stopped, so all but brief runs get a process of their own.
+_MOST_ARCS_IN_PROCESS = 40_000
+_POLL_SECONDS = 0.02
+
+
+def undirected_graph(vertex_count: int, tail: Indices, head: Indices) -> tuple[Offsets, Offsets]:
+    """Each vertex's neighbours in either direction, once each and without itself."""
+    apart = tail != head
+    ends = tail[apart].astype(np.int64), head[apart].astype(np.int64)
+    keys = np.concatenate([ends[0] << 32 | ends[1], ends[1] << 32 | ends[0]])
+    keys.sort()
+    keys = keys[np.diff(keys, prepend=-1) != 0]
+    return np.searchsorted(keys, np.arange(vertex_count + 1) << 32), keys & 0xFFFFFFFF
+
+
+def elimination_places(first: Offsets, neighbours: Offsets, control: Control) -> Indices:
+    if not len(neighbours):
+        return np.arange(len(first) - 1, dtype=np.int32)
+    if len(neighbours) <= _MOST_ARCS_IN_PROCESS:
+        return np.asarray(metis_process.nested_dissection(first, neighbours))
+    with tempfile.TemporaryFile() as graph, tempfile.TemporaryFile() as order:
+        for part in (np.array([len(first) - 1]), first, neighbours):
+            part.astype(np.int64, copy=False).tofile(graph)
+        graph.seek(0)
+        with subprocess.Popen(
+            [sys.executable, "-P", metis_process.__file__], stdin=graph, stdout=order
+        ) as metis:
+            _wait(metis, control)
+        order.seek(0)
+        return np.fromfile(order, np.int32)
+
+
+def _wait(metis: subprocess.Popen[bytes], control: Control) -> None:
+    try:
+        while metis.returncode is None:
+            try:
+                metis.wait(_POLL_SECONDS)
+            except subprocess.TimeoutExpired:
+                control.check()
+    finally:
+        metis.kill()
+    if metis.returncode:
+        raise LimitExceeded(
+            f"Ordering the graph failed with status {metis.returncode}, most likely for want of memory. "
+            "Free some, or use an algorithm that needs no order."
+        )

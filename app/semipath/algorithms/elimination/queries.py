@@ -1,0 +1,121 @@
+"""Answers from the factors. Every walk has one latest vertex: it climbs the tree to there, then descends."""
+
+from typing import NamedTuple
+
+from semipath.algorithms.elimination.factors import Factors
+from semipath.algorithms.elimination.skeleton import NONE, Tree
+from semipath.algorithms.tasks import Job, Ledger, record
+from semipath.arrays import Array, Indices, StopFlag
+from semipath.compiling import kernel, routine, stopped
+from semipath.semirings.operations import Form, add, add_product, clear, copy, is_zero, multiply, set_one
+
+
+class Side(NamedTuple):
+    """One end's climb. `values` is by depth; `has_loops` says whether `links` still lack the vertices' loops."""
+
+    links: Array
+    loops: Array
+    has_loops: bool
+    values: Array
+    spare: Array
+
+
+def sides(form: Form, factors: Factors, height: int) -> tuple[Side, Side]:
+    """From a source, and from a target. The second climbs in the opposite form."""
+    return (
+        Side(factors.up, factors.loops, False, form.zeros(height), form.zeros(1)),
+        Side(factors.down, factors.loops, factors.has_loops, form.zeros(height), form.zeros(1)),
+    )
+
+
+@routine
+def climb(form: Form, tree: Tree, side: Side, vertex: int) -> None:
+    values = side.values
+    for depth in range(tree.depth[vertex]):
+        clear(form, values, depth)
+    set_one(form, values, tree.depth[vertex])
+    while vertex != NONE:
+        depth = tree.depth[vertex]
+        if not is_zero(form, values, depth):
+            _add_loops(form, side, vertex, depth)
+            for link in range(tree.first_link[vertex], tree.first_link[vertex + 1]):
+                add_product(form, values, tree.link_depth[link], values, depth, side.links, link)
+        vertex = tree.parent[vertex]
+
+
+@routine
+def _add_loops(form: Form, side: Side, vertex: int, depth: int) -> None:
+    if side.has_loops:
+        copy(form, side.spare, 0, side.values, depth)
+        multiply(form, side.values, depth, side.spare, 0, side.loops, vertex)
+
+
+@routine
+def common_depth(tree: Tree, a: int, b: int) -> int:
+    """The depth of the lowest common ancestor, or NONE."""
+    while a != b and a != NONE and b != NONE:
+        if a < b:
+            a = tree.parent[a]
+        else:
+            b = tree.parent[b]
+    return tree.depth[a] if a == b else NONE
+
+
+@kernel
+def pair_values(
+    form: Form, opposite: Form, tree: Tree, source_side: Side, target_side: Side, starts: Indices, ends: Indices,
+    results: Array, stop: StopFlag,
+) -> None:  # fmt: skip
+    """`ends` has a column for each accepting state. A vertex that is not in the tree is NONE."""
+    climbed = NONE
+    for pair in range(len(starts)):
+        if stopped(stop):
+            return
+        for end in ends[pair]:
+            meeting = NONE if starts[pair] == NONE or end == NONE else common_depth(tree, starts[pair], end)
+            if meeting == NONE:
+                continue
+            if climbed != starts[pair]:
+                climbed = starts[pair]
+                climb(form, tree, source_side, climbed)
+            climb(opposite, tree, target_side, end)
+            for depth in range(meeting + 1):
+                add_product(form, results, pair, source_side.values, depth, target_side.values, depth)
+
+
+class Sweep(NamedTuple):
+    """A search that climbs from one start, then descends to every vertex. `climbed` is by vertex, and zero."""
+
+    tree: Tree
+    rising: Side
+    falling: Side
+    place_of: Indices
+    vertex_at: Indices
+    climbed: Array
+
+    def run(self, form: Form, job: Job, ledger: Ledger) -> int:
+        tree, rising, falling, place_of, vertex_at, climbed = self
+        reached = 0
+        for state in job.arcs.initial:
+            vertex = place_of[job.start * job.arcs.states + state]
+            if vertex != NONE:
+                climb(form, tree, rising, vertex)
+            while vertex != NONE:
+                add(form, climbed, vertex, rising.values, tree.depth[vertex])
+                vertex = tree.parent[vertex]
+        # From the last vertex to the first, `falling.values` holds the ancestors of the one in hand.
+        for vertex in range(len(vertex_at) - 1, -1, -1):
+            if stopped(job.stop):
+                break
+            depth = tree.depth[vertex]
+            copy(form, falling.values, depth, climbed, vertex)
+            clear(form, climbed, vertex)
+            for link in range(tree.first_link[vertex], tree.first_link[vertex + 1]):
+                add_product(
+                    form, falling.values, depth, falling.values, tree.link_depth[link], falling.links, link
+                )
+            _add_loops(form, falling, vertex, depth)
+            node, state = divmod(vertex_at[vertex], job.arcs.states)
+            if job.arcs.final[state]:
+                reached = record(form, job, ledger, reached, node, falling.values, depth)
+        return reached
