@@ -60,8 +60,10 @@ class MemoStore(Protocol):
     def find(self, question: str, anchors: Sequence[str] | None, control: Control) -> list[Memo]:
         """The question's memos, current or not. Each has an end among the element ids `anchors`, if any."""
 
-    def save(self, question: str, anchors: Sequence[str] | None, memos: Sequence[Memo]) -> bool:
-        """Queue `memos` to replace the question's. False if they will not be written."""
+    def save(
+        self, question: str, anchors: Sequence[str] | None, memos: Sequence[Memo], snapshot: Snapshot
+    ) -> bool:
+        """Queue `memos`, computed from `snapshot`, to replace the question's. False if none will be written."""
 
     def clear(self) -> int:
         """Remove every memo, queued ones too, and return how many were stored."""

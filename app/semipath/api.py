@@ -1,0 +1,32 @@
+"""The Python interface. Its keywords are the fields of the HTTP requests."""
+
+from typing import Any
+
+from semipath.control import Control
+from semipath.engine.answer import Answer
+from semipath.engine.provenance import answer_request
+from semipath.engine.request import ProvenanceRequest, parse_request
+from semipath.engine.source import Graph
+from semipath.errors import InvalidRequest
+
+
+def provenance(graph: Graph, **fields: Any) -> Answer:
+    """The ⊕, over every walk that matches `pattern`, of the ⊗ of its edge values.
+
+    The keywords are `source`, `target`, `pairs`, `pattern`, `semiring`, `weight`, `default_weight`,
+    `undirected`, `algorithm`, `paths`, `critical`, `within`, `what_if`, `memoize`, `limit` and `timeout`.
+    """
+    request = parse_request(ProvenanceRequest, fields)
+    with Control(request.timeout) as control:
+        answer = answer_request(_checked(graph), request, control)
+    # The time-out is for this call, not for whenever the answer is read.
+    answer._control = Control() if request.timeout else control
+    return answer
+
+
+def _checked(graph: Graph) -> Graph:
+    if not isinstance(graph, Graph):
+        raise InvalidRequest(
+            f"A {type(graph).__name__} is no graph. Pass what `read_graph` or `connect` returns."
+        )
+    return graph

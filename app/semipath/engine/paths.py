@@ -1,0 +1,97 @@
+"""Walks, cycles and relationships as an answer shows them."""
+
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+
+from semipath.algorithms.rowwise import running_products
+from semipath.algorithms.walks.witnesses import Walk
+from semipath.arrays import Array, Indices
+from semipath.graph.product import Product
+from semipath.graph.snapshot import Snapshot
+from semipath.semirings.base import Coding, Semiring
+from semipath.semirings.lattices import Features
+
+_MOST_STEPS_NAMED = 12
+_FEW = 4
+
+
+def node_entries(snapshot: Snapshot, nodes: Array) -> list[dict[str, Any]]:
+    ids = snapshot.topology.node_ids
+    if len(nodes) <= _FEW:
+        return [{"id": snapshot.keys.value(node), "element_id": ids[node]} for node in nodes.tolist()]
+    named = zip(snapshot.keys.take(nodes).to_list(), ids.take(nodes).to_pylist(), strict=True)
+    return [{"id": key, "element_id": element_id} for key, element_id in named]
+
+
+def relationship_entries(snapshot: Snapshot, edges: Array) -> list[dict[str, Any]]:
+    topology = snapshot.topology
+    named = zip(topology.edge_ids.take(edges).to_pylist(), topology.edge_type[edges].tolist(), strict=True)
+    return [{"element_id": element_id, "type": topology.type_names[kind]} for element_id, kind in named]
+
+
+def _arrivals(snapshot: Snapshot, product: Product, steps: Indices) -> Indices:
+    edges = product.edges[steps >> 1]
+    return np.where(steps & 1, snapshot.topology.tail[edges], snapshot.topology.head[edges])
+
+
+def path_entries(
+    snapshot: Snapshot, product: Product, semiring: Semiring, coding: Coding, sources: Indices,
+    walks: Sequence[Sequence[Walk]],
+) -> list[list[dict[str, Any]]]:  # fmt: skip
+    """For each row, its walks. `coding` is the one for the values of walks."""
+    walks = [row if isinstance(semiring, Features) else _each_once(row) for row in walks]
+    every = [walk for row in walks for walk in row]
+    if not every:
+        return [[] for _ in walks]
+    steps = np.concatenate([walk.steps for walk in every])
+    starts = list(accumulate((len(walk.steps) for walk in every), initial=0))
+    values = coding.values[np.concatenate([walk.rows for walk in every])]
+    running = running_products(coding.form, values, np.array(starts))
+    relationships = relationship_entries(snapshot, product.edges[steps >> 1])
+    details = zip(
+        relationships, (steps & 1).tolist(), coding.decode(values), coding.decode(running), strict=True
+    )
+    for entry, reverse, value, so_far in details:
+        entry.update(
+            reversed=bool(reverse), value=semiring.export_walk(value), running=semiring.export_walk(so_far)
+        )
+    arrivals = node_entries(snapshot, _arrivals(snapshot, product, steps))
+    bounds = pairwise(starts)
+    paths: list[list[dict[str, Any]]] = []
+    for source, row in zip(node_entries(snapshot, sources), walks, strict=True):
+        paths.append([])
+        for walk, (begin, end) in zip(row, bounds, strict=False):
+            value = (
+                relationships[end - 1]["running"]
+                if end > begin
+                else semiring.export_walk(coding.semiring.one)
+            )
+            path = {
+                "value": value,
+                "nodes": [source, *arrivals[begin:end]],
+                "relationships": relationships[begin:end],
+            }
+            paths[-1].append(path | {"dimension": walk.chain} if isinstance(semiring, Features) else path)
+    return paths
+
+
+def _each_once(walks: Sequence[Walk]) -> Sequence[Walk]:
+    """One walk may be the best on several chains of a lattice."""
+    if not walks or walks[0].chain is None:
+        return walks
+    return list({walk.steps.tobytes(): walk for walk in walks}.values())
+
+
+def describe_cycle(snapshot: Snapshot, product: Product, steps: Indices) -> str:
+    """As Cypher draws it, with the relationships' element ids."""
+    arrivals = _arrivals(snapshot, product, steps)
+    relationships = relationship_entries(snapshot, product.edges[steps[:_MOST_STEPS_NAMED] >> 1])
+    drawing = f"({snapshot.node_name(arrivals[-1])})"
+    for step, node, entry in zip(steps, arrivals, relationships, strict=False):
+        arrow = "<-[:{}]-" if step & 1 else "-[:{}]->"
+        drawing += f"{arrow.format(entry['type'])}({snapshot.node_name(node)})"
+    more = f" and {len(steps) - len(relationships)} more steps" if len(steps) > len(relationships) else ""
+    return f"{drawing}{more} (element ids {', '.join(entry['element_id'] for entry in relationships)})"

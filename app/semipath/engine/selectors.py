@@ -1,0 +1,134 @@
+"""Selectors to nodes."""
+
+import json
+from collections.abc import Iterable, Sequence
+from itertools import product
+
+import numpy as np
+
+from semipath.algorithms.problem import Endpoints
+from semipath.arrays import Indices, Mask
+from semipath.control import Control
+from semipath.engine.request import NodeMatch, Selector
+from semipath.errors import NodeNotFound, nearest
+from semipath.graph.column import Column
+from semipath.graph.derived import Origin, derived
+from semipath.graph.filters import compare
+from semipath.graph.key_index import ABSENT, KeyIndex
+from semipath.graph.snapshot import Snapshot
+
+_MOST_NAMES_COMPARED = 20_000
+
+
+def listed(selectors: Selector | list[Selector] | None) -> list[Selector]:
+    return [] if selectors is None else selectors if isinstance(selectors, list) else [selectors]
+
+
+def selector_needs(selectors: Iterable[Selector]) -> tuple[frozenset[str], frozenset[str]]:
+    """The node properties and the labels that they test."""
+    matches = [selector for selector in selectors if type(selector) is NodeMatch]
+    labels = frozenset(match.label for match in matches if match.label is not None)
+    return frozenset(name for match in matches for name in match.where), labels
+
+
+def select(snapshot: Snapshot, selectors: Selector | list[Selector], control: Control) -> Indices:
+    """The nodes that any of them matches, ascending. One that matches none is an error."""
+    nodes, groups = _select_each(snapshot, listed(selectors), control)
+    if groups:
+        nodes = np.concatenate([nodes, *groups.values()])
+    return np.unique(nodes) if len(nodes) > 1 else nodes
+
+
+def select_pairs(
+    snapshot: Snapshot, pairs: Sequence[tuple[Selector, Selector]], control: Control
+) -> Endpoints:
+    """In the order given. Selectors that match several nodes make a pair of each with each."""
+    nodes, groups = _select_each(snapshot, [selector for pair in pairs for selector in pair], control)
+    if groups:
+        sides = [groups.get(place, nodes[place : place + 1]) for place in range(len(nodes))]
+        grids = list(zip(sides[::2], sides[1::2], strict=True))
+        count = sum(len(sources) * len(targets) for sources, targets in grids)
+        control.limits.check("rows", count, "The number of pairs selected", "Narrow the selectors")
+        nodes = np.array([pair for grid in grids for pair in product(*grid)], np.int32).ravel()
+    return Endpoints(nodes[::2].copy(), nodes[1::2].copy(), paired=True)
+
+
+def _select_each(
+    snapshot: Snapshot, selectors: Sequence[Selector], control: Control
+) -> tuple[Indices, dict[int, Indices]]:
+    """Each selector's first node, and by place all nodes of those that match several."""
+    keys = [selector for selector in selectors if type(selector) is not NodeMatch]
+    groups: dict[int, Indices] = {}
+    nodes = np.zeros(len(selectors), np.int32)
+    key_places: Sequence[int] = range(len(keys))
+    if len(keys) < len(selectors):
+        key_places = [place for place, selector in enumerate(selectors) if type(selector) is not NodeMatch]
+        for place, selector in enumerate(selectors):
+            if isinstance(selector, NodeMatch):
+                matched = _matching(snapshot, selector, control)
+                nodes[place] = matched[0]
+                if len(matched) > 1:
+                    groups[place] = matched
+    if keys:
+        index = _key_index(snapshot, control)
+        first = index.first_nodes(keys)  # type: ignore[arg-type]
+        if first.min() == ABSENT:
+            raise NodeNotFound(
+                f"No node has {snapshot.key} = {keys[int(first.argmin())]!r:.200}. Check the key, "
+                'or select by another property, as in {"where": {"name": "Nation"}}.'
+            )
+        nodes[slice(None) if len(keys) == len(selectors) else key_places] = first
+        for place in np.flatnonzero(index.next_with_key[first] != ABSENT) if index.has_repeats else ():
+            groups[key_places[place]] = np.array(index.sharing_key(int(first[place])), np.int32)
+    return nodes, groups
+
+
+def _key_index(snapshot: Snapshot, control: Control) -> KeyIndex:
+    return derived(Origin((snapshot.keys,), ("keys",)), lambda: KeyIndex(snapshot.keys), control)
+
+
+def _matching(snapshot: Snapshot, match: NodeMatch, control: Control) -> Indices:
+    control.check()
+    if match.element_id is not None:
+        node = snapshot.topology.node_ids.find(match.element_id)
+        if node is None:
+            raise NodeNotFound(f"No node has the element id {match.element_id!r:.200}. Look it up again.")
+        return np.array([node], np.int32)
+    mask = np.ones(snapshot.topology.node_count, np.bool_)
+    if match.label is not None:
+        mask &= snapshot.has_label(match.label)
+    for name, value in match.where.items():
+        mask &= _equal(snapshot, name, value, control)
+    if not mask.any():
+        written = json.dumps(match.model_dump(exclude_defaults=True), ensure_ascii=False)
+        raise NodeNotFound(f"No node matches {written:.300}. {_hint(snapshot, match)}.")
+    return np.flatnonzero(mask).astype(np.int32)
+
+
+def _equal(snapshot: Snapshot, name: str, value: bool | int | float | str, control: Control) -> Mask:
+    count = snapshot.topology.node_count
+    if name != snapshot.key or isinstance(value, bool):
+        return compare(snapshot.node_column(name), "=", Column.from_values([value]), count).holds
+    index, mask = _key_index(snapshot, control), np.zeros(count, np.bool_)
+    mask[index.sharing_key(int(index.first_nodes([value])[0]))] = True
+    return mask
+
+
+def _hint(snapshot: Snapshot, match: NodeMatch) -> str:
+    catalog = snapshot.catalog
+    if match.label is not None and match.label not in catalog.labels:
+        return f"The graph has no such label{suggestion(match.label, catalog.labels)}"
+    for name, value in match.where.items():
+        if name not in catalog.properties:
+            return f"The graph has no property {name!r:.100}{suggestion(name, catalog.properties)}"
+        column = snapshot.node_column(name)
+        if isinstance(value, str) and len(column) <= _MOST_NAMES_COMPARED:
+            texts = {text for text in column.to_list() if isinstance(text, str)}
+            if texts and value not in texts:
+                return f"No node has that {name}{suggestion(value, texts)}"
+    return "Check the values, and that text is in quotes and numbers are not"
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    guess = nearest(name, known)
+    return "" if guess is None else f"; the nearest is {guess!r}"
