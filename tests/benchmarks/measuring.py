@@ -1,0 +1,37 @@
+"""Times two ways of doing one job in the same run. Check that their results agree first."""
+
+import time
+from dataclasses import dataclass
+from statistics import median
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One row of the table; times are in seconds. `target` is the least wanted ratio of the peer's to ours."""
+
+    work: str
+    ours: float
+    peer_name: str = ""
+    peer: float | None = None
+    target: float | None = None
+
+    @property
+    def ratio(self):
+        return None if self.peer is None else self.peer / self.ours
+
+
+def seconds(function):
+    started = time.perf_counter()
+    function()
+    return time.perf_counter() - started
+
+
+def median_seconds(function, repeats=9):
+    return median(seconds(function) for _ in range(repeats))
+
+
+def compare(work, ours, peer_name, peer, target=None, repeats=9):
+    """The two take turns, so that a change in the machine's load meets both."""
+    times = [(seconds(ours), seconds(peer)) for _ in range(repeats)]
+    our_times, peer_times = zip(*times, strict=True)
+    return Comparison(work, median(our_times), peer_name, median(peer_times), target)
