@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import neo4j
-from neo4j.exceptions import WriteServiceUnavailable
+from neo4j.exceptions import DriverError, Neo4jError, WriteServiceUnavailable
 
 from semipath.control import Control
 from semipath.store import waiting
@@ -106,6 +106,7 @@ class _Probe:
     def __init__(self, database: Database) -> None:
         self.connection = object()
         self._database = database
+        self._is_direct = database.settings.uri.startswith("bolt")
         self._driver = database.new_driver(max_connection_pool_size=1, max_connection_lifetime=-1)
 
     def bookmark(self) -> str | None:
@@ -113,8 +114,9 @@ class _Probe:
             began = time.monotonic()
             try:
                 return self._ask(neo4j.WRITE_ACCESS)
-            except CONNECTION_LOST as error:
-                if time.monotonic() - began > CONNECT_SECONDS / 2:
+            except (DriverError, Neo4jError) as error:
+                self.connection = object()
+                if not isinstance(error, CONNECTION_LOST) or time.monotonic() - began > CONNECT_SECONDS / 2:
                     raise
                 # Only a cluster's leader knows the last commit, but a read-only database has no leader.
                 leaderless = isinstance(error, WriteServiceUnavailable) or "WRITE" in str(error)
@@ -126,8 +128,12 @@ class _Probe:
     def _ask(self, mode: str) -> str | None:
         name = self._database.settings.database
         with self._driver.session(database=name, default_access_mode=mode) as session:
-            # The driver keeps one description of the server for each connection.
-            self.connection = session.run("RETURN 1").consume().server
+            if self._is_direct:
+                # An empty transaction costs half as much as the least query, which has to be planned.
+                session.begin_transaction().commit()
+            else:
+                # A routing driver reconnects unasked, but it describes each connection by one object.
+                self.connection = session.run("RETURN 1").consume().server
             return bookmark_of(session)
 
 

@@ -54,10 +54,14 @@ class StoredEdges:
         ends = edge_ends(stored, stored.topology.node_ids.numbers)
         self._unclaimed = Counter(pair for pair in zip(ends, stamps, strict=True) if isinstance(pair[1], str))
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._unclaimed
+
     def claim(self, ends: Sequence[Ends], stamps: Sequence[str]) -> Mask:
         """Which of these are stored. Each stored relationship stands for one of them."""
         found = np.zeros(len(ends), np.bool_)
-        for row, pair in enumerate(zip(ends, stamps, strict=True) if self._unclaimed else ()):
+        for row, pair in enumerate(zip(ends, stamps, strict=True)):
             if self._unclaimed[pair] > 0:
                 self._unclaimed[pair] -= 1
                 found[row] = True

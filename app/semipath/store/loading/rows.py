@@ -1,13 +1,14 @@
 """Checks a whole graph against what Neo4j can store, and turns its columns into rows."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, time, timedelta
 from hashlib import blake2b
 from typing import Any
 
 import pyarrow as pa
 
+from semipath.arrays import Array
 from semipath.errors import FileError
 from semipath.graph.column import Column
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
@@ -53,13 +54,21 @@ def notices(snapshot: Snapshot) -> list[str]:
     return found
 
 
-def property_rows(columns: Mapping[str, Column], length: int) -> list[Properties]:
-    """Each row's properties in order of name, the missing ones left out."""
+def values_of(columns: Mapping[str, Column], rows: Array) -> dict[str, list[Any]]:
+    """For each property, in order of name, what to store in each of `rows`."""
+    values = {}
+    for name in sorted(columns.keys() - {STAMP}):
+        column = columns[name].take(rows)
+        if column.parts:
+            values[name] = column.to_list() if _is_plain(column) else list(map(_storable, column.to_list()))
+    return values
+
+
+def by_row(values: Mapping[str, Sequence[Any]], length: int) -> list[Properties]:
     rows: list[Properties] = [{} for _ in range(length)]
-    for name, column in sorted(columns.items()):
-        values = column.to_list() if _is_plain(column) else map(_storable, column.to_list())
-        for row, value in zip(rows, values, strict=True):
-            if value is not None and name != STAMP:
+    for name, column in values.items():
+        for row, value in zip(rows, column, strict=True):
+            if value is not None:
                 row[name] = value
     return rows
 

@@ -15,15 +15,15 @@ from semipath.store.reading.outline import Outline
 from semipath.store.reading.shape import Shape
 from semipath.store.reading.table import Table
 
-CHUNK_VALUES = 400_000
+CHUNK_VALUES = 1_500_000
 """About how many values the server collects in its heap for one query."""
 
-# While we decode one chunk, the server collects the next.
-_IN_FLIGHT = 2
+# While we decode one chunk, the server collects the next ones.
+_IN_FLIGHT = 3
 # Past this, planning a query for each type costs more than one pass over all relationships.
 _MOST_TYPE_SCANS = 24
 # How many rows a scan passes in the time that it takes to look one up by id.
-_SEEK_COST = 2
+_SEEK_COST = 6
 
 
 @dataclass(frozen=True)
@@ -38,27 +38,23 @@ class _Scan:
     parameters: dict[str, Any]
 
     def queries(self, reader: Reader) -> Iterator[tuple[str, dict[str, Any]]]:
-        """Chunks are ranges of ids, so that a concurrent deletion cannot shift a row out of sight."""
+        """The id decides a row's chunk: with SKIP, a concurrent deletion could shift a row out of sight."""
         match, number = f"MATCH {self.pattern} WHERE {self.condition}", f"id({self.variable})"
         result, parameters = f"RETURN {self.columns.cypher}", self.columns.parameters | self.parameters
         chunks = -(-self.count * self.columns.width // CHUNK_VALUES)
         if chunks <= 1:
             yield f"{match} {result}", parameters
             return
-        least, most = reader.row(f"{match} RETURN min({number}), max({number})", **parameters)
-        if least is None:
-            yield f"{match} {result}", parameters
-        elif (most - least) * _SEEK_COST > chunks * self.count:
-            for chunk in range(chunks):
-                yield (
-                    f"{match} AND {number} % $of = $chunk {result}",
-                    parameters | {"of": chunks, "chunk": chunk},
-                )
-        else:
-            seek = f"UNWIND range($first, $last) AS wanted {match} AND {number} = wanted {result}"
-            step = CHUNK_VALUES // self.columns.width
-            for first in range(least, most + 1, step):
-                yield seek, parameters | {"first": first, "last": min(first + step - 1, most)}
+        if chunks > _SEEK_COST:
+            least, most = reader.row(f"{match} RETURN min({number}), max({number})", **parameters)
+            if least is not None and (most - least) * _SEEK_COST < chunks * self.count:
+                seek = f"UNWIND range($first, $last) AS wanted {match} AND {number} = wanted {result}"
+                step = -(-CHUNK_VALUES // self.columns.width)
+                for first in range(least, most + 1, step):
+                    yield seek, parameters | {"first": first, "last": min(first + step - 1, most)}
+                return
+        for chunk in range(chunks):
+            yield f"{match} AND {number} % $of = $chunk {result}", parameters | {"of": chunks, "chunk": chunk}
 
 
 def pull(reader: Reader, shape: Shape) -> Extract:
@@ -134,7 +130,8 @@ def _run(reader: Reader, scans: Sequence[_Scan], edge_columns: EdgeColumns) -> t
         table = scan.columns.table(waiting.outcome(future, reader.control)[0][0])
         (nodes if isinstance(scan.columns, NodeColumns) else edges).append(table)
         done += len(table.ids)
-        reader.control.progress("Pulling from Neo4j", min(done, total), total)
+        if total:
+            reader.control.progress("Pulling from Neo4j", min(done, total), total)
     return nodes, Table.union(edges)
 
 

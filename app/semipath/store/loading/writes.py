@@ -1,0 +1,79 @@
+"""The batches that a load commits. A row is a plain list, as maps take twice as long to send and to set."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from semipath.control import Control
+from semipath.errors import DatabaseUnavailable
+from semipath.store.cypher import is_quotable, quoted, token
+from semipath.store.database import Database, Refusal, Rows
+
+Values = Mapping[str, Sequence[Any]]
+"""For each property, its value in each row, or None."""
+
+_ATTEMPTS = 5
+_EACH_ROW = "UNWIND $rows AS row"
+
+
+@dataclass(frozen=True)
+class Writes:
+    database: Database
+    control: Control
+
+    def create_nodes(self, labels: Sequence[str], values: Values) -> list[int]:
+        """Returns their ids."""
+        label_text, label_names = _labels(labels)
+        inline, settings, names = _properties("n", values, 0)
+        query = f"{_EACH_ROW} CREATE (n{label_text} {inline}) {settings} RETURN collect(id(n))"
+        rows = list(zip(*values.values(), strict=True))
+        return list(self.commit(query, rows=rows, **label_names, **names)[0][0])
+
+    def complete_nodes(
+        self, labels: Sequence[str], properties_by_id: Mapping[int, Mapping[str, Any]]
+    ) -> None:
+        label_text, names = _labels(labels)
+        query = f"{_EACH_ROW} MATCH (n) WHERE id(n) = row[0] SET n += row[1]"
+        self.commit(f"{query}, n{label_text}" if labels else query, rows=[*properties_by_id.items()], **names)
+
+    def create_edges(
+        self, type_name: str, tails: Sequence[int], heads: Sequence[int], values: Values
+    ) -> None:
+        inline, settings, names = _properties("r", values, 2)
+        query = (
+            f"{_EACH_ROW} MATCH (a) WHERE id(a) = row[0] MATCH (b) WHERE id(b) = row[1] "
+            f"CREATE (a)-[r:{token(type_name, 'type')} {inline}]->(b) {settings} RETURN count(r)"
+        )
+        rows = list(zip(tails, heads, *values.values(), strict=True))
+        if self.commit(query, rows=rows, type=type_name, **names)[0][0] < len(rows):
+            raise DatabaseUnavailable("Nodes were deleted while they were being loaded. Load the file again.")
+
+    def commit(self, query: str, /, **parameters: Any) -> Rows:
+        for _ in range(_ATTEMPTS - 1):
+            try:
+                return self._commit_once(query, parameters)
+            except Refusal as refusal:
+                if not refusal.status.endswith("DeadlockDetected"):
+                    raise
+        return self._commit_once(query, parameters)
+
+    def _commit_once(self, query: str, parameters: dict[str, Any]) -> Rows:
+        # We commit, not the server: a batch whose loader has died must not land behind a second run's back.
+        with self.database.writing(self.control.remaining()) as (_, transaction):
+            rows = list(transaction.run(query, parameters))
+            transaction.commit()
+            return rows
+
+
+def _labels(labels: Sequence[str]) -> tuple[str, dict[str, str]]:
+    names = {f"label{number}": label for number, label in enumerate(labels)}
+    return "".join(f":{token(label, parameter)}" for parameter, label in names.items()), names
+
+
+def _properties(variable: str, values: Values, first_place: int) -> tuple[str, str, dict[str, str]]:
+    """A map for the pattern, SET clauses for the names that cannot be quoted, and the parameters of those."""
+    places = dict(enumerate(values, first_place))
+    inline = [f"{quoted(name)}: row[{place}]" for place, name in places.items() if is_quotable(name)]
+    odd = {place: name for place, name in places.items() if not is_quotable(name)}
+    settings = " ".join(f"SET {variable}[$name{place}] = row[{place}]" for place in odd)
+    return f"{{{', '.join(inline)}}}", settings, {f"name{place}": name for place, name in odd.items()}
