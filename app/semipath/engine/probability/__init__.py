@@ -1,0 +1,1 @@
+"""Probability requests, from end to end."""

@@ -1,0 +1,74 @@
+"""The request for the chance that a route is open, or on time."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, StrictInt, field_validator, model_validator
+
+from semipath.engine.request import Model, Selector, Timeout, WhatIf
+
+_Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+
+
+class UncertainWeight(Model):
+    """The properties that describe a travel time. Each relationship uses `values` if it has it, else `mean`."""
+
+    values: str | None = Field(None, description="A list of the times that it may take.")
+    probabilities: str | None = Field(None, description="A list of their chances, which add up to 1.")
+    mean: str | None = Field(None, description="The mean of a log-normal time.")
+    deviation: str | None = Field(None, description="Its standard deviation; where missing, the time is fixed.")
+
+    @model_validator(mode="after")
+    def _in_pairs(self) -> Self:
+        if (self.values is None) != (self.probabilities is None):
+            raise ValueError("give `values` and `probabilities` together")
+        if self.mean is None and (self.values is None or self.deviation is not None):
+            raise ValueError("give `mean` and `deviation`, or `values` and `probabilities`")
+        return self
+
+
+class ProbabilityRequest(Model):
+    """The chance that some matching walk leads from any source to any target, by the deadline if there is one."""
+
+    source: Selector | list[Selector]
+    target: Selector | list[Selector]
+    pattern: str = ".*"
+    undirected: bool = False
+    probability: str | _Number | None = Field(
+        None,
+        description="A property, or one number for all. By default the property `probability`; with `weight`, 1.",
+    )
+    method: Literal["auto", "exact", "sample"] = "auto"
+    epsilon: Annotated[_Number, Field(gt=0, lt=1)] = Field(
+        0.005, description="How far the 95% interval may reach from a sampled answer."
+    )
+    seed: Annotated[StrictInt, Field(ge=-(2**63), lt=2**64)] = 0
+    importance: bool = Field(False, description="Also rank relationships by how much the answer hangs on each.")
+    weight: str | UncertainWeight | None = Field(None, description="The travel time's property or properties.")
+    deadline: Annotated[_Number, Field(ge=0)] | None = Field(None, description="In the unit of `weight`.")
+    what_if: WhatIf | None = None
+    timeout: Timeout | None = Field(None, description="Seconds; over HTTP, 30.")
+
+    @field_validator("probability", mode="before")
+    @classmethod
+    def _name_or_chance(cls, given: Any) -> Any:
+        is_number = isinstance(given, int | float) and not isinstance(given, bool)
+        if not (given is None or isinstance(given, str) or (is_number and 0 <= given <= 1)):
+            raise ValueError(f"it is {given!r:.100}, but must be a property's name or a number from 0 to 1")
+        return given
+
+    @field_validator("weight", mode="before")
+    @classmethod
+    def _name_or_names(cls, given: Any) -> Any:
+        names = given.values() if isinstance(given, dict) else [given]
+        if not all(isinstance(name, str | UncertainWeight | None) for name in names):
+            raise ValueError(
+                'it must name properties: "time", {"mean": "time", "deviation": "spread"} '
+                'or {"values": "times", "probabilities": "chances"}'
+            )
+        return given
+
+    @model_validator(mode="after")
+    def _deadline_has_times(self) -> Self:
+        if self.deadline is not None and self.weight is None:
+            raise ValueError("a `deadline` needs a `weight`: name the property that holds travel times")
+        return self
