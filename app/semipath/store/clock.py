@@ -84,15 +84,19 @@ class Clock:
                 future.add_done_callback(lambda _: hung.close())
 
     def _advance(self, probe: "_Probe") -> Mark:
-        bookmark = probe.bookmark()
-        if bookmark and bookmark == self._mark.bookmark and probe.connection is self._connection:
+        before, bookmark = self._mark, probe.bookmark()
+        if bookmark and bookmark == before.bookmark and probe.connection is self._connection:
             return self._mark
         # What moved may be a memo whose commit has not come back yet.
         settled = self._moving.acquire(timeout=_OWN_COMMIT_SECONDS)
         try:
             with self._asking:
-                gone_by = commits_between(self._mark.bookmark, bookmark)
-                if gone_by is None or gone_by > 0 or probe.connection is not self._connection:
+                steps = (
+                    commits_between(before.bookmark, bookmark),
+                    commits_between(bookmark, self._mark.bookmark),
+                )
+                is_accounted_for = all(step is not None and step >= 0 for step in steps)
+                if not is_accounted_for or probe.connection is not self._connection:
                     self._mark, self._connection = Mark(self._mark.generation + 1, bookmark), probe.connection
                 return self._mark
         finally:

@@ -55,7 +55,8 @@ class Snapshots:
     def get(self, needs: Needs, control: Control) -> Snapshot:
         shape = Shape.of(needs, self._database.settings.key)
         mark = self._clock.read(control)
-        slot = self._slot(self._best_key(shape, mark))
+        types = self._best_types(shape, mark)
+        slot = self._slot(types)
         if snapshot := slot.serving(shape, mark):
             return snapshot
         is_cold = slot.held is None and not slot.wants_whole
@@ -68,8 +69,8 @@ class Snapshots:
         with waiting.holding(slot.lock, control):
             if snapshot := slot.serving(shape, mark):
                 return snapshot
-            if slot.held:
-                shape = replace(shape.keeping(slot.held.shape), types=slot.held.shape.types)
+            shape = replace(shape, types=types)
+            shape = shape.keeping(slot.held.shape) if slot.held else shape
             return self._keep(slot, self._refresh(slot, shape, control).run(), control)
 
     def generation_of(self, snapshot: Snapshot) -> int:
@@ -89,15 +90,15 @@ class Snapshots:
         with self._lock:
             self._slots.clear()
 
-    def _best_key(self, shape: Shape, mark: Mark) -> Hashable:
-        """The shape's own slot, unless that is empty and one of more types can serve without a pull."""
+    def _best_types(self, shape: Shape, mark: Mark) -> frozenset[str] | None:
+        """The shape's own, unless those are not held and a snapshot of more types can serve without a pull."""
         with self._lock:
             own = self._slots.get(shape.types)
             if own and own.held:
                 return shape.types
             wider = {
-                key: slot.nbytes
-                for key, slot in self._slots.items()
+                held.shape.types: slot.nbytes
+                for slot in self._slots.values()
                 if slot.is_whole
                 and (held := slot.held)
                 and held.shape.covers(shape)
