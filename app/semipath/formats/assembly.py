@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -72,13 +72,17 @@ def assemble(edges: Edges, nodes: Nodes | None, limits: Limits) -> Snapshot:
 def _check_types(name: str, types: Sequence[str]) -> None:
     if MEMO_TYPE in types:
         notify(f"{name} has relationships of the type {MEMO_TYPE}, which no pattern walks. Rename that type.")
+    _notify_of_twins(name, "types", types)
+
+
+def _notify_of_twins(name: str, kind: str, words: Iterable[str]) -> None:
     seen: dict[str, str] = {}
-    for type_name in types:
-        twin = seen.setdefault(unicodedata.normalize("NFKC", type_name).casefold().strip(" ."), type_name)
-        if twin != type_name:
+    for word in words:
+        twin = seen.setdefault(unicodedata.normalize("NFKC", word).casefold().strip(" ."), word)
+        if twin != word:
             notify(
-                f"{name} has both the types {quoted(twin)} and {quoted(type_name)}, which patterns tell "
-                "apart. If they are one, spell them alike."
+                f"{name} has both the {kind} {quoted(twin)} and {quoted(word)}, which questions tell apart. "
+                "If they are one, spell them alike."
             )
             return
 
@@ -102,6 +106,7 @@ def _labels(nodes: Nodes, node_count: int, limits: Limits) -> tuple[dict[str, Ma
     for code, text in enumerate(encoded.dictionary.to_pylist()):
         for label in filter(None, map(str.strip, re.split("[:;]" if text[:1] == ":" else ";", text))):
             codes.setdefault(label, []).append(code)
+    _notify_of_twins(nodes.name, "labels", codes)
     what = f"The memory in bytes for the {len(codes):,} labels of {nodes.name}"
     limits.check("snapshot_bytes", len(codes) * node_count, what, "Give that column another name")
     rows = np.full(node_count, -1)

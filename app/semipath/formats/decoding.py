@@ -16,8 +16,9 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _SAMPLE = 1 << 16
-# The letters of each language that cp1252 was made for. Text of another code page mixes them up.
-_WESTERN_ALPHABETS = "àâæçéèêëîïôœùûüÿ äöüßé áéíóúñüªº áàâãçéêíóôõúªº àçèéíïòóúü àèéìòù åäöé æøåé áéíóúýþðæö"
+_CODE_PAGES = [f"cp{number}" for number in (874, 932, 949, 950, *range(1250, 1259))] + ["gbk"]
+# The letters of the languages written in cp1252. Text of another code page mixes them up.
+_WESTERN_ALPHABETS = "àâæçéèêëîïôœùûüÿ äöüßé áéíóúñüªº áàâãçéêíóôõúªº àçèéíïòóúü àèéìòù åäöé æøåé"
 _WESTERN_SIGNS = "\xa0€£°±§©®™«»‘’“”„–—…·•×µ²½¼¿¡´"  # noqa: RUF001
 _FOREIGN_WORD = re.compile(r"(?<![A-Za-z])[A-Za-z]*+[^\x00-\x7f][A-Za-z\x80-\uffff]*")
 _UTF8_LETTER = re.compile(rb"[\xc3-\xc5][\x80-\x9f\xa1-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}")
@@ -91,8 +92,8 @@ def _guess(content: bytes) -> str:
     from charset_normalizer import from_bytes
 
     lines = [line for line in content[: 16 * _SAMPLE].splitlines() if not line.isascii()]
-    best = from_bytes(b"\n".join(lines)[:_SAMPLE]).best()
-    return f", which may be {best.encoding}" if best else ""
+    best = from_bytes(b"\n".join(lines)[:_SAMPLE], cp_isolation=_CODE_PAGES).best()
+    return f", such as {best.encoding}" if best else ""
 
 
 def _place(file: File, offset: int, encoding: str) -> str:

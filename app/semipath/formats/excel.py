@@ -10,8 +10,8 @@ from typing import Any
 from semipath.errors import FileError
 from semipath.formats.cells import merged
 from semipath.formats.headers import Layout
-from semipath.formats.notices import import_extra, quoted
-from semipath.formats.opening import File
+from semipath.formats.notices import import_extra, notify, quoted
+from semipath.formats.opening import DAMAGE, File, unzip
 from semipath.formats.options import option
 from semipath.formats.sheets import SAMPLE_ROWS, Sample, choose_heading, without_filler
 from semipath.formats.table import Table, text_of, tidy_text
@@ -20,6 +20,9 @@ from semipath.limits import Limits
 
 _USUAL_SHEETS = {"columns": ("edges", "relationships", "links"), "node_columns": ("nodes", "vertices")}
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)([0-9]+)"[^>]*(?<!/)>')
+_VALUELESS_CELL = re.compile(
+    rb'<c r="(\w+)"(?:[^>]* t="e"|(?![^>]* t="str")[^>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)'
+)
 _BYTES_A_CELL = 40
 
 
@@ -28,13 +31,13 @@ class Workbook:
         calamine = import_extra("python_calamine", "excel", f"Reading the workbook {file.name}")
         self._name = file.name
         try:
-            _check_extent(file, limits)
+            _check_sheets(file, limits)
             book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(file.content))
             self._sheets: dict[str, list[list[Any]]] = {
                 name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
                 for name in book.sheet_names
             }
-        except (calamine.CalamineError, zipfile.BadZipFile) as error:
+        except (calamine.CalamineError, *DAMAGE) as error:
             raise FileError(f"{file.name} cannot be read as a workbook ({error}). Save it again.") from None
 
     def usual_sheet(self, layout: Layout) -> str | None:
@@ -71,18 +74,31 @@ class Workbook:
         )
 
 
-def _check_extent(file: File, limits: Limits) -> None:
-    """A sheet is loaded as a full rectangle, so one cell in a far corner can take all memory."""
+def _check_sheets(file: File, limits: Limits) -> None:
+    """What calamine does not tell about an .xlsx file."""
     if not file.content.startswith(b"PK"):
         return
     archive = zipfile.ZipFile(io.BytesIO(file.content))
     for member in archive.namelist():
-        if member.startswith("xl/worksheets/") and (cells := _FILLED_CELL.findall(archive.read(member))):
-            last = max({letters for letters, _ in cells}, key=lambda letters: (len(letters), letters))
-            width = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(last)))
-            height = max(int(row) for _, row in cells)
-            what = f"The memory in bytes for a sheet of {file.name} that reaches {last.decode()}{height}"
-            limits.check("work_bytes", width * height * _BYTES_A_CELL, what, "Clear the far cells")
+        if not member.startswith("xl/worksheets/"):
+            continue
+        sheet = unzip(archive, archive.getinfo(member))
+        _check_extent(file.name, sheet, limits)
+        if valueless := _VALUELESS_CELL.search(sheet):
+            notify(
+                f"{file.name}: the cell {valueless[1].decode()} holds an error, or a formula that was never "
+                "calculated. Such cells are read as empty; correct them, or save the workbook from Excel."
+            )
+
+
+def _check_extent(name: str, sheet: bytes, limits: Limits) -> None:
+    """A sheet is loaded as a full rectangle, so one cell in a far corner can take all memory."""
+    if cells := _FILLED_CELL.findall(sheet):
+        last = max({letters for letters, _ in cells}, key=lambda letters: (len(letters), letters))
+        width = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(last)))
+        height = max(int(row) for _, row in cells)
+        what = f"The memory in bytes for a sheet of {name} that reaches {last.decode()}{height}"
+        limits.check("work_bytes", width * height * _BYTES_A_CELL, what, "Clear the far cells")
 
 
 def _text_rows(rows: Sequence[Sequence[Any]]) -> Iterator[tuple[int, list[str]]]:

@@ -33,6 +33,8 @@ _ADMIN_KIND = re.compile(
     r"(\[\])?(?:\{.*\})?",
     re.I,
 )
+_NUMERAL = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?")
+_WORD = re.compile(r"(?!(?:n/?a|nan|null|none|inf)$)[^\W\d]", re.I)
 _REMARK = re.compile(r"[#%]+(\s|$)|%%|```")
 
 
@@ -43,6 +45,7 @@ class Heading:
     names: Sequence[str]
     first_row: int
     in_file: bool = True
+    doubtful: bool = False
 
 
 @dataclass(frozen=True)
@@ -144,6 +147,8 @@ class Layout:
         repeats_names = list(map(_plain, rows[start][: len(names)])) == list(map(_plain, names))
         if repeats_names or self._is_header(rows[start]):
             return Heading(rows[start], start + 1)
+        if _heads_numbers(rows[start:]):
+            return Heading(rows[start], start + 1, doubtful=True)
         return Heading(names, start, in_file=False)
 
     def _declared(self, header: Sequence[str]) -> list[Field]:
@@ -196,6 +201,14 @@ def is_remark(row: Sequence[str]) -> bool:
 
 def _after_remarks(rows: Rows) -> int:
     return next((number for number, row in enumerate(rows) if not is_remark(row)), len(rows))
+
+
+def _heads_numbers(rows: Rows) -> bool:
+    """Whether the first row is all words, and one of them stands above a column of numbers."""
+    if len(rows) < 3 or any(_NUMERAL.fullmatch(cell) for cell in rows[0]):
+        return False
+    columns = zip(*rows, strict=False)
+    return any(_WORD.match(title) and all(map(_NUMERAL.fullmatch, cells)) for title, *cells in columns)
 
 
 def _plain(title: str) -> str:

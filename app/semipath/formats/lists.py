@@ -1,6 +1,7 @@
 """Edge lists and node lists, from their tables."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -10,13 +11,18 @@ from semipath.errors import FileError
 from semipath.formats.assembly import Edges, Nodes
 from semipath.formats.cells import read_cells, read_declared, read_names
 from semipath.formats.headers import Field, Layout
-from semipath.formats.notices import notify_undirected, quoted
-from semipath.formats.numerals import DecimalMarks
+from semipath.formats.notices import notify, notify_undirected, quoted
+from semipath.formats.numerals import DecimalMarks, matching
 from semipath.formats.options import option
 from semipath.formats.table import Table, as_text, mask
 from semipath.graph.column import Column
 
 _LONGEST_EXACT_FLOAT = 1 << 53
+_TOTAL = re.compile("((grand |sub)?totals?|totale|totaal|sum|summe|somme|suma|gesamt):?", re.I)
+_REFORMATTED = (
+    "[0-9]+[.,]0+|[0-9](?:[.,][0-9]+)?[eE][+][0-9]+|[1-9][0-9]{0,2}(?:[., ][0-9]{3})+"
+    "|[0-9]*[\uff10-\uff19]+|#[A-Z/0]+[!?]|#N/A|NaN|nan"
+)
 
 
 def read_edges(table: Table, layout: Layout, decimal: str | None) -> Edges:
@@ -30,6 +36,7 @@ def read_edges(table: Table, layout: Layout, decimal: str | None) -> Edges:
     # Gephi's edge lists say so in their column `Type`.
     if types is not None and pc.any(pc.equal(types, "Undirected")).as_py():
         notify_undirected(table.name)
+    _notify_of_reformatted_ids(table, {roles["source"]: sources, roles["target"]: targets})
     return Edges(table.name, sources, targets, types, _properties(table, fields, decimal))
 
 
@@ -38,7 +45,9 @@ def read_nodes(table: Table, layout: Layout, decimal: str | None) -> Nodes:
     roles = {field.role: column for column, field in enumerate(fields)}
     table = without_repeats(table, roles["id"])
     labels = table.columns[roles["label"]] if "label" in roles else None
-    return Nodes(table.name, _keys(table, roles["id"], "id"), _properties(table, fields, decimal), labels)
+    keys = _keys(table, roles["id"], "id")
+    _notify_of_reformatted_ids(table, {roles["id"]: keys})
+    return Nodes(table.name, keys, _properties(table, fields, decimal), labels)
 
 
 def without_repeats(table: Table, key_column: int) -> Table:
@@ -111,4 +120,27 @@ def _properties(table: Table, fields: Sequence[Field], decimal: str | None) -> d
         kind = kept[column].kind
         return read_declared(table, column, kind, marks) if kind else read_cells(table, column, marks)
 
-    return {field.name: values(column) for column, field in kept.items()}
+    properties = {field.name: values(column) for column, field in kept.items()}
+    _refuse_totals(table, properties.values())
+    return properties
+
+
+def _refuse_totals(table: Table, properties: Iterable[Column]) -> None:
+    """A last row that says Total and holds a column's sum."""
+    last = len(table) - 1
+    for column, cells in enumerate(table.columns if last > 1 else ()):
+        if _TOTAL.fullmatch(str(cells.value(last))):
+            numbers = [values.numbers() for values in properties]
+            if any(np.isclose(np.nansum(each[:last]), each[last], rtol=1e-3) for each in numbers):
+                raise FileError(f"{table.where(last, column)}: this row holds totals, not data. Remove it.")
+
+
+def _notify_of_reformatted_ids(table: Table, keys: Mapping[int, pa.Array]) -> None:
+    for column, texts in keys.items():
+        row = pc.index(matching(texts, _REFORMATTED), True).as_py()
+        if row >= 0 and 2 * matching(texts, f"[0-9]+|{_REFORMATTED}").true_count > len(texts):
+            notify(
+                f"{table.where(row, column)}: the id {quoted(texts[row])} looks as if a spreadsheet had "
+                "reformatted a number. Ids stay as typed, so save the column as text if that happened."
+            )
+            return

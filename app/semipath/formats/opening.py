@@ -33,7 +33,7 @@ _DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x28\xb5\x2f\xfd": lambda packed: pa.CompressedInputStream(packed, "zstd"),
 }
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError, RuntimeError)
+DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError, RuntimeError)
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def _reading(name: str) -> Iterator[None]:
         raise FileError(f"There is no file {name}. Check the path.") from None
     except PermissionError:
         raise FileError(f"{name} may not be read by this account. Check its permissions.") from None
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise FileError(
             f"{name} cannot be read ({error}). It may be cut short, damaged or encrypted: get a new copy."
         ) from None
@@ -109,7 +109,7 @@ def _as_archive(file: File, control: Control) -> Folder | None:
         zipped = zipfile.ZipFile(io.BytesIO(file.content))
         size = sum(entry.file_size for entry in zipped.infolist())
         members = {
-            entry.filename.replace("\\", "/"): partial(_unzip, zipped, entry)
+            entry.filename.replace("\\", "/"): partial(unzip, zipped, entry)
             for entry in zipped.infolist()
             if not entry.is_dir()
         }
@@ -127,7 +127,7 @@ def _as_archive(file: File, control: Control) -> Folder | None:
     return Folder(file.name, {member: read for member, read in members.items() if _is_content(member)})
 
 
-def _unzip(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:
+def unzip(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:
     # In pieces, so that a member that understates its size is not expanded whole.
     with archive.open(entry) as stream:
         return b"".join(iter(partial(stream.read, _CHUNK), b""))

@@ -65,6 +65,11 @@ def without_filler(table: Table, heading: Heading) -> Table:
 
 
 def _check_title(name: str, unit: str, sample: Sample, heading: Heading) -> None:
+    if heading.doubtful:
+        notify(
+            f"{name}, {unit} {sample[heading.first_row - 1][0]} has words above numbers, and was taken for a "
+            "header. If it is data, put a header above it."
+        )
     above = [row for row in sample[: max(heading.first_row - 1, 0)] if not is_remark(row[1])]
     if not above:
         return

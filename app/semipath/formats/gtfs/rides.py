@@ -75,7 +75,7 @@ def median_rides(
         place = f"{times.table.name}, {times.table.place(int(calls.row[hops[unknown.argmax()] + 1]))}"
         notify(
             f"{place}: the trip's times go backwards, or its first or last is blank ({unknown.sum():,} such "
-            "hops). They count in no median, and a relationship that has no other trip has no `time`."
+            "hops). They count in no median; where no other trip has times, the line's pace gives `time`."
         )
         seconds[unknown] = np.nan
     trip = calls.trip[hops]
@@ -84,7 +84,18 @@ def median_rides(
     keys, seconds, weights = keys[:, order], seconds[order], runs[trip][order]
     starts = np.flatnonzero(np.diff(keys, prepend=-1).any(axis=0))
     trips = np.diff(np.append(0, np.cumsum(weights))[np.append(starts, len(weights))])
-    return Rides(keys[0, starts], keys[1, starts], keys[2, starts], _medians(seconds, weights, starts), trips)
+    lines, tail, head = keys[:, starts]
+    distance = metres(lat[tail], lon[tail], lat[head], lon[head])
+    return Rides(lines, tail, head, _paced(_medians(seconds, weights, starts), distance, lines), trips)
+
+
+def _paced(time: Floats, distance: Floats, line: Offsets) -> Floats:
+    """With each unknown time estimated from its line's seconds a metre, or else the whole feed's."""
+    known = ~np.isnan(time + distance)
+    seconds, length = (np.bincount(line, np.where(known, values, 0)) for values in (time, distance))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        pace = np.where(length > 0, seconds / length, seconds.sum() / (length.sum() or np.nan))
+    return np.where(np.isnan(time), distance * pace[line], time)
 
 
 def _hop_seconds(calls: Calls, lat: Floats, lon: Floats) -> Floats:

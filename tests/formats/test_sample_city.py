@@ -1,0 +1,29 @@
+import networkx as nx
+import numpy as np
+import pytest
+
+import semipath
+from semipath.engine.memory_graph import MemoryGraph
+from semipath.formats.geography import metres
+from semipath.formats.sample_city import FIRST_REQUEST, sample_city
+from tests.formats.reading import edges, nodes
+
+
+def test_the_city_is_one_plausible_network_every_time():
+    city = sample_city()
+    stops, links = nodes(city), edges(city)
+    assert (stops, links) == (nodes(sample_city()), edges(sample_city()))
+    assert len({stop["name"] for stop in stops.values()}) == len(stops) == 284
+    assert {kind for _, _, kind, _ in links} == {"METRO", "TRAM", "BUS", "WALK"}
+    graph = nx.DiGraph([link[:2] for link in links])
+    assert len(graph) == len(stops) and nx.is_strongly_connected(graph)
+    for a, b, kind, values in links:
+        ends = np.array([stops[end][axis] for end in (a, b) for axis in ("lat", "lon")])
+        assert values["distance"] == pytest.approx(metres(*ends), abs=2)
+        assert values["time"] > 0 and 0.85 < values["open"] < 1 and ("line" in values) == (kind != "WALK")
+
+
+def test_the_first_request_has_three_routes_that_never_double_back():
+    [row] = semipath.provenance(MemoryGraph(sample_city()), **FIRST_REQUEST).to_json()["results"]
+    routes = [[stop["id"] for stop in path["nodes"]] for path in row["paths"]]
+    assert len(routes) == 3 and all(len(set(route)) == len(route) > 10 for route in routes)
