@@ -142,7 +142,9 @@ def _in_container(folder, plugin):
         **container_environment(settings),
     )
     if plugin:
-        container.with_volume_mapping(write_plugin(folder), "/var/lib/neo4j/plugins/semipath.jar")
+        write_plugin(folder)
+        folder.chmod(0o755)
+        container.with_volume_mapping(folder, "/plugins")
     with container.waiting_for(LogMessageWaitStrategy("Started.").with_startup_timeout(300)):
         server = Server(f"bolt://127.0.0.1:{bolt_port}", f"http://127.0.0.1:{http_port}", service_port)
         with closing(server):

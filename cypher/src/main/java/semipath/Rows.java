@@ -1,15 +1,16 @@
 package semipath;
 
 import java.util.List;
+import java.util.Map;
 import org.neo4j.graphdb.Node;
 import org.neo4j.graphdb.Path;
 import org.neo4j.graphdb.Relationship;
 
-/** What the procedures yield. */
+/** What the procedures yield. {@code details} holds the fields of the service's answer that have no column. */
 public final class Rows {
     private Rows() {}
 
-    public record Pair(Node source, Node target, Object value, List<Object> warnings) {}
+    public record Pair(Node source, Node target, Object value, Map<String, Object> details) {}
 
     public record Walk(
             Path path,
@@ -17,12 +18,11 @@ public final class Rows {
             List<Object> running,
             Object value,
             long rank,
-            List<Object> warnings) {}
+            Map<String, Object> details) {}
 
-    public record Probability(
-            double probability, String method, List<Object> interval, List<Object> importance, List<Object> warnings) {}
+    public record Probability(double probability, String method, List<Object> interval, Map<String, Object> details) {}
 
-    public record Fact(String relation, List<Object> tuple, Object value, List<Object> warnings) {}
+    public record Fact(String relation, List<Object> tuple, Object value, Map<String, Object> details) {}
 
-    public record Semiring(String name, Object description, Object laws, Object parameters) {}
+    public record Semiring(String name, String summary, Object laws, Object parameters, Map<String, Object> details) {}
 }

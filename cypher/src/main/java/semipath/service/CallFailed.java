@@ -1,9 +1,10 @@
 package semipath.service;
 
-import org.neo4j.kernel.api.exceptions.Status;
-
-/** Having a status, this reaches the client in its own words and is not retried by drivers. */
-public final class CallFailed extends RuntimeException implements Status.HasStatus {
+/**
+ * A failure whose message is for the user. It has no cause, since Neo4j shows only the innermost,
+ * and no status, since Neo4j would then read the message as a format string.
+ */
+public final class CallFailed extends RuntimeException {
     private static final long serialVersionUID = 1;
 
     public CallFailed(String message) {
@@ -11,7 +12,7 @@ public final class CallFailed extends RuntimeException implements Status.HasStat
     }
 
     @Override
-    public Status status() {
-        return Status.Procedure.ProcedureCallFailed;
+    public String toString() {
+        return getMessage();
     }
 }

@@ -22,6 +22,7 @@ public enum Decoder {
     NUMBERS;
 
     private static final Set<String> OVER_TEXTS = Set.of("subsets", "posbool", "sorp", "polynomial", "language");
+    private static final Set<String> NAMES = Set.of("id", "type", "tuple", "relation");
     private static final Pattern LARGE_INTEGER = Pattern.compile("-?[1-9][0-9]{15,18}");
 
     public static Decoder ofValuesIn(JsonNode request) {
@@ -47,12 +48,13 @@ public enum Decoder {
         return items;
     }
 
-    public Map<String, Object> map(JsonNode json) {
+    public Object field(String name, JsonNode json) {
+        return (NAMES.contains(name) ? PLAIN : name.equals("coefficient") ? NUMBERS : this).value(json);
+    }
+
+    private Map<String, Object> map(JsonNode json) {
         Map<String, Object> fields = new LinkedHashMap<>();
-        for (var field : json.properties()) {
-            Decoder decoder = field.getKey().equals("coefficient") ? NUMBERS : this;
-            fields.put(field.getKey(), decoder.value(field.getValue()));
-        }
+        json.properties().forEach(entry -> fields.put(entry.getKey(), field(entry.getKey(), entry.getValue())));
         return fields;
     }
 

@@ -1,0 +1,131 @@
+package semipath;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.Function;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import java.util.stream.StreamSupport;
+import org.neo4j.graphdb.Node;
+import org.neo4j.graphdb.NotFoundException;
+import org.neo4j.graphdb.Relationship;
+import org.neo4j.graphdb.Transaction;
+import semipath.paths.AnnotatedPath;
+import semipath.service.CallFailed;
+import semipath.service.Decoder;
+
+/** Turns the service's answers into rows, with the nodes and relationships of the caller's transaction. */
+record Translator(Transaction transaction, Decoder decoder) {
+    Stream<Rows.Pair> pairs(JsonNode answer) {
+        var shared = details(Map.of(), answer, "results", "value");
+        return items(answer.path("results"))
+                .map(row -> new Rows.Pair(
+                        node(row.path("source")),
+                        node(row.path("target")),
+                        decoder.value(row.path("value")),
+                        details(shared, row, "source", "target", "value")));
+    }
+
+    Stream<Rows.Walk> walks(JsonNode answer) {
+        var shared = details(Map.of(), answer, "results", "value");
+        return items(answer.path("results")).map(row -> row.path("paths")).flatMap(walks -> IntStream.range(
+                        0, walks.size())
+                .mapToObj(index -> walk(walks.get(index), index + 1, shared)));
+    }
+
+    Rows.Probability probability(JsonNode answer) {
+        return new Rows.Probability(
+                answer.required("probability").asDouble(),
+                answer.path("method").asText(),
+                decoder.list(answer.path("interval")),
+                details(Map.of(), answer, "probability", "method", "interval"));
+    }
+
+    Stream<Rows.Fact> facts(JsonNode answer) {
+        var shared = details(Map.of(), answer, "relations");
+        return answer.path("relations").properties().stream().flatMap(relation -> items(relation.getValue())
+                .map(row -> new Rows.Fact(
+                        relation.getKey(),
+                        Decoder.PLAIN.list(row.path("tuple")),
+                        decoder.value(row.path("value")),
+                        details(shared, row, "tuple", "value"))));
+    }
+
+    Stream<Rows.Semiring> semirings(JsonNode answer) {
+        return items(answer.path("semirings"))
+                .map(semiring -> new Rows.Semiring(
+                        semiring.path("name").asText(),
+                        semiring.path("summary").asText(),
+                        decoder.value(semiring.path("laws")),
+                        decoder.value(semiring.path("parameters")),
+                        details(Map.of(), semiring, "name", "summary", "laws", "parameters")));
+    }
+
+    private Rows.Walk walk(JsonNode walk, long rank, Map<String, Object> shared) {
+        AnnotatedPath path = new AnnotatedPath(node(walk.path("nodes").path(0)), rank);
+        List<Relationship> relationships = new ArrayList<>();
+        List<Object> running = new ArrayList<>();
+        for (JsonNode step : walk.path("relationships")) {
+            Relationship stored = relationship(step.path("element_id").asText());
+            Object soFar = decoder.value(step.path("running"));
+            path.extend(stored, decoder.value(step.path("value")), soFar);
+            relationships.add(stored);
+            running.add(soFar);
+        }
+        var details = details(shared, walk, "value", "nodes", "relationships");
+        return new Rows.Walk(path, relationships, running, decoder.value(walk.path("value")), rank, details);
+    }
+
+    private Map<String, Object> details(Map<String, Object> shared, JsonNode fields, String... columns) {
+        Map<String, Object> details = new HashMap<>(shared);
+        Set<String> taken = Set.of(columns);
+        for (var field : fields.properties()) {
+            if (!taken.contains(field.getKey())) {
+                details.put(field.getKey(), withRelationships(decoder.field(field.getKey(), field.getValue())));
+            }
+        }
+        return details;
+    }
+
+    /** Each map that names a relationship also gets the real one. */
+    private Object withRelationships(Object value) {
+        if (value instanceof List<?> items) {
+            return items.stream().map(this::withRelationships).toList();
+        }
+        if (!(value instanceof Map<?, ?> fields)) {
+            return value;
+        }
+        Map<Object, Object> copy = new HashMap<>();
+        fields.forEach((name, field) -> copy.put(name, withRelationships(field)));
+        if (fields.containsKey("type") && fields.get("element_id") instanceof String elementId) {
+            copy.put("relationship", relationship(elementId));
+        }
+        return copy;
+    }
+
+    private Node node(JsonNode reference) {
+        return find(reference.path("element_id").asText(), transaction::getNodeByElementId);
+    }
+
+    private Relationship relationship(String elementId) {
+        return find(elementId, transaction::getRelationshipByElementId);
+    }
+
+    private static <T> T find(String elementId, Function<String, T> byElementId) {
+        try {
+            return byElementId.apply(elementId);
+        } catch (NotFoundException | IllegalArgumentException missing) {
+            throw new CallFailed("The answer names " + elementId + ", which this transaction does not see."
+                    + " Commit your deletions before the call, and check that the service reads this database."
+                    + " (not_found)");
+        }
+    }
+
+    private static Stream<JsonNode> items(JsonNode array) {
+        return StreamSupport.stream(array.spliterator(), false);
+    }
+}
