@@ -1,5 +1,6 @@
 """Reads relationships' properties as semiring values. What is no such value is an error that names it."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -159,10 +160,15 @@ class _Reader:
         return raws
 
     def _cost_count(self, raws: list[Any]) -> int:
-        points = next(
-            filter(None, (points_of(raw) for raw in [*raws, self._default] if raw is not None)), [[0]]
-        )
-        return len(self._columns) if self._weights.listed else len(points[0])
+        """What most values have, so that the odd one out is the one named; failing that, what any has."""
+        if self._weights.listed:
+            return len(self._columns)
+        samples = [raw for raw in (*raws[:1000], self._default) if raw is not None]
+        if not samples and self._weights.names:
+            column = self._snapshot.edge_column(self._weights.names[0])
+            samples = column.take(np.flatnonzero(column.present)[:1]).to_list()
+        counts = Counter(len(point) for raw in samples for point in points_of(raw))
+        return max(1, counts.most_common(1)[0][0]) if counts else 1
 
     def _parsed(self, raws: list[Any], parse: Callable[[Any], Any], any_value: Any) -> list[Any]:
         removed, values = set(self._changes.removed.tolist()), []

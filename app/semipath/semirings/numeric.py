@@ -52,10 +52,9 @@ class CostCoding(NumberCoding):
 
 
 def largest_finite(numbers: Floats) -> float:
-    if numbers.size == 1:
-        largest = abs(numbers.item())
-    else:
-        largest = max(numbers.max(initial=0), -numbers.min(initial=0))
+    if numbers.size == 1 and abs(numbers.item()) < inf:
+        return float(abs(numbers.item()))
+    largest = max(numbers.max(initial=0), -numbers.min(initial=0))
     return float(largest if largest < inf else np.abs(numbers[np.isfinite(numbers)]).max(initial=0))
 
 
