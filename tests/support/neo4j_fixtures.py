@@ -26,6 +26,8 @@ from semipath.store.managed.settings import PRIVATE, styled_browser_settings
 RELEASE = RELEASES[os.environ.get("SEMIPATH_TEST_NEO4J") or "lts"]
 PASSWORD = "a password for tests"
 API_KEY = "a-key-for-tests"
+# A test's server does not live long enough to repay the optimising compiler.
+SHORT_LIVED_JAVA = os.environ.get("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
 
 
 class Server:
@@ -65,15 +67,14 @@ class ManagedTestServer(Server):
 
     def __init__(self, home, plugin):
         self.managed = ManagedServer(home)
-        ports = {}
-        if self.managed.status() is None:
-            bolt_port, http_port, service_port = distinct_free_ports(3)
-            ports = dict(bolt_port=bolt_port, http_port=http_port)  # noqa: C408
-            service_url = f"http://127.0.0.1:{service_port}"
+        if kept := self.managed.status():
+            bolt_port, http_port, service_url = None, None, kept.service_url
         else:
-            service_url = self.managed.status().service_url
+            bolt_port, http_port, service_port = distinct_free_ports(3)
+            service_url = f"http://127.0.0.1:{service_port}"
         self._options = ServerOptions(
-            **ports,
+            bolt_port=bolt_port,
+            http_port=http_port,
             service_url=service_url,
             api_key=API_KEY,
             password=PASSWORD,
@@ -86,7 +87,9 @@ class ManagedTestServer(Server):
         self.start()
 
     def start(self):
-        running = self.managed.start(self._options)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("JAVA_TOOL_OPTIONS", SHORT_LIVED_JAVA)
+            running = self.managed.start(self._options)
         if hasattr(self, "driver"):
             self.close()
         super().__init__(running.uri, running.http_url, urlsplit(running.service_url).port)
@@ -208,6 +211,16 @@ def disposable_server(_disposable_server):
     """A running server with the plugin and no data, which the test may leave dead."""
     _disposable_server.start()
     return _disposable_server.empty()
+
+
+@pytest.fixture(scope="session")
+def managed_plugin_server(plugin_server, tmp_path_factory):
+    """With the Browser that the demo serves: an image brings a version of its own."""
+    if isinstance(plugin_server, ManagedTestServer):
+        yield plugin_server
+    else:
+        with _managed("browser", tmp_path_factory, plugin=True) as server:
+            yield server
 
 
 if __name__ == "__main__" and sys.argv[1:] == ["stop"]:

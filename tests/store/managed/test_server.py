@@ -18,7 +18,7 @@ from semipath.store.managed.downloads import fetch
 from semipath.store.managed.home import State
 from semipath.store.managed.options import ServerOptions
 from semipath.store.managed.server import ManagedServer
-from tests.support.neo4j_fixtures import RELEASE, distinct_free_ports
+from tests.support.neo4j_fixtures import RELEASE, SHORT_LIVED_JAVA, distinct_free_ports
 
 EPOCH = "CALL semipath.internal.changes(null, 0) YIELD epoch"
 
@@ -27,7 +27,7 @@ EPOCH = "CALL semipath.internal.changes(null, 0) YIELD epoch"
 def server(tmp_path, monkeypatch):
     for name in ("NEO4J_PASSWORD", "SEMIPATH_URL", "SEMIPATH_API_KEY"):
         monkeypatch.delenv(name, raising=False)
-    monkeypatch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1")  # Starts sooner.
+    monkeypatch.setenv("JAVA_TOOL_OPTIONS", SHORT_LIVED_JAVA)
     server = ManagedServer(tmp_path / "a hôme")
     yield server
     server.stop()
@@ -90,11 +90,14 @@ def test_a_home_from_its_first_start_to_its_second_stop(server, options, tmp_pat
     server.home.own_settings.write_text(
         f"dbms.semipath.url={options.service_url}/from-the-settings\n"
         "dbms.semipath.api_key=another-secret-key\nserver.memory.pagecache.size = 64m\n"
+        "# server.bolt.listen_address=:1\nserver.memory.heap.max_size=600MiB\nserver.jvm.additional=-Down=yes\n"
     )
     monkeypatch.setenv("NEO4J_PASSWORD", "that of some other database")
     again = server.start(ServerOptions(service_url=options.service_url, heap="512m"))
     assert (again.uri, again.auth) == (running.uri, running.auth)
     assert ask(again, "MATCH (n) RETURN n.kept") == [7]
+    java = psutil.Process(again.pid).cmdline()
+    assert [word for word in java if word.startswith(("-Xmx", "-Down"))][-2:] == ["-Xmx600M", "-Down=yes"]
     assert ask(again, EPOCH) == [None], "beside a trigger, the change log must not vouch for the graph"
     with pytest.raises(neo4j.exceptions.ClientError, match="from-the-settings cannot be reached"):
         ask(again, "CALL semipath.semirings()")
@@ -114,12 +117,20 @@ def test_an_interrupted_start_leaves_no_process_and_no_chosen_password(server, o
     assert not any(b"chosen by the user" in path.read_bytes() for path in files)
 
 
-def test_a_failed_start_gives_neo4js_reason(server, options):
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("server.no_such_setting=1", r"did not start: .*server\.no_such_setting"),
+        ("server.memory.heap.max_size=lots", "did not start: Invalid maximum heap size: -Xmxlots"),
+        ("server.bolt.listen_address=127.0.0.1:0", r"custom\.conf sets .* --bolt-port"),
+    ],
+)
+def test_a_failed_start_gives_the_reason(server, options, setting, message):
     server.home.create()
     server.home.write_state(State())
     server.home.own_settings.parent.mkdir()
-    server.home.own_settings.write_text("server.no_such_setting=1\n")
-    with pytest.raises(SetupError, match=r"did not start: .*server\.no_such_setting"):
+    server.home.own_settings.write_text(setting)
+    with pytest.raises(SetupError, match=message):
         server.start(options)
 
 

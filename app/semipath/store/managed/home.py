@@ -76,6 +76,14 @@ class Home:
     def write_state(self, state: State) -> None:
         write_private(self._state_file, json.dumps({"format": FORMAT, **asdict(state)}, indent=2) + "\n")
 
+    def read_own_settings(self) -> list[tuple[str, str]]:
+        """The keys and values in custom.conf, in order."""
+        if not self.own_settings.is_file():
+            return []
+        lines = self.own_settings.read_text("utf-8-sig", errors="replace").splitlines()
+        entries = (line.partition("=") for line in lines)
+        return [(key.strip(), value.strip()) for key, _, value in entries if key.strip()[:1] not in ("", "#")]
+
     def kept_password(self) -> str | None:
         return self.password_file.read_text("utf-8").strip() if self.password_file.is_file() else None
 

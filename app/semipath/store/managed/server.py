@@ -25,6 +25,7 @@ _START_SECONDS = 600
 _STOP_SECONDS = 300
 _ABORT_SECONDS = 30
 _READY = re.compile(r"INFO +Started\.$", re.MULTILINE)
+_NO_CAUSE = re.compile(r"\s|Error: Could not create the Java|Error: A fatal exception")
 _STARTING = "Starting Neo4j"
 
 
@@ -204,7 +205,7 @@ class ManagedServer:
 
 def _cause(output: str) -> str:
     """The innermost cause in Java's output, else its last line that is no part of a stack trace."""
-    lines = [line.strip() for line in output.splitlines() if line.strip() and not line[0].isspace()]
+    lines = [line.strip() for line in output.splitlines() if line.strip() and not _NO_CAUSE.match(line)]
     for marker in ("Caused by: ", 'Exception in thread "main" ', " ERROR ", ""):
         if telling := [line for line in lines if marker in line]:
             return telling[-1].removeprefix(marker).rstrip(".") + "."

@@ -2,6 +2,7 @@
 
 import psutil
 
+from semipath.errors import SetupError
 from semipath.store.managed.artifacts import RELEASES
 from semipath.store.managed.browser import commands_on_connecting
 from semipath.store.managed.home import Home, State, write_private
@@ -23,6 +24,7 @@ PRIVATE = {
     "browser.remote_content_hostname_whitelist": f"localhost,{LOOPBACK}",
     "dbms.security.http_static_content_security_policy_header": _BROWSER_POLICY,
 }
+_ADDRESSES = ("server.bolt.listen_address", "server.http.listen_address")
 _HEADER = "# Written anew at each start. Put settings of your own in custom.conf, beside this file."
 
 
@@ -44,11 +46,17 @@ def write_settings(home: Home, state: State, options: ServerOptions) -> None:
     if options.styled_browser:
         settings |= styled_browser_settings()
 
-    own_lines = home.own_settings.read_text("utf-8-sig").splitlines() if home.own_settings.is_file() else []
-    # Neo4j refuses a key that is set twice.
-    overridden = {line.partition("=")[0].strip() for line in own_lines}
-    lines = [f"{key}={value}" for key, value in settings.items() if key not in overridden]
-    write_private(home.path / "conf" / "neo4j.conf", "\n".join([_HEADER, *lines, *own_lines, ""]))
+    own = home.read_own_settings()
+    for key, _ in own:
+        if key in _ADDRESSES:
+            raise SetupError(
+                f"{home.own_settings} sets {key}, and Semipath would then not find the server. "
+                "Take that line out, and choose ports with --bolt-port and --http-port."
+            )
+        # Neo4j refuses a key that is set twice.
+        settings.pop(key, None)
+    lines = [f"{key}={value}" for key, value in (*settings.items(), *own)]
+    write_private(home.path / "conf" / "neo4j.conf", "\n".join([_HEADER, *lines, ""]))
 
 
 def styled_browser_settings() -> dict[str, str]:
