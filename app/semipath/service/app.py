@@ -1,0 +1,64 @@
+"""Puts the service together."""
+
+from importlib.metadata import version
+from typing import NoReturn
+
+from fastapi import FastAPI, Request
+from starlette.exceptions import HTTPException
+from starlette.routing import Match
+
+from semipath.engine.source import Graph
+from semipath.errors import NotFound
+from semipath.service.documentation import add_documentation
+from semipath.service.explorer.page import page_router
+from semipath.service.explorer.routes import data_router
+from semipath.service.gate import Gate
+from semipath.service.guards import Guard
+from semipath.service.problems import WrongMethod
+from semipath.service.routes import catalog, provenance, status
+from semipath.service.settings import ServiceSettings
+from semipath.service.state import State
+
+_DESCRIPTION = (
+    "The provenance, in a semiring, of the walks that match a regular pattern. "
+    "The example requests work on the sample city of `semipath demo`."
+)
+
+
+def create_app(graph: Graph, settings: ServiceSettings | None = None) -> FastAPI:
+    """The ASGI application. It leaves `graph` open when it ends."""
+    settings = settings or ServiceSettings.resolve()
+    state = State(graph, settings)
+    app = FastAPI(
+        title="Semipath",
+        description=_DESCRIPTION,
+        version=version("semipath"),
+        openapi_url=None,
+        redirect_slashes=False,
+        lifespan=state.lifespan,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.workers, app.state.warmer = state.workers, state.warmer
+    for topic in (provenance, catalog, status):
+        topic.add_routes(app, state)
+    add_documentation(app)
+    app.include_router(page_router)
+    app.include_router(data_router(graph, state.workers.run, settings.browser_url))
+    app.add_exception_handler(HTTPException, _refuse_route)
+    app.add_middleware(Gate, Guard(settings), settings.limits, state.metrics)
+    return app
+
+
+async def _refuse_route(request: Request, error: Exception) -> NoReturn:
+    """The router's refusals go to the gate, like all others."""
+    if not isinstance(error, HTTPException) or error.status_code != 405:
+        raise NotFound("There is no such route. /docs lists them.")
+    allowed = ", ".join(
+        method
+        for method in ("GET", "HEAD", "POST", "DELETE")
+        if any(
+            route.matches({**request.scope, "method": method})[0] is Match.FULL
+            for route in request.app.routes
+        )
+    )
+    raise WrongMethod(f"This route does not take {request.method}. Use {allowed or 'GET'}.", allowed or "GET")

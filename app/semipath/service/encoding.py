@@ -1,0 +1,132 @@
+"""Answers as JSON text. It reads as `Answer.to_json` does, with no Python object made for a row."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import orjson
+import pyarrow as pa
+import pyarrow.compute as pc
+from starlette.responses import Response
+
+from semipath.algorithms.problem import Rows
+from semipath.arrays import Indices
+from semipath.control import Control
+from semipath.engine.answer import Answer
+from semipath.engine.paths import node_entries
+from semipath.graph.snapshot import Snapshot
+from semipath.semirings.values import to_json
+
+_STRICT = (
+    orjson.OPT_STRICT_INTEGER
+    | orjson.OPT_PASSTHROUGH_DATACLASS
+    | orjson.OPT_PASSTHROUGH_DATETIME
+    | orjson.OPT_PASSTHROUGH_SUBCLASS
+)
+_FEWEST_ROWS_IN_BULK = 200
+# Other threads get their turn, and a time-out is noticed, after this many values.
+_VALUES_A_PART = 16_384
+_BYTES_A_VALUE = 32
+_NEEDS_ESCAPE = r'["\\\x00-\x1f]'
+
+
+def encode(value: Any) -> bytes:
+    """Few values need `to_json`. orjson refuses those, or for an infinity writes null."""
+    try:
+        text = orjson.dumps(value, option=_STRICT)
+        if b"null" not in text:
+            return text
+    except orjson.JSONEncodeError:
+        pass
+    return orjson.dumps(to_json(value))
+
+
+def json_response(value: Any, status: int = 200) -> Response:
+    return Response(encode(value), status, media_type="application/json")
+
+
+def answer_response(answer: Answer, control: Control) -> Response:
+    solution = answer._solution
+    rest = {} if answer.critical is None else {"critical": answer.critical}
+    rest |= {name: getattr(answer, name) for name in ("truncated", "plan", "memo", "warnings", "timings_ms")}
+    pieces: list[Any] = [b"{" if solution.total is None else b'{"value":%b,' % encode(answer.value)]
+    pieces.append(b'"results":[')
+    for number, part in enumerate(_result_texts(answer, control)):
+        pieces += [b",", part] if number else [part]
+    pieces += [b"],", encode(rest)[1:]]
+    return Response(b"".join(pieces), media_type="application/json")
+
+
+def row_parts(answer: Answer, control: Control) -> Iterator[Rows]:
+    rows = answer._solution.rows
+    _check_size(answer, control)
+    step = max(1, _VALUES_A_PART // max(1, rows.values[:1].size))
+    for begin in range(0, len(rows.sources), step):
+        control.check()
+        yield rows.take(slice(begin, begin + step))
+
+
+def _check_size(answer: Answer, control: Control) -> None:
+    memory = _BYTES_A_VALUE * answer._solution.rows.values.size
+    control.limits.check(
+        "work_bytes", memory, "The memory in bytes for the answer", "Lower `limit`, use a job"
+    )
+
+
+def _result_texts(answer: Answer, control: Control) -> Iterator[Any]:
+    """Runs of rows, with commas between the rows of a run."""
+    rows = answer._solution.rows
+    if answer._paths is not None or len(rows.sources) < _FEWEST_ROWS_IN_BULK:
+        _check_size(answer, control)
+        results = answer.results
+        for begin in range(0, len(results), _FEWEST_ROWS_IN_BULK):
+            control.check()
+            yield encode(results[begin : begin + _FEWEST_ROWS_IN_BULK])[1:-1]
+        return
+    snapshot = answer._question.snapshot
+    for part in row_parts(answer, control):
+        sources, targets = _node_texts(snapshot, part.sources), _node_texts(snapshot, part.targets)
+        values = _value_texts(answer._exported(part.values))
+        lines = _joined('{"source":', sources, ',"target":', targets, ',"value":', values, "},")
+        _, offsets, text = lines.buffers()
+        yield text.slice(0, int(np.frombuffer(offsets, np.int64)[len(lines)]) - 1)
+
+
+def _node_texts(snapshot: Snapshot, nodes: Indices) -> pa.Array:
+    if len(nodes) > 1 and (nodes == nodes[0]).all():
+        return _node_texts(snapshot, nodes[:1])[0]
+    parts, ids = snapshot.keys.parts, snapshot.topology.node_ids.take(nodes)
+    keys = _plain_key_texts(parts[0].take(nodes)) if len(parts) == 1 else None
+    if keys is None or not _is_plain(ids):
+        return _texts([encode(entry) for entry in node_entries(snapshot, nodes)])
+    return _joined('{"id":', keys, ',"element_id":"', ids, '"}')
+
+
+def _plain_key_texts(keys: pa.Array) -> pa.Array | None:
+    """None unless the keys are integers or texts that JSON writes as they are."""
+    if keys.null_count:
+        return None
+    if pa.types.is_integer(keys.type):
+        extremes = pc.min_max(keys).as_py().values()
+        return keys if all(abs(key) <= 2**53 for key in extremes) else None
+    is_text = pa.types.is_string(keys.type) or pa.types.is_large_string(keys.type)
+    return _joined('"', keys, '"') if is_text and _is_plain(keys) else None
+
+
+def _is_plain(texts: pa.Array) -> bool:
+    return not pc.any(pc.match_substring_regex(texts, _NEEDS_ESCAPE)).as_py()
+
+
+def _value_texts(values: Sequence[Any]) -> pa.Array:
+    if set(map(type, values)) <= {int, float, bool}:
+        return pc.split_pattern(_texts([encode(values)[1:-1]]), ",").flatten()
+    return _texts([encode(value) for value in values])
+
+
+def _texts(encoded: Sequence[bytes]) -> pa.Array:
+    return pa.array(encoded, pa.large_binary()).view(pa.large_string())
+
+
+def _joined(*columns: Any) -> pa.Array:
+    texts = [pa.scalar(part) if isinstance(part, str) else part for part in (*columns, "")]
+    return pc.binary_join_element_wise(*(text.cast(pa.large_string()) for text in texts))

@@ -1,0 +1,104 @@
+"""What every request passes through: an id, the guards, the body's limit, errors, metrics and a log line."""
+
+import logging
+import os
+import re
+import time
+
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from semipath.limits import Limits
+from semipath.service.guards import Guard, Headers
+from semipath.service.logs import log, request_id
+from semipath.service.metrics import Metrics
+from semipath.service.problems import ConnectionClosed, problem_of, problem_response
+
+_GOOD_ID = re.compile(rb"[A-Za-z0-9._-]{1,64}")
+_POLLED = frozenset({"/health", "/ready", "/metrics"})
+
+
+class Gate:
+    """Plain ASGI, since each layer of a framework's middleware costs about what a quick answer does."""
+
+    def __init__(self, app: ASGIApp, guard: Guard, limits: Limits, metrics: Metrics) -> None:
+        self._app = app
+        self._guard = guard
+        self._limits = limits
+        self._metrics = metrics
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        started, headers = time.perf_counter(), dict(scope["headers"])
+        identity = _identity(headers)
+        request_id.set(identity.decode())
+        status, code = 0, ""
+
+        async def send_marked(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                message["headers"] = _marked(message["headers"], identity)
+            await send(message)
+
+        try:
+            scope["is_trusted"] = self._guard.admit(scope["path"], headers)
+            await self._app(scope, self._limited(receive, headers), send_marked)
+        except Exception as raised:
+            error = ConnectionClosed() if isinstance(raised, ClientDisconnect) else raised
+            problem = problem_of(error)
+            code = problem["code"]
+            if problem["status"] == 500:
+                log.exception("A request failed.")
+            if not status:
+                await problem_response(error, problem, identity.decode())(scope, receive, send_marked)
+        finally:
+            self._record(scope, status, code, time.perf_counter() - started)
+        return None
+
+    def _limited(self, receive: Receive, headers: Headers) -> Receive:
+        """A body that declares its length is refused unread."""
+        self._check_size(int(headers.get(b"content-length", 0)))
+        if b"transfer-encoding" not in headers:
+            return receive
+        size = 0
+
+        async def receive_counted() -> Message:
+            nonlocal size
+            message = await receive()
+            size += len(message.get("body", b""))
+            self._check_size(size)
+            return message
+
+        return receive_counted
+
+    def _check_size(self, size: int) -> None:
+        self._limits.check("body_bytes", size, "The body's size in bytes", "Split the request")
+
+    def _record(self, scope: Scope, status: int, code: str, seconds: float) -> None:
+        route = getattr(scope.get("route"), "path", "none")
+        self._metrics.count_request(scope["method"], route, status, seconds)
+        level = logging.DEBUG if route in _POLLED else logging.WARNING if status >= 500 else logging.INFO
+        if log.isEnabledFor(level):
+            # Not the query or the detail: they may quote the graph, or a key sent in the wrong place.
+            path = scope["path"][:200].encode("unicode_escape").decode()
+            outcome = f"{status} {code}".rstrip()
+            log.log(level, "%s %s %s %.1f ms", scope["method"], path, outcome, 1000 * seconds)
+
+
+def _identity(headers: Headers) -> bytes:
+    given = headers.get(b"x-request-id", b"")
+    return given if _GOOD_ID.fullmatch(given) else os.urandom(8).hex().encode()
+
+
+def _marked(headers: list[tuple[bytes, bytes]], identity: bytes) -> list[tuple[bytes, bytes]]:
+    """No cache may keep an answer, since the next commit outdates it."""
+    defaults = {
+        b"x-request-id": identity,
+        b"cache-control": b"no-store",
+        b"x-content-type-options": b"nosniff",
+    }
+    for name, _ in headers:
+        defaults.pop(name, None)
+    return [*headers, *defaults.items()]

@@ -1,0 +1,65 @@
+"""What Prometheus reads."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 120)
+_METHODS = frozenset({"GET", "HEAD", "POST", "DELETE"})
+_GAUGES = {
+    "requests_running": "Requests that hold a thread.",
+    "kernels_warm": "1 once the kernels are loaded.",
+    "cache_bytes": "Memory of products, weights and indexes.",
+    "snapshot_bytes": "Memory of snapshots.",
+    "memos_queued": "Memos that wait to be written.",
+    "jobs_running": "Jobs that this process is running.",
+}
+_TOTALS = {
+    "compilations": "Kernels compiled for want of a cached copy.",
+    "pulls": "Whole pulls from Neo4j.",
+    "column_pulls": "Pulls of a property into a snapshot.",
+    "neighbourhood_pulls": "Pulls of a neighbourhood.",
+    "applied_changes": "Changes applied to snapshots.",
+    "memos_written": "Memos written.",
+    "memos_dropped": "Memos given up.",
+}
+
+
+class Metrics(Collector):
+    """No label holds text from a request, so the number of series is bounded."""
+
+    def __init__(self, readings: Callable[[], Mapping[str, float]]) -> None:
+        self._readings = readings
+        self._registry = registry = CollectorRegistry()
+        self._requests = Counter(
+            "semipath_requests", "Requests answered.", ["method", "route", "status"], registry=registry
+        )
+        self._seconds = Histogram(
+            "semipath_request_seconds", "Time to answer.", ["route"], buckets=_BUCKETS, registry=registry
+        )
+        self._answers = Counter(
+            "semipath_answers", "Provenance answers.", ["algorithm", "memo"], registry=registry
+        )
+        ProcessCollector(registry=registry)
+        registry.register(self)
+
+    def count_request(self, method: str, route: str, status: int, seconds: float) -> None:
+        self._requests.labels(method if method in _METHODS else "other", route, status).inc()
+        self._seconds.labels(route).observe(seconds)
+
+    def count_answer(self, algorithm: str, memo: str) -> None:
+        self._answers.labels(algorithm, memo).inc()
+
+    def collect(self) -> Iterator[Metric]:
+        for name, reading in self._readings().items():
+            if name in _GAUGES:
+                yield GaugeMetricFamily(f"semipath_{name}", _GAUGES[name], reading)
+            else:
+                yield CounterMetricFamily(f"semipath_{name}", _TOTALS.get(name, name), reading)
+
+    def text(self) -> bytes:
+        return generate_latest(self._registry)

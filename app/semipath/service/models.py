@@ -1,0 +1,178 @@
+"""The shapes of answers, for the OpenAPI document. Answers are written without them, for speed."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+_VALUE = 'A value of the semiring. Infinities, and integers beyond 2^53, are text: "Infinity".'
+
+
+class Problem(BaseModel):
+    """An error, as RFC 9457 has it."""
+
+    type: str
+    title: str
+    status: int
+    code: str = Field(description="Stable: the thing for a program to test.")
+    detail: str = Field(description="The cause, and the way out.")
+    request_id: str | None = Field(None, description="As in the header X-Request-ID and in the log.")
+    line: int | None = Field(None, description="In a Datalog program, from 1.")
+    column: int | None = Field(None, description="In a pattern or a program, from 1.")
+
+
+class Node(BaseModel):
+    id: Any = Field(description="The key property, or null.")
+    element_id: str
+
+
+class Relationship(BaseModel):
+    element_id: str
+    type: str
+
+
+class Step(Relationship):
+    reversed: bool = Field(description="Whether the walk goes against the relationship's direction.")
+    value: Any = Field(None, description=_VALUE)
+    running: Any = Field(None, description="The walk's value after this step.")
+
+
+class Walk(BaseModel):
+    value: Any = Field(description=_VALUE)
+    nodes: list[Node]
+    relationships: list[Step]
+    dimension: int | None = Field(None, description="In `features`, the one that this walk is best in.")
+
+
+class Result(BaseModel):
+    source: Node
+    target: Node
+    value: Any = Field(description=_VALUE)
+    paths: list[Walk] | None = Field(None, description="With `paths`.")
+
+
+class Plan(BaseModel):
+    algorithm: str
+    reason: str
+    automaton_states: int
+    program: str | None = Field(None, description="With the algorithm `datalog`, the pattern's translation.")
+
+
+class Timings(BaseModel):
+    pull: float = Field(description="Checking for changes, and reading the graph.")
+    compute: float
+
+
+class ProvenanceAnswer(BaseModel):
+    value: Any = Field(None, description="The ⊕ of all results, where `source` and `target` are both given.")
+    results: list[Result] = Field(description="A row for each pair whose value is not zero.")
+    critical: list[dict[str, Any]] | None = Field(None, description="With `critical`.")
+    truncated: bool = Field(description="Whether there were more rows than `limit`.")
+    plan: Plan
+    memo: Literal["hit", "queued", "off"]
+    warnings: list[str]
+    timings_ms: Timings
+
+
+class Quantile(BaseModel):
+    quantile: float
+    time: float | Literal["Infinity"]
+
+
+class Route(BaseModel):
+    probability: float
+    method: Literal["exact", "sample"]
+    interval: tuple[float, float]
+    mean_time: float | Literal["Infinity"]
+    nodes: list[Node]
+    relationships: list[Step]
+
+
+class Importance(Relationship):
+    source: Node
+    target: Node
+    probability: float
+    importance: float = Field(description="The answer if it is present, less the answer if it is absent.")
+    interval: tuple[float, float]
+    if_present: float
+    if_absent: float
+
+
+class ProbabilityAnswer(BaseModel):
+    probability: float
+    method: Literal["exact", "sample"]
+    interval: tuple[float, float] = Field(description="At 95%; for an exact answer, that answer twice.")
+    samples: int
+    reason: str
+    quantiles: list[Quantile] | None = Field(None, description="With `weight`: of the best time.")
+    routes: list[Route] | None = Field(None, description="With `weight`: the best fixed routes.")
+    importance: list[Importance] | None = Field(None, description="With `importance`.")
+    truncated: bool | None = None
+    warnings: list[str]
+    timings_ms: Timings
+
+
+class Fact(BaseModel):
+    tuple: list[Any]
+    value: Any = Field(description=_VALUE)
+
+
+class DatalogAnswer(BaseModel):
+    relations: dict[str, list[Fact]]
+    columns: dict[str, list[str]]
+    sizes: dict[str, int] = Field(description="All tuples, whatever the `limit`.")
+    truncated: bool
+    derivations: list[dict[str, Any] | None] | None = Field(None, description="With `explain`.")
+    plan: dict[str, Any]
+    warnings: list[str]
+    timings_ms: Timings
+
+
+class Progress(BaseModel):
+    done: int
+    total: int | None = Field(description="Sources, targets or pairs; null until the job has started.")
+
+
+class Job(BaseModel):
+    id: str
+    state: Literal["queued", "running", "done", "failed"]
+    created_at: str
+    progress: Progress
+    rows: int | None = Field(None, description="Once done.")
+    bytes: int | None = Field(None, description="Once done.")
+    resumed: int | None = Field(None, description="Once done: how much an earlier run had finished.")
+    result: str | None = Field(None, description="Once done: the path of the Parquet file.")
+    warnings: list[str]
+    error: Problem | None = Field(None, description="Why it failed, or why it waits.")
+
+
+class Semiring(BaseModel):
+    name: str
+    summary: str
+    laws: dict[str, bool | int | None]
+    parameters: dict[str, str]
+    example: dict[str, Any]
+    zero: Any
+    needs_weight: bool
+    several_weights: bool
+
+
+class Semirings(BaseModel):
+    semirings: list[Semiring]
+
+
+class GraphDescription(BaseModel):
+    nodes: int
+    relationships: int = Field(description="Memos aside.")
+    types: dict[str, int]
+    labels: dict[str, int]
+    node_properties: list[str]
+    relationship_properties: list[str]
+    key: str = Field(description="The node property that a key looks up.")
+
+
+class RemovedMemos(BaseModel):
+    removed: int
+
+
+class Status(BaseModel):
+    status: Literal["ok", "ready"]

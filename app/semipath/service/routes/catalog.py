@@ -1,0 +1,35 @@
+"""What there is to ask about, and the removal of memos."""
+
+from fastapi import FastAPI, Request, Response
+
+from semipath.semirings.registry import describe_semirings
+from semipath.service import examples
+from semipath.service.documentation import described
+from semipath.service.encoding import json_response
+from semipath.service.models import GraphDescription, RemovedMemos, Semirings
+from semipath.service.state import State
+
+_ERRORS = (429, 503, 504)
+
+
+def add_routes(app: FastAPI, state: State) -> None:
+    run = state.workers.run
+
+    @app.get("/semirings", tags=["Graph"], **described(Semirings, examples.SEMIRINGS, errors=_ERRORS))
+    async def semirings(request: Request) -> Response:
+        """The semirings, with their laws and parameters."""
+        return await run(request, lambda _: json_response({"semirings": describe_semirings()}))
+
+    @app.get("/graph", tags=["Graph"], **described(GraphDescription, examples.GRAPH, errors=_ERRORS))
+    async def graph(request: Request) -> Response:
+        """The graph's types, labels, properties and counts."""
+        return await run(request, lambda _: json_response(state.graph.describe()))
+
+    @app.delete("/memos", tags=["Graph"], **described(RemovedMemos, {"removed": 12}, errors=_ERRORS))
+    async def remove_memos(request: Request) -> Response:
+        """Remove everything that the service wrote to Neo4j."""
+        memos = state.graph._memos
+        removed = 0
+        if memos is not None:
+            removed = await run(request, lambda _: memos.clear(), state.settings.limits.timeout_seconds)
+        return json_response({"removed": removed})

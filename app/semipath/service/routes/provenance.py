@@ -1,0 +1,77 @@
+"""The provenance of a pattern, by POST and by GET."""
+
+from collections.abc import Callable
+
+from fastapi import FastAPI, Request, Response
+
+from semipath.control import Control
+from semipath.engine.answer import Answer
+from semipath.engine.provenance import answer_request
+from semipath.engine.request import ProvenanceRequest
+from semipath.errors import InvalidRequest
+from semipath.service import examples
+from semipath.service.bodies import read_request
+from semipath.service.documentation import WORK_ERRORS, described
+from semipath.service.encoding import answer_response
+from semipath.service.models import ProvenanceAnswer
+from semipath.service.query_string import PARAMETERS, parse_query
+from semipath.service.state import State
+from semipath.service.tables import csv_response
+
+_BY_POST = described(
+    ProvenanceAnswer,
+    examples.PROVENANCE_ANSWER,
+    body=ProvenanceRequest,
+    requests=examples.PROVENANCE_REQUESTS,
+    errors=WORK_ERRORS,
+)
+_BY_GET = described(
+    ProvenanceAnswer,
+    examples.PROVENANCE_ANSWER,
+    errors=WORK_ERRORS,
+    other_content={"text/csv": {"schema": {"type": "string"}, "example": examples.PROVENANCE_CSV}},
+    parameters=[
+        {"name": name, "in": "query", "description": parameter.help, "schema": {"type": parameter.type}}
+        | ({"example": examples.PROVENANCE_QUERY[name]} if name in examples.PROVENANCE_QUERY else {})
+        for name, parameter in PARAMETERS.items()
+    ],
+)
+
+
+def add_routes(app: FastAPI, state: State) -> None:
+    async def respond(
+        request: Request, asked: ProvenanceRequest, limit: int, write: Callable[[Answer, Control], Response]
+    ) -> Response:
+        def work(control: Control) -> Response:
+            answer = answer_request(state.graph, asked.model_copy(update={"limit": limit}), control)
+            state.metrics.count_answer(answer._solution.plan.algorithm, answer.memo)
+            return write(answer, control)
+
+        return await state.workers.run(request, work, asked.timeout)
+
+    @app.post("/provenance", tags=["Questions"], **_BY_POST)
+    async def provenance(request: Request) -> Response:
+        """The ⊕, over every walk from a source to a target that matches the pattern, of the ⊗ of its edge values."""
+        asked = await read_request(request, ProvenanceRequest)
+        return await respond(request, asked, state.rows_allowed(asked.limit), answer_response)
+
+    @app.get("/provenance", tags=["Questions"], **_BY_GET)
+    async def provenance_by_url(request: Request) -> Response:
+        """The same question in a URL, as JSON or CSV: for LOAD CSV and spreadsheets. It writes no memo."""
+        asked, chosen = parse_query(request.scope["query_string"])
+        if chosen == "json" or (
+            chosen is None and not request.headers.get("Accept", "").startswith("text/csv")
+        ):
+            return await respond(request, asked, state.rows_allowed(asked.limit), answer_response)
+        if asked.critical:
+            raise InvalidRequest("CSV has no place for `critical`. Ask with format=json.")
+        if asked.limit is not None:
+            return await respond(request, asked, state.rows_allowed(asked.limit), csv_response)
+        return await respond(request, asked, state.settings.limits.rows, _whole_csv)
+
+
+def _whole_csv(answer: Answer, control: Control) -> Response:
+    """A reader of CSV would not notice that rows are missing."""
+    if answer.truncated:
+        raise control.limits.refusal("rows", "The answer has more rows", "Set `limit`, use a job")
+    return csv_response(answer, control)

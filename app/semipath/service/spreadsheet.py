@@ -1,0 +1,29 @@
+"""CSV in which no cell is a formula."""
+
+import re
+from collections.abc import Iterable
+
+# Spreadsheets skip blanks before a formula, and some read the full-width signs as the plain ones.
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
+_NUMBER = re.compile(r"-(?:[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?|Infinity)")
+# Where the separator is a semicolon or a tab, what follows one would start a cell of its own.
+_FORMULA_INSIDE = re.compile(r'([;\t])(?=[\s"]*[=+\-@])')
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$')
+_NEEDS_CARE = re.compile(r'[",;\t\r\n]|^[\s=+\-@\uff1d\uff0b\uff0d\uff20]|\s$')
+
+
+def safe_cell(text: str) -> str:
+    """An apostrophe goes before what a spreadsheet would compute. Negative numbers stay as they are."""
+    text = _FORMULA_INSIDE.sub(r"\1'", text)
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+
+
+def csv_cell(text: str) -> str:
+    if not _NEEDS_CARE.search(text):
+        return text
+    text = safe_cell(text)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def csv_line(cells: Iterable[str]) -> str:
+    return ",".join(map(csv_cell, cells)) + "\r\n"

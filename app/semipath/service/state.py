@@ -1,0 +1,53 @@
+"""What the routes of one service share."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from semipath.compiling import compilations
+from semipath.engine.source import Graph
+from semipath.graph.derived import cached_bytes
+from semipath.service.metrics import Metrics
+from semipath.service.settings import ServiceSettings
+from semipath.service.warming import Warmer
+from semipath.service.workers import Workers
+from semipath.store.connection import Neo4jGraph
+
+_DEFAULT_ROWS = 10_000
+
+
+class State:
+    def __init__(self, graph: Graph, settings: ServiceSettings) -> None:
+        self.graph = graph
+        self.settings = settings
+        self.workers = Workers(settings)
+        self.warmer = Warmer(settings.warm)
+        self.metrics = Metrics(self._readings)
+
+    def rows_allowed(self, limit: int | None) -> int:
+        limits = self.settings.limits
+        if limit is None:
+            return min(_DEFAULT_ROWS, limits.rows)
+        if limit > limits.rows:
+            raise limits.refusal("rows", "The `limit` asks for more rows", "Lower it, use a job")
+        return limit
+
+    @asynccontextmanager
+    async def lifespan(self, app: Any) -> AsyncIterator[None]:
+        self.warmer.start()
+        try:
+            yield
+        finally:
+            self.workers.close()
+            await asyncio.to_thread(self.warmer.stop)
+
+    def _readings(self) -> dict[str, float]:
+        store = self.graph._counters() if isinstance(self.graph, Neo4jGraph) else {}
+        return {
+            "requests_running": self.workers.running,
+            "kernels_warm": self.warmer.done.is_set(),
+            "compilations": compilations(),
+            "cache_bytes": cached_bytes(),
+            **store,
+        }

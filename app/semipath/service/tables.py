@@ -1,0 +1,80 @@
+"""A provenance answer as CSV."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from starlette.responses import Response
+
+from semipath.arrays import Indices
+from semipath.control import Control
+from semipath.engine.answer import Answer
+from semipath.engine.paths import node_entries
+from semipath.graph.snapshot import Snapshot
+from semipath.semirings.values import to_json
+from semipath.service.encoding import encode, row_parts
+from semipath.service.spreadsheet import csv_cell, csv_line
+
+_COLUMNS = ("source", "target", "value", "source_element_id", "target_element_id")
+_WALK_COLUMNS = ("rank", "nodes", "relationships")
+_LONGEST_WARNINGS = 2000
+
+
+def csv_response(answer: Answer, control: Control) -> Response:
+    """What has no place in a table goes in headers."""
+    lines = _pair_lines(answer, control) if answer._paths is None else _walk_lines(answer, control)
+    headers = {
+        "Content-Disposition": 'inline; filename="provenance.csv"',
+        "Semipath-Truncated": json.dumps(answer.truncated),
+    }
+    if answer.warnings:
+        headers["Semipath-Warnings"] = json.dumps(" ".join(answer.warnings))[1:-1][:_LONGEST_WARNINGS].strip()
+    return Response("".join(lines), headers=headers, media_type="text/csv")
+
+
+def _pair_lines(answer: Answer, control: Control) -> Iterator[str]:
+    yield csv_line(_COLUMNS)
+    snapshot = answer._question.snapshot
+    for part in row_parts(answer, control):
+        (sources, source_ids), (targets, target_ids) = (_node_cells(snapshot, side) for side in part[:2])
+        values = [
+            str(v) if type(v) is int and v < 2**53 else csv_cell(_text(v))
+            for v in answer._exported(part.values)
+        ]
+        rows = zip(sources, targets, values, source_ids, target_ids, strict=True)
+        yield "\r\n".join(map(",".join, rows)) + "\r\n"
+
+
+def _node_cells(snapshot: Snapshot, nodes: Indices) -> tuple[list[str], list[str]]:
+    """Keys and element ids, each written once however many rows have it."""
+    distinct, places = np.unique(nodes, return_inverse=True)
+    entries = node_entries(snapshot, distinct)
+    keys = np.array([csv_cell(_text(entry["id"])) for entry in entries], object)
+    ids = np.array([csv_cell(entry["element_id"]) for entry in entries], object)
+    return keys[places].tolist(), ids[places].tolist()
+
+
+def _walk_lines(answer: Answer, control: Control) -> Iterator[str]:
+    """A row for each walk, or for a pair that has none."""
+    yield csv_line(_COLUMNS + _WALK_COLUMNS)
+    for result in answer.results:
+        control.check()
+        source, target = result["source"], result["target"]
+        walks = [
+            (walk["value"], rank, _element_ids(walk["nodes"]), _element_ids(walk["relationships"]))
+            for rank, walk in enumerate(result.get("paths", ()), 1)
+        ]
+        for value, *walk in walks or [(result["value"], None, None, None)]:
+            cells = (source["id"], target["id"], value, source["element_id"], target["element_id"], *walk)
+            yield csv_line(map(_text, cells))
+
+
+def _element_ids(entries: list[dict[str, Any]]) -> str:
+    return " ".join(entry["element_id"] for entry in entries)
+
+
+def _text(value: Any) -> str:
+    """Text as it is, nothing for null, and the rest as JSON."""
+    value = to_json(value)
+    return value if isinstance(value, str) else "" if value is None else encode(value).decode()

@@ -1,0 +1,124 @@
+"""Loads or compiles kernels ahead of the first question, by asking small ones.
+
+`python -m semipath.service.warming` fills the cache on disk with all of them, as for an image.
+"""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from semipath.algorithms.planner import SOLVERS
+from semipath.compiling import compilations
+from semipath.control import Control
+from semipath.engine.memory_graph import MemoryGraph
+from semipath.engine.provenance import answer_request
+from semipath.engine.request import ProvenanceRequest
+from semipath.errors import InfiniteResult, UnsoundAlgorithm
+from semipath.graph.column import Column
+from semipath.graph.snapshot import Snapshot
+from semipath.limits import Limits
+from semipath.service.encoding import answer_response
+from semipath.service.logs import log
+
+Step = Callable[[Control], object]
+
+_COMMON: tuple[dict[str, Any], ...] = (
+    {"semiring": "tropical", "weight": "whole"},
+    {"semiring": {"name": "top_k", "k": 3}, "weight": "whole"},
+    {"semiring": "boolean"},
+    {"semiring": "security", "weight": "whole"},
+    {"semiring": "counting"},
+)
+_OTHERS: tuple[dict[str, Any], ...] = (
+    {"semiring": {"name": "top_k", "k": 3, "distinct": True}, "weight": "whole"},
+    {"semiring": "widest", "weight": "whole"},
+    {"semiring": "viterbi", "weight": "share"},
+    {"semiring": "real", "weight": "share"},
+    {"semiring": "longest", "weight": "whole"},
+    {"semiring": {"name": "features", "dimensions": ["min_max", "max_min"]}, "weight": ["whole", "share"]},
+    {"semiring": {"name": "divisors", "n": 30}, "weight": "whole"},
+    {"semiring": {"name": "subsets", "universe": ["a", "b"]}},
+    {"semiring": "pareto", "weight": ["whole", "share"]},
+    *({"semiring": name} for name in ("posbool", "sorp", "polynomial", "language")),
+)
+_PAIR = {"source": "a", "target": "c", "paths": True}
+_SHAPES: tuple[dict[str, Any], ...] = (_PAIR, {"source": "a"}, {"target": "c"})
+
+
+class Warmer:
+    """Warms on a thread of its own, while requests are answered."""
+
+    def __init__(self, warmth: str) -> None:
+        self.done = threading.Event()
+        self._warmth = warmth
+        self._control = Control(limits=Limits())
+        self._thread = threading.Thread(target=self._run, name="semipath-warming", daemon=True)
+
+    def start(self) -> None:
+        if self._warmth == "none":
+            self.done.set()
+        else:
+            self._thread.start()
+
+    def stop(self) -> None:
+        """Waits for the kernel at hand: a process that exits inside the compiler may crash."""
+        self._control.cancel()
+        if self._thread.is_alive():
+            self._thread.join()
+
+    def _run(self) -> None:
+        started = time.perf_counter()
+        for step in steps(self._warmth):
+            try:
+                step(self._control)
+            except Exception:
+                if self._control.stop[0]:
+                    return
+                log.exception("A kernel was not warmed; the first request that needs it will try again.")
+        log.info(
+            "Kernels are warm after %.1f s; %d were compiled.", time.perf_counter() - started, compilations()
+        )
+        self.done.set()
+
+
+def steps(warmth: str) -> Iterator[Step]:
+    ask = partial(_ask, _triangle())
+    for semiring in _COMMON if warmth == "common" else _COMMON + _OTHERS:
+        for shape in _SHAPES:
+            yield partial(ask, semiring | shape)
+        if warmth == "all":
+            yield from (partial(ask, semiring | _PAIR | {"algorithm": name}) for name in SOLVERS)
+            yield partial(ask, semiring | _PAIR | {"pattern": ".{1,2}"})
+    yield partial(ask, _COMMON[0] | _PAIR | {"algorithm": "index"})
+
+
+def _ask(graph: MemoryGraph, fields: dict[str, Any], control: Control) -> None:
+    control.check()
+    with suppress(UnsoundAlgorithm, InfiniteResult):
+        answer_response(answer_request(graph, ProvenanceRequest(**fields), control), control)
+
+
+def _triangle() -> MemoryGraph:
+    tails, heads = np.array([0, 1, 2, 0]), np.array([1, 2, 0, 2])
+    weights = {
+        "whole": Column.from_values([1, 2, 3, 5]),
+        "share": Column.from_values([0.5, 0.25, 0.5, 0.125]),
+    }
+    keys = Column.from_values(["a", "b", "c"])
+    return MemoryGraph(Snapshot.build(keys, tails, heads, np.zeros(4), ["R"], weights))
+
+
+def main() -> None:
+    control = Control(limits=Limits())
+    for step in steps("all"):
+        step(control)
+    print(f"The kernels are warm; {compilations()} were compiled.")
+
+
+if __name__ == "__main__":
+    main()
