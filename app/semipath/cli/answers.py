@@ -1,0 +1,89 @@
+"""Answers as tables. Each takes the JSON body that the service would send."""
+
+import json
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+from semipath.cli.naming import Names
+from semipath.cli.terminal import harmless, print_table
+
+Body = dict[str, Any]
+
+
+def text_of(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def print_provenance(body: Body, names: Names) -> None:
+    results = body["results"]
+    if results:
+        rows = [(*_ends(result, names), text_of(result["value"])) for result in results]
+        print_table(("Source", "Target", "Value"), rows)
+    else:
+        print("No results." if body["truncated"] else "No walk matches.")
+    if "value" in body and (len(results) != 1 or body["truncated"]):
+        print(f"\nValue: {harmless(text_of(body['value']))}")
+    for result in results:
+        for rank, path in enumerate(result.get("paths", ()), 1):
+            ends = " from {} to {}".format(*_ends(result, names)) if len(results) > 1 else ""
+            print("\n" + harmless(f"Walk {rank}{ends}: {text_of(path['value'])}"))
+            _print_legs(path, names)
+    if body.get("critical"):
+        print()
+        rows = [(entry["type"], *_ends(entry, names), text_of(entry["value"])) for entry in body["critical"]]
+        print_table(("Critical", "From", "To", "Value without it"), rows)
+    elif "critical" in body:
+        print("\nNo single relationship is critical.")
+    print(f"\nBy {body['plan']['algorithm']}: {harmless(body['plan']['reason'])}.")
+
+
+def print_probability(body: Body, names: Names) -> None:
+    print(f"Probability: {_chance(body)}")
+    if body.get("quantiles"):
+        print()
+        rows = [(f"{100 * entry['quantile']:g}%", text_of(entry["time"])) for entry in body["quantiles"]]
+        print_table(("Quantile", "Best time"), rows)
+    for rank, route in enumerate(body.get("routes") or (), 1):
+        print(f"\nRoute {rank}: {_chance(route)}, mean time {text_of(route['mean_time'])}")
+        _print_legs(route, names)
+    if body.get("importance"):
+        print()
+        figures = ("importance", "if_present", "if_absent")
+        print_table(
+            ("Type", "From", "To", "Importance", "If present", "If absent"),
+            [
+                (entry["type"], *_ends(entry, names), *(f"{entry[figure]:.6g}" for figure in figures))
+                for entry in body["importance"]
+            ],
+        )
+    print(f"\n{harmless(body['reason'])}")
+
+
+def _chance(entry: Body) -> str:
+    if entry["method"] == "exact":
+        return f"{entry['probability']:.15g} (exact)"
+    least, most = entry["interval"]
+    return f"{entry['probability']:.6g} (sampled; 95% interval {least:.6g} to {most:.6g})"
+
+
+def _ends(entry: Body, names: Names) -> tuple[str, str]:
+    return names.full(entry["source"]), names.full(entry["target"])
+
+
+def _print_legs(path: Body, names: Names) -> None:
+    legs = list(_legs(path, names))
+    for kind, stops, so_far in legs:
+        print(harmless(f"  {kind:{max(len(leg[0]) for leg in legs)}}  {stops}{so_far}"))
+    if not legs:
+        print("  no steps")
+
+
+def _legs(path: Body, names: Names) -> Iterator[tuple[str, str, str]]:
+    """Consecutive steps of one type and direction share a line."""
+    begin = 0
+    for kind, group in groupby(path["relationships"], lambda step: "^" * step["reversed"] + step["type"]):
+        steps = list(group)
+        stops = " > ".join(map(names.short, path["nodes"][begin : begin + len(steps) + 1]))
+        yield kind, stops, f"  [{text_of(steps[-1]['running'])}]" if "running" in steps[-1] else ""
+        begin += len(steps)

@@ -1,0 +1,46 @@
+"""`semipath batch`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from semipath.cli.graphs import GraphFlags
+from semipath.cli.questions import Provenance
+from semipath.cli.terminal import warn
+
+_NAME_IN_A_FOLDER = "provenance.parquet"
+
+
+def batch(
+    out: Annotated[
+        Path, typer.Option(help="The Parquet file to write, or a folder that exists to write it in.")
+    ],
+    question: Provenance,
+    place: GraphFlags,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Compute on this Dask cluster: `tcp://HOST:8786`.")
+    ] = None,
+) -> None:
+    """Write many sources or all pairs to Parquet. Run it again to go on after an interruption."""
+    from semipath.cli.working import working
+    from semipath.engine.batch.run import check_batch, run_batch
+    from semipath.engine.request import ProvenanceRequest, parse_request
+
+    request = parse_request(ProvenanceRequest, question.fields())
+    check_batch(request)
+    out = out / _NAME_IN_A_FOLDER if out.is_dir() else out
+    try:
+        with (
+            place.opened() as graph,
+            question.walks.hinting(),
+            working("Preparing", request.timeout) as control,
+        ):
+            report = run_batch(graph, request, out, control, scheduler)
+    except KeyboardInterrupt as interruption:
+        interruption.add_note("the finished parts are kept. Run the same command again to go on.")
+        raise
+    warn(report.warnings)
+    if report.resumed:
+        print(f"Resumed with {report.resumed:,} of {report.total:,} {report.unit} done.")
+    print(f"Wrote {report.rows:,} row{'s' * (report.rows != 1)} to {out} ({report.bytes:,} bytes).")

@@ -1,0 +1,49 @@
+"""`semipath datalog`"""
+
+import sys
+from contextlib import nullcontext
+from dataclasses import astuple
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from semipath.cli.graphs import GraphFlags
+from semipath.cli.questions import Timeout, Values, given, read_text
+from semipath.cli.terminal import warn
+
+
+def datalog(
+    program: Annotated[Path, typer.Argument(help="The program; - is standard input.")],
+    values: Values,
+    place: GraphFlags,
+    facts: Annotated[Path, typer.Option("-F", "--fact-dir", help="Where NAME.facts are read.")] = Path(),
+    output: Annotated[
+        Path, typer.Option("-D", "--output-dir", help="Where NAME.csv are written; - prints them.")
+    ] = Path(),
+    explain: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ATOM", help="Print the best derivation of `path(1, 2)`. May be repeated."),
+    ] = None,
+    on_neo4j: Annotated[bool, typer.Option("--neo4j", help="Read types and labels from Neo4j.")] = False,
+    timeout: Timeout = None,
+) -> None:
+    """Run a Datalog program, as Soufflé does. With --semiring, each tuple's value is a last column."""
+    from semipath.cli.working import working
+    from semipath.engine.datalog.answering import answer_datalog
+    from semipath.engine.datalog.request import DatalogRequest
+    from semipath.engine.request import parse_request
+
+    fields = {"program": read_text(program), "explain": explain or None, "timeout": timeout}
+    request = parse_request(DatalogRequest, given(fields) | values.fields())
+    has_graph = on_neo4j or place.graph or any(astuple(place.neo4j))
+    if not has_graph:
+        place.reading.refuse_without("--graph FILE")
+    has_values, is_printed = values.semiring is not None, str(output) == "-"
+    with place.opened() if has_graph else nullcontext() as graph, working("Evaluating", timeout) as control:
+        answer = answer_datalog(graph, request, control, facts=facts)
+        if not is_printed:
+            control.progress("Writing the relations", 0, None)
+            answer.write(output, has_values)
+    sys.stdout.writelines(answer.report(has_values, tables=is_printed))
+    warn(answer.warnings)

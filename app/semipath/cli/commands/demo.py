@@ -1,0 +1,27 @@
+"""`semipath demo`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from semipath.cli.commands.neo4j import Ports
+from semipath.cli.commands.serve import Port
+from semipath.cli.graphs import Reading
+
+
+def demo(
+    *,
+    file: Annotated[Path | None, typer.Argument(help="Your own graph. By default, a sample city.")] = None,
+    port: Port = None,
+    ports: Ports,
+    home: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The folder for Neo4j's data. By default, one for each graph."),
+    ] = None,
+    reading: Reading,
+) -> None:
+    """Start a local Neo4j and the service, load a graph, and show a first answer. Ctrl-C stops it all."""
+    from semipath.cli.demonstration import demonstrate
+
+    demonstrate(file, reading, home, port, ports)

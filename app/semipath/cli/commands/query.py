@@ -1,0 +1,66 @@
+"""`semipath query`"""
+
+import json
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from semipath.cli.graphs import GraphFlags
+from semipath.cli.questions import AsJson, Provenance
+from semipath.cli.terminal import warn
+from semipath.errors import InvalidRequest
+
+_DEFAULT_LIMIT = 10_000
+
+
+def query(
+    question: Provenance,
+    place: GraphFlags,
+    paths: Annotated[bool, typer.Option("--paths", help="Also show the walks behind each value.")] = False,
+    critical: Annotated[
+        bool, typer.Option("--critical", help="For one pair: the relationships that the value hangs on.")
+    ] = False,
+    limit: Annotated[int | None, typer.Option(help=f"Most rows. By default {_DEFAULT_LIMIT}.")] = None,
+    memoize: Annotated[
+        bool | None, typer.Option(help="Write the result back to Neo4j. By default, for one pair.")
+    ] = None,
+    as_json: AsJson = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print source, target and value as CSV.")] = False,
+) -> None:
+    """Ask one question: the provenance of the matching walks, by default their least cost."""
+    from semipath.cli.answers import print_provenance
+    from semipath.cli.naming import Names
+    from semipath.cli.working import working
+    from semipath.engine.provenance import answer_request
+    from semipath.engine.request import ProvenanceRequest, parse_request
+
+    fields = question.fields(paths=paths or None, critical=critical or None, limit=limit, memoize=memoize)
+    request = parse_request(ProvenanceRequest, {"limit": _DEFAULT_LIMIT} | fields)
+    if as_csv and (as_json or request.paths or request.critical):
+        raise InvalidRequest(
+            "--csv prints values alone. Leave out either it, or --json, --paths and --critical."
+        )
+    with place.opened() as graph:
+        with question.walks.hinting(), working("Computing", request.timeout) as control:
+            body = answer_request(graph, request, control).to_json()
+        if as_json:
+            print(json.dumps(body))
+        elif as_csv:
+            _print_csv(body)
+        else:
+            print_provenance(body, Names(graph, body))
+    warn(body["warnings"])
+    if body["truncated"]:
+        warn([f"There are more rows than these {request.limit:,}. Raise --limit, or use `semipath batch`."])
+
+
+def _print_csv(body: dict[str, Any]) -> None:
+    from semipath.cli.answers import text_of
+    from semipath.cli.naming import key_of
+    from semipath.service.spreadsheet import csv_line
+
+    sys.stdout.write(csv_line(["source", "target", "value"]))
+    for result in body["results"]:
+        cells = key_of(result["source"]), key_of(result["target"]), text_of(result["value"])
+        sys.stdout.write(csv_line(cells))

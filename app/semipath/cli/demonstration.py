@@ -1,0 +1,144 @@
+"""The demo's life: Neo4j, the load, the service, a first answer, and their end in the reverse order."""
+
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from semipath.cli.answers import print_provenance, text_of
+from semipath.cli.commands.neo4j import Ports, password_place
+from semipath.cli.first_question import first_question
+from semipath.cli.graphs import Reading
+from semipath.cli.homes import demo_home
+from semipath.cli.naming import Names
+from semipath.cli.terminal import harmless, print_facts, warn
+from semipath.cli.working import interruptible, uninterrupted, working
+from semipath.control import Control
+from semipath.engine.provenance import answer_request
+from semipath.engine.request import ProvenanceRequest, parse_request
+from semipath.engine.source import Graph
+from semipath.errors import SetupError
+from semipath.formats.sample_city import sample_city
+from semipath.graph.snapshot import Snapshot
+from semipath.service.explorer.links import explorer_link
+from semipath.service.logs import log_to_stderr
+from semipath.service.serving import Service
+from semipath.service.settings import ServiceSettings
+from semipath.store.connection import connect
+from semipath.store.loading.loader import load_snapshot
+from semipath.store.managed.browser import browser_link, paths_query
+from semipath.store.managed.options import ServerOptions
+from semipath.store.managed.ports import LOOPBACK, require_free
+from semipath.store.managed.server import ManagedServer, Running
+
+Fields = dict[str, Any]
+
+
+def demonstrate(
+    file: Path | None, reading: Reading, home: Path | None, port: int | None, ports: Ports
+) -> None:
+    settings = ServiceSettings.resolve(host=LOOPBACK, port=port)
+    require_free(settings.port, "The service", "--port")
+    if settings.port in (ports.bolt_port, ports.http_port):
+        raise SetupError(
+            f"The service and Neo4j cannot share port {settings.port}. Pick another with --port."
+        )
+    log_to_stderr("warning")
+    snapshot = _read(file, reading)
+    options = ServerOptions(
+        ports.bolt_port, ports.http_port, f"http://{LOOPBACK}:{settings.port}", styled_browser=True
+    )
+    with interruptible(), ExitStack() as running_parts:
+        server = _claim(home, snapshot, running_parts)
+        running, question = _start(server, options, snapshot)
+        graph = running_parts.enter_context(connect(running.uri, running.auth, database="neo4j", key="id"))
+        with working("Loading") as control:
+            report = load_snapshot(graph, snapshot, control)
+        warn(report.warnings)
+        print(f"Loaded {'the sample city' if file is None else file}. {harmless(str(report))}\n")
+        _answer(graph, question)
+        settings = replace(settings, jobs_dir=server.home.path / "jobs", browser_url=running.browser_url)
+        service = running_parts.enter_context(Service(graph, settings))
+        _print_links(service.url, running, server, question)
+        service.wait_for_signal()
+
+
+def _read(file: Path | None, reading: Reading) -> Snapshot:
+    if file is None:
+        reading.refuse_without("FILE")
+        return sample_city()
+    with working(f"Reading {file.name}") as control:
+        return reading.read(file, control)
+
+
+def _claim(home: Path | None, snapshot: Snapshot, running_parts: ExitStack) -> ManagedServer:
+    """Sees to it that the server stops with the demo, unless the user had started it."""
+    server = ManagedServer(home or demo_home(snapshot))
+    if home is None:
+        try:
+            running_parts.enter_context(FileLock(server.home.path.with_suffix(".lock"), timeout=0))
+        except Timeout:
+            raise SetupError("A demo of this graph is running. Use that one, or stop it first.") from None
+        except OSError as error:
+            raise SetupError(f"The demo has no home ({error}). Give --home a writable folder.") from None
+        # What a killed demo left behind.
+        _stop(server)
+    if server.status() is None:
+        running_parts.callback(_stop, server)
+    return server
+
+
+def _start(server: ManagedServer, options: ServerOptions, snapshot: Snapshot) -> tuple[Running, Fields]:
+    """The first question's kernels compile while Neo4j starts."""
+    aside = Control()
+    with working("Compiling the kernels") as control, ThreadPoolExecutor(1) as pool:
+        try:
+            question = pool.submit(first_question, snapshot, aside)
+            return server.start(options, control.progress), question.result()
+        finally:
+            aside.cancel()
+
+
+def _stop(server: ManagedServer) -> None:
+    if server.status() is None:
+        return
+    with uninterrupted():
+        # After a hang-up, there is no terminal to tell.
+        with suppress(OSError):
+            print("Stopping Neo4j...", file=sys.stderr, flush=True)
+        server.stop()
+
+
+def _answer(graph: Graph, fields: Fields) -> None:
+    print("A first question:")
+    print_facts({name: harmless(text_of(value)) for name, value in fields.items()})
+    with working("Computing") as control:
+        body = answer_request(graph, parse_request(ProvenanceRequest, fields), control).to_json()
+    print()
+    print_provenance(body, Names(graph, body))
+    warn(body["warnings"])
+
+
+def _print_links(url: str, running: Running, server: ManagedServer, fields: Fields) -> None:
+    ends = fields.get("source"), fields.get("target"), fields.get("pattern", ".*")
+    options = {name: value for name, value in fields.items() if name in ("semiring", "weight", "undirected")}
+    # On a terminal the password is for its owner's eyes; anywhere else it could end up in a log.
+    shows_password = running.password_file is not None and sys.stdout.isatty()
+    print()
+    print_facts(
+        {
+            "Explorer": f"{url}/",
+            "This answer": explorer_link(url, fields),
+            "REST": f"{url}/docs",
+            "Neo4j Browser": browser_link(running, paths_query(*ends, options)),
+            "Bolt": running.uri,
+            "User": running.username,
+            "Password": str(running.password) if shows_password else password_place(running),
+            "Home": str(server.home.path),
+        }
+    )
+    print("\nReady. Ctrl-C stops the demo; its data stays.", flush=True)

@@ -1,0 +1,49 @@
+"""The command `semipath`."""
+
+import gc
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from semipath.cli.commands import batch, datalog, demo, load, neo4j, probability, query, serve
+from semipath.cli.declaring import command, new_app
+
+app = new_app("Semiring provenance of the walks that match a regular pattern, beside Neo4j.")
+for _function in (demo.demo, load.load, query.query, probability.probability, datalog.datalog, batch.batch):
+    command(app, _function)
+command(app, serve.serve)
+
+_neo4j = new_app("Run a local Neo4j with the plugin, or write the plugin for your own.")
+for _action in (neo4j.start, neo4j.stop, neo4j.status, neo4j.plugin):
+    command(_neo4j, _action)
+app.add_typer(_neo4j, name="neo4j")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"semipath {version('semipath')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's encoding lacks must not cost the answer.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="semipath")
+    finally:
+        # Spares the interpreter a last collection over all that Numba has made.
+        gc.freeze()

@@ -1,0 +1,181 @@
+"""The flags that make a request, and the short forms that spare a shell's user JSON."""
+
+import json
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from semipath.errors import FileError, InvalidRequest, NodeNotFound
+
+_SELECTOR = "a key, name=value, :Label or JSON. May be repeated."
+
+Timeout = Annotated[float | None, typer.Option(help="Give up after so many seconds.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the answer as the service sends it.")]
+
+
+@dataclass(frozen=True)
+class Walks:
+    """Which walks a question is about."""
+
+    source: Annotated[
+        list[str] | None, typer.Option("--from", metavar="NODE", help=f"The source: {_SELECTOR}")
+    ] = None
+    target: Annotated[
+        list[str] | None, typer.Option("--to", metavar="NODE", help=f"The target: {_SELECTOR}")
+    ] = None
+    pattern: Annotated[
+        str | None, typer.Option(help="Such as `WALK? METRO+ WALK?`. By default, any walk.")
+    ] = None
+    undirected: Annotated[bool, typer.Option("--undirected", help="Walk each relationship both ways.")] = (
+        False
+    )
+    remove: Annotated[
+        list[str] | None,
+        typer.Option(metavar="STEP", help="As if these were gone: `METRO[line = 4]`. May be repeated."),
+    ] = None
+    request: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The request as JSON; - is standard input. Flags win over it."),
+    ] = None
+    timeout: Timeout = None
+
+    def fields(self, **others: Any) -> dict[str, Any]:
+        """The request's file, overlaid with the flags that were given, and with `others` that are not None."""
+        flags = {
+            "source": _one_or_list([_selector(text) for text in self.source or ()]),
+            "target": _one_or_list([_selector(text) for text in self.target or ()]),
+            "pattern": self.pattern,
+            "undirected": self.undirected or None,
+            "timeout": self.timeout,
+        }
+        fields = ({} if self.request is None else _read_request(self.request)) | given(flags | others)
+        if self.remove and isinstance(what_if := fields.get("what_if") or {}, dict):
+            fields["what_if"] = what_if | {"remove": [{"step": step} for step in self.remove]}
+        return fields
+
+    @contextmanager
+    def hinting(self) -> Iterator[None]:
+        try:
+            yield
+        except NodeNotFound as error:
+            if any(isinstance(_selector(text), str) for text in (*(self.source or ()), *(self.target or ()))):
+                error.add_note("With --from and --to, name=value does that.")
+            raise
+
+
+@dataclass(frozen=True)
+class Values:
+    """In which semiring, and with which values on the relationships."""
+
+    semiring: Annotated[
+        str | None, typer.Option(help="A name; with parameters, `top_k:k=3,distinct=true` or JSON.")
+    ] = None
+    weight: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PROPERTY", help="The property that holds edge values. Repeat it for several."),
+    ] = None
+    default_weight: Annotated[str | None, typer.Option(help="The value where that property is missing.")] = (
+        None
+    )
+
+    def fields(self) -> dict[str, Any]:
+        return given(
+            {
+                "semiring": None if self.semiring is None else _semiring(self.semiring),
+                "weight": _one_or_list(self.weight or []),
+                "default_weight": literal(self.default_weight),
+            }
+        )
+
+
+@dataclass(frozen=True)
+class Provenance:
+    walks: Walks
+    values: Values
+    algorithm: Annotated[str | None, typer.Option(help="By default, the semiring's laws choose.")] = None
+    within: Annotated[str | None, typer.Option(help="Keep only results at least this good.")] = None
+
+    def fields(self, **others: Any) -> dict[str, Any]:
+        own = {"algorithm": self.algorithm, "within": literal(self.within)}
+        return self.walks.fields(**self.values.fields(), **own, **others)
+
+
+def given(fields: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def literal(text: str | None) -> Any:
+    """What the text is in JSON, else the text itself."""
+    try:
+        return None if text is None else json.loads(text, parse_constant=str)
+    except (ValueError, RecursionError):
+        return text
+
+
+def read_text(path: Path) -> str:
+    """Also as Windows saves it: with a byte-order mark, or in UTF-16."""
+    try:
+        content = sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
+        return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except OSError as error:
+        raise FileError(f"{path} cannot be read ({error.strerror}). Check the path.") from None
+    except UnicodeDecodeError as error:
+        raise FileError(f"{path} is not Unicode text, at byte {error.start}. Save it as UTF-8.") from None
+
+
+def _read_request(path: Path) -> dict[str, Any]:
+    return json_object(read_text(path), f"The request in {path}")
+
+
+def json_object(text: str, what: str) -> dict[str, Any]:
+    try:
+        decoded = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InvalidRequest(f"{what} is not JSON ({error}). Check its quotes and commas.") from None
+    if not isinstance(decoded, dict):
+        raise InvalidRequest(f'{what} is not a JSON object. Write it like {{"pattern": "METRO+"}}.')
+    return decoded
+
+
+def _one_or_list(items: list[Any]) -> Any:
+    return items[0] if len(items) == 1 else items or None
+
+
+def _selector(text: str) -> Any:
+    if text.startswith("{"):
+        return json_object(text, f"The selector {text!r:.100}")
+    if label := re.fullmatch(r":(\w+)", text):
+        return {"label": label[1]}
+    if match := re.fullmatch(r"([^\W\d]\w*)=(.*[^=].*)", text, re.DOTALL):
+        value = literal(match[2])
+        # 1.50 and 1e3 are more likely names than numbers.
+        is_as_written = isinstance(value, str) or (
+            isinstance(value, int | float) and json.dumps(value) == match[2]
+        )
+        return {"where": {match[1]: value if is_as_written else match[2]}}
+    return text
+
+
+def _semiring(text: str) -> Any:
+    if text.lstrip().startswith("{"):
+        return json_object(text, "--semiring")
+    name, has_parameters, written = text.partition(":")
+    if not has_parameters:
+        return name
+    parameters = {}
+    for entry in re.split(r",\s*(?=\w+=)", written):
+        parameter, is_pair, raw = entry.partition("=")
+        if not is_pair:
+            raise InvalidRequest(f"--semiring has {entry!r:.100} where name=value belongs, as in top_k:k=3.")
+        value = literal(raw)
+        is_list = value is raw and "," in raw
+        parameters[parameter] = (
+            [literal(item.strip()) for item in raw.split(",") if item] if is_list else value
+        )
+    return {**parameters, "name": name}
