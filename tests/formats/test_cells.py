@@ -61,6 +61,11 @@ def test_another_cell_settles_the_mark(tmp_path, mark):
     assert values(path) == "[1.234]"
 
 
+def test_points_group_millions_where_commas_are_the_decimals(tmp_path):
+    path = write(tmp_path, "source\ttarget\tx\ty\na\tb\t1.234.567\t0,5\n")
+    assert values(path, notices=["read as 1234567"]) == "[1234567]"
+
+
 def test_a_table_with_both_marks_settles_nothing(tmp_path):
     assert "'1.234' may be" in refusal(write(tmp_path, "source;target;x;y;z\na;b;1.234;0,5;0.5\n"))
     assert "'1.234' may be" in refusal(write(tmp_path, 'source,target,x,y\na,b,1.234,"1,2"\n'))

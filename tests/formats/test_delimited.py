@@ -72,6 +72,10 @@ SAME_WITH_NOTICE = {
         "line 3, column 5 (metres): '1,738' was read as 1738",
     ),
     "thousands points": (SEMICOLONS.replace(".", ",").replace("1738", "1.738"), "'1.738' was read as 1738"),
+    "thousands points between tabs": (
+        saved(ROWS, delimiter="\t").replace(".", ",").replace("1738", "1.738"),
+        "'1.738' was read as 1738",
+    ),
     "thousands spaces": (SEMICOLONS.replace("12906", "12\u202f906"), "'12 906' was read as 12906"),
 }
 REFUSED = {
@@ -112,6 +116,11 @@ def test_an_assumption_is_told(tmp_path, form):
 def test_a_refusal_gives_the_place_and_the_cause(tmp_path, form):
     content, message = REFUSED[form]
     assert message in refusal(write(tmp_path, content))
+
+
+def test_letters_that_code_pages_share_may_mix(tmp_path):
+    path = write(tmp_path, "source,target\nGöçmen,Zoë\n".encode("cp1254"))
+    assert edges(read(path, notices=["read as cp1252"])) == [("Göçmen", "Zoë", "EDGE", {})]
 
 
 def test_the_encoding_may_be_given(tmp_path):

@@ -38,6 +38,13 @@ def test_refusals(tmp_path, content, message):
     assert message in refusal(write(tmp_path, content, "roads.gr"))
 
 
+def test_a_long_file_keeps_its_line_numbers_and_its_last_weight(tmp_path):
+    content = "c\np sp 2 150001\n" + "a 1 2 3\n" * 150_000
+    assert "line 150003, column 2" in refusal(write(tmp_path, content + "a 3 1 3\n"))
+    weights = read(write(tmp_path, content + "a 2 1 0.5\n")).edge_column("weight")
+    assert weights.to_list() == [3] * 150_000 + [0.5]
+
+
 def test_an_absurd_node_count_takes_no_memory(tmp_path):
     with pytest.raises(LimitExceeded, match="999,999,999,999 nodes"):
         read(write(tmp_path, "p sp 999999999999 0\n"))

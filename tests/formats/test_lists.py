@@ -27,6 +27,7 @@ def test_usual_names_for_the_ends(tmp_path, header):
         ("subject,predicate,object\na,T,b", ("a", "b", "T", {})),
         ("source,target,Time,travelTime\na,b,1,2", ("a", "b", "EDGE", {"Time": 1, "travelTime": 2})),
         ("Source,Target,Time,travelTime\na,b,1,2", ("a", "b", "EDGE", {"time": 1, "travelTime": 2})),
+        ("source,target,type\na,b,", ("a", "b", "EDGE", {})),
         (",source,target\n0,a,b", ("a", "b", "EDGE", {"index": 0})),
         (
             ":START_ID,Time:int,:END_ID,:TYPE,x:IGNORE,type\na,5,b,T,y,z",

@@ -59,12 +59,14 @@ def test_a_cut_download_is_refused(tmp_path, packer):
     assert "cut short" in refusal(write(tmp_path, PACKERS[packer](EDGES)[:-9]))
 
 
-def test_a_stream_far_past_the_limit_is_refused_from_its_start(tmp_path):
-    path = write(tmp_path, gzip.compress(bytes(1 << 24)) * 2048)
+@pytest.mark.parametrize("packer", ["gzip", "bzip2", "zstd"])
+def test_a_stream_far_past_the_limit_is_refused_from_its_start(tmp_path, packer):
+    path, steps = write(tmp_path, PACKERS[packer](bytes(1 << 23)) * 4096), []
     tracemalloc.start()
     try:
-        with pytest.raises(LimitExceeded, match=r"expands to 3\d,\d{3},\d{3},\d{3} bytes"):
-            read(path)
+        with pytest.raises(LimitExceeded, match=r"expands to [23]\d,\d{3},\d{3},\d{3} bytes"):
+            read(path, progress=lambda *step: steps.append(step))
+        assert len(steps) < 50
         assert tracemalloc.get_traced_memory()[1] < 1 << 28
     finally:
         tracemalloc.stop()

@@ -24,6 +24,7 @@ _INFINITY = re.compile("[-+]?(inf|infinity|∞)", re.I)
 _BOOLEANS = {"true": True, "false": False}
 _PLAIN = re.compile(numerals.DECIMAL)
 _AMBIGUOUS = re.compile(numerals.AMBIGUOUS)
+_CODE_OR_POWER = re.compile("[0-9]+[eE][0-9]+")
 _SERIES = re.compile("[0-9]+([.,][0-9]+){2,}")
 _GROUPED = re.compile("[-+]?[0-9]{1,3}([., ])[0-9]{3}")
 _DEEPEST_LIST = 8
@@ -123,17 +124,20 @@ class _Spelling:
         kinds = np.array([self._kind(code) for code in range(len(counts))])
         stored = table.columns[column].present.sum() - counts.sum()
         numbers, words = stored + counts[kinds == "number"].sum(), counts[kinds == "word"].sum()
+        numbers += 0 if words else counts[kinds == "number or code"].sum()
         series = (kinds == "series").any()
         self._numeric = numbers >= max(words, 1) and not series
         self._only_numbers = self._numeric and not words
-        self._boolean = counts[kinds == "boolean"].sum() >= max(words, 1)
+        self._boolean = counts[kinds == "boolean"].sum() > words
 
     def values(self) -> Column:
         return Column.from_values([self._value(code) for code in range(len(self._texts))])
 
     def _kind(self, code: int) -> str:
         text = self._texts[code]
-        if self._fitting[code] or _INFINITY.fullmatch(text):
+        if _INFINITY.fullmatch(text) or _CODE_OR_POWER.fullmatch(text):
+            return "number or code"
+        if self._fitting[code]:
             return "number"
         if text.lower() in _BOOLEANS:
             return "boolean"
@@ -167,13 +171,17 @@ class _Spelling:
             if chosen is None or (doubtful and chosen != "."):
                 return None
             mark = chosen
-        elif not given and text.count(".") > 1 and "," not in text and self._table.delimiter != ";":
+        elif text.count(".") > 1 and "," not in text and not self._points_may_group():
             return None
         value = numerals.number(text, mark)
         grouped = (start := _GROUPED.match(text)) and start[1] != mark
         if not given and (grouped or ("," in text and self._table.delimiter == ",")):
             self._notify_of_assumption(code, value)
         return value
+
+    def _points_may_group(self) -> bool:
+        """Otherwise 192.168.100.200 is an address."""
+        return self._table.delimiter == ";" or self._marks.for_ambiguous(self._column, ".") == ","
 
     def _rows(self, code: int) -> Any:
         return mask(pc.equal(self._table.columns[self._column].part(pa.string()), self._texts[code]))

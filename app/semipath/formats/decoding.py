@@ -19,6 +19,8 @@ _SAMPLE = 1 << 16
 _CODE_PAGES = [f"cp{number}" for number in (874, 932, 949, 950, *range(1250, 1259))] + ["gbk"]
 # The letters of the languages written in cp1252. Text of another code page mixes them up.
 _WESTERN_ALPHABETS = "àâæçéèêëîïôœùûüÿ äöüßé áéíóúñüªº áàâãçéêíóôõúªº àçèéíïòóúü àèéìòù åäöé æøåé"
+# These have the same bytes in the Central European and Turkish code pages, so they may mix.
+_SHARED_LETTERS = "áâäçéëíîóôöúüß"
 _WESTERN_SIGNS = "\xa0€£°±§©®™«»‘’“”„–—…·•×µ²½¼¿¡´"  # noqa: RUF001
 _FOREIGN_WORD = re.compile(r"(?<![A-Za-z])[A-Za-z]*+[^\x00-\x7f][A-Za-z\x80-\uffff]*")
 _UTF8_LETTER = re.compile(rb"[\xc3-\xc5][\x80-\x9f\xa1-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}")
@@ -85,7 +87,7 @@ def _is_western(word: str) -> bool:
     letters = [letter for letter in word.lower() if not letter.isascii() and letter not in _WESTERN_SIGNS]
     if len(letters) > 2 and not any(map(str.isascii, word)):
         return False
-    return any(set(letters) <= set(alphabet) for alphabet in _WESTERN_ALPHABETS.split())
+    return any(set(letters) <= set(alphabet) for alphabet in (*_WESTERN_ALPHABETS.split(), _SHARED_LETTERS))
 
 
 def _guess(content: bytes) -> str:

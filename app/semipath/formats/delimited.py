@@ -15,7 +15,13 @@ from semipath.errors import FileError
 from semipath.formats.headers import Heading, filled_width
 from semipath.formats.notices import notify, quoted
 from semipath.formats.opening import File
-from semipath.formats.sheets import SAMPLE_ROWS, HeadingFinder, choose_heading, without_filler
+from semipath.formats.sheets import (
+    SAMPLE_ROWS,
+    HeadingFinder,
+    choose_heading,
+    without_empty_rows,
+    without_repeated_header,
+)
 from semipath.formats.table import Table, tidy, tidy_text
 from semipath.graph.column import Column
 
@@ -82,7 +88,9 @@ def read_delimited(file: File, finder: HeadingFinder) -> Table:
 
     arrays = _regular_columns(body, width) or _irregular_columns(body, heading)
     columns = [Column.from_arrow(tidy(array)) for array in arrays]
-    return without_filler(Table(file.name, heading.names, columns, place, delimiter=body.delimiter), heading)
+    table = without_empty_rows(Table(file.name, heading.names, columns, place, delimiter=body.delimiter))
+    # `place` already counts only the rows that hold anything.
+    return without_repeated_header(replace(table, place=place), heading)
 
 
 def _sample(text: _Text) -> list[tuple[int, list[str]]]:

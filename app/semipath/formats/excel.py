@@ -13,7 +13,13 @@ from semipath.formats.headers import Layout
 from semipath.formats.notices import import_extra, notify, quoted
 from semipath.formats.opening import DAMAGE, File, unzip
 from semipath.formats.options import option
-from semipath.formats.sheets import SAMPLE_ROWS, Sample, choose_heading, without_filler
+from semipath.formats.sheets import (
+    SAMPLE_ROWS,
+    Sample,
+    choose_heading,
+    without_empty_rows,
+    without_repeated_header,
+)
 from semipath.formats.table import Table, text_of, tidy_text
 from semipath.graph.column import Column
 from semipath.limits import Limits
@@ -55,7 +61,8 @@ class Workbook:
         first = sample[heading.first_row][0] if heading.first_row < len(sample) else len(rows) + 1
         header = [*heading.names, *[""] * (len(rows[0]) - len(heading.names))]
         columns = [_column([row[column] for row in rows[first - 1 :]]) for column in range(len(header))]
-        return without_filler(Table(name, header, columns, lambda row: f"row {first + row}"), heading)
+        table = Table(name, header, columns, lambda row: f"row {first + row}")
+        return without_repeated_header(without_empty_rows(table), heading)
 
     def _sample(self, sheet: str) -> Sample:
         return list(itertools.islice(_text_rows(self._sheets[sheet]), SAMPLE_ROWS))

@@ -32,7 +32,8 @@ def read_edges(table: Table, layout: Layout, decimal: str | None) -> Edges:
     if fields[roles["source"]].kind != fields[roles["target"]].kind:
         problem = "{} is an id in both id spaces, and a graph has only one. Give the ids a prefix."
         table.refuse(mask(pc.is_in(targets, sources)), roles["target"], problem)
-    types = _keys(table, roles["type"], "type") if "type" in roles else None
+    has_types = "type" in roles and table.columns[roles["type"]].parts
+    types = _keys(table, roles["type"], "type") if has_types else None
     # Gephi's edge lists say so in their column `Type`.
     if types is not None and pc.any(pc.equal(types, "Undirected")).as_py():
         notify_undirected(table.name)

@@ -150,8 +150,15 @@ def _decompressed(file: File, control: Control) -> File:
     return File(file.name, b"".join(kept if size <= _KEPT_UNMEASURED else _expand(file, control)))
 
 
+class _ShortReads(io.BytesIO):
+    """Keeps a decompressor from reading far ahead, so that `tell` says how much it has really used."""
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        return super().read(min(size, 16 + self.tell() // 16) if size and size > 0 else size)
+
+
 def _expand(file: File, control: Control) -> Iterator[bytes]:
-    packed, total, size = io.BytesIO(file.content), len(file.content), 0
+    packed, total, size = _ShortReads(file.content), len(file.content), 0
     stream = next(
         opener(packed) for magic, opener in _DECOMPRESSORS.items() if file.content.startswith(magic)
     )
@@ -161,7 +168,7 @@ def _expand(file: File, control: Control) -> Iterator[bytes]:
         # No real data shrinks so much: judge the whole by its start, instead of expanding it for minutes.
         expected = ratio * total if size > _KEPT_UNMEASURED and ratio > _IMPLAUSIBLE_RATIO else size
         if expected > control.limits.archive_bytes:
-            cause = f"{file.name} expands to {expected:,.0f} bytes or more"
+            cause = f"{file.name} expands to {expected:,.0f} bytes, judging by its start"
             raise control.limits.refusal("archive_bytes", cause, _WAY_OUT)
         control.progress(f"Unpacking {Path(file.name).name}", packed.tell(), total)
         yield chunk

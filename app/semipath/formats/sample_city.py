@@ -13,9 +13,10 @@ from semipath.formats.geography import EARTH_RADIUS, walking_seconds
 from semipath.graph.column import Column
 from semipath.graph.snapshot import Snapshot
 
+# Between these two stops the three best walks are different routes, and none doubles back.
 FIRST_REQUEST: dict[str, Any] = {
-    "source": {"where": {"name": "Airport"}},
-    "target": {"where": {"name": "University"}},
+    "source": {"where": {"name": "Observatory"}},
+    "target": {"where": {"name": "Willow Cross"}},
     "pattern": "WALK? (METRO|TRAM)+ (WALK (METRO|TRAM)+)* WALK?",
     "semiring": {"name": "top_k", "k": 3},
     "weight": "time",

@@ -54,9 +54,12 @@ def choose_heading(
     raise finder.no_heading(f"{name}, {unit} {line}", cells)
 
 
-def without_filler(table: Table, heading: Heading) -> Table:
-    """Without empty rows, and without the header's repeats, which files pasted together have."""
-    table = table.keeping(np.logical_or.reduce([column.present for column in table.columns]))
+def without_empty_rows(table: Table) -> Table:
+    return table.keeping(np.logical_or.reduce([column.present for column in table.columns]))
+
+
+def without_repeated_header(table: Table, heading: Heading) -> Table:
+    """Files that were pasted together repeat it."""
     named = [(column, title) for column, title in zip(table.columns, heading.names, strict=False) if title]
     if not heading.in_file or len(named) < 2:
         return table

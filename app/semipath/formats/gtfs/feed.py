@@ -89,7 +89,7 @@ class Records:
                 values[code] = parse(text)
             except ValueError:
                 self.refuse(codes == code, field, f"{{}} is not {wanted}. Correct it.")
-        return values.take(codes)
+        return values[codes]
 
 
 @dataclass(frozen=True)
