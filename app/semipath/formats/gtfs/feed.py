@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from semipath.arrays import Floats, Mask, Offsets
+from semipath.arrays import Floats, Indices, Mask, Offsets
 from semipath.control import Control
 from semipath.errors import FileError
 from semipath.formats.decoding import to_utf8
@@ -82,7 +82,7 @@ class Records:
 
     def _parsed(self, field: str, parse: Callable[[str], float], wanted: str) -> Floats:
         encoded = self.texts(field).dictionary_encode()
-        codes = encoded.indices.fill_null(-1).to_numpy()
+        codes: Indices = encoded.indices.fill_null(-1).to_numpy()
         values: Floats = np.full(len(encoded.dictionary) + 1, np.nan)
         for code, text in enumerate(encoded.dictionary.to_pylist()):
             try:
