@@ -1,0 +1,130 @@
+"""The graph, or a neighbourhood of a large one, as columns for the page to draw."""
+
+import secrets
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pydantic import Field
+
+from semipath.arrays import Array
+from semipath.control import Control
+from semipath.engine.request import Model, Selector
+from semipath.engine.selectors import listed, select, selector_needs
+from semipath.engine.source import Graph, Needs
+from semipath.errors import NodeNotFound
+from semipath.graph.derived import Origin, derived
+from semipath.graph.snapshot import MEMO_TYPE, ElementIds, Snapshot, Topology
+from semipath.service.explorer.coordinates import COORDINATE_PROPERTIES, coordinates_of
+from semipath.service.explorer.names import NAME_PROPERTIES, among, known_properties, names_of
+from semipath.service.explorer.spreading import hub, spread
+
+MOST_NODES = 30_000
+MOST_EDGES = 150_000
+# A layout takes longer to compute than coordinates to draw, and a large one shows nothing.
+MOST_NODES_LAID_OUT = 6_000
+NEIGHBOURHOOD = 12_000
+NEIGHBOURHOOD_LAID_OUT = 600
+
+
+class Ends(Model):
+    source: Selector | list[Selector] | None = None
+    target: Selector | list[Selector] | None = None
+
+
+class NetworkRequest(Ends):
+    """A neighbourhood holds the ends, and those of the element ids `relationships` that exist.
+
+    `held` is the version of a drawing that the page would keep, if it is still the graph's.
+    """
+
+    relationships: list[str] = Field(default_factory=list, max_length=MOST_NODES)
+    held: str | None = None
+
+
+class _Version:
+    nbytes = 0
+
+    def __init__(self) -> None:
+        self.text = secrets.token_hex(8)
+
+
+def network(graph: Graph, request: NetworkRequest, control: Control) -> dict[str, Any]:
+    """`ends` has the element ids that the source matches, and those of the target."""
+    sides = listed(request.source), listed(request.target)
+    properties, labels = selector_needs(sides[0] + sides[1])
+    shown = among(NAME_PROPERTIES + COORDINATE_PROPERTIES, known_properties(graph, control))
+    snapshot = graph._snapshot(Needs(node_properties=properties.union(shown), labels=labels), control)
+    columns = [snapshot.node_properties.get(name) for name in (snapshot.key, *shown)]
+    origin = Origin((snapshot.topology, *(column for column in columns if column is not None)), ("drawing",))
+    version = derived(origin, _Version, control).text
+    ends = [_matched(snapshot, side, control) for side in sides]
+    is_held = request.held == version
+    return {
+        "version": version,
+        "ends": [snapshot.topology.node_ids.take(nodes).to_pylist() for nodes in ends],
+        "drawing": None if is_held else _drawing(snapshot, ends, request.relationships, control),
+    }
+
+
+def _matched(snapshot: Snapshot, selectors: list[Selector], control: Control) -> Array:
+    try:
+        return select(snapshot, selectors, control)[:NEIGHBOURHOOD_LAID_OUT]
+    except NodeNotFound:
+        # The question's own answer tells of it, and the page still needs something to draw.
+        return np.zeros(0, np.int32)
+
+
+def _drawing(snapshot: Snapshot, ends: list[Array], edge_ids: list[str], control: Control) -> dict[str, Any]:
+    topology, names, places = snapshot.topology, names_of(snapshot, control), coordinates_of(snapshot)
+    edges = np.flatnonzero(
+        np.array([name != MEMO_TYPE for name in topology.type_names], bool)[topology.edge_type]
+    )
+    nodes = np.arange(topology.node_count)
+    whole = len(nodes) <= (MOST_NODES_LAID_OUT if places is None else MOST_NODES) and len(edges) <= MOST_EDGES
+    if not whole:
+        wanted = found_ids(topology.edge_ids, edge_ids)
+        seeds = np.unique(np.concatenate([*ends, topology.tail[wanted], topology.head[wanted]]))
+        seeds = seeds if len(seeds) else np.array([hub(topology)])
+        room = NEIGHBOURHOOD_LAID_OUT if places is None else NEIGHBOURHOOD
+        nodes = spread(topology, seeds, len(seeds) + room, True, control)
+        edges = np.union1d(_among_nodes(topology, nodes, edges), wanted)
+    row_of = np.zeros(topology.node_count, np.int32)
+    row_of[nodes] = np.arange(len(nodes))
+    return {
+        "whole": whole,
+        "name_property": names.property,
+        "keys_are_unique": names.keys_are_unique,
+        "node_ids": compact_ids(topology.node_ids, nodes),
+        "names": names.names.take(nodes).to_pylist(),
+        "keys": names.keys.take(nodes).to_pylist(),
+        "places": None
+        if places is None
+        else [pa.array(axis[nodes], from_pandas=True).to_pylist() for axis in places],
+        "edge_ids": compact_ids(topology.edge_ids, edges),
+        "tails": row_of[topology.tail[edges]].tolist(),
+        "heads": row_of[topology.head[edges]].tolist(),
+        "types": topology.edge_type[edges].tolist(),
+        "type_names": topology.type_names,
+    }
+
+
+def compact_ids(ids: ElementIds, rows: Array) -> dict[str, Any]:
+    """Each element id is the prefix and one of the endings."""
+    if ids.texts is None:
+        return {"prefix": ids.prefix, "endings": ids.numbers[rows].tolist()}
+    return {"prefix": "", "endings": ids.take(rows).to_pylist()}
+
+
+def found_ids(ids: ElementIds, element_ids: Iterable[str]) -> Array:
+    return np.array([row for row in map(ids.find, element_ids) if row is not None], np.int64)
+
+
+def _among_nodes(topology: Topology, nodes: Array, edges: Array) -> Array:
+    """Of too many, those among the earliest nodes."""
+    place = np.full(topology.node_count, len(nodes))
+    place[nodes] = np.arange(len(nodes))
+    later_end = np.maximum(place[topology.tail[edges]], place[topology.head[edges]])
+    inside = np.flatnonzero(later_end < len(nodes))
+    return edges[inside[np.argsort(later_end[inside], kind="stable")[:MOST_EDGES]]]

@@ -1,0 +1,51 @@
+"""One value for each node, to colour the network by."""
+
+from typing import Any
+
+import numpy as np
+
+from semipath.control import Control
+from semipath.engine.explaining import decoded
+from semipath.engine.provenance import answer_request
+from semipath.engine.request import Model, ProvenanceRequest
+from semipath.engine.source import Graph
+from semipath.errors import InvalidRequest
+from semipath.semirings.values import to_json
+from semipath.service.explorer.network import compact_ids, found_ids
+
+_ROWS_A_CHECK = 4096
+
+
+class ReachRequest(Model):
+    """`drawn` lists the element ids of the nodes that the page shows, unless it shows all."""
+
+    request: ProvenanceRequest
+    drawn: list[str] | None = None
+
+
+def reach(graph: Graph, asked: ReachRequest, control: Control) -> dict[str, Any]:
+    """Where the given end matches several nodes, a node's value is the ⊕ over them. `reached` counts all nodes."""
+    if (asked.request.source is None) == (asked.request.target is None):
+        raise InvalidRequest("Nodes are coloured by their value from a source or to a target. Give just one.")
+    plain = {"memoize": False, "paths": False, "critical": False, "limit": control.limits.rows}
+    answer = answer_request(graph, asked.request.model_copy(update=plain), control)
+    if answer.truncated:
+        raise control.limits.refusal("rows", "The answer has a number of rows", "Pick a single node")
+    solution, node_ids = answer._solution, answer._question.snapshot.topology.node_ids
+    far_ends = solution.rows.sources if asked.request.source is None else solution.rows.targets
+    shown = slice(None) if asked.drawn is None else np.isin(far_ends, found_ids(node_ids, asked.drawn))
+    semiring = solution.coding.semiring
+    values = decoded(solution.coding, solution.rows.values[shown], control)
+    totals: dict[int, Any] = {}
+    for row, (node, value) in enumerate(zip(far_ends[shown].tolist(), values, strict=True)):
+        if row % _ROWS_A_CHECK == 0:
+            control.check()
+        totals[node] = semiring.plus(totals[node], value) if node in totals else value
+    return {
+        "node_ids": compact_ids(node_ids, np.array(list(totals), np.int64)),
+        "values": to_json(list(map(semiring.export, totals.values()))),
+        "reached": len(np.unique(far_ends)),
+        "plan": answer.plan,
+        "warnings": answer.warnings,
+        "timings_ms": answer.timings_ms,
+    }

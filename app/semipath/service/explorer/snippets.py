@@ -1,0 +1,114 @@
+"""The page's question as a command, a Python program and a Cypher query. None holds a key or a password."""
+
+import json
+import shlex
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from semipath.control import Control
+from semipath.engine.request import Model
+from semipath.engine.source import Graph
+from semipath.service.explorer.neo4j_browser import BrowserFinder
+from semipath.store.connection import Neo4jGraph
+from semipath.store.managed.browser import _literal as literal
+from semipath.store.managed.browser import browser_link, paths_query
+
+_KEY_VARIABLE = "SEMIPATH_API_KEY"
+_ARGUMENTS = ("source", "target", "pattern")
+_YIELDS = {"provenance": "source, target, value", "probability": "probability, method, interval, details"}
+
+
+class SnippetRequest(Model):
+    """`address` is the service's, as the browser reaches it. `has_walks` says that the answer had some to draw."""
+
+    route: Literal["provenance", "probability"]
+    request: dict[str, Any]
+    address: str
+    has_key: bool = False
+    has_walks: bool = False
+
+    @property
+    def url(self) -> str:
+        return f"{self.address.rstrip('/')}/{self.route}"
+
+    @property
+    def result(self) -> str:
+        """The answer's field that the page shows."""
+        if self.route == "probability":
+            return "probability"
+        return "value" if {"source", "target"} <= self.request.keys() else "results"
+
+
+def snippets(graph: Graph, finder: BrowserFinder, asked: SnippetRequest, control: Control) -> dict[str, Any]:
+    """`browser` is None for a graph in a file."""
+    ends = [asked.request.get("source"), asked.request.get("target"), asked.request.get("pattern", ".*")]
+    options = {name: value for name, value in asked.request.items() if name not in (*_ARGUMENTS, "paths")}
+    cypher = _cypher(asked.route, [*ends, options])
+    if not isinstance(graph, Neo4jGraph):
+        return {"curl": _curl(asked), "python": _python_client(asked), "cypher": cypher, "browser": None}
+    drawing = paths_query(ends[0], ends[1], ends[2], options) if asked.has_walks else cypher
+    link = browser_link(finder.addresses(graph, control), drawing)
+    return {"curl": _curl(asked), "python": _python_library(graph, asked), "cypher": cypher, "browser": link}
+
+
+def _curl(asked: SnippetRequest) -> str:
+    # Without globbing, so that the brackets of an IPv6 address stay as they are.
+    lines = [f"curl --silent --show-error --globoff {shlex.quote(asked.url)}"]
+    if asked.has_key:
+        lines.append(f'--header "Authorization: Bearer ${_KEY_VARIABLE}"')
+    fields = (f"{_json(name)}: {_json(value)}" for name, value in asked.request.items())
+    body = "{\n    " + ",\n    ".join(fields) + "\n  }"
+    return " \\\n  ".join(
+        [*lines, "--header 'Content-Type: application/json'", f"--data {shlex.quote(body)}"]
+    )
+
+
+def _python_library(graph: Neo4jGraph, asked: SnippetRequest) -> str:
+    settings = graph._database.settings
+    chosen = {"database": settings.database, "key": None if settings.key == "id" else settings.key}
+    where = [_python(settings.uri), *(f"{name}={_python(text)}" for name, text in chosen.items() if text)]
+    keywords = [
+        f"    {name}={_python(value)},\n" for name, value in asked.request.items() if name.isidentifier()
+    ]
+    return (
+        "import semipath\n\n"
+        "# The account comes from NEO4J_USERNAME and NEO4J_PASSWORD.\n"
+        f"graph = semipath.connect({', '.join(where)})\n"
+        f"answer = semipath.{asked.route}(\n    graph,\n{''.join(keywords)})\n"
+        f"print(answer.{asked.result})\n"
+        "graph.close()"
+    )
+
+
+def _python_client(asked: SnippetRequest) -> str:
+    """A graph from a file lives in the service alone, so the program asks the service."""
+    fields = [f"    {_python(name)}: {_python(value)},\n" for name, value in asked.request.items()]
+    imports, headers, arguments = "import requests\n", "", "json=question"
+    if asked.has_key:
+        imports = f"import os\n{imports}"
+        headers = f'headers = {{"Authorization": "Bearer " + os.environ["{_KEY_VARIABLE}"]}}\n'
+        arguments += ", headers=headers"
+    return (
+        f"{imports}\nquestion = {{\n{''.join(fields)}}}\n{headers}"
+        f"response = requests.post({_python(asked.url)}, {arguments})\n"
+        "response.raise_for_status()\n"
+        f'print(response.json()["{asked.result}"])'
+    )
+
+
+def _cypher(route: str, arguments: list[Any]) -> str:
+    listed = ",\n  ".join(map(literal, arguments))
+    return f"CALL semipath.{route}(\n  {listed}\n)\nYIELD {_YIELDS[route]}\nRETURN {_YIELDS[route]}"
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _python(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_python(name)}: {_python(item)}" for name, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_python, value)) + "]"
+    # Every escape that JSON writes means the same in Python.
+    return _json(value) if isinstance(value, str) else repr(value)

@@ -1,0 +1,45 @@
+"""The nodes nearest to some others, by number of steps."""
+
+import numpy as np
+
+from semipath.arrays import Array
+from semipath.control import Control
+from semipath.graph.derived import Origin, derived
+from semipath.graph.product import group_by
+from semipath.graph.snapshot import Topology
+
+
+class _Adjacency:
+    def __init__(self, topology: Topology, undirected: bool) -> None:
+        tail, head = topology.tail, topology.head
+        if undirected:
+            tail, head = np.concatenate([tail, head]), np.concatenate([head, tail])
+        self.first, order = group_by(tail, topology.node_count)
+        self.neighbours = head[order]
+        self.nbytes = self.first.nbytes + self.neighbours.nbytes
+
+    def of(self, nodes: Array) -> Array:
+        counts = self.first[nodes + 1] - self.first[nodes]
+        shifts = np.repeat(self.first[nodes] - (np.cumsum(counts) - counts), counts)
+        found: Array = self.neighbours[shifts + np.arange(len(shifts))]
+        return found
+
+
+def spread(topology: Topology, seeds: Array, most: int, undirected: bool, control: Control) -> Array:
+    """The seeds, which are distinct, and then what they reach, nearest first, until there are `most` nodes."""
+    origin = Origin((topology,), ("adjacency", undirected))
+    adjacency = derived(origin, lambda: _Adjacency(topology, undirected), control)
+    seen = np.zeros(topology.node_count, np.bool_)
+    rings, room = [seeds], most - len(seeds)
+    while room > 0 and len(rings[-1]):
+        control.check()
+        seen[rings[-1]] = True
+        reached = adjacency.of(rings[-1])
+        rings.append(np.unique(reached[~seen[reached]])[:room])
+        room -= len(rings[-1])
+    return np.concatenate(rings)
+
+
+def hub(topology: Topology) -> int:
+    """The node that most relationships leave."""
+    return int(np.bincount(topology.tail, minlength=1).argmax())

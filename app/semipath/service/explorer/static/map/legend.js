@@ -1,0 +1,32 @@
+/** Says what the drawing's colours mean, and how much of the graph it shows. */
+
+import { typeColour } from "../colours.js";
+import { byId, fill, html, isolated } from "../dom.js";
+import { counted, shortened } from "../values.js";
+
+const MOST_TYPES = 8;
+
+/** @type {(look: string, colour: string | undefined, label: string) => HTMLElement} */
+const entry = (look, colour, label) => html("li", { class: look, "--colour": colour }, isolated(shortened(label, 40)));
+
+/** @param {import("./network.js").Network} network @param {Scene} scene */
+export function showLegend(network, { colouring, walks, formerWalk }) {
+  const legend = byId("legend", HTMLElement);
+  if (colouring) {
+    const bands = colouring.bands.map(({ label, colour }) => entry("dot", colour, label));
+    const unreached = colouring.values.size < network.size && entry("dot small", undefined, "no walk");
+    const changed = colouring.changed.size > 0 && entry("ring", undefined, "changed");
+    fill(legend, [html("strong", {}, colouring.title), html("ul", { class: "bands" }, ...bands, unreached, changed)]);
+  } else {
+    const walked = walks.flatMap((walk) => walk.relationships.map((step) => step.type));
+    const all = [...network.linksByType.keys()];
+    const types = (all.length > MOST_TYPES ? [...new Set([...walked, ...all])] : all).slice(0, MOST_TYPES);
+    const entries = types.map((type) => entry("line", typeColour(type), type));
+    const rest = all.length > types.length && html("li", {}, `${all.length - types.length} more`);
+    const former = formerWalk && entry("line dashed", undefined, "before");
+    fill(legend, all.length ? [html("ul", {}, ...entries, rest, former)] : []);
+  }
+  const extent = byId("extent", HTMLElement);
+  extent.hidden = network.isWhole;
+  extent.textContent = `Showing the ${counted(network.size, "node")} nearest the question. Answers use the whole graph.`;
+}

@@ -1,0 +1,133 @@
+/** The answer's column: the value, what a what-if changed, the walks and the plan. */
+
+import { button, byId, fill, html } from "../dom.js";
+import { Problem } from "../service.js";
+import { capitalised, counted, format, same } from "../values.js";
+import { chanceFindings, chanceHeadline } from "./chance.js";
+import { change, figure, help, part, plan, table, typeChip } from "./parts.js";
+import { termList, walkList } from "./walk-list.js";
+
+const MEMOS = new Map([
+  ["hit", "read from a memo"],
+  ["queued", "kept as a memo"],
+]);
+
+export function showBusy() {
+  byId("answer", HTMLElement).ariaBusy = "true";
+}
+
+/** @param {Outcome} outcome @param {View} view */
+export function showAnswer(outcome, view) {
+  if (outcome.kind === "none") return show(invitation(view), [changes(view)]);
+  const notes = [changes(view), ...outcome.reply.warnings.map((text) => html("p", { class: "warning" }, text))];
+  if (outcome.kind === "chance") {
+    const findings = chanceFindings(outcome.reply, outcome.walks, view);
+    return show(chanceHeadline(outcome.reply, outcome.former, view), [...notes, ...findings]);
+  }
+  const { algorithm, reason } = outcome.reply.plan;
+  const how = plan(
+    algorithm,
+    reason,
+    outcome.reply,
+    outcome.kind === "pair" && (MEMOS.get(outcome.reply.memo) ?? false),
+  );
+  if (outcome.kind === "reach") {
+    return show(reachHeadline(outcome.reply, outcome.colouring, view), [...notes, how, bands(outcome.colouring, view)]);
+  }
+  const lists = [
+    walkList(outcome.walks.length > 1 ? "Ranked walks" : "The walk", outcome.walks, view),
+    termList(outcome.terms, view),
+  ];
+  return show(pairHeadline(outcome, view), [...notes, how, ...lists]);
+}
+
+/** No older answer stays beside it. @param {unknown} error @param {() => void} retry @param {View} [view] */
+export function showProblem(error, retry, view) {
+  const detail = error instanceof Problem ? error.message : `The page failed (${error}). Reload it.`;
+  const headline = [html("h2", {}, "No answer"), html("p", { id: "problem", class: "fault", role: "alert" }, detail)];
+  show(headline, [button({ click: retry, "data-focus": "retry" }, "Try again"), view && changes(view)]);
+  if (!(error instanceof Problem)) reportError(error);
+}
+
+/** Keeps the keyboard's place, though the buttons are new. @param {Child[]} headline @param {Child[]} findings */
+function show(headline, findings) {
+  const [panel, focused] = [byId("answer", HTMLElement), document.activeElement];
+  const hadFocus = panel.contains(focused);
+  fill(byId("headline", HTMLElement), headline);
+  fill(byId("findings", HTMLElement), findings);
+  panel.ariaBusy = "false";
+  if (!hadFocus) return;
+  const place = focused?.getAttribute("data-focus");
+  const heir = [...panel.querySelectorAll("button")].find((each) => place && each.dataset.focus === place);
+  (heir ?? panel).focus({ preventScroll: !heir });
+}
+
+/** @param {View} view */
+function invitation({ question, network }) {
+  if (!network.size)
+    return [html("h2", {}, "The graph is empty"), help("Load one with semipath load FILE, and ask again.")];
+  const wanted =
+    question.route === "probability"
+      ? "A probability needs a start and an end."
+      : "A start alone colours every node by its value. With an end too, you see the walks.";
+  return [html("h2", {}, "Pick a node"), help(`Search for its name, or click it. ${wanted}`)];
+}
+
+/** @param {Outcome & {kind: "pair"}} outcome @param {View} view */
+function pairHeadline({ reply, former, terms }, { semiring, question }) {
+  const isZero = !reply.results.length && !reply.truncated;
+  const formerTerms = Array.isArray(former?.value) && !same(former.value, reply.value) && former.value.length;
+  const limit = question.within === undefined ? "" : " well enough";
+  return [
+    ...figure(
+      capitalised(semiring?.summary || "value"),
+      terms.length ? counted(terms.length, "term") : format(reply.value, 12),
+    ),
+    isZero && help(`No walk between these nodes matches the pattern${limit}.`),
+    reply.results.length > 1 &&
+      help(`Over ${reply.truncated ? "more than " : ""}${counted(reply.results.length, "pair")} of nodes`),
+    terms.length && formerTerms !== false
+      ? html("p", { id: "change", class: "changed" }, `Was ${counted(formerTerms, "term")}`)
+      : change(reply.value, former?.value, 12),
+  ];
+}
+
+/** @type {(reply: ReachReply, colouring: Colouring, view: View) => Child[]} */
+const reachHeadline = ({ reached }, { former, changed }, { question, network }) => {
+  const isOutward = question.source !== undefined;
+  const moved = `${counted(changed.size, network.isWhole ? "node" : "drawn node")} changed in value`;
+  return [
+    ...figure(isOutward ? "Reached by a matching walk" : "With a matching walk to the end", counted(reached, "node")),
+    help(`Click a node to see the walks ${isOutward ? "to" : "from"} it.`),
+    former && html("p", { id: "change", class: changed.size > 0 && "changed" }, moved),
+  ];
+};
+
+/** @type {(colouring: Colouring, view: View) => Child} */
+const bands = (colouring, { network }) => {
+  const rows = colouring.bands.map(({ label, colour, count }) => [
+    html("span", { class: "dot", "--colour": colour }, label),
+    count.toLocaleString("en"),
+  ]);
+  return rows.length > 0 && part(colouring.title, table(["Value", network.isWhole ? "Nodes" : "Drawn nodes"], ...rows));
+};
+
+/** The what-if's entries, each with the way back. @param {View} view */
+function changes({ question, network, actions }) {
+  const entries = [...(question.what_if?.remove ?? []), ...(question.what_if?.set ?? [])];
+  if (!entries.length) return undefined;
+  const rows = entries.map((entry) => {
+    const id = String(entry.element_id ?? entry.step);
+    const link = network.linkOf(id);
+    const newValue = "value" in entry && ` = ${format(entry.value)}`;
+    const caption = html("span", {}, link && typeChip(link.type), " ", ...(network.captionOf(id) ?? [id]), newValue);
+    const [verb, click] = [
+      newValue ? "Undo" : "Reopen",
+      () => actions.undo((other) => JSON.stringify(other) === JSON.stringify(entry)),
+    ];
+    const look = { class: "quiet small", "aria-label": `${verb} ${caption.textContent?.trim()}`, "data-focus": id };
+    return html("li", {}, caption, button({ ...look, click }, verb));
+  });
+  const all = entries.length > 1 && button({ class: "more", click: () => actions.undo(() => true) }, "Reopen all");
+  return part("What if these are closed", html("ul", { id: "closed", class: "rows" }, ...rows), all);
+}

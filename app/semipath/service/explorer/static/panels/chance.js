@@ -1,0 +1,53 @@
+/** The view of a probability: its interval, the travel times, and what it hangs on. */
+
+import { html, paged } from "../dom.js";
+import { counted, format } from "../values.js";
+import { change, closeButton, figure, help, part, plan, table, typeChip } from "./parts.js";
+import { walkList } from "./walk-list.js";
+
+const ROWS_A_PAGE = 10;
+
+/** @type {(reply: ChanceReply, former: ChanceReply | undefined, view: View) => Child[]} */
+export const chanceHeadline = ({ probability, method, interval }, former, { question }) => {
+  const [isExact, isTimed] = [method === "exact", question.deadline !== undefined];
+  const digits = isExact ? 8 : 4;
+  const caption = isTimed
+    ? `The chance of arriving within ${format(question.deadline)}`
+    : "The chance that a route is open";
+  const [low, high] = interval.map((bound) => format(bound, digits));
+  return [
+    ...figure(caption, format(probability, digits)),
+    html("div", { class: "gauge", "--share": probability }),
+    help(isExact ? "Exact" : `Sampled: 95% interval from ${low} to ${high}`),
+    change(probability, former?.probability, digits),
+  ];
+};
+
+/** @type {(reply: ChanceReply, routes: Walk[], view: View) => Child[]} */
+export const chanceFindings = (reply, routes, view) => {
+  const times = reply.quantiles?.map(({ quantile, time }) => [`${format(100 * quantile, 4)}%`, format(time, 4)]);
+  return [
+    reply.importance && importance(reply.importance, view),
+    times && part("The best travel time", table(["Chance", "At most"], ...times)),
+    walkList("Fixed routes, by their own chance", routes, view),
+    plan(reply.method, reply.reason, reply, reply.samples > 0 && counted(reply.samples, "sample")),
+  ];
+};
+
+/** @type {(rows: Important[], view: View) => HTMLElement} */
+const importance = (rows, view) => {
+  if (!rows.length) return part("Importance", help("No single relationship changes the chance."));
+  const list = paged(html("ol", { id: "important" }), rows, ROWS_A_PAGE, (row, at) =>
+    html(
+      "li",
+      {},
+      html("span", { class: "rank" }, String(at + 1)),
+      html("span", { class: "name" }, ...(view.network.captionOf(row.element_id) ?? [row.element_id])),
+      html("strong", {}, format(row.importance, 3)),
+      html("div", { class: "gauge", "--share": row.importance }),
+      html("small", {}, typeChip(row.type), ` ${format(row.if_present, 3)} open, ${format(row.if_absent, 3)} closed`),
+      closeButton(row.element_id, view),
+    ),
+  );
+  return part("Importance", help("The chance with a relationship open, less the chance with it closed."), list);
+};

@@ -1,0 +1,71 @@
+/** Pieces that several views of an answer use. */
+
+import { typeColour } from "../colours.js";
+import { button, html, isolated } from "../dom.js";
+import { format, numeric, same, shortened } from "../values.js";
+
+const LONGEST_LARGE = 30;
+const LONGEST_SHOWN = 20_000;
+
+/** @type {(title: string, ...content: Child[]) => HTMLElement} */
+export const part = (title, ...content) => html("section", {}, html("h2", {}, title), ...content);
+
+/** @type {(...text: Child[]) => HTMLElement} */
+export const help = (...text) => html("p", { class: "help" }, ...text);
+
+/** @param {string} type */
+export const typeChip = (type) => html("span", { class: "type", "--colour": typeColour(type) }, isolated(type));
+
+/** @type {(caption: string, text: string) => Child[]} */
+export const figure = (caption, text) => {
+  const isLong = text.length > LONGEST_LARGE;
+  const look = { id: "value", class: isLong && "long", tabindex: isLong && 0 };
+  return [html("h2", {}, caption), html("p", look, shortened(text, LONGEST_SHOWN))];
+};
+
+/**
+ * What the what-if did to a value.
+ * @param {Json} now
+ * @param {Json | undefined} before
+ */
+export function change(now, before, digits = 6) {
+  if (before === undefined) return undefined;
+  if (same(now, before)) return html("p", { id: "change" }, "The same as without the changes");
+  const [a, b] = [now, before].map((value) =>
+    Array.isArray(value) || typeof value === "string" ? Number.NaN : numeric(value),
+  );
+  const gap = Number.isFinite(a - b) && ` (${a > b ? "+" : "−"}${format(difference(a, b), digits)})`;
+  return html("p", { id: "change", class: "changed" }, `Was ${shortened(format(before, digits), 300)}`, gap);
+}
+
+/** Without the noise that subtracting fractions leaves. @type {(a: number, b: number) => number} */
+const difference = (a, b) => (Number.isInteger(a - b) ? Math.abs(a - b) : Number(Math.abs(a - b).toPrecision(10)));
+
+/** `data-focus` lets the keyboard's place pass to the button that undoes it. @param {string} id @param {View} view */
+export function closeButton(id, { network, actions }) {
+  const names = (network.captionOf(id) ?? [id]).map((piece) => (piece instanceof Node ? piece.textContent : piece));
+  const look = { class: "quiet small", "aria-label": `Close ${names.join("")}`, "data-focus": id };
+  return button({ ...look, click: () => actions.close([id]) }, "Close");
+}
+
+/** @type {(algorithm: string, reason: string, reply: Reply, ...more: (string | false)[]) => HTMLElement} */
+export const plan = (algorithm, reason, { timings_ms: timings }, ...more) => {
+  const times = [
+    `${format(timings.compute, 2)} ms to compute`,
+    timings.pull >= 1 && `${format(timings.pull, 2)} ms to read`,
+  ];
+  return part(
+    "Plan",
+    html("p", { id: "plan" }, html("code", {}, algorithm), " ", reason),
+    help([...more, ...times].filter(Boolean).join(" · ")),
+  );
+};
+
+/** @type {(headings: string[], ...rows: Child[][]) => HTMLElement} */
+export const table = (headings, ...rows) =>
+  html(
+    "table",
+    {},
+    html("thead", {}, html("tr", {}, ...headings.map((heading) => html("th", {}, heading)))),
+    html("tbody", {}, ...rows.map((cells) => html("tr", {}, ...cells.map((cell) => html("td", {}, cell))))),
+  );

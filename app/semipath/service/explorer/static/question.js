@@ -1,0 +1,82 @@
+/** The question, as the address bar and the service hold it. The address's parameters are the request's fields. */
+
+import { fromText, isRecord, toText } from "./values.js";
+
+const SHARED = ["source", "target", "pattern", "undirected", "what_if"];
+const OWN = {
+  provenance: ["semiring", "weight", "default_weight", "within", "algorithm"],
+  probability: ["probability", "weight", "deadline", "importance", "method", "epsilon", "seed"],
+};
+
+/** @type {(fields: Fields, names: string[]) => Fields} */
+const picked = (fields, names) =>
+  Object.fromEntries(names.map((name) => [name, fields[name] ?? undefined]).filter(([, value]) => value !== undefined));
+
+/** @param {Question} question */
+const fieldsOf = (question) => picked(question, [...SHARED, ...OWN[question.route], "timeout"]);
+
+/** Tidies what came from anywhere. The service judges the rest. @type {(fields: Fields) => Question} */
+export const questionOf = (fields) => ({
+  ...picked(fields, Object.keys(fields)),
+  route: fields.route === "probability" ? "probability" : "provenance",
+  pattern: typeof fields.pattern === "string" && fields.pattern.trim() ? fields.pattern : ".*",
+  undirected: fields.undirected || undefined,
+  what_if: whatIfOf(fields.what_if),
+});
+
+/** @param {Json | undefined} given */
+function whatIfOf(given) {
+  if (!isRecord(given)) return undefined;
+  const [remove, set] = [given.remove, given.set].map((list) => {
+    const changes = Array.isArray(list) ? list.filter(isRecord) : [];
+    return changes.length ? changes : undefined;
+  });
+  return remove || set ? /** @type {WhatIf} */ (picked({ remove, set }, ["remove", "set"])) : undefined;
+}
+
+/** Undefined if the address holds none. @param {string} search */
+export function fromAddress(search) {
+  const parameters = new URLSearchParams(search);
+  if (!["route", ...SHARED, ...OWN.provenance].some((name) => parameters.has(name))) return undefined;
+  const fields = Object.fromEntries(Array.from(parameters, ([name, text]) => [name, text ? fromText(text) : null]));
+  return questionOf({ ...fields, pattern: parameters.get("pattern") });
+}
+
+/** @param {Question} question */
+export function toAddress(question) {
+  const parameters = new URLSearchParams(question.route === "probability" ? { route: question.route } : {});
+  for (const [name, value] of Object.entries(fieldsOf(question))) {
+    parameters.set(name, name === "pattern" ? question.pattern : toText(value));
+  }
+  return `?${parameters}`;
+}
+
+/** The same ends, pattern and closures, with the fields of `other` for the rest. */
+export function switched(/** @type {Question} */ question, /** @type {Fields} */ other) {
+  return questionOf({ ...other, ...Object.fromEntries(SHARED.map((name) => [name, question[name]])) });
+}
+
+/** @param {Question} question */
+export const hasBothEnds = (question) => question.source !== undefined && question.target !== undefined;
+
+/** @param {Question} question */
+export function isComplete(question) {
+  const hasEnd = question.source !== undefined || question.target !== undefined;
+  return question.route === "probability" ? hasBothEnds(question) : hasEnd;
+}
+
+/** @type {(question: Question) => Fields} */
+export const requestOf = (question) =>
+  question.route === "provenance" && hasBothEnds(question)
+    ? { ...fieldsOf(question), paths: true }
+    : fieldsOf(question);
+
+/** @param {Question} question */
+export function semiringName({ semiring }) {
+  return String((isRecord(semiring) ? semiring.name : semiring) ?? "tropical");
+}
+
+/** @param {Question} question */
+export function closedIds(question) {
+  return (question.what_if?.remove ?? []).flatMap(({ element_id: id }) => (typeof id === "string" ? [id] : []));
+}
