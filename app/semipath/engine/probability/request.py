@@ -15,7 +15,9 @@ class UncertainWeight(Model):
     values: str | None = Field(None, description="A list of the times that it may take.")
     probabilities: str | None = Field(None, description="A list of their chances, which add up to 1.")
     mean: str | None = Field(None, description="The mean of a log-normal time.")
-    deviation: str | None = Field(None, description="Its standard deviation; where missing, the time is fixed.")
+    deviation: str | None = Field(
+        None, description="Its standard deviation; where missing, the time is fixed."
+    )
 
     @model_validator(mode="after")
     def _in_pairs(self) -> Self:
@@ -42,9 +44,22 @@ class ProbabilityRequest(Model):
         0.005, description="How far the 95% interval may reach from a sampled answer."
     )
     seed: Annotated[StrictInt, Field(ge=-(2**63), lt=2**64)] = 0
-    importance: bool = Field(False, description="Also rank relationships by how much the answer hangs on each.")
-    weight: str | UncertainWeight | None = Field(None, description="The travel time's property or properties.")
+    importance: bool = Field(
+        False, description="Also rank relationships by how much the answer hangs on each."
+    )
+    weight: str | UncertainWeight | None = Field(
+        None, description="The travel time's property or properties."
+    )
     deadline: Annotated[_Number, Field(ge=0)] | None = Field(None, description="In the unit of `weight`.")
+    quantiles: list[Annotated[_Number, Field(gt=0, lt=1)]] = Field(
+        [0.05, 0.25, 0.5, 0.75, 0.9, 0.95],
+        max_length=1000,
+        description="With `weight`: those of the best time.",
+    )
+    routes: Annotated[StrictInt, Field(ge=0, le=20)] = Field(
+        3, description="With `weight`: how many fixed routes to rank."
+    )
+    limit: Annotated[StrictInt, Field(ge=0)] = Field(100, description="Most rows of `importance`.")
     what_if: WhatIf | None = None
     timeout: Timeout | None = Field(None, description="Seconds; over HTTP, 30.")
 
@@ -72,3 +87,17 @@ class ProbabilityRequest(Model):
         if self.deadline is not None and self.weight is None:
             raise ValueError("a `deadline` needs a `weight`: name the property that holds travel times")
         return self
+
+    @property
+    def chance_source(self) -> str | float:
+        """The property that holds chances, or the one chance of all relationships."""
+        if self.probability is None:
+            return "probability" if self.weight is None else 1.0
+        return self.probability
+
+    @property
+    def time_properties(self) -> dict[str, str]:
+        """The property for each field of `UncertainWeight` that is in use. A fixed time is a mean alone."""
+        if isinstance(self.weight, str):
+            return {"mean": self.weight}
+        return {} if self.weight is None else self.weight.model_dump(exclude_none=True)

@@ -1,0 +1,153 @@
+"""Runs one probability request from end to end. Every front end comes through here."""
+
+import hashlib
+import time
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from semipath.arrays import Array, Indices
+from semipath.control import Control
+from semipath.engine.memory_graph import MemoryGraph
+from semipath.engine.probability.answer import ProbabilityAnswer
+from semipath.engine.probability.entries import importance_entries, quantile_entry, route_entry
+from semipath.engine.probability.reading import property_warnings, read_worlds
+from semipath.engine.probability.request import ProbabilityRequest
+from semipath.engine.request import parse_request
+from semipath.engine.scope import needs_of, pattern_warnings
+from semipath.engine.selectors import listed, select
+from semipath.engine.source import Graph
+from semipath.engine.what_if import resolve_changes, step_patterns
+from semipath.errors import InvalidRequest
+from semipath.graph.column import Column
+from semipath.graph.product import product_of
+from semipath.graph.region import Region
+from semipath.graph.snapshot import ElementIds, Snapshot
+from semipath.patterns.parser import parse_pattern
+from semipath.patterns.syntax import Pattern
+from semipath.probability.network import Network
+from semipath.probability.problem import Estimate, Outcome, Problem
+from semipath.probability.routes.ranking import FixedRoute, best_routes
+from semipath.probability.solving import solve
+from semipath.probability.worlds import Worlds
+
+
+def probability(graph: Graph, **fields: Any) -> ProbabilityAnswer:
+    """The chance that some walk that matches `pattern` is open, when relationships fail independently.
+
+    The keywords are `source`, `target`, `pattern`, `undirected`, `probability`, `method`, `epsilon`, `seed`,
+    `importance`, `limit`, `what_if` and `timeout`, and for travel times `weight`, `deadline`, `quantiles` and `routes`.
+    """
+    request = parse_request(ProbabilityRequest, fields)
+    if not isinstance(graph, Graph):
+        raise InvalidRequest(
+            f"A {type(graph).__name__} is no graph. Pass what `read_graph` or `connect` returns."
+        )
+    with Control(request.timeout) as control:
+        return answer_probability(graph, request, control)
+
+
+def answer_probability(graph: Graph, request: ProbabilityRequest, control: Control) -> ProbabilityAnswer:
+    """The caller holds `control` open, and applies the request's `timeout` to it."""
+    started = time.perf_counter()
+    pattern = parse_pattern(request.pattern, control.limits)
+    names = [
+        name for name in (request.chance_source, *request.time_properties.values()) if isinstance(name, str)
+    ]
+    filters = step_patterns(request.what_if, control.limits)
+    needs = needs_of(pattern, listed(request.source), listed(request.target), names, filters)
+    pulling = time.perf_counter()
+    snapshot = graph._snapshot(needs, control)
+    pull_seconds = time.perf_counter() - pulling
+    answer = _answer(snapshot, pattern, request, control)
+    compute_seconds = time.perf_counter() - started - pull_seconds
+    answer.timings_ms = {"pull": round(1000 * pull_seconds, 3), "compute": round(1000 * compute_seconds, 3)}
+    return answer
+
+
+def warm_up() -> None:
+    """Compile or load every kernel, by asking small questions that need them all."""
+    numbers = {"open": [1.0, 0.5, 0.5], "time": [1.0, 2.0, 4.0]}
+    columns = {name: Column.from_values(values) for name, values in numbers.items()}
+    tail, head, kind = np.array([[0, 1, 0], [1, 2, 2], [0, 0, 0]])
+    graph = MemoryGraph(Snapshot.build(Column.from_values([0, 1, 2]), tail, head, kind, ["ROAD"], columns))
+    for fields in (
+        {},
+        {"importance": True},
+        {"method": "sample"},
+        {"weight": "time"},
+        {"weight": {"mean": "time", "deviation": "time"}, "deadline": 3},
+    ):
+        probability(graph, source=0, target=2, probability="open", epsilon=0.5, **fields)
+
+
+def _answer(
+    snapshot: Snapshot, pattern: Pattern, request: ProbabilityRequest, control: Control
+) -> ProbabilityAnswer:
+    sources, targets = (select(snapshot, side, control) for side in (request.source, request.target))
+    product = product_of(snapshot, pattern, request.undirected, control)
+    changes = resolve_changes(request.what_if, snapshot, product.edges, control)
+    chance, times = read_worlds(snapshot, product.edges, request, changes)
+    warnings = [*snapshot.warnings, *pattern_warnings(pattern, snapshot), *changes.warnings]
+    warnings += property_warnings(snapshot, request)
+    if product.automaton.accepting[0] and len(both := np.intersect1d(sources, targets)):
+        answer = _foregone(request, 1.0, "The empty walk matches, and needs no relationship.", warnings)
+        if answer.routes is not None and request.routes:
+            standing = FixedRoute(np.zeros(0, np.int32), Estimate.exactly(1.0), 0.0, is_exact=True)
+            answer.routes.append(route_entry(snapshot, product.edges, standing, both[:1]))
+        return answer
+    # What is never open still has an importance: it may be the thing to repair.
+    usable = (chance > 0) | request.importance
+    usable[changes.removed] = False
+    network = Network.of(Region(product, control, sources, targets, usable), sources, targets)
+    if not network.arc_count:
+        return _foregone(request, 0.0, "No matching walk can be open.", warnings)
+    edges = product.edges[network.places]
+    identities = _identities(snapshot.topology.edge_ids, edges)
+    worlds = Worlds.seeded(request.seed, identities, chance[network.places], times.take(network.places))
+    is_timed = request.weight is not None
+    levels = tuple(request.quantiles) if is_timed else ()
+    problem = Problem(
+        network, worlds, control, request.epsilon, request.importance, is_timed, request.deadline, levels
+    )
+    outcome, reason = solve(problem, request.method)
+    answer = _bare_answer(request, outcome, reason, warnings)
+    if is_timed and request.routes:
+        answer.routes = [
+            route_entry(snapshot, product.edges, route) for route in best_routes(problem, request.routes)
+        ]
+    if outcome.importance is not None:
+        rows = importance_entries(snapshot, edges, worlds.chance, outcome.importance, request.limit)
+        answer.importance, answer.truncated = rows
+    return answer
+
+
+def _foregone(
+    request: ProbabilityRequest, chance: float, reason: str, warnings: list[str]
+) -> ProbabilityAnswer:
+    """Every world gives the same verdict."""
+    quantiles = (Estimate.exactly(0.0 if chance else inf),) * len(request.quantiles)
+    return _bare_answer(request, Outcome(Estimate.exactly(chance), quantiles), reason, warnings)
+
+
+def _bare_answer(
+    request: ProbabilityRequest, outcome: Outcome, reason: str, warnings: list[str]
+) -> ProbabilityAnswer:
+    """With no routes and no important relationships yet."""
+    value, low, high = outcome.chance
+    method = "sample" if outcome.samples or request.method == "sample" else "exact"
+    answer = ProbabilityAnswer(value, method, [low, high], outcome.samples, reason, warnings=warnings)
+    if request.weight is not None:
+        answer.quantiles, answer.routes = list(map(quantile_entry, request.quantiles, outcome.quantiles)), []
+    if request.importance:
+        answer.importance, answer.truncated = [], False
+    return answer
+
+
+def _identities(ids: ElementIds, edges: Indices) -> Array:
+    """From element ids, since a relationship's row depends on what else was pulled, and its draws must not."""
+    if ids.texts is None:
+        return ids.numbers[edges]
+    digests = (hashlib.blake2b(text.encode(), digest_size=8).digest() for text in ids.take(edges).to_pylist())
+    return np.frombuffer(b"".join(digests), "<u8")

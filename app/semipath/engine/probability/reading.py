@@ -1,0 +1,192 @@
+"""Reads relationships' chances and travel times. What is neither is an error that names the relationship."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from semipath.arrays import Array, Floats, Indices, Mask
+from semipath.engine.probability.request import ProbabilityRequest, UncertainWeight
+from semipath.engine.selectors import suggestion
+from semipath.engine.what_if import Changes
+from semipath.errors import InvalidValue
+from semipath.graph.column import Column
+from semipath.graph.snapshot import Snapshot
+from semipath.probability.times import Times, spans
+
+_SUM_TOLERANCE = 1e-6
+_LONGEST = 1e100
+_A_TIME = "a number from 0 to 1e100"
+_NUMBER_LISTS = (pa.list_(pa.int64()), pa.list_(pa.float64()))
+
+
+@dataclass(frozen=True)
+class _Table:
+    """Columns by the part that they play, their properties' `names`, and how to speak of a row.
+
+    Only the rows in `needed` can be at fault.
+    """
+
+    columns: Mapping[str, Column]
+    names: Mapping[str, str]
+    needed: Mask
+    subject: Callable[[int], str]
+    known: frozenset[str] | None = None
+
+    def column(self, part: str) -> Column:
+        return self.columns.get(part) or Column(len(self.needed))
+
+    def require(self, part: str, holds: Mask, rule: str) -> None:
+        faults = self.needed & ~holds
+        if not faults.any():
+            return
+        row, name = int(faults.argmax()), self.names.get(part, part)
+        way_out = "" if self.known is None else ", or filter the relationship out of the pattern"
+        if (raw := self.column(part).value(row)) is not None:
+            raise InvalidValue(
+                f"{self.subject(row)} has {name:.100} = {raw!r:.200}, but {rule}. Correct it{way_out}."
+            )
+        hint = (
+            ""
+            if self.known is None or name in self.known
+            else f", nor has any other{suggestion(name, self.known)}"
+        )
+        raise InvalidValue(f"{self.subject(row)} has no property {name!r:.100}{hint}. Set it{way_out}.")
+
+
+def read_worlds(
+    snapshot: Snapshot, edges: Indices, request: ProbabilityRequest, changes: Changes
+) -> tuple[Floats, Times]:
+    """For each of `edges`. What `what_if` removes or replaces is never at fault."""
+    settings = [(places, _setting(raw, request.weight is not None)) for places, raw in changes.values]
+
+    def table(names: Mapping[str, str], setting: str) -> _Table:
+        needed = np.ones(len(edges), np.bool_)
+        for places in (changes.removed, *(places for places, given in settings if setting in given)):
+            needed[places] = False
+        columns = {part: snapshot.edge_column(name).take(edges) for part, name in names.items()}
+        return _Table(
+            columns,
+            names,
+            needed,
+            lambda row: f"The relationship {snapshot.edge_name(edges[row])},",
+            snapshot.catalog.properties,
+        )
+
+    source = request.chance_source
+    if isinstance(source, str):
+        chance = _chances(table({"probability": source}, "probability"))
+    else:
+        chance = np.full(len(edges), float(source))
+    names = request.time_properties
+    times = _times(table(names, "weight")) if names else Times.fixed(np.zeros(len(edges)))
+    for places, given in settings:
+        if "probability" in given:
+            chance[places] = _chances(_one_row({"probability": given["probability"]}, {}))
+        if "weight" in given:
+            times = times.replaced(places, _times(_given_time(given["weight"])))
+    return chance, times
+
+
+def property_warnings(snapshot: Snapshot, request: ProbabilityRequest) -> list[str]:
+    known = snapshot.catalog.properties
+    warnings = [
+        f"The graph has no property {name!r:.100}{suggestion(name, known)}."
+        for name in request.time_properties.values()
+        if name not in known
+    ]
+    if request.weight is not None and request.probability is None and "probability" in known:
+        warnings.append(
+            'Every relationship counts as open. For closures too, set `probability` to "probability".'
+        )
+    return warnings
+
+
+def _setting(raw: Any, is_timed: bool) -> dict[str, Any]:
+    if not isinstance(raw, dict):
+        return {"weight" if is_timed else "probability": raw}
+    if not raw or not raw.keys() <= ({"probability", "weight"} if is_timed else {"probability"}):
+        raise InvalidValue(
+            f"A `value` in what_if is {raw!r:.200}. Give a number, or an object with `probability` or, "
+            "if the request has one, `weight`."
+        )
+    return raw
+
+
+def _given_time(raw: Any) -> _Table:
+    if not isinstance(raw, dict):
+        return _one_row({"mean": raw}, {"mean": "weight"})
+    if not raw.keys() <= UncertainWeight.model_fields.keys():
+        raise InvalidValue(
+            f"A `weight` in what_if is {raw!r:.200}. Give a number, or an object with `mean` and `deviation`, "
+            "or with `values` and `probabilities`."
+        )
+    return _one_row(raw, {})
+
+
+def _one_row(values: Mapping[str, Any], names: Mapping[str, str]) -> _Table:
+    columns = {part: Column.from_values([raw]) for part, raw in values.items()}
+    return _Table(columns, names, np.ones(1, np.bool_), lambda _: "A `value` in what_if")
+
+
+def _chances(table: _Table) -> Floats:
+    chance = table.column("probability").numbers()
+    table.require("probability", (chance >= 0) & (chance <= 1), "a probability is a number from 0 to 1")
+    # Adding zero turns −0 into 0.
+    return np.where(table.needed, chance + 0.0, 0)
+
+
+def _is_time(numbers: Floats) -> Mask:
+    return (numbers >= 0) & (numbers <= _LONGEST)
+
+
+def _times(table: _Table) -> Times:
+    listed = table.column("values").present
+    if "values" in table.columns and "mean" not in table.columns:
+        table.require("values", listed, "")
+    mean, deviation = table.column("mean").numbers(), table.column("deviation").numbers()
+    deviation[~table.column("deviation").present] = 0
+    table.require("mean", listed | _is_time(mean), f"a travel time is {_A_TIME}")
+    table.require("deviation", listed | _is_time(deviation), f"a deviation is {_A_TIME}")
+    table.require("deviation", listed | (mean > 0) | (deviation == 0), "a time whose mean is 0 cannot vary")
+    times = Times.log_normal(*(np.where(table.needed & ~listed, part, 0) for part in (mean, deviation)))
+    rows = np.flatnonzero(listed & table.needed)
+    return times.replaced(rows, _discrete(table, rows)) if len(rows) else times
+
+
+def _discrete(table: _Table, rows: Array) -> Times:
+    def require(part: str, holds: Mask, rule: str) -> None:
+        everywhere = np.ones(len(table.needed), np.bool_)
+        everywhere[rows] = holds
+        table.require(part, everywhere, rule)
+
+    def for_all(owner: Array, holds: Mask) -> Mask:
+        return np.bincount(owner[~holds], minlength=len(rows)) == 0  # type: ignore[no-any-return]
+
+    lengths, owner, values = _lists(table.column("values").take(rows))
+    require("values", (lengths > 0) & for_all(owner, _is_time(values)), f"it must list times, each {_A_TIME}")
+    chance_lengths, _, chances = _lists(table.column("probabilities").take(rows))
+    require("probabilities", chance_lengths == lengths, "it must list as many chances as there are times")
+    require("probabilities", for_all(owner, (chances >= 0) & (chances <= 1)), "each must be from 0 to 1")
+    sums = np.bincount(owner, chances, len(rows))
+    require("probabilities", np.abs(sums - 1) <= _SUM_TOLERANCE, "they must add up to 1")
+    return Times.discrete(len(rows), owner, values, chances)
+
+
+def _lists(column: Column) -> tuple[Array, Array, Floats]:
+    """Each row's length, then each number's row and the numbers. One number is a list of one; all else is empty."""
+    numbers = column.numbers()
+    first = np.arange(len(column))
+    last = first + ~np.isnan(numbers)
+    for part in column.parts:
+        if part.type in _NUMBER_LISTS:
+            rows = part.is_valid().to_numpy(zero_copy_only=False)
+            offsets = part.offsets.to_numpy().astype(np.int64) + len(numbers)
+            first[rows], last[rows] = offsets[:-1][rows], offsets[1:][rows]
+            flat = pc.cast(part.values, pa.float64(), safe=False)
+            numbers = np.append(numbers, flat.to_numpy(zero_copy_only=False))
+    owner, places = spans(first, last)
+    return last - first, owner, numbers[places]

@@ -1,0 +1,105 @@
+"""The part of a product that decides whether a route exists, with one source and one target.
+
+Each arc belongs to an event, its relationship, and all arcs of one event are open or closed together.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from semipath.arrays import Array, Indices, Mask
+from semipath.graph.product import group_by
+from semipath.graph.region import Region
+from semipath.probability.components import UNREACHED, between, hops_from
+
+SOURCE, TARGET = 0, 1
+
+
+class Sides(NamedTuple):
+    """The arcs as searches see them: side 0 goes forwards from SOURCE, side 1 backwards from TARGET.
+
+    A vertex's slots on a side start at first[side * vertices + vertex]. Those nearest the far end come first.
+    """
+
+    vertices: int
+    first: Array
+    head: Array
+    event: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """`event` numbers the arcs' relationships in `places`, which has their places among the product's edges."""
+
+    vertex_count: int
+    tail: Indices
+    head: Indices
+    event: Indices
+    steps: Indices
+    places: Indices
+
+    @classmethod
+    def of(cls, region: Region, sources: Indices, targets: Indices) -> Self:
+        """The empty walk must not match: no vertex can be both ends."""
+        automaton = region.product.automaton
+        node, state = np.divmod(region.vertices, automaton.states)
+        merged = np.arange(2, len(region) + 2, dtype=np.int32)
+        merged[(state == 0) & np.isin(node, sources)] = SOURCE
+        merged[automaton.accepting[state] & np.isin(node, targets)] = TARGET
+        steps = region.steps
+        places = np.arange(len(region.product.edges), dtype=np.int32)
+        whole = cls(len(region) + 2, region.tail, region.head, steps >> 1, steps, places)
+        trimmed = whole.merged(merged)
+        used, event = _renumbered(len(places), trimmed.event)
+        return cls(trimmed.vertex_count, trimmed.tail, trimmed.head, event, trimmed.steps, places[used])
+
+    def merged(self, into: Indices) -> "Network":
+        """With each vertex renamed, and only the arcs that a simple path could then need. Events keep their numbers."""
+        count, tail, head = self.vertex_count, into[self.tail], into[self.head]
+        arcs = np.flatnonzero((tail != head) & (tail != TARGET) & (head != SOURCE))
+        tail, head = tail[arcs], head[arcs]
+        useful = between(SOURCE, TARGET, count, tail, head)
+        useful &= hops_from(SOURCE, count, tail, head) != UNREACHED
+        useful &= hops_from(TARGET, count, head, tail) != UNREACHED
+        kept = useful[tail] & useful[head]
+        useful[:2] = True
+        number, arcs = np.cumsum(useful, dtype=np.int32) - np.int32(1), arcs[kept]
+        ends = number[tail[kept]], number[head[kept]]
+        return Network(int(number[-1]) + 1, *ends, self.event[arcs], self.steps[arcs], self.places)
+
+    @property
+    def arc_count(self) -> int:
+        return len(self.tail)
+
+    @cached_property
+    def hops(self) -> tuple[Indices, Indices]:
+        """Each vertex's distance from SOURCE, and to TARGET."""
+        count = self.vertex_count
+        return hops_from(SOURCE, count, self.tail, self.head), hops_from(TARGET, count, self.head, self.tail)
+
+    @cached_property
+    def _slots(self) -> tuple[Array, Indices]:
+        count = self.vertex_count
+        _, nearest_first = group_by(np.concatenate([self.hops[1][self.head], self.hops[0][self.tail]]), count)
+        first, order = group_by(np.concatenate([self.tail, self.head + count])[nearest_first], 2 * count)
+        return first, nearest_first[order]
+
+    @cached_property
+    def slot_arcs(self) -> Indices:
+        """The arc in each slot of `sides`."""
+        return self._slots[1] % self.arc_count
+
+    @cached_property
+    def sides(self) -> Sides:
+        first, order = self._slots
+        arrays = first, np.concatenate([self.head, self.tail])[order], np.tile(self.event, 2)[order]
+        # Unsigned, so that kernels index with them and skip the test for a negative index.
+        return Sides(self.vertex_count, *(array.astype(np.uint32) for array in arrays))
+
+
+def _renumbered(count: int, numbers: Indices) -> tuple[Mask, Indices]:
+    used = np.zeros(count, np.bool_)
+    used[numbers] = True
+    return used, (np.cumsum(used, dtype=np.int32) - np.int32(1))[numbers]

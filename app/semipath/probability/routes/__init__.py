@@ -1,0 +1,1 @@
+"""Fixed routes, for a traveller who must choose before knowing the world."""

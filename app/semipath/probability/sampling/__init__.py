@@ -1,0 +1,1 @@
+"""Estimates from worlds drawn at random."""
