@@ -56,6 +56,7 @@ def test_arguments_become_the_request_and_the_key_comes_from_the_server(plugin_d
             "semiring": {"levels": ["x"]},
             "paths": True,
             "memoize": False,
+            "limit": 1_000_000,
         }
     ]
     assert stand_in.key == f"Bearer {plugin_database.api_key}"
@@ -115,10 +116,16 @@ def test_a_dropped_connection_is_tried_once_more(plugin_database, stand_in):
 
 
 def test_rows_are_never_left_out_unasked(plugin_database, stand_in):
-    stand_in.replies = [(200, {"results": [], "truncated": True})] * 3
+    stand_in.replies = [(200, {"results": [], "truncated": True})] * 2
     assert plugin_database.run("CALL semipath.provenance(1, null, 'R', {limit: 0})") == []
-    with pytest.raises(ClientError, match="more than 1000000 rows"):
+    with pytest.raises(ClientError, match="more rows than one call gives"):
         plugin_database.run("CALL semipath.provenance(1)")
+
+
+def test_a_service_that_allows_fewer_rows_still_answers(plugin_database, stand_in):
+    stand_in.replies = [(413, {"code": "limit_exceeded", "detail": "Too many."}), (200, {"results": []})]
+    assert plugin_database.run("CALL semipath.provenance(1)") == []
+    assert [request.get("limit") for request in stand_in.requests] == [1_000_000, None]
 
 
 def test_a_silent_service_times_out(plugin_database, stand_in):

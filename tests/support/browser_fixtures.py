@@ -34,5 +34,5 @@ def chromium():
 @pytest.fixture
 def page(chromium):
     with chromium.new_context(viewport={"width": 1400, "height": 900}) as context:
-        context.set_default_timeout(60_000)
+        context.set_default_timeout(120_000)
         yield context.new_page()

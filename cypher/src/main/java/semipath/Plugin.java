@@ -28,8 +28,10 @@ final class Plugin extends LifecycleAdapter {
     static Plugin of(GraphDatabaseService database) {
         Plugin plugin = RUNNING.get(database.databaseName());
         if (plugin == null) {
-            throw new CallFailed("The Semipath plugin did not start with this database."
-                    + " Put its jar in the server's plugins folder, and restart the server.");
+            throw new CallFailed(
+                    "setup",
+                    "The Semipath plugin did not start with this database."
+                            + " Put its jar in the server's plugins folder, and restart the server.");
         }
         return plugin;
     }

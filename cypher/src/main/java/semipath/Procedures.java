@@ -40,7 +40,7 @@ public final class Procedures {
             @Name(value = "pattern", defaultValue = ".*") String pattern,
             @Name(value = "options", defaultValue = "{}") Object options) {
         ObjectNode request = Requests.ofWalks(source, target, pattern, options);
-        return translator(request).pairs(ask("/provenance", request));
+        return translator(request).pairs(askForRows("/provenance", request));
     }
 
     @Procedure(name = "semipath.paths", mode = Mode.READ)
@@ -54,7 +54,7 @@ public final class Procedures {
         if (!request.hasNonNull("memoize")) {
             request.put("memoize", false);
         }
-        return translator(request).walks(ask("/provenance", request));
+        return translator(request).walks(askForRows("/provenance", request));
     }
 
     @Procedure(name = "semipath.probability", mode = Mode.READ)
@@ -73,7 +73,7 @@ public final class Procedures {
     public Stream<Rows.Fact> datalog(
             @Name("program") String program, @Name(value = "options", defaultValue = "{}") Object options) {
         ObjectNode request = Requests.ofProgram(program, options);
-        return translator(request).facts(ask("/datalog", request));
+        return translator(request).facts(askForRows("/datalog", request));
     }
 
     @Procedure(name = "semipath.semirings", mode = Mode.READ)
@@ -87,23 +87,34 @@ public final class Procedures {
         return new Translator(transaction, Decoder.ofValuesIn(request));
     }
 
-    private JsonNode ask(String route, ObjectNode request) {
-        JsonNode answer = Plugin.of(database).service.post(route, request, guard);
-        if (answer.path("truncated").asBoolean() && !request.hasNonNull("limit")) {
-            return askForAllRows(route, request);
+    /** Rows go missing only where the caller set a limit: a Cypher aggregate over some of them would be wrong. */
+    private JsonNode askForRows(String route, ObjectNode request) {
+        if (request.hasNonNull("limit")) {
+            return ask(route, request);
         }
-        // An answer may have no row to carry its warnings.
-        answer.path("warnings").forEach(warning -> log.warn("Semipath: %s", warning));
+        JsonNode answer;
+        try {
+            answer = ask(route, request.deepCopy().put("limit", MOST_ROWS));
+        } catch (CallFailed refusal) {
+            if (!refusal.code().equals("limit_exceeded")) {
+                throw refusal;
+            }
+            // This service may allow fewer rows than that.
+            answer = ask(route, request);
+        }
+        if (answer.path("truncated").asBoolean()) {
+            throw new CallFailed(
+                    "limit_exceeded",
+                    "The answer has more rows than one call gives. Narrow the question, set `limit` in the map,"
+                            + " or use a job.");
+        }
         return answer;
     }
 
-    /** Rows go missing only where the caller set a limit: a Cypher aggregate over some of them would be wrong. */
-    private JsonNode askForAllRows(String route, ObjectNode request) {
-        JsonNode answer = ask(route, request.deepCopy().put("limit", MOST_ROWS));
-        if (answer.path("truncated").asBoolean()) {
-            throw new CallFailed("The answer has more than " + MOST_ROWS + " rows. Narrow the question,"
-                    + " set `limit` in the map, or use a job. (limit_exceeded)");
-        }
+    private JsonNode ask(String route, ObjectNode request) {
+        JsonNode answer = Plugin.of(database).service.post(route, request, guard);
+        // An answer may have no row to carry its warnings.
+        answer.path("warnings").forEach(warning -> log.warn("Semipath: %s", warning));
         return answer;
     }
 }

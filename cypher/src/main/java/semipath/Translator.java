@@ -119,9 +119,10 @@ record Translator(Transaction transaction, Decoder decoder) {
         try {
             return byElementId.apply(elementId);
         } catch (NotFoundException | IllegalArgumentException missing) {
-            throw new CallFailed("The answer names " + elementId + ", which this transaction does not see."
-                    + " Commit your deletions before the call, and check that the service reads this database."
-                    + " (not_found)");
+            throw new CallFailed(
+                    "not_found",
+                    "The answer names " + elementId + ", which this transaction does not see."
+                            + " Commit your deletions before the call, and check that the service reads this database.");
         }
     }
 

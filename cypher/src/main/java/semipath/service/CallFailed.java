@@ -7,8 +7,16 @@ package semipath.service;
 public final class CallFailed extends RuntimeException {
     private static final long serialVersionUID = 1;
 
-    public CallFailed(String message) {
-        super(message);
+    private final String code;
+
+    /** The code is the service's, or one like it. */
+    public CallFailed(String code, String detail) {
+        super(detail + " (" + code + ")");
+        this.code = code;
+    }
+
+    public String code() {
+        return code;
     }
 
     @Override

@@ -36,8 +36,10 @@ final class Json {
                 items.add(of(Array.get(value, index)));
             }
         } else {
-            throw new CallFailed("The value " + value + " cannot be part of a request. Give text, numbers,"
-                    + " booleans, lists, maps, nodes or relationships. (invalid_request)");
+            throw new CallFailed(
+                    "invalid_request",
+                    "The value " + value + " cannot be part of a request. Give text, numbers,"
+                            + " booleans, lists, maps, nodes or relationships.");
         }
         return items;
     }

@@ -34,7 +34,7 @@ public final class Requests {
         for (String name : arguments) {
             if (request.has(name)) {
                 throw new CallFailed(
-                        "`" + name + "` is an argument of its own. Take it out of the map. (invalid_request)");
+                        "invalid_request", "`" + name + "` is an argument of its own. Take it out of the map.");
             }
         }
         return request;
@@ -52,8 +52,9 @@ public final class Requests {
     }
 
     private static CallFailed notOptions() {
-        return new CallFailed("The last argument must be a map, such as {weight: 'time'},"
-                + " or a request as JSON text. (invalid_request)");
+        return new CallFailed(
+                "invalid_request",
+                "The last argument must be a map, such as {weight: 'time'}, or a request as JSON text.");
     }
 
     private static void setUnlessNull(ObjectNode request, String name, Object value) {

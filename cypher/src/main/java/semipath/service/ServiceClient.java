@@ -56,6 +56,7 @@ public final class ServiceClient {
         } catch (IllegalArgumentException malformed) {
             // Its message would quote the key.
             throw new CallFailed(
+                    "setup",
                     "The Semipath plugin's settings are not valid: SEMIPATH_URL (dbms.semipath.url) must be"
                             + " like http://127.0.0.1:8000, and SEMIPATH_API_KEY (dbms.semipath.api_key) one line of ASCII."
                             + " Mend them on the Neo4j server, and restart it.");
@@ -67,8 +68,10 @@ public final class ServiceClient {
         Runnable check = () -> {
             guard.check();
             if ((System.nanoTime() - start) / 1e9 > seconds + GRACE_SECONDS) {
-                throw new CallFailed("The Semipath service at " + shownUrl() + " did not answer in time."
-                        + " Raise `timeout`, or see the service's log. (timeout)");
+                throw new CallFailed(
+                        "timeout",
+                        "The Semipath service at " + shownUrl() + " did not answer in time."
+                                + " Raise `timeout`, or see the service's log.");
             }
         };
         try {
@@ -79,9 +82,11 @@ public final class ServiceClient {
                 return read(exchange(request, check));
             }
         } catch (ExecutionException failure) {
-            throw new CallFailed("The Semipath service at " + shownUrl() + " cannot be reached ("
-                    + failure.getCause().getClass().getSimpleName() + "). Start it with `semipath serve`,"
-                    + " or set SEMIPATH_URL for the Neo4j server. (service_unavailable)");
+            throw new CallFailed(
+                    "service_unavailable",
+                    "The Semipath service at " + shownUrl() + " cannot be reached ("
+                            + failure.getCause().getClass().getSimpleName() + "). Start it with `semipath serve`,"
+                            + " or set SEMIPATH_URL for the Neo4j server.");
         }
     }
 
@@ -97,7 +102,7 @@ public final class ServiceClient {
             }
         } catch (InterruptedException interruption) {
             Thread.currentThread().interrupt();
-            throw new CallFailed("The call to the Semipath service was interrupted. Ask again.");
+            throw new CallFailed("timeout", "The call to the Semipath service was interrupted. Ask again.");
         } finally {
             // Closes the connection of an unfinished exchange, which tells the service to stop.
             response.cancel(true);
@@ -115,11 +120,12 @@ public final class ServiceClient {
             return body;
         }
         if (body.has("detail") && body.has("code")) {
-            throw new CallFailed(
-                    body.get("detail").asText() + " (" + body.get("code").asText() + ")");
+            throw new CallFailed(body.get("code").asText(), body.get("detail").asText());
         }
-        throw new CallFailed(shownUrl() + " answered with status " + response.statusCode() + ", and not as the"
-                + " Semipath service does. Check SEMIPATH_URL on the Neo4j server. (service_unavailable)");
+        throw new CallFailed(
+                "service_unavailable",
+                shownUrl() + " answered with status " + response.statusCode() + ", and not as the"
+                        + " Semipath service does. Check SEMIPATH_URL on the Neo4j server.");
     }
 
     private String shownUrl() {

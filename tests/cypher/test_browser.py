@@ -1,0 +1,49 @@
+"""Neo4j Browser in headless Chromium. SEMIPATH_TEST_SCREENSHOT names a file for the picture."""
+
+import os
+from itertools import accumulate
+
+import pytest
+
+from semipath.formats.reader import read_snapshot
+from semipath.store.managed.browser import browser_link, paths_query
+
+PATTERN = "WALK? METRO+ (WALK METRO+)? WALK?"
+THREE_BEST = {"semiring": {"name": "top_k", "k": 3}, "weight": "time"}
+
+
+@pytest.fixture(scope="module")
+def server(managed_plugin_server):
+    return managed_plugin_server
+
+
+def test_the_link_leads_to_the_three_best_walks_with_running_values(service, load, data, page):
+    paris = load(read_snapshot(data / "paris" / "edges.csv", data / "paris" / "nodes.csv"))
+    source, target = "414", "227"
+    walks = paris.run(
+        "CALL semipath.paths($source, $target, $pattern, $options) YIELD relationships",
+        source=source,
+        target=target,
+        pattern=PATTERN,
+        options=THREE_BEST | {"timeout": 600},
+    )
+    running = [total for (walk,) in walks for total in accumulate(step["time"] for step in walk)]
+    assert len(walks) == 3
+
+    # The comment holds all that an address could mangle.
+    page.goto(browser_link(paris, paths_query(source, target, PATTERN, THREE_BEST) + " // é & 100% #1"))
+    page.get_by_test_id("password").fill(paris.auth[1])
+    page.get_by_test_id("connect").click()
+    page.get_by_test_id("frameCommand").filter(has_text=":style").wait_for()
+    page.get_by_test_id("editor-Run").click()
+    captions = page.locator("g.relationship text")
+    captions.first.wait_for(state="attached")
+
+    assert sorted(map(float, captions.all_text_contents())) == sorted(running)
+    assert page.get_by_test_id("frameCommand").first.inner_text().endswith("1")
+    if picture := os.environ.get("SEMIPATH_TEST_SCREENSHOT"):
+        page.get_by_test_id("frame").first.get_by_title("Fullscreen").click()
+        page.wait_for_timeout(3000)
+        page.get_by_label("zoom-to-fit").click()
+        page.wait_for_timeout(1000)
+        page.screenshot(path=picture)
