@@ -1,7 +1,6 @@
 """Compiles kernels with Numba, and keeps their machine code on disk for the next process."""
 
 import hashlib
-import os
 import tempfile
 from collections.abc import Callable
 from functools import cache, wraps
@@ -9,12 +8,14 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
-import platformdirs
 from filelock import FileLock
+from llvmlite import ir
+from numba.core import cgutils
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, overload, register_jitable
 
-from semipath.arrays import StopFlag
+from semipath.arrays import Array, StopFlag
+from semipath.folders import cache_home
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -65,14 +66,35 @@ def _compiled_stopped(stop: Any) -> Any:
     return lambda stop: _load_afresh(stop) != 0
 
 
+def prefetch(values: Array, row: int) -> None:
+    """Start loading a row that will be read soon. It may lie past the end."""
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _prefetch_row(typing_context: Any, values: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(values)(context, builder, arguments[0])
+        offset = builder.mul(
+            context.cast(builder, arguments[1], row, numba.intp), builder.extract_value(array.strides, 0)
+        )
+        address = builder.gep(builder.bitcast(array.data, cgutils.voidptr_t), [offset])
+        for_reading, keep_in_all_caches, is_data = map(cgutils.int32_t, (0, 3, 1))
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, for_reading, keep_in_all_caches, is_data])
+        return context.get_dummy_value()
+
+    return numba.void(values, row), generate
+
+
+@overload(prefetch, jit_options={"forceinline": True, **NO_RUNTIME}, strict=False)  # type: ignore[untyped-decorator]
+def _compiled_prefetch(values: Any, row: Any) -> Any:
+    return lambda values, row: _prefetch_row(values, row)
+
+
 def compilations() -> int:
     """How many kernels this process compiled for want of a cached copy."""
     return sum(sum(dispatcher.stats.cache_misses.values()) for dispatcher in _dispatchers)
-
-
-def cache_home() -> Path:
-    """The folder for all that Semipath can fetch or compile again."""
-    return Path(os.environ.get("SEMIPATH_CACHE_DIR") or platformdirs.user_cache_dir("semipath"))
 
 
 def _entry_point(function: Callable[P, R], options: dict[str, Any]) -> Callable[P, R]:

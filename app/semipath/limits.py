@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import astuple, dataclass, fields
+from functools import cached_property
 from typing import Self
 
 from semipath.errors import LimitExceeded, SetupError
@@ -37,6 +38,14 @@ class Limits:
     exact_states: int = 5_000_000
     samples: int = 100_000_000
     archive_bytes: int = 16 * _GIB
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        # Limits are part of every cache key, several times a question.
+        return hash(astuple(self))
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str] = os.environ) -> Self:

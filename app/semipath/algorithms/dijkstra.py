@@ -10,7 +10,7 @@ from semipath.algorithms.solver import Solver
 from semipath.algorithms.tasks import Job, Ledger, Tasks, record
 from semipath.arrays import Array, Indices
 from semipath.compiling import routine, stopped
-from semipath.graph.product import first_move, next_move
+from semipath.graph.product import first_move, next_move, prefetch_arcs
 from semipath.semirings.operations import Form, add_product, clear, rank, set_one
 
 _BYTES_A_VERTEX = 28
@@ -58,6 +58,7 @@ class _DijkstraSearch(NamedTuple):
                 while following >= 0:
                     head = view.head[arc] * view.states + following
                     if add_product(form, best, head, best, vertex, weights, arc):
+                        prefetch_arcs(view, weights, view.head[arc])
                         key = rank(form, best, head)
                         if key == current and count < len(settled):
                             settled[count] = head

@@ -10,7 +10,7 @@ from semipath.algorithms.solver import Solver
 from semipath.algorithms.tasks import Job, Ledger, Tasks, record
 from semipath.arrays import Array, Indices
 from semipath.compiling import Interpreted, routine, stopped
-from semipath.graph.product import first_move, next_move
+from semipath.graph.product import first_move, next_move, prefetch_arcs
 from semipath.semirings.operations import Form, add_product, clear, copy, is_zero, rank, set_one, settled_rank
 
 _UNTOUCHED, _IDLE, _QUEUED = 0, 1, 2
@@ -74,6 +74,7 @@ class _MohriSearch(NamedTuple):
                     if add_product(form, total, head, passing, 0, job.weights, arc):
                         add_product(form, residual, head, passing, 0, job.weights, arc)
                         if status[head] == _UNTOUCHED:
+                            prefetch_arcs(view, job.weights, view.head[arc])
                             touched[count] = head
                             count += 1
                         size = _enqueue(self, form, head, turn, size, count)

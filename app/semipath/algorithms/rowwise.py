@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from semipath.arrays import Array, Mask, Offsets
-from semipath.compiling import kernel
-from semipath.semirings.operations import Form, add, copy, multiply, rank
+from semipath.compiling import kernel, routine
+from semipath.semirings.operations import Form, add, add_product, copy, multiply, rank
 
 
 def total(form: Form, values: Array) -> Array:
@@ -32,6 +32,19 @@ def at_least(form: Form, values: Array, threshold: Array) -> Mask:
     verdicts = np.empty(len(values), np.bool_)
     _compare(form, values, threshold, form.zeros(1), verdicts)
     return verdicts
+
+
+@routine
+def add_left_multiples(form: Form, into: Array, factor: Array, row: int, values: Array) -> None:
+    """into[i] ⊕= factor[row] ⊗ values[i], in a loop that the compiler turns into vector instructions."""
+    for place in range(len(values)):
+        add_product(form, into, place, factor, row, values, place)
+
+
+@routine
+def add_right_multiples(form: Form, into: Array, values: Array, factor: Array, row: int) -> None:
+    for place in range(len(values)):
+        add_product(form, into, place, values, place, factor, row)
 
 
 @kernel

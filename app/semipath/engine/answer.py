@@ -109,7 +109,7 @@ class Answer:
         snapshot = self._question.snapshot
         parts = snapshot.keys.parts
         if len(parts) == 1 and not parts[0].null_count:
-            return parts[0].take(nodes)
+            return _taken(parts[0], nodes)
         entries = node_entries(snapshot, nodes)
         return pa.array([str(e["element_id"] if e["id"] is None else e["id"]) for e in entries], pa.string())
 
@@ -117,3 +117,12 @@ class Answer:
         semiring = self._question.semiring
         value = "" if self._solution.total is None or semiring.is_symbolic else f"value={self.value!r}, "
         return f"<Answer in {semiring}: {value}{len(self._solution.rows.sources):,} results>"
+
+
+def _taken(keys: pa.Array, nodes: Indices) -> pa.Array:
+    """One source's rows repeat one key and list all the others, and neither needs a look-up for each row."""
+    if len(nodes) and nodes[0] == nodes[-1] and (nodes == nodes[0]).all():
+        return pa.repeat(keys[nodes[0]], len(nodes))
+    if len(nodes) == len(keys) and (nodes[1:] > nodes[:-1]).all():
+        return keys
+    return keys.take(nodes)

@@ -67,13 +67,12 @@ class Solving:
             for rows in chunks:
                 if self.limit is None or count <= self.limit:
                     parts.append(rows)
+                    _check_size(count + len(rows.sources), rows, problem.control)
                 count += len(rows.sources)
                 if self.with_total:
                     sums.append(total(coding.form, rows.values))
                 elif self.limit is not None and count > self.limit:
                     break
-                if self.limit is None:
-                    _check_size(count, rows, problem.control)
         rows = _in_order(concatenate(parts), problem.endpoints)
         truncated = self.limit is not None and count > self.limit
         whole = total(coding.form, sums[0] if len(sums) == 1 else np.concatenate(sums)) if sums else None
@@ -106,7 +105,7 @@ def _check_size(count: int, rows: Rows, control: Control) -> None:
     if len(rows.values):
         memory = 2 * count * (8 + rows.values[:1].nbytes)
         control.limits.check(
-            "work_bytes", memory, "The memory in bytes for the rows", "Set `limit`, use a batch"
+            "work_bytes", memory, "The memory in bytes for the rows", "Lower `limit`, use a batch"
         )
 
 

@@ -1,6 +1,7 @@
 """Finds nodes by key: a hash table over the keys' text, a few bytes a node."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -37,13 +38,14 @@ class KeyIndex:
 
     def first_nodes(self, keys: Sequence[str | int | float]) -> Indices:
         """The first node with each key, or ABSENT."""
-        texts = [key if type(key) is str else key_text(key) for key in keys]
-        try:
-            wanted = pa.array(texts, pa.string())
-        except UnicodeError:
-            wanted = pa.array([text.encode(errors="surrogatepass") for text in texts], pa.binary())
+        texts = [
+            (key_text(key) if isinstance(key, float) else str(key)).encode(errors="surrogatepass")
+            for key in keys
+        ]
+        offsets = np.fromiter(accumulate(map(len, texts), initial=0), np.int32, len(keys) + 1)
+        wanted = _Texts(offsets, np.frombuffer(bytearray().join(texts), np.uint8))
         nodes = np.empty(len(keys), np.int32)
-        _look_up(self._texts, self._slots, _buffers(wanted), nodes)
+        _look_up(self._texts, self._slots, wanted, nodes)
         return nodes
 
     def sharing_key(self, first: int) -> list[int]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semipath.arrays import Array, Indices
-from semipath.compiling import kernel, routine
+from semipath.compiling import kernel, prefetch, routine
 from semipath.control import Control
 from semipath.graph.derived import Origin, derived
 from semipath.graph.snapshot import Snapshot
@@ -35,13 +35,29 @@ class Arcs(NamedTuple):
 
 
 @routine
+def _class_of(view: Arcs, arc: int) -> Any:
+    # With one class, as under `.*`, a search is spared a trip to memory for each node.
+    return view.arc_class[arc] if view.next_state.shape[1] > 1 else np.uint32(0)
+
+
+@routine
 def first_move(view: Arcs, state: int, arc: int) -> int:
-    return view.next_state[state, view.arc_class[arc]]  # type: ignore[no-any-return]
+    return view.next_state[state, _class_of(view, arc)]  # type: ignore[no-any-return]
 
 
 @routine
 def next_move(view: Arcs, reached: int, arc: int) -> int:
-    return view.sibling[reached, view.arc_class[arc]]  # type: ignore[no-any-return]
+    return view.sibling[reached, _class_of(view, arc)]  # type: ignore[no-any-return]
+
+
+@routine
+def prefetch_arcs(view: Arcs, weights: Array, node: int) -> None:
+    """For a node that joins a queue: by its turn, its arcs are in the cache."""
+    first = view.first_arc[node]
+    prefetch(view.head, first)
+    prefetch(weights, first)
+    if view.next_state.shape[1] > 1:
+        prefetch(view.arc_class, first)
 
 
 class Direction(NamedTuple):

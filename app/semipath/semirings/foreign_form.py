@@ -129,9 +129,11 @@ def compile_operations(
 
 
 def _jitted(function: Callable[..., Any] | None) -> Any:
-    if function in (min, max):
-        builtin: Any = function
-        return numba.njit(lambda a, b: builtin(a, b))
+    # Numba's own min and max take no tuples.
+    if function is min:
+        return numba.njit(lambda a, b: b if b < a else a)
+    if function is max:
+        return numba.njit(lambda a, b: b if b > a else a)
     if function is None or numba.extending.is_jitted(function):
         return function
     if not hasattr(function, "__code__"):

@@ -20,6 +20,7 @@ _MOST_DECIMALS = 9
 _LARGEST_SCALED = 2.0**42
 _LARGEST_COST = 1e290
 _ROUNDING = 1e-13
+_PIECE = 1 << 13
 
 
 class NumberCoding(Coding):
@@ -60,11 +61,13 @@ def largest_finite(numbers: Floats) -> float:
 
 def decimal_scale(costs: Floats) -> int | None:
     """The least power of ten that makes every cost whole, if a modest one does."""
-    largest, sample = largest_finite(costs), costs.ravel()[:1000]
+    largest = largest_finite(costs)
+    # In pieces, so that a wrong scale fails early and a right one is checked within the cache.
+    parts = np.array_split(costs.ravel(), 1 + costs.size // _PIECE)
     for scale in (10**decimals for decimals in range(_MOST_DECIMALS + 1)):
         if scale > 1 and largest * scale > _LARGEST_SCALED:
             break
-        if all(np.array_equal(np.round(part * scale) / scale, part) for part in (sample, costs)):
+        if all(np.array_equal(np.rint(part * scale) / scale, part) for part in parts):
             return scale
     return None
 

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semipath.algorithms.elimination.skeleton import Skeleton, Tree
+from semipath.algorithms.elimination.skeleton import LEAST_BAND, Skeleton, Tree
+from semipath.algorithms.rowwise import add_left_multiples, add_right_multiples
 from semipath.algorithms.work import check_work
 from semipath.arrays import Array, Indices, Offsets, StopFlag
 from semipath.compiling import kernel, routine, stopped
@@ -30,6 +31,15 @@ class Factors(NamedTuple):
         return self.up.nbytes + self.down.nbytes + self.loops.nbytes
 
 
+class _Rows(NamedTuple):
+    """The links of the vertex in hand, by depth; and one band's detours, in the order of the band's links."""
+
+    up: Array
+    down: Array
+    band_up: Array
+    band_down: Array
+
+
 def factorise(skeleton: Skeleton, weighted: Weighted, control: Control, limit_name: str) -> Factors:
     form, links = weighted.coding.form, skeleton.link_count
     check_work(form, skeleton.work, "node elimination", control.limits)
@@ -41,8 +51,8 @@ def factorise(skeleton: Skeleton, weighted: Weighted, control: Control, limit_na
     _add_arcs(form, values, skeleton.slots, weighted.arc_values(False), skeleton.arcs)
     has_loops = weighted.coding.semiring.laws.closed != 0
     factors = Factors(values[:links], values[links : 2 * links], values[2 * links :], has_loops)
-    rows = (form.zeros(skeleton.height), form.zeros(skeleton.height), form.zeros(1))
-    _eliminate(form, skeleton.tree, factors, np.array(skeleton.tree.first_link[1:]), *rows, control.stop)
+    rows = _Rows(*(form.zeros(skeleton.height) for _ in _Rows._fields))
+    _eliminate(form, skeleton.tree, factors, np.array(skeleton.tree.first_link[1:]), rows, control.stop)
     control.check()
     return factors
 
@@ -55,9 +65,8 @@ def _add_arcs(form: Form, values: Array, slots: Offsets, weights: Array, arcs: I
 
 @kernel
 def _eliminate(
-    form: Form, tree: Tree, factors: Factors, used_from: Offsets, row_up: Array, row_down: Array, spare: Array,
-    stop: StopFlag,
-) -> None:  # fmt: skip
+    form: Form, tree: Tree, factors: Factors, used_from: Offsets, rows: _Rows, stop: StopFlag
+) -> None:
     """Each vertex in turn gathers the detours through the earlier vertices that link to it."""
     up, down, loops, has_loops = factors
     for vertex in range(len(tree.parent)):
@@ -65,33 +74,59 @@ def _eliminate(
             return
         first, last = tree.first_link[vertex], tree.first_link[vertex + 1]
         for link in range(first, last):
-            copy(form, row_up, tree.link_depth[link], up, link)
-            copy(form, row_down, tree.link_depth[link], down, link)
-        for place in range(tree.first_lower[vertex], tree.first_lower[vertex + 1]):
-            lower = tree.lower[place]
-            # Its ancestors come in the order in which its links end.
-            used_from[lower] -= 1
-            here = used_from[lower]
+            copy(form, rows.up, tree.link_depth[link], up, link)
+            copy(form, rows.down, tree.link_depth[link], down, link)
+        place = tree.first_lower[vertex]
+        while place < tree.first_lower[vertex + 1]:
+            # The rest of a band links here too. Ancestors come in the order in which the links end.
+            lowest = tree.lower[place]
+            end = min(tree.band_end[lowest], vertex)
+            used_from[lowest] -= 1
+            width = used_from[lowest] - tree.first_link[lowest]
             if has_loops:
-                add_product(form, loops, vertex, down, here, up, here)
-            _add_detours(form, tree, factors, tree.first_link[lower], here, row_up, row_down)
+                for lower in range(lowest, end):
+                    here = tree.first_link[lower] + width
+                    add_product(form, loops, vertex, down, here, up, here)
+            if end - lowest >= LEAST_BAND:
+                _add_band_detours(form, tree, factors, lowest, end, width, rows)
+            else:
+                for lower in range(lowest, end):
+                    _add_detours(form, tree, factors, tree.first_link[lower], width, rows)
+            place += end - lowest
         if has_loops and not is_zero(form, loops, vertex):
-            copy(form, spare, 0, loops, vertex)
-            close(form, loops, vertex, spare, 0)
+            copy(form, rows.band_up, 0, loops, vertex)
+            close(form, loops, vertex, rows.band_up, 0)
             for link in range(first, last):
-                multiply(form, up, link, loops, vertex, row_up, tree.link_depth[link])
+                multiply(form, up, link, loops, vertex, rows.up, tree.link_depth[link])
         else:
             set_one(form, loops, vertex)
             for link in range(first, last):
-                copy(form, up, link, row_up, tree.link_depth[link])
+                copy(form, up, link, rows.up, tree.link_depth[link])
         for link in range(first, last):
-            copy(form, down, link, row_down, tree.link_depth[link])
+            copy(form, down, link, rows.down, tree.link_depth[link])
 
 
 @routine
-def _add_detours(
-    form: Form, tree: Tree, factors: Factors, first: int, here: int, row_up: Array, row_down: Array
-) -> None:
+def _add_detours(form: Form, tree: Tree, factors: Factors, first: int, width: int, rows: _Rows) -> None:
+    here = first + width
     for link in range(first, here):
-        add_product(form, row_up, tree.link_depth[link], factors.down, here, factors.up, link)
-        add_product(form, row_down, tree.link_depth[link], factors.down, link, factors.up, here)
+        add_product(form, rows.up, tree.link_depth[link], factors.down, here, factors.up, link)
+        add_product(form, rows.down, tree.link_depth[link], factors.down, link, factors.up, here)
+
+
+@routine
+def _add_band_detours(
+    form: Form, tree: Tree, factors: Factors, lowest: int, end: int, width: int, rows: _Rows
+) -> None:
+    depths = tree.link_depth[tree.first_link[lowest] : tree.first_link[lowest] + width]
+    for place in range(width):
+        copy(form, rows.band_up, place, rows.up, depths[place])
+        copy(form, rows.band_down, place, rows.down, depths[place])
+    for lower in range(lowest, end):
+        first = tree.first_link[lower]
+        here = first + width
+        add_left_multiples(form, rows.band_up, factors.down, here, factors.up[first:here])
+        add_right_multiples(form, rows.band_down, factors.down[first:here], factors.up, here)
+    for place in range(width):
+        copy(form, rows.up, depths[place], rows.band_up, place)
+        copy(form, rows.down, depths[place], rows.band_down, place)

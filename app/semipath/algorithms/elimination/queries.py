@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from semipath.algorithms.elimination.factors import Factors
-from semipath.algorithms.elimination.skeleton import NONE, Tree
+from semipath.algorithms.elimination.skeleton import LEAST_BAND, NONE, Tree
+from semipath.algorithms.rowwise import add_left_multiples
 from semipath.algorithms.tasks import Job, Ledger, record
 from semipath.arrays import Array, Indices, StopFlag
 from semipath.compiling import kernel, routine, stopped
@@ -17,14 +18,22 @@ class Side(NamedTuple):
     loops: Array
     has_loops: bool
     values: Array
+    dense: Array
     spare: Array
 
 
 def sides(form: Form, factors: Factors, height: int) -> tuple[Side, Side]:
     """From a source, and from a target. The second climbs in the opposite form."""
     return (
-        Side(factors.up, factors.loops, False, form.zeros(height), form.zeros(1)),
-        Side(factors.down, factors.loops, factors.has_loops, form.zeros(height), form.zeros(1)),
+        Side(factors.up, factors.loops, False, form.zeros(height), form.zeros(height), form.zeros(1)),
+        Side(
+            factors.down,
+            factors.loops,
+            factors.has_loops,
+            form.zeros(height),
+            form.zeros(height),
+            form.zeros(1),
+        ),
     )
 
 
@@ -36,28 +45,47 @@ def climb(form: Form, tree: Tree, side: Side, vertex: int) -> None:
     set_one(form, values, tree.depth[vertex])
     while vertex != NONE:
         depth = tree.depth[vertex]
-        if not is_zero(form, values, depth):
-            _add_loops(form, side, vertex, depth)
+        if tree.band_end[vertex] - vertex >= LEAST_BAND:
+            _climb_band(form, tree, side, vertex)
+            vertex = tree.band_end[vertex] - 1
+        elif not is_zero(form, values, depth):
+            _add_loops(form, side, vertex, values, depth)
             for link in range(tree.first_link[vertex], tree.first_link[vertex + 1]):
                 add_product(form, values, tree.link_depth[link], values, depth, side.links, link)
         vertex = tree.parent[vertex]
 
 
 @routine
-def _add_loops(form: Form, side: Side, vertex: int, depth: int) -> None:
+def _climb_band(form: Form, tree: Tree, side: Side, lowest: int) -> None:
+    """`dense` holds the values at the ends of the lowest vertex's links, then its own."""
+    values, dense = side.values, side.dense
+    depths = tree.link_depth[tree.first_link[lowest] : tree.first_link[lowest + 1]]
+    for place in range(len(depths)):
+        copy(form, dense, place, values, depths[place])
+    copy(form, dense, len(depths), values, tree.depth[lowest])
+    for vertex in range(lowest, tree.band_end[lowest]):
+        links = side.links[tree.first_link[vertex] : tree.first_link[vertex + 1]]
+        if not is_zero(form, dense, len(links)):
+            _add_loops(form, side, vertex, dense, len(links))
+            add_left_multiples(form, dense, dense, len(links), links)
+    for place in range(len(depths)):
+        copy(form, values, depths[place], dense, place)
+    copy(form, values, tree.depth[lowest], dense, len(depths))
+
+
+@routine
+def _add_loops(form: Form, side: Side, vertex: int, values: Array, row: int) -> None:
     if side.has_loops:
-        copy(form, side.spare, 0, side.values, depth)
-        multiply(form, side.values, depth, side.spare, 0, side.loops, vertex)
+        copy(form, side.spare, 0, values, row)
+        multiply(form, values, row, side.spare, 0, side.loops, vertex)
 
 
 @routine
 def common_depth(tree: Tree, a: int, b: int) -> int:
     """The depth of the lowest common ancestor, or NONE."""
     while a != b and a != NONE and b != NONE:
-        if a < b:
-            a = tree.parent[a]
-        else:
-            b = tree.parent[b]
+        a, b = min(a, b), max(a, b)
+        a = b if b < tree.band_end[a] else tree.parent[tree.band_end[a] - 1]
     return tree.depth[a] if a == b else NONE
 
 
@@ -114,7 +142,7 @@ class Sweep(NamedTuple):
                 add_product(
                     form, falling.values, depth, falling.values, tree.link_depth[link], falling.links, link
                 )
-            _add_loops(form, falling, vertex, depth)
+            _add_loops(form, falling, vertex, falling.values, depth)
             node, state = divmod(vertex_at[vertex], job.arcs.states)
             if job.arcs.final[state]:
                 reached = record(form, job, ledger, reached, node, falling.values, depth)

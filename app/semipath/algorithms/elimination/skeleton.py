@@ -11,6 +11,8 @@ from semipath.control import Control
 from semipath.graph.region import Region
 
 NONE = -1
+# In a shorter band, gathering values into a vector costs more than it saves.
+LEAST_BAND = 3
 # A link's two indices, and a value in each direction.
 LEAST_BYTES_A_LINK = 24
 
@@ -22,6 +24,9 @@ class Tree(NamedTuple):
     Vertex v's links are first_link[v] to first_link[v + 1], from the root down. A link names its ancestor
     by depth, so a query's scratch space is as small as the tree is high. `lower` lists, for each vertex,
     those that link to it, ascending.
+
+    A band is a run of vertices, each the parent of the one before and with all its links but the last: a
+    separator, mostly. Its links are dense, so they can be processed as vectors. `band_end` is one past it.
     """
 
     parent: Indices
@@ -30,6 +35,7 @@ class Tree(NamedTuple):
     link_depth: Array
     first_lower: Offsets
     lower: Indices
+    band_end: Indices
 
 
 class Skeleton:
@@ -102,10 +108,21 @@ def _link(graph: _Graph, parent: Indices, control: Control, limit_name: str) -> 
         cause = "The graph has no small separators, so eliminating its nodes needs a number of bytes"
         raise control.limits.refusal(limit_name, cause, "Let `algorithm` be auto, narrow the pattern")
     offsets = np.cumsum(first_link), np.cumsum(first_lower)
-    tree = Tree(parent, depth, offsets[0], np.empty(links, np.uint32), offsets[1], np.empty(links, np.int32))
+    tree = Tree(
+        parent, depth, offsets[0], np.empty(links, np.uint32), offsets[1], np.empty(links, np.int32),
+        _band_ends(parent, first_link[1:]),
+    )  # fmt: skip
     _write_links(graph, tree, np.full(count, NONE, np.int32), offsets[0].copy())
     _write_lower(tree, offsets[1].copy(), np.empty(count + 1, np.int32))
     return tree
+
+
+def _band_ends(parent: Indices, link_counts: Offsets) -> Indices:
+    """A vertex's links, but the one to its parent, are all the parent's too: so counting them is enough."""
+    following = np.arange(1, len(parent) + 1, dtype=np.int32)
+    goes_on = (parent == following) & (link_counts == np.roll(link_counts, -1) + 1)
+    ends = following[~goes_on]
+    return np.repeat(ends, np.diff(ends, prepend=0))
 
 
 @kernel

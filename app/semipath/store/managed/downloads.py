@@ -13,9 +13,9 @@ from urllib.request import url2pathname
 import requests
 from filelock import FileLock
 
-from semipath.compiling import cache_home
 from semipath.control import Progress
 from semipath.errors import SetupError
+from semipath.folders import cache_home
 from semipath.store.managed.artifacts import Artifact
 from semipath.store.managed.repository import MIRROR_VARIABLE, Repository, find_repository
 
