@@ -2,7 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 # Every file of tests/support/*_fixtures.py offers its fixtures to all tests.
 pytest_plugins = [
@@ -10,9 +10,15 @@ pytest_plugins = [
 ]
 
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+    phases=[Phase.explicit, Phase.generate],
 )
-settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=1500)
+# Shrinking a failure takes minutes, so only this profile does it: pytest --hypothesis-profile=thorough
+settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=1500, phases=list(Phase))
 settings.load_profile("seeded")
 
 

@@ -1,42 +1,74 @@
-"""Semiring provenance of regular path queries, beside Neo4j. Only the names here are public."""
+"""Semiring provenance of regular path queries, beside Neo4j. Only the names here are public.
 
-from semipath.api import provenance
-from semipath.engine.answer import Answer
-from semipath.engine.source import Graph
-from semipath.errors import (
-    DatabaseUnavailable,
-    FileError,
-    InvalidRequest,
-    LimitExceeded,
-    NotFound,
-    OutOfTime,
-    SemipathError,
-    SetupError,
-)
-from semipath.formats.notices import FileWarning
-from semipath.formats.reader import read_graph
-from semipath.semirings.law_check import check_laws
-from semipath.semirings.laws import Laws
-from semipath.semirings.registry import register_lattice, register_semiring
-from semipath.store.connection import connect
+They load on first use, so that a command that needs none of them starts at once.
+"""
 
-__all__ = [
-    "Answer",
-    "DatabaseUnavailable",
-    "FileError",
-    "FileWarning",
-    "Graph",
-    "InvalidRequest",
-    "Laws",
-    "LimitExceeded",
-    "NotFound",
-    "OutOfTime",
-    "SemipathError",
-    "SetupError",
-    "check_laws",
-    "connect",
-    "provenance",
-    "read_graph",
-    "register_lattice",
-    "register_semiring",
-]
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from semipath.api import provenance as provenance
+    from semipath.engine.answer import Answer as Answer
+    from semipath.engine.datalog.api import datalog as datalog
+    from semipath.engine.probability.answering import probability as probability
+    from semipath.engine.source import Graph as Graph
+    from semipath.errors import DatabaseUnavailable as DatabaseUnavailable
+    from semipath.errors import FileError as FileError
+    from semipath.errors import InvalidRequest as InvalidRequest
+    from semipath.errors import LimitExceeded as LimitExceeded
+    from semipath.errors import NotFound as NotFound
+    from semipath.errors import OutOfTime as OutOfTime
+    from semipath.errors import SemipathError as SemipathError
+    from semipath.errors import SetupError as SetupError
+    from semipath.formats.notices import FileWarning as FileWarning
+    from semipath.formats.reader import read_graph as read_graph
+    from semipath.semirings.law_check import check_laws as check_laws
+    from semipath.semirings.laws import Laws as Laws
+    from semipath.semirings.registry import register_lattice as register_lattice
+    from semipath.semirings.registry import register_semiring as register_semiring
+    from semipath.store.connection import connect as connect
+
+_HOMES = {
+    "Answer": "engine.answer",
+    "DatabaseUnavailable": "errors",
+    "FileError": "errors",
+    "FileWarning": "formats.notices",
+    "Graph": "engine.source",
+    "InvalidRequest": "errors",
+    "Laws": "semirings.laws",
+    "LimitExceeded": "errors",
+    "NotFound": "errors",
+    "OutOfTime": "errors",
+    "SemipathError": "errors",
+    "SetupError": "errors",
+    "check_laws": "semirings.law_check",
+    "connect": "store.connection",
+    "datalog": "engine.datalog.api",
+    "probability": "engine.probability.answering",
+    "provenance": "api",
+    "read_graph": "formats.reader",
+    "register_lattice": "semirings.registry",
+    "register_semiring": "semirings.registry",
+}
+__all__ = list(_HOMES)
+
+
+class _Package(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'semipath' has no attribute {name!r}")
+        vars(self)[name] = getattr(import_module(f"semipath.{_HOMES[name]}"), name)
+        return vars(self)[name]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Importing the subpackage `datalog` or `probability` would put it in the place of the function.
+        if not (name in _HOMES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return sorted({*vars(self), *_HOMES})
+
+
+sys.modules[__name__].__class__ = _Package

@@ -182,10 +182,10 @@ MODELS = {
     "shortlex": Model("shortlex", ["a", "b", "ab", ""], None, "", _shortlex, _join_words, ORDERED, _same),
     "triangles": Model(
         "triangles", [[1, 5, 2], [3, 1, 0], [0, 9, 4]], (inf, inf, inf), (0, inf, 0), _triangle_plus, _triangle_times,
-        CLOSED, lambda raw, _: tuple(raw), has_walks=False,
+        CLOSED, lambda raw, _: tuple(raw), tuple, has_walks=False,
     ),
     "lexicographic": Model(
         "lexicographic", [[1, 5], [1, 2], [0, 3], [0, 0]], (inf, inf), (0, 0), min, _pair_times, ORDERED,
-        lambda raw, _: tuple(raw),
+        lambda raw, _: tuple(raw), tuple,
     ),
 }  # fmt: skip
