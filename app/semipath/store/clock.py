@@ -15,7 +15,7 @@ from semipath.control import Control
 from semipath.store import waiting
 from semipath.store.database import CONNECT_SECONDS, CONNECTION_LOST, Database
 
-_PATIENCE_SECONDS = 5.0
+_PATIENCE_SECONDS = 8.0
 _OWN_COMMIT_SECONDS = 0.25
 _INTEGER_WIDTHS = {0xC9: 2, 0xCA: 4, 0xCB: 8}
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import neo4j
 from neo4j.exceptions import (
-    BrokenRecordError,
     ConfigurationError,
     DriverError,
     Neo4jError,
@@ -18,7 +17,7 @@ from neo4j.exceptions import (
 )
 
 from semipath.control import Control
-from semipath.errors import DatabaseUnavailable, InvalidValue, OutOfTime, SemipathError, SetupError
+from semipath.errors import DatabaseUnavailable, InvalidRequest, OutOfTime, SemipathError, SetupError
 from semipath.store import waiting
 from semipath.store.settings import Settings
 
@@ -76,7 +75,7 @@ class Database:
     def writing(self, seconds: float | None) -> Iterator[tuple[neo4j.Session, neo4j.Transaction]]:
         """A transaction that is rolled back unless the caller commits it."""
         with self.explaining(), self.session() as session:
-            transaction = session.begin_transaction(_METADATA, _timeout(seconds))
+            transaction = begin(session, _timeout(seconds))
             try:
                 yield session, transaction
             finally:
@@ -88,6 +87,10 @@ class Database:
             yield
         except (Neo4jError, DriverError) as error:
             raise self._explain(error) from None
+        except UnicodeEncodeError as error:
+            raise InvalidRequest(
+                f"Neo4j cannot hold the text {error.object!a:.100}, which has half a surrogate pair. Take that out."
+            ) from None
 
     def unreachable(self, cause: str) -> DatabaseUnavailable:
         return DatabaseUnavailable(
@@ -103,11 +106,6 @@ class Database:
         self._driver.close()
 
     def _explain(self, error: Neo4jError | DriverError) -> SemipathError:
-        if isinstance(error, BrokenRecordError):
-            return InvalidValue(
-                f"A property that is needed holds a value that Python cannot represent ({error.__cause__}). "
-                "Change that value, or ask about another property."
-            )
         if not isinstance(error, Neo4jError):
             return self.unreachable(f"cannot be reached ({str(error).partition(chr(10))[0].rstrip(':.')})")
         status, where = error.code or "", f"Neo4j at {self.settings.uri}"
@@ -144,7 +142,7 @@ class Reader:
 
     def query(self, text: str) -> neo4j.Query:
         """With the asker's deadline, so that the database stops when we do."""
-        return neo4j.Query(text, _METADATA, _timeout(self.control.remaining()))
+        return tagged(text, self.control.remaining())
 
     def _read(self, query: str, parameters: Mapping[str, Any]) -> Rows:
         with self.database.explaining():
@@ -160,6 +158,17 @@ class Reader:
     def _read_once(self, text: str, parameters: Mapping[str, Any]) -> Rows:
         with self.database.session(self.after, default_access_mode=neo4j.READ_ACCESS) as session:
             return list(session.run(self.query(text), dict(parameters)))
+
+
+def tagged(text: str, seconds: float | None) -> neo4j.Query:
+    return neo4j.Query(text, _METADATA, _timeout(seconds))
+
+
+def begin(session: neo4j.Session, seconds: float | None, **metadata: str) -> neo4j.Transaction:
+    """Tries twice, as a pooled connection from before a restart fails once."""
+    with suppress(*CONNECTION_LOST):
+        return session.begin_transaction(_METADATA | metadata, seconds)
+    return session.begin_transaction(_METADATA | metadata, seconds)
 
 
 def _may_pass(error: Exception) -> bool:

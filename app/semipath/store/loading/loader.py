@@ -17,7 +17,15 @@ from semipath.store.database import Reader, Refusal
 from semipath.store.loading import rows
 from semipath.store.loading.form import DEFAULT_LABEL, STAMP
 from semipath.store.loading.indexes import KeyIndexes
-from semipath.store.loading.matching import NEW, Labels, StoredEdges, edge_ends, labels_of, match_nodes
+from semipath.store.loading.matching import (
+    NEW,
+    Labels,
+    StoredEdges,
+    count_namesakes,
+    edge_ends,
+    labels_of,
+    match_nodes,
+)
 from semipath.store.loading.report import LoadReport, counted
 from semipath.store.loading.turn import taking_turns
 from semipath.store.loading.writes import Values, Writes
@@ -74,7 +82,9 @@ class _Load:
         found = np.flatnonzero(matches != NEW)
         self._node_ids[found] = stored.topology.node_ids.numbers[matches[found]]
         self._complete_nodes(found, matches, stored)
-        labels = self._create_nodes(np.flatnonzero(matches == NEW))
+        new = np.flatnonzero(matches == NEW)
+        self._warn_of_namesakes(new, stored)
+        labels = self._create_nodes(new)
         labels.update(label for label, mask in stored.labels.items() if mask[matches[found]].any())
         # An index is filled faster all at once than node by node.
         self._create_indexes(indexes, labels.union(*self._labels))
@@ -164,6 +174,13 @@ class _Load:
         new = np.flatnonzero(~stored.claim(edge_ends(self._file, self._node_ids, edges), values[STAMP]))
         values = {name: [column[row] for row in new.tolist()] for name, column in values.items()}
         return _EdgeBatch(len(edges), type_name, edges[new], values)
+
+    def _warn_of_namesakes(self, new: Offsets, stored: Snapshot) -> None:
+        if namesakes := count_namesakes(self._file.keys.take(new).to_list(), stored):
+            self._report.warnings.append(
+                f"Created {counted(namesakes, 'node')} whose {self._file.key} a node with other labels has too, "
+                "so that key selects both. To add to the nodes that are there, give their label in a node list."
+            )
 
     def _warn_of_rivals(self, created: Offsets, stored: StoredEdges) -> None:
         unclaimed = stored.unclaimed_ends()

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from semipath.arrays import Mask, Offsets
+from semipath.graph.key_index import key_text
 from semipath.graph.snapshot import Snapshot
 from semipath.store.loading.form import DEFAULT_LABEL, STAMP
 from semipath.store.loading.indexes import check_format
+from semipath.store.loading.rows import KEY_KINDS
 
 NEW = -1
 
@@ -29,10 +31,18 @@ def match_nodes(keys: Sequence[Any], labels: Sequence[Labels], stored: Snapshot)
     """The row in `stored` of each node, or NEW. `stored` has the file's labels and those loaded before."""
     candidates = defaultdict(list)
     for row, (key, own) in enumerate(zip(stored.keys.to_list(), labels_of(stored), strict=True)):
-        if own and type(key) in (str, int, float):
-            candidates[str(key)].append((row, own))
-    rows = [_best(wanted, candidates.get(str(key), ())) for key, wanted in zip(keys, labels, strict=True)]
+        if own and type(key) in KEY_KINDS:
+            candidates[key_text(key)].append((row, own))
+    rows = [
+        _best(wanted, candidates.get(key_text(key), ())) for key, wanted in zip(keys, labels, strict=True)
+    ]
     return np.array(rows, np.int64)
+
+
+def count_namesakes(keys: Sequence[Any], stored: Snapshot) -> int:
+    """How many of `keys` a stored node has."""
+    taken = {key_text(key) for key in stored.keys.to_list() if type(key) in KEY_KINDS}
+    return sum(key_text(key) in taken for key in keys) if taken else 0
 
 
 def _best(wanted: Labels, candidates: Sequence[tuple[int, Labels]]) -> int:

@@ -11,10 +11,13 @@ import pyarrow as pa
 from semipath.arrays import Array
 from semipath.errors import FileError
 from semipath.graph.column import Column
+from semipath.graph.key_index import key_text
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
 from semipath.store.loading.form import FORMAT, STAMP
 
 Properties = dict[str, Any]
+
+KEY_KINDS = (str, int, float)
 
 # The default limits of a server: an index entry holds about 8 kB, and a name 16,383 characters.
 _MOST_KEY_BYTES = 8000
@@ -27,9 +30,9 @@ def check(snapshot: Snapshot) -> None:
     _check_names("relationship type", snapshot.topology.type_names)
     _check_names("label", snapshot.labels)
     _check_names("property", [*snapshot.node_properties, *snapshot.edge_properties])
-    seen: set[Any] = set()
+    seen: set[str] = set()
     for row, key in enumerate(snapshot.keys.to_list(), 1):
-        if not isinstance(key, str | int | float) or key in seen:
+        if type(key) not in KEY_KINDS or key_text(key) in seen:
             fault = "no id" if key is None else f"the id {key!r}, which is not unique, or no text or number"
             raise FileError(f"Node {row} has {fault}. Give each node an id of its own. Nothing was loaded.")
         if isinstance(key, str) and len(key.encode()) > _MOST_KEY_BYTES:
@@ -37,7 +40,7 @@ def check(snapshot: Snapshot) -> None:
                 f"The id of node {row} ({key[:30]}…) is longer than the {_MOST_KEY_BYTES:,} bytes that Neo4j "
                 "can index. Shorten it. Nothing was loaded."
             )
-        seen.add(key)
+        seen.add(key_text(key))
 
 
 def notices(snapshot: Snapshot) -> list[str]:

@@ -10,7 +10,7 @@ import neo4j
 from neo4j.exceptions import DriverError, Neo4jError
 
 from semipath.control import Control
-from semipath.store.database import Database
+from semipath.store.database import Database, begin
 
 _RIVALS = """
 SHOW TRANSACTIONS YIELD database, metaData, status
@@ -25,7 +25,7 @@ def taking_turns(database: Database, control: Control) -> Iterator[None]:
     ticket = uuid4().hex
     with database.explaining(), database.session() as session:
         while True:
-            sign = session.begin_transaction({"app": "semipath", "semipath_load": ticket}, 0)
+            sign = begin(session, 0, semipath_load=ticket)
             sign.run("RETURN 1").consume()
             if _is_alone(database, ticket):
                 break

@@ -14,8 +14,8 @@ from semipath.graph.snapshot import Snapshot
 from semipath.store.clock import Clock
 from semipath.store.counters import Counters
 from semipath.store.database import Database, Reader, Refusal
-from semipath.store.memos import queries
-from semipath.store.memos.format import from_properties, size_of
+from semipath.store.memos.format import size_of
+from semipath.store.memos.ledger import Ledger
 from semipath.store.memos.writer import BATCH_ROWS, MemoWriter, Replacement
 from semipath.store.reading.snapshots import Snapshots
 
@@ -23,14 +23,14 @@ QUEUE_ANSWERS = 1000
 QUEUE_BYTES = 128 << 20
 CLOSING_SECONDS = 10.0
 
-_BATCH_ANSWERS = 32
+_BATCH_ANSWERS = 64
+# A write takes time from the requests beside it, so a stream of answers is written in few commits.
+_GATHERING_SECONDS = 0.15
 _ATTEMPTS = 5
 _FIRST_PAUSE_SECONDS = 0.1
 _READ_ONLY_SECONDS = 60.0
 
 _log = logging.getLogger("semipath.store")
-
-_Key = tuple[str, tuple[str, ...] | None]
 
 
 class Neo4jMemos:
@@ -43,18 +43,22 @@ class Neo4jMemos:
         self._writer = MemoWriter(database, clock)
         self._writing = threading.Lock()
         self._changed = threading.Condition()
-        self._queue: dict[_Key, Replacement] = {}
+        self._queue: dict[str, Replacement] = {}
+        self._ledger = Ledger(-1)
+        self._flushers = 0
         self._is_draining = False
         self._is_closing = False
         self._refused_until = 0.0
 
     def find(self, question: str, anchors: Sequence[str] | None, control: Control) -> list[Memo]:
-        key = _key(question, anchors)
-        if queued := self._queue.get(key):
-            return list(queued.memos)
-        reader = Reader(self._database, control, self._clock.last.bookmark)
-        rows = reader.rows(queries.find(anchors is not None), question=question, anchors=key[1])
-        return [memo for row in rows if (memo := from_properties(*row))]
+        mark = self._clock.last
+        with self._changed:
+            if queued := self._queue.get(question):
+                return list(queued.memos)
+            if self._ledger.generation < mark.generation:
+                self._ledger = Ledger(mark.generation)
+            ledger = self._ledger
+        return ledger.find(question, anchors, Reader(self._database, control, mark.bookmark))
 
     def save(
         self, question: str, anchors: Sequence[str] | None, memos: Sequence[Memo], snapshot: Snapshot
@@ -62,12 +66,12 @@ class Neo4jMemos:
         is_refused = time.monotonic() < self._refused_until
         if not self._database.settings.write_memos or is_refused or len(memos) > self.most:
             return False
-        key, ends = _key(question, anchors), {end for memo in memos for end in (memo.source, memo.target)}
+        ends = {end for memo in memos for end in (memo.source, memo.target)}
         keys = {end: _key_of(end, snapshot) for end in ends}
         generation = self._snapshots.generation_of(snapshot)
-        replacement = Replacement(*key, tuple(memos), keys, generation, sum(map(size_of, memos)))
+        replacement = Replacement(question, anchors, tuple(memos), keys, generation, sum(map(size_of, memos)))
         with self._changed:
-            others = [queued.nbytes for other, queued in self._queue.items() if other != key]
+            others = [queued.nbytes for other, queued in self._queue.items() if other != question]
             if (
                 self._is_closing
                 or len(others) >= QUEUE_ANSWERS
@@ -75,7 +79,9 @@ class Neo4jMemos:
             ):
                 self._counters.add("memos_dropped", len(memos))
                 return False
-            self._queue[key] = replacement
+            self._queue[question] = replacement
+            if len(self._queue) == _BATCH_ANSWERS:
+                self._changed.notify_all()
             if not self._is_draining:
                 self._is_draining = True
                 threading.Thread(target=self._drain, name="semipath-memos", daemon=True).start()
@@ -86,7 +92,10 @@ class Neo4jMemos:
         with self._changed:
             self._queue.clear()
         with self._writing:
-            return self._writer.clear()
+            try:
+                return self._writer.clear()
+            finally:
+                self._forget()
 
     @property
     def queued(self) -> int:
@@ -96,7 +105,12 @@ class Neo4jMemos:
     def flush(self, seconds: float = CLOSING_SECONDS) -> bool:
         """Wait until nothing is queued; False if that takes more than `seconds`."""
         with self._changed:
-            return self._changed.wait_for(lambda: not self._is_draining, seconds)
+            self._flushers += 1
+            self._changed.notify_all()
+            try:
+                return self._changed.wait_for(lambda: not self._is_draining, seconds)
+            finally:
+                self._flushers -= 1
 
     def close(self) -> None:
         with self._changed:
@@ -115,15 +129,15 @@ class Neo4jMemos:
                 failure = self._write(batch)
             self._settle(batch, failure)
 
-    def _next_batch(self) -> dict[_Key, Replacement]:
+    def _next_batch(self) -> dict[str, Replacement]:
         """What has failed before goes alone, so that one locked node holds up no other memo."""
         with self._changed:
-            batch: dict[_Key, Replacement] = {}
+            batch: dict[str, Replacement] = {}
             rows = 0
-            for key, replacement in self._queue.items():
+            for question, replacement in self._queue.items():
                 if batch and (replacement.failures or rows >= BATCH_ROWS or len(batch) >= _BATCH_ANSWERS):
                     break
-                batch[key] = replacement
+                batch[question] = replacement
                 rows += BATCH_ROWS if replacement.failures else len(replacement.memos)
             if not batch:
                 self._is_draining = False
@@ -131,44 +145,53 @@ class Neo4jMemos:
                 self._changed.notify_all()
             return batch
 
-    def _write(self, batch: dict[_Key, Replacement]) -> Exception | None:
+    def _write(self, batch: dict[str, Replacement]) -> Exception | None:
         try:
             written = self._writer.write(list(batch.values()))
             self._counters.add("memos_written", written)
             self._counters.add("memos_dropped", sum(len(one.memos) for one in batch.values()) - written)
-            self._writer.trim(self.most)
+            if self._writer.trim(self.most):
+                self._forget()
         except Exception as error:  # No one waits for this thread, so it must outlive any fault.
+            self._forget()
             return error
         return None
 
-    def _settle(self, batch: dict[_Key, Replacement], failure: Exception | None) -> None:
+    def _forget(self) -> None:
+        with self._changed:
+            self._ledger = Ledger(-1)
+
+    def _settle(self, batch: dict[str, Replacement], failure: Exception | None) -> None:
         """Take the batch off the queue, or put it at the back for another attempt."""
         is_read_only = isinstance(failure, Refusal) and failure.lacks_rights
         with self._changed:
+            self._ledger.note_write(list(batch))
             if is_read_only:
                 self._refused_until = time.monotonic() + _READ_ONLY_SECONDS
-            for key, replacement in batch.items():
-                if self._queue.get(key) is not replacement:
+            for question, replacement in batch.items():
+                if self._queue.get(question) is not replacement:
                     continue
-                del self._queue[key]
+                del self._queue[question]
                 if failure is None:
                     continue
                 replacement.failures += 1
                 if is_read_only or replacement.failures >= (2 if self._is_closing else _ATTEMPTS):
                     self._drop(replacement, failure)
                 else:
-                    self._queue[key] = replacement
-            if failure is not None and self._queue and not self._is_closing:
-                self._changed.wait(_FIRST_PAUSE_SECONDS * 2 ** max(one.failures for one in batch.values()))
+                    self._queue[question] = replacement
+            if failure is None:
+                self._changed.wait_for(self._is_urgent, _GATHERING_SECONDS)
+            elif self._queue:
+                pause = _FIRST_PAUSE_SECONDS * 2 ** max(one.failures for one in batch.values())
+                self._changed.wait_for(lambda: self._is_closing, pause)
+
+    def _is_urgent(self) -> bool:
+        return self._flushers > 0 or len(self._queue) >= _BATCH_ANSWERS
 
     def _drop(self, replacement: Replacement, failure: Exception) -> None:
         self._counters.add("memos_dropped", len(replacement.memos))
         cause = failure if isinstance(failure, SemipathError) else type(failure).__name__
         _log.warning("An answer was given, but its memo was not written: %s", cause)
-
-
-def _key(question: str, anchors: Sequence[str] | None) -> _Key:
-    return question, None if anchors is None else tuple(sorted(set(anchors)))
 
 
 def _key_of(element_id: str, snapshot: Snapshot) -> str | float | None:

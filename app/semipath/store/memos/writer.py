@@ -12,7 +12,7 @@ from semipath.control import Control
 from semipath.engine.source import Memo
 from semipath.graph.snapshot import MEMO_TYPE
 from semipath.store.clock import Clock, bookmark_of
-from semipath.store.database import Database, Refusal
+from semipath.store.database import Database, Refusal, tagged
 from semipath.store.memos import queries
 from semipath.store.memos.format import PROPERTY_NAMES, to_properties
 
@@ -35,7 +35,7 @@ class Replacement:
     """The memos that take the place of a question's. `keys` has each end's key at `generation`, or None."""
 
     question: str
-    anchors: tuple[str, ...] | None
+    anchors: Sequence[str] | None
     memos: Sequence[Memo]
     keys: dict[str, str | float | None]
     generation: int
@@ -58,19 +58,19 @@ class MemoWriter:
         rows = [row for replacement in replacements for row in _rows(replacement, generation)]
         if rows and not self._has_tokens:
             self._create_tokens()
-        statements: list[Statement] = [
-            (queries.delete(one.anchors is not None), {"question": one.question, "anchors": one.anchors})
-            for one in replacements
-        ]
+        statements = [_deletion(replacements)]
         written = 0
         for first in range(0, max(len(rows), 1), BATCH_ROWS):
-            if batch := rows[first : first + BATCH_ROWS]:
+            batch = rows[first : first + BATCH_ROWS]
+            seconds = _LOCK_SECONDS + len(batch) / 200
+            if batch:
+                self._await_locks(batch, seconds)
                 statements.append((queries.WRITE, {"rows": batch, "key": self._database.settings.key}))
-            written += self._commit(statements, _LOCK_SECONDS + len(batch) / 200)[0]
+            written += self._commit(statements, seconds)[0]
             statements = []
         return written
 
-    def trim(self, most: int) -> None:
+    def trim(self, most: int) -> int:
         """Past `most` memos, delete the oldest, and a tenth more so that this is seldom needed."""
         total = self._count(queries.COUNT_TYPE)
         self._not_ours = min(self._not_ours, total)
@@ -78,11 +78,18 @@ class MemoWriter:
             ours = self._count(queries.COUNT_OURS)
             self._not_ours = total - ours
             if ours > most:
-                self._delete(queries.DELETE_OLDEST, ours - most + most // 10)
+                return self._delete(queries.DELETE_OLDEST, ours - most + most // 10)
+        return 0
 
     def clear(self) -> int:
         self._clock.read(Control())
         return self._delete(queries.DELETE_SOME, float("inf"))
+
+    def _await_locks(self, rows: Sequence[dict[str, Any]], seconds: float) -> None:
+        """Wait for each end while holding no other. Neo4j may end a deadlock by failing the user's side."""
+        ends = sorted({row[end] for row in rows for end in ("source", "target")})
+        with self._database.explaining(), self._database.session() as session:
+            session.run(tagged(queries.AWAIT_LOCKS, seconds), ends=ends).consume()
 
     def _delete(self, query: str, amount: float) -> int:
         total = 0
@@ -133,6 +140,13 @@ def _create_token(session: neo4j.Session, kind: str, name: str) -> str | None:
         return None
     session.run(_CREATE_TOKEN[kind], name=name).consume()
     return bookmark_of(session)
+
+
+def _deletion(replacements: Sequence[Replacement]) -> Statement:
+    is_anchored = all(one.anchors is not None for one in replacements)
+    anchors = sorted({anchor for one in replacements for anchor in one.anchors or ()})
+    questions = [one.question for one in replacements]
+    return queries.delete(is_anchored), {"questions": questions, "anchors": anchors}
 
 
 def _rows(replacement: Replacement, generation: int) -> list[dict[str, Any]]:

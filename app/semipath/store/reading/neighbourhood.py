@@ -55,7 +55,7 @@ class Surroundings:
             return None
         budget = min(_MOST_ELEMENTS, size // 10)
         around, others = self._select(neighbourhood, outline, budget)
-        if not len(around) or len(around) + len(others) > budget:
+        if len(around) + len(others) > budget:
             return None
         edges = self._spread(around, neighbourhood.hops, type_names, budget)
         if edges is None:

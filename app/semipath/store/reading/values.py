@@ -40,7 +40,8 @@ def _native(value: Any) -> Any:
             return {"srid": value.srid, "coordinates": list(value)}
         case Date() | Time() | DateTime():
             return _temporal(value)
-    return {"text": str(value)}
+    # For a date beyond Python's, the driver leaves a stand-in whose own text differs at each pull.
+    return {"text": str(getattr(value, "raw_data", value))}
 
 
 def _temporal(value: Date | Time | DateTime) -> Any:

@@ -1,0 +1,73 @@
+"""What is known of the stored memos while no one else commits, which spares a warm request a query."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Sequence
+
+from semipath.engine.source import Memo
+from semipath.store.database import Reader
+from semipath.store.memos import queries
+from semipath.store.memos.format import from_properties, size_of
+
+_MOST_BYTES = 32 << 20
+_FIRST_LISTING = 4
+# How many memos Neo4j lists in the time that it takes to look one question up.
+_LISTED_PER_LOOK_UP = 256
+
+
+class Ledger:
+    """Good for one `generation` of the clock. Tell it of each write; after a sweep, begin a new one."""
+
+    def __init__(self, generation: int) -> None:
+        self.generation = generation
+        self._lock = threading.Lock()
+        self._found: OrderedDict[str, tuple[list[Memo], int]] = OrderedDict()
+        self._nbytes = 0
+        self._questions: set[str] = set()
+        self._has_every_question = False
+        self._look_ups = 0
+        self._next_listing = _FIRST_LISTING
+        self._writes = 0
+
+    def find(self, question: str, anchors: Sequence[str] | None, reader: Reader) -> list[Memo]:
+        with self._lock:
+            if question in self._found:
+                self._found.move_to_end(question)
+                return list(self._found[question][0])
+            if self._has_every_question and question not in self._questions:
+                return []
+            self._look_ups += 1
+            writes, look_ups = self._writes, self._look_ups
+            should_list = look_ups == self._next_listing and not self._has_every_question
+            if should_list:
+                self._next_listing *= 2
+        if should_list:
+            self._list_questions(reader, look_ups * _LISTED_PER_LOOK_UP)
+        rows = reader.rows(queries.find(anchors is not None), questions=[question], anchors=anchors)
+        memos = [memo for row in rows if (memo := from_properties(*row))]
+        self._keep(question, memos, writes)
+        return list(memos)
+
+    def note_write(self, questions: Sequence[str]) -> None:
+        with self._lock:
+            self._writes += 1
+            self._questions.update(questions)
+            for question in questions:
+                self._nbytes -= self._found.pop(question, ([], 0))[1]
+
+    def _list_questions(self, reader: Reader, most: int) -> None:
+        """It costs no more than the look-ups so far, and ends those that would find nothing."""
+        count, questions = reader.row(queries.LIST_QUESTIONS, most=most)
+        if count < most:
+            with self._lock:
+                self._questions.update(question for question in questions if isinstance(question, str))
+                self._has_every_question = True
+
+    def _keep(self, question: str, memos: list[Memo], writes: int) -> None:
+        nbytes = sum(map(size_of, memos))
+        with self._lock:
+            if memos and writes == self._writes and question not in self._found:
+                self._found[question] = memos, nbytes
+                self._nbytes += nbytes
+            while self._nbytes > _MOST_BYTES:
+                self._nbytes -= self._found.popitem(last=False)[1][1]
