@@ -50,7 +50,7 @@ def plan(algorithm: str, problem: Problem, may_index: bool = True) -> Plan:
         return Plan(algorithm, f"asked for, and sound for {semiring}")
     sound = [
         name
-        for name in SOLVERS
+        for name in (*SOLVERS, "datalog")
         if missing_law(name, semiring, lambda: problem.weighted.product.is_bounded) is None
     ]
     way_out = f"Use {', '.join(sound)} or auto" if sound else "Bound the pattern's repetitions"
@@ -70,6 +70,8 @@ def missing_law(algorithm: str, semiring: Semiring, is_acyclic: Callable[[], boo
             return "it needs a finite lattice whose join-irreducibles are known, to split them into chains"
     if algorithm == "mohri" and laws.closed is None:
         return "it needs a k-closed semiring, where going round a cycle more than k times adds nothing"
+    if algorithm == "datalog" and laws.closed is None and not is_acyclic():
+        return "it needs a k-closed semiring, as a cycle lies on a matching walk"
     if algorithm == "topological" and not (laws.divergent or is_acyclic()):
         return "it needs an acyclic product, and a cycle lies on a matching walk"
     if algorithm == "index" and not laws.star:

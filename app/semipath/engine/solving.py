@@ -15,6 +15,7 @@ from semipath.algorithms.solver import Solver
 from semipath.algorithms.walks.witnesses import as_objects
 from semipath.arrays import Array
 from semipath.control import Control
+from semipath.datalog.automata import DatalogSolver
 from semipath.engine.within import Within
 from semipath.graph.weighted import Weighted, nonzero
 from semipath.semirings.base import Coding
@@ -61,7 +62,7 @@ class Solving:
         bound = inf if within is None else within.bound
         if coding is not problem.weighted.coding or within is not None:
             problem = Problem(problem.weighted.recoded(coding), problem.endpoints, problem.control, bound)
-        solver = SOLVERS[chosen.algorithm](problem)
+        solver = (DatalogSolver if chosen.algorithm == "datalog" else SOLVERS[chosen.algorithm])(problem)
         parts, sums, count = [], [], 0
         with closing(_qualifying(solver, within)) as chunks:  # type: ignore[type-var]
             for rows in chunks:

@@ -1,0 +1,127 @@
+"""Evaluates a program's stages in turn, in one coding of a semiring."""
+
+from collections.abc import Mapping, Sequence
+from math import inf
+
+import numpy as np
+
+from semipath.arrays import Array, Offsets
+from semipath.control import Control
+from semipath.datalog.demand import demanded_ends, is_demand
+from semipath.datalog.derivations import Reasons
+from semipath.datalog.joins.plans import Plans
+from semipath.datalog.joins.tables import Table
+from semipath.datalog.joins.workspace import Budget, Mode, Workspace
+from semipath.datalog.language.strata import Stratum
+from semipath.datalog.language.syntax import variables
+from semipath.datalog.path_search import PathSearch
+from semipath.datalog.schedule import CHAINS, FIXPOINT, Stage
+from semipath.graph.weighted import nonzero
+from semipath.semirings.base import Coding
+from semipath.semirings.operations import Form
+from semipath.semirings.scalar_forms import MinMax
+
+
+def full_width(form: Form, values: Array) -> Array:
+    """Edges' values may be narrower than the form's: a single cost in `top_k`."""
+    if values.ndim == 1 or values.shape[1] == form.zeros(1).shape[1]:
+        return values
+    wide = np.full((len(values), form.zeros(1).shape[1]), inf)
+    wide[:, : values.shape[1]] = values
+    return wide
+
+
+class Evaluation:
+    """`tables` starts with the sources of facts, and gains each stage's relations: sets, with no value zero."""
+
+    def __init__(
+        self, sources: Mapping[str, Table], symbols: Mapping[str, int], coding: Coding, control: Control,
+        keeps_reasons: bool = False,
+    ) -> None:  # fmt: skip
+        self.tables, self.coding = dict(sources), coding
+        self.reasons: dict[str, Reasons] = {}
+        self._symbols, self._control, self._keeps_reasons = symbols, control, keeps_reasons
+        self._budget = Budget(control)
+
+    def table(self, relation: str, arity: int) -> Table:
+        """A relation with neither rules nor facts is empty."""
+        if relation not in self.tables:
+            self.tables[relation] = Table(np.empty((0, arity), np.int64), self.coding.form.zeros(0))
+        return self.tables[relation]
+
+    def run(self, stage: Stage) -> Sequence[Table]:
+        stratum = stage.stratum
+        for atom in (atom for rule in stratum.rules for atom in rule.atoms):
+            if atom.relation not in stratum.tags:
+                self.table(atom.relation, len(atom.terms))
+        if stage.paths is None:
+            derived = self._by_joins(stratum, stage.method.algorithm)
+        else:
+            ends = {name: self.tables.get(demanded_ends(name)) for name in stratum.relations}
+            wanted_ends = {name: table.cells[:, 0] for name, table in ends.items() if table is not None}
+            search = PathSearch(stage.paths, self.tables, self.coding, self._budget)
+            derived = search.run(stage.method.algorithm, wanted_ends)
+        self.tables |= derived
+        self._budget.tuples += sum(map(len, derived.values()))
+        self._budget.nbytes += sum(table.nbytes for table in derived.values())
+        return list(derived.values())
+
+    def _by_joins(self, stratum: Stratum, algorithm: str) -> dict[str, Table]:
+        semiring, form = self.coding.semiring, self.coding.form
+        has_values = not is_demand(stratum.relations[0])
+        by_chains = has_values and algorithm == CHAINS
+        several_turns = has_values and algorithm == FIXPOINT
+        plans = Plans(stratum, self.tables, self._symbols, 4 if several_turns else 1, self._control)
+        # Without closure, ranks would send a tuple round again for each better value; rounds bound the turns.
+        ranked = by_chains or (semiring.ranked and not (several_turns and semiring.laws.closed is None))
+        keeps_reasons = self._keeps_reasons and has_values
+        mode = Mode(stratum.is_recursive, ranked, self._may_repeat(stratum), keeps_reasons)
+        workspace = Workspace(plans, form if has_values and not by_chains else MinMax(), mode, self._budget)
+        given = {name: values for name in plans.bases if (values := self.tables[name].values) is not None}
+        values = self._by_chains(workspace, given) if by_chains else workspace.run(given)
+        kept = nonzero(form if has_values else MinMax(), values)
+        rows_of = _rows_by_relation(stratum, workspace.cells, kept)
+        if keeps_reasons:
+            self.reasons |= dict.fromkeys(stratum.relations, Reasons(plans.plans, workspace.reasons, rows_of))
+        arities = {rule.head.relation: len(rule.head.terms) for rule in stratum.rules}
+        return {
+            name: Table(
+                np.ascontiguousarray(
+                    workspace.cells[rows, plans.tag_width : plans.tag_width + arities[name]]
+                ),
+                values[rows] if has_values else None,
+            )
+            for name, rows in rows_of.items()
+        }
+
+    def _by_chains(self, workspace: Workspace, given: Mapping[str, Array]) -> Array:
+        chains: list[Array] = []
+        for chain in range(self.coding.form.width):
+            chains.append(workspace.run({name: values[:, chain] for name, values in given.items()}).copy())
+            self._budget.check(workspace.rows, 16 * workspace.rows * self.coding.form.width)
+        values: Array = self.coding.form.zeros(workspace.rows)
+        for chain, coordinates in enumerate(chains):
+            values[: len(coordinates), chain] = coordinates
+        return values
+
+    def _may_repeat(self, stratum: Stratum) -> bool:
+        """One rule over sets that drops no variable finds each tuple once, and needs no hashing."""
+        rule, *others = stratum.rules
+        if others or stratum.is_recursive:
+            return True
+        kept = set(rule.head.terms)
+        return any(
+            self.tables[atom.relation].is_bag or not kept.issuperset(variables(*atom.terms))
+            for atom in rule.positive
+        )
+
+
+def _rows_by_relation(stratum: Stratum, cells: Offsets, kept: Array) -> dict[str, Offsets | slice]:
+    if len(stratum.relations) == 1:
+        return {stratum.relations[0]: slice(len(cells)) if kept.all() else np.flatnonzero(kept)}
+    rows = np.flatnonzero(kept)
+    tags = cells[rows, 0]
+    ends = np.cumsum(np.bincount(tags, minlength=len(stratum.relations)))
+    return dict(
+        zip(stratum.relations, np.split(rows[np.argsort(tags, kind="stable")], ends[:-1]), strict=True)
+    )

@@ -1,0 +1,239 @@
+"""Finds rule instances by nested loops over indexes. It knows tuples, and nothing of their values.
+
+A plan is a run of steps that ends in EMIT. A step that fails goes `back` to the last loop before it. All
+state is in arrays, so the machine can pause after any step, and go on when its caller has made room.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import overload
+
+from semipath.arrays import Array, Indices, Offsets
+from semipath.compiling import NO_RUNTIME, kernel, routine
+from semipath.datalog.joins.arithmetic import calculate, holds
+from semipath.datalog.joins.memory import cells_at, flat, mixed, prefetch, rows_at
+from semipath.datalog.joins.tables import NO_ROW
+
+# The kinds of step. The first four read a table: the tuple in hand, every row, a chain, a chain that must fail.
+TAKE, SCAN, PROBE, ABSENT, TEST, CALCULATE, EMIT, LINK = range(8)
+STEP = np.dtype(
+    [
+        (name, np.int64)
+        for name in (
+            *("kind", "back", "cursor"),
+            # Pairs of a column and a register: the key from `first`, then other checks, then bindings.
+            *("first", "keys_end", "checks_end", "end"),
+            *("cells", "width", "rows", "buckets", "mask", "links", "skips_fresh"),
+            # Register `target` gets a calculation's result, or the place of a row's value.
+            *("target", "base", "stride", "operator", "left", "right"),
+        )
+    ]
+)
+# What a row of the stratum's own table has been through.
+WAITING, FRESH, SETTLED = range(3)
+# The items of `state`.
+ROWS, BATCH_SIZE, POSITION, PLAN, LAST_PLAN, AT, ENTERING, RUNNING, FAILED, ROWS_WITH_VALUES = range(10)
+# The columns of `instances`. The operands are the places of the body's values, in its order.
+HEAD, PLAN_USED, OPERAND_COUNT, OPERANDS = range(4)
+MOST_INSTANCES = 256
+_MOST_STEPS = 1 << 16
+_LOW_HALF = (1 << 32) - 1
+
+
+class Machine(NamedTuple):
+    """The stratum's relations share the table `cells`; if they are several, its first column is a tag.
+
+    Relation t triggers the plans from `first_plan[t]`, and has the LINK steps from `first_link[t]`. `slots`
+    finds a row by its tuple: each has half of a hash, then 1 + the row. With no slots, no tuple can repeat.
+    """
+
+    state: Offsets
+    steps: Array
+    pairs: Offsets
+    registers: Offsets
+    first_step: Offsets
+    first_plan: Offsets
+    first_link: Offsets
+    instances: Offsets
+    cells: Offsets
+    slots: Offsets
+    stages: Array
+    batch: Indices
+
+
+def _find_instances(machine: Machine) -> int:
+    state, steps, registers = machine.state, machine.steps, flat(machine.registers)
+    if state[POSITION] < 0 and state[BATCH_SIZE] > 0:
+        _link_fresh(machine)
+    at, entering, found, effort = state[AT], state[ENTERING] != 0, 0, 0
+    while found < MOST_INSTANCES and effort < _MOST_STEPS:
+        effort += 1
+        if at < 0:
+            at, entering = _next_plan(machine), True
+            if at < 0:
+                state[RUNNING] = 0
+                break
+        step = steps[np.uint64(at)]
+        if step.kind <= ABSENT:
+            row = _first_row(machine, step) if entering else step.cursor
+            while row != NO_ROW and not _matches(machine, step, row):
+                row = _next_row(step, row)
+                effort += 1
+            entering = (row == NO_ROW) == (step.kind == ABSENT)
+            if row != NO_ROW:
+                step.cursor = _next_row(step, row)
+                registers[step.target] = step.base + row * step.stride
+        elif step.kind == EMIT:
+            _emit(machine, step, found)
+            found, entering = found + 1, False
+        elif step.kind == TEST:
+            entering = holds(step.operator, registers[step.left], registers[step.right])
+        else:
+            registers[step.target], failed = calculate(
+                step.operator, registers[step.left], registers[step.right]
+            )
+            if failed:
+                state[FAILED] = 1
+                break
+        at = at + 1 if entering else step.back
+    state[AT], state[ENTERING] = at, entering
+    if len(machine.slots):
+        _file_heads(machine, found)
+    else:
+        state[ROWS] += found
+    return found
+
+
+find_instances = kernel(_find_instances)
+"""Fills `instances`, adds their new heads to `cells`, and returns how many it found. Compiled for any caller."""
+overload(find_instances, jit_options=NO_RUNTIME, strict=False)(lambda machine: _find_instances)
+
+
+@routine
+def _tag(machine: Machine, row: int) -> int:
+    return flat(machine.cells)[row * machine.cells.shape[1]] if len(machine.first_link) > 2 else 0  # type: ignore[no-any-return]
+
+
+@routine
+def _next_plan(machine: Machine) -> Any:
+    """The first step of the next plan for the tuple in hand, or for the batch's next tuple; else −1."""
+    state, first_plan = flat(machine.state), flat(machine.first_plan)
+    state[PLAN] += 1
+    while state[PLAN] >= state[LAST_PLAN]:
+        state[POSITION] += 1
+        if state[POSITION] >= state[BATCH_SIZE]:
+            return -1
+        tag = _tag(machine, flat(machine.batch)[state[POSITION]])
+        state[PLAN], state[LAST_PLAN] = first_plan[tag], first_plan[tag + 1]
+    return flat(machine.first_step)[state[PLAN]]
+
+
+@routine
+def _first_row(machine: Machine, step: Any) -> Any:
+    if step.kind == TAKE:
+        return flat(machine.batch)[machine.state[POSITION]]
+    if step.kind == SCAN:
+        return 0 if step.rows else NO_ROW
+    pairs, registers, digest = flat(machine.pairs), flat(machine.registers), 0
+    for pair in range(step.first, step.keys_end):
+        digest = mixed(digest, registers[pairs[2 * pair + 1]])
+    return rows_at(step.buckets)[digest & step.mask]
+
+
+@routine
+def _next_row(step: Any, row: int) -> Any:
+    if step.kind >= PROBE:
+        return rows_at(step.links)[row]
+    return row + 1 if step.kind == SCAN and row + 1 < step.rows else NO_ROW
+
+
+@routine
+def _matches(machine: Machine, step: Any, row: int) -> bool:
+    """Binds before it checks, so that a variable may repeat in one atom."""
+    pairs, registers = flat(machine.pairs), flat(machine.registers)
+    cells = cells_at(step.cells + 8 * row * step.width)
+    for pair in range(step.checks_end, step.end):
+        registers[pairs[2 * pair + 1]] = cells[pairs[2 * pair]]
+    for pair in range(step.first, step.checks_end):
+        if registers[pairs[2 * pair + 1]] != cells[pairs[2 * pair]]:
+            return False
+    return not (step.skips_fresh and flat(machine.stages)[row] == FRESH)
+
+
+@routine
+def _emit(machine: Machine, step: Any, found: int) -> None:
+    """The head goes to a spare row after the table's last. The pairs name its cells, then the operands."""
+    pairs, registers, state = flat(machine.pairs), flat(machine.registers), flat(machine.state)
+    cells, instances = flat(machine.cells), flat(machine.instances)
+    row, instance = state[ROWS] + found, found * machine.instances.shape[1]
+    for pair in range(step.first, step.checks_end):
+        cells[row * machine.cells.shape[1] + pairs[2 * pair]] = registers[pairs[2 * pair + 1]]
+    for pair in range(step.checks_end, step.end):
+        instances[instance + pairs[2 * pair]] = registers[pairs[2 * pair + 1]]
+    instances[instance + HEAD], instances[instance + PLAN_USED] = row, state[PLAN]
+    instances[instance + OPERAND_COUNT] = step.end - step.checks_end
+
+
+@routine
+def _file_heads(machine: Machine, found: int) -> None:
+    """Give each head its row. All slots are asked for before any is read, so that the waits for memory overlap."""
+    cells, width, instances = flat(machine.cells), machine.cells.shape[1], machine.instances
+    slots, size, spare = flat(machine.slots), len(machine.slots), machine.state[ROWS]
+    for instance in range(found):
+        digest = 0
+        for column in range(width):
+            digest = mixed(digest, cells[(spare + instance) * width + column])
+        instances[instance, HEAD] = half = mixed(digest, 0) >> 32 & _LOW_HALF
+        prefetch(slots, _home(half, size))
+    rows = spare
+    for instance in range(found):
+        half, start = instances[instance, HEAD], (spare + instance) * width
+        slot = _home(half, size)
+        while slots[slot] != 0:
+            if slots[slot] >> 32 & _LOW_HALF == half:
+                other, same = ((slots[slot] & _LOW_HALF) - 1) * width, 0
+                while same < width and cells[other + same] == cells[start + same]:
+                    same += 1
+                if same == width:
+                    break
+            slot = (slot + 1) & (size - 1)
+        if slots[slot] == 0:
+            for column in range(width):
+                cells[rows * width + column] = cells[start + column]
+            rows += 1
+            slots[slot] = half << 32 | rows
+        instances[instance, HEAD] = (slots[slot] & _LOW_HALF) - 1
+    machine.state[ROWS] = rows
+
+
+@routine
+def _home(half: int, size: int) -> int:
+    """By the hash's high bits, so that a move to more slots goes through both arrays in order."""
+    return (half >> 1) * size >> 31
+
+
+@kernel
+def move_slots(old: Offsets, new: Offsets) -> None:
+    for entry in old:
+        if entry != 0:
+            slot = _home(entry >> 32 & _LOW_HALF, len(new))
+            while new[slot] != 0:
+                slot = (slot + 1) & (len(new) - 1)
+            new[slot] = entry
+
+
+@routine
+def _link_fresh(machine: Machine) -> None:
+    """Joins see a tuple from the turn in which it first leaves the queue."""
+    pairs = flat(machine.pairs)
+    for position in range(machine.state[BATCH_SIZE] if machine.first_link[-1] > machine.first_link[0] else 0):
+        row = machine.batch[position]
+        if machine.stages[row] == FRESH:
+            tag = _tag(machine, row)
+            for at in range(machine.first_link[tag], machine.first_link[tag + 1]):
+                step, digest = machine.steps[at], 0
+                for pair in range(step.first, step.keys_end):
+                    digest = mixed(digest, machine.cells[row, pairs[2 * pair]])
+                buckets, bucket = rows_at(step.buckets), digest & step.mask
+                rows_at(step.links)[row], buckets[bucket] = buckets[bucket], row

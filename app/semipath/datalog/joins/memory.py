@@ -1,0 +1,66 @@
+"""Raw memory, for compiled code alone.
+
+A rule reads any number of tables, and Numba has no cheap list of arrays. So its steps hold addresses, and
+whoever writes an address there keeps the array alive.
+"""
+
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from semipath.arrays import Array
+from semipath.compiling import routine
+
+_MIXER = 0x2545F4914F6CDD1D
+
+
+def address(array: Array) -> int:
+    assert array.flags.c_contiguous
+    return int(array.ctypes.data)
+
+
+def _pointer_to(item: Any) -> Any:
+    def typed(typing_context: Any, location: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.inttoptr(arguments[0], context.get_value_type(signature.return_type))
+
+        return numba.types.CPointer(item)(numba.int64), generate
+
+    return intrinsic(typed)
+
+
+cells_at = _pointer_to(numba.int64)
+rows_at = _pointer_to(numba.int32)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def flat(typing_context: Any, array: Any) -> Any:
+    """The array's items in one row, indexed with no test for a negative index."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.make_array(signature.args[0])(context, builder, arguments[0]).data
+
+    return numba.types.CPointer(array.dtype)(array), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def prefetch(typing_context: Any, pointer: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        item = builder.bitcast(builder.gep(arguments[0], [arguments[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading, keep_near, as_data = map(cgutils.int32_t, (0, 3, 1))
+        builder.call(function, [item, for_reading, keep_near, as_data])
+        return context.get_dummy_value()
+
+    return numba.void(pointer, numba.int64), generate
+
+
+@routine
+def mixed(digest: int, cell: int) -> int:
+    """One more cell in a hash. Unsigned, since a signed product must not overflow."""
+    product = numba.uint64(digest ^ cell) * numba.uint64(_MIXER)
+    return numba.int64(product ^ (product >> numba.uint64(32)))  # type: ignore[no-any-return]

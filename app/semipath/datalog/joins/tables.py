@@ -1,0 +1,58 @@
+"""A finished relation, and the hash indexes that joins read it by."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from semipath.arrays import Array, Indices, Offsets
+from semipath.compiling import kernel
+from semipath.datalog.joins.memory import mixed
+
+NO_ROW = -1
+
+
+class Index(NamedTuple):
+    """Chains of rows: a bucket holds the first, and `links` the one after each. Keys may share a chain."""
+
+    buckets: Indices
+    links: Indices
+
+
+def empty_buckets(rows: int) -> Indices:
+    return np.full(1 << rows.bit_length(), NO_ROW, np.int32)
+
+
+@dataclass(eq=False)
+class Table:
+    """A row of `cells` for each tuple. With no `values`, each has the value one. Only a bag repeats tuples."""
+
+    cells: Offsets
+    values: Array | None = None
+    is_bag: bool = False
+    _indexes: dict[tuple[int, ...], Index] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def index(self, columns: tuple[int, ...]) -> Index:
+        if columns not in self._indexes:
+            index = Index(empty_buckets(len(self)), np.empty(len(self), np.int32))
+            link_rows(self.cells, np.arange(len(self), dtype=np.int32), np.array(columns, np.int64), index)
+            self._indexes.setdefault(columns, index)
+        return self._indexes[columns]
+
+    @property
+    def nbytes(self) -> int:
+        indexes = [array for index in list(self._indexes.values()) for array in index]
+        return sum(array.nbytes for array in (self.cells, self.values, *indexes) if array is not None)
+
+
+@kernel
+def link_rows(cells: Offsets, rows: Indices, columns: Offsets, index: Index) -> None:
+    for row in rows[::-1]:
+        digest = 0
+        for column in columns:
+            digest = mixed(digest, cells[row, column])
+        bucket = digest & (len(index.buckets) - 1)
+        index.links[row], index.buckets[bucket] = index.buckets[bucket], row

@@ -1,0 +1,207 @@
+"""The arrays in which one stratum is evaluated, and their growth within the limits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from semipath.arrays import Array, Offsets
+from semipath.control import Control
+from semipath.datalog.joins import machine, propagation
+from semipath.datalog.joins.machine import MOST_INSTANCES, Machine, move_slots
+from semipath.datalog.joins.memory import address
+from semipath.datalog.joins.plans import Plans
+from semipath.datalog.joins.propagation import Layout, propagate
+from semipath.datalog.joins.queue import BYTES_A_PARCEL, Queue, new_queue
+from semipath.datalog.joins.tables import Index, empty_buckets, link_rows
+from semipath.errors import ProgramError
+from semipath.semirings.operations import Form
+
+_WAY_OUT = "Bound the recursion, put a constant in the query"
+_MOST_ROWS = 2**31 - 2 * MOST_INSTANCES
+_GROWTH = 4
+
+
+@dataclass
+class Budget:
+    """What the finished strata hold, against the limits."""
+
+    control: Control
+    tuples: int = 0
+    nbytes: int = 0
+
+    def check(self, tuples: int, nbytes: int) -> None:
+        limits = self.control.limits
+        self.control.check()
+        if self.tuples + tuples > limits.datalog_tuples or tuples > _MOST_ROWS:
+            raise limits.refusal("datalog_tuples", "The program derives a number of tuples", _WAY_OUT)
+        limits.check(
+            "work_bytes", self.nbytes + nbytes, "The memory in bytes for the program's tuples", _WAY_OUT
+        )
+
+    def most_rows(self, bytes_a_row: int) -> int:
+        limits = self.control.limits
+        return min(
+            limits.datalog_tuples - self.tuples, (limits.work_bytes - self.nbytes) // bytes_a_row, _MOST_ROWS
+        )
+
+
+@dataclass(frozen=True)
+class Mode:
+    """`ranked`: the form's ranks order the queue. `may_repeat`: a head may be derived twice."""
+
+    recursive: bool
+    ranked: bool
+    may_repeat: bool
+    keeps_reasons: bool
+
+
+def _resized(array: Array, length: int, kept: int) -> Array:
+    """The new part stays untouched, so it costs nothing until it is used."""
+    resized = np.empty((length, *array.shape[1:]), array.dtype)
+    resized[:kept] = array[:kept]
+    return resized
+
+
+class Workspace:
+    """It may run several times, as for each chain of a lattice: tuples keep their rows."""
+
+    def __init__(self, plans: Plans, form: Form, mode: Mode, budget: Budget) -> None:
+        self._plans, self._form, self._mode, self._budget = plans, form, mode, budget
+        columns = machine.OPERANDS + max(2, *(len(plan.operands) for plan in plans.plans))
+        first_step = [plan.first_step for plan in plans.plans]
+        code = (plans.pairs, plans.registers, first_step, plans.first_plan, plans.first_link)
+        pairs, registers, first_steps, first_plan, first_link = (
+            np.array(part, np.int64).ravel() for part in code
+        )
+        self._machine = Machine(
+            np.zeros(machine.ROWS_WITH_VALUES + 1, np.int64),
+            plans.steps(),
+            pairs,
+            registers,
+            first_steps,
+            first_plan,
+            first_link,
+            instances=np.empty((MOST_INSTANCES, columns), np.int64),
+            cells=np.empty((0, plans.width), np.int64),
+            slots=np.zeros(4 * MOST_INSTANCES if mode.may_repeat else 0, np.int64),
+            stages=np.empty(0, np.uint8),
+            batch=np.empty(0, np.int32),
+        )
+        zero = form.zeros(1)
+        self._values = _resized(zero, plans.base, 0)
+        self._reasons = np.empty((0, columns), np.int64)
+        self._queue: Queue = new_queue(form, 2 * MOST_INSTANCES)
+        self._indexes = {key: Index(empty_buckets(0), np.empty(0, np.int32)) for key in plans.own_indexes}
+        self._index_room = 0 if self._indexes else _MOST_ROWS
+        self._bytes_a_row = (
+            8 * plans.width
+            + zero.nbytes * plans.stride
+            + 5 * mode.recursive
+            + 8 * columns * mode.keeps_reasons
+        ) + 12 * len(self._indexes)
+
+    @property
+    def rows(self) -> int:
+        return int(self._machine.state[machine.ROWS])
+
+    @property
+    def cells(self) -> Offsets:
+        return self._machine.cells[: self.rows]
+
+    @property
+    def reasons(self) -> Offsets:
+        return self._reasons[: self.rows]
+
+    def run(self, given: Mapping[str, Array]) -> Array:
+        """The value of each row, where `given` has the values of the tables that are read."""
+        plans, state = self._plans, self._machine.state
+        for relation, base in plans.bases.items():
+            self._values[base : base + len(given[relation])] = given[relation]
+        state[machine.ROWS + 1 :] = 0
+        state[[machine.POSITION, machine.AT, machine.RUNNING]] = -1, -1, 1
+        state[[machine.PLAN, machine.LAST_PLAN]] = plans.first_plan[-2] - 1, plans.first_plan[-1]
+        for index in self._indexes.values():
+            index.buckets.fill(machine.NO_ROW)
+        outcome = propagation.PAUSED
+        while outcome != propagation.DONE:
+            layout = self._make_room()
+            stop = self._budget.control.stop
+            outcome = propagate(
+                self._form, self._machine, layout, self._values, self._queue, self._reasons, stop
+            )
+            if state[machine.FAILED]:
+                raise self._arithmetic_error()
+        self._check_limits()
+        first = plans.base + (propagation.AFTER if plans.stride > 1 else 0)
+        return np.ascontiguousarray(
+            self._values[first : plans.base + self.rows * plans.stride : plans.stride]
+        )
+
+    def _check_limits(self, more_bytes: int = 0) -> None:
+        others = self._machine.slots.nbytes + len(self._queue.unused) * BYTES_A_PARCEL + more_bytes
+        self._budget.check(self.rows, self.rows * self._bytes_a_row + others)
+
+    def _make_room(self) -> Layout:
+        self._check_limits()
+        if self.rows + MOST_INSTANCES > len(self._machine.cells):
+            wanted = min(_GROWTH * max(self.rows, MOST_INSTANCES), self._budget.most_rows(self._bytes_a_row))
+            self._grow_rows(max(wanted, self.rows) + MOST_INSTANCES)
+        if self._mode.may_repeat and self.rows > len(self._machine.slots) // 2:
+            self._check_limits(self._machine.slots.nbytes)
+            slots = np.zeros(2 * len(self._machine.slots), np.int64)
+            move_slots(self._machine.slots, slots)
+            self._machine = self._machine._replace(slots=slots)
+        if self._queue.size[0] + MOST_INSTANCES > len(self._queue.unused):
+            self._check_limits(len(self._queue.unused) * BYTES_A_PARCEL)
+            self._queue = new_queue(self._form, 2 * len(self._queue.unused), self._queue)
+        # Only between turns: a paused join holds its place in a chain.
+        if self.rows > self._index_room and not self._machine.state[machine.RUNNING]:
+            self._grow_indexes()
+        room = len(self._machine.cells) - MOST_INSTANCES
+        room = min(room, len(self._machine.slots) // 2) if self._mode.may_repeat else room
+        plans, mode = self._plans, self._mode
+        return Layout(plans.base, plans.stride, mode.recursive, mode.ranked, room, self._index_room)
+
+    def _grow_rows(self, capacity: int) -> None:
+        plans, old, rows = self._plans, self._machine, self.rows
+        self._machine = old._replace(cells=_resized(old.cells, capacity, rows))
+        self._values = _resized(
+            self._values, plans.base + capacity * plans.stride, plans.base + rows * plans.stride
+        )
+        if self._mode.recursive or self._mode.keeps_reasons:
+            stages, batch = _resized(old.stages, capacity, rows), _resized(old.batch, capacity, rows)
+            self._machine = self._machine._replace(stages=stages, batch=batch)
+        if self._mode.keeps_reasons:
+            self._reasons = _resized(self._reasons, capacity, rows)
+        self._machine.steps["cells"][plans.own_steps] = address(self._machine.cells)
+        for key, index in self._indexes.items():
+            self._set_index(key, index._replace(links=_resized(index.links, capacity, rows)))
+
+    def _grow_indexes(self) -> None:
+        self._index_room = 2 * max(self.rows, MOST_INSTANCES)
+        seen = np.flatnonzero(self._machine.stages[: self.rows] != machine.WAITING).astype(np.int32)
+        for (tag, columns), old in self._indexes.items():
+            index = old._replace(buckets=empty_buckets(self._index_room // 2))
+            rows = seen[self.cells[seen, 0] == tag] if self._plans.tag_width else seen
+            link_rows(self._machine.cells, rows, np.array(columns, np.int64), index)
+            self._set_index((tag, columns), index)
+
+    def _set_index(self, key: tuple[int, tuple[int, ...]], index: Index) -> None:
+        self._indexes[key] = index
+        steps, users = self._machine.steps, self._plans.own_indexes[key]
+        steps["buckets"][users], steps["links"][users] = map(address, index)
+        steps["mask"][users] = len(index.buckets) - 1
+
+    def _arithmetic_error(self) -> ProgramError:
+        at = int(self._machine.state[machine.AT])
+        operation, step = self._plans.operations[at], self._machine.steps[at]
+        left, right = self._machine.registers[[step["left"], step["right"]]]
+        fault = (
+            "divides by zero"
+            if 0 in (left, right) and operation.operator in "/%^"
+            else "does not fit in 64 bits"
+        )
+        return operation.place.error(
+            f"{left} {operation.operator} {right} {fault}; rule that out with a comparison"
+        )

@@ -1,0 +1,167 @@
+"""A checked program: its relations are known, its kinds agree, and its rules are safe and stratified."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+
+from semipath.control import Control
+from semipath.datalog.language import syntax
+from semipath.datalog.language.kinds import Inference, kind_of, kinds_of_types
+from semipath.datalog.language.parser import parse_atom, parse_program
+from semipath.datalog.language.strata import refuse_unstratified
+from semipath.datalog.language.syntax import Atom, Cell, Comparison, Constant, Directive, Kind, Place, Rule
+from semipath.datalog.language.tokens import unsupported
+from semipath.errors import InvalidRequest, ProgramError, nearest
+
+_GRAPH_COLUMNS = {1: ("node",), 2: ("source", "target")}
+
+
+@dataclass(frozen=True)
+class Relation:
+    """One that is not declared can only be a type or a label of the graph."""
+
+    name: str
+    columns: tuple[str, ...]
+    kinds: tuple[Kind, ...]
+    place: Place
+    is_declared: bool = True
+
+
+@dataclass(frozen=True)
+class Program:
+    """In `rules`, atoms hold only variables and constants. `facts` are those of the text."""
+
+    relations: dict[str, Relation]
+    rules: list[Rule]
+    facts: dict[str, list[tuple[Cell, ...]]]
+    inputs: list[Directive]
+    outputs: list[Directive]
+    sizes: list[Directive]
+
+    @property
+    def wanted(self) -> list[str]:
+        return list(dict.fromkeys(directive.relation for directive in (*self.outputs, *self.sizes)))
+
+    def symbols(self, others: Sequence[Atom]) -> set[str]:
+        parts = [*others, *(part for rule in self.rules for part in (rule.head, *rule.body))]
+        cells = [term.value for part in parts for term in part.terms if isinstance(term, Constant)]
+        cells += [cell for facts in self.facts.values() for fact in facts for cell in fact]
+        return {cell for cell in cells if isinstance(cell, str)}
+
+    def ground_atom(self, text: str, control: Control) -> Atom:
+        """A tuple of this program, as `explain` names it."""
+        try:
+            atom = parse_atom(text, control.limits)
+            relation = self.relations.get(atom.relation)
+            if relation is None:
+                raise undeclared(atom.relation, atom.place, set(self.relations))
+            _check_arity(atom, relation)
+            if _cells(atom) is None:
+                raise atom.place.error("every column needs a constant")
+            inference = Inference()
+            inference.declare(relation.name, relation.kinds)
+            inference.add(Rule(atom, ()))
+        except ProgramError as error:
+            raise InvalidRequest(
+                f'`explain` takes tuples like path("a", 2), not {text!r:.100}. {error}'
+            ) from None
+        return atom
+
+
+def load_program(text: str, control: Control) -> Program:
+    source = parse_program(text, control)
+    relations = _relations(source)
+    inference = Inference()
+    for relation in relations.values():
+        inference.declare(relation.name, relation.kinds)
+    rules, facts = [], defaultdict(list)
+    for rule in source.rules:
+        control.check()
+        inference.add(rule)
+        if not rule.body and (cells := _cells(rule.head)) is not None:
+            facts[rule.head.relation].append(cells)
+        else:
+            rules.append(_flattened(rule))
+            _check_safety(rules[-1])
+    refuse_unstratified(rules)
+    for name, relation in relations.items():
+        relations[name] = replace(relation, kinds=inference.kinds(name, len(relation.columns)))
+    return Program(relations, rules, dict(facts), source.inputs, source.outputs, source.sizes)
+
+
+def undeclared(name: str, place: Place, known: set[str], besides: str = "") -> ProgramError:
+    if name in ("match", "contains"):
+        return unsupported(place, f"the constraint `{name}`")
+    guess = nearest(name, known - {name})
+    hint = "" if guess is None else f"; the nearest is `{guess}`"
+    return place.error(f"the relation `{name[:100]}` is not declared{besides}{hint}. Declare it with .decl")
+
+
+def _relations(source: syntax.Source) -> dict[str, Relation]:
+    kinds, relations = kinds_of_types(source.types), {}
+    for (name, place), columns, types in source.declarations:
+        if name in relations:
+            raise place.error(f"the relation `{name}` is declared twice; remove one")
+        relations[name] = Relation(name, columns, tuple(kind_of(kind, kinds) for kind in types), place)
+    for rule in source.rules:
+        for atom in (rule.head, *rule.atoms):
+            name, columns = atom.relation, _GRAPH_COLUMNS.get(len(atom.terms), ())
+            if name not in relations and columns:
+                relations[name] = Relation(name, columns, (), atom.place, is_declared=False)
+            if name not in relations or (atom is rule.head and not relations[name].is_declared):
+                raise undeclared(name, atom.place, set(relations))
+            _check_arity(atom, relations[name])
+    for directive in (*source.inputs, *source.outputs, *source.sizes):
+        if directive.relation not in relations:
+            raise undeclared(directive.relation, directive.place, set(relations))
+    return relations
+
+
+def _check_arity(atom: Atom, relation: Relation) -> None:
+    if len(atom.terms) != len(relation.columns):
+        raise atom.place.error(
+            f"`{relation.name}` has the arity {len(relation.columns)} on line {relation.place.line}, "
+            f"and {len(atom.terms)} here; make them agree"
+        )
+
+
+def _cells(atom: Atom) -> tuple[Cell, ...] | None:
+    cells = tuple(term.value for term in atom.terms if isinstance(term, Constant))
+    return cells if len(cells) == len(atom.terms) else None
+
+
+def _flattened(rule: Rule) -> Rule:
+    """Each piece of arithmetic in an atom gives way to a new variable and an `=`."""
+    equations, numbers = [], count()
+
+    def plain_terms(atom: Atom) -> Iterator[syntax.Term]:
+        for term in atom.terms:
+            if isinstance(term, syntax.Operation):
+                result = syntax.Variable(f"{syntax.HIDDEN}{next(numbers)}", term.place)
+                equations.append(Comparison("=", result, term, term.place))
+                yield result
+            else:
+                yield term
+
+    def plain(atom: Atom) -> Atom:
+        return replace(atom, terms=tuple(plain_terms(atom)))
+
+    body = [plain(part) if isinstance(part, Atom) else part for part in rule.body]
+    head = plain(rule.head)
+    return Rule(head, (*body, *equations), rule.text)
+
+
+def _check_safety(rule: Rule) -> None:
+    bound = {variable for atom in rule.positive for variable in syntax.variables(*atom.terms)}
+    comparisons = [part for part in rule.body if isinstance(part, Comparison)]
+    while found := {pair[0] for part in comparisons if (pair := syntax.binding(part, bound))}:
+        bound |= found
+    for part in (rule.head, *rule.body):
+        may_skip = isinstance(part, Atom) and part.negated
+        for variable in syntax.variables(*part.terms):
+            if variable not in bound and str(variable) and not (may_skip and variable.is_wildcard):
+                raise variable.place.error(
+                    f"the rule is unsafe: nothing gives `{variable}` a value. "
+                    "Make it a column of a positive atom in the body, or set it with `=`"
+                )

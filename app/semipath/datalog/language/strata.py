@@ -1,0 +1,77 @@
+"""Groups relations that are defined by each other, and orders the groups."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from semipath.datalog.language.syntax import Atom, Rule
+
+
+@dataclass(frozen=True)
+class Stratum:
+    relations: tuple[str, ...]
+    rules: tuple[Rule, ...]
+
+    @cached_property
+    def tags(self) -> dict[str, int]:
+        return {relation: tag for tag, relation in enumerate(self.relations)}
+
+    def own_atoms(self, rule: Rule) -> list[Atom]:
+        return [atom for atom in rule.atoms if atom.relation in self.tags]
+
+    @cached_property
+    def is_recursive(self) -> bool:
+        return any(map(self.own_atoms, self.rules))
+
+
+def stratify(rules: Sequence[Rule], wanted: Iterable[str]) -> list[Stratum]:
+    """The strata that `wanted` depends on, each after those that it reads. A relation with no rules has one too."""
+    rules_of: dict[str, list[Rule]] = defaultdict(list)
+    reads: dict[str, list[str]] = defaultdict(list)
+    for rule in rules:
+        rules_of[rule.head.relation].append(rule)
+        reads[rule.head.relation] += [atom.relation for atom in rule.atoms]
+    return [
+        Stratum(tuple(group), tuple(rule for relation in group for rule in rules_of[relation]))
+        for group in _components(reads, wanted)
+    ]
+
+
+def refuse_unstratified(rules: Sequence[Rule]) -> None:
+    for stratum in stratify(rules, [rule.head.relation for rule in rules]):
+        for rule in stratum.rules:
+            for atom in stratum.own_atoms(rule):
+                if atom.negated:
+                    raise atom.place.error(
+                        f"the negation is not stratified: `{rule.head.relation}` depends on itself through "
+                        f"`!{atom.relation}`. Negate only relations that do not depend on the rule's head"
+                    )
+
+
+def _components(reads: dict[str, list[str]], roots: Iterable[str]) -> Iterator[list[str]]:
+    """Tarjan's algorithm, with a stack of its own: a chain of relations may be long."""
+    lowest: dict[str, float] = {}
+    unfinished: list[str] = []
+    calls: list[tuple[str, int, Iterator[str]]] = []
+
+    def enter(relation: str) -> None:
+        lowest[relation] = len(unfinished)
+        calls.append((relation, len(unfinished), iter(reads[relation])))
+        unfinished.append(relation)
+
+    for root in roots:
+        if root not in lowest:
+            enter(root)
+        while calls:
+            relation, place, others = calls[-1]
+            unseen = next((other for other in others if other not in lowest), None)
+            if unseen is not None:
+                enter(unseen)
+                continue
+            calls.pop()
+            lowest[relation] = min(lowest[other] for other in (relation, *reads[relation]))
+            if lowest[relation] == place:
+                group, unfinished[place:] = unfinished[place:], []
+                lowest.update(dict.fromkeys(group, float("inf")))
+                yield sorted(group)

@@ -1,0 +1,99 @@
+"""Decides what is evaluated, in which order, and by which algorithm."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from semipath.control import Control
+from semipath.datalog.demand import Demand, is_demand
+from semipath.datalog.language.strata import Stratum, stratify
+from semipath.datalog.language.syntax import HIDDEN, Atom, Rule, Variable
+from semipath.datalog.path_rules import Paths, split_paths
+from semipath.errors import UnsoundAlgorithm
+from semipath.semirings.base import Semiring
+from semipath.semirings.lattices import Lattice
+
+JOIN, BEST_FIRST, CHAINS, FIXPOINT = "join", "best_first", "chains", "fixpoint"
+PATH_KERNELS = {BEST_FIRST: "dijkstra", CHAINS: "multi_dijkstra", FIXPOINT: "mohri"}
+_EXPLAINED = f"{HIDDEN}explained"
+
+
+class Method(NamedTuple):
+    algorithm: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Stage:
+    stratum: Stratum
+    method: Method
+    paths: Paths | None = None
+
+    @property
+    def is_restricted(self) -> bool:
+        return any(is_demand(atom.relation) for rule in self.stratum.rules for atom in rule.atoms)
+
+
+def method_for(stratum: Stratum, semiring: Semiring) -> Method:
+    laws = semiring.laws
+    if not stratum.is_recursive:
+        return Method(JOIN, "nothing recurses")
+    if isinstance(semiring, Lattice):
+        return Method(CHAINS, f"{semiring} is a distributive lattice of {semiring.width} chains")
+    if laws.is_best_first and semiring.ranked:
+        return Method(BEST_FIRST, f"{semiring} is 0-closed and totally ordered")
+    if laws.closed == 0:
+        return Method(FIXPOINT, f"{semiring} is 0-closed but has no total order by `rank`")
+    return Method(FIXPOINT, f"{semiring} is {laws.closed}-closed but not 0-closed")
+
+
+def copying_rule(relation: str, source: str, arity: int) -> Rule:
+    """Facts come in through a rule, which adds up the values of those that repeat."""
+    terms = tuple(Variable(f"x{column}") for column in range(arity))
+    return Rule(Atom(relation, terms), (Atom(source, terms),))
+
+
+def refuse_endless(strata: Sequence[Stratum], semiring: Semiring) -> None:
+    for stratum in strata if semiring.laws.closed is None else ():
+        for atom in (atom for rule in stratum.rules for atom in stratum.own_atoms(rule)):
+            problem = (
+                f"`{atom.relation}` recurses, so a tuple may have endless derivations, and {semiring} is not "
+                "k-closed: their sum would never settle. Use a k-closed semiring such as tropical, top_k or sorp, "
+                "write the rules without recursion, or ask for the provenance of a pattern"
+            )
+            raise UnsoundAlgorithm(str(atom.place.error(problem)))
+
+
+def schedule(
+    rules: Sequence[Rule],
+    wanted: Collection[str],
+    explained: Sequence[Atom],
+    semiring: Semiring,
+    control: Control,
+) -> list[Stage]:
+    """Relations whose names are hidden and that no rule defines are sources of facts, and get no stage."""
+    rules = [*rules, *(Rule(Atom(_EXPLAINED, ()), (atom,)) for atom in explained)]
+    roots = [*wanted, _EXPLAINED]
+    strata = stratify(rules, roots)
+    paths: dict[str, Paths] = {}
+    if explained:
+        # A derivation is told in the program's own rules.
+        rules = [rule for stratum in strata for rule in stratum.rules]
+    else:
+        rules, paths = split_paths(strata, semiring.laws)
+    given = {
+        stratum.relations[0]
+        for stratum in strata
+        if stratum.rules and all(rule.text is None for rule in stratum.rules)
+    }
+    rules = Demand(rules, set(wanted), given, paths, control).rules()
+    stages = []
+    for stratum in stratify(rules, roots):
+        if stratum.rules and stratum.relations != (_EXPLAINED,):
+            method, path = method_for(stratum, semiring), paths.get(stratum.relations[0])
+            if path is not None:
+                method = Method(
+                    PATH_KERNELS[method.algorithm], f"the rules are only a path, and {method.reason}"
+                )
+            stages.append(Stage(stratum, method, path))
+    return stages

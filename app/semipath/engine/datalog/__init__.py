@@ -1,0 +1,1 @@
+"""Runs one Datalog request from end to end."""

@@ -1,0 +1,144 @@
+"""Reads NAME.facts: a tuple on each line, and after its last column, its value."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from semipath.arrays import Floats
+from semipath.control import Control
+from semipath.datalog.language.program import Relation
+from semipath.datalog.language.syntax import Directive, fact_text
+from semipath.engine.datalog.facts import Facts, first_that_is_no_number
+from semipath.errors import FileError, InvalidValue
+from semipath.semirings.base import Semiring
+from semipath.semirings.pareto import Pareto, points_of
+from semipath.semirings.symbolic import Symbolic
+
+_BYTES_A_CHARACTER = 4
+_PLAIN_NUMBER = r"^-?[0-9]{1,15}(\.[0-9]+)?$"
+
+
+def path_of(folder: Path, directive: Directive) -> Path:
+    return folder / (directive.filename or f"{directive.relation}.facts")
+
+
+class FactFile:
+    def __init__(self, path: Path, relation: Relation, directive: Directive, control: Control) -> None:
+        self.path, self._relation, self._control = path, relation, control
+        lines = pc.utf8_rtrim(pc.split_pattern(self._text(), "\n").flatten(), "\r")
+        is_tuple = pc.binary_length(lines).to_numpy() > 0
+        if relation.kinds in ((), ("symbol",)):
+            # As in Soufflé, an empty line is the empty tuple or the empty symbol.
+            is_tuple[:-1] = True
+        is_tuple[0] &= not directive.headers
+        self._line_numbers = np.flatnonzero(is_tuple) + 1
+        self._fields = pc.split_pattern(lines.filter(is_tuple), directive.delimiter)
+        self._width = max(1, len(relation.columns))
+        self._counts = pc.list_value_length(self._fields).to_numpy()
+        for row in np.flatnonzero(self._counts < self._width)[:1]:
+            raise FileError(
+                f"{self._where(row)} has {self._counts[row]} of the {self._width} columns of `{relation.name}`. "
+                f"Separate them with {directive.delimiter!r}, or set `delimiter` in the .input."
+            )
+        self._columns = [self._column(place) for place in range(len(relation.columns))]
+
+    def _text(self) -> pa.Array:
+        try:
+            size = _BYTES_A_CHARACTER * self.path.stat().st_size
+            self._control.limits.check(
+                "work_bytes", size, f"The memory in bytes for {self.path}", "Use fewer facts"
+            )
+            content = self.path.read_bytes()
+            return pa.array([content.decode("utf-8-sig")], pa.large_string())
+        except OSError as error:
+            raise FileError(
+                f"The facts of `{self._relation.name}` cannot be read from {self.path}: {error.strerror}. "
+                "Put them there, or name another folder of facts."
+            ) from None
+        except UnicodeDecodeError as error:
+            line = content.count(b"\n", 0, error.start) + 1
+            raise FileError(
+                f"{self.path}, line {line}, is not UTF-8. Save the file in that encoding."
+            ) from None
+
+    def _where(self, row: int) -> str:
+        return f"{self.path}, line {self._line_numbers[row]},"
+
+    def _column(self, place: int) -> pa.Array:
+        texts = pc.list_element(self._fields, place)
+        if self._relation.kinds[place] == "symbol":
+            return texts
+        texts = pc.utf8_trim(texts, " ")
+        if (row := first_that_is_no_number(texts)) is not None:
+            raise FileError(
+                f"{self._where(row)} has {texts[row].as_py()!r:.100} for `{self._relation.columns[place]}`, which is "
+                "a whole number of 64 bits. Correct it, make the column a symbol, or set `headers=true` in the .input."
+            )
+        return texts.cast(pa.int64())
+
+    def sized(self, semiring: Semiring) -> Semiring:
+        """`pareto` takes its number of costs from the first value."""
+        if not isinstance(semiring, Pareto) or not np.any(self._counts > self._width):
+            return semiring
+        extra = self._fields[int(np.argmax(self._counts > self._width))].as_py()[self._width :]
+        return semiring.with_costs(max(1, max(map(len, points_of(_raw(extra))), default=1)))
+
+    def facts(self, origin: str, semiring: Semiring | None, default: Any) -> Facts:
+        """With no `semiring`, the values are left out."""
+        plain = (self._relation, origin, len(self._counts), self._columns)
+        has_values = np.any(self._counts > self._width) or default is not None
+        if semiring is None or not (has_values or semiring.is_symbolic):
+            return Facts(*plain)
+        numbers = self._numbers()
+        if numbers is not None and semiring.code_numbers(numbers) is not None:
+            return Facts(*plain, numbers=numbers)
+        return Facts(*plain, values=self._values(semiring, default))
+
+    def _numbers(self) -> Floats | None:
+        if not len(self._counts) or np.any(self._counts != self._width + 1):
+            return None
+        texts = pc.list_element(self._fields, self._width)
+        is_plain = pc.all(pc.match_substring_regex(texts, _PLAIN_NUMBER)).as_py()
+        # Adding zero turns −0 into 0.
+        return texts.cast(pa.float64()).to_numpy() + 0.0 if is_plain else None
+
+    def _values(self, semiring: Semiring, default: Any) -> list[Any]:
+        values, known = [], {(): semiring.one if default is None else default}
+        for row, fields in enumerate(self._fields.to_pylist()):
+            self._control.check()
+            extra = tuple(fields[self._width :]) if any(fields[self._width :]) else ()
+            if isinstance(semiring, Symbolic) and (extra or default is None):
+                cells = [] if extra else [column[row].as_py() for column in self._columns]
+                values.append(semiring.variable(" ".join(extra) or fact_text(self._relation.name, cells)))
+                continue
+            if extra not in known:
+                known[extra] = self._parsed(row, extra, semiring)
+            values.append(known[extra])
+        return values
+
+    def _parsed(self, row: int, extra: tuple[str, ...], semiring: Semiring) -> Any:
+        # A level may be named 1, or "1".
+        for raw in (_raw(extra), *extra[: len(extra) == 1]):
+            try:
+                return semiring.parse(raw)
+            except ValueError:
+                continue
+        raise InvalidValue(
+            f"{self._where(row)} has the value {' '.join(extra)!r:.200}, but a value of {semiring} is "
+            f"{semiring.domain:.500}. Correct it, or declare that column."
+        )
+
+
+def _raw(extra: tuple[str, ...]) -> Any:
+    """Values are written as in JSON, and several columns make a list."""
+    raws = []
+    for text in extra:
+        try:
+            raws.append(json.loads(text))
+        except (ValueError, RecursionError):
+            raws.append(text)
+    return raws[0] if len(raws) == 1 else raws

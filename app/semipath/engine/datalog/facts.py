@@ -1,0 +1,83 @@
+"""Facts as they come from the text, a file or the graph, and the numbers that stand for their symbols."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from semipath.arrays import Floats, Indices, Offsets
+from semipath.datalog.language.program import Relation
+from semipath.datalog.language.syntax import GREATEST_NUMBER, HIDDEN, LEAST_NUMBER, Cell
+
+_SURELY_FITS = 18
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Each column is text or whole numbers.
+
+    The values are those of the graph's `edges`, or `numbers` yet to be checked, or parsed `values`; else all one.
+    """
+
+    relation: Relation
+    origin: str
+    count: int
+    columns: Sequence[pa.Array]
+    edges: Indices | None = None
+    numbers: Floats | None = None
+    values: Sequence[object] | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.relation.name}{HIDDEN}{self.origin}"
+
+
+def facts_in_text(relation: Relation, tuples: Sequence[tuple[Cell, ...]]) -> Facts:
+    types = [pa.large_string() if kind == "symbol" else pa.int64() for kind in relation.kinds]
+    columns = [pa.array(cells, kind) for cells, kind in zip(zip(*tuples, strict=True), types, strict=True)]
+    return Facts(relation, "text", len(tuples), columns)
+
+
+def first_that_is_no_number(texts: pa.Array) -> int | None:
+    """Of 64 bits."""
+    is_whole = pc.match_substring_regex(texts, r"^-?[0-9]{1,99}$")
+    if (row := int(pc.index(is_whole, False).as_py())) >= 0:
+        return row
+    long_rows = np.flatnonzero(pc.binary_length(texts).to_numpy() > _SURELY_FITS).tolist()
+    return next(
+        (row for row in long_rows if not LEAST_NUMBER <= int(texts[row].as_py()) <= GREATEST_NUMBER), None
+    )
+
+
+class Symbols:
+    """Numbered in the order of their text, so that comparing the numbers compares the symbols."""
+
+    def __init__(self, constants: Iterable[str], facts: Sequence[Facts]) -> None:
+        own = pa.array(list(constants), pa.large_string())
+        columns = [column for part in facts for column in part.columns if column.type != pa.int64()]
+        self.texts = pc.unique(pa.chunked_array([own, *columns])).sort()
+        self.of_constants = dict(zip(own.to_pylist(), self._numbers(own).tolist(), strict=True))
+
+    def _numbers(self, column: pa.Array) -> Offsets:
+        numbers = column if column.type == pa.int64() else pc.index_in(column, self.texts)
+        return numbers.to_numpy()  # type: ignore[no-any-return]
+
+    def cells(self, facts: Facts) -> Offsets:
+        cells = np.empty((facts.count, len(facts.columns)), np.int64)
+        for place, column in enumerate(facts.columns):
+            cells[:, place] = self._numbers(column)
+        return cells
+
+    def columns(self, relation: Relation, cells: Offsets) -> list[pa.Array]:
+        return [
+            self.texts.take(cells[:, place]).cast(pa.string())
+            if kind == "symbol"
+            else pa.array(cells[:, place])
+            for place, kind in enumerate(relation.kinds)
+        ]
+
+    def tuples(self, relation: Relation, cells: Offsets) -> list[tuple[Cell, ...]]:
+        columns = [column.to_pylist() for column in self.columns(relation, cells)]
+        return list(zip(*columns, strict=True)) if columns else [()] * len(cells)

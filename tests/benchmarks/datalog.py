@@ -1,0 +1,173 @@
+"""Datalog with values, against DuckDB without them and against our own `boolean` run."""
+
+import gzip
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from semipath.engine.datalog.api import datalog
+from tests.benchmarks.measuring import compare
+
+CLOSURE = """
+.decl edge, path(x: number, y: number)
+.input edge
+.output path
+path(x, y) :- edge(x, y).
+path(x, z) :- path(x, y), edge(y, z).
+"""
+PATHS = """
+.decl a, b, patha, pathb(x: number, y: number)
+.input a, b
+patha(x, y) :- a(x, y).
+patha(x, z) :- patha(x, y), a(y, z).
+pathb(x, y) :- b(x, y).
+pathb(x, z) :- pathb(x, y), b(y, z).
+"""
+SAME_GENERATION = """
+.decl parent, result(x: number, y: number)
+.input parent
+result(x, y) :- parent(x, p), parent(y, p), x != y.
+result(x, y) :- parent(x, p), result(p, q), parent(y, q).
+"""
+SAME_GENERATION_SQL = """
+WITH RECURSIVE same(x, y) AS (
+    SELECT l.x, r.x FROM parent l JOIN parent r ON l.y = r.y WHERE l.x <> r.x
+    UNION
+    SELECT l.x, r.x FROM same s JOIN parent l ON l.y = s.x JOIN parent r ON r.y = s.y)
+SELECT * FROM same
+"""
+
+
+def closure_sql(name, edges):
+    return f"""{name}(x, y) AS (
+        SELECT x, y FROM {edges} UNION SELECT p.x, e.y FROM {name} p JOIN {edges} e ON p.y = e.x)"""
+
+
+PATHA, PATHB = closure_sql("patha", "a"), closure_sql("pathb", "b")
+# No variable is dropped, so DuckDB needs no DISTINCT.
+CONJUNCTIONS = {
+    "p1": (
+        ".decl result(x: number, y: number, z: number) result(x, y, z) :- a(x, y), pathb(y, z), a(z, x).",
+        f"""WITH RECURSIVE {PATHB} SELECT l.x, p.x AS y, p.y AS z
+            FROM a l JOIN pathb p ON l.y = p.x JOIN a r ON r.x = p.y AND r.y = l.x""",
+    ),
+    "p2": (
+        ".decl result(w: number, x: number, y: number, z: number)"
+        "result(w, x, y, z) :- patha(w, x), pathb(x, y), patha(y, z).",
+        f"""WITH RECURSIVE {PATHA}, {PATHB} SELECT l.x AS w, m.x, m.y, r.y AS z
+            FROM patha l JOIN pathb m ON l.y = m.x JOIN patha r ON m.y = r.x""",
+    ),
+    "p3": (
+        ".decl result(w: number, x: number, y: number, z: number)"
+        "result(w, x, y, z) :- patha(w, x), b(x, y), patha(y, z).",
+        f"""WITH RECURSIVE {PATHA} SELECT l.x AS w, m.x, m.y, r.y AS z
+            FROM patha l JOIN b m ON l.y = m.x JOIN patha r ON m.y = r.x""",
+    ),
+}
+
+
+def rows(data):
+    lines = (data / "roads/rome99.gr").read_text().splitlines()
+    rome = np.array([line.split()[1:] for line in lines if line.startswith("a")], np.int64)
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        yield _closure(folder, rome)
+        is_a = np.random.default_rng(0).random(len(rome)) < 0.5
+        for title, (rule, query) in CONJUNCTIONS.items():
+            tables = {"a": rome[is_a], "b": rome[~is_a]}
+            yield from _in_memory(f"{title} on Rome99", folder, tables, PATHS + rule, query, repeats=7)
+        tables = {"parent": _hypernyms(data)}
+        yield from _in_memory(
+            "Same generation on WordNet", folder, tables, SAME_GENERATION, SAME_GENERATION_SQL, 3
+        )
+
+
+def _hypernyms(data):
+    """WordNet has no weights, so each link gets a random one."""
+    with gzip.open(data / "other/wordnet.tsv.gz", "rt") as file:
+        links = [(child, parent) for child, kind, parent in map(str.split, file) if kind == "_hypernym"]
+    numbers = np.unique(links, return_inverse=True)[1].reshape(-1, 2)
+    return np.column_stack([numbers, np.random.default_rng(0).integers(1, 101, len(numbers))])
+
+
+def _load(folder, tables):
+    """The same facts in the folder with values, under plain/ without, and in DuckDB."""
+    database = duckdb.connect()
+    (folder / "plain").mkdir(exist_ok=True)
+    for name, table in tables.items():
+        np.savetxt(folder / f"{name}.facts", table, "%d", "\t")
+        np.savetxt(folder / "plain" / f"{name}.facts", table[:, :2], "%d", "\t")
+        database.register("given", pa.table({"x": table[:, 0], "y": table[:, 1]}))
+        database.execute(
+            f"CREATE TABLE {name} AS SELECT DISTINCT x::INTEGER AS x, y::INTEGER AS y FROM given"
+        )
+    return database
+
+
+def _check_same_tuples(database, ours):
+    """`ours` is a table of DuckDB's, with a value after the columns of `theirs`."""
+    columns = [column for column, *_ in database.execute(f"DESCRIBE {ours}").fetchall()][:-1]
+    digest = "SELECT count(*), sum(hash({})) FROM {}"
+    cells = ", ".join(f"#{place + 1}::BIGINT" for place in range(len(columns)))
+    found, expected = (database.execute(digest.format(cells, table)).fetchone() for table in (ours, "theirs"))
+    assert found == expected, (found, expected)
+    return found[0]
+
+
+def _closure(folder, edges):
+    database = _load(folder, {"edge": edges})
+    (folder / "closure.dl").write_text(CLOSURE)
+    command = [Path(sys.executable).with_name("semipath"), "datalog", "closure.dl", "--semiring", "tropical"]
+
+    def ours():
+        subprocess.run(command, cwd=folder, check=True)
+
+    def theirs():
+        database.execute(
+            f"CREATE OR REPLACE TABLE theirs AS WITH RECURSIVE {closure_sql('p', 'edge')} FROM p"
+        )
+
+    ours(), theirs()
+    database.read_csv(str(folder / "path.csv"), sep="\t", names=["x", "y", "value"]).create("ours")
+    size = _check_same_tuples(database, "ours")
+    _check_distances(database.execute("FROM ours WHERE x <> y").fetchnumpy(), edges)
+    work = f"Rome99's closure with distances ({size:,} tuples), the whole command"
+    return compare(work, ours, "DuckDB, the query alone, no distances", theirs, 1, repeats=3)
+
+
+def _check_distances(found, edges):
+    edges = edges[np.argsort(edges[:, 2])]
+    tail, head, length = edges[np.unique(edges[:, :2], axis=0, return_index=True)[1]].T
+    distances = dijkstra(csr_array((length, (tail, head)), shape=(edges[:, :2].max() + 1,) * 2))
+    assert np.array_equal(distances[found["x"], found["y"]], found["value"])
+
+
+def _in_memory(title, folder, tables, program, query, repeats):
+    """Both sides keep the whole result in memory."""
+    database = _load(folder, tables)
+    program += "\n.output result"
+
+    def tropical():
+        return datalog(None, program, facts=folder, semiring="tropical")
+
+    def boolean():
+        return datalog(None, program, facts=folder / "plain")
+
+    def theirs():
+        database.execute(f"CREATE OR REPLACE TABLE theirs AS {query}")
+
+    theirs()
+    for run in (tropical, boolean):
+        database.register("ours", run().to_arrow("result"))
+        size = _check_same_tuples(database, "ours")
+        database.unregister("ours")
+    work = f"{title} in `tropical` ({size:,} tuples)"
+    yield compare(work, tropical, "DuckDB, no values", theirs, 1, repeats)
+    yield compare(work, tropical, "our own `boolean`", boolean, 1 / 1.5, repeats)
