@@ -4,8 +4,8 @@ import logging
 import pickle
 import threading
 from collections.abc import Iterator
-from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from concurrent.futures import CancelledError, Future
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 from distributed import Client, KilledWorker, WorkerPlugin, get_worker
@@ -16,11 +16,12 @@ from semipath.engine.batch.pinning import VERSION
 from semipath.engine.batch.workers import Workers
 from semipath.engine.memory_graph import MemoryGraph
 from semipath.engine.question import Question, pose
-from semipath.errors import SetupError
+from semipath.errors import SemipathError, SetupError
 from semipath.limits import Limits
 
 _CONNECT_SECONDS = 10
 _PARTS_A_THREAD = 2
+_MOST_PARTS_AT_ONCE = 256
 
 
 class _Delivery(WorkerPlugin):  # type: ignore[misc]
@@ -57,50 +58,71 @@ def _compute_part(name: str, begin: int, end: int) -> Part:
     return delivery.compute(begin, end)
 
 
-@contextmanager
-def cluster(address: str, name: str, question: Question, limits: Limits) -> Iterator[Workers]:
-    """A run that takes over a crashed one's `name` replaces what that left on the cluster."""
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise SetupError(
-            f"No Dask scheduler answers at {address} ({error}). Give its address as tcp://HOST:8786."
-        ) from None
-    lost = SetupError(
-        f"The Dask scheduler at {address} went away. Start it, and run the batch again to go on."
-    )
-
-    def slots() -> int:
-        if client.status != "running":
-            raise lost
+class _Connection:
+    def __init__(self, address: str, name: str) -> None:
+        self._address, self._name = address, name
         try:
-            return _PARTS_A_THREAD * int(sum(client.nthreads().values()))
-        except OSError:
-            raise lost from None
+            self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise SetupError(
+                f"No Dask scheduler answers at {address} ({error}). Give its address as tcp://HOST:8786."
+            ) from None
 
-    with client:
+    def deliver(self, question: Question, limits: Limits) -> None:
+        with self._explaining():
+            self._client.register_plugin(_Delivery(self._name, question, limits))
+
+    def slots(self) -> int:
+        with self._explaining():
+            return min(_PARTS_A_THREAD * int(sum(self._client.nthreads().values())), _MOST_PARTS_AT_ONCE)
+
+    def submit(self, begin: int, end: int) -> Future[Part]:
+        """A thread waits for the part: even a finished one takes long to come, if its worker dies first."""
+        future: Future[Part] = Future()
+
+        def fetch() -> None:
+            try:
+                with self._explaining():
+                    part = self._client.submit(_compute_part, self._name, begin, end, pure=False).result()
+                future.set_result(part)
+            except BaseException as error:
+                future.set_exception(error)
+
+        threading.Thread(target=fetch, name="semipath-part", daemon=True).start()
+        return future
+
+    def close(self) -> None:
+        with suppress(SetupError, ValueError), self._explaining():
+            self._client.unregister_worker_plugin(self._name)
+        self._client.close()
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        lost = f"The Dask scheduler at {self._address} went away. Start it, and run the batch again to go on."
+        if self._client.status != "running":
+            raise SetupError(lost)
         try:
-            _deliver(client, _Delivery(name, question, limits))
-            yield Workers(
-                slots, lambda begin, end: client.submit(_compute_part, name, begin, end, pure=False)
-            )
-        except CancelledError:
-            raise lost from None
+            yield
+        except SemipathError:
+            raise
+        except ImportError as error:
+            raise SetupError(
+                f"A worker cannot run Semipath ({error}). Install semipath[dask] on each."
+            ) from None
         except KilledWorker:
             raise SetupError(
                 "Each worker that took one of the parts died. See their logs, give them more memory, "
                 "and run the batch again to go on."
             ) from None
-        finally:
-            if client.status == "running":
-                with suppress(OSError, ValueError):
-                    client.unregister_worker_plugin(name)
+        except Exception as error:
+            if isinstance(error, OSError | CancelledError) or self._client.status != "running":
+                raise SetupError(lost) from None
+            raise
 
 
-def _deliver(client: Any, delivery: _Delivery) -> None:
-    try:
-        client.register_plugin(delivery)
-    except (ImportError, OSError) as error:
-        raise SetupError(
-            f"The workers could not take the snapshot ({error}). Install semipath[dask] on each, and run again."
-        ) from None
+@contextmanager
+def cluster(address: str, name: str, question: Question, limits: Limits) -> Iterator[Workers]:
+    """A run that takes over a crashed one's `name` replaces what that left on the cluster."""
+    with closing(_Connection(address, name)) as connection:
+        connection.deliver(question, limits)
+        yield Workers(connection.slots, connection.submit)

@@ -4,6 +4,7 @@ import hashlib
 import queue
 import socket
 from collections.abc import Iterator
+from concurrent.futures import Future
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -14,7 +15,7 @@ from semipath.engine.batch.folder import PartFolder
 from semipath.engine.batch.parts import Part, Work
 from semipath.engine.batch.pinning import Pinned, fingerprint
 from semipath.engine.batch.ranges import Ranges
-from semipath.engine.batch.workers import Pending, Workers, threads
+from semipath.engine.batch.workers import Workers, threads
 from semipath.engine.question import Question, pose
 from semipath.engine.request import ProvenanceRequest
 from semipath.engine.source import Graph
@@ -125,8 +126,8 @@ def _workers(
 
 def _parts(ranges: Ranges, workers: Workers, control: Control) -> Iterator[Part]:
     """As they are finished. Only a few are ever under way, which bounds the memory."""
-    arrived: queue.SimpleQueue[Pending] = queue.SimpleQueue()
-    asked_ends: dict[Pending, int] = {}
+    arrived: queue.SimpleQueue[Future[Part]] = queue.SimpleQueue()
+    asked_ends: dict[Future[Part], int] = {}
     while ranges or asked_ends:
         control.check()
         slots = workers.slots()

@@ -1,9 +1,9 @@
 """Who computes the parts: threads of this process, or a cluster."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple
 
 from semipath.algorithms.solver import CORES
 from semipath.control import Control
@@ -14,17 +14,11 @@ from semipath.limits import Limits
 _PARTS_AT_ONCE = min(CORES, 4)
 
 
-class Pending(Protocol):
-    def add_done_callback(self, callback: Callable[[Any], object], /) -> None: ...
-
-    def result(self) -> Part: ...
-
-
 class Workers(NamedTuple):
     """`slots` says how many parts may be under way now."""
 
     slots: Callable[[], int]
-    submit: Callable[[int, int], Pending]
+    submit: Callable[[int, int], Future[Part]]
 
 
 @contextmanager
