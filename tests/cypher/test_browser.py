@@ -7,6 +7,8 @@ import pytest
 
 from semipath.formats.reader import read_snapshot
 from semipath.store.managed.browser import browser_link, paths_query
+from tests.cypher.picture import take_picture
+from tests.support.service_fixtures import PATIENCE
 
 PATTERN = "WALK? METRO+ (WALK METRO+)? WALK?"
 THREE_BEST = {"semiring": {"name": "top_k", "k": 3}, "weight": "time"}
@@ -19,15 +21,15 @@ def server(managed_plugin_server):
 
 def test_the_link_leads_to_the_three_best_walks_with_running_values(service, load, data, page):
     paris = load(read_snapshot(data / "paris" / "edges.csv", data / "paris" / "nodes.csv"))
-    source, target = "414", "227"
+    source, target = "176", "115"
     walks = paris.run(
-        "CALL semipath.paths($source, $target, $pattern, $options) YIELD relationships",
+        "CALL semipath.paths($source, $target, $pattern, $options) YIELD path, relationships",
         source=source,
         target=target,
         pattern=PATTERN,
-        options=THREE_BEST | {"timeout": 600},
+        options=THREE_BEST | {"timeout": PATIENCE},
     )
-    running = [total for (walk,) in walks for total in accumulate(step["time"] for step in walk)]
+    running = [total for _, walk in walks for total in accumulate(step["time"] for step in walk)]
     assert len(walks) == 3
 
     # The comment holds all that an address could mangle.
@@ -42,8 +44,4 @@ def test_the_link_leads_to_the_three_best_walks_with_running_values(service, loa
     assert sorted(map(float, captions.all_text_contents())) == sorted(running)
     assert page.get_by_test_id("frameCommand").first.inner_text().endswith("1")
     if picture := os.environ.get("SEMIPATH_TEST_SCREENSHOT"):
-        page.get_by_test_id("frame").first.get_by_title("Fullscreen").click()
-        page.wait_for_timeout(3000)
-        page.get_by_label("zoom-to-fit").click()
-        page.wait_for_timeout(1000)
-        page.screenshot(path=picture)
+        take_picture(page, [[node["id"] for node in walk["path"].nodes] for walk in walks], picture)
