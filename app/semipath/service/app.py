@@ -15,7 +15,7 @@ from semipath.service.explorer.routes import data_router
 from semipath.service.gate import Gate
 from semipath.service.guards import Guard
 from semipath.service.problems import WrongMethod
-from semipath.service.routes import catalog, provenance, status
+from semipath.service.routes import catalog, engines, jobs, provenance, status
 from semipath.service.settings import ServiceSettings
 from semipath.service.state import State
 
@@ -39,7 +39,7 @@ def create_app(graph: Graph, settings: ServiceSettings | None = None) -> FastAPI
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.workers, app.state.warmer = state.workers, state.warmer
-    for topic in (provenance, catalog, status):
+    for topic in (provenance, engines, jobs, catalog, status):
         topic.add_routes(app, state)
     add_documentation(app)
     app.include_router(page_router)

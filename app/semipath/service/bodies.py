@@ -22,8 +22,8 @@ async def read_request(request: Request, model: type[M]) -> M:
     workers.check_room()
     body = await request.body()
     if len(body) <= _MOST_BYTES_ON_LOOP:
-        return _parsed(body, model)
-    return await workers.run(request, lambda _: _parsed(body, model))
+        return parse_body(body, model)
+    return await workers.run(request, lambda _: parse_body(body, model))
 
 
 def decode_json(text: bytes | str, what: str) -> Any:
@@ -36,7 +36,7 @@ def decode_json(text: bytes | str, what: str) -> Any:
         ) from None
 
 
-def _parsed(body: bytes, model: type[M]) -> M:
+def parse_body(body: bytes, model: type[M]) -> M:
     fields = decode_json(body.removeprefix(codecs.BOM_UTF8), "The body")
     if not isinstance(fields, dict):
         raise InvalidRequest("The body is not a JSON object. Send the request's fields between { and }.")

@@ -38,7 +38,7 @@ def encode(value: Any) -> bytes:
             return text
     except orjson.JSONEncodeError:
         pass
-    return orjson.dumps(to_json(value))
+    return orjson.dumps(to_json(value), default=float)
 
 
 def json_response(value: Any, status: int = 200) -> Response:

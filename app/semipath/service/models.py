@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
+_Time = float | Literal["Infinity"]
 _VALUE = 'A value of the semiring. Infinities, and integers beyond 2^53, are text: "Infinity".'
 
 
@@ -75,14 +76,15 @@ class ProvenanceAnswer(BaseModel):
 
 class Quantile(BaseModel):
     quantile: float
-    time: float | Literal["Infinity"]
+    time: _Time
+    interval: tuple[_Time, _Time]
 
 
 class Route(BaseModel):
     probability: float
     method: Literal["exact", "sample"]
     interval: tuple[float, float]
-    mean_time: float | Literal["Infinity"]
+    mean_time: _Time
     nodes: list[Node]
     relationships: list[Step]
 
@@ -143,6 +145,10 @@ class Job(BaseModel):
     result: str | None = Field(None, description="Once done: the path of the Parquet file.")
     warnings: list[str]
     error: Problem | None = Field(None, description="Why it failed, or why it waits.")
+
+
+class Jobs(BaseModel):
+    jobs: list[Job]
 
 
 class Semiring(BaseModel):

@@ -8,6 +8,7 @@ from typing import Any
 from semipath.compiling import compilations
 from semipath.engine.source import Graph
 from semipath.graph.derived import cached_bytes
+from semipath.service.jobs.runner import JobRunner
 from semipath.service.metrics import Metrics
 from semipath.service.settings import ServiceSettings
 from semipath.service.warming import Warmer
@@ -23,6 +24,7 @@ class State:
         self.settings = settings
         self.workers = Workers(settings)
         self.warmer = Warmer(settings.warm)
+        self.jobs = JobRunner(graph, settings)
         self.metrics = Metrics(self._readings)
 
     def rows_allowed(self, limit: int | None) -> int:
@@ -36,16 +38,18 @@ class State:
     @asynccontextmanager
     async def lifespan(self, app: Any) -> AsyncIterator[None]:
         self.warmer.start()
+        self.jobs.start()
         try:
             yield
         finally:
             self.workers.close()
-            await asyncio.to_thread(self.warmer.stop)
+            await asyncio.gather(asyncio.to_thread(self.jobs.stop), asyncio.to_thread(self.warmer.stop))
 
     def _readings(self) -> dict[str, float]:
         store = self.graph._counters() if isinstance(self.graph, Neo4jGraph) else {}
         return {
             "requests_running": self.workers.running,
+            "jobs_running": self.jobs.running,
             "kernels_warm": self.warmer.done.is_set(),
             "compilations": compilations(),
             "cache_bytes": cached_bytes(),

@@ -15,7 +15,10 @@ import numpy as np
 from semipath.algorithms.planner import SOLVERS
 from semipath.compiling import compilations
 from semipath.control import Control
+from semipath.engine.datalog.answering import answer_datalog
+from semipath.engine.datalog.request import DatalogRequest
 from semipath.engine.memory_graph import MemoryGraph
+from semipath.engine.probability.answering import warm_up
 from semipath.engine.provenance import answer_request
 from semipath.engine.request import ProvenanceRequest
 from semipath.errors import InfiniteResult, UnsoundAlgorithm
@@ -46,6 +49,7 @@ _OTHERS: tuple[dict[str, Any], ...] = (
     {"semiring": "pareto", "weight": ["whole", "share"]},
     *({"semiring": name} for name in ("posbool", "sorp", "polynomial", "language")),
 )
+_PROGRAM = ".decl p(x: symbol, y: symbol) p(x, y) :- R(x, y). p(x, z) :- p(x, y), p(y, z). .output p"
 _PAIR = {"source": "a", "target": "c", "paths": True}
 _SHAPES: tuple[dict[str, Any], ...] = (_PAIR, {"source": "a"}, {"target": "c"})
 
@@ -87,7 +91,8 @@ class Warmer:
 
 
 def steps(warmth: str) -> Iterator[Step]:
-    ask = partial(_ask, _triangle())
+    graph = _triangle()
+    ask = partial(_ask, graph)
     for semiring in _COMMON if warmth == "common" else _COMMON + _OTHERS:
         for shape in _SHAPES:
             yield partial(ask, semiring | shape)
@@ -95,6 +100,10 @@ def steps(warmth: str) -> Iterator[Step]:
             yield from (partial(ask, semiring | _PAIR | {"algorithm": name}) for name in SOLVERS)
             yield partial(ask, semiring | _PAIR | {"pattern": ".{1,2}"})
     yield partial(ask, _COMMON[0] | _PAIR | {"algorithm": "index"})
+    if warmth == "all":
+        yield lambda _: warm_up()
+        for semiring in _COMMON[:-1]:
+            yield partial(answer_datalog, graph, DatalogRequest(program=_PROGRAM, **semiring))
 
 
 def _ask(graph: MemoryGraph, fields: dict[str, Any], control: Control) -> None:
