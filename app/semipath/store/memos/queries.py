@@ -40,5 +40,6 @@ def delete(anchored: bool) -> str:
 def _of_questions(anchored: bool) -> str:
     memo = f"[m:{MEMO_TYPE} {{{_OURS}}} WHERE m.question IN $questions]"
     if anchored:
-        return f"MATCH (a) WHERE elementId(a) IN $anchors MATCH (a)-{memo}-() WITH DISTINCT m"
+        # Without the first WITH, a plan made while memos are few scans them all.
+        return f"MATCH (a) WHERE elementId(a) IN $anchors WITH DISTINCT a MATCH (a)-{memo}-() WITH DISTINCT m"
     return f"MATCH ()-{memo}->()"

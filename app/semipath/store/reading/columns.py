@@ -73,8 +73,8 @@ class EdgeColumns:
             kind = np.full(len(ids), codes[self.only_type], np.int32)
         else:
             kind = np.array([codes[name] for name in lists[3]], np.int32)
-        arrays = {"tail": np.array(lists[1], np.int64), "head": np.array(lists[2], np.int64), "type": kind}
-        return Table(ids, arrays, properties)
+        tail, head = np.array(lists[1], np.int64), np.array(lists[2], np.int64)
+        return Table(ids, {"tail": tail, "head": head, "type": kind}, properties)
 
     def empty(self) -> Table:
         return self.table([[]] * self.width)

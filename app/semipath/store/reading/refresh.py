@@ -74,7 +74,9 @@ class Refresh:
             ):
                 return None
             previous = extract
-        return self._hold(extract, mark, None) if extract.is_whole() and extract.has_element_ids() else None
+        if previous is None or not (previous.is_whole() and previous.has_element_ids()):
+            return None
+        return self._hold(previous, mark, None)
 
     def _update(self, held: Held) -> Held | None:
         mark, missing = self.clock.last, self.shape.beyond(held.shape)
