@@ -13,7 +13,7 @@ def hops_from(root: int, vertex_count: int, tail: Indices, head: Indices) -> Ind
     first, order = group_by(tail, vertex_count)
     hops, queue = np.full((2, vertex_count), UNREACHED, np.int32)
     _count_hops(first, head[order], root, hops, queue)
-    return hops  # type: ignore[no-any-return]
+    return hops
 
 
 def between(one: int, other: int, vertex_count: int, tail: Indices, head: Indices) -> Mask:

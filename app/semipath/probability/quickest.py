@@ -55,7 +55,7 @@ class Goal(NamedTuple):
     """In the world `key`, with the event `flipped` the other way. `floor` bounds each place's time from below."""
 
     key: Any
-    flipped: int
+    flipped: int | np.int64
     floor: Floats
     bound: float
     wanted: int
@@ -107,9 +107,7 @@ def quickest(sides: Sides, worlds: Worlds, goal: Goal, search: Search, stop: Sto
             scanned += sides.first[place + 1] - sides.first[place]
             for slot in range(sides.first[place], sides.first[place + 1]):
                 head, event = sides.head[slot], sides.event[slot]
-                if time[own + head] <= time[place] or is_open(worlds, goal.key, event) == (
-                    event == goal.flipped
-                ):
+                if search.settled[own + head] or is_open(worlds, goal.key, event) == (event == goal.flipped):
                     continue
                 arrival = time[place] + travel_time(worlds, goal.key, event)
                 if not arrival < time[own + head] or arrival + floor[other + head] > bound:

@@ -8,6 +8,7 @@ from semipath.arrays import Array, Floats, Offsets
 
 # No draw from 52 bits lies more deviations than this below the mean.
 _DEEPEST_DRAW = 8.3
+_BY_EVENT = ("least", "location", "scale", "first", "last")
 
 
 class Times(NamedTuple):
@@ -56,15 +57,16 @@ class Times(NamedTuple):
         )
 
     def take(self, events: Array) -> "Times":
-        return Times(*(part[events] for part in self[:5]), *self[5:])  # type: ignore[call-arg]
+        return self._replace(**{name: getattr(self, name)[events] for name in _BY_EVENT})
 
     def replaced(self, events: Array, others: "Times") -> "Times":
         """`others` has a time for each of `events`, or one for all."""
-        shift = len(self.values)
-        parts = [part.copy() for part in self[:5]]
-        for part, other in zip(parts, (*others[:3], others.first + shift, others.last + shift), strict=True):
-            part[events] = other
-        return Times(*parts, np.append(self.values, others.values), np.append(self.chances, others.chances))  # type: ignore[call-arg,arg-type]
+        others = others._replace(first=others.first + len(self.values), last=others.last + len(self.values))
+        parts = {name: getattr(self, name).copy() for name in _BY_EVENT}
+        for name, part in parts.items():
+            part[events] = getattr(others, name)
+        values, chances = np.append(self.values, others.values), np.append(self.chances, others.chances)
+        return Times(**parts, values=values, chances=chances)
 
     def moments(self) -> tuple[Floats, Floats]:
         """Means and variances."""

@@ -20,7 +20,6 @@ from semipath.probability.times import Times, spans
 from semipath.probability.worlds import NO_EVENT, Worlds, world_key
 
 _ARCS_A_STATE = 4
-_STATES_A_RUN = 500
 
 
 class Distribution(NamedTuple):
@@ -73,8 +72,7 @@ class Boxes:
             network.sides, best, self._floor, bound, self._search, outcomes, splits, found, control.stop
         )
         control.check()
-        cost = budget.states + 1 if count < 0 else spent + _STATES_A_RUN + depth // _ARCS_A_STATE
-        budget.spend(cost, "its worlds fall into too many cases")
+        budget.spend(budget.states + 1 if count < 0 else spent, "its worlds fall into too many cases")
         return Distribution(found.times[:count], found.chances[:count], found.used)
 
 

@@ -23,7 +23,6 @@ _TARGET_BIT = 1
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 _ROWS_A_STATE = 16
 _BYTES_A_STATE = 400
-_THRIFTY_LAYERS = 32
 _NOISE = 1e-15
 
 
@@ -59,8 +58,7 @@ def solve(
     dearness = 1 + plan.rows // _ROWS_A_STATE
     room = min(budget.states, control.limits.work_bytes // _BYTES_A_STATE, 2**30) // dearness + 1
     diagram = _Diagram(np.zeros(len(links) + 2, np.int64), np.empty(room), np.empty((room, 2), np.int32))
-    widest_layer = room // _THRIFTY_LAYERS if budget.thrifty else room
-    total = _build(plan, diagram, widest_layer, with_slopes, control.stop)
+    total = _build(plan, diagram, _widest_layer(room, len(links), budget), with_slopes, control.stop)
     control.check()
     if total < 0:
         raise OverBudget("its decision diagram has too many states")
@@ -68,6 +66,11 @@ def solve(
     if with_slopes:
         _differentiate(chance, diagram, np.empty(diagram.first[-1]), slopes)
     return min(total, 1.0), slopes
+
+
+def _widest_layer(room: int, layers: int, budget: Budget) -> int:
+    """One large layer is followed by many more, so it tells early that the room will not do."""
+    return room // (min(max(32, layers // 4), 256) if budget.thrifty else 16)
 
 
 class _Slots:

@@ -18,6 +18,7 @@ _STATES_AN_ARC = 20
 _SMALL_ARCS = 5000
 _FEW_UNCERTAIN = 32
 _THRIFTY_BOXES = 8
+_STATES_A_RERUN = 500
 _NOISE = 1e-14
 
 
@@ -76,6 +77,7 @@ def _by_boxes(problem: Problem, times: Times, budget: Budget) -> Outcome:
     def chance_with(event: int, own_chance: float) -> float:
         if chance[event] == own_chance:
             return total
+        budget.spend(_STATES_A_RERUN + len(chance), "too many relationships each need a sum of their own")
         changed = chance.copy()
         changed[event] = own_chance
         return boxes.distribution(changed, latest).chance_by(latest)
