@@ -2,7 +2,7 @@
 
 import re
 from functools import reduce
-from itertools import product
+from itertools import pairwise, product
 from math import inf
 
 import pytest
@@ -143,7 +143,7 @@ def check_walk(case, model, row, path):
     word = [letters[int(step["element_id"][1:]), step["reversed"]] for step in path["relationships"]]
     nodes = [node["id"] for node in path["nodes"]]
     assert (nodes[0], nodes[-1]) == (row["source"]["id"], row["target"]["id"])
-    assert [case.steps[letter][2:] for letter in word] == list(zip(nodes, nodes[1:], strict=False))
+    assert [case.steps[letter][2:] for letter in word] == list(pairwise(nodes))
     assert case.matches("".join(word))
     several = "top_k" in str(model.spec) or model.spec == "pareto"
     running = model.one

@@ -25,7 +25,7 @@ from tests.benchmarks.networks import new_york
 _NEW_YORK_NODES = 264_346
 _PAIRS = 2000
 _HEADER = """\
-| Graph | Nodes | Relationships | Snapshot, bytes a relationship | One source | Index built | A pair from it | Peak memory |
+| Graph | Nodes | Relationships | Bytes a relationship | One source | Index built | A pair from it | Peak memory |
 |---|--:|--:|--:|--:|--:|--:|--:|"""
 
 

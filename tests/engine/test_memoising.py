@@ -5,7 +5,8 @@ import pytest
 import semipath
 from tests.support.models import MODELS
 
-CREATE = """CREATE (a {id: 'a'}), (b {id: 'b'}), (c {id: 'c'}), (a)-[:R {w: $raws[0]}]->(b), (a)-[:R {w: $raws[1]}]->(b),
+CREATE = """CREATE (a {id: 'a'}), (b {id: 'b'}), (c {id: 'c'}),
+(a)-[:R {w: $raws[0]}]->(b), (a)-[:R {w: $raws[1]}]->(b),
     (b)-[:R {w: $raws[0]}]->(c), (c)-[:OTHER {w: 1}]->(a)"""
 
 

@@ -177,7 +177,8 @@ def test_the_json_of_an_answer():
     assert body == {
         "value": 5,
         "results": [
-            {"source": ends[0], "target": ends[1], "value": 5, "paths": [{"value": 5, "nodes": ends, "relationships": [step]}]}
+            {"source": ends[0], "target": ends[1], "value": 5,
+             "paths": [{"value": 5, "nodes": ends, "relationships": [step]}]}
         ],
         "truncated": False,
         "plan": {"algorithm": "dijkstra", "reason": "tropical is 0-closed and totally ordered", "automaton_states": 1},

@@ -1,0 +1,31 @@
+"""The README and the tutorial, followed in order on the sample city in Neo4j."""
+
+import json
+import shlex
+from urllib.parse import urlsplit
+
+import pytest
+
+from semipath.formats.sample_city import sample_city
+from tests.docs.pages import ROOT, blocks
+
+
+def cut_down(answer, shown):
+    if isinstance(shown, dict):
+        return {name: cut_down(answer[name], part) for name, part in shown.items()}
+    return pytest.approx(answer, abs=1e-7) if isinstance(shown, float) else answer
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_requests_get_the_answers_shown(page, service, load):
+    server, answer, compared = load(sample_city()), None, 0
+    for language, text in blocks(ROOT / page, "sh", "json", "cypher"):
+        if language == "cypher":
+            assert server.run(text)
+        elif language == "json":
+            assert json.loads(text) == cut_down(answer, json.loads(text))
+            compared += 1
+        elif text.startswith("curl"):
+            _, _, url, _, header, _, body = shlex.split(text)
+            answer = service.post(urlsplit(url).path, content=body, headers=[header.split(": ")]).json()
+    assert compared

@@ -1,0 +1,60 @@
+"""What is listed here is released: add to it, and never take from it."""
+
+import inspect
+from dataclasses import fields
+
+import semipath
+from semipath import errors
+from semipath.engine.request import ProvenanceRequest
+
+SIGNATURES = {
+    "check_laws": "semiring samples",
+    "connect": "uri auth database key write_memos",
+    "datalog": "graph program facts output fields",
+    "probability": "graph fields",
+    "provenance": "graph fields",
+    "read_graph": "source nodes format columns node_columns encoding decimal sheet date walk_radius",
+    "register_lattice": "name order summary",
+    "register_semiring": "name zero one plus times laws star rank parse samples unweighted summary",
+}
+ERRORS = (
+    "SemipathError DatabaseUnavailable FileError InvalidRequest LimitExceeded NotFound OutOfTime SetupError"
+)
+
+
+def public(names):
+    return {name for name in names if not name.startswith("_")}
+
+
+def test_names():
+    assert set(semipath.__all__) == {*SIGNATURES, *ERRORS.split(), "Answer", "FileWarning", "Graph", "Laws"}
+
+
+def test_arguments():
+    import semipath.datalog.parser  # A subpackage must not take its function's place.
+
+    found = {name: " ".join(inspect.signature(getattr(semipath, name)).parameters) for name in SIGNATURES}
+    assert found == SIGNATURES
+
+
+def test_members():
+    answer = public([*dir(semipath.Answer), *(field.name for field in fields(semipath.Answer))])
+    assert " ".join(sorted(answer)) == (
+        "critical evaluate memo plan results timings_ms to_arrow to_json truncated value warnings"
+    )
+    assert public(dir(semipath.Graph)) == {"close", "describe"}
+    assert " ".join(field.name for field in fields(semipath.Laws)) == (
+        "commutative idempotent selective closed times_idempotent star divergent"
+    )
+    assert " ".join(ProvenanceRequest.model_fields) == (
+        "source target pairs pattern semiring weight default_weight undirected algorithm paths critical within "
+        "what_if memoize limit timeout"
+    )
+
+
+def test_error_codes():
+    kinds = [kind for kind in vars(errors).values() if inspect.isclass(kind) and issubclass(kind, Exception)]
+    assert " ".join(sorted(kind.code for kind in kinds)) == (
+        "error infinite_result invalid_file invalid_pattern invalid_program invalid_request invalid_value "
+        "limit_exceeded neo4j_unavailable node_not_found not_found setup timeout unsound_algorithm"
+    )
