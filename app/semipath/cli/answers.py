@@ -36,6 +36,8 @@ def print_provenance(body: Body, names: Names) -> None:
     elif "critical" in body:
         print("\nNo single relationship is critical.")
     print(f"\nBy {body['plan']['algorithm']}: {harmless(body['plan']['reason'])}.")
+    for line in body["plan"].get("program", "").splitlines():
+        print(f"  {harmless(line)}")
 
 
 def print_probability(body: Body, names: Names) -> None:

@@ -15,7 +15,7 @@ for _function in (demo.demo, load.load, query.query, probability.probability, da
     command(app, _function)
 command(app, serve.serve)
 
-_neo4j = new_app("Run a local Neo4j with the plugin, or write the plugin for your own.")
+_neo4j = new_app("Run a local Neo4j, or write the plugin for your own.")
 for _action in (neo4j.start, neo4j.stop, neo4j.status, neo4j.plugin):
     command(_neo4j, _action)
 app.add_typer(_neo4j, name="neo4j")

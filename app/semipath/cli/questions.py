@@ -56,7 +56,11 @@ class Walks:
         }
         fields = ({} if self.request is None else _read_request(self.request)) | given(flags | others)
         if self.remove and isinstance(what_if := fields.get("what_if") or {}, dict):
-            fields["what_if"] = what_if | {"remove": [{"step": step} for step in self.remove]}
+            removed = what_if.get("remove", [])
+            if isinstance(removed, list):
+                fields["what_if"] = what_if | {
+                    "remove": [*removed, *({"step": step} for step in self.remove)]
+                }
         return fields
 
     @contextmanager

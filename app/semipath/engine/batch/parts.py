@@ -18,6 +18,7 @@ from semipath.graph.snapshot import Snapshot
 
 _PART_BYTES = 16 << 20
 _PART_OBJECTS = 1 << 15
+_MOST_REPEATS = 4
 
 
 class Part(NamedTuple):
@@ -33,7 +34,7 @@ class Part(NamedTuple):
 
 
 class Work:
-    """A search starts from each of `total` units. A part should have `part_rows`, and never has twice that."""
+    """A search starts from each of `total` units. A part should have `part_rows`, and has at most twice that."""
 
     def __init__(self, question: Question) -> None:
         self._question = question
@@ -42,19 +43,20 @@ class Work:
         counts = [node_count if nodes is None else len(nodes) for nodes in (sources, targets)]
         self.unit = "pairs" if paired else "targets" if counts[1] < counts[0] else "sources"
         self.total = min(counts)
-        self.most_rows_a_unit = 1 if paired else max(*counts, 1)
         zero = question.weighted.coding.form.zeros(1)
         holds_objects = zero.dtype == object or question.semiring.is_symbolic
         self.part_rows = _PART_OBJECTS if holds_objects else max(1, _PART_BYTES // (8 + zero.nbytes))
         self._keys = _keys_of(question.snapshot)
 
     @property
-    def shares_searches(self) -> bool:
-        """Whether most pairs have an end in common with others, so that small parts would repeat searches."""
+    def small_parts_repeat_searches(self) -> bool:
+        """Whether many pairs have an end in common, and do not stand together."""
         sources, targets, paired = self._question.endpoints
         if not paired or sources is None or targets is None:
             return False
-        return 2 * min(len(np.unique(sources)), len(np.unique(targets))) < self.total
+        searches = min(len(np.unique(ends)) for ends in (sources, targets))
+        runs = min(np.count_nonzero(np.diff(ends)) for ends in (sources, targets))
+        return bool(runs > _MOST_REPEATS * searches)
 
     def compute(self, begin: int, end: int, control: Control) -> Part:
         """The part ends sooner than `end` if it would have too many rows."""

@@ -1,0 +1,108 @@
+"""The commands that run a Neo4j, or talk to one."""
+
+import json
+import signal
+import socket
+import zipfile
+from pathlib import Path
+
+import psutil
+import pytest
+
+from semipath.cli.first_question import first_question
+from semipath.cli.homes import demo_home
+from semipath.control import Control
+from semipath.formats.reader import read_snapshot
+from semipath.store.managed.ports import LOOPBACK
+from semipath.store.managed.server import ManagedServer
+from tests.cli.running import COMMAND, fact, refusal, run, started
+from tests.support.neo4j_fixtures import distinct_free_ports
+from tests.support.service_fixtures import client_of
+
+QUERY = "query --from name=Olympiades --to 4 --weight time"
+
+
+def test_load_then_ask(stock_database, monkeypatch):
+    for name, value in stock_database.environment.items():
+        monkeypatch.setenv(name, value)
+    assert "Created 4 nodes and 4 relationships." in run("load edges.csv --nodes nodes.csv").stdout
+    assert "Created 0 nodes and 0 relationships." in run("load edges.csv --nodes nodes.csv").stdout
+    assert "Olympiades (1)  Louvre (4)  160\n" in run(QUERY).stdout
+    assert json.loads(run(f"{QUERY} --json").stdout)["memo"] == "hit"
+    assert json.loads(run(f"{QUERY} --json --no-memoize").stdout)["memo"] == "off"
+    assert "Bercy   Louvre    100\n" in run("query --key-property name --from Bercy --weight time").stdout
+    program = ".decl ride(x: symbol) .output ride ride(y) :- BUS(_, y)."
+    run("datalog - --neo4j", stdin=program)
+    assert Path("ride.csv").read_text() == "4\n"
+    assert "has no database 'other'" in refusal(f"{QUERY} --database other")
+
+
+def test_a_bad_file_writes_nothing(stock_database, monkeypatch):
+    monkeypatch.setenv("NEO4J_PASSWORD", stock_database.auth[1])
+    Path("bad.csv").write_text("source,target\n1,2\n3,\n")
+    assert "line 3" in refusal("load bad.csv --uri", stock_database.uri)
+    assert not stock_database.run("MATCH (n) RETURN n")
+
+
+@pytest.fixture
+def default_server(town):
+    server = ManagedServer()
+    yield server
+    server.stop()
+
+
+def test_a_local_server_from_start_to_stop_with_a_demo_of_a_file(default_server, monkeypatch):
+    bolt, http, port = distinct_free_ports(3)
+    monkeypatch.setenv("SEMIPATH_URL", f"http://{LOOPBACK}:{port}")
+    assert "is not running" in run("neo4j status", status=3).stdout
+    shown = run(f"neo4j start --bolt-port {bolt} --http-port {http}").stdout
+    password = default_server.home.kept_password()
+    assert fact(shown, "Bolt") == fact(run("neo4j status").stdout, "Bolt") == f"bolt://{LOOPBACK}:{bolt}"
+    assert password not in shown + " ".join(psutil.Process(int(fact(shown, "Process"))).cmdline())
+    assert "was running already" in run("neo4j start").stdout
+    assert "Name the home with --home" in refusal(f"neo4j stop --bolt-port {port}")
+
+    home = default_server.home.path
+    with started(
+        *COMMAND, "demo", "edges.csv", "--nodes", "nodes.csv", "--home", home, "--port", port
+    ) as demo:
+        demo.wait_until(lambda: "Ready." in demo.output)
+        with client_of(fact(demo.output, "Explorer")) as client:
+            assert client.get("/graph").json()["types"] == {"BUS": 1, "METRO": 2, "WALK": 1}
+        assert demo.end_by(signal.SIGTERM) == 0
+    assert "Walk 1: " in demo.output
+
+    # The demo has left the server that it found, and the commands find it with no setting.
+    monkeypatch.delenv("NEO4J_URI")
+    assert default_server.status()
+    assert "Olympiades (1)  Louvre (4)  160\n" in run(QUERY).stdout
+    assert "has stopped" in run("neo4j stop").stdout
+    assert default_server.status() is None
+
+
+def test_the_demo_names_a_taken_port_of_neo4js():
+    port, http = distinct_free_ports(2)
+    with socket.create_server((LOOPBACK, 0)) as taken:
+        flags = f"--port {port} --http-port {http} --bolt-port {taken.getsockname()[1]}"
+        assert "pick another port with --bolt-port" in refusal(f"demo edges.csv {flags}")
+
+
+def test_each_graph_has_a_demo_home_of_its_own():
+    first = demo_home(read_snapshot("edges.csv"))
+    assert demo_home(read_snapshot("edges.csv")) == first
+    Path("edges.csv").write_text(Path("edges.csv").read_text().replace("200", "201"))
+    assert demo_home(read_snapshot("edges.csv")) != first
+
+
+@pytest.mark.parametrize(
+    ("rows", "target"), [("a,b,0\n", "b"), ("a,a,1\n", "a"), ("a,b,5\na,c,1\nc,d,9\na,e,2\n", "d")]
+)
+def test_the_first_question_on_a_file_goes_as_far_as_it_can(rows, target):
+    Path("few.csv").write_text("source,target,time\n" + rows)
+    question = first_question(read_snapshot("few.csv"), Control())
+    assert question == {"source": "a", "target": target, "weight": "time", "paths": True}
+
+
+def test_the_plugin_is_written_where_asked():
+    run("neo4j plugin plugins")
+    assert "semipath/Procedures.class" in zipfile.ZipFile("plugins/semipath.jar").namelist()
