@@ -20,7 +20,10 @@ GUARDED = [
 @pytest.fixture(scope="module")
 def stranger():
     """A client without the key, of a service with one."""
-    with running_service(grid(2), api_key=KEY) as owner, client_of(owner.base_url) as client:
+    with (
+        running_service(grid(2), api_key=KEY, query_key="lesser") as owner,
+        client_of(owner.base_url) as client,
+    ):
         yield client
 
 
@@ -46,7 +49,8 @@ def test_an_open_folder_leads_nowhere_else(stranger, path):
 
 
 @pytest.mark.parametrize(
-    "header", [f"Bearer {KEY}x", f"Bearer {KEY[:-1]}", "Bearer", KEY, f"Basic {KEY}", "Basic =", "Bearer é"]
+    "header",
+    [f"Bearer {KEY}x", f"Bearer {KEY[:-1]}", "Bearer", KEY, f"Basic {KEY}", "Bearer lesser", "Bearer é"],
 )
 def test_a_wrong_key_is_refused_and_not_repeated(stranger, header):
     response = stranger.get("/graph", headers={"Authorization": header.encode()})
@@ -54,13 +58,22 @@ def test_a_wrong_key_is_refused_and_not_repeated(stranger, header):
     assert KEY[:-1] not in response.text
 
 
-def test_the_key_is_a_bearer_token_or_a_password(stranger):
-    assert stranger.get("/graph", headers={"Authorization": f"bearer {KEY}"}).status_code == 200
-    assert stranger.get("/graph", auth=("anyone", KEY)).status_code == 200
+def test_with_the_key_any_host_name_will_do(stranger):
+    headers = {"Authorization": f"bearer {KEY}", "Host": "paths.example"}
+    assert stranger.get("/graph", headers=headers).status_code == 200
 
 
-def test_with_a_key_any_host_name_will_do(stranger):
-    assert stranger.get("/graph", auth=("", KEY), headers={"Host": "paths.example"}).status_code == 200
+@pytest.mark.parametrize(("method", "path"), GUARDED)
+def test_the_key_for_urls_opens_one_route(stranger, method, path):
+    status = 200 if (method, path) == ("GET", "/provenance") else 401
+    assert stranger.request(method, path, params={"key": "lesser"}).status_code == status
+
+
+def test_the_main_key_is_not_taken_from_a_url(stranger, serve):
+    with client_of(serve(grid(2), api_key=KEY).base_url) as with_no_query_key:
+        for client in (stranger, with_no_query_key):
+            for key in (KEY, "None", "é", ""):
+                refusal(client.get("/provenance", params={"key": key}), 401, "unauthorized")
 
 
 @pytest.mark.parametrize(("method", "path"), GUARDED)
@@ -126,6 +139,6 @@ def test_local_names_pass(city_service, host):
 def test_a_waiver_admits_addresses_and_listed_names_but_still_no_rebound_one():
     guard = Guard(ServiceSettings(host="0.0.0.0", allow_no_key=True, allowed_hosts=("paths.example",)))
     for host in (b"192.0.2.7:8000", b"semipath:8000", b"Paths.Example"):
-        assert guard.admit("/graph", {b"host": host})
+        assert guard.admit({"path": "/graph"}, {b"host": host})
     with pytest.raises(ForeignHost):
-        guard.admit("/graph", {b"host": b"rebound.example"})
+        guard.admit({"path": "/graph"}, {b"host": b"rebound.example"})

@@ -1,5 +1,6 @@
 """The service over a stock Neo4j: freshness, memos, names that stay text, and the recipes for LOAD CSV."""
 
+import json
 import re
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from semipath.formats.sample_city import sample_city
 from semipath.store.loading.loader import load_snapshot
 from tests.service.helpers import ask, metric, refusal
 from tests.store.helpers import everything, make_chain, memos_in, set_time
+from tests.support.graphs import graph_of
 from tests.support.service_fixtures import wait_for
 
 REST = Path(__file__).parents[2] / "docs" / "rest.md"
@@ -61,14 +63,12 @@ def test_names_in_a_request_never_become_cypher(stock_database, graph, serve, ti
 
 def test_the_recipes_for_load_csv(stock_database, graph, serve):
     load_snapshot(graph, sample_city())
-    services = {False: serve(graph), True: serve(graph, api_key="s3cret")}
+    services = {False: serve(graph), True: serve(graph, api_key="main", query_key="KEY")}
     client = services[False]
 
     def run(recipe):
-        port = services["KEY@" in recipe].base_url.port
-        return stock_database.run(
-            recipe.replace("localhost:8000", f"127.0.0.1:{port}").replace("KEY@", "s3cret@")
-        )
+        port = services["key=KEY" in recipe].base_url.port
+        return stock_database.run(recipe.replace("localhost:8000", f"127.0.0.1:{port}"))
 
     nearest, walks, with_key = map(run, re.findall(r"```cypher\n(.*?)```", REST.read_text(), re.S))
     airport = {"source": {"where": {"name": "Airport"}}, "weight": "time", "memoize": False}
@@ -83,3 +83,14 @@ def test_the_recipes_for_load_csv(stock_database, graph, serve):
     assert [row["seconds"] for row in walks] == answer["value"]
     assert [sum(step["time"] for step in row["steps"]) for row in walks] == answer["value"]
     assert with_key[0][0] == ask(client, source="1", target="30", weight="time")["value"]
+
+
+def test_load_csv_keeps_rows_apart_whatever_the_keys(stock_database, serve):
+    keys = ["a\\", "b,\\", 'c\\"d', "e\r\nf", '"', "plain"]
+    client = serve(graph_of([("s", "R", key, key) for key in keys]))
+    url = f"{client.base_url}/provenance?format=csv&pattern=R&semiring=posbool&weight=w"
+    rows = [
+        row for (row,) in stock_database.run("LOAD CSV WITH HEADERS FROM $url AS row RETURN row", url=url)
+    ]
+    assert [row["target_element_id"] for row in rows] == [f"n{place + 1}" for place in range(len(keys))]
+    assert [json.loads(row["value"]) for row in rows] == [[[key]] for key in keys]

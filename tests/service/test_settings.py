@@ -49,10 +49,16 @@ def test_a_bad_variable_is_named(name, text):
 
 
 def test_the_key_is_in_no_repr_and_no_error():
-    assert "hunter2" not in repr(ServiceSettings(api_key="hunter2"))
+    assert "hunter2" not in repr(ServiceSettings(api_key="hunter2", query_key="hunter22"))
     with pytest.raises(SetupError, match="ASCII") as caught:
         ServiceSettings(api_key="hunter2é")
     assert "hunter2" not in str(caught.value)
+
+
+@pytest.mark.parametrize("api_key", [None, "same"])
+def test_the_key_for_urls_needs_another_main_key(api_key):
+    with pytest.raises(SetupError, match="SEMIPATH_QUERY_KEY"):
+        ServiceSettings(api_key=api_key, query_key="same")
 
 
 def test_a_taken_port_is_named(city_service):

@@ -43,7 +43,7 @@ class Gate:
             await send(message)
 
         try:
-            scope["is_trusted"] = self._guard.admit(scope["path"], headers)
+            scope["is_trusted"] = self._guard.admit(scope, headers)
             await self._app(scope, self._limited(receive, headers), send_marked)
         except Exception as raised:
             error = ConnectionClosed() if isinstance(raised, ClientDisconnect) else raised

@@ -1,12 +1,13 @@
 """Who may ask: whoever has the key, or with no key set, anyone but a web page of another origin."""
 
-import base64
 import hashlib
 import hmac
 import ipaddress
 from collections.abc import Mapping
 from functools import lru_cache
-from urllib.parse import urlsplit
+from urllib.parse import parse_qsl, urlsplit
+
+from starlette.types import Scope
 
 from semipath.service.problems import ForeignHost, ForeignOrigin, Unauthorized
 from semipath.service.settings import ServiceSettings, is_loopback
@@ -23,13 +24,13 @@ _LOCAL_SUFFIXES = (".localhost", ".internal")
 class Guard:
     def __init__(self, settings: ServiceSettings) -> None:
         self._settings = settings
-        self._key_digest = None if settings.api_key is None else _digest(settings.api_key.encode())
         self._is_own_host = lru_cache(maxsize=64)(self._is_own)
 
-    def admit(self, path: str, headers: Headers) -> bool:
+    def admit(self, scope: Scope, headers: Headers) -> bool:
         """Raises unless the request may go on. Returns whether the asker may know of the graph."""
+        path, key = scope["path"], self._settings.api_key
         is_open = path in _OPEN_PATHS or path.startswith(_OPEN_FOLDERS)
-        if self._key_digest is None:
+        if key is None:
             self._check_host(headers)
             is_trusted = _is_own_origin(headers)
             if not (is_trusted or is_open):
@@ -38,14 +39,25 @@ class Guard:
                     "Open the service's own page, or call it from a program."
                 )
             return is_trusted
-        # Digests have one length, so the time taken tells nothing of the key's.
-        is_trusted = hmac.compare_digest(_digest(_offered_key(headers)), self._key_digest)
-        if not (is_trusted or is_open):
+        if _matches(_bearer_token(headers), key):
+            return True
+        if path == "/provenance" and scope["method"] == "GET" and (offered := _key_in_query(scope)):
+            self._check_query_key(offered)
+        elif not is_open:
             raise Unauthorized(
                 f"The key is {'wrong' if b'authorization' in headers else 'missing'}. "
                 "Send the service's SEMIPATH_API_KEY in the header `Authorization: Bearer KEY`."
             )
-        return is_trusted
+        return False
+
+    def _check_query_key(self, offered: bytes) -> None:
+        """LOAD CSV can send no header. URLs end up in logs, so they carry a lesser key."""
+        key = self._settings.query_key
+        if key is None or not _matches(offered, key):
+            raise Unauthorized(
+                "The parameter `key` is wrong. It takes the service's SEMIPATH_QUERY_KEY, where one is set; "
+                "SEMIPATH_API_KEY goes in the header `Authorization: Bearer KEY`."
+            )
 
     def _check_host(self, headers: Headers) -> None:
         """A page whose own name has been pointed at this machine passes for the same origin."""
@@ -76,19 +88,18 @@ def _is_own_origin(headers: Headers) -> bool:
     return origin is None or origin.partition(b"://")[2].lower() == headers.get(b"host", b"?").lower()
 
 
-def _offered_key(headers: Headers) -> bytes:
-    """A bearer token, or for clients that can send nothing else, the password of basic authentication."""
-    scheme, _, credentials = headers.get(b"authorization", b"").partition(b" ")
-    if scheme.lower() == b"basic":
-        try:
-            return base64.b64decode(credentials).partition(b":")[2]
-        except ValueError:
-            return b""
-    return credentials.strip() if scheme.lower() == b"bearer" else b""
+def _bearer_token(headers: Headers) -> bytes:
+    scheme, _, token = headers.get(b"authorization", b"").partition(b" ")
+    return token.strip() if scheme.lower() == b"bearer" else b""
 
 
-def _digest(key: bytes) -> bytes:
-    return hashlib.sha256(key).digest()
+def _key_in_query(scope: Scope) -> bytes:
+    return dict(parse_qsl(scope["query_string"].decode(errors="replace"))).get("key", "").encode()
+
+
+def _matches(offered: bytes, key: str) -> bool:
+    # Digests have one length, so the time taken tells nothing of the key's.
+    return hmac.compare_digest(hashlib.sha256(offered).digest(), hashlib.sha256(key.encode()).digest())
 
 
 def _is_address(name: str) -> bool:

@@ -64,6 +64,7 @@ PARAMETERS = {
     "memoize": Parameter("Only false: GET writes nothing.", type="boolean"),
     "limit": Parameter("Most rows: 10000 in JSON, and all in CSV.", type="integer"),
     "timeout": Parameter("Seconds.", type="number"),
+    "key": Parameter("SEMIPATH_QUERY_KEY, for a client that cannot send a header.", _text),
     "format": Parameter(
         "`json` or `csv`. By default JSON, unless the Accept header asks for text/csv.", _text
     ),
@@ -73,6 +74,7 @@ PARAMETERS = {
 def parse_query(query: bytes) -> tuple[ProvenanceRequest, str | None]:
     """The request, and the format if it names one."""
     fields = _fields(query)
+    fields.pop("key", None)
     chosen = fields.pop("format", None)
     if chosen not in (None, "json", "csv"):
         raise InvalidRequest(f"There is no format {chosen[:100]!r}. Ask for `json` or `csv`.")

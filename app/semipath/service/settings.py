@@ -29,6 +29,7 @@ class ServiceSettings:
     host: str = "127.0.0.1"
     port: int = 8000
     api_key: str | None = field(default=None, repr=False)
+    query_key: str | None = field(default=None, repr=False)
     allow_no_key: bool = False
     allowed_hosts: tuple[str, ...] = ()
     default_timeout: float = 30
@@ -60,6 +61,11 @@ class ServiceSettings:
         key = self.api_key
         if key is not None and not (key and key == key.strip() and key.isascii() and key.isprintable()):
             raise SetupError("SEMIPATH_API_KEY does not fit in an HTTP header. Set it to one line of ASCII.")
+        if self.query_key is not None and key in (None, self.query_key):
+            raise SetupError(
+                "SEMIPATH_QUERY_KEY travels in URLs, and opens one route of a service that has a key. "
+                "Set SEMIPATH_API_KEY too, to another text."
+            )
         if key is None and not (self.allow_no_key or is_loopback(self.host)):
             raise SetupError(
                 f"On {self.host or 'every address'}, other machines could read the graph through the service. "
@@ -93,5 +99,5 @@ _READERS: dict[str, tuple[Any, str]] = {
     "allowed_hosts": (_names, "host names with commas between them, and no scheme or port"),
     "jobs_dir": (Path, "a folder"),
     **dict.fromkeys(("default_timeout", "shutdown_seconds"), (_seconds, "a number of seconds above 0")),
-    **dict.fromkeys(("host", "api_key", "warm", "scheduler", "browser_url"), (str, "text")),
+    **dict.fromkeys(("host", "api_key", "query_key", "warm", "scheduler", "browser_url"), (str, "text")),
 }

@@ -9,6 +9,8 @@ _NUMBER = re.compile(r"-(?:[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?|Infinity)")
 # Where the separator is a semicolon or a tab, what follows one would start a cell of its own.
 _FORMULA_INSIDE = re.compile(r'([;\t])(?=[\s"]*[=+\-@])')
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$')
+# Neo4j's LOAD CSV takes a quote after a backslash for text, and would run on into the next row.
+_BACKSLASH_AT_QUOTE = re.compile(r'\\(?="|\Z)')
 _NEEDS_CARE = re.compile(r'[",;\t\r\n]|^[\s=+\-@\uff1d\uff0b\uff0d\uff20]|\s$')
 
 
@@ -22,7 +24,9 @@ def csv_cell(text: str) -> str:
     if not _NEEDS_CARE.search(text):
         return text
     text = safe_cell(text)
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    if not _NEEDS_QUOTES.search(text):
+        return text
+    return '"' + _BACKSLASH_AT_QUOTE.sub(r"\\ ", text).replace('"', '""') + '"'
 
 
 def csv_line(cells: Iterable[str]) -> str:

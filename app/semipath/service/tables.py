@@ -77,4 +77,7 @@ def _element_ids(entries: list[dict[str, Any]]) -> str:
 def _text(value: Any) -> str:
     """Text as it is, nothing for null, and the rest as JSON."""
     value = to_json(value)
-    return value if isinstance(value, str) else "" if value is None else encode(value).decode()
+    if value is None or isinstance(value, str):
+        return value or ""
+    # Spelled this way, no backslash stands before a quote.
+    return encode(value).decode().replace("\\\\", "\\u005c").replace('\\"', "\\u0022")
