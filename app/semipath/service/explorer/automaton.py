@@ -57,13 +57,24 @@ class _Wording:
                 self._classes_of[number].add(step_class)
 
     def labels(self, classes: set[int]) -> list[dict[str, Any]]:
-        """Whole steps where they fit, the widest first; then each class that is only a part of some."""
+        """Whole steps where they fit, the widest first; else a difference; else each class that is left."""
         left, labels = set(classes), []
         for number in sorted(range(len(self._steps)), key=lambda number: -len(self._classes_of[number])):
             if self._classes_of[number] <= classes and self._classes_of[number] & left:
                 left -= self._classes_of[number]
                 labels.append(self._label([number], []))
+        if left and (single := self._difference(classes)):
+            return [single]
         return labels + [self._part(step_class) for step_class in sorted(left)]
+
+    def _difference(self, classes: set[int]) -> dict[str, Any] | None:
+        """One step less some others, if that is what the classes are."""
+        for number in self._members[min(classes)]:
+            own = self._classes_of[number]
+            others = [n for n, theirs in enumerate(self._classes_of) if theirs & own and not theirs & classes]
+            if own.difference(*(self._classes_of[other] for other in others)) == classes:
+                return self._label([number], others)
+        return None
 
     def _part(self, step_class: int) -> dict[str, Any]:
         members = self._members[step_class]
@@ -85,4 +96,4 @@ class _Wording:
 
     def _text(self, number: int) -> str:
         step = self._steps[number]
-        return "^" * step.backwards + step.text
+        return "^" * step.backwards + ("any type" if step.text == "." else step.text)

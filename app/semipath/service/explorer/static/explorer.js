@@ -5,7 +5,7 @@ import { assignColours } from "./colours.js";
 import { byId } from "./dom.js";
 import { QuestionForm } from "./form/form.js";
 import { NetworkMap } from "./map/map.js";
-import { showAnswer, showBusy, showProblem } from "./panels/answer.js";
+import { isBusy, showAnswer, showBusy, showProblem } from "./panels/answer.js";
 import { Details } from "./panels/details.js";
 import { closedIds, fromAddress, isComplete, questionOf, semiringName, toAddress } from "./question.js";
 import { call, Latest } from "./service.js";
@@ -41,6 +41,7 @@ export class Explorer {
       this.#actions.amend({ what_if: { remove: removed, set: changed } });
     },
     choose: (index) => {
+      if (isBusy()) return;
       this.#chosen = index;
       this.#showOutcome();
       this.#map.reveal();
@@ -78,9 +79,9 @@ export class Explorer {
   /** The first click sets the start, the second the end, and a third begins again. @param {Json} node */
   #pick(node) {
     const { source, target } = this.#question;
-    /** @type {Fields} */
-    let ends = { source: node, target: source === undefined ? target : undefined };
-    if (source !== undefined && target === undefined) ends = { source, target: node };
+    const [hasStart, hasEnd] = this.#territory.ends.map((rows) => rows.length > 0);
+    const ends =
+      hasStart && !hasEnd ? { source, target: node } : { source: node, target: hasStart ? undefined : target };
     // What was clicked is in view, so the drawing stays where it is.
     this.#framed = endsOf({ ...this.#question, ...ends });
     this.#actions.amend(ends);

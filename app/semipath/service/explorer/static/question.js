@@ -1,6 +1,7 @@
 /** The question, as the address bar and the service hold it. The address's parameters are the request's fields. */
 
 import { fromText, isRecord, toText } from "./values.js";
+import { SYMBOLIC } from "./walks.js";
 
 const SHARED = ["source", "target", "pattern", "undirected", "what_if"];
 const OWN = {
@@ -65,11 +66,12 @@ export function isComplete(question) {
   return question.route === "probability" ? hasBothEnds(question) : hasEnd;
 }
 
-/** @type {(question: Question) => Fields} */
-export const requestOf = (question) =>
-  question.route === "provenance" && hasBothEnds(question)
-    ? { ...fieldsOf(question), paths: true }
-    : fieldsOf(question);
+/** @param {Question} question @returns {Fields} */
+export function requestOf(question) {
+  const spellsOutWalks = [...SYMBOLIC, "language"].includes(semiringName(question));
+  const paths = question.route === "provenance" && hasBothEnds(question) && !spellsOutWalks;
+  return paths ? { ...fieldsOf(question), paths } : fieldsOf(question);
+}
 
 /** @param {Question} question */
 export function semiringName({ semiring }) {

@@ -2,7 +2,7 @@
 
 import { format, isRecord, same } from "./values.js";
 
-const SYMBOLIC = ["posbool", "sorp", "polynomial"];
+export const SYMBOLIC = ["posbool", "sorp", "polynomial"];
 
 /**
  * A name may match many nodes. The reply then has walks for each pair, of which only some make up the total.
@@ -38,12 +38,14 @@ export const fixedRoutes = (reply) =>
     relationships,
   }));
 
-/** @type {(semiring: string, value: Json) => Term[]} */
-export const termsOf = (semiring, value) =>
-  (SYMBOLIC.includes(semiring) && Array.isArray(value) ? value : []).map((term) => {
+/** The shortest first. @param {string} semiring @param {Json} value @returns {Term[]} */
+export function termsOf(semiring, value) {
+  const terms = (SYMBOLIC.includes(semiring) && Array.isArray(value) ? value : []).map((term) => {
     const { coefficient = 1, variables } = isRecord(term) ? term : { variables: term };
     return { coefficient, variables: Array.isArray(variables) ? variables.map(String) : [] };
   });
+  return terms.sort((p, q) => p.variables.length - q.variables.length);
+}
 
 /** The runs of steps of one type. @param {Walk} walk */
 export function legsOf({ relationships }) {

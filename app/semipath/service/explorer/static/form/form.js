@@ -58,6 +58,8 @@ export class QuestionForm {
     form.onsubmit = (event) => {
       event.preventDefault();
       amend({ pattern: this.#pattern.text });
+      // On a narrow screen the drawing lies below the form.
+      if (event.submitter === document.activeElement) byId("stage", HTMLElement).scrollIntoView({ block: "nearest" });
     };
     form.inert = false;
   }

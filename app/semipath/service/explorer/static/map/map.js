@@ -108,7 +108,9 @@ export class NetworkMap {
       ...marks.filter((mark) => mark.strength > 0.05).map((mark) => mark.id),
     ];
     const rows = ids.flatMap((id) => network.linkOf(id) ?? []).flatMap(({ a, b }) => [a, b]);
-    return rows.length ? [...rows, ...ends.filter((side) => side.length === 1).flat()] : ends.flat();
+    return rows.length
+      ? [...rows, ...ends.flatMap((side) => (side.some((row) => rows.includes(row)) ? [] : side.slice(0, 1)))]
+      : ends.flat();
   }
 
   #resize() {

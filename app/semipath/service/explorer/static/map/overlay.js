@@ -3,7 +3,7 @@
 import { typeColour } from "../colours.js";
 import { byId, fill, svg } from "../dom.js";
 import { format } from "../values.js";
-import { between, boxAt, chevron, distance, holds, pathThrough } from "./geometry.js";
+import { boxAt, chevron, distance, holds, pathThrough } from "./geometry.js";
 import { Labels } from "./labels.js";
 
 /** @typedef {import("./camera.js").Camera} Camera */
@@ -13,7 +13,7 @@ import { Labels } from "./labels.js";
 const MOST_WALKS_DRAWN = 10;
 const MOST_ENDS_DRAWN = 60;
 const MOST_NODES_NAMED = 90;
-const LEAST_PIXELS = { stop: 11, arrow: 30, name: 70 };
+const LEAST_PIXELS = { stop: 15, badge: 14, arrow: 30, name: 70 };
 
 /** The walks that are drawn, the chosen one first. @param {Scene} scene */
 export function drawnWalks({ walks, chosen }) {
@@ -57,15 +57,18 @@ export class Overlay {
 
   /** @param {Mark[]} marks */
   #marks(marks) {
-    return marks.toReversed().flatMap(({ id, strength, rank }) => {
+    /** @type {[SVGElement[], SVGElement[]]} */
+    const [halos, lines] = [[], []];
+    for (const { id, strength, rank } of marks.toReversed()) {
       const link = this.#camera.network.linkOf(id);
-      if (!link) return [];
-      const line = this.#camera.line(link);
-      if (rank) this.#badge(between(line[0], line[1]), "importance", String(rank), { kind: "close", ids: [id], link });
-      const look = { "--strength": strength, "--colour": typeColour(link.type) };
-      const d = pathThrough(line);
-      return svg("g", { class: "mark", ...look }, svg("path", { class: "halo", d }), svg("path", { d }));
-    });
+      if (!link) continue;
+      if (rank) this.#badge(this.#camera.middle(link), "importance", String(rank), { kind: "close", ids: [id], link });
+      const d = pathThrough(this.#camera.line(link));
+      const look = { d, "--strength": strength, "--colour": typeColour(link.type) };
+      halos.push(svg("path", { class: "halo", ...look }));
+      lines.push(svg("path", { class: "mark", ...look }));
+    }
+    return [...halos, ...lines];
   }
 
   /** @param {Walk} walk @param {number} index @param {boolean} isChosen */
@@ -136,7 +139,7 @@ export class Overlay {
     for (const index of order) {
       const links = walks[index].relationships.flatMap((step) => this.#camera.network.linkOf(step.element_id) ?? []);
       const [own] = links.filter((link) => !seen.has(link)).sort((p, q) => length(q) - length(p));
-      if (own && index !== order[0])
+      if (own && index !== order[0] && length(own) > LEAST_PIXELS.badge)
         this.#badge(this.#camera.middle(own), "rank", String(index + 1), { kind: "walk", index });
       for (const link of links) seen.add(link);
     }
@@ -165,7 +168,11 @@ export class Overlay {
       if (done.has(row)) continue;
       done.add(row);
       const [point, isEnd, name] = [camera.node(row), firstEnds.includes(row), network.name(row)];
-      const label = { value: byRow.get(row)?.values.join(", "), gap: isEnd ? 12 : 8, insists: isEnd };
+      const label = {
+        value: byRow.get(row)?.values.join(", "),
+        gap: isEnd ? 12 : 8,
+        insists: isEnd || major.includes(row),
+      };
       const isNamed = isEnd || (!named.has(name) && (major.includes(row) || camera.spacing > LEAST_PIXELS.name));
       if (isNamed && labels.add(point, { ...label, name })) named.add(name);
       else if (label.value) labels.add(point, label);

@@ -12,6 +12,8 @@ const MEMOS = new Map([
   ["queued", "kept as a memo"],
 ]);
 
+export const isBusy = () => byId("answer", HTMLElement).ariaBusy === "true";
+
 export function showBusy() {
   byId("answer", HTMLElement).ariaBusy = "true";
 }

@@ -9,8 +9,9 @@ import { help, table } from "./parts.js";
 
 const RADIUS = 15;
 const START_ARROW = 44;
-const LOOP_HEIGHT = 40;
-const MOST_MOVES_DRAWN = 40;
+const LOOP_HEIGHT = 44;
+/** With more, a table is easier to read. */
+const MOST_ARCHES = 7;
 const MOST_LABELS = 4;
 const LONGEST_LABEL = 28;
 
@@ -23,7 +24,7 @@ export function automatonView({ states, accepting, moves }) {
   const order = inOrder(states, moves);
   const renumbered = moves.map((move) => ({ ...move, from: order.indexOf(move.from), to: order.indexOf(move.to) }));
   const ends = accepting.map((state) => order.indexOf(state)).sort((a, b) => a - b);
-  if (moves.length > MOST_MOVES_DRAWN) {
+  if (renumbered.filter(({ from, to }) => Math.abs(to - from) > 1).length > MOST_ARCHES) {
     const rows = renumbered.map((move) => [`${move.from} → ${move.to}`, wording(move)]);
     return [
       help(`${size}. A walk starts in 0, and matches if it ends in ${ends.join(", ")}.`),
@@ -61,7 +62,7 @@ function shownLabels({ labels }) {
 /** @type {(states: number, accepting: number[], moves: Move[]) => SVGElement} */
 const diagram = (states, accepting, moves) => {
   const widths = moves.map((move) => textWidth(wording({ ...move, labels: shownLabels(move) })));
-  const gap = Math.max(50, ...widths) + 2 * RADIUS + 24;
+  const gap = Math.max(50, ...widths) + 2 * RADIUS + 56;
   const curves = moves.map(({ from, to }) => curve(from * gap, to * gap, to - from));
   const heights = curves.map(({ label }) => label.y);
   const margin = Math.max(START_ARROW + RADIUS, gap / 2);
@@ -97,13 +98,13 @@ const diagram = (states, accepting, moves) => {
 /** From the state at `p` to the one at `q`, which is `span` places on. @type {(p: number, q: number, span: number) => {d: string, label: Point}} */
 const curve = (p, q, span) => {
   const way = Math.sign(span);
-  const rise = span > 1 ? -(LOOP_HEIGHT + 10 + 20 * span) : span < 0 ? 16 - 20 * span : 0;
+  const rise = span > 1 ? -(LOOP_HEIGHT - 12 + 24 * span) : span < 0 ? 16 - 20 * span : 0;
   const angle = span === 0 ? 2.05 : span === 1 ? 0 : 0.6 * (span > 0 ? 1 : -1);
   /** @type {(x: number, side: number) => Point} */
   const rim = (x, side) => ({ x: x + side * (RADIUS + 2) * Math.cos(angle), y: -(RADIUS + 2) * Math.sin(angle) });
   const [start, end] = [rim(p, way || 1), rim(q, -way || -1)];
   const lift = start.y + ((span ? rise : -LOOP_HEIGHT) - start.y) / 0.75;
-  const lean = span ? (end.x - start.x) / 4 : -14;
+  const lean = span ? (end.x - start.x) / 2.7 : -14;
   const [first, second] = [
     { x: start.x + lean, y: lift },
     { x: end.x - lean, y: lift },

@@ -27,10 +27,10 @@ export const chanceHeadline = ({ probability, method, interval }, former, { ques
 export const chanceFindings = (reply, routes, view) => {
   const times = reply.quantiles?.map(({ quantile, time }) => [`${format(100 * quantile, 4)}%`, format(time, 4)]);
   return [
-    reply.importance && importance(reply.importance, view),
+    plan(reply.method, reply.reason, reply, reply.samples > 0 && counted(reply.samples, "sample")),
     times && part("The best travel time", table(["Chance", "At most"], ...times)),
     walkList("Fixed routes, by their own chance", routes, view),
-    plan(reply.method, reply.reason, reply, reply.samples > 0 && counted(reply.samples, "sample")),
+    reply.importance && importance(reply.importance, view),
   ];
 };
 

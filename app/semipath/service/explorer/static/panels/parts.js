@@ -48,12 +48,12 @@ export function closeButton(id, { network, actions }) {
   return button({ ...look, click: () => actions.close([id]) }, "Close");
 }
 
+/** @param {number} ms */
+const duration = (ms) => (ms < 1000 ? `${ms.toFixed(ms < 10 ? 1 : 0)} ms` : `${(ms / 1000).toFixed(1)} s`);
+
 /** @type {(algorithm: string, reason: string, reply: Reply, ...more: (string | false)[]) => HTMLElement} */
 export const plan = (algorithm, reason, { timings_ms: timings }, ...more) => {
-  const times = [
-    `${format(timings.compute, 2)} ms to compute`,
-    timings.pull >= 1 && `${format(timings.pull, 2)} ms to read`,
-  ];
+  const times = [`${duration(timings.compute)} to compute`, timings.pull >= 1 && `${duration(timings.pull)} to read`];
   return part(
     "Plan",
     html("p", { id: "plan" }, html("code", {}, algorithm), " ", reason),

@@ -1,0 +1,32 @@
+"""Takes the pictures of docs/explorer.md. Run it from the repository's root."""
+
+import os
+import shutil
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+from semipath import read_graph
+from semipath.engine.memory_graph import MemoryGraph
+from semipath.formats.sample_city import sample_city
+from tests.service.explorer.driving import Explorer, named
+from tests.support.browser_fixtures import _ARGUMENTS
+from tests.support.service_fixtures import running_service
+
+
+def take(browser, name, graph, height, **request):
+    explorer = Explorer(browser.new_page(viewport={"width": 1400, "height": height}))
+    with running_service(graph) as service:
+        # The second answer's time holds no compiling.
+        explorer.open(service, **request).open(service, **request)
+        explorer.page.locator("#automaton svg").wait_for()
+        explorer.page.screenshot(path=Path("docs", "images", name), animations="disabled")
+
+
+if __name__ == "__main__":
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=_ARGUMENTS)
+        take(chromium, "explorer.png", MemoryGraph(sample_city()), 880)
+        if data := os.environ.get("SEMIPATH_DATA"):
+            paris = read_graph(Path(data, "paris", "edges.csv"), nodes=Path(data, "paris", "nodes.csv"))
+            take(chromium, "explorer-paris.png", paris, 760, source=named("Bastille"), weight="time")

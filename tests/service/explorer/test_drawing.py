@@ -1,0 +1,130 @@
+"""The drawing, in a browser: clicks, colours, layouts, and graphs of every size."""
+
+import random
+from itertools import combinations, pairwise
+
+import pytest
+
+from semipath import read_graph
+from semipath.service.explorer import network
+from tests.service.explorer.driving import named
+from tests.support.graphs import graph_of, grid_edges
+
+ACROSS = {"source": named("Abbey"), "target": named("Dock"), "weight": "time"}
+
+
+def test_clicking_a_relationship_closes_it_and_shows_the_change(explorer, town):
+    abbey, bridge, dock = explorer.open(town, **ACROSS).places(".stop")
+    assert abbey.real < bridge.real < dock.real and bridge.imag < abbey.imag, "north is up"
+    middle = (bridge + dock) / 2
+    assert explorer.tip(middle) == ["METRO", "Bridge → Dock", "20, and 30 so far", "Click to close it"]
+
+    assert explorer.click(middle).value == 45
+    assert explorer.text("#change") == "Was 30 (+15)"
+    assert explorer.question["what_if"] == {"remove": [{"element_id": "r1"}]}
+    assert explorer.places(".closed circle") == pytest.approx([middle], abs=1)
+    assert explorer.count("#overlay .former") == 1
+    assert explorer.click((2 * abbey + dock) / 3).text("#change") == "Was 30 (+15)"
+    assert explorer.press("Close Castle → Dock").value == "∞"
+
+    assert explorer.click(middle).value == 30
+    assert "what_if" not in explorer.press("Reopen all").question
+    assert explorer.count("#change") == 0
+
+
+def test_one_clicked_node_colours_the_others_and_a_second_shows_the_walk(explorer, town):
+    abbey, bridge, dock = explorer.open(town, **ACROSS).places(".stop")
+    assert explorer.click(abbey).value == "4 nodes"
+    assert explorer.texts("#findings td") == ["0", "1", "10", "1", "20", "1", "30", "1"]
+    colours = explorer.page.locator("#findings .dot").evaluate_all(
+        "dots => dots.map(dot => dot.style.getPropertyValue('--colour'))"
+    )
+    assert len(set(colours)) == 4
+    assert [explorer.colour(place) for place in (bridge, dock)] == [colours[1], colours[3]]
+
+    assert explorer.click((bridge + dock) / 2).text("#change") == "1 node changed in value"
+    assert explorer.tip(dock) == ["Dock", "45", "was 30", "Click to end here"]
+    assert explorer.click(bridge).value == 10
+    assert explorer.field("To").input_value() == "Bridge"
+    assert explorer.press("Clear the start").value == "2 nodes"
+
+
+def test_a_graph_without_coordinates_is_laid_out(explorer, serve):
+    ring = [(node, "R", (node + 1) % 12, 1) for node in range(12)]
+    random.Random(1).shuffle(ring)
+    service = serve(graph_of([*ring, (3, "LOOP", 3, 1), (20, "R", 21, 1)], [30]))
+    stops = explorer.open(service, source=0, target=11, pattern="R+ LOOP R+").places(".stop")
+    assert explorer.value == 12
+    assert "3, 4" in explorer.texts("#overlay .running")
+    stops = list(dict.fromkeys(stops))
+    sides = [abs(a - b) for a, b in pairwise([*stops, stops[0]])]
+    assert len(stops) == 12 and max(sides) < 1.2 * min(sides)
+    assert min(abs(a - b) for a, b in combinations(stops, 2)) == pytest.approx(min(sides))
+
+
+def test_a_large_graph_is_drawn_around_the_question(explorer, serve):
+    side = 80
+    assert side**2 > network.MOST_NODES_LAID_OUT
+    explorer.open(serve(graph_of(grid_edges(side, lambda: 1))))
+    assert explorer.value == "6,400 nodes"
+    assert "the 601 nodes nearest" in explorer.text("#extent")
+    assert sum(map(int, explorer.texts("#findings td")[1::2])) == 601
+
+    explorer.pick("From", "0").pick("To", str(side**2 - 1))
+    assert explorer.value == 2 * (side - 1)
+    assert (
+        explorer.page.locator("#overlay .chosen [data-type]").get_attribute("d").count("L") == explorer.value
+    )
+    assert explorer.count("#overlay .end") == 2
+
+
+def test_an_empty_graph_says_what_to_do(explorer, serve):
+    assert "semipath load" in explorer.open(serve(graph_of([]))).text("#headline")
+
+
+def test_all_of_paris_is_drawn_and_is_not_painted_again_while_it_moves(explorer, serve, data):
+    service = serve(read_graph(data / "paris" / "edges.csv", nodes=data / "paris" / "nodes.csv"))
+    page = explorer.page
+    page.clock.install()
+    explorer.open(service, source=named("Bastille"), weight="time")
+    assert page.locator("#extent").is_hidden()
+    counts = [int(text.replace(",", "")) for text in explorer.texts("#findings td")[1::2]]
+    assert f"{sum(counts):,} nodes" == explorer.value and sum(counts) > 11_900
+
+    page.evaluate("""() => {
+        window.paintings = 0;
+        const context = HTMLCanvasElement.prototype.getContext;
+        HTMLCanvasElement.prototype.getContext = function (kind) {
+            window.paintings++;
+            return context.call(this, kind);
+        };
+    }""")
+    page.clock.pause_at(page.evaluate("Date.now()") / 1000 + 600)
+    start = explorer.places(".end")[0]
+    page.mouse.move(700, 300)
+    page.mouse.down()
+    for step in range(1, 9):
+        page.mouse.move(700 + 10 * step, 300)
+        page.clock.run_for(20)
+    page.mouse.up()
+    assert explorer.places(".end")[0] == pytest.approx(start + 80, abs=1)
+    assert page.evaluate("paintings") == 0
+    page.clock.run_for(500)
+    assert page.evaluate("paintings") == 1
+    page.clock.resume()
+
+    explorer.pick("To", "opera")
+    request = {"source": named("Bastille"), "target": explorer.question["target"], "weight": "time"}
+    assert explorer.value == service.post("/provenance", json=request).json()["value"]
+    assert explorer.field("To").input_value().casefold() in ("opéra", "opera")
+
+
+def test_two_fingers_zoom_and_fit_brings_the_walk_back(explorer, town):
+    before = explorer.open(town, **ACROSS).places(".stop")
+    fingers = explorer.page.context.new_cdp_session(explorer.page)
+    for kind, gap in (("touchStart", 40), ("touchMove", 60), ("touchMove", 80), ("touchEnd", 0)):
+        points = [{"id": side + 1, "x": 680 + side * gap, "y": 330} for side in (-1, 1) if gap]
+        fingers.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+    source, target = explorer.settled().places(".end")
+    assert abs(target - source) == pytest.approx(2 * abs(before[-1] - before[0]), rel=0.02)
+    assert explorer.press("Fit").places(".stop") == pytest.approx(before, abs=1)
