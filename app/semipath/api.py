@@ -6,8 +6,7 @@ from semipath.control import Control
 from semipath.engine.answer import Answer
 from semipath.engine.provenance import answer_request
 from semipath.engine.request import ProvenanceRequest, parse_request
-from semipath.engine.source import Graph
-from semipath.errors import InvalidRequest
+from semipath.engine.source import Graph, checked_graph
 
 
 def provenance(graph: Graph, **fields: Any) -> Answer:
@@ -18,15 +17,7 @@ def provenance(graph: Graph, **fields: Any) -> Answer:
     """
     request = parse_request(ProvenanceRequest, fields)
     with Control(request.timeout) as control:
-        answer = answer_request(_checked(graph), request, control)
+        answer = answer_request(checked_graph(graph), request, control)
     # The time-out is for this call, not for whenever the answer is read.
     answer._control = Control() if request.timeout else control
     return answer
-
-
-def _checked(graph: Graph) -> Graph:
-    if not isinstance(graph, Graph):
-        raise InvalidRequest(
-            f"A {type(graph).__name__} is no graph. Pass what `read_graph` or `connect` returns."
-        )
-    return graph

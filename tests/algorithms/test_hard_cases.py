@@ -1,6 +1,7 @@
 """Cases with a known value, chosen where a plausible shortcut gives a wrong one."""
 
 import random
+import tracemalloc
 from math import comb, gcd, inf, lcm
 
 import numpy as np
@@ -141,3 +142,16 @@ def test_a_time_out_stops_the_kernel_and_leaves_no_trace():
             graph, source=list(range(4900)), target={}, pattern="(.{97})*", limit=0, timeout=0.3
         )
     assert semipath.provenance(graph, source=0, target=1, pattern="(.{97})*").value == 97
+
+
+@pytest.mark.parametrize("algorithm", ["mohri", "topological", "node_elimination", "floyd_warshall"])
+def test_wide_values_are_refused_before_their_memory_is_taken(algorithm):
+    graph = graph_of([(node, "R", node + 1, 1) for node in range(60_000)])
+    fields = {"source": 0, "semiring": {"name": "top_k", "k": 10_000}, "algorithm": algorithm}
+    tracemalloc.start()
+    try:
+        with pytest.raises(LimitExceeded):
+            semipath.provenance(graph, **fields)
+        assert tracemalloc.get_traced_memory()[1] < 200 << 20
+    finally:
+        tracemalloc.stop()

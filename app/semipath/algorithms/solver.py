@@ -12,7 +12,7 @@ import numpy as np
 
 from semipath.algorithms.problem import Problem, Rows, concatenate, pair_keys
 from semipath.algorithms.scratch import borrowed
-from semipath.algorithms.tasks import Tasks, new_ledger, run_tasks
+from semipath.algorithms.tasks import Ledger, Tasks, new_ledger, run_tasks
 from semipath.arrays import Array, Indices
 from semipath.compiling import Interpreted
 from semipath.semirings.operations import Form
@@ -108,11 +108,14 @@ class Solver(ABC):
         # Objects are told apart by their addresses, which the kept arrays hold on to.
         values = (type(form), zero.shape, zero.tobytes())
         view, parts = product.direction(backward).arcs, []
+
+        def build_ledger() -> Ledger:
+            self.check_memory(product.node_count, "a value for each node")
+            return new_ledger(form, product.node_count)
+
         with (
-            borrowed(
-                ("ledger", values, product.node_count), lambda: new_ledger(form, product.node_count)
-            ) as ledger,
             borrowed((kind, values, product.vertex_count), build if kind else tuple) as kept,
+            borrowed(("ledger", values, product.node_count), build_ledger) as ledger,
         ):
             search = kept if kind else build()
             while len(tasks.starts):

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from semipath.arrays import Array, Indices
 from semipath.control import Control
+from semipath.engine.datalog.printing import printed_program
 from semipath.engine.evaluating import Values, evaluate, with_circuit
 from semipath.engine.explaining import decoded
 from semipath.engine.paths import node_entries
@@ -60,6 +61,7 @@ class Answer:
         return {
             **self._solution.plan._asdict(),
             "automaton_states": self._question.weighted.product.automaton.states,
+            **printed_program(self._question, self._solution.solver),
         }
 
     def to_arrow(self) -> pa.Table:

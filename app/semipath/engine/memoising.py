@@ -3,7 +3,7 @@
 import hashlib
 import json
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -150,11 +150,13 @@ class Memoiser:
         weighted, (sources, targets, _) = question.weighted, question.endpoints
         if question.pattern.longest is not None and not (sources is None and targets is None):
             # The snapshot may be a neighbourhood or the whole graph; the useful arcs are the same in both.
-            return _digest_of_arcs(
-                question, np.unique(Problem(weighted, question.endpoints, self._control).region.arc)
-            )
+            arcs = np.unique(Problem(weighted, question.endpoints, self._control).region.arc)
+            return _with_values(_outline(question, arcs), question)
         if "digest" not in weighted.attached:
-            weighted.attached["digest"] = _digest_of_arcs(question, slice(None))
+            shared = weighted.product.attached
+            if _Outline not in shared:
+                shared[_Outline] = _outline(question, slice(None))
+            weighted.attached["digest"] = _with_values(shared[_Outline], question)
         # With no endpoints given, a lone node has a row too.
         every_node = (
             _bytes_of_ids(self._node_ids, slice(None)) if sources is None and targets is None else b""
@@ -162,7 +164,18 @@ class Memoiser:
         return hashlib.sha256(weighted.attached["digest"].encode() + every_node).hexdigest()
 
 
-def _digest_of_arcs(question: Question, arcs: Array | slice) -> str:
+class _Outline(NamedTuple):
+    """A digest of some arcs without their values, so a changed weight resumes from it. `edges` go by id."""
+
+    digest: "hashlib._Hash"
+    edges: Indices
+
+    @property
+    def nbytes(self) -> int:
+        return self.edges.nbytes
+
+
+def _outline(question: Question, arcs: Array | slice) -> _Outline:
     snapshot, product = question.snapshot, question.weighted.product
     topology, steps = snapshot.topology, product.forward.steps[arcs]
     edges = product.edges[steps >> 1]
@@ -174,8 +187,13 @@ def _digest_of_arcs(question: Question, arcs: Array | slice) -> str:
     digest.update(_bytes_of_ids(topology.edge_ids, edges))
     for nodes in (topology.tail, topology.head):
         digest.update(_bytes_of_ids(topology.node_ids, nodes[edges]))
+    return _Outline(digest, edges)
+
+
+def _with_values(outline: _Outline, question: Question) -> str:
+    digest = outline.digest.copy()
     for name in question.weights.names:
-        digest.update(_bytes_of_values(snapshot.edge_column(name).take(edges)))
+        digest.update(_bytes_of_values(question.snapshot.edge_column(name).take(outline.edges)))
     return digest.hexdigest()
 
 

@@ -7,6 +7,7 @@ from typing import Any, Protocol, Self
 
 from semipath.control import Control
 from semipath.engine.request import Selector
+from semipath.errors import InvalidRequest
 from semipath.graph.snapshot import Snapshot
 
 
@@ -94,3 +95,11 @@ class Graph(ABC):
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+def checked_graph(graph: object) -> Graph:
+    if not isinstance(graph, Graph):
+        raise InvalidRequest(
+            f"A {type(graph).__name__} is no graph. Pass what `read_graph` or `connect` returns."
+        )
+    return graph
