@@ -30,6 +30,7 @@ def test_clicking_a_relationship_closes_it_and_shows_the_change(explorer, town):
     assert explorer.click(middle).value == 30
     assert "what_if" not in explorer.press("Reopen all").question
     assert explorer.count("#change") == 0
+    assert explorer.click(middle).enter("Pattern", "BUS+").text(".warning").startswith("Bridge → Dock is no")
 
 
 def test_one_clicked_node_colours_the_others_and_a_second_shows_the_walk(explorer, town):

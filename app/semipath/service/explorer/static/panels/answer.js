@@ -21,7 +21,7 @@ export function showBusy() {
 /** @param {Outcome} outcome @param {View} view */
 export function showAnswer(outcome, view) {
   if (outcome.kind === "none") return show(invitation(view), [changes(view)]);
-  const notes = [changes(view), ...outcome.reply.warnings.map((text) => html("p", { class: "warning" }, text))];
+  const notes = [changes(view), ...outcome.reply.warnings.map((text) => warning(text, view))];
   if (outcome.kind === "chance") {
     const findings = chanceFindings(outcome.reply, outcome.walks, view);
     return show(chanceHeadline(outcome.reply, outcome.former, view), [...notes, ...findings]);
@@ -64,6 +64,13 @@ function show(headline, findings) {
   (heir ?? panel).focus({ preventScroll: !heir });
 }
 
+/** The service quotes a relationship's element id, and a person knows it by its ends. @param {string} text @param {View} view */
+function warning(text, { network }) {
+  const [, id = "", rest] = /^what_if: '(.+?)'(.*)$/.exec(text) ?? [];
+  const caption = network.captionOf(id);
+  return html("p", { class: "warning" }, ...(caption ? [...caption, rest] : [text]));
+}
+
 /** @param {View} view */
 function invitation({ question, network }) {
   if (!network.size)
@@ -85,7 +92,7 @@ function pairHeadline({ reply, former, terms }, { semiring, question }) {
       capitalised(semiring?.summary || "value"),
       terms.length ? counted(terms.length, "term") : format(reply.value, 12),
     ),
-    isZero && help(`No walk between these nodes matches the pattern${limit}.`),
+    isZero && help(`No ${question.what_if ? "open " : ""}walk between these nodes matches the pattern${limit}.`),
     reply.results.length > 1 &&
       help(`Over ${reply.truncated ? "more than " : ""}${counted(reply.results.length, "pair")} of nodes`),
     terms.length && formerTerms !== false

@@ -38,8 +38,12 @@ export function change(now, before, digits = 6) {
   return html("p", { id: "change", class: "changed" }, `Was ${shortened(format(before, digits), 300)}`, gap);
 }
 
-/** Without the noise that subtracting fractions leaves. @type {(a: number, b: number) => number} */
-const difference = (a, b) => (Number.isInteger(a - b) ? Math.abs(a - b) : Number(Math.abs(a - b).toPrecision(10)));
+/** To as many digits as subtracting has left sound. @param {number} a @param {number} b */
+function difference(a, b) {
+  const gap = Math.abs(a - b);
+  const cancelled = Math.floor(Math.log10(Math.max(Math.abs(a), Math.abs(b)) / gap));
+  return Number.isInteger(gap) ? gap : Number(gap.toPrecision(Math.max(1, 12 - cancelled)));
+}
 
 /** `data-focus` lets the keyboard's place pass to the button that undoes it. @param {string} id @param {View} view */
 export function closeButton(id, { network, actions }) {
