@@ -29,17 +29,15 @@ def exact_rows():
     ours = _corner_to_corner(edges, 0.9)
     assert isclose(ours(), 0.97566126448, abs_tol=5e-12)
     chances = {(source, target): 0.9 for source, _, target, _ in edges}
-    Universe.set_universe(list(chances))
 
-    def by_sets():
-        assert isclose(GraphSet({}).supergraphs(GraphSet.paths(0, 63)).probability(chances), 0.97566126448)
-
-    def by_reliability():
+    def peer(**order):
+        Universe.set_universe(list(chances), **order)
         assert isclose(GraphSet.reliability(chances, [0, 63]), 0.97566126448)
 
     work = "Exact probability, 8 by 8 grid"
-    yield compare(work, ours, "Graphillion, `reliability`", by_reliability, 10, repeats=3)
-    yield Comparison(work, median_seconds(ours), "Graphillion, supergraphs of paths", seconds(by_sets), 10)
+    yield compare(work, ours, "Graphillion, told a good order", lambda: peer(traversal="bfs", source=0))
+    # Once only: this takes a minute or more, and some 7 GB.
+    yield Comparison(work, median_seconds(ours), "Graphillion, its default order", seconds(peer), 10)
 
     ladder = grid(501, 2)
     ours = _corner_to_corner(ladder, 0.99)

@@ -17,9 +17,8 @@ from semipath.engine.probability.request import ProbabilityRequest
 from semipath.engine.request import parse_request
 from semipath.engine.scope import needs_of, pattern_warnings
 from semipath.engine.selectors import listed, select
-from semipath.engine.source import Graph
+from semipath.engine.source import Graph, checked_graph
 from semipath.engine.what_if import resolve_changes, step_patterns
-from semipath.errors import InvalidRequest
 from semipath.graph.column import Column
 from semipath.graph.product import product_of
 from semipath.graph.region import Region
@@ -40,12 +39,8 @@ def probability(graph: Graph, **fields: Any) -> ProbabilityAnswer:
     `importance`, `limit`, `what_if` and `timeout`, and for travel times `weight`, `deadline`, `quantiles` and `routes`.
     """
     request = parse_request(ProbabilityRequest, fields)
-    if not isinstance(graph, Graph):
-        raise InvalidRequest(
-            f"A {type(graph).__name__} is no graph. Pass what `read_graph` or `connect` returns."
-        )
     with Control(request.timeout) as control:
-        return answer_probability(graph, request, control)
+        return answer_probability(checked_graph(graph), request, control)
 
 
 def answer_probability(graph: Graph, request: ProbabilityRequest, control: Control) -> ProbabilityAnswer:
