@@ -1,12 +1,16 @@
 """Past a limit, a refusal; at a time-out or a closed connection, a stop; and light requests go on meanwhile."""
 
+import gc
 import re
 import time
+import weakref
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
 
+import numpy as np
 import pytest
 
+from semipath.errors import OutOfTime
 from semipath.limits import Limits
 from tests.service.helpers import (
     ENDLESS,
@@ -51,6 +55,7 @@ def held():
         ({"pattern": "ROAD " * 30_000}, "PATTERN_LENGTH"),
         ({"pattern": "ROAD{1000} ROAD{1000}"}, "PRODUCT_NODES"),
         ({"semiring": {"name": "top_k", "k": 10**9}}, "K"),
+        ({"semiring": {"name": "top_k", "k": 10_000}}, "WORK(_BYTES)?"),
         ({"algorithm": "floyd_warshall"}, "WORK(_BYTES)?"),
         ({"limit": 10**400}, "ROWS"),
         ({"timeout": 1e300}, "TIMEOUT_SECONDS"),
@@ -65,7 +70,7 @@ def test_past_a_limit_the_refusal_names_its_variable(large, fields, limit):
 
 
 def test_an_answer_too_large_for_the_memory_is_refused(serve):
-    client = serve(grid(20), limits=Limits(work_bytes=4_000_000))
+    client = serve(grid(20), limits=Limits(work_bytes=20_000_000))
     assert "for the answer" in refusal(
         client.post("/provenance", json={"limit": 10**6}), 413, "limit_exceeded"
     )
@@ -81,6 +86,31 @@ def test_a_body_in_chunks_is_counted(serve, path):
     client = serve(grid(2), limits=Limits(body_bytes=1000))
     for size, status in ((100, 200), (2000, 413)):
         assert client.post(path, content=iter([b'{"pattern": "A"', b" " * size, b"}"])).status_code == status
+
+
+def test_uploads_are_counted_before_they_are_whole(serve):
+    client = serve(grid(2), limits=Limits(requests=1))
+    large = b"{}" + b" " * 100_000
+    with send_raw(client, "POST /provenance HTTP/1.1\r\nContent-Length: 100000", b"{"):
+        assert ask(client, **LIGHT)["value"] > 0
+        refusal(client.post("/provenance", content=large), 429, "too_busy")
+    wait_for(lambda: client.post("/provenance", content=large).status_code == 200)
+
+
+def test_refused_work_frees_its_memory_without_the_collector(serve, monkeypatch, request):
+    graph, arrays = grid(2), []
+    client = serve(graph)
+
+    def describe():
+        scratch = np.zeros(1)
+        arrays.append(weakref.ref(scratch))
+        raise OutOfTime("Too late.")
+
+    monkeypatch.setattr(graph, "describe", describe)
+    request.addfinalizer(gc.enable)
+    gc.disable()
+    refusal(client.get("/graph"), 504, "timeout")
+    assert arrays[0]() is None
 
 
 def test_a_time_out_stops_the_kernel(large):

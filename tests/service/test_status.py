@@ -3,6 +3,9 @@
 import threading
 
 from semipath import compiling
+from semipath.engine.question import pose
+from semipath.engine.request import ProvenanceRequest
+from semipath.semirings import registry
 from semipath.service import warming
 from tests.service.helpers import ask, grid, metric, refusal
 from tests.support.service_fixtures import wait_for
@@ -42,6 +45,20 @@ def loaded_kernels():
         for kernel in compiling._dispatchers
         for signature in kernel.signatures
     }
+
+
+def test_warming_all_asks_a_sound_question_in_every_semiring(monkeypatch):
+    """Compiling them all would take minutes, so each is only posed."""
+    posed = set()
+
+    def pose_only(graph, fields, control):
+        posed.add(pose(graph, ProvenanceRequest(**fields), control).semiring.name)
+
+    monkeypatch.setattr(warming, "_ask", pose_only)
+    monkeypatch.setattr(warming, "warm_up", lambda: None)
+    monkeypatch.setattr(warming, "answer_datalog", lambda *arguments: None)
+    warming.main()
+    assert posed == set(registry._BUILT_IN)
 
 
 def test_metrics_count_by_route_and_hold_no_text_of_a_request(serve):

@@ -26,8 +26,8 @@ _STRICT = (
 _FEWEST_ROWS_IN_BULK = 200
 # Other threads get their turn, and a time-out is noticed, after this many values.
 _VALUES_A_PART = 16_384
+_BYTES_A_ROW = 400
 _BYTES_A_VALUE = 32
-_NEEDS_ESCAPE = r'["\\\x00-\x1f]'
 
 
 def encode(value: Any) -> bytes:
@@ -67,7 +67,8 @@ def row_parts(answer: Answer, control: Control) -> Iterator[Rows]:
 
 
 def _check_size(answer: Answer, control: Control) -> None:
-    memory = _BYTES_A_VALUE * answer._solution.rows.values.size
+    values = answer._solution.rows.values
+    memory = _BYTES_A_ROW * len(values) + _BYTES_A_VALUE * values.size
     control.limits.check(
         "work_bytes", memory, "The memory in bytes for the answer", "Lower `limit`, use a job"
     )
@@ -93,8 +94,9 @@ def _result_texts(answer: Answer, control: Control) -> Iterator[Any]:
 
 
 def _node_texts(snapshot: Snapshot, nodes: Indices) -> pa.Array:
-    if len(nodes) > 1 and (nodes == nodes[0]).all():
-        return _node_texts(snapshot, nodes[:1])[0]
+    is_new = np.append(True, nodes[1:] != nodes[:-1])
+    if 2 * is_new.sum() < len(nodes):
+        return _node_texts(snapshot, nodes[is_new]).take(np.cumsum(is_new) - 1)
     parts, ids = snapshot.keys.parts, snapshot.topology.node_ids.take(nodes)
     keys = _plain_key_texts(parts[0].take(nodes)) if len(parts) == 1 else None
     if keys is None or not _is_plain(ids):
@@ -114,7 +116,8 @@ def _plain_key_texts(keys: pa.Array) -> pa.Array | None:
 
 
 def _is_plain(texts: pa.Array) -> bool:
-    return not pc.any(pc.match_substring_regex(texts, _NEEDS_ESCAPE)).as_py()
+    octets = np.frombuffer(texts.buffers()[2] or b"", np.uint8)
+    return not ((octets < ord(" ")) | (octets == ord('"')) | (octets == ord("\\"))).any()
 
 
 def _value_texts(values: Sequence[Any]) -> pa.Array:

@@ -13,8 +13,10 @@ from semipath.service.guards import Guard, Headers
 from semipath.service.logs import log, request_id
 from semipath.service.metrics import Metrics
 from semipath.service.problems import ConnectionClosed, problem_of, problem_response
+from semipath.service.workers import too_busy
 
 _GOOD_ID = re.compile(rb"[A-Za-z0-9._-]{1,64}")
+_SMALL_BYTES = 65_536
 _POLLED = frozenset({"/health", "/ready", "/metrics"})
 
 
@@ -26,6 +28,8 @@ class Gate:
         self._guard = guard
         self._limits = limits
         self._metrics = metrics
+        self._small_bytes = min(_SMALL_BYTES, limits.body_bytes)
+        self._large_bodies = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -44,7 +48,11 @@ class Gate:
 
         try:
             scope["is_trusted"] = self._guard.admit(scope, headers)
-            await self._app(scope, self._limited(receive, headers), send_marked)
+            size = int(headers.get(b"content-length", 0))
+            if size <= self._small_bytes and b"transfer-encoding" not in headers:
+                await self._app(scope, receive, send_marked)
+            else:
+                await self._with_large_body(scope, receive, send_marked, size)
         except Exception as raised:
             error = ConnectionClosed() if isinstance(raised, ClientDisconnect) else raised
             problem = problem_of(error)
@@ -57,11 +65,11 @@ class Gate:
             self._record(scope, status, code, time.perf_counter() - started)
         return None
 
-    def _limited(self, receive: Receive, headers: Headers) -> Receive:
-        """A body that declares its length is refused unread."""
-        self._check_size(int(headers.get(b"content-length", 0)))
-        if b"transfer-encoding" not in headers:
-            return receive
+    async def _with_large_body(self, scope: Scope, receive: Receive, send: Send, declared_size: int) -> None:
+        """Such a body takes memory before it takes a thread, so it is counted from its first byte."""
+        self._check_size(declared_size)
+        if self._large_bodies >= self._limits.requests:
+            raise too_busy(f"{self._large_bodies} large requests are under way")
         size = 0
 
         async def receive_counted() -> Message:
@@ -71,7 +79,11 @@ class Gate:
             self._check_size(size)
             return message
 
-        return receive_counted
+        self._large_bodies += 1
+        try:
+            await self._app(scope, receive_counted, send)
+        finally:
+            self._large_bodies -= 1
 
     def _check_size(self, size: int) -> None:
         self._limits.check("body_bytes", size, "The body's size in bytes", "Split the request")

@@ -94,7 +94,8 @@ def _bearer_token(headers: Headers) -> bytes:
 
 
 def _key_in_query(scope: Scope) -> bytes:
-    return dict(parse_qsl(scope["query_string"].decode(errors="replace"))).get("key", "").encode()
+    query: str = scope["query_string"].decode(errors="replace")
+    return dict(parse_qsl(query)).get("key", "").encode()
 
 
 def _matches(offered: bytes, key: str) -> bool:

@@ -2,12 +2,14 @@
 
 import asyncio
 import errno
+import os
 import signal
 import socket
 import sys
 import threading
 from typing import Self
 
+import pyarrow as pa
 import uvicorn
 
 from semipath.engine.source import Graph
@@ -51,7 +53,7 @@ class Service:
         host, port = listener.getsockname()[:2]
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
-        sys.setswitchinterval(_SWITCH_SECONDS)
+        _tune_for_threads()
         self._thread = threading.Thread(
             target=self._server.run, args=[[listener]], name="semipath-http", daemon=True
         )
@@ -120,6 +122,13 @@ class _Server(uvicorn.Server):
     def hurry(self) -> None:
         if not self._loop.is_closed():
             self._loop.call_soon_threadsafe(self._workers.abandon_all)
+
+
+def _tune_for_threads() -> None:
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    # Arrow's own allocator keeps a heap for each thread, and under load those grow for minutes.
+    if "ARROW_DEFAULT_MEMORY_POOL" not in os.environ:
+        pa.set_memory_pool(pa.system_memory_pool())
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -61,7 +61,7 @@ def _walk_lines(answer: Answer, control: Control) -> Iterator[str]:
     for result in answer.results:
         control.check()
         source, target = result["source"], result["target"]
-        walks = [
+        walks: list[tuple[Any, ...]] = [
             (walk["value"], rank, _element_ids(walk["nodes"]), _element_ids(walk["relationships"]))
             for rank, walk in enumerate(result.get("paths", ()), 1)
         ]

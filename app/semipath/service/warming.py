@@ -3,6 +3,7 @@
 `python -m semipath.service.warming` fills the cache on disk with all of them, as for an image.
 """
 
+import gc
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -84,6 +85,9 @@ class Warmer:
                 if self._control.stop[0]:
                     return
                 log.exception("A kernel was not warmed; the first request that needs it will try again.")
+        # The compiler leaves a million objects, and every request would wait while the collector walks them.
+        gc.collect()
+        gc.freeze()
         log.info(
             "Kernels are warm after %.1f s; %d were compiled.", time.perf_counter() - started, compilations()
         )

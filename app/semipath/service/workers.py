@@ -41,7 +41,7 @@ class Workers:
 
     def check_room(self) -> None:
         if len(self._running) >= self._limits.requests:
-            raise _too_busy(f"{len(self._running)} requests are under way")
+            raise too_busy(f"{len(self._running)} requests are under way")
 
     async def run(self, request: Request, work: Callable[[Control], T], timeout: float | None = None) -> T:
         """The route must have read the body, if it wants it."""
@@ -80,10 +80,15 @@ class Workers:
     def _perform(
         self, loop: asyncio.AbstractEventLoop, task: "_Task", work: Callable[[Control], Any]
     ) -> None:
-        result, error = None, None
+        result = None
+        error: BaseException | None = None
         try:
             with task.control:
                 result = work(task.control)
+        except SemipathError as raised:
+            # Its frames hold the work's arrays, in a cycle that would last until the collector comes by.
+            error = raised.with_traceback(None)
+            error.__context__ = error.__cause__ = None
         except BaseException as raised:
             error = raised
         if not loop.is_closed():
@@ -108,7 +113,7 @@ class Workers:
         if len(self._heavy) < self._most_heavy:
             self._heavy.add(task)
         else:
-            task.abandon(_too_busy(f"This request is slow, and {len(self._heavy)} slow ones are under way"))
+            task.abandon(too_busy(f"This request is slow, and {len(self._heavy)} slow ones are under way"))
 
 
 class _Task:
@@ -145,5 +150,5 @@ class _Task:
             self.abandon(ConnectionClosed("The asker closed the connection."))
 
 
-def _too_busy(cause: str) -> TooBusy:
+def too_busy(cause: str) -> TooBusy:
     return TooBusy(f"{cause}, which is the limit. Ask again shortly, or raise SEMIPATH_MAX_REQUESTS.")
