@@ -8,7 +8,6 @@ from tempfile import TemporaryDirectory
 
 import duckdb
 import numpy as np
-import pyarrow as pa
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
@@ -97,18 +96,21 @@ def _hypernyms(data):
     return np.column_stack([numbers, np.random.default_rng(0).integers(1, 101, len(numbers))])
 
 
-def _load(folder, tables):
-    """The same facts in the folder with values, under plain/ without, and in DuckDB."""
-    database = duckdb.connect()
+def _write(folder, tables):
+    """The same facts in the folder with values, and under plain/ without."""
     (folder / "plain").mkdir(exist_ok=True)
     for name, table in tables.items():
         np.savetxt(folder / f"{name}.facts", table, "%d", "\t")
         np.savetxt(folder / "plain" / f"{name}.facts", table[:, :2], "%d", "\t")
-        database.register("given", pa.table({"x": table[:, 0], "y": table[:, 1]}))
+
+
+def _load(database, folder, names):
+    for name in names:
         database.execute(
-            f"CREATE TABLE {name} AS SELECT DISTINCT x::INTEGER AS x, y::INTEGER AS y FROM given"
+            f"""CREATE OR REPLACE TABLE {name} AS SELECT DISTINCT * FROM read_csv(
+                ?, delim = '\t', auto_detect = false, columns = {{x: INTEGER, y: INTEGER}})""",
+            [str(folder / "plain" / f"{name}.facts")],
         )
-    return database
 
 
 def _check_same_tuples(database, ours):
@@ -116,18 +118,22 @@ def _check_same_tuples(database, ours):
     columns = [column for column, *_ in database.execute(f"DESCRIBE {ours}").fetchall()][:-1]
     digest = "SELECT count(*), sum(hash({})) FROM {}"
     cells = ", ".join(f"#{place + 1}::BIGINT" for place in range(len(columns)))
-    found, expected = (database.execute(digest.format(cells, table)).fetchone() for table in (ours, "theirs"))
+    found, expected = (
+        database.execute(digest.format(cells, table)).fetchall()[0] for table in (ours, "theirs")
+    )
     assert found == expected, (found, expected)
     return found[0]
 
 
 def _closure(folder, edges):
-    database = _load(folder, {"edge": edges})
+    database = duckdb.connect()
+    _write(folder, {"edge": edges})
+    _load(database, folder, ["edge"])
     (folder / "closure.dl").write_text(CLOSURE)
     command = [Path(sys.executable).with_name("semipath"), "datalog", "closure.dl", "--semiring", "tropical"]
 
     def ours():
-        subprocess.run(command, cwd=folder, check=True)
+        subprocess.run(command, cwd=folder, check=True, stderr=subprocess.DEVNULL)
 
     def theirs():
         database.execute(
@@ -150,8 +156,9 @@ def _check_distances(found, edges):
 
 
 def _in_memory(title, folder, tables, program, query, repeats):
-    """Both sides keep the whole result in memory."""
-    database = _load(folder, tables)
+    """Both sides read the facts from files, and keep the whole result in memory."""
+    database = duckdb.connect()
+    _write(folder, tables)
     program += "\n.output result"
 
     def tropical():
@@ -161,6 +168,7 @@ def _in_memory(title, folder, tables, program, query, repeats):
         return datalog(None, program, facts=folder / "plain")
 
     def theirs():
+        _load(database, folder, tables)
         database.execute(f"CREATE OR REPLACE TABLE theirs AS {query}")
 
     theirs()

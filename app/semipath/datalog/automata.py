@@ -78,8 +78,11 @@ class DatalogSolver(Solver):
 
     def _steps(self) -> dict[str, Table]:
         product = self.weighted.product
-        arcs, values = product.forward.arcs, full_width(self.form, self.weighted.arc_values(False))
-        cells = np.column_stack([product.tails(), arcs.head]).astype(np.int64)
+        arcs, values = (
+            product.forward.arcs,
+            full_width(self.form, self.weighted.arc_values(False), self.control),
+        )
+        cells = np.column_stack([product.tails(), arcs.head]).astype(np.int32)
         first, order = group_by(arcs.arc_class, product.automaton.next_state.shape[1])
         return {
             f"step{kind}": Table(cells[rows], values[rows], is_bag=True)
@@ -88,7 +91,7 @@ class DatalogSolver(Solver):
 
     def _useful(self) -> dict[str, Table]:
         count = self.weighted.product.automaton.states
-        nodes, states = np.divmod(self.problem.region.vertices.astype(np.int64), count)
+        nodes, states = np.divmod(self.problem.region.vertices, count)
         return {f"useful{state}": Table(nodes[states == state, None]) for state in range(count)}
 
     def _stages_for(self, backward: bool) -> list[Stage]:
@@ -96,12 +99,12 @@ class DatalogSolver(Solver):
             self.translation = replace(self.translation, backward=backward)
             program = load_program(self.translation.text({}), self.control)
             strata = [stratum for stratum in stratify(program.rules, program.wanted) if stratum.rules]
-            semiring = self.weighted.coding.semiring
-            self._stages[backward] = [Stage(stratum, method_for(stratum, semiring)) for stratum in strata]
+            coding = self.weighted.coding
+            self._stages[backward] = [Stage(stratum, method_for(stratum, coding)) for stratum in strata]
         return self._stages[backward]
 
     def spread(self, tasks: Tasks, backward: bool) -> Rows:
-        sources = self._sources | {"start": Table(tasks.starts.astype(np.int64)[:, None])}
+        sources = self._sources | {"start": Table(tasks.starts.astype(np.int32)[:, None])}
         evaluation = Evaluation(sources, {}, self.weighted.coding, self.control)
         for stage in self._stages_for(backward):
             evaluation.run(stage)

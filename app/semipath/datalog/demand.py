@@ -44,7 +44,7 @@ class Demand:
         self, rules: Sequence[Rule], whole: Collection[str], given: Collection[str], paths: Mapping[str, Paths],
         control: Control,
     ) -> None:  # fmt: skip
-        self._rules, self._given, self._paths = rules, given, paths
+        self._rules, self._given, self._paths, self._control = rules, given, paths, control
         # The columns that every use of a relation binds: at first all, and fewer with each use that is seen.
         self._bound: dict[str, Columns] = {}
         rules_of = defaultdict(list)
@@ -59,7 +59,6 @@ class Demand:
             self._bound[relation] = tuple(column for column in self._bound[relation] if column != path.end)
         waiting = dict.fromkeys(rules_of)
         while waiting:
-            control.check()
             for rule in rules_of[waiting.popitem()[0]]:
                 waiting |= dict.fromkeys(self._narrow(rule))
 
@@ -94,6 +93,7 @@ class Demand:
 
         The conditions hang together, since a cross product could cost more than it saves.
         """
+        self._control.check()
         guard = self._guard(rule.head)
         known: list[Condition] = [*guard]
         known += [replace(other, is_guard=True) for other in rule.positive if other.relation in self._given]

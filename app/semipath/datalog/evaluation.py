@@ -15,17 +15,19 @@ from semipath.datalog.joins.workspace import Budget, Mode, Workspace
 from semipath.datalog.language.strata import Stratum
 from semipath.datalog.language.syntax import variables
 from semipath.datalog.path_search import PathSearch
-from semipath.datalog.schedule import CHAINS, FIXPOINT, Stage
+from semipath.datalog.schedule import CHAINS, FIXPOINT, Stage, has_ranks
 from semipath.graph.weighted import nonzero
 from semipath.semirings.base import Coding
 from semipath.semirings.operations import Form
 from semipath.semirings.scalar_forms import MinMax
 
 
-def full_width(form: Form, values: Array) -> Array:
+def full_width(form: Form, values: Array, control: Control) -> Array:
     """Edges' values may be narrower than the form's: a single cost in `top_k`."""
     if values.ndim == 1 or values.shape[1] == form.zeros(1).shape[1]:
         return values
+    what = "The memory in bytes for the facts' values"
+    control.limits.check("work_bytes", 3 * len(values) * form.zeros(1).nbytes, what, "Use a smaller semiring")
     wide = np.full((len(values), form.zeros(1).shape[1]), inf)
     wide[:, : values.shape[1]] = values
     return wide
@@ -46,7 +48,7 @@ class Evaluation:
     def table(self, relation: str, arity: int) -> Table:
         """A relation with neither rules nor facts is empty."""
         if relation not in self.tables:
-            self.tables[relation] = Table(np.empty((0, arity), np.int64), self.coding.form.zeros(0))
+            self.tables[relation] = Table(np.empty((0, arity), np.int32), self.coding.form.zeros(0))
         return self.tables[relation]
 
     def run(self, stage: Stage) -> Sequence[Table]:
@@ -54,6 +56,9 @@ class Evaluation:
         for atom in (atom for rule in stratum.rules for atom in rule.atoms):
             if atom.relation not in stratum.tags:
                 self.table(atom.relation, len(atom.terms))
+        if (original := self._copied(stratum)) is not None:
+            self.tables[stratum.relations[0]] = original
+            return []
         if stage.paths is None:
             derived = self._by_joins(stratum, stage.method.algorithm)
         else:
@@ -66,6 +71,16 @@ class Evaluation:
         self._budget.nbytes += sum(table.nbytes for table in derived.values())
         return list(derived.values())
 
+    def _copied(self, stratum: Stratum) -> Table | None:
+        """The table that the stratum would only copy."""
+        rule, *others = stratum.rules
+        if others or stratum.is_recursive or self._keeps_reasons or len(rule.body) != 1 or not rule.positive:
+            return None
+        [atom] = rule.positive
+        is_copy = atom.terms == rule.head.terms and len(set(variables(*atom.terms))) == len(atom.terms)
+        table = self.tables[atom.relation]
+        return table if is_copy and not (table.is_bag or atom.is_guard) else None
+
     def _by_joins(self, stratum: Stratum, algorithm: str) -> dict[str, Table]:
         semiring, form = self.coding.semiring, self.coding.form
         has_values = not is_demand(stratum.relations[0])
@@ -73,7 +88,9 @@ class Evaluation:
         several_turns = has_values and algorithm == FIXPOINT
         plans = Plans(stratum, self.tables, self._symbols, 4 if several_turns else 1, self._control)
         # Without closure, ranks would send a tuple round again for each better value; rounds bound the turns.
-        ranked = by_chains or (semiring.ranked and not (several_turns and semiring.laws.closed is None))
+        ranked = by_chains or (
+            has_ranks(self.coding) and not (several_turns and semiring.laws.closed is None)
+        )
         keeps_reasons = self._keeps_reasons and has_values
         mode = Mode(stratum.is_recursive, ranked, self._may_repeat(stratum), keeps_reasons)
         workspace = Workspace(plans, form if has_values and not by_chains else MinMax(), mode, self._budget)

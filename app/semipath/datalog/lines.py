@@ -46,7 +46,15 @@ class LineWriter:
         elif last is not None:
             styles, own = [*styles, OWN_TEXT], Texts.of(last)
         text = np.empty(len(cells) * (len(styles) * self.longest_cell + 1) + len(own.characters), np.uint8)
-        length = _write(cells, numbers, np.array(styles, np.int64), self._symbols, own, self._delimiter, text)
+        length = _write(
+            cells.astype(np.int64),
+            numbers,
+            np.array(styles, np.int64),
+            self._symbols,
+            own,
+            self._delimiter,
+            text,
+        )
         return text[:length].data
 
 

@@ -1,6 +1,6 @@
 """Runs recursion that is only a path on the path kernels, over a graph of its starts and steps."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing
 from copy import copy
 
@@ -8,8 +8,10 @@ import numpy as np
 
 from semipath.algorithms.planner import SOLVERS
 from semipath.algorithms.problem import Endpoints, Problem, Rows
+from semipath.algorithms.solver import Solver
+from semipath.algorithms.tasks import Tasks
 from semipath.arrays import Array, Indices, Offsets
-from semipath.datalog.joins.tables import Table
+from semipath.datalog.joins.tables import Table, narrowed
 from semipath.datalog.joins.workspace import Budget
 from semipath.datalog.path_rules import Paths
 from semipath.graph.column import Column
@@ -20,6 +22,9 @@ from semipath.patterns.syntax import Repeat, Step, summarise
 from semipath.semirings.base import Coding
 
 _ANY_WALK = summarise(".*", Repeat(Step(frozenset(), negated=True), 0, None))
+_SAMPLED_ORIGINS = 32
+_FEW_ROWS = 1 << 18
+_FEW_PAIRS = 1 << 24
 
 
 class PathSearch:
@@ -35,36 +40,40 @@ class PathSearch:
             edges.append(((None, origins), (relation, cells[:, paths.end])))
         for before, step, after in paths.moves:
             edges.append(((before, tables[step].cells[:, 0]), (after, tables[step].cells[:, 1])))
-        ends: dict[str | None, list[Offsets]] = {relation: [] for relation in (None, *paths.starts)}
-        for owner, cells in (end for edge in edges for end in edge):
-            ends[owner].append(cells)
-        self._cells = {owner: np.unique(np.concatenate(parts)) for owner, parts in ends.items()}
-        firsts = np.cumsum([0, *map(len, self._cells.values())]).tolist()
-        self._first = dict(zip(self._cells, firsts, strict=False))
-        self._cell_of = np.concatenate(list(self._cells.values()))
-        tail, head = (np.concatenate([self._nodes(*edge[side]) for edge in edges]) for side in (0, 1))
+        ends = [edge[side] for side in (0, 1) for edge in edges]
+        self._cells: dict[str | None, Array] = {}
+        self._first: dict[str | None, int] = {}
+        nodes: dict[int, Array] = {}
+        for owner in (None, *paths.starts):
+            own = {place: cells for place, (other, cells) in enumerate(ends) if other == owner}
+            self._first[owner] = sum(map(len, self._cells.values()))
+            self._cells[owner], numbers = _numbered(np.concatenate(list(own.values())))
+            bounds = np.cumsum([len(cells) for cells in own.values()])[:-1]
+            nodes |= zip(own, np.split(numbers + self._first[owner], bounds), strict=True)
+        self._cell_of = narrowed(np.concatenate(list(self._cells.values())))
+        tail, head = np.concatenate([nodes[place] for place in range(len(ends))]).reshape(2, -1)
         snapshot = Snapshot.build(Column(len(self._cell_of)), tail, head, np.zeros(len(tail)), ["step"])
         names = [*paths.starts.values(), *(move.step for move in paths.moves)]
         coding = copy(coding)
         coding.values = np.concatenate([tables[name].values for name in names])  # type: ignore[arg-type]
         self._weighted = Weighted(Product(snapshot, _ANY_WALK, False, budget.control), coding)
 
-    def _nodes(self, owner: str | None, cells: Offsets) -> Indices:
-        return (self._first[owner] + np.searchsorted(self._cells[owner], cells)).astype(np.int32)
+    def _nodes(self, owner: str | None, wanted: Array | None = None) -> Indices:
+        cells = self._cells[owner]
+        places = np.arange(len(cells)) if wanted is None else np.flatnonzero(np.isin(cells, wanted))
+        return (self._first[owner] + places).astype(np.int32)
 
     def run(self, algorithm: str, wanted_ends: Mapping[str, Offsets]) -> dict[str, Table]:
         """A relation in `wanted_ends` gets only its tuples that end there."""
-        goals = [
-            self._nodes(relation, np.intersect1d(cells, wanted_ends.get(relation, cells)))
-            for relation, cells in self._cells.items()
-            if relation is not None
-        ]
-        endpoints = Endpoints(self._nodes(None, self._cells[None]), np.concatenate(goals))
+        origins = self._nodes(None)
+        goals = np.concatenate([self._nodes(name, wanted_ends.get(name)) for name in self._paths.starts])
         parts, count = [], 0
-        if endpoints.pair_count:
-            solver = SOLVERS[algorithm](Problem(self._weighted, endpoints, self._budget.control))
+        if len(origins) and len(goals):
+            solver = SOLVERS[algorithm](
+                Problem(self._weighted, Endpoints(origins, goals), self._budget.control)
+            )
             bytes_a_row = 24 + 2 * self._form.zeros(1).nbytes
-            with closing(solver.rows()) as chunks:  # type: ignore[type-var]
+            with closing(_chunks(solver, origins, goals)) as chunks:
                 for rows in chunks:
                     count += len(rows.sources)
                     self._budget.check(count, count * bytes_a_row)
@@ -79,7 +88,7 @@ class PathSearch:
 
     def _table(self, parts: Sequence[Rows]) -> Table:
         arity, end = self._paths.arity, self._paths.end
-        cells, done = np.empty((sum(len(rows.sources) for rows in parts), arity), np.int64), 0
+        cells, done = np.empty((sum(len(rows.sources) for rows in parts), arity), self._cell_of.dtype), 0
         for rows in parts:
             block = cells[done : (done := done + len(rows.sources))]
             block[:, end] = self._cell_of.take(rows.targets)
@@ -87,3 +96,26 @@ class PathSearch:
                 block[:, 1 - end] = self._cell_of.take(rows.sources)
         values: Array = np.concatenate([self._form.zeros(0), *(rows.values for rows in parts)])
         return Table(cells, values)
+
+
+def _numbered(cells: Array) -> tuple[Array, Array]:
+    """The distinct cells in order, and the place of each cell among them. Symbols and most keys need no sort."""
+    if not len(cells) or cells.min() < 0 or cells.max() > 8 * len(cells):
+        return np.unique(cells, return_inverse=True)
+    is_present = np.bincount(cells) > 0
+    return np.flatnonzero(is_present), (np.cumsum(is_present) - 1)[cells]
+
+
+def _chunks(solver: Solver, origins: Indices, goals: Indices) -> Generator[Rows, None, None]:
+    """Where a sample shows that searches are brief, sharing them among threads would cost more than they do."""
+
+    def search_from(starts: Indices) -> Rows:
+        ends = np.full(len(starts), len(goals))
+        return solver.spread(Tasks(starts, ends * 0, ends, goals, False), False)
+
+    stride = len(origins) // _SAMPLED_ORIGINS
+    is_small = stride > 1 and len(origins) < 2 * len(goals) and len(origins) * len(goals) < _FEW_PAIRS
+    if is_small and stride * search_from(origins[::stride].copy()).values.size < _FEW_ROWS:
+        yield search_from(origins)
+    else:
+        yield from solver.rows()

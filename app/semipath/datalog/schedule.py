@@ -10,8 +10,9 @@ from semipath.datalog.language.strata import Stratum, stratify
 from semipath.datalog.language.syntax import HIDDEN, Atom, Rule, Variable
 from semipath.datalog.path_rules import Paths, split_paths
 from semipath.errors import UnsoundAlgorithm
-from semipath.semirings.base import Semiring
+from semipath.semirings.base import Coding, Semiring
 from semipath.semirings.lattices import Lattice
+from semipath.semirings.object_form import Objects
 
 JOIN, BEST_FIRST, CHAINS, FIXPOINT = "join", "best_first", "chains", "fixpoint"
 PATH_KERNELS = {BEST_FIRST: "dijkstra", CHAINS: "multi_dijkstra", FIXPOINT: "mohri"}
@@ -34,16 +35,24 @@ class Stage:
         return any(is_demand(atom.relation) for rule in self.stratum.rules for atom in rule.atoms)
 
 
-def method_for(stratum: Stratum, semiring: Semiring) -> Method:
-    laws = semiring.laws
+def has_ranks(coding: Coding) -> bool:
+    """Python's objects can be ordered by a selective ⊕ alone, and a single chain is its own order."""
+    semiring = coding.semiring
+    is_ordered = isinstance(coding.form, Objects) or isinstance(semiring, Lattice)
+    return semiring.ranked or (semiring.laws.selective and is_ordered)
+
+
+def method_for(stratum: Stratum, coding: Coding) -> Method:
+    semiring, laws = coding.semiring, coding.semiring.laws
     if not stratum.is_recursive:
         return Method(JOIN, "nothing recurses")
     if isinstance(semiring, Lattice):
         return Method(CHAINS, f"{semiring} is a distributive lattice of {semiring.width} chains")
-    if laws.is_best_first and semiring.ranked:
+    if laws.is_best_first and has_ranks(coding):
         return Method(BEST_FIRST, f"{semiring} is 0-closed and totally ordered")
     if laws.closed == 0:
-        return Method(FIXPOINT, f"{semiring} is 0-closed but has no total order by `rank`")
+        lack = "has no `rank`" if laws.selective else "not totally ordered"
+        return Method(FIXPOINT, f"{semiring} is 0-closed but {lack}")
     return Method(FIXPOINT, f"{semiring} is {laws.closed}-closed but not 0-closed")
 
 
@@ -68,7 +77,7 @@ def schedule(
     rules: Sequence[Rule],
     wanted: Collection[str],
     explained: Sequence[Atom],
-    semiring: Semiring,
+    coding: Coding,
     control: Control,
 ) -> list[Stage]:
     """Relations whose names are hidden and that no rule defines are sources of facts, and get no stage."""
@@ -80,7 +89,7 @@ def schedule(
         # A derivation is told in the program's own rules.
         rules = [rule for stratum in strata for rule in stratum.rules]
     else:
-        rules, paths = split_paths(strata, semiring.laws)
+        rules, paths = split_paths(strata, coding.semiring.laws)
     given = {
         stratum.relations[0]
         for stratum in strata
@@ -90,7 +99,7 @@ def schedule(
     stages = []
     for stratum in stratify(rules, roots):
         if stratum.rules and stratum.relations != (_EXPLAINED,):
-            method, path = method_for(stratum, semiring), paths.get(stratum.relations[0])
+            method, path = method_for(stratum, coding), paths.get(stratum.relations[0])
             if path is not None:
                 method = Method(
                     PATH_KERNELS[method.algorithm], f"the rules are only a path, and {method.reason}"

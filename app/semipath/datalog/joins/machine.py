@@ -10,9 +10,9 @@ import numpy as np
 from numba.extending import overload
 
 from semipath.arrays import Array, Indices, Offsets
-from semipath.compiling import NO_RUNTIME, kernel, routine
+from semipath.compiling import NO_RUNTIME, kernel, prefetch, routine
 from semipath.datalog.joins.arithmetic import calculate, holds
-from semipath.datalog.joins.memory import cells_at, flat, mixed, prefetch, rows_at
+from semipath.datalog.joins.memory import flat, load, mixed, rows_at, store
 from semipath.datalog.joins.tables import NO_ROW
 
 # The kinds of step. The first four read a table: the tuple in hand, every row, a chain, a chain that must fail.
@@ -21,10 +21,11 @@ STEP = np.dtype(
     [
         (name, np.int64)
         for name in (
-            *("kind", "back", "cursor"),
+            # A loop that only EMIT follows binds nothing: it hands that step many rows at once.
+            *("kind", "back", "cursor", "feeds_emit"),
             # Pairs of a column and a register: the key from `first`, then other checks, then bindings.
             *("first", "keys_end", "checks_end", "end"),
-            *("cells", "width", "rows", "buckets", "mask", "links", "skips_fresh"),
+            *("cells", "is_wide", "width", "rows", "buckets", "mask", "links", "skips_fresh"),
             # Register `target` gets a calculation's result, or the place of a row's value.
             *("target", "base", "stride", "operator", "left", "right"),
         )
@@ -34,15 +35,17 @@ STEP = np.dtype(
 WAITING, FRESH, SETTLED = range(3)
 # The items of `state`.
 ROWS, BATCH_SIZE, POSITION, PLAN, LAST_PLAN, AT, ENTERING, RUNNING, FAILED, ROWS_WITH_VALUES = range(10)
-# The columns of `instances`. The operands are the places of the body's values, in its order.
+# The rows of `instances`, where each has a column. The operands are the places of the body's values, in its order.
 HEAD, PLAN_USED, OPERAND_COUNT, OPERANDS = range(4)
 MOST_INSTANCES = 256
 _MOST_STEPS = 1 << 16
+_AHEAD = 32
 _LOW_HALF = (1 << 32) - 1
 
 
 class Machine(NamedTuple):
-    """The stratum's relations share the table `cells`; if they are several, its first column is a tag.
+    """The stratum's relations share one table; if they are several, its first column is a tag. `cell_rows` is
+    that table as bytes, and `cells` its address.
 
     Relation t triggers the plans from `first_plan[t]`, and has the LINK steps from `first_link[t]`. `slots`
     finds a row by its tuple: each has half of a hash, then 1 + the row. With no slots, no tuple can repeat.
@@ -56,7 +59,11 @@ class Machine(NamedTuple):
     first_plan: Offsets
     first_link: Offsets
     instances: Offsets
-    cells: Offsets
+    matches: Offsets
+    cell_rows: Array
+    cells: int
+    is_wide: bool
+    width: int
     slots: Offsets
     stages: Array
     batch: Indices
@@ -76,16 +83,22 @@ def _find_instances(machine: Machine) -> int:
                 break
         step = steps[np.uint64(at)]
         if step.kind <= ABSENT:
-            row = _first_row(machine, step) if entering else step.cursor
-            while row != NO_ROW and not _matches(machine, step, row):
+            row, count = _first_row(machine, step) if entering else step.cursor, 0
+            most = MOST_INSTANCES - found if step.feeds_emit else 1
+            while row != NO_ROW and count < most:
+                flat(machine.matches)[count] = row
+                count += _matches(machine, step, row)
                 row = _next_row(step, row)
                 effort += 1
-            entering = (row == NO_ROW) == (step.kind == ABSENT)
-            if row != NO_ROW:
-                step.cursor = _next_row(step, row)
-                registers[step.target] = step.base + row * step.stride
+            step.cursor, entering = row, (count == 0) == (step.kind == ABSENT)
+            if step.feeds_emit:
+                if count:
+                    _emit(machine, steps[np.uint64(at + 1)], step, found, count)
+                found, entering, at = found + count, False, step.back if row == NO_ROW else at
+                continue
+            registers[step.target] = step.base + flat(machine.matches)[0] * step.stride
         elif step.kind == EMIT:
-            _emit(machine, step, found)
+            _emit(machine, step, step, found, 1)
             found, entering = found + 1, False
         elif step.kind == TEST:
             entering = holds(step.operator, registers[step.left], registers[step.right])
@@ -111,8 +124,13 @@ overload(find_instances, jit_options=NO_RUNTIME, strict=False)(lambda machine: _
 
 
 @routine
-def _tag(machine: Machine, row: int) -> int:
-    return flat(machine.cells)[row * machine.cells.shape[1]] if len(machine.first_link) > 2 else 0  # type: ignore[no-any-return]
+def _cell(machine: Machine, row: int, column: int) -> Any:
+    return load(machine.cells, machine.is_wide, row * machine.width + column)
+
+
+@routine
+def _tag(machine: Machine, row: int) -> Any:
+    return _cell(machine, row, 0) if len(machine.first_link) > 2 else 0
 
 
 @routine
@@ -124,6 +142,8 @@ def _next_plan(machine: Machine) -> Any:
         state[POSITION] += 1
         if state[POSITION] >= state[BATCH_SIZE]:
             return -1
+        soon = flat(machine.batch)[min(state[POSITION] + _AHEAD, state[BATCH_SIZE] - 1)]
+        prefetch(machine.cell_rows, soon)
         tag = _tag(machine, flat(machine.batch)[state[POSITION]])
         state[PLAN], state[LAST_PLAN] = first_plan[tag], first_plan[tag + 1]
     return flat(machine.first_step)[state[PLAN]]
@@ -152,58 +172,73 @@ def _next_row(step: Any, row: int) -> Any:
 def _matches(machine: Machine, step: Any, row: int) -> bool:
     """Binds before it checks, so that a variable may repeat in one atom."""
     pairs, registers = flat(machine.pairs), flat(machine.registers)
-    cells = cells_at(step.cells + 8 * row * step.width)
+    cells, is_wide, start = step.cells, step.is_wide, row * step.width
     for pair in range(step.checks_end, step.end):
-        registers[pairs[2 * pair + 1]] = cells[pairs[2 * pair]]
+        registers[pairs[2 * pair + 1]] = load(cells, is_wide, start + pairs[2 * pair])
     for pair in range(step.first, step.checks_end):
-        if registers[pairs[2 * pair + 1]] != cells[pairs[2 * pair]]:
+        if registers[pairs[2 * pair + 1]] != load(cells, is_wide, start + pairs[2 * pair]):
             return False
     return not (step.skips_fresh and flat(machine.stages)[row] == FRESH)
 
 
 @routine
-def _emit(machine: Machine, step: Any, found: int) -> None:
-    """The head goes to a spare row after the table's last. The pairs name its cells, then the operands."""
-    pairs, registers, state = flat(machine.pairs), flat(machine.registers), flat(machine.state)
-    cells, instances = flat(machine.cells), flat(machine.instances)
-    row, instance = state[ROWS] + found, found * machine.instances.shape[1]
+def _emit(machine: Machine, step: Any, loop: Any, found: int, count: int) -> None:
+    """Heads go to spare rows after the table's last. The pairs name their cells, then the operands.
+
+    A negative register, ~c, stands for column c of the rows that `loop` matched, or for their values.
+    """
+    pairs, registers, matches = flat(machine.pairs), flat(machine.registers), flat(machine.matches)
+    instances, first_row = flat(machine.instances), flat(machine.state)[ROWS] + found
+    source, is_wide, width, base, stride = loop.cells, loop.is_wide, loop.width, loop.base, loop.stride
+    plan, operands = flat(machine.state)[PLAN], step.end - step.checks_end
     for pair in range(step.first, step.checks_end):
-        cells[row * machine.cells.shape[1] + pairs[2 * pair]] = registers[pairs[2 * pair + 1]]
+        first, register = first_row * machine.width + pairs[2 * pair], pairs[2 * pair + 1]
+        cell = registers[max(register, 0)]
+        for each in range(count):
+            if register < 0:
+                cell = load(source, is_wide, matches[each] * width + ~register)
+            store(machine.cells, machine.is_wide, first + each * machine.width, cell)
     for pair in range(step.checks_end, step.end):
-        instances[instance + pairs[2 * pair]] = registers[pairs[2 * pair + 1]]
-    instances[instance + HEAD], instances[instance + PLAN_USED] = row, state[PLAN]
-    instances[instance + OPERAND_COUNT] = step.end - step.checks_end
+        first, register = pairs[2 * pair] * MOST_INSTANCES + found, pairs[2 * pair + 1]
+        offset, factor = (base, stride) if register < 0 else (registers[register], 0)
+        for each in range(count):
+            instances[first + each] = offset + matches[each] * factor
+    for each in range(count):
+        instances[HEAD * MOST_INSTANCES + found + each] = first_row + each
+        instances[PLAN_USED * MOST_INSTANCES + found + each] = plan
+        instances[OPERAND_COUNT * MOST_INSTANCES + found + each] = operands
 
 
 @routine
 def _file_heads(machine: Machine, found: int) -> None:
-    """Give each head its row. All slots are asked for before any is read, so that the waits for memory overlap."""
-    cells, width, instances = flat(machine.cells), machine.cells.shape[1], machine.instances
+    """Give each head its row. Memory is asked for well before it is read, so that the waits overlap."""
+    heads, width = flat(machine.instances[HEAD]), machine.width
     slots, size, spare = flat(machine.slots), len(machine.slots), machine.state[ROWS]
     for instance in range(found):
         digest = 0
         for column in range(width):
-            digest = mixed(digest, cells[(spare + instance) * width + column])
-        instances[instance, HEAD] = half = mixed(digest, 0) >> 32 & _LOW_HALF
-        prefetch(slots, _home(half, size))
+            digest = mixed(digest, _cell(machine, spare + instance, column))
+        heads[instance] = half = mixed(digest, 0) >> 32 & _LOW_HALF
+        prefetch(machine.slots, _home(half, size))
+        prefetch(machine.slots, _home(half, size) + 4)
     rows = spare
     for instance in range(found):
-        half, start = instances[instance, HEAD], (spare + instance) * width
+        half, own = heads[instance], spare + instance
         slot = _home(half, size)
         while slots[slot] != 0:
             if slots[slot] >> 32 & _LOW_HALF == half:
-                other, same = ((slots[slot] & _LOW_HALF) - 1) * width, 0
-                while same < width and cells[other + same] == cells[start + same]:
+                other, same = (slots[slot] & _LOW_HALF) - 1, 0
+                while same < width and _cell(machine, other, same) == _cell(machine, own, same):
                     same += 1
                 if same == width:
                     break
             slot = (slot + 1) & (size - 1)
         if slots[slot] == 0:
-            for column in range(width):
-                cells[rows * width + column] = cells[start + column]
+            for column in range(width if rows < own else 0):
+                store(machine.cells, machine.is_wide, rows * width + column, _cell(machine, own, column))
             rows += 1
             slots[slot] = half << 32 | rows
-        instances[instance, HEAD] = (slots[slot] & _LOW_HALF) - 1
+        heads[instance] = (slots[slot] & _LOW_HALF) - 1
     machine.state[ROWS] = rows
 
 
@@ -234,6 +269,6 @@ def _link_fresh(machine: Machine) -> None:
             for at in range(machine.first_link[tag], machine.first_link[tag + 1]):
                 step, digest = machine.steps[at], 0
                 for pair in range(step.first, step.keys_end):
-                    digest = mixed(digest, machine.cells[row, pairs[2 * pair]])
+                    digest = mixed(digest, _cell(machine, row, pairs[2 * pair]))
                 buckets, bucket = rows_at(step.buckets), digest & step.mask
                 rows_at(step.links)[row], buckets[bucket] = buckets[bucket], row

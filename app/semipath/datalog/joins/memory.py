@@ -7,8 +7,6 @@ whoever writes an address there keeps the array alive.
 from typing import Any
 
 import numba
-from llvmlite import ir
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from semipath.arrays import Array
@@ -32,8 +30,22 @@ def _pointer_to(item: Any) -> Any:
     return intrinsic(typed)
 
 
-cells_at = _pointer_to(numba.int64)
-rows_at = _pointer_to(numba.int32)
+_wide_at = _pointer_to(numba.int64)
+rows_at = _narrow_at = _pointer_to(numba.int32)
+
+
+@routine
+def load(cells: int, is_wide: int, place: int) -> Any:
+    """Cells have 32 bits where that is enough: fresh memory costs more than the joins that fill it."""
+    return _wide_at(cells)[place] if is_wide else _narrow_at(cells)[place]
+
+
+@routine
+def store(cells: int, is_wide: int, place: int, cell: int) -> None:
+    if is_wide:
+        _wide_at(cells)[place] = cell
+    else:
+        _narrow_at(cells)[place] = cell
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -44,19 +56,6 @@ def flat(typing_context: Any, array: Any) -> Any:
         return context.make_array(signature.args[0])(context, builder, arguments[0]).data
 
     return numba.types.CPointer(array.dtype)(array), generate
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def prefetch(typing_context: Any, pointer: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        item = builder.bitcast(builder.gep(arguments[0], [arguments[1]]), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for_reading, keep_near, as_data = map(cgutils.int32_t, (0, 3, 1))
-        builder.call(function, [item, for_reading, keep_near, as_data])
-        return context.get_dummy_value()
-
-    return numba.void(pointer, numba.int64), generate
 
 
 @routine

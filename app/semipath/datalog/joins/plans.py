@@ -12,7 +12,7 @@ from semipath.datalog.joins import machine, propagation
 from semipath.datalog.joins.arithmetic import COMPARISONS, OPERATORS
 from semipath.datalog.joins.memory import address
 from semipath.datalog.joins.ordering import join_order
-from semipath.datalog.joins.tables import Table
+from semipath.datalog.joins.tables import NARROW_BELOW, Table
 from semipath.datalog.language.strata import Stratum
 from semipath.datalog.language.syntax import (
     Atom,
@@ -80,6 +80,10 @@ class Plans:
         self._last_loop = -1
         self.first_plan = self._plan_rules()
         self.first_link = self._plan_links()
+        reads_wide = any(step.get("is_wide") for step in self._steps)
+        self.is_wide = bool(self.operations) or reads_wide or max(map(abs, self.registers)) >= NARROW_BELOW
+        for at in self.own_steps:
+            self._steps[at]["is_wide"] = self.is_wide
 
     def steps(self) -> Array:
         names = machine.STEP.names or ()
@@ -117,7 +121,6 @@ class Plans:
         return np.cumsum([first, *counts]).tolist()  # type: ignore[no-any-return]
 
     def _plan(self, rule: Rule, trigger: int | None) -> None:
-        self._control.check()
         size = _BYTES_A_STEP * len(self._steps)
         self._control.limits.check(
             "work_bytes", size, "The memory in bytes for the joins' plans", "Split the rules"
@@ -125,6 +128,7 @@ class Plans:
         first_step, self._bound, self._last_loop = len(self._steps), {}, -1
         factors: dict[int, tuple[int, Operand]] = {}
         for place in join_order(rule, trigger, self._size_of):
+            self._control.check()
             part = rule.body[place]
             if isinstance(part, Comparison):
                 self._compare(part)
@@ -138,10 +142,23 @@ class Plans:
         in_order = [factors[place] for place in sorted(factors)]
         operands = [register for register, _ in in_order]
         operands += [self._constant(propagation.ONE)] * (2 - len(operands))
+        if len(self._steps) > first_step and (direct := self._feed_emit()):
+            cells, operands = (
+                [direct.get(each, each) for each in registers] for registers in (cells, operands)
+            )
         self._step(
             machine.EMIT, checks=list(enumerate(cells)), binds=list(enumerate(operands, machine.OPERANDS))
         )
         self.plans.append(Plan(rule, first_step, [operand for _, operand in in_order]))
+
+    def _feed_emit(self) -> dict[int, int]:
+        """If the last step is a plain loop, EMIT reads its rows directly, in place of these registers."""
+        loop = self._steps[-1]
+        if loop["kind"] not in (machine.SCAN, machine.PROBE) or loop["checks_end"] > loop["keys_end"]:
+            return {}
+        binds = self.pairs[loop["checks_end"] : loop["end"]]
+        loop |= {"feeds_emit": 1, "end": loop["checks_end"]}
+        return {loop["target"]: -1} | {register: ~column for column, register in binds}
 
     def _size_of(self, relation: str) -> int:
         return _GUESSED_SIZE if relation in self._stratum.tags else len(self._tables[relation])
@@ -215,6 +232,7 @@ class Plans:
 
 def _access(table: Table, key: tuple[int, ...] | None) -> dict[str, int]:
     fields = {"cells": address(table.cells), "width": table.cells.shape[1], "rows": len(table)}
+    fields["is_wide"] = table.is_wide
     if key is not None:
         buckets, links = table.index(key)
         fields |= {"buckets": address(buckets), "mask": len(buckets) - 1, "links": address(links)}

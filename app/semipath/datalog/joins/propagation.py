@@ -10,7 +10,7 @@ the growth of the whole, so no derivation counts twice, even where ⊕ is not id
 from typing import NamedTuple
 
 from semipath.arrays import Array, Offsets, StopFlag
-from semipath.compiling import kernel, routine, stopped
+from semipath.compiling import kernel, prefetch, routine, stopped
 from semipath.datalog.joins.machine import (
     BATCH_SIZE,
     FAILED,
@@ -28,7 +28,7 @@ from semipath.datalog.joins.machine import (
     Machine,
     find_instances,
 )
-from semipath.datalog.joins.queue import Queue, dequeue, enqueue
+from semipath.datalog.joins.queue import FIRST_ROW, PARCELS, Queue, dequeue, enqueue
 from semipath.semirings.operations import Form, add, add_product, clear, copy, is_zero, rank, set_one
 
 GAINED, PASSING, BEFORE, AFTER = range(4)
@@ -66,11 +66,11 @@ def propagate(
     state = machine.state
     set_one(form, values, ONE)
     for _ in range(_ROUNDS_A_CALL):
-        is_full = state[ROWS] > layout.room or queue.size[0] + MOST_INSTANCES > len(queue.unused)
+        is_full = state[ROWS] > layout.room or queue.counts[PARCELS] + MOST_INSTANCES > len(queue.unused)
         if is_full or state[FAILED] or stopped(stop):
             break
         if not state[RUNNING]:
-            if queue.size[0] == 0:
+            if queue.counts[PARCELS] == 0:
                 return DONE
             if state[ROWS] > layout.index_room:
                 break
@@ -91,9 +91,13 @@ def _add_instances(
     form: Form, machine: Machine, found: int, layout: Layout, values: Array, queue: Queue, reasons: Offsets
 ) -> None:
     instances, is_watched = machine.instances, layout.recursive or len(reasons) > 0
+    for instance in range(found if layout.recursive else 0):
+        prefetch(values, layout.base + instances[HEAD, instance] * layout.stride)
+        for operand in range(OPERANDS, OPERANDS + instances[OPERAND_COUNT, instance]):
+            prefetch(values, instances[operand, instance])
     for instance in range(found):
-        row, last = instances[instance, HEAD], OPERANDS + instances[instance, OPERAND_COUNT] - 1
-        head, product = layout.base + row * layout.stride, instances[instance, OPERANDS]
+        row, last = instances[HEAD, instance], OPERANDS + instances[OPERAND_COUNT, instance] - 1
+        head, product = layout.base + row * layout.stride, instances[OPERANDS, instance]
         was_zero = is_watched and is_zero(form, values, head)
         earlier_rank = rank(form, values, head) if is_watched and layout.ranked else 0.0
         changed = False
@@ -101,7 +105,7 @@ def _add_instances(
             into = head if operand == last else _PARTIAL + (operand & 1)
             if operand < last:
                 clear(form, values, into)
-            changed = add_product(form, values, into, values, product, values, instances[instance, operand])
+            changed = add_product(form, values, into, values, product, values, instances[operand, instance])
             product = into
         if not (changed and is_watched):
             continue
@@ -112,7 +116,7 @@ def _add_instances(
             # Only before its first turn, so that no tuple is among its own reasons.
             if len(reasons) and machine.stages[row] == WAITING:
                 for column in range(last + 1):
-                    reasons[row, column] = instances[instance, column]
+                    reasons[row, column] = instances[column, instance]
 
 
 @routine
@@ -125,9 +129,9 @@ def _start_turn(form: Form, machine: Machine, layout: Layout, values: Array, que
             place = layout.base + batch[position] * layout.stride
             copy(form, values, place + BEFORE, values, place + AFTER)
     size, best = 0, queue.heap.keys[0]
-    while queue.size[0] > 0 and not best < queue.heap.keys[0]:
-        parcel, count = dequeue(queue)
-        for position in range(1, count + 1):
+    while queue.counts[PARCELS] > 0 and not best < queue.heap.keys[0]:
+        parcel, end = dequeue(queue)
+        for position in range(FIRST_ROW, end):
             row = queue.parcels[parcel, position]
             place = layout.base + row * layout.stride
             if _take_gain(form, values, place) if layout.stride > 1 else stages[row] == WAITING:

@@ -1,4 +1,4 @@
-"""The priority queue. Rows of equal rank share a parcel, and only parcels go through the heap."""
+"""The priority queue. Rows of equal rank fill a chain of parcels, and only chains go through the heap."""
 
 from typing import Any, NamedTuple
 
@@ -7,22 +7,25 @@ from numba.extending import overload
 
 from semipath.algorithms.heap import Heap, key_type, new_heap, pop, push
 from semipath.arrays import Array, Indices, Offsets
-from semipath.compiling import NO_RUNTIME, routine
+from semipath.compiling import NO_RUNTIME, prefetch, routine
 from semipath.datalog.joins.memory import mixed
 from semipath.semirings.operations import Form
 
-_PARCEL_ROWS = 15
-_OPEN_PARCELS = 1 << 12
-BYTES_A_PARCEL = 4 * (_PARCEL_ROWS + 1) + 24
+# A parcel fills a cache line: where its rows end, the next parcel of its chain, and the rows.
+_END, _NEXT, FIRST_ROW, _FULL = 0, 1, 2, 16
+_NONE, _TAKEN = -1, -2
+_OPEN_PARCELS = 1 << 14
+BYTES_A_PARCEL = 4 * _FULL + 24
+CHAINS, PARCELS = range(2)
 
 
 class Queue(NamedTuple):
-    """A parcel is a count, then rows. `latest` guesses, by a rank's hash, the parcel that has room for it.
+    """`latest` guesses, by a rank's hash, the last parcel of its chain; a wrong guess starts another chain.
 
-    The heap holds `size[0]` parcels, and `unused` lists the others from that place on.
+    `counts` says how many chains and parcels are in use, and `unused` lists the other parcels from there on.
     """
 
-    size: Offsets
+    counts: Offsets
     heap: Heap
     parcels: Indices
     ranks: Array
@@ -33,19 +36,19 @@ class Queue(NamedTuple):
 def new_queue(form: Form, capacity: int, old: Queue | None = None) -> Queue:
     """With the contents of `old`, if given."""
     queue = Queue(
-        np.zeros(1, np.int64),
+        np.zeros(2, np.int64),
         new_heap(form, capacity),
-        np.empty((capacity, _PARCEL_ROWS + 1), np.int32),
+        np.empty((capacity, _FULL), np.int32),
         np.zeros(capacity, key_type(form)),
         np.arange(capacity, dtype=np.int32),
         np.zeros(_OPEN_PARCELS, np.int32),
     )
-    queue.parcels[0, 0] = _PARCEL_ROWS
+    queue.parcels[0, _NEXT] = _TAKEN
     if old is not None:
-        for into, array in zip(
-            (queue.size, *queue.heap, *queue[2:]), (old.size, *old.heap, *old[2:]), strict=True
-        ):
+        for into, array in zip((queue.counts, *queue[2:]), (old.counts, *old[2:]), strict=True):
             into[: len(array)] = array
+        for into, array in zip(queue.heap, old.heap, strict=True):
+            into[: old.counts[CHAINS]] = array[: old.counts[CHAINS]]
     return queue
 
 
@@ -60,21 +63,32 @@ def _compiled_hash(rank: Any) -> Any:
 
 @routine
 def enqueue(queue: Queue, rank: Any, row: int) -> None:
-    guess = _hash(rank) & (_OPEN_PARCELS - 1)
+    parcels, counts, guess = queue.parcels, queue.counts, _hash(rank) & (_OPEN_PARCELS - 1)
     parcel = queue.latest[guess]
-    if queue.parcels[parcel, 0] == _PARCEL_ROWS or queue.ranks[parcel] != rank:
-        parcel = queue.latest[guess] = queue.unused[queue.size[0]]
-        queue.parcels[parcel, 0], queue.ranks[parcel] = 0, rank
-        queue.size[0] = push(queue.heap, queue.size[0], rank, parcel)
-    queue.parcels[parcel, 0] += 1
-    queue.parcels[parcel, queue.parcels[parcel, 0]] = row
+    continues = parcels[parcel, _NEXT] == _NONE and queue.ranks[parcel] == rank
+    if not continues or parcels[parcel, _END] == _FULL:
+        new = queue.unused[counts[PARCELS]]
+        counts[PARCELS] += 1
+        if continues:
+            parcels[parcel, _NEXT] = new
+        else:
+            counts[CHAINS] = push(queue.heap, counts[CHAINS], rank, new)
+        parcel = queue.latest[guess] = new
+        parcels[parcel, _END], parcels[parcel, _NEXT], queue.ranks[parcel] = FIRST_ROW, _NONE, rank
+    parcels[parcel, parcels[parcel, _END]] = row
+    parcels[parcel, _END] += 1
 
 
 @routine
 def dequeue(queue: Queue) -> tuple[int, int]:
-    """The best parcel and its count. Its rows last until the next `enqueue`."""
-    parcel = queue.heap.items[0]
-    queue.size[0] = pop(queue.heap, queue.size[0])
-    queue.unused[queue.size[0]] = parcel
-    count, queue.parcels[parcel, 0] = queue.parcels[parcel, 0], _PARCEL_ROWS
-    return parcel, count
+    """A parcel of the best rank, and where its rows end. They last until the next `enqueue`."""
+    parcel, counts = queue.heap.items[0], queue.counts
+    following = queue.parcels[parcel, _NEXT]
+    if following == _NONE:
+        counts[CHAINS] = pop(queue.heap, counts[CHAINS])
+    else:
+        queue.heap.items[0] = following
+        prefetch(queue.parcels, following)
+    counts[PARCELS] -= 1
+    queue.unused[counts[PARCELS]], queue.parcels[parcel, _NEXT] = parcel, _TAKEN
+    return parcel, queue.parcels[parcel, _END]

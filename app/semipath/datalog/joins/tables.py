@@ -7,9 +7,10 @@ import numpy as np
 
 from semipath.arrays import Array, Indices, Offsets
 from semipath.compiling import kernel
-from semipath.datalog.joins.memory import mixed
+from semipath.datalog.joins.memory import address, load, mixed
 
 NO_ROW = -1
+NARROW_BELOW = 2**31
 
 
 class Index(NamedTuple):
@@ -27,7 +28,7 @@ def empty_buckets(rows: int) -> Indices:
 class Table:
     """A row of `cells` for each tuple. With no `values`, each has the value one. Only a bag repeats tuples."""
 
-    cells: Offsets
+    cells: Array
     values: Array | None = None
     is_bag: bool = False
     _indexes: dict[tuple[int, ...], Index] = field(default_factory=dict)
@@ -35,10 +36,14 @@ class Table:
     def __len__(self) -> int:
         return len(self.cells)
 
+    @property
+    def is_wide(self) -> bool:
+        return self.cells.itemsize == 8
+
     def index(self, columns: tuple[int, ...]) -> Index:
         if columns not in self._indexes:
             index = Index(empty_buckets(len(self)), np.empty(len(self), np.int32))
-            link_rows(self.cells, np.arange(len(self), dtype=np.int32), np.array(columns, np.int64), index)
+            link_rows(self.cells, np.arange(len(self), dtype=np.int32), columns, index)
             self._indexes.setdefault(columns, index)
         return self._indexes[columns]
 
@@ -48,11 +53,22 @@ class Table:
         return sum(array.nbytes for array in (self.cells, self.values, *indexes) if array is not None)
 
 
+def narrowed(cells: Array) -> Array:
+    fits = max(-int(cells.min(initial=0)), int(cells.max(initial=0))) < NARROW_BELOW
+    return cells.astype(np.int32 if fits else np.int64, order="C")
+
+
+def link_rows(cells: Array, rows: Indices, columns: tuple[int, ...], index: Index) -> None:
+    _link(address(cells), cells.itemsize == 8, cells.shape[1], rows, np.array(columns, np.int64), *index)
+
+
 @kernel
-def link_rows(cells: Offsets, rows: Indices, columns: Offsets, index: Index) -> None:
+def _link(
+    cells: int, is_wide: bool, width: int, rows: Indices, columns: Offsets, buckets: Indices, links: Indices
+) -> None:  # fmt: skip
     for row in rows[::-1]:
         digest = 0
         for column in columns:
-            digest = mixed(digest, cells[row, column])
-        bucket = digest & (len(index.buckets) - 1)
-        index.links[row], index.buckets[bucket] = index.buckets[bucket], row
+            digest = mixed(digest, load(cells, is_wide, row * width + column))
+        bucket = digest & (len(buckets) - 1)
+        links[row], buckets[bucket] = buckets[bucket], row

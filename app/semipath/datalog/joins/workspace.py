@@ -1,6 +1,7 @@
 """The arrays in which one stratum is evaluated, and their growth within the limits."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from semipath.datalog.joins.machine import MOST_INSTANCES, Machine, move_slots
 from semipath.datalog.joins.memory import address
 from semipath.datalog.joins.plans import Plans
 from semipath.datalog.joins.propagation import Layout, propagate
-from semipath.datalog.joins.queue import BYTES_A_PARCEL, Queue, new_queue
+from semipath.datalog.joins.queue import BYTES_A_PARCEL, PARCELS, Queue, new_queue
 from semipath.datalog.joins.tables import Index, empty_buckets, link_rows
 from semipath.errors import ProgramError
 from semipath.semirings.operations import Form
@@ -20,6 +21,7 @@ from semipath.semirings.operations import Form
 _WAY_OUT = "Bound the recursion, put a constant in the query"
 _MOST_ROWS = 2**31 - 2 * MOST_INSTANCES
 _GROWTH = 4
+_MOST_COPIED_ROWS = 1 << 14
 
 
 @dataclass
@@ -57,7 +59,6 @@ class Mode:
 
 
 def _resized(array: Array, length: int, kept: int) -> Array:
-    """The new part stays untouched, so it costs nothing until it is used."""
     resized = np.empty((length, *array.shape[1:]), array.dtype)
     resized[:kept] = array[:kept]
     return resized
@@ -74,6 +75,7 @@ class Workspace:
         pairs, registers, first_steps, first_plan, first_link = (
             np.array(part, np.int64).ravel() for part in code
         )
+        self._cells = np.empty((0, plans.width), np.int64 if plans.is_wide else np.int32)
         self._machine = Machine(
             np.zeros(machine.ROWS_WITH_VALUES + 1, np.int64),
             plans.steps(),
@@ -82,9 +84,13 @@ class Workspace:
             first_steps,
             first_plan,
             first_link,
-            instances=np.empty((MOST_INSTANCES, columns), np.int64),
-            cells=np.empty((0, plans.width), np.int64),
-            slots=np.zeros(4 * MOST_INSTANCES if mode.may_repeat else 0, np.int64),
+            instances=np.empty((columns, MOST_INSTANCES), np.int64),
+            matches=np.zeros(MOST_INSTANCES, np.int64),
+            cell_rows=self._cells.view(np.uint8),
+            cells=0,
+            is_wide=plans.is_wide,
+            width=plans.width,
+            slots=np.zeros(8 * MOST_INSTANCES if mode.may_repeat else 0, np.int64),
             stages=np.empty(0, np.uint8),
             batch=np.empty(0, np.int32),
         )
@@ -95,7 +101,7 @@ class Workspace:
         self._indexes = {key: Index(empty_buckets(0), np.empty(0, np.int32)) for key in plans.own_indexes}
         self._index_room = 0 if self._indexes else _MOST_ROWS
         self._bytes_a_row = (
-            8 * plans.width
+            self._cells.itemsize * plans.width
             + zero.nbytes * plans.stride
             + 5 * mode.recursive
             + 8 * columns * mode.keeps_reasons
@@ -106,8 +112,8 @@ class Workspace:
         return int(self._machine.state[machine.ROWS])
 
     @property
-    def cells(self) -> Offsets:
-        return self._machine.cells[: self.rows]
+    def cells(self) -> Array:
+        return self._cells[: self.rows]
 
     @property
     def reasons(self) -> Offsets:
@@ -144,28 +150,42 @@ class Workspace:
 
     def _make_room(self) -> Layout:
         self._check_limits()
-        if self.rows + MOST_INSTANCES > len(self._machine.cells):
-            wanted = min(_GROWTH * max(self.rows, MOST_INSTANCES), self._budget.most_rows(self._bytes_a_row))
-            self._grow_rows(max(wanted, self.rows) + MOST_INSTANCES)
-        if self._mode.may_repeat and self.rows > len(self._machine.slots) // 2:
+        if self.rows + MOST_INSTANCES > len(self._cells):
+            self._make_room_for_rows()
+        if self._mode.may_repeat and self.rows > self._slot_room:
             self._check_limits(self._machine.slots.nbytes)
-            slots = np.zeros(2 * len(self._machine.slots), np.int64)
+            # Not `zeros`: pages that are read before they are written fault twice.
+            slots = np.full(2 * len(self._machine.slots), 0, np.int64)
             move_slots(self._machine.slots, slots)
             self._machine = self._machine._replace(slots=slots)
-        if self._queue.size[0] + MOST_INSTANCES > len(self._queue.unused):
+        if self._queue.counts[PARCELS] + MOST_INSTANCES > len(self._queue.unused):
             self._check_limits(len(self._queue.unused) * BYTES_A_PARCEL)
             self._queue = new_queue(self._form, 2 * len(self._queue.unused), self._queue)
         # Only between turns: a paused join holds its place in a chain.
         if self.rows > self._index_room and not self._machine.state[machine.RUNNING]:
             self._grow_indexes()
-        room = len(self._machine.cells) - MOST_INSTANCES
-        room = min(room, len(self._machine.slots) // 2) if self._mode.may_repeat else room
+        room = len(self._cells) - MOST_INSTANCES
+        room = min(room, self._slot_room) if self._mode.may_repeat else room
+        room = min(room, self._budget.most_rows(self._bytes_a_row))
         plans, mode = self._plans, self._mode
         return Layout(plans.base, plans.stride, mode.recursive, mode.ranked, room, self._index_room)
 
+    @property
+    def _slot_room(self) -> int:
+        return 3 * len(self._machine.slots) // 4
+
+    def _make_room_for_rows(self) -> None:
+        most = max(self.rows, self._budget.most_rows(self._bytes_a_row))
+        if self.rows > _MOST_COPIED_ROWS and self._values.dtype != object:
+            # Address space costs nothing until it is used, so take all that the limits allow, and copy no more.
+            with suppress(MemoryError):
+                return self._grow_rows(most + MOST_INSTANCES)
+        return self._grow_rows(min(most, _GROWTH * max(self.rows, MOST_INSTANCES)) + MOST_INSTANCES)
+
     def _grow_rows(self, capacity: int) -> None:
         plans, old, rows = self._plans, self._machine, self.rows
-        self._machine = old._replace(cells=_resized(old.cells, capacity, rows))
+        self._cells = _resized(self._cells, capacity, rows)
+        self._machine = old._replace(cell_rows=self._cells.view(np.uint8), cells=address(self._cells))
         self._values = _resized(
             self._values, plans.base + capacity * plans.stride, plans.base + rows * plans.stride
         )
@@ -174,7 +194,7 @@ class Workspace:
             self._machine = self._machine._replace(stages=stages, batch=batch)
         if self._mode.keeps_reasons:
             self._reasons = _resized(self._reasons, capacity, rows)
-        self._machine.steps["cells"][plans.own_steps] = address(self._machine.cells)
+        self._machine.steps["cells"][plans.own_steps] = self._machine.cells
         for key, index in self._indexes.items():
             self._set_index(key, index._replace(links=_resized(index.links, capacity, rows)))
 
@@ -184,7 +204,7 @@ class Workspace:
         for (tag, columns), old in self._indexes.items():
             index = old._replace(buckets=empty_buckets(self._index_room // 2))
             rows = seen[self.cells[seen, 0] == tag] if self._plans.tag_width else seen
-            link_rows(self._machine.cells, rows, np.array(columns, np.int64), index)
+            link_rows(self._cells, rows, columns, index)
             self._set_index((tag, columns), index)
 
     def _set_index(self, key: tuple[int, tuple[int, ...]], index: Index) -> None:

@@ -16,7 +16,6 @@ T = TypeVar("T")
 Alternatives = list[tuple[Condition, ...]]
 
 _DEEPEST = 100
-_MOST_CONDITIONS = 200
 _OPPOSITES = {"=": "!=", "!=": "=", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 _BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "%": 2, "^": 4}
 _BINDING_OF_A_SIGN = 3
@@ -89,8 +88,10 @@ class ClauseParser:
         if not every:
             return [body for part in parts for body in part]
         longest = sum(max(map(len, part), default=0) for part in parts)
-        if longest > _MOST_CONDITIONS:
-            raise self.tokens.peek().place.error(f"a rule has over {_MOST_CONDITIONS} conditions; split it")
+        if longest > syntax.MOST_CONDITIONS:
+            raise self.tokens.peek().place.error(
+                f"a rule has over {syntax.MOST_CONDITIONS} conditions; split it"
+            )
         self._size += (size := min(prod(map(len, parts)) - 1, 10**18) * longest)
         self._check_size(max(size, self._size))
         return [sum(choice, ()) for choice in product(*parts)]

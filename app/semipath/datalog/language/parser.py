@@ -8,9 +8,10 @@ from semipath.datalog.language.syntax import Atom, Declaration, Directive, Name,
 from semipath.datalog.language.tokens import Token, unquoted, unsupported
 from semipath.limits import Limits
 
-_QUALIFIERS = frozenset(
-    "btree btree_delete brie eqrel inline no_inline magic no_magic overridable choice input output printsize".split()
-)  # fmt: skip  # noqa: SIM905
+_QUALIFIERS = (
+    "btree", "btree_delete", "brie", "eqrel", "inline", "no_inline", "magic", "no_magic", "overridable", "choice",
+    "input", "output", "printsize",
+)  # fmt: skip
 
 
 def parse_program(text: str, control: Control) -> Source:

@@ -149,6 +149,8 @@ def _flattened(rule: Rule) -> Rule:
 
     body = [plain(part) if isinstance(part, Atom) else part for part in rule.body]
     head = plain(rule.head)
+    if len(equations) > syntax.MOST_CONDITIONS:
+        raise head.place.error(f"a rule has over {syntax.MOST_CONDITIONS} columns with arithmetic; split it")
     return Rule(head, (*body, *equations), rule.text)
 
 

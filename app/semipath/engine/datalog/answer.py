@@ -95,7 +95,8 @@ class DatalogAnswer:
         for directive in self._program.outputs:
             if tables or directive.to_screen:
                 output = self._results[directive.relation]
-                yield f"{_RULE}\n{directive.relation}\n{directive.delimiter.join(output.titles(values))}\n{_DOUBLE_RULE}\n"
+                titles = directive.delimiter.join(output.titles(values))
+                yield f"{_RULE}\n{directive.relation}\n{titles}\n{_DOUBLE_RULE}\n"
                 yield from (
                     str(chunk, "utf-8") for chunk in output.lines(replace(directive, headers=False), values)
                 )

@@ -39,7 +39,7 @@ def answer_datalog(
     inputs = Inputs(program, list(dict.fromkeys(used)), graph, facts, request, semiring, control)
     symbols = Symbols(program.symbols(explained), inputs.facts)
     copies = [copying_rule(part.relation.name, part.name, len(part.columns)) for part in inputs.facts]
-    stages = schedule([*copies, *program.rules], program.wanted, explained, semiring, control)
+    stages = schedule([*copies, *program.rules], program.wanted, explained, inputs.coding, control)
     evaluation = _evaluate_exactly(stages, inputs, symbols, bool(explained), control)
     results = {}
     for name in program.wanted:

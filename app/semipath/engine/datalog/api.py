@@ -9,8 +9,7 @@ from semipath.engine.datalog.answer import DatalogAnswer
 from semipath.engine.datalog.answering import answer_datalog
 from semipath.engine.datalog.request import DatalogRequest
 from semipath.engine.request import parse_request
-from semipath.engine.source import Graph
-from semipath.errors import InvalidRequest
+from semipath.engine.source import Graph, checked_graph
 
 
 def datalog(
@@ -26,10 +25,7 @@ def datalog(
     The other keywords are `semiring`, `weight`, `default_weight`, `explain`, `limit` and `timeout`. With
     `output`, each output also goes to NAME.csv in that folder, with its values if `semiring` is given.
     """
-    if not isinstance(graph, Graph | None):
-        raise InvalidRequest(
-            f"A {type(graph).__name__} is no graph. Pass what `read_graph` or `connect` returns, or None."
-        )
+    graph = None if graph is None else checked_graph(graph)
     request = parse_request(DatalogRequest, {"program": program, **fields})
     with Control(request.timeout) as control:
         answer = answer_datalog(graph, request, control, None if facts is None else Path(facts))

@@ -12,14 +12,13 @@ from semipath.arrays import Floats
 from semipath.control import Control
 from semipath.datalog.language.program import Relation
 from semipath.datalog.language.syntax import Directive, fact_text
-from semipath.engine.datalog.facts import Facts, first_that_is_no_number
+from semipath.engine.datalog.facts import Facts, whole_numbers
 from semipath.errors import FileError, InvalidValue
 from semipath.semirings.base import Semiring
 from semipath.semirings.pareto import Pareto, points_of
 from semipath.semirings.symbolic import Symbolic
 
 _BYTES_A_CHARACTER = 4
-_PLAIN_NUMBER = r"^-?[0-9]{1,15}(\.[0-9]+)?$"
 
 
 def path_of(folder: Path, directive: Directive) -> Path:
@@ -29,7 +28,7 @@ def path_of(folder: Path, directive: Directive) -> Path:
 class FactFile:
     def __init__(self, path: Path, relation: Relation, directive: Directive, control: Control) -> None:
         self.path, self._relation, self._control = path, relation, control
-        lines = pc.utf8_rtrim(pc.split_pattern(self._text(), "\n").flatten(), "\r")
+        lines = pc.ascii_rtrim(pc.split_pattern(self._text(), "\n").flatten(), "\r")
         is_tuple = pc.binary_length(lines).to_numpy() > 0
         if relation.kinds in ((), ("symbol",)):
             # As in Soufflé, an empty line is the empty tuple or the empty symbol.
@@ -72,13 +71,13 @@ class FactFile:
         texts = pc.list_element(self._fields, place)
         if self._relation.kinds[place] == "symbol":
             return texts
-        texts = pc.utf8_trim(texts, " ")
-        if (row := first_that_is_no_number(texts)) is not None:
+        row = numbers = whole_numbers(pc.ascii_trim(texts, " "))
+        if isinstance(row, int):
             raise FileError(
                 f"{self._where(row)} has {texts[row].as_py()!r:.100} for `{self._relation.columns[place]}`, which is "
                 "a whole number of 64 bits. Correct it, make the column a symbol, or set `headers=true` in the .input."
             )
-        return texts.cast(pa.int64())
+        return numbers
 
     def sized(self, semiring: Semiring) -> Semiring:
         """`pareto` takes its number of costs from the first value."""
@@ -101,10 +100,12 @@ class FactFile:
     def _numbers(self) -> Floats | None:
         if not len(self._counts) or np.any(self._counts != self._width + 1):
             return None
-        texts = pc.list_element(self._fields, self._width)
-        is_plain = pc.all(pc.match_substring_regex(texts, _PLAIN_NUMBER)).as_py()
+        try:
+            numbers = pc.list_element(self._fields, self._width).cast(pa.float64())
+        except pa.ArrowInvalid:
+            return None
         # Adding zero turns −0 into 0.
-        return texts.cast(pa.float64()).to_numpy() + 0.0 if is_plain else None
+        return numbers.to_numpy() + 0.0  # type: ignore[no-any-return]
 
     def _values(self, semiring: Semiring, default: Any) -> list[Any]:
         values, known = [], {(): semiring.one if default is None else default}

@@ -8,10 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from semipath.arrays import Floats, Indices, Offsets
+from semipath.datalog.joins.tables import narrowed
 from semipath.datalog.language.program import Relation
-from semipath.datalog.language.syntax import GREATEST_NUMBER, HIDDEN, LEAST_NUMBER, Cell
-
-_SURELY_FITS = 18
+from semipath.datalog.language.syntax import HIDDEN, Cell
 
 
 @dataclass(frozen=True)
@@ -40,15 +39,16 @@ def facts_in_text(relation: Relation, tuples: Sequence[tuple[Cell, ...]]) -> Fac
     return Facts(relation, "text", len(tuples), columns)
 
 
-def first_that_is_no_number(texts: pa.Array) -> int | None:
-    """Of 64 bits."""
-    is_whole = pc.match_substring_regex(texts, r"^-?[0-9]{1,99}$")
-    if (row := int(pc.index(is_whole, False).as_py())) >= 0:
-        return row
-    long_rows = np.flatnonzero(pc.binary_length(texts).to_numpy() > _SURELY_FITS).tolist()
-    return next(
-        (row for row in long_rows if not LEAST_NUMBER <= int(texts[row].as_py()) <= GREATEST_NUMBER), None
-    )
+def whole_numbers(texts: pa.Array) -> pa.Array | int:
+    """The numbers of 64 bits that the texts spell; else the first row that spells none."""
+    try:
+        return texts.cast(pa.int64())
+    except pa.ArrowInvalid:
+        half = len(texts) // 2
+    if not half:
+        return 0
+    first = whole_numbers(texts[:half])
+    return first if isinstance(first, int) else half + whole_numbers(texts[half:])
 
 
 class Symbols:
@@ -68,13 +68,13 @@ class Symbols:
         cells = np.empty((facts.count, len(facts.columns)), np.int64)
         for place, column in enumerate(facts.columns):
             cells[:, place] = self._numbers(column)
-        return cells
+        return narrowed(cells)
 
     def columns(self, relation: Relation, cells: Offsets) -> list[pa.Array]:
         return [
             self.texts.take(cells[:, place]).cast(pa.string())
             if kind == "symbol"
-            else pa.array(cells[:, place])
+            else pa.array(cells[:, place].astype(np.int64))
             for place, kind in enumerate(relation.kinds)
         ]
 

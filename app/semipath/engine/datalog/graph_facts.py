@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from semipath.arrays import Array
 from semipath.datalog.language.program import Relation
-from semipath.engine.datalog.facts import Facts, first_that_is_no_number
+from semipath.engine.datalog.facts import Facts, whole_numbers
 from semipath.engine.source import Needs
 from semipath.graph.snapshot import MEMO_TYPE, Catalog, Snapshot
 
@@ -77,9 +77,8 @@ def _node_names(snapshot: Snapshot, nodes: Array, warnings: list[str]) -> pa.Arr
 def _column(relation: Relation, kind: str, names: pa.Array) -> pa.Array:
     if kind == "symbol":
         return names
-    row = first_that_is_no_number(names)
-    if row is None:
-        numbers = names.cast(pa.int64())
+    row = numbers = whole_numbers(names)
+    if not isinstance(numbers, int):
         # "030" is another key than 30.
         row = int(pc.index(pc.equal(numbers.cast(pa.large_string()), names), False).as_py())
         if row < 0:

@@ -12,6 +12,7 @@ from semipath.datalog.evaluation import full_width
 from semipath.datalog.joins.tables import Table
 from semipath.datalog.language.program import Program, Relation, undeclared
 from semipath.datalog.language.syntax import Directive
+from semipath.datalog.schedule import has_ranks
 from semipath.engine.datalog.fact_files import FactFile, path_of
 from semipath.engine.datalog.facts import Facts, Symbols, facts_in_text
 from semipath.engine.datalog.graph_facts import facts_in_graph, names_like, needs_of
@@ -58,6 +59,8 @@ class Inputs:
             facts_in_text(relations[name], program.facts[name]) for name in used if name in program.facts
         ]
         self.coding = self._code_all(edge_coding)
+        if request.explain and not has_ranks(self.coding):
+            self.coding = Semiring.code(self._semiring, self.coding.decode(self.coding.values))
         del self.warnings[_MOST_WARNINGS:]
 
     def _from_graph(
@@ -161,7 +164,7 @@ class Inputs:
             if not (facts.edges is facts.numbers is facts.values is None):
                 rows = slice(first, first := first + facts.count)
                 values = coding.values[rows if facts.edges is None else self._edge_places[rows]]
-                values = full_width(coding.form, values)
+                values = full_width(coding.form, values, self._control)
             tables[facts.name] = Table(symbols.cells(facts), values, is_bag=True)
         return tables
 

@@ -1,0 +1,122 @@
+"""Facts files in, and Soufflé's files and tables out."""
+
+import pytest
+
+from semipath.engine.datalog.api import datalog
+from semipath.errors import FileError, InvalidValue, ProgramError
+from tests.support.graphs import graph_of
+
+CLOSURE = """
+.decl edge, path(x: symbol, y: symbol)
+.input edge
+.output path
+path(x, y) :- edge(x, y).
+path(x, z) :- path(x, y), edge(y, z).
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Runs a program on the facts of `edge`, and returns the text of path.csv."""
+
+    def run(facts, program=CLOSURE, graph=None, **fields):
+        (tmp_path / "edge.facts").write_bytes(facts if isinstance(facts, bytes) else facts.encode())
+        datalog(graph, program, facts=tmp_path, output=tmp_path / "out", **fields)
+        return (tmp_path / "out/path.csv").read_text()
+
+    return run
+
+
+def test_without_a_semiring_the_files_are_souffles(run):
+    assert run('\ufeffa b\t"é"\r\n\r\n"é"\tNULL\r\na b\t"é"') == '"é"\tNULL\na b\t"é"\na b\tNULL\n'
+    assert run("") == ""
+
+
+@pytest.mark.parametrize(
+    ("semiring", "first", "second", "product"),
+    [
+        ("boolean", "true", "1", "true"),
+        ("tropical", "0.1", "0.2", "0.3"),
+        ("tropical", "1e3", "", "1000"),
+        ("tropical", str(2**53 - 1), "2", f"{2**53 + 1}"),
+        ("widest", "Infinity", "", "Infinity"),
+        ({"name": "top_k", "k": 2}, "[1, 5]", "2", "[3,7]"),
+        ({"name": "security", "levels": ["1", "top secret"]}, "1", "top secret", "top secret"),
+        ("pareto", "1\t2\t3", "[1, 1, 1]", "[[2,3,4]]"),
+        ("sorp", "road", "", '[["edge(\\"b\\", \\"c\\")","road"]]'),
+    ],
+)
+def test_a_further_column_is_the_value(run, semiring, first, second, product):
+    assert f"a\tc\t{product}\n" in run(f"a\tb\t{first}\nb\tc\t{second}\n", semiring=semiring)
+
+
+def test_repeated_facts_add_up_and_a_default_fills_in(run):
+    program = ".decl edge, path(x: symbol, y: symbol) .input edge .output path path(x, y) :- edge(x, y)."
+    assert run("a\tb\t2\na\tb\nb\tc\t0\n", program, semiring="counting", default_weight=5) == "a\tb\t7\n"
+
+
+def test_a_plain_run_ignores_costs_with_a_warning(run, tmp_path):
+    assert run("a\tb\t0\nb\tc\t7\n") == "a\tb\na\tc\nb\tc\n"
+    assert "ignored" in datalog(None, CLOSURE, facts=tmp_path).warnings[0]
+    assert run("a\tb\tfalse\nb\tc\ttrue\n") == "b\tc\n"
+
+
+def test_values_of_files_and_of_the_graph_meet(run):
+    program = CLOSURE + "path(x, y) :- edge(x, z), R(z, y)."
+    graph = graph_of([(2, "R", 3, 0.25), (2, "S", 3, -1), (2, "R", 4, 1)])
+    assert (
+        run("1\t2\t0.5\n", program, graph, semiring="tropical", weight="w")
+        == "1\t2\t0.5\n1\t3\t0.75\n1\t4\t1.5\n"
+    )
+
+
+@pytest.mark.parametrize(
+    ("facts", "error", "words"),
+    [
+        ("1\t2\n\n3 4\n", FileError, "line 3, has 1 of the 2 columns"),
+        ("1\t2\n3\tfour\n", FileError, "line 2, has 'four' for `y`"),
+        (f"{2**63}\t2\n", FileError, "line 1, .* 64 bits"),
+        (b"1\t2\n\xff\t2\n", FileError, "line 2, is not UTF-8"),
+        ("1\t2\t1\n1\t3\t-1\n", InvalidValue, "line 2, has the value '-1'"),
+        ("1\t2\tNaN\n", InvalidValue, "line 1, has the value 'NaN'"),
+    ],
+)
+def test_a_bad_line_is_named(run, facts, error, words):
+    with pytest.raises(error, match=words):
+        run(facts, CLOSURE.replace("symbol", "number"), semiring="tropical")
+
+
+def test_a_missing_file_is_named_and_none_is_read_unasked(tmp_path, monkeypatch):
+    with pytest.raises(FileError, match=r"edge\.facts"):
+        datalog(None, CLOSURE, facts=tmp_path)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "edge.facts").write_text("a\tb\n")
+    with pytest.raises(ProgramError, match="folder of `facts`"):
+        datalog(None, CLOSURE)
+    assert datalog(graph_of([(1, "R", 2, 1)]), CLOSURE + '.output edge(filename="x")').sizes == {
+        "path": 0,
+        "edge": 0,
+    }
+    assert [path.name for path in tmp_path.iterdir()] == ["edge.facts"]
+
+
+def test_options_numbers_and_the_empty_tuple(tmp_path):
+    numbers = [-(2**63), -10, 0, 9, 10, 10**18, 2**63 - 1]
+    (tmp_path / "in.csv").write_text("n, s\n" + "".join(f"{number}, x\n" for number in numbers[::-1]))
+    (tmp_path / "yes.facts").write_text("()\n")
+    program = """
+    .decl a(n: number, s: symbol) .decl yes, no()
+    .input a(IO=file, filename="in.csv", delimiter=", ", headers=true) .input yes
+    .output a(delimiter="|", headers=true) .output yes, no .output yes(IO=stdout) .printsize a"""
+    answer = datalog(None, program, facts=tmp_path, output=tmp_path, limit=1)
+    assert (tmp_path / "a.csv").read_text() == "n|s\n" + "".join(f"{number}|x\n" for number in numbers)
+    assert [(tmp_path / name).read_text() for name in ("yes.csv", "no.csv")] == ["()\n", ""]
+    rule, double = "-" * 15, "=" * 15
+    assert "".join(answer.report()) == f"a\t7\n{rule}\nyes\nvalue\n{double}\n()\ttrue\n{double}\n"
+
+
+def test_a_symbol_that_would_break_its_line_leaves_the_old_file(run, tmp_path):
+    before = run("a\tb\n")
+    with pytest.raises(FileError, match="break its line"):
+        run("a\tb\n", CLOSURE + r'path("c\td", "e").')
+    assert [path.read_text() for path in (tmp_path / "out").iterdir()] == [before]
