@@ -25,6 +25,8 @@ def isolate(patch, folder):
     patch.setenv("NEO4J_URI", f"bolt://{LOOPBACK}:{free_port()}")
     patch.setenv("XDG_DATA_HOME", str(folder / "data"))
     patch.setenv("SEMIPATH_WARM", "none")
+    # A server that lives for seconds gains nothing from the optimising compiler.
+    patch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
     patch.chdir(folder)
 
 

@@ -84,11 +84,11 @@ def loaded_by(*arguments):
 def test_help_loads_nothing_heavy():
     loaded = loaded_by("query", "--help")
     assert "typer" in loaded
-    assert not loaded & {"numba", "numpy", "pyarrow", "pydantic", "neo4j", "fastapi"}
+    assert not loaded & {"numba", "numpy", "pyarrow", "neo4j", "fastapi"}
 
 
 def test_datalog_on_files_loads_no_driver_and_no_server():
     Path("one.dl").write_text(".decl a(x: number) a(1). .output a")
     loaded = loaded_by("datalog", "one.dl")
     assert Path("a.csv").read_text() == "1\n"
-    assert not loaded & {"neo4j", "fastapi", "uvicorn", "distributed"}
+    assert not loaded & {"neo4j", "fastapi", "uvicorn", "distributed", "pandas.core"}

@@ -92,8 +92,8 @@ def test_the_wheel_declares_every_package_that_it_imports(from_wheel):
     declared = {
         plain(text) for text in PathDistribution(record).requires if not re.search("extra == .test", text)
     }
-    # FastAPI's and Numba's own interfaces are made of these.
-    declared |= {"starlette", "llvmlite"}
+    # The interfaces of FastAPI, Pydantic and Numba are made of these.
+    declared |= {"starlette", "pydantic-core", "llvmlite"}
     trees = (ast.parse(source) for path, source in from_wheel.files().items() if path.suffix == ".py")
     imported = set()
     for node in (node for tree in trees for node in ast.walk(tree)):

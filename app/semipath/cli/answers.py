@@ -31,8 +31,10 @@ def print_provenance(body: Body, names: Names) -> None:
             _print_legs(path, names)
     if body.get("critical"):
         print()
-        rows = [(entry["type"], *_ends(entry, names), text_of(entry["value"])) for entry in body["critical"]]
-        print_table(("Critical", "From", "To", "Value without it"), rows)
+        print_table(
+            ("Critical", "From", "To", "Value without it"),
+            [(entry["type"], *_ends(entry, names), text_of(entry["value"])) for entry in body["critical"]],
+        )
     elif "critical" in body:
         print("\nNo single relationship is critical.")
     print(f"\nBy {body['plan']['algorithm']}: {harmless(body['plan']['reason'])}.")

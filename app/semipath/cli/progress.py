@@ -50,12 +50,13 @@ class Meter:
             thread.join()
 
     def _write(self) -> None:
-        task, due = None, 0.0
+        task, due, written = None, 0.0, set()
         while not self._ended.wait(_TICK_SECONDS):
             step, now = self._step, time.monotonic()
             if step.task != task:
                 task, due = step.task, now + _FIRST_LINE_SECONDS
-            if now >= due:
+            if now >= due and step not in written:
+                written.add(step)
                 print(f"{step.title}... {step.amount}".rstrip(), file=sys.stderr, flush=True)
                 due = now + _NEXT_LINE_SECONDS
 

@@ -10,6 +10,7 @@ import typer
 
 from semipath.cli.graphs import GraphFlags
 from semipath.cli.questions import Timeout, Values, given, read_text
+from semipath.cli.starting import load_libraries
 from semipath.cli.terminal import warn
 
 
@@ -29,6 +30,7 @@ def datalog(
     timeout: Timeout = None,
 ) -> None:
     """Run a Datalog program, as Soufflé does. With --semiring, each tuple's value is a last column."""
+    load_libraries()
     from semipath.cli.working import working
     from semipath.engine.datalog.answering import answer_datalog
     from semipath.engine.datalog.request import DatalogRequest

@@ -7,6 +7,7 @@ import typer
 
 from semipath.cli.graphs import GraphFlags
 from semipath.cli.questions import AsJson, Walks, given, literal
+from semipath.cli.starting import load_libraries
 from semipath.cli.terminal import warn
 from semipath.errors import InvalidRequest
 
@@ -37,6 +38,7 @@ def probability(
     as_json: AsJson = False,
 ) -> None:
     """Ask for the chance that some matching route is open, or on time."""
+    load_libraries()
     from semipath.cli.answers import print_probability
     from semipath.cli.naming import Names
     from semipath.cli.working import working

@@ -8,6 +8,7 @@ import typer
 
 from semipath.cli.graphs import GraphFlags
 from semipath.cli.questions import AsJson, Provenance
+from semipath.cli.starting import load_libraries
 from semipath.cli.terminal import warn
 from semipath.errors import InvalidRequest
 
@@ -29,6 +30,7 @@ def query(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print source, target and value as CSV.")] = False,
 ) -> None:
     """Ask one question: the provenance of the matching walks, by default their least cost."""
+    load_libraries()
     from semipath.cli.answers import print_provenance
     from semipath.cli.naming import Names
     from semipath.cli.working import working

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import closing, contextmanager, suppress
-from typing import Any
+from typing import Any, cast
 
 from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 
@@ -24,7 +24,7 @@ _PARTS_A_THREAD = 2
 _MOST_PARTS_AT_ONCE = 256
 
 
-class _Delivery(WorkerPlugin):  # type: ignore[misc]
+class _Delivery(WorkerPlugin):
     """The scheduler hands a plugin once to each worker, also to those that join later."""
 
     def __init__(self, name: str, question: Question, limits: Limits) -> None:
@@ -54,15 +54,14 @@ class _Delivery(WorkerPlugin):  # type: ignore[misc]
 
 
 def _compute_part(name: str, begin: int, end: int) -> Part:
-    delivery: _Delivery = get_worker().plugins[name]
-    return delivery.compute(begin, end)
+    return cast(_Delivery, get_worker().plugins[name]).compute(begin, end)
 
 
 class _Connection:
     def __init__(self, address: str, name: str) -> None:
         self._address, self._name = address, name
         try:
-            self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
         except (OSError, ValueError) as error:
             raise SetupError(
                 f"No Dask scheduler answers at {address} ({error}). Give its address as tcp://HOST:8786."
