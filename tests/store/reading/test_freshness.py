@@ -1,3 +1,4 @@
+import itertools
 import math
 import random
 import time
@@ -10,6 +11,7 @@ from tests.store.helpers import (
     ROADS,
     ask,
     contents,
+    eventually,
     flushed,
     make_chain,
     needs,
@@ -49,18 +51,44 @@ def edit_at_random(server, chance):
             transaction.run(chance.choice(EDITS), value=chance.choice(VALUES), **numbers).consume()
 
 
-def until_ids_are_reused(server, least_steps):
-    """Neo4j hands a deleted element's id out again only after a while."""
-    queries = ["MATCH (n) RETURN id(n)", "MATCH ()-[r]->() WHERE NOT r:PROVENANCE RETURN id(r)"]
-    present, gone, reused = set(), set(), set()
-    deadline, step = time.monotonic() + 240, 0
-    while step < least_steps or len({kind for kind, _ in reused}) < len(queries):
-        assert time.monotonic() < deadline, "the server reused no ids, so this showed too little"
+DELETE_A_ROADS_TAIL = """
+MATCH (n)-[r:ROAD]->() WITH n, id(n) AS node, id(r) AS road, n.id AS key LIMIT 1
+DETACH DELETE n RETURN node, road, key
+"""
+CREATE_NODE = "UNWIND range(1, $tries) AS _ CREATE (new {id: $key})"
+CREATE_ROAD = """
+MATCH (a), (b) WHERE id(b) = $node WITH a, b LIMIT 1
+UNWIND range(1, $tries) AS _ CREATE (a)-[new:ROAD {time: 0}]->(b)
+"""
+
+
+def create_under_id(server, number, creation, **parameters):
+    """Neo4j hands an id out again only after a while, and after those that earlier tests have freed."""
+    query = f"""
+    {creation} WITH collect(new) AS made
+    WITH [one IN made WHERE id(one) <> $number] AS others, size(made) AS count
+    FOREACH (one IN others | DELETE one) RETURN size(others) < count
+    """
+    sizes = itertools.count(100, 100)
+
+    def succeeds():
+        time.sleep(0.1)
+        return server.run(query, number=number, tries=next(sizes), **parameters)[0][0]
+
+    eventually(succeeds, seconds=120)
+
+
+def steps_with_reused_ids(server, steps):
+    """Before every twentieth step, a new node and a new road take the ids of deleted ones."""
+    reuses = 0
+    for step in range(steps):
+        if reuses < step // 20 and (deleted := server.run(DELETE_A_ROADS_TAIL)):
+            [(node, road, key)] = deleted
+            create_under_id(server, node, CREATE_NODE, key=key)
+            create_under_id(server, road, CREATE_ROAD, node=node)
+            reuses += 1
         yield step
-        now = {(query, number) for query in queries for (number,) in server.run(query)}
-        reused |= gone & now
-        present, gone, step = now, gone | (present - now), step + 1
-        time.sleep(0.05 if step > least_steps else 0)
+    assert reuses
 
 
 def test_no_sequence_of_edits_leaves_a_snapshot_stale(database, open_graph):
@@ -71,7 +99,7 @@ def test_no_sequence_of_edits_leaves_a_snapshot_stale(database, open_graph):
         needs(["ROAD", "RAIL"], ["time"], ["zone"], ["Hub"]),
         needs(None, ["line"], labels=["Stop"]),
     ]
-    for _ in until_ids_are_reused(database, least_steps=60):
+    for _ in steps_with_reused_ids(database, 60):
         for _ in range(chance.choice([1, 1, 3])):
             edit_at_random(database, chance)
         wanted = chance.choice(shapes)
@@ -98,7 +126,7 @@ def least_time(server, source, target):
 def test_no_sequence_of_edits_leaves_an_answer_or_a_memo_stale(database, open_graph):
     make_chain(database, 3)
     graph, chance, seen = open_graph(database), random.Random(11), set()
-    for _ in until_ids_are_reused(database, least_steps=40):
+    for _ in steps_with_reused_ids(database, 35):
         a, b = chance.sample("0123", 2)
         database.run(chance.choice(ROAD_EDITS), a=a, b=b, time=chance.randrange(9))
         for source, target in ("03", "12", "03"):
