@@ -5,13 +5,24 @@ from tests.support.graphs import graph_of
 from tests.support.service_fixtures import running_service
 
 
+@pytest.fixture(scope="module")
+def _window(chromium):
+    """Shared, since a new window costs more than most tests do. So does an animation during a long wait."""
+    with chromium.new_context(reduced_motion="reduce") as context:
+        yield Explorer(context.new_page())
+
+
 @pytest.fixture
-def explorer(page):
+def explorer(_window):
     """Whatever the test does, the page must raise no error and call no other host."""
-    explorer = Explorer(page)
-    yield explorer
-    assert explorer.faults == []
-    assert len(explorer.hosts) == 1, explorer.hosts
+    _window.page.set_viewport_size({"width": 1200, "height": 720})
+    _window.page.emulate_media(color_scheme="light")
+    yield _window
+    _window.page.goto("about:blank")
+    faults, hosts = _window.faults, _window.hosts
+    _window.faults, _window.requests = [], []
+    assert faults == []
+    assert len(hosts) == 1, hosts
 
 
 @pytest.fixture(scope="session")

@@ -3,6 +3,7 @@
 from urllib.parse import parse_qs, urlsplit
 
 from semipath import connect
+from semipath.service.explorer.links import explorer_link
 from tests.service.explorer.driving import named
 
 _TOWN = """
@@ -24,10 +25,12 @@ def test_snippets_give_the_page_s_answer_and_a_commit_is_drawn(
     database.run(_TOWN, name=name)
     for variable, value in database.environment.items():
         monkeypatch.setenv(variable, value)
-    explorer.page.add_init_script(f"sessionStorage.setItem('semipath-key', '{database.api_key}')")
     with connect() as graph:
         service = serve(graph, port=database.service_port, api_key=database.api_key)
-        explorer.open(service, source=named(name), target="d", weight="time")
+        explorer.page.goto(
+            explorer_link(str(service.base_url), {"source": named(name), "target": "d", "weight": "time"})
+        )
+        assert explorer.enter("API key", database.api_key).value == 30
         assert explorer.press("Close Bridge").value == 100
 
         assert [row["value"] for row in database.run(explorer.code("Cypher"))] == [100]

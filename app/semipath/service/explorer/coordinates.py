@@ -23,7 +23,7 @@ def coordinates_of(snapshot: Snapshot) -> Floats | None:
     """A row of x and y, NaN where a node has none; None unless most nodes have them. North is a greater y."""
     for places in _candidates(snapshot):
         known = np.isfinite(places).all(axis=0)
-        if 2 * known.sum() > len(known) and np.ptp(places[:, known], axis=1).any():
+        if 2 * known.sum() > known.size and np.ptp(places[:, known], axis=1).any():
             places[:, ~known] = np.nan
             return places
     return None

@@ -34,9 +34,10 @@ class BrowserFinder:
     def _find(self, graph: Neo4jGraph, control: Control) -> Addresses:
         settings = graph._database.settings
         try:
-            advertised = dict(Reader(graph._database, control).rows(_SETTINGS, names=[_HTTP, _BOLT]))
+            rows = Reader(graph._database, control).rows(_SETTINGS, names=[_HTTP, _BOLT])
         except Refusal:
-            advertised = {}
+            rows = []
+        advertised = {row["name"]: row["value"] for row in rows}
         uri, browser_url = public_addresses(settings.uri, advertised.get(_BOLT), advertised.get(_HTTP))
         username = settings.auth[0] if isinstance(settings.auth, tuple) else "neo4j"
         return Addresses(uri, self._browser_url or browser_url, username)

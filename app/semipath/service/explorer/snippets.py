@@ -41,7 +41,11 @@ class SnippetRequest(Model):
 
 def snippets(graph: Graph, finder: BrowserFinder, asked: SnippetRequest, control: Control) -> dict[str, Any]:
     """`browser` is None for a graph in a file."""
-    ends = [asked.request.get("source"), asked.request.get("target"), asked.request.get("pattern", ".*")]
+    ends: list[Any] = [
+        asked.request.get("source"),
+        asked.request.get("target"),
+        asked.request.get("pattern", ".*"),
+    ]
     options = {name: value for name, value in asked.request.items() if name not in (*_ARGUMENTS, "paths")}
     cypher = _cypher(asked.route, [*ends, options])
     if not isinstance(graph, Neo4jGraph):
