@@ -8,6 +8,8 @@ import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.time.Duration;
 import java.util.concurrent.ExecutionException;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
@@ -21,11 +23,18 @@ public final class ServiceClient {
 
     private static final long POLL_MILLISECONDS = 50;
 
+    /** Each hand-over between threads shows in a warm call, and on a small machine sendAsync starts a new thread. */
     private static final class Shared {
         static final HttpClient HTTP = HttpClient.newBuilder()
                 .version(HttpClient.Version.HTTP_1_1)
                 .connectTimeout(Duration.ofSeconds(5))
+                .executor(Runnable::run)
                 .build();
+        static final ExecutorService SENDERS = Executors.newCachedThreadPool(work -> {
+            Thread sender = new Thread(work, "semipath-call");
+            sender.setDaemon(true);
+            return sender;
+        });
     }
 
     private final String url;
@@ -91,7 +100,8 @@ public final class ServiceClient {
     }
 
     private static HttpResponse<byte[]> exchange(HttpRequest request, Runnable check) throws ExecutionException {
-        Future<HttpResponse<byte[]>> response = Shared.HTTP.sendAsync(request, HttpResponse.BodyHandlers.ofByteArray());
+        Future<HttpResponse<byte[]>> response =
+                Shared.SENDERS.submit(() -> Shared.HTTP.send(request, HttpResponse.BodyHandlers.ofByteArray()));
         try {
             while (true) {
                 try {
