@@ -31,7 +31,7 @@ def test_names():
 
 
 def test_arguments():
-    import semipath.datalog.parser  # A subpackage must not take its function's place.
+    import semipath.datalog.language  # A subpackage must not take its function's place.
 
     found = {name: " ".join(inspect.signature(getattr(semipath, name)).parameters) for name in SIGNATURES}
     assert found == SIGNATURES

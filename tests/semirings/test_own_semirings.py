@@ -62,7 +62,10 @@ def test_check_laws_prints_a_counterexample(capsys):
         "signed", zero=inf, one=0, plus=min, times=operator.add, laws=laws, samples=[2, -1]
     )
     assert not semipath.check_laws("signed")
-    assert capsys.readouterr().out == "signed breaks 0-closed (powers past a^0 add nothing): a = -1\n"
+    assert capsys.readouterr().out.splitlines() == [
+        "signed breaks 0-closed (powers past a^0 add nothing): a = -1",
+        "signed breaks star (a* sums all powers of a): a = -1",
+    ]
     semipath.register_semiring("mean", zero=0, one=1, plus=lambda a, b: (a + b) / 2, times=operator.mul)
     assert not semipath.check_laws("mean", [1, 4])
     assert "mean breaks a ⊕ 0 = a: a = 1" in capsys.readouterr().out
