@@ -1,11 +1,14 @@
 """POST /provenance says what the engine does, and each error has its status."""
 
+import json
 import logging
 
 import pytest
 
 import semipath
+from semipath.engine.request import ProvenanceRequest
 from semipath.limits import Limits
+from semipath.service.bodies import parse_body
 from semipath.service.models import ProvenanceAnswer
 from tests.service.helpers import ask, grid, refusal
 from tests.support.graphs import graph_of
@@ -109,6 +112,21 @@ def test_a_body_is_read_whatever_its_content_type_and_byte_order_mark(city_servi
     body = '\ufeff{"source": "1", "target": "1"}'.encode()
     headers = {"Content-Type": "application/x-www-form-urlencoded"}
     assert city_service.post("/provenance", content=body, headers=headers).json()["value"] == 0
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"pairs": [[key, {"label": str(key)}] for key in range(2500)], "weight": "time"},
+        {"source": list(range(1001)), "target": [{"element_id": str(key)} for key in range(3000)]},
+    ],
+    ids=["pairs", "sides"],
+)
+def test_long_lists_are_read_in_parts_to_the_same_effect(fields):
+    assert parse_body(json.dumps(fields).encode(), ProvenanceRequest) == ProvenanceRequest(**fields)
+    name = next(iter(fields))
+    with pytest.raises(semipath.InvalidRequest, match=f"`{name}`"):
+        parse_body(json.dumps(fields | {name: [*fields[name], None]}).encode(), ProvenanceRequest)
 
 
 def test_an_error_does_not_repeat_a_huge_request(city_service):

@@ -1,6 +1,9 @@
 """Requests from their JSON."""
 
 import codecs
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from pydantic import BaseModel
@@ -14,6 +17,8 @@ from semipath.service.workers import Workers
 M = TypeVar("M", bound=BaseModel)
 
 _MOST_BYTES_ON_LOOP = 16_384
+_SELECTOR_LISTS = ("source", "target", "pairs")
+_SELECTORS_AT_ONCE = 1000
 
 
 async def read_request(request: Request, model: type[M]) -> M:
@@ -29,7 +34,8 @@ async def read_request(request: Request, model: type[M]) -> M:
 def decode_json(text: bytes | str, what: str) -> Any:
     """Integers stay exact at any size. NaN, half a surrogate pair and endless nesting are refused."""
     try:
-        return from_json(text, allow_inf_nan=False)
+        with _no_collecting():
+            return from_json(text, allow_inf_nan=False)
     except ValueError as error:
         raise InvalidRequest(
             f'{what} is not JSON: {error}. Write it in UTF-8, with double quotes, and "Infinity" as text.'
@@ -40,4 +46,31 @@ def parse_body(body: bytes, model: type[M]) -> M:
     fields = decode_json(body.removeprefix(codecs.BOM_UTF8), "The body")
     if not isinstance(fields, dict):
         raise InvalidRequest("The body is not a JSON object. Send the request's fields between { and }.")
-    return parse_request(model, fields)
+    long = {
+        name: items
+        for name in _SELECTOR_LISTS
+        if isinstance(items := fields.get(name), list) and len(items) > _SELECTORS_AT_ONCE
+    }
+    if not long:
+        return parse_request(model, fields)
+    # One call of pydantic holds the interpreter throughout, and lists every error before it gives one.
+    rest = fields | {name: items[:1] for name, items in long.items()}
+    selectors: dict[str, list[Any]] = {name: [] for name in long}
+    for name, items in long.items():
+        for begin in range(0, len(items), _SELECTORS_AT_ONCE):
+            part = parse_request(model, rest | {name: items[begin : begin + _SELECTORS_AT_ONCE]})
+            selectors[name] += getattr(part, name)
+    return part.model_copy(update=selectors)
+
+
+@contextmanager
+def _no_collecting() -> Iterator[None]:
+    """JSON has no cycles, and looking for them among a million new lists takes longer than making those."""
+    if not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
