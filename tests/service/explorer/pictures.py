@@ -8,7 +8,7 @@ from playwright.sync_api import sync_playwright
 
 from semipath import read_graph
 from semipath.engine.memory_graph import MemoryGraph
-from semipath.formats.sample_city import sample_city
+from semipath.formats.sample_city import FIRST_REQUEST, sample_city
 from tests.service.explorer.driving import Explorer, named
 from tests.support.browser_fixtures import _ARGUMENTS
 from tests.support.service_fixtures import running_service
@@ -26,7 +26,8 @@ def take(browser, name, graph, height, **request):
 if __name__ == "__main__":
     with sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=_ARGUMENTS)
-        take(chromium, "explorer.png", MemoryGraph(sample_city()), 880)
+        across = FIRST_REQUEST | {"source": named("Observatory"), "target": named("Willow Cross")}
+        take(chromium, "explorer.png", MemoryGraph(sample_city()), 880, **across)
         if data := os.environ.get("SEMIPATH_DATA"):
             paris = read_graph(Path(data, "paris", "edges.csv"), nodes=Path(data, "paris", "nodes.csv"))
             take(chromium, "explorer-paris.png", paris, 760, source=named("Bastille"), weight="time")
