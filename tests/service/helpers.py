@@ -10,7 +10,11 @@ from prometheus_client.parser import text_string_to_metric_families
 from semipath.engine.memory_graph import MemoryGraph
 from semipath.graph.column import Column
 from semipath.graph.snapshot import Snapshot
+from semipath.service.jobs.identity import identity_of
+from semipath.service.models import Job
+from tests.support.service_fixtures import wait_for
 
+ALL_PAIRS = {"pattern": "ROAD*", "weight": "time"}
 # The ⊕ over all pairs needs a search from every node: on a `grid(400)`, an hour's work.
 ENDLESS = {"source": {}, "target": {}, "weight": "time", "algorithm": "dijkstra", "limit": 1}
 
@@ -85,3 +89,24 @@ def is_listening(client):
     except ConnectionError:
         return False
     return True
+
+
+def store_job(folder, graph, **status):
+    """Format 1, as a service that died leaves it."""
+    job = folder / f"graph-{identity_of(graph)}" / ("a" * 32)
+    job.mkdir(parents=True)
+    (job / "request.json").write_text(json.dumps(ALL_PAIRS))
+    left = {"format": 1, "state": "running", "progress": {"done": 0, "total": 16}, "warnings": []}
+    (job / "status.json").write_text(
+        json.dumps(left | {"created_at": "2026-01-05T09:30:00.000000Z", **status})
+    )
+    return {"id": job.name}
+
+
+def settled(client, job):
+    def look():
+        found = client.get(f"/jobs/{job['id']}").raise_for_status().json()
+        Job.model_validate(found, extra="forbid")
+        return found["state"] in ("done", "failed") and found
+
+    return wait_for(look, 600)

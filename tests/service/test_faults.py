@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 import pytest
 
 import semipath
-from tests.service.helpers import ask, is_listening, metric, refusal, running
+from tests.service.helpers import ask, is_listening, metric, refusal, running, settled, store_job
 from tests.store.helpers import everything, locking, make_chain, memos_in, set_time, waits_for_a_lock
 from tests.support.service_fixtures import ServiceProcess, client_of, wait_for
 
@@ -88,6 +88,19 @@ def test_with_neo4j_down_at_the_start_it_says_503_and_recovers(chain, cable, ser
         cable.plug_in()
         wait_for(lambda: client.get("/ready").status_code == 200)
         assert ask(client, **QUESTION)["value"] == 3
+
+
+def test_a_job_left_by_a_crash_waits_for_neo4j(chain, cable, serve, tmp_path):
+    with semipath.connect(cable.uri, chain.auth) as graph:
+        job = store_job(tmp_path, graph)
+        client = serve(graph, jobs_dir=tmp_path)
+        assert (
+            wait_for(lambda: client.get(f"/jobs/{job['id']}").json().get("error"))["code"]
+            == "neo4j_unavailable"
+        )
+        cable.plug_in()
+        job = settled(client, job)
+        assert (job["state"], job["rows"], job.get("error")) == ("done", 4 + 3 + 2 + 1, None)
 
 
 def test_a_database_that_falls_silent_gives_no_old_answer(chain, cable, serve):

@@ -1,5 +1,4 @@
 import io
-import json
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -9,27 +8,15 @@ from scipy.sparse.csgraph import dijkstra
 
 from semipath.limits import Limits
 from semipath.service.jobs import runner
-from semipath.service.jobs.identity import identity_of
-from semipath.service.models import Job
-from tests.service.helpers import ask, grid, metric, refusal
+from tests.service.helpers import ALL_PAIRS, ask, grid, metric, refusal, settled, store_job
 from tests.support.service_fixtures import running_service, wait_for
 
-ALL_PAIRS = {"pattern": "ROAD*", "weight": "time"}
 # Little to write, and on a `grid(400)` an hour to compute.
 LONG = {
     "pairs": [[node, 159_999 - node] for node in range(70_000)],
     "weight": "time",
     "algorithm": "dijkstra",
 }
-
-
-def settled(client, job):
-    def look():
-        found = client.get(f"/jobs/{job['id']}").raise_for_status().json()
-        Job.model_validate(found, extra="forbid")
-        return found["state"] in ("done", "failed") and found
-
-    return wait_for(look, 600)
 
 
 def assert_all_pairs(client, job, graph):
@@ -108,18 +95,6 @@ def test_deleting_stops_a_running_job(serve, tmp_path, through_replica):
     wait_for(
         lambda: not metric(client, "semipath_jobs_running") and not list(tmp_path.glob(f"*/{job['id']}"))
     )
-
-
-def store_job(folder, graph, **status):
-    """Format 1, as a service that died leaves it."""
-    job = folder / f"graph-{identity_of(graph)}" / ("a" * 32)
-    job.mkdir(parents=True)
-    (job / "request.json").write_text(json.dumps(ALL_PAIRS))
-    left = {"format": 1, "state": "running", "progress": {"done": 0, "total": 16}, "warnings": []}
-    (job / "status.json").write_text(
-        json.dumps(left | {"created_at": "2026-01-05T09:30:00.000000Z", **status})
-    )
-    return {"id": job.name}
 
 
 def test_a_stored_job_goes_on_but_only_on_its_own_graph(serve, tmp_path):
