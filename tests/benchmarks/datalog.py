@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from semipath.engine.datalog.api import datalog
+from semipath import datalog
 from tests.benchmarks.measuring import compare
 
 CLOSURE = """
@@ -84,16 +84,16 @@ def rows(data):
             yield from _in_memory(f"{title} on Rome99", folder, tables, PATHS + rule, query, repeats=7)
         tables = {"parent": _hypernyms(data)}
         yield from _in_memory(
-            "Same generation on WordNet", folder, tables, SAME_GENERATION, SAME_GENERATION_SQL, 3
+            "Same generation on WordNet", folder, tables, SAME_GENERATION, SAME_GENERATION_SQL, repeats=1
         )
 
 
 def _hypernyms(data):
-    """WordNet has no weights, so each link gets a random one."""
+    """WordNet has no weights, so each link costs 1."""
     with gzip.open(data / "other/wordnet.tsv.gz", "rt") as file:
         links = [(child, parent) for child, kind, parent in map(str.split, file) if kind == "_hypernym"]
     numbers = np.unique(links, return_inverse=True)[1].reshape(-1, 2)
-    return np.column_stack([numbers, np.random.default_rng(0).integers(1, 101, len(numbers))])
+    return np.column_stack([numbers, np.ones(len(numbers), np.int64)])
 
 
 def _write(folder, tables):
@@ -113,14 +113,14 @@ def _load(database, folder, names):
         )
 
 
-def _check_same_tuples(database, ours):
-    """`ours` is a table of DuckDB's, with a value after the columns of `theirs`."""
-    columns = [column for column, *_ in database.execute(f"DESCRIBE {ours}").fetchall()][:-1]
-    digest = "SELECT count(*), sum(hash({})) FROM {}"
-    cells = ", ".join(f"#{place + 1}::BIGINT" for place in range(len(columns)))
-    found, expected = (
-        database.execute(digest.format(cells, table)).fetchall()[0] for table in (ours, "theirs")
-    )
+def _check_same_tuples(database, path):
+    """The file has the tuples of DuckDB's table `theirs`, then a value. Returns their number."""
+    arity = len(database.execute("DESCRIBE theirs").fetchall())
+    digest = f"SELECT count(*), sum(hash({', '.join(f'#{place + 1}::BIGINT' for place in range(arity))}))"
+    [found] = database.execute(
+        f"{digest} FROM read_csv(?, delim = '\t', header = false)", [str(path)]
+    ).fetchall()
+    [expected] = database.execute(f"{digest} FROM theirs").fetchall()
     assert found == expected, (found, expected)
     return found[0]
 
@@ -142,7 +142,7 @@ def _closure(folder, edges):
 
     ours(), theirs()
     database.read_csv(str(folder / "path.csv"), sep="\t", names=["x", "y", "value"]).create("ours")
-    size = _check_same_tuples(database, "ours")
+    size = _check_same_tuples(database, folder / "path.csv")
     _check_distances(database.execute("FROM ours WHERE x <> y").fetchnumpy(), edges)
     work = f"Rome99's closure with distances ({size:,} tuples), the whole command"
     return compare(work, ours, "DuckDB, the query alone, no distances", theirs, 1, repeats=3)
@@ -173,9 +173,8 @@ def _in_memory(title, folder, tables, program, query, repeats):
 
     theirs()
     for run in (tropical, boolean):
-        database.register("ours", run().to_arrow("result"))
-        size = _check_same_tuples(database, "ours")
-        database.unregister("ours")
+        run().write(folder)
+        size = _check_same_tuples(database, folder / "result.csv")
     work = f"{title} in `tropical` ({size:,} tuples)"
     yield compare(work, tropical, "DuckDB, no values", theirs, 1, repeats)
     yield compare(work, tropical, "our own `boolean`", boolean, 1 / 1.5, repeats)

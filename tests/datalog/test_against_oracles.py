@@ -8,7 +8,7 @@ import clingo
 import pytest
 from hypothesis import settings
 
-from semipath.engine.datalog.api import datalog
+from semipath import datalog
 from semipath.limits import Limits
 from semipath.semirings.registry import resolve
 from tests.datalog.random_programs import evaluate_naively, random_case, written

@@ -2,7 +2,7 @@
 
 import pytest
 
-from semipath.engine.datalog.api import datalog
+from semipath import datalog
 from semipath.errors import FileError, InvalidValue, ProgramError
 from tests.support.graphs import graph_of
 
@@ -120,3 +120,12 @@ def test_a_symbol_that_would_break_its_line_leaves_the_old_file(run, tmp_path):
     with pytest.raises(FileError, match="break its line"):
         run("a\tb\n", CLOSURE + r'path("c\td", "e").')
     assert [path.read_text() for path in (tmp_path / "out").iterdir()] == [before]
+
+
+def test_a_large_relation_is_written_whole_and_in_order(run):
+    program = """
+    .decl n(x: number) .decl path(x: number, y: number) .output path
+    n(0). n(x + 1) :- n(x), x < 399.
+    path(x, y) :- n(x), n(y)."""
+    lines = run("", program, semiring="tropical").splitlines()
+    assert lines == [f"{x}\t{y}\t0" for x in range(400) for y in range(400)]

@@ -4,9 +4,9 @@ from random import Random
 
 import pytest
 
+from semipath import datalog
 from semipath.control import Control
 from semipath.engine.datalog.answering import answer_datalog
-from semipath.engine.datalog.api import datalog
 from semipath.engine.datalog.request import DatalogRequest
 from semipath.errors import LimitExceeded, ProgramError, SemipathError
 from semipath.limits import Limits

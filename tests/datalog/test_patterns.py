@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import semipath
-from semipath.engine.datalog.api import datalog
+from semipath import datalog
 from semipath.errors import UnsoundAlgorithm
 from tests.support.graphs import graph_of, values_by_pair
 from tests.support.models import MODELS

@@ -7,10 +7,10 @@ from threading import Timer
 import pytest
 
 import semipath
+from semipath import datalog
 from semipath.compiling import compilations
 from semipath.control import Control
 from semipath.engine.datalog.answering import answer_datalog
-from semipath.engine.datalog.api import datalog
 from semipath.engine.datalog.request import DatalogRequest
 from semipath.errors import (
     InvalidRequest,

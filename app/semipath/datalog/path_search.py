@@ -1,6 +1,6 @@
 """Runs recursion that is only a path on the path kernels, over a graph of its starts and steps."""
 
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Generator, Mapping
 from contextlib import closing
 from copy import copy
 
@@ -55,7 +55,7 @@ class PathSearch:
         snapshot = Snapshot.build(Column(len(self._cell_of)), tail, head, np.zeros(len(tail)), ["step"])
         names = [*paths.starts.values(), *(move.step for move in paths.moves)]
         coding = copy(coding)
-        coding.values = np.concatenate([tables[name].values for name in names])  # type: ignore[arg-type]
+        coding.values = np.concatenate([tables[name].values for name in names])
         self._weighted = Weighted(Product(snapshot, _ANY_WALK, False, budget.control), coding)
 
     def _nodes(self, owner: str | None, wanted: Array | None = None) -> Indices:
@@ -67,35 +67,38 @@ class PathSearch:
         """A relation in `wanted_ends` gets only its tuples that end there."""
         origins = self._nodes(None)
         goals = np.concatenate([self._nodes(name, wanted_ends.get(name)) for name in self._paths.starts])
-        parts, count = [], 0
+        tables = {
+            relation: Table(np.empty((0, self._paths.arity), self._cell_of.dtype), self._form.zeros(0).copy())
+            for relation in self._paths.starts
+        }
+        count = 0
         if len(origins) and len(goals):
             solver = SOLVERS[algorithm](
                 Problem(self._weighted, Endpoints(origins, goals), self._budget.control)
             )
-            bytes_a_row = 24 + 2 * self._form.zeros(1).nbytes
+            bytes_a_row = self._paths.arity * self._cell_of.itemsize + self._form.zeros(1).nbytes
             with closing(_chunks(solver, origins, goals)) as chunks:
                 for rows in chunks:
                     count += len(rows.sources)
                     self._budget.check(count, count * bytes_a_row)
-                    parts.append(rows)
-        return {relation: self._table(self._rows_of(relation, parts)) for relation in self._paths.starts}
+                    for relation, table in tables.items():
+                        self._extend(table, rows if len(tables) == 1 else self._rows_of(relation, rows))
+        return tables
 
-    def _rows_of(self, relation: str, parts: Sequence[Rows]) -> Sequence[Rows]:
-        if len(self._paths.starts) == 1:
-            return parts
+    def _rows_of(self, relation: str, rows: Rows) -> Rows:
         first, last = self._first[relation], self._first[relation] + len(self._cells[relation])
-        return [rows.take((first <= rows.targets) & (rows.targets < last)) for rows in parts]
+        return rows.take((first <= rows.targets) & (rows.targets < last))
 
-    def _table(self, parts: Sequence[Rows]) -> Table:
-        arity, end = self._paths.arity, self._paths.end
-        cells, done = np.empty((sum(len(rows.sources) for rows in parts), arity), self._cell_of.dtype), 0
-        for rows in parts:
-            block = cells[done : (done := done + len(rows.sources))]
-            block[:, end] = self._cell_of.take(rows.targets)
-            if arity == 2:
-                block[:, 1 - end] = self._cell_of.take(rows.sources)
-        values: Array = np.concatenate([self._form.zeros(0), *(rows.values for rows in parts)])
-        return Table(cells, values)
+    def _extend(self, table: Table, rows: Rows) -> None:
+        """In place, so that a closure is never in memory twice."""
+        assert table.values is not None
+        end, known = self._paths.end, len(table)
+        for array in (table.cells, table.values):
+            array.resize((known + len(rows.sources), *array.shape[1:]), refcheck=False)
+        table.values[known:] = rows.values
+        table.cells[known:, end] = self._cell_of.take(rows.targets)
+        if self._paths.arity == 2:
+            table.cells[known:, 1 - end] = self._cell_of.take(rows.sources)
 
 
 def _numbered(cells: Array) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ from semipath.datalog.joins.memory import address
 from semipath.datalog.joins.plans import Plans
 from semipath.datalog.joins.propagation import Layout, propagate
 from semipath.datalog.joins.queue import BYTES_A_PARCEL, PARCELS, Queue, new_queue
-from semipath.datalog.joins.tables import Index, empty_buckets, link_rows
+from semipath.datalog.joins.tables import NO_ROW, Index, empty_buckets, link_rows
 from semipath.errors import ProgramError
 from semipath.semirings.operations import Form
 
@@ -128,7 +128,7 @@ class Workspace:
         state[[machine.POSITION, machine.AT, machine.RUNNING]] = -1, -1, 1
         state[[machine.PLAN, machine.LAST_PLAN]] = plans.first_plan[-2] - 1, plans.first_plan[-1]
         for index in self._indexes.values():
-            index.buckets.fill(machine.NO_ROW)
+            index.buckets.fill(NO_ROW)
         outcome = propagation.PAUSED
         while outcome != propagation.DONE:
             layout = self._make_room()

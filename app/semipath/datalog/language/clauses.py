@@ -57,7 +57,7 @@ class ClauseParser:
         if self.tokens.peek().text == "<=":
             raise unsupported(self.tokens.peek().place, "subsumption (`<=` between atoms)")
         has_body = self.tokens.accept(":-")
-        bodies = self._alternatives(False) if has_body else [()]
+        bodies: Alternatives = self._alternatives(False) if has_body else [()]
         last = self.tokens.expect(".", "`,`, `;` or `.`" if has_body else "`:-` or `.`")
         self._size += len(heads) * _size(bodies)
         self._check_size(self._size)

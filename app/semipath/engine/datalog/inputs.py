@@ -161,7 +161,7 @@ class Inputs:
         tables, first = {}, 0
         for facts in self.facts:
             values = None
-            if not (facts.edges is facts.numbers is facts.values is None):
+            if any(part is not None for part in (facts.edges, facts.numbers, facts.values)):
                 rows = slice(first, first := first + facts.count)
                 values = coding.values[rows if facts.edges is None else self._edge_places[rows]]
                 values = full_width(coding.form, values, self._control)

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from semipath.algorithms.solver import CORES
 from semipath.arrays import Array, Offsets
 from semipath.datalog.joins.tables import Table
 from semipath.datalog.language.program import Relation
@@ -75,12 +77,18 @@ class Output:
         writer = LineWriter(self.symbols.texts, delimiter)
         order = self._first(None) if size <= _MOST_SORTED_LINES else None
         step = max(1, _CHUNK_BYTES // (writer.longest_cell * (len(is_symbol) + 1)))
-        for first in range(0, size, step):
+
+        def chunk(first: int) -> bytes | memoryview:
             cells, coded = self._rows(
                 slice(first, first + step) if order is None else order[first : first + step]
             )
             lines = writer.lines(cells, is_symbol, self._value_column(coded) if values else None)
-            yield lines if is_symbol else f"(){delimiter * values}".encode() + lines
+            return lines if is_symbol else f"(){delimiter * values}".encode() + lines
+
+        firsts, at_once = range(0, size, step), 4 * CORES
+        with ThreadPoolExecutor(CORES, "semipath-lines") as pool:
+            for group in range(0, len(firsts), at_once):
+                yield from pool.map(chunk, firsts[group : group + at_once])
 
     def check_symbols(self, delimiter: str) -> None:
         texts = self.symbols.texts
