@@ -105,13 +105,13 @@ def test_rest_equals_an_independent_search(service, links, semiring, weight, ora
 
 def test_counts_of_bounded_walks_are_exact_past_floats(service, links):
     level = {SOURCE: 1}
-    for _ in range(60):
+    for _ in range(90):
         following = defaultdict(int)
         for tail, kind, head, _ in links:
             if kind == "METRO" and tail in level:
                 following[head] += level[tail]
         level = following
-    rows = ask(service, pattern="METRO{60}", semiring="counting")["results"]
+    rows = ask(service, pattern="METRO{90}", semiring="counting")["results"]
     assert {str(row["target"]["id"]): int(row["value"]) for row in rows} == level
     assert max(level.values()) > 2**64
 

@@ -22,7 +22,7 @@ from tests.support.neo4j_fixtures import PASSWORD, Server, distinct_free_ports
 from tests.support.service_fixtures import ServiceProcess, wait_for
 
 _PAIRS = 41
-_WARMING_CALLS = 500
+_WARMING_CALLS = 3000
 _CYPHER_SECONDS = 15
 _ENDS = "MATCH (s:{label} {{id: $s}}), (t:{label} {{id: $t}}) "
 _GDS = "('g', {sourceNode: s, targetNode: t, relationshipWeightProperty: $weight%s}) "
@@ -75,7 +75,7 @@ class _Bench:
         self.label = next(iter(snapshot.labels), "Node")
         self.session = server.driver.session()
         keys = snapshot.keys.to_list()
-        self.pairs = [(keys[7919 * n % node_count], keys[104729 * n % node_count]) for n in range(1, 1000)]
+        self.pairs = [(keys[7919 * n % node_count], keys[104729 * n % node_count]) for n in range(1, 4000)]
         self.project()
 
     def project(self):
@@ -176,7 +176,8 @@ def _walks(bench):
 
 def _cypher_alone(bench):
     """Cypher has no weighted search under a pattern, so it must list every trail."""
-    pair, pattern = ("1", "30"), "METRO+ WALK METRO+"
+    pattern = "METRO+ WALK METRO+"
+    pair = "1", bench.rest(("1", None), pattern=pattern)["results"][-1]["target"]["id"]
     trails = (
         "MATCH p = (s)-[:METRO]->+()-[:WALK]->()-[:METRO]->+(t) "
         "RETURN min(reduce(total = 0, r IN relationships(p) | total + r.time))"
@@ -192,7 +193,6 @@ def _cypher_alone(bench):
             assert "TimedOut" in error.code, error
             name = f"Cypher alone, stopped at {_CYPHER_SECONDS} s"
 
-    assert bench.rest(pair, pattern=pattern)["value"] != "Infinity"
     ours = median(seconds(lambda: bench.rest(pair, pattern=pattern)) for _ in range(_PAIRS))
     taken = seconds(peer)
     return Comparison(f"Paris in Neo4j, the least time under `{pattern}`", ours, name, taken)
