@@ -73,7 +73,7 @@ class Network:
         self.metro_ids = ids[self._metro].tolist()
         self.stations = np.unique(self._ends[:, self._metro]).tolist()
         self.versions = [self._times[self._metro]]
-        self.committed = 0
+        self.committed = self.attempts = 0
         self._matrix = lru_cache(maxsize=64)(self._build_matrix)
 
     def expected(self, seen, version):
@@ -96,6 +96,11 @@ class Network:
 def write(server, network, stop):
     chance = random.Random(0)
     query = "UNWIND $rows AS row MATCH ()-[r]->() WHERE elementId(r) = row[0] SET r.time = row[1]"
+
+    def attempt(transaction, rows):
+        network.attempts += 1
+        transaction.run(query, rows=rows).consume()
+
     with server.driver.session() as session:
         while not stop.wait(SECONDS_BETWEEN_COMMITS):
             times = network.versions[-1].copy()
@@ -103,7 +108,7 @@ def write(server, network, stop):
             times[places] = [chance.randint(40, 240) for _ in places]
             network.versions.append(times)
             rows = [[network.metro_ids[place], int(times[place])] for place in places]
-            session.execute_write(lambda transaction, rows=rows: transaction.run(query, rows=rows).consume())
+            session.execute_write(attempt, rows)
             network.committed += 1
 
 
@@ -166,6 +171,7 @@ class Report:
     seconds: float
     observations: list
     commits: int
+    retries: int
     samples: list
     checked: int
     wrong: int
@@ -202,7 +208,7 @@ class Report:
         for kind in (None, *KINDS):
             median, p99 = (self.milliseconds(percentile, kind) for percentile in (50, 99))
             yield f"{kind or 'all':>20}: median {median:7.1f} ms, p99 {p99:7.1f} ms"
-        yield f"{self.commits:,} commits of {CHANGES_A_COMMIT} weights"
+        yield f"{self.commits:,} commits of {CHANGES_A_COMMIT} weights, with {self.retries} retries"
         yield f"{self.checked:,} answers checked: {self.wrong} wrong; {self.telling:,} would be, one commit behind"
         yield "second  memory (MB)  memos"
         yield from (f"{second:6.0f} {memory:12.0f} {memos:6}" for second, memory, memos in self.samples)
@@ -243,7 +249,8 @@ def run(server, seconds):
         observations = [seen for client in clients for seen in client.result()]
         elapsed = time.monotonic() - started
         writer.result()
-    return Report(elapsed, observations, network.committed, samples, *check(network, observations))
+    commits = network.committed, network.attempts - network.committed
+    return Report(elapsed, observations, *commits, samples, *check(network, observations))
 
 
 def main():

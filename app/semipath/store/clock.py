@@ -7,6 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
+from math import inf
 
 import neo4j
 from neo4j.exceptions import DriverError, Neo4jError, WriteServiceUnavailable
@@ -37,6 +38,12 @@ class Clock:
         self._asking = threading.Lock()
         self._latest: tuple[float, Future[Mark]] | None = None
         self._moving = threading.Lock()
+        self._others_wrote_at = -inf
+
+    @property
+    def quiet_seconds(self) -> float:
+        """How long ago another's commit was last noticed."""
+        return time.monotonic() - self._others_wrote_at
 
     @property
     def last(self) -> Mark:
@@ -96,6 +103,8 @@ class Clock:
                     commits_between(bookmark, self._mark.bookmark),
                 )
                 is_accounted_for = all(step is not None and step >= 0 for step in steps)
+                if not is_accounted_for and before.bookmark:
+                    self._others_wrote_at = time.monotonic()
                 if not is_accounted_for or probe.connection is not self._connection:
                     self._mark, self._connection = Mark(self._mark.generation + 1, bookmark), probe.connection
                 return self._mark

@@ -150,6 +150,24 @@ def test_past_the_limit_the_oldest_memos_go(server, open_graph):
     assert ask(graph, target=None, memoize=True).memo == "off"
 
 
+@pytest.mark.parametrize(("others_write", "largest"), [(True, 1), (False, 6)])
+def test_beside_other_writers_a_commit_holds_one_answer(
+    server, open_graph, monkeypatch, others_write, largest
+):
+    monkeypatch.setattr(store, "_QUIET_SECONDS", 3600)
+    graph, sizes = open_graph(server), []
+    write = graph._memos._writer.write
+    monkeypatch.setattr(graph._memos._writer, "write", lambda batch: sizes.append(len(batch)) or write(batch))
+    ask(graph, memoize=False)
+    if others_write:
+        set_time(server, 0, 7)
+    with graph._memos._writing:
+        for target in range(6):
+            ask(graph, "0", target)
+    flushed(graph)
+    assert (max(sizes), len(memos_in(server))) == (largest, 6)
+
+
 def test_closing_writes_what_is_queued(server, open_graph):
     with open_graph(server) as graph:
         for target in range(5):

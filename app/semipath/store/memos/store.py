@@ -26,6 +26,8 @@ CLOSING_SECONDS = 10.0
 _BATCH_ANSWERS = 64
 # A write takes time from the requests beside it, so a stream of answers is written in few commits.
 _GATHERING_SECONDS = 0.15
+# Neo4j ends a deadlock by failing the side with fewer locks, so beside other writers we hold few, and seldom.
+_QUIET_SECONDS = 2.0
 _ATTEMPTS = 5
 _FIRST_PAUSE_SECONDS = 0.1
 _READ_ONLY_SECONDS = 60.0
@@ -133,9 +135,9 @@ class Neo4jMemos:
         """What has failed before goes alone, so that one locked node holds up no other memo."""
         with self._changed:
             batch: dict[str, Replacement] = {}
-            rows = 0
+            rows, most = 0, 1 if self._meets_writers() else _BATCH_ANSWERS
             for question, replacement in self._queue.items():
-                if batch and (replacement.failures or rows >= BATCH_ROWS or len(batch) >= _BATCH_ANSWERS):
+                if batch and (replacement.failures or rows >= BATCH_ROWS or len(batch) >= most):
                     break
                 batch[question] = replacement
                 rows += BATCH_ROWS if replacement.failures else len(replacement.memos)
@@ -186,7 +188,10 @@ class Neo4jMemos:
                 self._changed.wait_for(lambda: self._is_closing, pause)
 
     def _is_urgent(self) -> bool:
-        return self._flushers > 0 or len(self._queue) >= _BATCH_ANSWERS
+        return self._flushers > 0 or (len(self._queue) >= _BATCH_ANSWERS and not self._meets_writers())
+
+    def _meets_writers(self) -> bool:
+        return self._clock.quiet_seconds < _QUIET_SECONDS
 
     def _drop(self, replacement: Replacement, failure: Exception) -> None:
         self._counters.add("memos_dropped", len(replacement.memos))
