@@ -112,7 +112,7 @@ class Mohri(Solver):
         def build() -> _MohriSearch:
             self.check_memory(2 * vertices, "Mohri's search", vertices * _BYTES_A_VERTEX)
             values = (form.zeros(vertices), form.zeros(vertices), form.zeros(1))
-            queue = (
+            queue: tuple[Array, Array, Indices] = (
                 np.zeros(vertices, np.uint8),
                 np.empty(vertices, key_type(form)),
                 np.empty(vertices, np.int32),

@@ -106,13 +106,14 @@ class Solver(ABC):
         """Run the search that `build` makes on each task. With a `kind`, its scratch space is kept for reuse."""
         product, zero = self.weighted.product, form.zeros(1)
         # Objects are told apart by their addresses, which the kept arrays hold on to.
-        values = (type(form), zero.shape, zero.tobytes())
+        values: Any = (type(form), zero.shape, zero.tobytes())
         view, parts = product.direction(backward).arcs, []
 
         def build_ledger() -> Ledger:
             self.check_memory(product.node_count, "a value for each node")
             return new_ledger(form, product.node_count)
 
+        kept: Any
         with (
             borrowed((kind, values, product.vertex_count), build if kind else tuple) as kept,
             borrowed(("ledger", values, product.node_count), build_ledger) as ledger,

@@ -125,6 +125,7 @@ class _Reader:
 
     def _numbers(self) -> Floats | None:
         """The quick way, for plain numbers: NaN stands for anything else."""
+        numbers: Floats
         if not self._columns:
             numbers = np.full(len(self._edges), _plain_number(self._default))
         else:

@@ -49,7 +49,7 @@ def evaluate(question: Question, solution: Solution, spec: Spec, values: Values,
         weights = Weights.of(values, None, semiring)
         snapshot = _with_properties(question, weights.names, edges, control)
     else:
-        names = [circuit.names[place] for place in part.variables]
+        names = [circuit.names[place] for place in part.variables.tolist()]
         weights, snapshot = Weights(("value",)), _with_values(question.snapshot, edges, names, values)
     coding: Coding | None = code_edges(snapshot, edges, semiring, weights, control)
     if isinstance(coding, Circuit):

@@ -183,7 +183,7 @@ def _outline(question: Question, arcs: Array | slice) -> _Outline:
     edges, classes = edges[order], product.forward.arcs.arc_class[arcs][order]
     names = [hashlib.sha256(repr(members).encode()).digest()[:8] for members in product.class_members]
     digest = hashlib.sha256(f"{_ANSWERS_VERSION} {len(edges)}".encode())
-    digest.update(np.frombuffer(b"".join(names), np.int64)[classes] + (steps[order] & 1))
+    digest.update((np.frombuffer(b"".join(names), np.int64)[classes] + (steps[order] & 1)).tobytes())
     digest.update(_bytes_of_ids(topology.edge_ids, edges))
     for nodes in (topology.tail, topology.head):
         digest.update(_bytes_of_ids(topology.node_ids, nodes[edges]))

@@ -34,7 +34,8 @@ def relationship_entries(snapshot: Snapshot, edges: Array) -> list[dict[str, Any
 
 def _arrivals(snapshot: Snapshot, product: Product, steps: Indices) -> Indices:
     edges = product.edges[steps >> 1]
-    return np.where(steps & 1, snapshot.topology.tail[edges], snapshot.topology.head[edges])
+    nodes: Indices = np.where(steps & 1, snapshot.topology.tail[edges], snapshot.topology.head[edges])
+    return nodes
 
 
 def path_entries(

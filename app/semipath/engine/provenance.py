@@ -26,7 +26,7 @@ def answer_question(question: Question, control: Control, started: float | None 
         explaining.check_critical(question)
     explaining.refuse_endless_polynomial(question, control)
     memoiser = memoiser_for(question, control)
-    solution = memoiser and memoiser.recall()
+    solution = memoiser.recall() if memoiser else None
     memo = "hit"
     if solution is None:
         may_index = not question.is_hypothetical

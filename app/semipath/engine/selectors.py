@@ -78,7 +78,9 @@ def _select_each(
                 'or select by another property, as in {"where": {"name": "Nation"}}.'
             )
         nodes[slice(None) if len(keys) == len(selectors) else key_places] = first
-        for place in np.flatnonzero(index.next_with_key[first] != ABSENT) if index.has_repeats else ():
+        for place in (
+            np.flatnonzero(index.next_with_key[first] != ABSENT).tolist() if index.has_repeats else ()
+        ):
             groups[key_places[place]] = np.array(index.sharing_key(int(first[place])), np.int32)
     return nodes, groups
 

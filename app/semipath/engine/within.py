@@ -30,7 +30,9 @@ class Within:
                 "Leave it out, and filter the results."
             )
         try:
-            self._value = (parse_number(raw, 0),) if isinstance(semiring, TopK) else semiring.from_json(raw)
+            self._value: Any = (
+                (parse_number(raw, 0),) if isinstance(semiring, TopK) else semiring.from_json(raw)
+            )
             self._row = coding.encode([self._value])
         except (ValueError, OverflowError):
             expected = "a number, 0 or more" if isinstance(semiring, TopK) else semiring.domain
@@ -39,7 +41,7 @@ class Within:
             ) from None
         self.bound: Any = inf
         if isinstance(semiring, Pareto):
-            self.bound = max(map(sum, self._value), default=inf) * (1 + 1e-9)
+            self.bound = max((sum(point) for point in self._value), default=inf) * (1 + 1e-9)
         elif semiring.ranked and semiring.laws.closed is not None and not isinstance(semiring, Lattice):
             self.bound = first_rank(coding.form, self._row)
 

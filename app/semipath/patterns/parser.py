@@ -84,7 +84,7 @@ def _unexpected(text: str, error: UnexpectedCharacters | UnexpectedToken) -> Pat
         position, found = len(text), "the end"
     else:
         position, found = error.token.start_pos or 0, repr(error.token[:40])
-    expected = sorted({_describe(name) for name in error.interactive_parser.accepts()})
+    expected = sorted({_describe(name) for name in error.interactive_parser.accepts()})  # type: ignore[no-untyped-call]
     hint = "; a name with other characters goes in backticks" if "a name" in expected else ""
     return _error(position, f"found {found}, expected {' or '.join(expected)}{hint}")
 

@@ -93,7 +93,9 @@ class Circuit(Coding):
 
     def expand(self, rows: Array, control: Control) -> list[Any]:
         part = Subcircuit(self, rows)
-        return list(part.evaluate(self.written_out([self.names[place] for place in part.variables]), control))
+        return list(
+            part.evaluate(self.written_out([self.names[place] for place in part.variables.tolist()]), control)
+        )
 
     def written_out(self, names: Sequence[str] | None = None) -> Coding:
         """The variables, or those named, as the symbolic semiring's own values."""

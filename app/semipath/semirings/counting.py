@@ -48,12 +48,12 @@ class Counting(Semiring):
     def code_numbers(self, numbers: Floats) -> Coding | None:
         valid = numbers.ndim == 1 and np.all((numbers >= 0) & (numbers == np.floor(numbers)))
         return (
-            _Floats(self, CappedCount(), numbers) if valid and largest_finite(numbers) < EXACT_BELOW else None
+            _Floats(self, CappedCount(), numbers) if valid and largest_finite(numbers) < EXACT_BELOW else None  # type: ignore[call-arg]
         )
 
     def code(self, values: Sequence[Any]) -> Coding:
         if all(value < EXACT_BELOW or value == inf for value in values):
-            return _Floats(self, CappedCount(), np.array(values, np.float64))
+            return _Floats(self, CappedCount(), np.array(values, np.float64))  # type: ignore[call-arg]
         distinct = {value: place for place, value in enumerate(set(values))}
         bits = max(log(value) for value in distinct if 0 < value < inf)
         places = np.array([distinct[value] for value in values])

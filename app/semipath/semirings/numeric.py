@@ -68,7 +68,7 @@ def decimal_scale(costs: Floats) -> int | None:
         if scale > 1 and largest * scale > _LARGEST_SCALED:
             break
         if all(np.array_equal(np.rint(part * scale) / scale, part) for part in parts):
-            return scale
+            return int(scale)
     return None
 
 
@@ -196,7 +196,7 @@ class Real(NumberSemiring):
     domain = "a number, 0 or more"
     laws = Laws(commutative=True, star=True)
     zero, one = 0, 1
-    form = PlusTimes()
+    form = PlusTimes()  # type: ignore[call-arg]
     samples = (0.25, 0.5, 3, inf)
 
     def plus(self, a: Number, b: Number) -> Number:
@@ -206,7 +206,7 @@ class Real(NumberSemiring):
         return a * b if a and b else 0
 
     def star(self, a: Number) -> Number:
-        return self.form.star(a)  # type: ignore[no-any-return]
+        return self.form.star(a)
 
     def parse(self, raw: Any) -> Number:
         number = parse_cost(raw, 0)

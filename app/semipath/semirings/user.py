@@ -160,7 +160,7 @@ class _FloatRows(Coding):
         addresses = np.array([function.address for function in functions], np.int64)
         constants = self.encode([semiring.zero, semiring.one])
         best_first = semiring.laws.is_best_first and semiring.ranked
-        form = Foreign(addresses, constants, np.zeros(1, np.bool_), best_first)
+        form = Foreign(addresses, constants, np.zeros(1, np.bool_), best_first)  # type: ignore[call-arg]
         super().__init__(semiring, form, self.encode(values))
 
     def encode(self, values: Sequence[Any]) -> Array:
