@@ -10,12 +10,16 @@ from semipath.algorithms.rowwise import at_least, first_rank
 from semipath.arrays import Array
 from semipath.errors import InvalidRequest
 from semipath.graph.weighted import set_zero
-from semipath.semirings.base import Coding
+from semipath.semirings.base import Coding, Semiring
 from semipath.semirings.lattices import Lattice
 from semipath.semirings.object_form import object_array
 from semipath.semirings.pareto import Pareto
 from semipath.semirings.top_k import TopK
 from semipath.semirings.values import parse_number
+
+
+def _threshold(semiring: Semiring, raw: Any) -> Any:
+    return (parse_number(raw, 0),) if isinstance(semiring, TopK) else semiring.from_json(raw)
 
 
 class Within:
@@ -30,9 +34,7 @@ class Within:
                 "Leave it out, and filter the results."
             )
         try:
-            self._value: Any = (
-                (parse_number(raw, 0),) if isinstance(semiring, TopK) else semiring.from_json(raw)
-            )
+            self._value = _threshold(semiring, raw)
             self._row = coding.encode([self._value])
         except (ValueError, OverflowError):
             expected = "a number, 0 or more" if isinstance(semiring, TopK) else semiring.domain
@@ -41,7 +43,7 @@ class Within:
             ) from None
         self.bound: Any = inf
         if isinstance(semiring, Pareto):
-            self.bound = max((sum(point) for point in self._value), default=inf) * (1 + 1e-9)
+            self.bound = max(map(sum, self._value), default=inf) * (1 + 1e-9)
         elif semiring.ranked and semiring.laws.closed is not None and not isinstance(semiring, Lattice):
             self.bound = first_rank(coding.form, self._row)
 
