@@ -225,3 +225,14 @@ def test_a_new_program_compiles_nothing():
     .output a"""
     assert datalog(CITY, program).sizes == {"a": 9}
     assert compilations() == before
+
+
+def test_half_a_million_tuples_keep_their_values_as_their_table_grows():
+    program = """
+    .decl cell(x: number, y: number) .output cell
+    cell(0, 0).
+    cell(x + 1, y), cell(x, y + 1) :- cell(x, y), R(1, 2), x + y < 999."""
+    table = datalog(CITY, program, **TIMED).to_arrow("cell")
+    x, y, cost = (column.to_numpy() for column in table.columns)
+    assert len(table) == 1000 * 1001 // 2
+    assert (cost == 3 * (x + y)).all()
