@@ -1,3 +1,4 @@
+import logging
 import os
 from pathlib import Path
 
@@ -29,3 +30,11 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("SEMIPATH_DATA does not name the folder of real networks")
     return Path(folder).resolve()
+
+
+@pytest.fixture(autouse=True)
+def _logging_as_it_was(monkeypatch):
+    """A command that runs in this process sends its log to a stream that its test then closes."""
+    for logger in map(logging.getLogger, ("semipath", "uvicorn")):
+        for name in ("handlers", "propagate", "level"):
+            monkeypatch.setattr(logger, name, getattr(logger, name))

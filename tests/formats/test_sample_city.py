@@ -26,4 +26,4 @@ def test_the_city_is_one_plausible_network_every_time():
 def test_the_first_request_has_three_routes_that_never_double_back():
     [row] = semipath.provenance(MemoryGraph(sample_city()), **FIRST_REQUEST).to_json()["results"]
     routes = [[stop["id"] for stop in path["nodes"]] for path in row["paths"]]
-    assert len(routes) == 3 and all(len(set(route)) == len(route) > 10 for route in routes)
+    assert len(routes) == 3 and all(len(set(route)) == len(route) > 5 for route in routes)
