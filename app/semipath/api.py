@@ -4,6 +4,7 @@ from typing import Any
 
 from semipath.control import Control
 from semipath.engine.answer import Answer
+from semipath.engine.next_pair import next_pair, note_precedent
 from semipath.engine.provenance import answer_request
 from semipath.engine.request import ProvenanceRequest, parse_request
 from semipath.engine.source import Graph, checked_graph
@@ -15,9 +16,12 @@ def provenance(graph: Graph, **fields: Any) -> Answer:
     The keywords are `source`, `target`, `pairs`, `pattern`, `semiring`, `weight`, `default_weight`,
     `undirected`, `algorithm`, `paths`, `critical`, `within`, `what_if`, `memoize`, `limit` and `timeout`.
     """
+    if answer := next_pair(checked_graph(graph), fields):
+        return answer
     request = parse_request(ProvenanceRequest, fields)
     with Control(request.timeout) as control:
-        answer = answer_request(checked_graph(graph), request, control)
+        answer = answer_request(graph, request, control)
     # The time-out is for this call, not for whenever the answer is read.
     answer._control = Control() if request.timeout else control
+    note_precedent(graph, fields, answer)
     return answer

@@ -66,6 +66,16 @@ def _compiled_stopped(stop: Any) -> Any:
     return lambda stop: _load_afresh(stop) != 0
 
 
+def natural(number: int) -> int:
+    """A number known to lie in [0, 2^31), so that compiled code skips Python's rules for negative ones."""
+    return number
+
+
+@overload(natural, jit_options={"forceinline": True, **NO_RUNTIME}, strict=False)  # type: ignore[untyped-decorator]
+def _compiled_natural(number: Any) -> Any:
+    return lambda number: number & 0x7FFFFFFF
+
+
 def prefetch(values: Array, row: int) -> None:
     """Start loading a row that will be read soon. It may lie past the end."""
 

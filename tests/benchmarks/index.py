@@ -1,17 +1,19 @@
 """The elimination index on New York."""
 
 from dataclasses import replace
-from itertools import count
 
 import numpy as np
+import pyarrow as pa
 import pymetis
 import routingkit_cch
 import scipy.sparse
 from scipy.sparse.linalg import splu
 
 import semipath
+from semipath.engine.memory_graph import MemoryGraph
+from semipath.graph.column import Column
 from tests.benchmarks.measuring import Comparison, compare, median_seconds, seconds
-from tests.benchmarks.networks import Network, new_york
+from tests.benchmarks.networks import new_york
 
 _PAIRS = 5000
 _SINGLE_PAIRS = 40
@@ -64,19 +66,21 @@ def _against_routingkit(network, hierarchy):
 
 
 def _numeric_pass(network, hierarchy):
-    """Each turn takes a weight that neither side has seen, and ends with one pair's answer."""
+    """Each turn takes weights that neither side has seen, answers one pair, and lets the result go."""
     weights = [network.properties["weight"] + extra for extra in range(_WEIGHTS + 1)]
-    reweighted = Network(
-        network.node_count, network.tail, network.head, {f"w{n}": w for n, w in enumerate(weights)}
-    )
-    lists, last = [weight.tolist() for weight in weights], network.node_count - 1
-    our_turns, peer_turns = count(), count()
+    arrays, lists = iter(weights), iter([weight.tolist() for weight in weights])
+    last = network.node_count - 1
 
     def ours():
-        return _values(reweighted, [[0, last]], weight=f"w{next(our_turns)}")[0].as_py()
+        # As after a commit: the topology stays, and one column is new.
+        columns = {"weight": Column.from_arrow(pa.array(next(arrays)))}
+        graph = MemoryGraph(replace(network.graph._whole, edge_properties=columns))
+        return semipath.provenance(graph, pairs=[(0, last)], weight="weight", algorithm="index").results[0][
+            "value"
+        ]
 
     def peer():
-        metric = routingkit_cch.CCHMetric(hierarchy, lists[next(peer_turns)])
+        metric = routingkit_cch.CCHMetric(hierarchy, next(lists))
         return routingkit_cch.CCHQuery(metric).run(0, last).distance
 
     assert ours() == peer()

@@ -1,5 +1,6 @@
 """Dijkstra's algorithm, for 0-closed semirings with a total order."""
 
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from semipath.algorithms.solver import Solver
 from semipath.algorithms.tasks import Job, Ledger, Tasks, record
 from semipath.arrays import Array, Indices
 from semipath.compiling import routine, stopped
-from semipath.graph.product import first_move, next_move, prefetch_arcs
+from semipath.graph.product import first_move, next_move, node_and_state, prefetch_arcs
 from semipath.semirings.operations import Form, add_product, clear, rank, set_one
 
 _BYTES_A_VERTEX = 28
@@ -30,6 +31,10 @@ class _DijkstraSearch(NamedTuple):
     def run(self, form: Form, job: Job, ledger: Ledger) -> int:
         best, settled, heap = self
         view, weights = job.arcs, job.weights
+        # Where every vertex is a node and will be wanted, the ledger itself can hold the values.
+        in_place = view.states == 1 and view.final[0] and job.everywhere and job.bound == inf
+        if in_place:
+            best, settled = ledger.found, ledger.reached
         count = done = size = reached = 0
         for state in view.initial:
             settled[count] = job.start * view.states + state
@@ -48,8 +53,8 @@ class _DijkstraSearch(NamedTuple):
                 break
             vertex = settled[done]
             done += 1
-            node, state = divmod(vertex, view.states) if view.states > 1 else (vertex, 0)
-            if view.final[state]:
+            node, state = node_and_state(view, vertex)
+            if view.final[state] and not in_place:
                 reached = record(form, job, ledger, reached, node, best, vertex)
                 if reached == len(job.goals) and not job.everywhere:
                     break
@@ -67,6 +72,8 @@ class _DijkstraSearch(NamedTuple):
                             size = size if size < len(heap.items) else _drop_stale(form, best, heap, size)
                             size = push(heap, size, key, head)
                     following = next_move(view, following, arc)
+        if in_place:
+            return count
         for place in range(count):
             clear(form, best, settled[place])
         for place in range(size):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semipath.arrays import Array, Indices
-from semipath.compiling import Interpreted, routine
+from semipath.compiling import Interpreted, natural, routine
 from semipath.semirings.operations import Form
 
 
@@ -47,11 +47,12 @@ def pop(heap: Heap, size: int) -> int:
     size -= 1
     hole, child = 0, 1
     while child + 4 <= size:
+        child = natural(child)
         a, b, c, d = keys[child], keys[child + 1], keys[child + 2], keys[child + 3]
         left, left_key = child + int(b < a), b if b < a else a
         right, right_key = child + 2 + int(d < c), d if d < c else c
-        least = left + (right - left) * int(right_key < left_key)
-        keys[hole], items[hole] = keys[least], items[least]
+        least = natural(left + (right - left) * int(right_key < left_key))
+        keys[hole], items[hole] = right_key if right_key < left_key else left_key, items[least]
         hole, child = least, 4 * least + 1
     if child < size:
         least = child

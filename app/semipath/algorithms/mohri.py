@@ -10,7 +10,7 @@ from semipath.algorithms.solver import Solver
 from semipath.algorithms.tasks import Job, Ledger, Tasks, record
 from semipath.arrays import Array, Indices
 from semipath.compiling import Interpreted, routine, stopped
-from semipath.graph.product import first_move, next_move, prefetch_arcs
+from semipath.graph.product import first_move, next_move, node_and_state, prefetch_arcs
 from semipath.semirings.operations import Form, add_product, clear, copy, is_zero, rank, set_one, settled_rank
 
 _UNTOUCHED, _IDLE, _QUEUED = 0, 1, 2
@@ -55,7 +55,7 @@ class _MohriSearch(NamedTuple):
                 continue
             if ranked and key > job.bound:
                 break
-            node, state = divmod(vertex, view.states) if view.states > 1 else (vertex, 0)
+            node, state = node_and_state(view, vertex)
             if view.final[state]:
                 reached = record(form, job, ledger, reached, node, passing, 0)
             if ranked and not job.everywhere and reached == len(job.goals):

@@ -70,7 +70,7 @@ def _select_each(
                 if len(matched) > 1:
                     groups[place] = matched
     if keys:
-        index = _key_index(snapshot, control)
+        index = key_index(snapshot, control)
         first = index.first_nodes(keys)  # type: ignore[arg-type]
         if first.min() == ABSENT:
             raise NodeNotFound(
@@ -85,7 +85,7 @@ def _select_each(
     return nodes, groups
 
 
-def _key_index(snapshot: Snapshot, control: Control) -> KeyIndex:
+def key_index(snapshot: Snapshot, control: Control) -> KeyIndex:
     return derived(Origin((snapshot.keys,), ("keys",)), lambda: KeyIndex(snapshot.keys), control)
 
 
@@ -111,7 +111,7 @@ def _equal(snapshot: Snapshot, name: str, value: bool | int | float | str, contr
     count = snapshot.topology.node_count
     if name != snapshot.key or isinstance(value, bool):
         return compare(snapshot.node_column(name), "=", Column.from_values([value]), count).holds
-    index, mask = _key_index(snapshot, control), np.zeros(count, np.bool_)
+    index, mask = key_index(snapshot, control), np.zeros(count, np.bool_)
     mask[index.sharing_key(int(index.first_nodes([value])[0]))] = True
     return mask
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semipath.arrays import Array, Indices
-from semipath.compiling import kernel, prefetch, routine
+from semipath.compiling import kernel, natural, prefetch, routine
 from semipath.control import Control
 from semipath.graph.derived import Origin, derived
 from semipath.graph.snapshot import Snapshot
@@ -32,6 +32,12 @@ class Arcs(NamedTuple):
     initial: Indices
     final: Array
     states: int
+
+
+@routine
+def node_and_state(view: Arcs, vertex: int) -> tuple[int, int]:
+    node = natural(vertex) // natural(view.states) if view.states > 1 else natural(vertex)
+    return node, vertex - node * view.states
 
 
 @routine

@@ -1,5 +1,6 @@
 """Node elimination as a solver: for one question, or from a kept index."""
 
+import threading
 from collections.abc import Iterator
 
 import numpy as np
@@ -22,6 +23,7 @@ class TreeSolver(Solver):
         super().__init__(problem)
         self.skeleton = skeleton
         self.factors = factors
+        self._scratch = threading.local()
 
     def rows(self) -> Iterator[Rows]:
         sources, targets, paired = self.problem.endpoints
@@ -50,20 +52,24 @@ class TreeSolver(Solver):
         ]
 
     def pair_values(self, sources: Indices, targets: Indices) -> Array:
-        form, skeleton = self.form, self.skeleton
-        starts, ends = self.tree_vertices(sources, targets)
-
         def some(begin: int, end: int) -> Rows:
-            values = form.zeros(end - begin)
-            both = queries.sides(form, self.factors, skeleton.height)
-            pairs = (starts[begin:end], ends[begin:end])
-            queries.pair_values(
-                form, form.opposite(), skeleton.tree, *both, *pairs, values, self.control.stop
-            )
-            self.control.check()
-            return Rows(sources[begin:end], targets[begin:end], values)
+            pairs = sources[begin:end], targets[begin:end]
+            return Rows(*pairs, self.few_pair_values(*pairs))
 
         return concatenate(list(self.in_chunks(len(sources), some, _PAIRS_A_CHUNK))).values
+
+    def few_pair_values(self, sources: Indices, targets: Indices) -> Array:
+        """On the calling thread."""
+        form, skeleton, scratch = self.form, self.skeleton, self._scratch
+        if not hasattr(scratch, "sides"):
+            scratch.sides = queries.sides(form, self.factors, skeleton.height)
+        (starts, ends), (rising, falling) = self.tree_vertices(sources, targets), scratch.sides
+        values: Array = form.zeros(len(sources))
+        queries.pair_values(
+            form, form.opposite(), skeleton.tree, rising, falling, starts, ends, values, self.control.stop
+        )
+        self.control.check()
+        return values
 
     def spread(self, tasks: Tasks, backward: bool) -> Rows:
         form, skeleton = self.weighted.form(backward), self.skeleton

@@ -45,6 +45,8 @@ def new_queue(form: Form, capacity: int, old: Queue | None = None) -> Queue:
     )
     queue.parcels[0, _NEXT] = _TAKEN
     if old is not None:
+        into: Any
+        array: Any
         for into, array in zip((queue.counts, *queue[2:]), (old.counts, *old[2:]), strict=True):
             into[: len(array)] = array
         for into, array in zip(queue.heap, old.heap, strict=True):
