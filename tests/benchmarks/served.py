@@ -177,7 +177,8 @@ def _walks(bench):
 def _cypher_alone(bench):
     """Cypher has no weighted search under a pattern, so it must list every trail."""
     pattern = "METRO+ WALK METRO+"
-    pair = "1", bench.rest(("1", None), pattern=pattern)["results"][-1]["target"]["id"]
+    row = bench.rest(("1", None), pattern=pattern)["results"][-1]
+    pair, least = ("1", row["target"]["id"]), row["value"]
     trails = (
         "MATCH p = (s)-[:METRO]->+()-[:WALK]->()-[:METRO]->+(t) "
         "RETURN min(reduce(total = 0, r IN relationships(p) | total + r.time))"
@@ -188,7 +189,7 @@ def _cypher_alone(bench):
         nonlocal name
         try:
             query = neo4j.Query(_ENDS.format(label=bench.label) + trails, timeout=_CYPHER_SECONDS)
-            bench.session.run(query, s=pair[0], t=pair[1]).consume()
+            assert bench.session.run(query, s=pair[0], t=pair[1]).value() == [least]
         except neo4j.exceptions.ClientError as error:
             assert "TimedOut" in error.code, error
             name = f"Cypher alone, stopped at {_CYPHER_SECONDS} s"
