@@ -8,7 +8,11 @@ import numpy as np
 import pytest
 
 import semipath
+from semipath.control import Control
+from semipath.engine.provenance import answer_request
+from semipath.engine.request import ProvenanceRequest
 from semipath.errors import LimitExceeded, UnsoundAlgorithm
+from semipath.limits import Limits
 from tests.support.graphs import graph_of, grid_edges, values_by_pair
 
 STAR = ["auto", "node_elimination", "floyd_warshall", "index"]
@@ -155,3 +159,16 @@ def test_wide_values_are_refused_before_their_memory_is_taken(algorithm):
         assert tracemalloc.get_traced_memory()[1] < 200 << 20
     finally:
         tracemalloc.stop()
+
+
+def test_small_values_on_the_way_to_an_expansion_count_together():
+    """No value has more than 832 symbols, but each step of the tail copies all 32 terms."""
+    edges = [(step, "R", step + 1, 1) for step in range(26) for _ in range(1 + (step < 5))]
+    request = ProvenanceRequest(source=0, semiring="polynomial")
+
+    def expand(limit):
+        return answer_request(graph_of(edges), request, Control(limits=Limits(expansion=limit))).results
+
+    assert len(expand(10_000)[-1]["value"]) == 32
+    with pytest.raises(LimitExceeded, match="SEMIPATH_MAX_EXPANSION"):
+        expand(900)

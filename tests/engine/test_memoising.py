@@ -97,3 +97,9 @@ def test_a_symbolic_hit_can_be_evaluated_by_a_property_that_was_not_pulled(stock
     with semipath.connect(stock_database.uri, auth=stock_database.auth) as graph:
         answer = semipath.provenance(graph, source="a", target="c", pattern="R+", semiring="posbool")
         assert (answer.memo, answer.evaluate("longest", "w")) == ("hit", 5)
+
+
+def test_a_translated_program_is_printed_each_time(stock_database):
+    stock_database.run(CREATE, raws=[1, 2])
+    for _ in range(2):
+        assert ".output answer" in ask_anew(stock_database, algorithm="datalog").plan["program"]

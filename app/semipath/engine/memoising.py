@@ -65,6 +65,9 @@ class Memoiser:
         return [self._node_ids[nodes[0]]] if len(nodes) == 1 else self._node_ids.take(nodes).to_pylist()
 
     def recall(self) -> Solution | None:
+        if self._question.request.algorithm == "datalog":
+            # Its plan holds the translated program, which no memo does.
+            return None
         memos = self._store.find(self._digest, self._anchors, self._control)
         current = {(memo.source, memo.target): memo for memo in memos if memo.data == self._data}
         memos = list(current.values())

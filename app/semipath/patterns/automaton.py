@@ -84,7 +84,7 @@ def _determinise(
 
 
 def _too_large(limits: Limits) -> LimitExceeded:
-    cause = "To count each walk once, the pattern needs a number of automaton states"
+    cause = "To count each walk once, the pattern needs too many automaton states"
     return limits.refusal("automaton_states", cause, "Make it less ambiguous, lower its counts")
 
 

@@ -31,7 +31,7 @@ class Positions:
 
     def __init__(self, pattern: Pattern, limits: Limits) -> None:
         if _size(pattern.expression) > _POSITIONS_A_STATE * limits.automaton_states:
-            cause = "With its repetitions written out, the pattern needs a number of automaton states"
+            cause = "With its repetitions written out, the pattern needs too many automaton states"
             raise limits.refusal("automaton_states", cause, "Lower the counts, use * or +")
         self._step_numbers = {step: number for number, step in enumerate(pattern.steps)}
         self.of_step = [0] * len(pattern.steps)

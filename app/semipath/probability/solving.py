@@ -25,7 +25,7 @@ def solve(problem: Problem, method: str) -> tuple[Outcome, str]:
                 problem, Budget(limits.exact_states, thrifty=False)
             ), "An exact sum was asked for."
         except OverBudget as excess:
-            cause = f"An exact sum is out of reach, since {excess}. It would need a number of states"
+            cause = f"An exact sum is out of reach, since {excess}. It would need too many states"
             raise limits.refusal("exact_states", cause, _WAY_OUT) from None
     try:
         cheap = Budget(min(_CHEAP_STATES, limits.exact_states), thrifty=True)

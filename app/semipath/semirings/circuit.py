@@ -93,14 +93,18 @@ class Circuit(Coding):
 
     def expand(self, rows: Array, control: Control) -> list[Any]:
         part = Subcircuit(self, rows)
-        return list(
-            part.evaluate(self.written_out([self.names[place] for place in part.variables.tolist()]), control)
-        )
+        semiring = self._symbolic.metered()
+        variables = [semiring.variable(self.names[place]) for place in part.variables.tolist()]
+        return list(part.evaluate(semiring.code(variables), control))
 
-    def written_out(self, names: Sequence[str] | None = None) -> Coding:
-        """The variables, or those named, as the symbolic semiring's own values."""
+    def written_out(self) -> Coding:
+        """The variables, as the symbolic semiring's own values."""
+        return self.semiring.code(list(map(self._symbolic.variable, self.names)))
+
+    @property
+    def _symbolic(self) -> Symbolic:
         assert isinstance(self.semiring, Symbolic)
-        return self.semiring.code(list(map(self.semiring.variable, self.names if names is None else names)))
+        return self.semiring
 
 
 class Subcircuit:

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from copy import copy
 from itertools import product
+from math import inf
 from typing import Any, NamedTuple, Self
 
 from semipath.errors import InfiniteResult
@@ -21,6 +22,7 @@ class Symbolic(Semiring):
     is_symbolic = True
     domain = "text or a number, to stand in for the relationship's id"
     _limits = Limits()
+    _terms_left = inf
 
     @abstractmethod
     def variable(self, name: str) -> Any: ...
@@ -30,18 +32,25 @@ class Symbolic(Semiring):
         bounded._limits = limits
         return bounded
 
-    def _check_size(self, size: int) -> None:
-        if size > self._limits.expansion:
+    def metered(self) -> Self:
+        """For one expansion: it holds every value on its way, so those count against the limit together."""
+        counting = copy(self)
+        counting._terms_left = self._limits.expansion
+        return counting
+
+    def _check_size(self, symbols: int, terms: int = 0) -> None:
+        self._terms_left -= terms
+        if symbols > self._limits.expansion or self._terms_left < 0:
             raise self._limits.refusal(
                 "expansion",
-                f"Written out, the {self} value has a number of symbols",
+                f"Writing out the {self} value takes too many symbols",
                 "Narrow the question, call `answer.evaluate` from Python, which needs no expansion",
             )
 
     def _check_product(self, a: Iterable[Any], b: Iterable[Any]) -> None:
         """`a` and `b` are the factors' monomials."""
         left, right = [len(monomial) for monomial in a], [len(monomial) for monomial in b]
-        self._check_size(sum(left) * len(right) + sum(right) * len(left))
+        self._check_size(sum(left) * len(right) + sum(right) * len(left), len(left) * len(right))
 
 
 Monomials = frozenset[frozenset[Any]]
@@ -88,7 +97,7 @@ class PosBool(Symbolic):
     def plus(self, a: Monomials, b: Monomials) -> Monomials:
         if not (a and b):
             return a or b
-        self._check_size(sum(map(len, a | b)))
+        self._check_size(sum(map(len, a | b)), len(a) + len(b))
         return _minimal(a | b)
 
     def times(self, a: Monomials, b: Monomials) -> Monomials:
@@ -147,7 +156,7 @@ class Polynomial(Symbolic):
 
     def plus(self, a: Terms, b: Terms) -> Terms:
         total = _collected([*a, *b])
-        self._check_size(sum(len(variables) for variables, _ in total))
+        self._check_size(sum(len(variables) for variables, _ in total), len(total))
         return total
 
     def times(self, a: Terms, b: Terms) -> Terms:

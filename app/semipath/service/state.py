@@ -32,7 +32,7 @@ class State:
         if limit is None:
             return min(_DEFAULT_ROWS, limits.rows)
         if limit > limits.rows:
-            raise limits.refusal("rows", "The `limit` asks for more rows", "Lower it, use a job")
+            raise limits.refusal("rows", "The `limit` asks for too many rows", "Lower it, use a job")
         return limit
 
     @asynccontextmanager

@@ -105,7 +105,7 @@ def _link(graph: _Graph, parent: Indices, control: Control, limit_name: str) -> 
     )
     control.check()
     if links > most:
-        cause = "The graph has no small separators, so eliminating its nodes needs a number of bytes"
+        cause = "The graph has no small separators, so eliminating its nodes needs too many bytes"
         raise control.limits.refusal(limit_name, cause, "Let `algorithm` be auto, narrow the pattern")
     offsets = np.cumsum(first_link), np.cumsum(first_lower)
     tree = Tree(

@@ -38,7 +38,7 @@ class Budget:
         limits = self.control.limits
         self.control.check()
         if self.tuples + tuples > limits.datalog_tuples or tuples > _MOST_ROWS:
-            raise limits.refusal("datalog_tuples", "The program derives a number of tuples", _WAY_OUT)
+            raise limits.refusal("datalog_tuples", "The program derives too many tuples", _WAY_OUT)
         limits.check(
             "work_bytes", self.nbytes + nbytes, "The memory in bytes for the program's tuples", _WAY_OUT
         )

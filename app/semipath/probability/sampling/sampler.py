@@ -29,7 +29,7 @@ def draw_until_narrow(draw: Callable[[int, int], Floats], epsilon: float, contro
     limits, samples, aim, reach = control.limits, 0, _FIRST_ROUND, 1.0
     while aim > samples:
         if samples >= limits.samples:
-            cause = f"An interval within {epsilon:g} needs a number of samples"
+            cause = f"An interval within {epsilon:g} needs too many samples"
             raise limits.refusal("samples", cause, "Raise `epsilon`")
         aim = min(aim, limits.samples)
         shares = draw(samples, aim)

@@ -30,7 +30,7 @@ def reach(graph: Graph, asked: ReachRequest, control: Control) -> dict[str, Any]
     plain = {"memoize": False, "paths": False, "critical": False, "limit": control.limits.rows}
     answer = answer_request(graph, asked.request.model_copy(update=plain), control)
     if answer.truncated:
-        raise control.limits.refusal("rows", "The answer has a number of rows", "Pick a single node")
+        raise control.limits.refusal("rows", "The answer has too many rows", "Pick a single node")
     solution, node_ids = answer._solution, answer._question.snapshot.topology.node_ids
     far_ends = solution.rows.sources if asked.request.source is None else solution.rows.targets
     shown = slice(None) if asked.drawn is None else np.isin(far_ends, found_ids(node_ids, asked.drawn))

@@ -73,5 +73,5 @@ def add_routes(app: FastAPI, state: State) -> None:
 def _whole_csv(answer: Answer, control: Control) -> Response:
     """A reader of CSV would not notice that rows are missing."""
     if answer.truncated:
-        raise control.limits.refusal("rows", "The answer has more rows", "Set `limit`, use a job")
+        raise control.limits.refusal("rows", "The answer has too many rows", "Set `limit`, use a job")
     return csv_response(answer, control)
