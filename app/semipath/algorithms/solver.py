@@ -14,7 +14,6 @@ from semipath.algorithms.problem import Problem, Rows, concatenate, pair_keys
 from semipath.algorithms.scratch import borrowed
 from semipath.algorithms.tasks import Ledger, Tasks, new_ledger, run_tasks
 from semipath.arrays import Array, Indices
-from semipath.compiling import Interpreted
 from semipath.semirings.operations import Form
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -85,7 +84,7 @@ class Solver(ABC):
             load = max((time.perf_counter() - started) / _CHUNK_SECONDS, rows.values.nbytes / _CHUNK_BYTES)
             return rows, max(1, int((end - begin) / max(load, 0.25)))
 
-        threads = CORES if self.weighted.coding.is_reusable and not isinstance(self.form, Interpreted) else 1
+        threads = CORES if self.weighted.coding.is_thread_safe else 1
         pending: deque[Future[tuple[Rows, int]]] = deque()
         begin = 0
         with ThreadPoolExecutor(threads, "semipath-search") as pool:

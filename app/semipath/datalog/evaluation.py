@@ -92,7 +92,9 @@ class Evaluation:
             has_ranks(self.coding) and not (several_turns and semiring.laws.closed is None)
         )
         keeps_reasons = self._keeps_reasons and has_values
-        mode = Mode(stratum.is_recursive, ranked, self._may_repeat(stratum), keeps_reasons)
+        mode = Mode(
+            stratum.is_recursive, ranked, self._may_repeat(stratum), keeps_reasons, self.coding.is_thread_safe
+        )
         workspace = Workspace(plans, form if has_values and not by_chains else MinMax(), mode, self._budget)
         given = {name: values for name in plans.bases if (values := self.tables[name].values) is not None}
         values = self._by_chains(workspace, given) if by_chains else workspace.run(given)

@@ -112,6 +112,11 @@ class Coding:
         self.form = form
         self.values = values
 
+    @property
+    def is_thread_safe(self) -> bool:
+        """Whether threads can compute in it side by side."""
+        return self.is_reusable and not isinstance(self.form, Objects)
+
     def encode(self, values: Sequence[Any]) -> Array:
         return object_array(values)
 

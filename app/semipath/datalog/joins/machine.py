@@ -25,7 +25,8 @@ STEP = np.dtype(
             *("kind", "back", "cursor", "feeds_emit"),
             # Pairs of a column and a register: the key from `first`, then other checks, then bindings.
             *("first", "keys_end", "checks_end", "end"),
-            *("cells", "is_wide", "width", "rows", "buckets", "mask", "links", "skips_fresh"),
+            # A scan reads from row `start` up to `rows`.
+            *("cells", "is_wide", "width", "start", "rows", "buckets", "mask", "links", "skips_fresh"),
             # Register `target` gets a calculation's result, or the place of a row's value.
             *("target", "base", "stride", "operator", "left", "right"),
         )
@@ -33,8 +34,9 @@ STEP = np.dtype(
 )
 # What a row of the stratum's own table has been through.
 WAITING, FRESH, SETTLED = range(3)
-# The items of `state`.
+# The items of `state`. While COUNTING, only ROWS shows what was found.
 ROWS, BATCH_SIZE, POSITION, PLAN, LAST_PLAN, AT, ENTERING, RUNNING, FAILED, ROWS_WITH_VALUES = range(10)
+COUNTING, STATE_SIZE = 10, 11
 # The rows of `instances`, where each has a column. The operands are the places of the body's values, in its order.
 HEAD, PLAN_USED, OPERAND_COUNT, OPERANDS = range(4)
 MOST_INSTANCES = 256
@@ -85,6 +87,9 @@ def _find_instances(machine: Machine) -> int:
         if step.kind <= ABSENT:
             row, count = _first_row(machine, step) if entering else step.cursor, 0
             most = MOST_INSTANCES - found if step.feeds_emit else 1
+            if step.feeds_emit and step.keys_end == step.first + 1 and not step.skips_fresh:
+                row, count, visited = _gather_by_one_key(machine, step, row, most)
+                effort += visited
             while row != NO_ROW and count < most:
                 flat(machine.matches)[count] = row
                 count += _matches(machine, step, row)
@@ -154,7 +159,7 @@ def _first_row(machine: Machine, step: Any) -> Any:
     if step.kind == TAKE:
         return flat(machine.batch)[machine.state[POSITION]]
     if step.kind == SCAN:
-        return 0 if step.rows else NO_ROW
+        return step.start if step.start < step.rows else NO_ROW
     pairs, registers, digest = flat(machine.pairs), flat(machine.registers), 0
     for pair in range(step.first, step.keys_end):
         digest = mixed(digest, registers[pairs[2 * pair + 1]])
@@ -182,11 +187,28 @@ def _matches(machine: Machine, step: Any, row: int) -> bool:
 
 
 @routine
+def _gather_by_one_key(machine: Machine, step: Any, row: int, most: int) -> tuple[int, int, int]:
+    """The commonest last loop, with the step's fields held in registers. Returns the next row, and two counts."""
+    pairs, matches, links = flat(machine.pairs), flat(machine.matches), rows_at(step.links)
+    column, key = pairs[2 * step.first], flat(machine.registers)[pairs[2 * step.first + 1]]
+    cells, is_wide, width = step.cells, step.is_wide, step.width
+    count = visited = 0
+    while row != NO_ROW and count < most:
+        matches[count] = row
+        count += load(cells, is_wide, row * width + column) == key
+        row = links[row]
+        visited += 1
+    return row, count, visited
+
+
+@routine
 def _emit(machine: Machine, step: Any, loop: Any, found: int, count: int) -> None:
     """Heads go to spare rows after the table's last. The pairs name their cells, then the operands.
 
     A negative register, ~c, stands for column c of the rows that `loop` matched, or for their values.
     """
+    if flat(machine.state)[COUNTING]:
+        return
     pairs, registers, matches = flat(machine.pairs), flat(machine.registers), flat(machine.matches)
     instances, first_row = flat(machine.instances), flat(machine.state)[ROWS] + found
     source, is_wide, width, base, stride = loop.cells, loop.is_wide, loop.width, loop.base, loop.stride

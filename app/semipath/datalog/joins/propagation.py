@@ -13,6 +13,7 @@ from semipath.arrays import Array, Offsets, StopFlag
 from semipath.compiling import kernel, prefetch, routine, stopped
 from semipath.datalog.joins.machine import (
     BATCH_SIZE,
+    COUNTING,
     FAILED,
     FRESH,
     HEAD,
@@ -42,6 +43,7 @@ class Layout(NamedTuple):
     """Row r of the stratum's table has `stride` values from `base + r * stride` on.
 
     `room` is the most rows that there is space for, and `index_room` the most that the indexes suit.
+    Partial products go to the two values from `partial` on.
     """
 
     base: int
@@ -50,6 +52,7 @@ class Layout(NamedTuple):
     ranked: bool
     room: int
     index_room: int
+    partial: int = _PARTIAL
 
 
 @kernel
@@ -64,7 +67,9 @@ def propagate(
 ) -> int:
     """Pauses now and then, and for want of room. If `reasons` has rows, each gets its tuple's best instance."""
     state = machine.state
-    set_one(form, values, ONE)
+    # Only at the start: later, other threads may be reading it.
+    if state[ROWS_WITH_VALUES] == 0:
+        set_one(form, values, ONE)
     for _ in range(_ROUNDS_A_CALL):
         is_full = state[ROWS] > layout.room or queue.counts[PARCELS] + MOST_INSTANCES > len(queue.unused)
         if is_full or state[FAILED] or stopped(stop):
@@ -76,6 +81,8 @@ def propagate(
                 break
             _start_turn(form, machine, layout, values, queue)
         found = find_instances(machine)
+        if state[COUNTING]:
+            continue
         first, last = state[ROWS_WITH_VALUES], state[ROWS]
         for place in range(layout.base + first * layout.stride, layout.base + last * layout.stride):
             clear(form, values, place)
@@ -102,7 +109,7 @@ def _add_instances(
         earlier_rank = rank(form, values, head) if is_watched and layout.ranked else 0.0
         changed = False
         for operand in range(OPERANDS + 1, last + 1):
-            into = head if operand == last else _PARTIAL + (operand & 1)
+            into = head if operand == last else layout.partial + (operand & 1)
             if operand < last:
                 clear(form, values, into)
             changed = add_product(form, values, into, values, product, values, instances[operand, instance])

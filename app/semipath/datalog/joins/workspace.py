@@ -8,7 +8,7 @@ import numpy as np
 
 from semipath.arrays import Array, Offsets
 from semipath.control import Control
-from semipath.datalog.joins import machine, propagation
+from semipath.datalog.joins import machine, propagation, sharing
 from semipath.datalog.joins.machine import MOST_INSTANCES, Machine, move_slots
 from semipath.datalog.joins.memory import address
 from semipath.datalog.joins.paging import fetch_pages
@@ -23,6 +23,7 @@ _WAY_OUT = "Bound the recursion, put a constant in the query"
 _MOST_ROWS = 2**31 - 2 * MOST_INSTANCES
 _GROWTH = 4
 _MOST_COPIED_ROWS = 1 << 14
+_MOST_ROWS_ALONE = 1 << 12
 _ROWS_AHEAD = 1 << 20
 
 
@@ -52,12 +53,16 @@ class Budget:
 
 @dataclass(frozen=True)
 class Mode:
-    """`ranked`: the form's ranks order the queue. `may_repeat`: a head may be derived twice."""
+    """`ranked`: the form's ranks order the queue. `may_repeat`: a head may be derived twice.
+
+    `may_share`: several threads may use the form.
+    """
 
     recursive: bool
     ranked: bool
     may_repeat: bool
     keeps_reasons: bool
+    may_share: bool
 
 
 def _resized(array: Array, length: int, kept: int) -> Array:
@@ -79,7 +84,7 @@ class Workspace:
         )
         self._cells = np.empty((0, plans.width), np.int64 if plans.is_wide else np.int32)
         self._machine = Machine(
-            np.zeros(machine.ROWS_WITH_VALUES + 1, np.int64),
+            np.zeros(machine.STATE_SIZE, np.int64),
             plans.steps(),
             pairs,
             registers,
@@ -133,8 +138,10 @@ class Workspace:
         state[[machine.PLAN, machine.LAST_PLAN]] = plans.first_plan[-2] - 1, plans.first_plan[-1]
         for index in self._indexes.values():
             index.buckets.fill(NO_ROW)
-        outcome = propagation.PAUSED
+        outcome, unscanned = propagation.PAUSED, range(0)
         while outcome != propagation.DONE:
+            if self.rows > _MOST_ROWS_ALONE and not unscanned and self._can_share():
+                unscanned = sharing.cut_scan_short(self._machine)
             layout = self._make_room()
             stop = self._budget.control.stop
             outcome = propagate(
@@ -142,11 +149,27 @@ class Workspace:
             )
             if state[machine.FAILED]:
                 raise self._arithmetic_error()
+        if unscanned:
+            self._share(unscanned)
         self._check_limits()
         first = plans.base + (propagation.AFTER if plans.stride > 1 else 0)
         return np.ascontiguousarray(
             self._values[first : plans.base + self.rows * plans.stride : plans.stride]
         )
+
+    def _can_share(self) -> bool:
+        mode = self._mode
+        is_plain = not (mode.may_repeat or mode.keeps_reasons or self._plans.operations)
+        return mode.may_share and is_plain and sharing.is_worth_sharing(self._machine)
+
+    def _share(self, unscanned: range) -> None:
+        def check(more_rows: int) -> None:
+            rows = self.rows + more_rows
+            self._budget.check(rows, rows * self._bytes_a_row)
+
+        shares = sharing.Shares(self._form, unscanned, self._plans.base, self._budget.control)
+        self._grow_rows(self.rows + shares.count(self._machine, self._values, check))
+        shares.fill(self._machine, self._values)
 
     def _check_limits(self, more_bytes: int = 0) -> None:
         others = self._machine.slots.nbytes + len(self._queue.unused) * BYTES_A_PARCEL + more_bytes
