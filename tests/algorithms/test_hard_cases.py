@@ -172,3 +172,20 @@ def test_small_values_on_the_way_to_an_expansion_count_together():
     assert len(expand(10_000)[-1]["value"]) == 32
     with pytest.raises(LimitExceeded, match="SEMIPATH_MAX_EXPANSION"):
         expand(900)
+
+
+@pytest.mark.parametrize(
+    ("semiring", "algorithm"),
+    [("posbool", "auto"), ("sorp", "mohri"), ("polynomial", "auto"), ("language", "auto")],
+)
+def test_the_copies_of_one_long_term_count_together(semiring, algorithm):
+    """The value is within the lower limit, but the sizes on the way to it add up to their square."""
+    graph = graph_of([(step, "R", step + 1, 1) for step in range(1500)])
+    request = ProvenanceRequest(source=0, target=1500, semiring=semiring, algorithm=algorithm)
+
+    def expand(limit):
+        return answer_request(graph, request, Control(limits=Limits(expansion=limit))).value
+
+    assert str(expand(1_000_000)).count("r1499") == 1
+    with pytest.raises(LimitExceeded, match="SEMIPATH_MAX_EXPANSION"):
+        expand(9_000)

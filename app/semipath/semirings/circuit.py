@@ -97,9 +97,10 @@ class Circuit(Coding):
         variables = [semiring.variable(self.names[place]) for place in part.variables.tolist()]
         return list(part.evaluate(semiring.code(variables), control))
 
-    def written_out(self) -> Coding:
-        """The variables, as the symbolic semiring's own values."""
-        return self.semiring.code(list(map(self._symbolic.variable, self.names)))
+    def written_out(self, metered: bool = True) -> Coding:
+        """The variables, as the symbolic semiring's own values. If `metered`, they serve one expansion."""
+        semiring = self._symbolic.metered() if metered else self._symbolic
+        return semiring.code(list(map(semiring.variable, self.names)))
 
     @property
     def _symbolic(self) -> Symbolic:

@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from copy import copy
-from itertools import product
+from itertools import groupby, product
 from math import inf
 from typing import Any, NamedTuple, Self
 
@@ -15,6 +15,12 @@ from semipath.semirings.base import Semiring
 from semipath.semirings.laws import Laws
 from semipath.semirings.values import parse_list, parse_number
 
+# Work is counted in steps, each about that of handling one symbol, so that a refusal is the same on any machine.
+_STEPS_A_SYMBOL_ALLOWED = 16
+_STEPS_A_TERM = 24
+_CHARACTERS_A_STEP = 32
+_BITS_A_STEP = 2048
+
 
 class Symbolic(Semiring):
     """`parse` reads a whole value, as `export` writes it; an edge's value is a `variable`."""
@@ -22,7 +28,7 @@ class Symbolic(Semiring):
     is_symbolic = True
     domain = "text or a number, to stand in for the relationship's id"
     _limits = Limits()
-    _terms_left = inf
+    _steps_left = inf
 
     @abstractmethod
     def variable(self, name: str) -> Any: ...
@@ -33,19 +39,23 @@ class Symbolic(Semiring):
         return bounded
 
     def metered(self) -> Self:
-        """For one expansion: it holds every value on its way, so those count against the limit together."""
+        """For one expansion: the work on all its values counts against the limit together."""
         counting = copy(self)
-        counting._terms_left = self._limits.expansion
+        counting._steps_left = _STEPS_A_SYMBOL_ALLOWED * self._limits.expansion
         return counting
 
-    def _check_size(self, symbols: int, terms: int = 0) -> None:
-        self._terms_left -= terms
-        if symbols > self._limits.expansion or self._terms_left < 0:
+    def _spend(self, steps: int, symbols: int = 0) -> None:
+        """Call before the work. `symbols` is the size of the value that it makes."""
+        self._steps_left -= steps
+        if symbols > self._limits.expansion or self._steps_left < 0:
             raise self._limits.refusal(
                 "expansion",
                 f"Writing out the {self} value takes too many symbols",
                 "Narrow the question, call `answer.evaluate` from Python, which needs no expansion",
             )
+
+    def _check_size(self, symbols: int, terms: int) -> None:
+        self._spend(symbols + _STEPS_A_TERM * terms, symbols)
 
     def _check_product(self, a: Iterable[Any], b: Iterable[Any]) -> None:
         """`a` and `b` are the factors' monomials."""
@@ -54,24 +64,6 @@ class Symbolic(Semiring):
 
 
 Monomials = frozenset[frozenset[Any]]
-
-
-def _minimal(monomials: Iterable[frozenset[Any]]) -> Monomials:
-    """Drop each set that holds another. Bit i of `holders[v]` says that the i-th set kept has v."""
-    kept: list[frozenset[Any]] = []
-    holders: dict[Any, int] = defaultdict(int)
-    indexed = 0
-    for monomial in sorted(set(monomials), key=len):
-        while indexed < len(kept) and len(kept[indexed]) < len(monomial):
-            for variable in kept[indexed]:
-                holders[variable] |= 1 << indexed
-            indexed += 1
-        not_within = 0
-        for variable in holders.keys() - monomial:
-            not_within |= holders[variable]
-        if not_within == (1 << indexed) - 1:
-            kept.append(monomial)
-    return frozenset(kept)
 
 
 class PosBool(Symbolic):
@@ -91,6 +83,25 @@ class PosBool(Symbolic):
     def _joined(self, a: frozenset[Any], b: frozenset[Any]) -> frozenset[Any]:
         return a | b
 
+    def _minimal(self, monomials: Iterable[frozenset[Any]]) -> Monomials:
+        """Drop each set that holds another. Bit i of `holders[v]` says that the i-th set kept has v."""
+        kept: list[frozenset[Any]] = []
+        holders: dict[Any, int] = defaultdict(int)
+        indexed = 0
+        for _, same_size in groupby(sorted(set(monomials), key=len), len):
+            for place in range(indexed, len(kept)):
+                for variable in kept[place]:
+                    holders[variable] |= 1 << place
+            candidates, indexed = list(same_size), len(kept)
+            self._spend(len(candidates) * len(holders) * (1 + indexed // _BITS_A_STEP))
+            for monomial in candidates:
+                not_within = 0
+                for variable in holders.keys() - monomial:
+                    not_within |= holders[variable]
+                if not_within == (1 << indexed) - 1:
+                    kept.append(monomial)
+        return frozenset(kept)
+
     def variable(self, name: str) -> Monomials:
         return frozenset([self._monomial([name])])
 
@@ -98,14 +109,14 @@ class PosBool(Symbolic):
         if not (a and b):
             return a or b
         self._check_size(sum(map(len, a | b)), len(a) + len(b))
-        return _minimal(a | b)
+        return self._minimal(a | b)
 
     def times(self, a: Monomials, b: Monomials) -> Monomials:
         self._check_product(a, b)
-        return _minimal(self._joined(x, y) for x in a for y in b)
+        return self._minimal(self._joined(x, y) for x in a for y in b)
 
     def parse(self, raw: Any) -> Monomials:
-        return _minimal(self._monomial(parse_list(names)) for names in parse_list(raw))
+        return self._minimal(self._monomial(parse_list(names)) for names in parse_list(raw))
 
     def export(self, value: Monomials) -> list[list[str]]:
         return sorted(sorted(self._names(monomial)) for monomial in value)
@@ -211,7 +222,7 @@ class Language(Symbolic):
         return Regex(name if plain else "`" + name.replace("`", "``") + "`", _ATOM)
 
     def _regex(self, text: str, binding: int) -> Regex:
-        self._check_size(len(text))
+        self._spend(len(text) // _CHARACTERS_A_STEP, len(text))
         return Regex(text, binding)
 
     def plus(self, a: Regex | None, b: Regex | None) -> Regex | None:

@@ -114,7 +114,8 @@ class Inputs:
         order = np.argsort(every)
         coding = code_edges(self.snapshot, every[order], self._semiring, weights, self._control)
         self._edge_places = np.argsort(order)
-        return coding.written_out() if isinstance(coding, Circuit) else coding
+        # A program's work is bounded by its tuples.
+        return coding.written_out(metered=False) if isinstance(coding, Circuit) else coding
 
     def _from_file(self, file: FactFile, origin: str) -> Facts:
         default = self._default()
