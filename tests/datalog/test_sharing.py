@@ -3,6 +3,7 @@
 import tracemalloc
 from collections import defaultdict
 from functools import reduce
+from itertools import pairwise
 from random import Random
 
 import pytest
@@ -59,6 +60,24 @@ def test_a_shared_join_equals_nested_loops(name, filled):
     assert filled
     assert len(rows) == len(expected)
     assert {row["tuple"]: row["value"] for row in rows} == expected
+
+
+@pytest.mark.parametrize("length", [2, 4, 5])
+def test_a_shared_join_has_each_of_its_factors_once(length, filled):
+    degree = {2: 30, 4: 5, 5: 4}[length]
+    edges = [(x, "R", (x + step) % 40, 100 * x + step) for x in range(40) for step in range(degree)]
+    cost = {(tail, head): value for tail, _, head, value in edges}
+    names = [f"x{place}" for place in range(length + 1)]
+    program = f"""
+    .decl out({", ".join(f"{name}: number" for name in names)}) .output out
+    out({", ".join(names)}) :- {", ".join(f"R({x}, {y})" for x, y in pairwise(names))}.
+    """
+
+    rows = datalog(graph_of(edges), program, semiring="tropical", weight="w", limit=100_000).relations["out"]
+
+    assert filled
+    assert len({row["tuple"] for row in rows}) == len(rows) == 40 * degree**length
+    assert all(row["value"] == sum(cost[pair] for pair in pairwise(row["tuple"])) for row in rows)
 
 
 def test_the_order_is_the_same_on_any_number_of_cores(filled, monkeypatch):

@@ -63,3 +63,9 @@ def mixed(digest: int, cell: int) -> int:
     """One more cell in a hash. Unsigned, since a signed product must not overflow."""
     product = numba.uint64(digest ^ cell) * numba.uint64(_MIXER)
     return numba.int64(product ^ (product >> numba.uint64(32)))  # type: ignore[no-any-return]
+
+
+@routine
+def unsigned(place: int) -> int:
+    """A place in an array, with its sign bit cleared, so that compiled code skips the test for a negative one."""
+    return place & 0x7FFF_FFFF_FFFF_FFFF

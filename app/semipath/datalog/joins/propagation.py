@@ -29,6 +29,7 @@ from semipath.datalog.joins.machine import (
     Machine,
     find_instances,
 )
+from semipath.datalog.joins.memory import unsigned
 from semipath.datalog.joins.queue import FIRST_ROW, PARCELS, Queue, dequeue, enqueue
 from semipath.semirings.operations import Form, add, add_product, clear, copy, is_zero, rank, set_one
 
@@ -36,6 +37,7 @@ GAINED, PASSING, BEFORE, AFTER = range(4)
 # The first places of `values`: one, then two for partial products.
 ONE, _PARTIAL, RESERVED = 0, 1, 3
 DONE, PAUSED = range(2)
+SPARE_VALUES = 2 * MOST_INSTANCES
 _ROUNDS_A_CALL = 1 << 11
 
 
@@ -43,7 +45,7 @@ class Layout(NamedTuple):
     """Row r of the stratum's table has `stride` values from `base + r * stride` on.
 
     `room` is the most rows that there is space for, and `index_room` the most that the indexes suit.
-    Partial products go to the two values from `partial` on.
+    A share of a join has `SPARE_VALUES` of its own from `partials` on, for its partial products.
     """
 
     base: int
@@ -52,7 +54,7 @@ class Layout(NamedTuple):
     ranked: bool
     room: int
     index_room: int
-    partial: int = _PARTIAL
+    partials: int = 0
 
 
 @kernel
@@ -89,8 +91,26 @@ def propagate(
         for row in range(first, min(last, len(machine.stages))):
             machine.stages[row] = WAITING
         state[ROWS_WITH_VALUES] = last
-        _add_instances(form, machine, found, layout, values, queue, reasons)
+        if layout.partials:
+            _multiply_out(form, machine, found, layout.base + first, layout.partials, values)
+        else:
+            _add_instances(form, machine, found, layout, values, queue, reasons)
     return PAUSED
+
+
+@routine
+def _multiply_out(form: Form, machine: Machine, found: int, heads: int, partials: int, values: Array) -> None:
+    """For instances of one plan, with new heads in a row: a factor at a time, so that none waits for another."""
+    instances = machine.instances
+    last = OPERANDS + instances[OPERAND_COUNT, 0] - 1 if found else 0
+    for operand in range(OPERANDS + 1, last + 1):
+        into = heads if operand == last else partials + (operand & 1) * MOST_INSTANCES
+        products, factors = instances[OPERANDS], instances[operand]
+        for each in range(found):
+            place, product, factor = unsigned(into + each), unsigned(products[each]), unsigned(factors[each])
+            clear(form, values, place)
+            add_product(form, values, place, values, product, values, factor)
+            products[each] = into + each
 
 
 @routine
@@ -109,7 +129,7 @@ def _add_instances(
         earlier_rank = rank(form, values, head) if is_watched and layout.ranked else 0.0
         changed = False
         for operand in range(OPERANDS + 1, last + 1):
-            into = head if operand == last else layout.partial + (operand & 1)
+            into = head if operand == last else _PARTIAL + (operand & 1)
             if operand < last:
                 clear(form, values, into)
             changed = add_product(form, values, into, values, product, values, instances[operand, instance])

@@ -24,21 +24,22 @@ from semipath.datalog.joins.machine import (
     SCAN,
     Machine,
 )
-from semipath.datalog.joins.propagation import Layout, propagate
+from semipath.datalog.joins.propagation import SPARE_VALUES, Layout, propagate
 from semipath.datalog.joins.queue import new_queue
 from semipath.datalog.joins.tables import NO_ROW
 from semipath.semirings.operations import Form
 
 # Several, since the rows of a scan yield unequal numbers of tuples.
 _SHARES_A_CORE = 8
-# Each share's partial products have cache lines to themselves.
-_SPARE_ROWS_A_SHARE = 128
+# Each share has spare values, which no limit counts.
+_MOST_BYTES_A_ROW = 1024
 _ANY_NUMBER = 2**62
 
 
-def is_worth_sharing(machine: Machine) -> bool:
+def is_worth_sharing(machine: Machine, bytes_a_row: int) -> bool:
     """Counting is cheap only where the last loop emits all that it finds."""
-    return bool(CORES > 1 and machine.steps[0]["kind"] == SCAN and machine.steps["feeds_emit"][1:].any())
+    counts_quickly = machine.steps[0]["kind"] == SCAN and machine.steps["feeds_emit"][1:].any()
+    return bool(CORES > 1 and counts_quickly and bytes_a_row <= _MOST_BYTES_A_ROW)
 
 
 def cut_scan_short(machine: Machine) -> range:
@@ -70,14 +71,14 @@ class Shares:
                 check(sum(self._tuples))
 
         self._on_all_cores(count_one)
-        return sum(self._tuples) + _SPARE_ROWS_A_SHARE * len(self._tuples)
+        return sum(self._tuples) + SPARE_VALUES * len(self._tuples)
 
     def fill(self, finished: Machine, values: Array) -> None:
         *first_rows, end = accumulate(self._tuples, initial=int(finished.state[ROWS]))
 
         def fill_one(share: int) -> None:
             machine = self._machine_for(share, finished, first_rows[share])
-            for _ in self._run(machine, values, self._base + end + share * _SPARE_ROWS_A_SHARE):
+            for _ in self._run(machine, values, self._base + end + share * SPARE_VALUES):
                 pass
 
         self._on_all_cores(fill_one)
@@ -91,9 +92,9 @@ class Shares:
         machine.state[[ROWS, ROWS_WITH_VALUES, AT, ENTERING, RUNNING]] = first_row, first_row, 0, 1, 1
         return machine
 
-    def _run(self, machine: Machine, values: Array, partial: int) -> Iterator[None]:
+    def _run(self, machine: Machine, values: Array, partials: int) -> Iterator[None]:
         """Yields at each pause, and at the end."""
-        layout = Layout(self._base, 1, False, False, _ANY_NUMBER, _ANY_NUMBER, partial)
+        layout = Layout(self._base, 1, False, False, _ANY_NUMBER, _ANY_NUMBER, partials)
         no_reasons, stop = np.empty((0, 0), np.int64), self._control.stop
         while machine.state[RUNNING]:
             propagate(self._form, machine, layout, values, self._idle_queue, no_reasons, stop)

@@ -160,7 +160,7 @@ class Workspace:
     def _can_share(self) -> bool:
         mode = self._mode
         is_plain = not (mode.may_repeat or mode.keeps_reasons or self._plans.operations)
-        return mode.may_share and is_plain and sharing.is_worth_sharing(self._machine)
+        return mode.may_share and is_plain and sharing.is_worth_sharing(self._machine, self._bytes_a_row)
 
     def _share(self, unscanned: range) -> None:
         def check(more_rows: int) -> None:
