@@ -108,8 +108,9 @@ class PosBool(Symbolic):
     def plus(self, a: Monomials, b: Monomials) -> Monomials:
         if not (a and b):
             return a or b
-        self._check_size(sum(map(len, a | b)), len(a) + len(b))
-        return self._minimal(a | b)
+        either = a | b
+        self._check_size(sum(map(len, either)), len(a) + len(b))
+        return self._minimal(either)
 
     def times(self, a: Monomials, b: Monomials) -> Monomials:
         self._check_product(a, b)

@@ -86,15 +86,15 @@ def propagate(
         if state[COUNTING]:
             continue
         first, last = state[ROWS_WITH_VALUES], state[ROWS]
+        state[ROWS_WITH_VALUES] = last
+        if layout.partials:
+            _multiply_out(form, machine, found, layout.base + first, layout.partials, values)
+            continue
         for place in range(layout.base + first * layout.stride, layout.base + last * layout.stride):
             clear(form, values, place)
         for row in range(first, min(last, len(machine.stages))):
             machine.stages[row] = WAITING
-        state[ROWS_WITH_VALUES] = last
-        if layout.partials:
-            _multiply_out(form, machine, found, layout.base + first, layout.partials, values)
-        else:
-            _add_instances(form, machine, found, layout, values, queue, reasons)
+        _add_instances(form, machine, found, layout, values, queue, reasons)
     return PAUSED
 
 

@@ -163,17 +163,15 @@ class Workspace:
         return mode.may_share and is_plain and sharing.is_worth_sharing(self._machine, self._bytes_a_row)
 
     def _share(self, unscanned: range) -> None:
-        def check(more_rows: int) -> None:
-            rows = self.rows + more_rows
-            self._budget.check(rows, rows * self._bytes_a_row)
-
         shares = sharing.Shares(self._form, unscanned, self._plans.base, self._budget.control)
-        self._grow_rows(self.rows + shares.count(self._machine, self._values, check))
+        needed = shares.count(self._machine, self._values, lambda found: self._check_limits(more_rows=found))
+        self._grow_rows(self.rows + needed)
         shares.fill(self._machine, self._values)
 
-    def _check_limits(self, more_bytes: int = 0) -> None:
+    def _check_limits(self, more_bytes: int = 0, more_rows: int = 0) -> None:
+        rows = self.rows + more_rows
         others = self._machine.slots.nbytes + len(self._queue.unused) * BYTES_A_PARCEL + more_bytes
-        self._budget.check(self.rows, self.rows * self._bytes_a_row + others)
+        self._budget.check(rows, rows * self._bytes_a_row + others)
 
     def _make_room(self) -> Layout:
         self._check_limits()
