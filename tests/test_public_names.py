@@ -15,7 +15,7 @@ SIGNATURES = {
     "provenance": "graph fields",
     "read_graph": "source nodes format columns node_columns encoding decimal sheet date walk_radius",
     "register_lattice": "name order summary",
-    "register_semiring": "name zero one plus times laws star rank parse samples unweighted summary",
+    "register_semiring": "name zero one plus times laws star rank parse samples unweighted summary version",
 }
 ERRORS = (
     "SemipathError DatabaseUnavailable FileError InvalidRequest LimitExceeded NotFound OutOfTime SetupError"

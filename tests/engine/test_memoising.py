@@ -3,6 +3,7 @@
 import pytest
 
 import semipath
+from tests.store.helpers import memos_in
 from tests.support.models import MODELS
 
 CREATE = """CREATE (a {id: 'a'}), (b {id: 'b'}), (c {id: 'c'}),
@@ -10,8 +11,8 @@ CREATE = """CREATE (a {id: 'a'}), (b {id: 'b'}), (c {id: 'c'}),
     (b)-[:R {w: $raws[0]}]->(c), (c)-[:OTHER {w: 1}]->(a)"""
 
 
-def ask_anew(database, **fields):
-    with semipath.connect(database.uri, auth=database.auth) as graph:
+def ask_anew(database, write_memos=None, **fields):
+    with semipath.connect(database.uri, auth=database.auth, write_memos=write_memos) as graph:
         return semipath.provenance(graph, **{"source": "a", "target": "c", "pattern": "R+"} | fields)
 
 
@@ -20,7 +21,7 @@ def test_a_value_comes_back_from_its_memo(stock_database, name):
     model = MODELS.get(name)
     stock_database.run(CREATE, raws=(model and model.raws) or [1, 1])
     fields = model.fields if model else {"semiring": name}
-    for ends in ({}, {"source": "c", "target": "a"}):
+    for ends in ({}, {"source": "c", "target": "a", "memoize": True}):
         first, again = (ask_anew(stock_database, **fields, **ends, paths=True) for _ in range(2))
         assert (first.memo, again.memo) == ("queued", "hit")
         assert (again.value, again.results, again.to_arrow().to_pylist()) == (
@@ -55,7 +56,7 @@ def test_each_field_that_changes_the_value_makes_another_question(stock_database
         {"pattern": ".", "undirected": True},
         {"pattern": "."},
     ]
-    answers = [ask_anew(stock_database, **fields) for fields in variants]
+    answers = [ask_anew(stock_database, **fields, memoize=True) for fields in variants]
     assert [answer.memo for answer in answers] == ["queued"] * 6
     assert [answer.value for answer in answers] == [2, 4, 10, float("inf"), 1, float("inf")]
 
@@ -103,3 +104,57 @@ def test_a_translated_program_is_printed_each_time(stock_database):
     stock_database.run(CREATE, raws=[1, 2])
     for _ in range(2):
         assert ".output answer" in ask_anew(stock_database, algorithm="datalog").plan["program"]
+
+
+@pytest.mark.parametrize("fields", [{}, {"semiring": "counting"}, {"paths": True}, {"algorithm": "datalog"}])
+def test_a_memo_never_connects_a_pair_that_has_no_walk(stock_database, fields):
+    stock_database.run(CREATE, raws=[2, 3])
+    assert ask_anew(stock_database, **fields).memo == "queued"
+    stock_database.run("MATCH ()-[r:R]->({id: 'c'}) DELETE r")
+    for _ in range(2):
+        answer = ask_anew(stock_database, **fields)
+        assert (answer.memo, answer.results, memos_in(stock_database)) == ("off", [], [])
+    assert ask_anew(stock_database, **fields, memoize=True).memo == "queued"
+    ask_anew(stock_database, **fields)
+    assert [memo["ends"] for memo in memos_in(stock_database)] == [["a", "c"]]
+
+
+@pytest.mark.parametrize(("argument", "variable"), [("asked", "true"), (None, "Asked")])
+def test_memos_can_be_written_on_request_alone(stock_database, monkeypatch, argument, variable):
+    monkeypatch.setenv("SEMIPATH_WRITE_MEMOS", variable)
+    stock_database.run(CREATE, raws=[2, 3])
+    assert (ask_anew(stock_database, argument).memo, memos_in(stock_database)) == ("off", [])
+    assert ask_anew(stock_database, argument, memoize=True).memo == "queued"
+    assert (ask_anew(stock_database, argument).memo, len(memos_in(stock_database))) == ("hit", 1)
+
+
+def register_tolls(toll, **options):
+    """The same code each time: the toll lies where no digest of it would look."""
+    tariff = {"toll": toll}
+    semipath.register_semiring(
+        "tolls", zero=10**9, one=0, plus=min, times=lambda a, b: a + b, parse=lambda raw: raw + tariff["toll"],
+        laws=semipath.Laws(selective=True, closed=0), **options,
+    )  # fmt: skip
+
+
+def test_a_semiring_that_is_registered_again_replaces_its_memo(stock_database):
+    stock_database.run(CREATE, raws=[2, 3])
+    with semipath.connect(stock_database.uri, auth=stock_database.auth) as graph:
+        for toll in (0, 10):
+            register_tolls(toll)
+            for memo in ("queued", "hit"):
+                answer = semipath.provenance(
+                    graph, source="a", target="c", pattern="R+", semiring="tolls", weight="w"
+                )
+                assert (answer.memo, answer.value) == (memo, 4 + 2 * toll)
+    assert [memo["value"] for memo in memos_in(stock_database)] == [24]
+
+
+def test_a_version_lets_a_semiring_keep_its_memos(stock_database):
+    stock_database.run(CREATE, raws=[2, 3])
+    for toll, version, memo in ((0, 1, "queued"), (0, 1, "hit"), (10, "2", "queued"), (10, "2", "hit")):
+        register_tolls(toll, version=version)
+        answer = ask_anew(stock_database, semiring="tolls", weight="w")
+        assert (answer.memo, answer.value, len(memos_in(stock_database))) == (memo, 4 + 2 * toll, 1)
+    with pytest.raises(semipath.InvalidRequest, match="`version` must be text or a whole number"):
+        register_tolls(0, version=object())

@@ -71,14 +71,14 @@ def test_check_laws_prints_a_counterexample(capsys):
     assert "mean breaks a ⊕ 0 = a: a = 1" in capsys.readouterr().out
 
 
-def test_a_new_definition_has_a_new_identity():
-    identities = set()
+def test_each_registration_has_its_own_revision():
+    revisions = set()
     for penalty in (1, 2, 2):
         semipath.register_semiring(
             "changing", zero=inf, one=0, plus=min, times=lambda a, b, p=penalty: a + b + p
         )
-        identities.add(resolve("changing", Limits()).identity)
-    assert len(identities) == 2
+        revisions.add(resolve("changing", Limits()).revision)
+    assert len(revisions) == 3
 
 
 def test_a_built_in_name_cannot_be_taken():

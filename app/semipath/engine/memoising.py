@@ -64,12 +64,15 @@ class Memoiser:
     def _element_ids(self, nodes: Indices) -> list[str]:
         return [self._node_ids[nodes[0]]] if len(nodes) == 1 else self._node_ids.take(nodes).to_pylist()
 
+    @cached_property
+    def _stored(self) -> list[Memo]:
+        return self._store.find(self._digest, self._anchors, self._control)
+
     def recall(self) -> Solution | None:
         if self._question.request.algorithm == "datalog":
             # Its plan holds the translated program, which no memo does.
             return None
-        memos = self._store.find(self._digest, self._anchors, self._control)
-        current = {(memo.source, memo.target): memo for memo in memos if memo.data == self._data}
+        current = {(memo.source, memo.target): memo for memo in self._stored if memo.data == self._data}
         memos = list(current.values())
         if (
             not memos
@@ -106,8 +109,14 @@ class Memoiser:
         return rows.take(nonzero(form, rows.values))
 
     def remember(self, solution: Solution) -> bool:
-        """False where the answer is partial or too large, or the store takes no memos."""
-        if solution.truncated or len(solution.rows.sources) > self._control.limits.memos:
+        """False where the answer is partial, too large or has no walk, or the store takes no memos."""
+        is_asked, row_count = bool(self._question.request.memoize), len(solution.rows.sources)
+        if not self._store.takes(is_asked) or solution.truncated or row_count > self._control.limits.memos:
+            return False
+        if not row_count and not is_asked:
+            # A memo would connect the two nodes for the user's own Cypher, as an outdated one still does.
+            if any(memo.data != self._data for memo in self._stored):
+                self._store.save(self._digest, self._anchors, [], self._question.snapshot)
             return False
         try:
             answers = self._answers(solution)
@@ -195,6 +204,7 @@ def _outline(question: Question, arcs: Array | slice) -> _Outline:
 
 def _with_values(outline: _Outline, question: Question) -> str:
     digest = outline.digest.copy()
+    digest.update(question.semiring.revision.encode())
     for name in question.weights.names:
         digest.update(_bytes_of_values(question.snapshot.edge_column(name).take(outline.edges)))
     return digest.hexdigest()

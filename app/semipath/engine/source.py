@@ -61,6 +61,9 @@ class MemoStore(Protocol):
     def find(self, question: str, anchors: Sequence[str] | None, control: Control) -> list[Memo]:
         """The question's memos, current or not. Each has an end among the element ids `anchors`, if any."""
 
+    def takes(self, is_asked: bool) -> bool:
+        """Whether it would write memos now. `is_asked` says that the request has `memoize: true`."""
+
     def save(
         self, question: str, anchors: Sequence[str] | None, memos: Sequence[Memo], snapshot: Snapshot
     ) -> bool:

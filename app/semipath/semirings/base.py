@@ -24,6 +24,7 @@ class Semiring(ABC):
     `unweighted`, an edge's raw value where no weight is named, None if one must be;
     `ranked`, whether `rank` orders values for a queue (exactly, if the semiring is selective);
     `samples`, raw values on which to test the laws;
+    `revision`, what tells apart definitions that share an `identity`;
     `parameter_help`, a line for each argument of the constructor, and `example`, arguments that work.
     """
 
@@ -38,6 +39,7 @@ class Semiring(ABC):
     ranked = False
     takes_several_weights = False
     is_symbolic = False
+    revision = ""
     parameter_help: ClassVar[dict[str, str]] = {}
     example: ClassVar[dict[str, Any]] = {}
 
@@ -94,7 +96,7 @@ class Semiring(ABC):
 
     @cached_property
     def identity(self) -> str:
-        """Equal only for semirings that give equal answers."""
+        """Names it in stored results, which hold while this and `revision` are the same."""
         return json.dumps(self.spec, sort_keys=True)
 
     def __str__(self) -> str:

@@ -66,16 +66,21 @@ def register_semiring(
     samples: Sequence[Any] = (),
     unweighted: Any = None,
     summary: str = "",
+    version: str | int | None = None,
 ) -> None:
     """Make a semiring usable by `name` in this process. Registering a name again replaces it.
 
     `star` sums all powers of a value. `rank` maps values to numbers, lower for better. `parse` turns a
     property into a value, and raises if it is none. `samples` are for `check_laws`. `unweighted` is an edge's
     value where no weight is named. Floats and tuples of floats run compiled, if Numba takes the functions.
+
+    Memos and a batch's parts hold for this registration alone, or for all that give the same `version`.
     """
     claimed = replace(laws or Laws(), star=True) if star else laws or Laws()
     functions = Functions(plus, times, star, rank, parse)
-    _register(name, lambda: UserSemiring(name, summary, zero, one, claimed, functions, samples, unweighted))
+    _register(
+        name, lambda: UserSemiring(name, summary, zero, one, claimed, functions, samples, unweighted, version)
+    )
 
 
 def register_lattice(name: str, order: Iterable[Sequence[Hashable]], *, summary: str = "") -> None:

@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import sys
+import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -37,11 +38,16 @@ class Functions:
 class UserSemiring(Semiring):
     def __init__(
         self, name: str, summary: str, zero: Any, one: Any, laws: Laws, functions: Functions,
-        samples: Sequence[Any], unweighted: Any,
+        samples: Sequence[Any], unweighted: Any, version: str | int | None,
     ) -> None:  # fmt: skip
         if laws.star and laws.closed is None and functions.star is None:
             raise ValueError("its laws claim a star, so pass `star`")
+        if isinstance(version, bool) or not isinstance(version, str | int | None):
+            raise ValueError("`version` must be text or a whole number")
         self.name, self.summary, self.laws = name, summary, laws
+        self._is_versioned = version is not None
+        # Functions can read anything, so only their author can say that two registrations are alike.
+        self.revision = f"version {version!r}" if self._is_versioned else uuid.uuid4().hex
         self.zero, self.one = zero, one
         self.samples, self.unweighted = samples, unweighted
         self.functions = functions
@@ -111,7 +117,9 @@ class UserSemiring(Semiring):
 
     @cached_property
     def identity(self) -> str:
-        """Changes with the code, so that a memo never outlives the definition that computed it."""
+        """Memos of format 1 are found by this digest of the code. It cannot show that two are alike."""
+        if self._is_versioned:
+            return f"{self.name}:versioned"
         digest = hashlib.sha256(repr((self.zero, self.one, self.laws, self.unweighted)).encode())
         for function in vars(self.functions).values():
             digest.update(_definition(function))

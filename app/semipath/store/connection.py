@@ -13,7 +13,7 @@ from semipath.store.database import Database, Reader
 from semipath.store.describing import describe
 from semipath.store.memos.store import Neo4jMemos
 from semipath.store.reading.snapshots import Snapshots
-from semipath.store.settings import Credentials, Settings
+from semipath.store.settings import Credentials, MemoPolicy, Settings
 
 _READY_SECONDS = 3.0
 
@@ -24,12 +24,13 @@ def connect(
     *,
     database: str | None = None,
     key: str | None = None,
-    write_memos: bool | None = None,
+    write_memos: MemoPolicy | None = None,
 ) -> "Neo4jGraph":
     """A graph in Neo4j. The first question opens the connection, so Neo4j need not be up yet.
 
     What is left out comes from NEO4J_URI, NEO4J_USERNAME and NEO4J_PASSWORD, NEO4J_DATABASE, SEMIPATH_KEY
     (the node property that keys look up: `id`) and SEMIPATH_WRITE_MEMOS (true).
+    With `write_memos="asked"`, only a request with `memoize=True` writes a memo.
     """
     return Neo4jGraph(Settings.resolve(uri, auth, database, key, write_memos))
 

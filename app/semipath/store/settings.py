@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Literal, Self
 from urllib.parse import urlsplit
 
 import neo4j
@@ -10,6 +10,7 @@ import neo4j
 from semipath.errors import SetupError
 
 Credentials = tuple[str, str] | neo4j.Auth
+MemoPolicy = bool | Literal["asked"]
 
 _SCHEMES = ("bolt", "bolt+s", "bolt+ssc", "neo4j", "neo4j+s", "neo4j+ssc")
 _SWITCH = dict.fromkeys(("1", "true", "yes", "on"), True) | dict.fromkeys(("0", "false", "no", "off"), False)
@@ -21,7 +22,7 @@ class Settings:
     auth: Credentials | None = field(repr=False)
     database: str | None
     key: str
-    write_memos: bool
+    write_memos: MemoPolicy
 
     @classmethod
     def resolve(
@@ -30,14 +31,16 @@ class Settings:
         auth: Credentials | None,
         database: str | None,
         key: str | None,
-        write_memos: bool | None,
+        write_memos: MemoPolicy | None,
     ) -> Self:
         return cls(
             _checked_uri(uri or _variable("NEO4J_URI") or "bolt://127.0.0.1:7687"),
             _environment_auth() if auth is None else _checked_auth(auth),
             database or _variable("NEO4J_DATABASE"),
             key or _variable("SEMIPATH_KEY") or "id",
-            _switch("SEMIPATH_WRITE_MEMOS") if write_memos is None else write_memos,
+            _memo_policy("SEMIPATH_WRITE_MEMOS", _variable("SEMIPATH_WRITE_MEMOS") or True)
+            if write_memos is None
+            else _memo_policy("`write_memos`", write_memos),
         )
 
 
@@ -45,11 +48,14 @@ def _variable(name: str) -> str | None:
     return os.environ.get(name, "").strip() or None
 
 
-def _switch(name: str) -> bool:
-    text = _variable(name) or "true"
-    if text.lower() not in _SWITCH:
-        raise SetupError(f"{name} is {text!r}; set it to true or false.")
-    return _SWITCH[text.lower()]
+def _memo_policy(name: str, given: object) -> MemoPolicy:
+    if not isinstance(given, str):
+        return bool(given)
+    if given.lower() == "asked":
+        return "asked"
+    if given.lower() not in _SWITCH:
+        raise SetupError(f"{name} is {given!r}; set it to true, false or asked.")
+    return _SWITCH[given.lower()]
 
 
 def _environment_auth() -> Credentials | None:

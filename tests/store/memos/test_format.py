@@ -52,7 +52,7 @@ def test_a_value_makes_the_round_trip(stock_database, open_graph, semiring, valu
         x=values,
     )
     graph = open_graph(stock_database)
-    first = ask(graph, semiring=semiring)
+    first = ask(graph, semiring=semiring, memoize=True)
     flushed(graph)
     [memo] = memos_in(stock_database)
     assert repr(memo["value"]) == repr(first.value if in_cypher is ... else in_cypher)

@@ -134,7 +134,7 @@ def test_no_sequence_of_edits_leaves_an_answer_or_a_memo_stale(database, open_gr
             assert answer.value == least_time(database, source, target)
             seen.add((answer.memo, answer.value < math.inf))
         flushed(graph)
-    assert seen == {(memo, has_walk) for memo in ("hit", "queued") for has_walk in (True, False)}
+    assert seen == {("hit", True), ("queued", True), ("off", False)}
 
 
 def test_a_changed_weight_changes_the_next_answer(database, open_graph):

@@ -54,7 +54,7 @@ def fingerprint(question: Question) -> str:
     types = np.array([places.get(name, -1) for name in topology.type_names])[topology.edge_type[edges]]
     request = question.request.model_dump(exclude={"timeout", "memoize"})
     names = (topology.node_ids.prefix, topology.edge_ids.prefix, type_names, list(snapshot.labels))
-    add(repr((VERSION, request, question.semiring.identity, names)).encode())
+    add(repr((VERSION, request, question.semiring.identity + question.semiring.revision, names)).encode())
     ends = (topology.tail[edges], topology.head[edges], topology.node_ids.numbers)
     for array in (types, topology.edge_ids.numbers[edges], *ends, *snapshot.labels.values()):
         add(array.tobytes())

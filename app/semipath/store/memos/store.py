@@ -62,11 +62,14 @@ class Neo4jMemos:
             ledger = self._ledger
         return ledger.find(question, anchors, Reader(self._database, control, mark.bookmark))
 
+    def takes(self, is_asked: bool) -> bool:
+        policy = self._database.settings.write_memos
+        return (is_asked if policy == "asked" else policy) and time.monotonic() >= self._refused_until
+
     def save(
         self, question: str, anchors: Sequence[str] | None, memos: Sequence[Memo], snapshot: Snapshot
     ) -> bool:
-        is_refused = time.monotonic() < self._refused_until
-        if not self._database.settings.write_memos or is_refused or len(memos) > self.most:
+        if not self.takes(is_asked=True) or len(memos) > self.most:
             return False
         ends = {end for memo in memos for end in (memo.source, memo.target)}
         keys = {end: _key_of(end, snapshot) for end in ends}
