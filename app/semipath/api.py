@@ -21,7 +21,5 @@ def provenance(graph: Graph, **fields: Any) -> Answer:
     request = parse_request(ProvenanceRequest, fields)
     with Control(request.timeout) as control:
         answer = answer_request(graph, request, control)
-    # The time-out is for this call, not for whenever the answer is read.
-    answer._control = Control() if request.timeout else control
     note_precedent(graph, fields, answer)
     return answer

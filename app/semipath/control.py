@@ -3,19 +3,27 @@
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
-from typing import Self
+from itertools import islice
+from typing import Self, TypeVar
 
 import numpy as np
 
+from semipath.arrays import Array
 from semipath.errors import OutOfTime
 from semipath.limits import Limits
 
 Progress = Callable[[str, int, int | None], None]
 """Called with the task's name, the amount done, and the total where it is known."""
 
+T = TypeVar("T")
+
 _TICK_SECONDS = 0.02
+_LEAST_READING_SECONDS = 1.0
+_ITEMS_A_CHECK = 1024
+_CELLS_A_CHECK = 16_384
 
 
 @cache
@@ -28,7 +36,10 @@ def _silent(task: str, done: int, total: int | None) -> None:
 
 
 class Control:
-    """Kernels poll `stop`; Python code calls `check`. The deadline raises `stop` inside a `with` block."""
+    """Kernels poll `stop`; Python code calls `check`. The deadline raises `stop` inside a `with` block.
+
+    Code that is handed no control, such as a value's conversion to text, calls `checkpoint` instead.
+    """
 
     def __init__(
         self, timeout: float | None = None, limits: Limits | None = None, progress: Progress | None = None
@@ -38,6 +49,9 @@ class Control:
         self.progress: Progress = progress or _silent
         self.stop = np.zeros(1, np.uint8)
         self._deadline = None if timeout is None else time.monotonic() + timeout
+        self._is_closed = False
+        self._unused_seconds: float | None = None
+        self._first: Control | None = None
 
     def remaining(self) -> float | None:
         return None if self._deadline is None else max(0.0, self._deadline - time.monotonic())
@@ -56,13 +70,77 @@ class Control:
             raise OutOfTime("The work was cancelled before it had an answer. Ask again.")
 
     def __enter__(self) -> Self:
+        self._is_closed = False
+        _here.controls.append(self)
         if self._deadline is not None:
             _watchdog(os.getpid()).watch(self)
         return self
 
     def __exit__(self, *exception: object) -> None:
+        self._is_closed, self._unused_seconds = True, self.remaining()
+        _here.controls.remove(self)
         if self._deadline is not None:
             _watchdog(os.getpid()).release(self)
+
+    @contextmanager
+    def resumed(self) -> Iterator["Control"]:
+        """For a part of the work that is done on another thread, or when the answer is read.
+
+        Once the `with` block is over the clock stands still, and each reading has the time that was left.
+        """
+        controls = _here.controls
+        if not self._is_closed:
+            controls.append(self)
+            try:
+                yield self
+            finally:
+                controls.remove(self)
+        elif controls and controls[-1]._first is self:
+            yield controls[-1]
+        else:
+            reading = Control(self.timeout, self.limits)
+            reading._first = self
+            if self._unused_seconds is not None:
+                reading._deadline = time.monotonic() + max(self._unused_seconds, _LEAST_READING_SECONDS)
+            with reading:
+                yield reading
+
+
+class _Here(threading.local):
+    def __init__(self) -> None:
+        self.controls: list[Control] = []
+
+
+_here = _Here()
+
+
+def current_control() -> Control:
+    """That of the work on this thread, else one with no deadline."""
+    return _here.controls[-1] if _here.controls else Control()
+
+
+def checkpoint() -> None:
+    """Raise if the work on this thread was stopped. It is cheap enough for a loop over rows."""
+    controls = _here.controls
+    if controls and controls[-1].stop[0]:
+        controls[-1].check()
+
+
+def paced(items: Iterable[T]) -> Iterator[T]:
+    """The items, with a checkpoint now and then."""
+    remaining = iter(items)
+    for item in remaining:
+        checkpoint()
+        yield item
+        yield from islice(remaining, _ITEMS_A_CHECK)
+
+
+def pieces(rows: Array) -> Iterator[Array]:
+    """Consecutive rows, few enough to turn into Python objects between two checkpoints."""
+    step = max(1, _CELLS_A_CHECK // max(1, rows[:1].size))
+    for begin in range(0, len(rows), step):
+        checkpoint()
+        yield rows[begin : begin + step]
 
 
 class _Watchdog:

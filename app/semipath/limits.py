@@ -32,6 +32,7 @@ class Limits:
     snapshot_bytes: int = 4 * _GIB
     circuit_gates: int = 50_000_000
     expansion: int = 1_000_000
+    integer_digits: int = 300_000
     walk_steps: int = 2_000_000
     program_length: int = 1_000_000
     datalog_tuples: int = 100_000_000

@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from semipath.arrays import Array, Indices
-from semipath.control import Control
+from semipath.control import Control, paced
 from semipath.engine.datalog.printing import printed_program
 from semipath.engine.evaluating import Values, evaluate, with_circuit
 from semipath.engine.explaining import decoded
@@ -23,6 +23,7 @@ class Answer:
     """Has the fields of the JSON answer, with Python's own infinities and integers.
 
     A symbolic `value` or `results` is written out when it is first read, which may pass the size limit.
+    Each reading has the time that the question left of its `timeout`.
     """
 
     _question: Question
@@ -43,11 +44,13 @@ class Answer:
     @cached_property
     def results(self) -> list[dict[str, Any]]:
         rows, snapshot = self._solution.rows, self._question.snapshot
-        values = [self.value] if rows.values is self._solution.total else self._exported(rows.values)
-        columns = zip(
-            node_entries(snapshot, rows.sources), node_entries(snapshot, rows.targets), values, strict=True
-        )
-        results = [{"source": source, "target": target, "value": value} for source, target, value in columns]
+        with self._control.resumed():
+            values = [self.value] if rows.values is self._solution.total else self._exported(rows.values)
+            sources, targets = node_entries(snapshot, rows.sources), node_entries(snapshot, rows.targets)
+            columns = paced(zip(sources, targets, values, strict=True))
+            results = [
+                {"source": source, "target": target, "value": value} for source, target, value in columns
+            ]
         for result, paths in zip(results, self._paths or (), strict=False):
             result["paths"] = paths
         return results
@@ -66,14 +69,16 @@ class Answer:
 
     def to_arrow(self) -> pa.Table:
         """The columns source, target and value. Nodes go by their keys."""
-        return self._table(fixed_type=False)
+        with self._control.resumed():
+            return self._table(fixed_type=False)
 
     def to_json(self) -> dict[str, Any]:
         """The body that `POST /provenance` sends, ready for `json.dumps`."""
-        body = {} if self._solution.total is None else {"value": to_json(self.value)}
-        body["results"] = to_json(self.results)
-        if self.critical is not None:
-            body["critical"] = to_json(self.critical)
+        with self._control.resumed():
+            body = {} if self._solution.total is None else {"value": to_json(self.value)}
+            body["results"] = to_json(self.results)
+            if self.critical is not None:
+                body["critical"] = to_json(self.critical)
         return body | {
             "truncated": self.truncated,
             "plan": self.plan,
@@ -97,7 +102,8 @@ class Answer:
 
     def _exported(self, values: Array) -> list[Any]:
         coding = self._solution.coding
-        return list(map(coding.semiring.export, decoded(coding, values, self._control)))
+        with self._control.resumed() as control:
+            return list(map(coding.semiring.export, paced(decoded(coding, values, control))))
 
     def _table(self, fixed_type: bool) -> pa.Table:
         rows = self._solution.rows

@@ -13,7 +13,13 @@ from semipath.algorithms.walks.witnesses import Witnesses, has_witnesses
 from semipath.algorithms.work import check_work
 from semipath.arrays import Array
 from semipath.control import Control
-from semipath.engine.paths import describe_cycle, node_entries, path_entries, relationship_entries
+from semipath.engine.paths import (
+    decoded_in_pieces,
+    describe_cycle,
+    node_entries,
+    path_entries,
+    relationship_entries,
+)
 from semipath.engine.question import Question
 from semipath.engine.solving import Solution, Solving
 from semipath.errors import InvalidRequest
@@ -24,7 +30,9 @@ from semipath.semirings.symbolic import Polynomial, endless_polynomial
 
 
 def decoded(coding: Coding, values: Array, control: Control) -> list[Any]:
-    return coding.expand(values, control) if isinstance(coding, Circuit) else coding.decode(values)
+    if isinstance(coding, Circuit):
+        return coding.expand(values, control)
+    return list(decoded_in_pieces(coding, values))
 
 
 def _as_solved(question: Question, solution: Solution) -> Weighted:
@@ -41,7 +49,7 @@ def paths_behind(
             f"No single walk stands for a value of {semiring}, so there are no paths. Ask in top_k to see some."
         )
         return [[] for _ in rows.sources]
-    values = solution.coding.decode(rows.values)
+    values = decoded(solution.coding, rows.values, control)
     witnesses = Witnesses(_as_solved(question, solution), control, solution.solver)
     walks = witnesses.behind(rows, values)
     if any(not found and value != semiring.zero for found, value in zip(walks, values, strict=True)):
@@ -106,9 +114,11 @@ def critical_relationships(question: Question, solution: Solution, control: Cont
     solving = Solving(within=question.request.within, with_total=True, may_index=False)
 
     def without(place: int) -> Any:
-        changed = solving.solve(weighted.without(place), pair, control)
-        assert changed.total is not None
-        return decoded(changed.coding, changed.total, control)[0]
+        with control.resumed():
+            control.check()
+            changed = solving.solve(weighted.without(place), pair, control)
+            assert changed.total is not None
+            return decoded(changed.coding, changed.total, control)[0]
 
     with ThreadPoolExecutor(CORES, "semipath-critical") as pool:
         others = list(pool.map(without, places))

@@ -1,7 +1,7 @@
 """Walks, cycles and relationships as an answer shows them."""
 
-from collections.abc import Sequence
-from itertools import accumulate, pairwise
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from semipath.algorithms.rowwise import running_products
 from semipath.algorithms.walks.witnesses import Walk
 from semipath.arrays import Array, Indices
+from semipath.control import paced, pieces
 from semipath.graph.product import Product
 from semipath.graph.snapshot import Snapshot
 from semipath.semirings.base import Coding, Semiring
@@ -22,14 +23,27 @@ def node_entries(snapshot: Snapshot, nodes: Array) -> list[dict[str, Any]]:
     ids = snapshot.topology.node_ids
     if len(nodes) <= _FEW:
         return [{"id": snapshot.keys.value(node), "element_id": ids[node]} for node in nodes.tolist()]
-    named = zip(snapshot.keys.take(nodes).to_list(), ids.take(nodes).to_pylist(), strict=True)
-    return [{"id": key, "element_id": element_id} for key, element_id in named]
+    return [
+        {"id": key, "element_id": element_id}
+        for piece in pieces(nodes)
+        for key, element_id in zip(
+            snapshot.keys.take(piece).to_list(), ids.take(piece).to_pylist(), strict=True
+        )
+    ]
 
 
 def relationship_entries(snapshot: Snapshot, edges: Array) -> list[dict[str, Any]]:
     topology = snapshot.topology
-    named = zip(topology.edge_ids.take(edges).to_pylist(), topology.edge_type[edges].tolist(), strict=True)
-    return [{"element_id": element_id, "type": topology.type_names[kind]} for element_id, kind in named]
+    ids, kinds = topology.edge_ids, topology.edge_type
+    return [
+        {"element_id": element_id, "type": topology.type_names[kind]}
+        for piece in pieces(edges)
+        for element_id, kind in zip(ids.take(piece).to_pylist(), kinds[piece].tolist(), strict=True)
+    ]
+
+
+def decoded_in_pieces(coding: Coding, rows: Array) -> Iterator[Any]:
+    return chain.from_iterable(map(coding.decode, pieces(rows)))
 
 
 def _arrivals(snapshot: Snapshot, product: Product, steps: Indices) -> Indices:
@@ -53,16 +67,20 @@ def path_entries(
     running = running_products(coding.form, values, np.array(starts))
     relationships = relationship_entries(snapshot, product.edges[steps >> 1])
     details = zip(
-        relationships, (steps & 1).tolist(), coding.decode(values), coding.decode(running), strict=True
+        relationships,
+        (steps & 1).tolist(),
+        decoded_in_pieces(coding, values),
+        decoded_in_pieces(coding, running),
+        strict=True,
     )
-    for entry, reverse, value, so_far in details:
+    for entry, reverse, value, so_far in paced(details):
         entry.update(
             reversed=bool(reverse), value=semiring.export_walk(value), running=semiring.export_walk(so_far)
         )
     arrivals = node_entries(snapshot, _arrivals(snapshot, product, steps))
     bounds = pairwise(starts)
     paths: list[list[dict[str, Any]]] = []
-    for source, row in zip(node_entries(snapshot, sources), walks, strict=True):
+    for source, row in paced(zip(node_entries(snapshot, sources), walks, strict=True)):
         paths.append([])
         for walk, (begin, end) in zip(row, bounds, strict=False):
             value = (

@@ -29,7 +29,8 @@ _WORDS = {
 }
 _SIGNS = {"*": (0, None), "+": (1, None), "?": (0, 1)}
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r", "b": "\b", "f": "\f"}
-_QUOTED_OR_BRACKET = re.compile(r"""`[^`]*`|'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[()]""")
+# A quote that is never closed takes the rest, or each escaped quote in it would be a start to search from again.
+_QUOTED_OR_BRACKET = re.compile(r"""`[^`]*`|'(?:[^'\\]|\\.)*'?|"(?:[^"\\]|\\.)*"?|[()]""", re.DOTALL)
 
 
 @lru_cache(maxsize=512)

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 import pyarrow as pa
 
 from semipath.arrays import Array, Floats
+from semipath.control import paced
 from semipath.limits import Limits
 from semipath.semirings.laws import Laws
 from semipath.semirings.object_form import Objects, object_array
@@ -139,13 +140,13 @@ class Coding:
 
     def to_arrow(self, rows: Array, fixed_type: bool = False) -> pa.Array:
         """With `fixed_type`, the Arrow type depends on the semiring alone."""
-        values = [self.semiring.export(value) for value in self.decode(rows)]
+        values = [self.semiring.export(value) for value in paced(self.decode(rows))]
         if not fixed_type:
             try:
                 return pa.array(values)
             except (pa.ArrowException, OverflowError):
                 pass
-        texts = map(to_json, values)
+        texts = map(to_json, paced(values))
         return pa.array([text if isinstance(text, str) else json.dumps(text) for text in texts], pa.string())
 
 

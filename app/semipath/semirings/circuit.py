@@ -11,7 +11,7 @@ import numpy as np
 
 from semipath.arrays import Array, Indices, Mask, Offsets, StopFlag
 from semipath.compiling import kernel, routine, stopped
-from semipath.control import Control
+from semipath.control import Control, current_control
 from semipath.errors import UnsoundAlgorithm
 from semipath.limits import Limits
 from semipath.semirings import operations
@@ -89,7 +89,7 @@ class Circuit(Coding):
         )
 
     def decode(self, rows: Array) -> list[Any]:
-        return self.expand(rows, Control())
+        return self.expand(rows, current_control())
 
     def expand(self, rows: Array, control: Control) -> list[Any]:
         part = Subcircuit(self, rows)

@@ -1,25 +1,28 @@
 """Counts of any size: in floats while they are exact, else by their remainders."""
 
 from collections.abc import Sequence
-from functools import cache
-from itertools import count, islice
-from math import ceil, inf, isqrt, log, prod
+from functools import lru_cache
+from math import ceil, inf, log
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from semipath.arrays import Array, Floats
+from semipath.control import current_control, paced
 from semipath.limits import Limits
 from semipath.semirings.base import Coding, Semiring
+from semipath.semirings.integers import bounded_product, check_digits
 from semipath.semirings.laws import Laws
 from semipath.semirings.numeric import largest_finite
+from semipath.semirings.remainders import Primes
 from semipath.semirings.scalar_forms import EXACT_BELOW, CappedCount
 from semipath.semirings.values import Number, parse_number, tidy_all
 from semipath.semirings.vector_forms import Residues
 
 _FIRST_PRIMES = 4
 _LOG_OF_A_PRIME = 30 * log(2)
+_primes = lru_cache(32)(Primes)
 
 
 class Counting(Semiring):
@@ -34,7 +37,7 @@ class Counting(Semiring):
         return inf if inf in (a, b) else a + b
 
     def times(self, a: Number, b: Number) -> Number:
-        return 0 if 0 in (a, b) else inf if inf in (a, b) else a * b
+        return 0 if 0 in (a, b) else inf if inf in (a, b) else bounded_product(int(a), int(b))
 
     def star(self, a: Number) -> Number:
         return inf if a else 1
@@ -57,7 +60,8 @@ class Counting(Semiring):
         distinct = {value: place for place, value in enumerate(set(values))}
         bits = max(log(value) for value in distinct if 0 < value < inf)
         places = np.array([distinct[value] for value in values])
-        return _Remainders(self, list(distinct), places, _primes_for(bits))
+        needed = _primes_for(bits, len(places), current_control().limits)
+        return _Remainders(self, list(distinct), places, needed)
 
 
 class _Floats(Coding):
@@ -85,43 +89,35 @@ class _Remainders(Coding):
     def __init__(self, semiring: Semiring, distinct: list[Number], places: Array, prime_count: int) -> None:
         self._distinct, self._places = distinct, places
         self._primes = _primes(prime_count)
-        super().__init__(semiring, Residues(np.array(self._primes)), self.encode(distinct)[places])
+        super().__init__(semiring, Residues(self._primes.values), self.encode(distinct)[places])
 
     def encode(self, values: Sequence[Any]) -> Array:
-        rows = np.zeros((len(values), len(self._primes) + 1))
+        primes = self._primes.values.tolist()
+        rows = np.zeros((len(values), len(primes) + 1))
         for row, value in zip(rows, values, strict=True):
             row[0] = log(value) if value else -inf
             if value != inf:
-                row[1:] = [value % prime for prime in self._primes]
+                row[1:] = [value % prime for prime in paced(primes)]
         return rows
 
     def decode(self, rows: Array) -> list[Any]:
-        modulus = prod(self._primes)
-        basis = [modulus // prime * pow(modulus // prime, -1, prime) for prime in self._primes]
-        return [
-            inf if row[0] == inf else sum(int(r) * b for r, b in zip(row[1:], basis, strict=True)) % modulus
-            for row in rows.tolist()
-        ]
+        is_infinite = (rows[:, 0] == inf).tolist()
+        numbers = self._primes.numbers(rows[:, 1:])
+        return [inf if infinite else number for infinite, number in zip(is_infinite, numbers, strict=True)]
 
     def finer(self, results: Array, limits: Limits) -> Coding | None:
-        needed = _primes_for(largest_finite(results[:, 0]))
-        if needed <= len(self._primes):
+        needed = _primes_for(largest_finite(results[:, 0]), len(self._places), limits)
+        if needed <= len(self._primes.values):
             return None
-        limits.check(
-            "work_bytes", 8 * needed * len(self._places), "The memory for exact counts", "Ask for less"
-        )
         return _Remainders(self.semiring, self._distinct, self._places, needed)
 
     def to_arrow(self, rows: Array, fixed_type: bool = False) -> pa.Array:
         return super().to_arrow(rows, fixed_type=True)
 
 
-def _primes_for(logarithm: float) -> int:
+def _primes_for(logarithm: float, rows: int, limits: Limits) -> int:
+    check_digits(logarithm / log(10), limits)
     # Each prime is nearly 2^31 and counted as 2^30, which leaves room for the logarithm's rounding.
-    return max(_FIRST_PRIMES, ceil(logarithm / _LOG_OF_A_PRIME) + 1)
-
-
-@cache
-def _primes(how_many: int) -> tuple[int, ...]:
-    divisors = np.arange(3, isqrt(2**31) + 1, 2)
-    return tuple(islice((odd for odd in count(2**31 - 1, -2) if np.all(odd % divisors)), how_many))
+    needed = max(_FIRST_PRIMES, ceil(logarithm / _LOG_OF_A_PRIME) + 1)
+    limits.check("work_bytes", 8 * needed * rows, "The memory for exact counts", "Ask for less")
+    return needed

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Self
 from semipath.errors import InfiniteResult
 from semipath.limits import Limits
 from semipath.semirings.base import Semiring
+from semipath.semirings.integers import bounded_product
 from semipath.semirings.laws import Laws
 from semipath.semirings.values import parse_list, parse_number
 
@@ -173,7 +174,7 @@ class Polynomial(Symbolic):
 
     def times(self, a: Terms, b: Terms) -> Terms:
         self._check_product(dict(a), dict(b))
-        return _collected((tuple(sorted(x + y)), m * n) for x, m in a for y, n in b)
+        return _collected((tuple(sorted(x + y)), bounded_product(m, n)) for x, m in a for y, n in b)
 
     def star(self, a: Terms) -> Terms:
         if a:

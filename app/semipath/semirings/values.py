@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from semipath.arrays import Floats
+from semipath.control import paced
+from semipath.semirings.integers import integer_from, integer_text
 from semipath.semirings.scalar_forms import EXACT_BELOW
 
 Number = int | float
@@ -17,8 +19,7 @@ def to_json(value: Any) -> Any:
     """Infinities and integers beyond 2^53 become text, tuples lists, and sets sorted lists."""
     kind = type(value)
     if kind is int:
-        # Through Decimal, since str refuses integers of thousands of digits.
-        return value if abs(value) <= 2**53 else format(Decimal(value), "f")
+        return value if abs(value) <= 2**53 else integer_text(value)
     if kind is str or kind is bool or value is None:
         return value
     if isinstance(value, float):
@@ -32,7 +33,7 @@ def to_json(value: Any) -> Any:
             else "-Infinity"
         )
     if isinstance(value, list | tuple):
-        return [to_json(item) for item in value]
+        return [to_json(item) for item in paced(value)]
     if isinstance(value, dict):
         return {str(key): to_json(item) for key, item in value.items()}
     if isinstance(value, set | frozenset):
@@ -51,8 +52,8 @@ def parse_number(raw: Any, least: float = -inf, most: float = inf) -> Number:
         raw = raw.item()
     if isinstance(raw, str):
         digits = raw.removeprefix("-")
-        if digits.isascii() and digits.isdigit() and len(digits) > 15 and abs(Decimal(raw)) > 2**53:
-            raw = int(Decimal(raw))
+        if digits.isascii() and digits.isdigit() and (whole := integer_from(digits)) > 2**53:
+            raw = whole if digits == raw else -whole
         else:
             raw = _INFINITIES.get(raw, raw)
     if isinstance(raw, bool) or not isinstance(raw, int | float) or not least <= raw <= most:
@@ -76,7 +77,7 @@ def tidy(number: Number) -> Number:
 def tidy_all(numbers: Floats) -> list[Number]:
     if len(numbers) > 16 and np.all(np.abs(numbers) < EXACT_BELOW) and np.all(numbers == np.floor(numbers)):
         return numbers.astype(np.int64).tolist()  # type: ignore[no-any-return]
-    return [tidy(number) for number in numbers.tolist()]
+    return [tidy(number) for number in paced(numbers.tolist())]
 
 
 def add_decimals(a: Number, b: Number) -> Number:

@@ -15,7 +15,7 @@ from semipath.algorithms.walks.best_first import ANY, NEW_RANK, NEW_VALUE, Listi
 from semipath.algorithms.walks.improving import improved_walks
 from semipath.arrays import Array, Indices
 from semipath.compiling import Interpreted
-from semipath.control import Control
+from semipath.control import Control, checkpoint, paced
 from semipath.graph.weighted import Weighted, set_zero
 from semipath.semirings.base import Semiring
 from semipath.semirings.lattices import Lattice
@@ -59,11 +59,12 @@ class Witnesses:
         backward = few_targets and self._semiring.laws.closed is not None
         starts, goals = (rows.targets, rows.sources) if backward else (rows.sources, rows.targets)
         by_start: dict[int, dict[int, list[int]]] = {}
-        for row in live:
+        for row in paced(live):
             by_start.setdefault(int(starts[row]), {}).setdefault(int(goals[row]), []).append(row)
         for start, rows_by_goal in by_start.items():
             wanted = {goal: values[same[0]] for goal, same in rows_by_goal.items()}
             for goal, walk in self._from(start, wanted, backward):
+                checkpoint()
                 for row in rows_by_goal[goal]:
                     walks[row].append(walk)
                     self._steps += len(walk.steps) + 1
