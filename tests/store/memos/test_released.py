@@ -1,0 +1,66 @@
+"""A released request finds its released memo, to use or to replace, and writes no second beside it."""
+
+import json
+import tarfile
+from contextlib import closing
+
+import pytest
+
+import semipath
+from tests.store.memos.released.record import HOME, LISTING, MEMOS, register_semirings
+from tests.support.neo4j_fixtures import ManagedTestServer
+
+RELEASED = json.loads(LISTING.read_text())
+RESTORE = """
+CALL () { MATCH ()-[m:PROVENANCE]->() DELETE m }
+UNWIND $memos AS memo MATCH (s {id: memo.ends[0]}), (t {id: memo.ends[1]})
+CREATE (s)-[m:PROVENANCE]->(t) SET m = memo {.*, ends: null, computed_at: datetime(memo.computed_at)}
+"""
+
+
+def memos_in(server):
+    return [memo for (memo,) in server.run(MEMOS)]
+
+
+@pytest.fixture(scope="module")
+def released_server(tmp_path_factory):
+    home = tmp_path_factory.mktemp("released")
+    with tarfile.open(HOME) as archive:
+        archive.extractall(home, filter="data")
+    register_semirings()
+    with closing(ManagedTestServer(home, plugin=False)) as server:
+        try:
+            listed = [memo for entry in RELEASED.values() for memo in entry["memos"]]
+            assert memos_in(server) == sorted(listed, key=lambda memo: (memo["question"], memo["ends"]))
+            yield server
+        finally:
+            server.kill()
+
+
+def ask_anew(server, request):
+    with semipath.connect(server.uri, server.auth) as graph:
+        answer = semipath.provenance(graph, **request).to_json()
+    return answer["memo"], [[r["source"]["id"], r["target"]["id"], r["value"]] for r in answer["results"]]
+
+
+def as_users_see(memos):
+    return sorted((memo["ends"], memo["value_json"]) for memo in memos)
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_a_released_memo_is_used_or_replaced(released_server, name):
+    request, rows, memos = (RELEASED[name][part] for part in ("request", "rows", "memos"))
+    released_server.run(RESTORE, memos=memos)
+    memo, answered = ask_anew(released_server, request)
+    assert answered == rows
+    assert memo != "off" or name == "no_walk"
+    assert as_users_see(memos_in(released_server)) == ([] if memo == "off" else as_users_see(memos))
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_an_outdated_released_memo_is_replaced(released_server, name):
+    request, rows, memos = (RELEASED[name][part] for part in ("request", "rows", "memos"))
+    released_server.run(RESTORE, memos=[memo | {"data": "0" * 64, "value_json": "77"} for memo in memos])
+    has_no_walk = name == "no_walk"
+    assert ask_anew(released_server, request) == ("off" if has_no_walk else "queued", rows)
+    assert as_users_see(memos_in(released_server)) == ([] if has_no_walk else as_users_see(memos))
