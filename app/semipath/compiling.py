@@ -24,7 +24,17 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Without Numba's runtime nothing counts references, so passing an array to a routine is free.
 NO_RUNTIME = {"_nrt": False, **_OPTIONS}
 
-_LAYERS = ("semirings", "graph", "algorithms", "datalog", "probability", "engine", "formats", "store")
+_LAYERS = (
+    "semirings",
+    "expressions",
+    "graph",
+    "algorithms",
+    "datalog",
+    "probability",
+    "engine",
+    "formats",
+    "store",
+)
 _dispatchers: list[Any] = []
 
 

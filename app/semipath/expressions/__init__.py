@@ -1,0 +1,1 @@
+"""The one language of filters, weights and `having`: a part of Cypher's."""

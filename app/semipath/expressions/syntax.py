@@ -1,0 +1,193 @@
+"""A parsed expression. Spellings that mean the same give equal trees.
+
+The parser writes `a <> b` as NOT (a = b), `a IS NOT NULL` as NOT (a IS NULL), `a < b < c` as an AND, `CASE a WHEN b`
+as CASE WHEN a = b, `to:A|B` as an OR of labels, and a sign before a number as a part of that number.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+End = Literal["from", "to"]
+# Whose property: the step's relationship, the one before it, or the node that the step leaves or reaches.
+Owner = Literal["edge", "prev", "from", "to"]
+
+# AND, OR and XOR take two operands or more; NOT, IS NULL, NEGATE (-a) and PLUS (+a) one; the others two.
+Operator = Literal[
+    "AND", "OR", "XOR", "NOT", "IS NULL", "NEGATE", "PLUS",
+    "=", "<", "<=", ">", ">=", "IN", "STARTS WITH", "ENDS WITH", "CONTAINS", "=~",
+    "+", "-", "*", "/", "%", "^",
+]  # fmt: skip
+
+# Each function as `Call` spells it, with its least and most arguments.
+FUNCTIONS: dict[str, tuple[int, int | None]] = {
+    **dict.fromkeys(("abs", "floor", "ceil", "sqrt", "exp", "log"), (1, 1)),
+    **dict.fromkeys(("toFloat", "toInteger", "toString", "toLower", "toUpper", "size"), (1, 1)),
+    **dict.fromkeys(("date", "datetime", "localdatetime", "time", "localtime", "duration"), (1, 1)),
+    "round": (1, 3),
+    "coalesce": (1, None),
+    "point": (1, 1),
+    "point.distance": (2, 2),
+}
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Constant:
+    """A whole number here fits 64 bits."""
+
+    value: bool | int | float | str | None
+
+    def __eq__(self, other: object) -> bool:
+        # Python holds true, 1 and 1.0 equal, and NaN unequal to itself.
+        return isinstance(other, Constant) and repr(self.value) == repr(other.value)
+
+    def __hash__(self) -> int:
+        return hash(self.value) if self.value == self.value else 0
+
+
+@dataclass(frozen=True, slots=True)
+class Parameter:
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Property:
+    """A bare name belongs to "edge", also the `value` of `having`."""
+
+    name: str
+    owner: Owner = "edge"
+
+
+@dataclass(frozen=True, slots=True)
+class NodeAt:
+    """The node itself. It stands only on either side of `=`, on the left of IN, or under IS NULL."""
+
+    end: End
+
+
+@dataclass(frozen=True, slots=True)
+class TypeOf:
+    """`type()`, or `type(prev)`, which is null on the first step."""
+
+    owner: Literal["edge", "prev"] = "edge"
+
+
+@dataclass(frozen=True, slots=True)
+class HasLabel:
+    end: End
+    label: str
+
+
+@dataclass(frozen=True, slots=True)
+class Operation:
+    operator: Operator
+    operands: tuple["Term", ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    function: str
+    operands: tuple["Term", ...]
+
+
+@dataclass(frozen=True, slots=True)
+class ListOf:
+    operands: tuple["Term", ...]
+
+
+@dataclass(frozen=True, slots=True)
+class MapOf:
+    """The keys are distinct, and each has the operand at its place."""
+
+    keys: tuple[str, ...]
+    operands: tuple["Term", ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Case:
+    """The operands are when, then, when, then ... and last the ELSE, which is null where none was written."""
+
+    operands: tuple["Term", ...]
+
+
+Leaf = Constant | Parameter | Property | NodeAt | TypeOf | HasLabel
+Branch = Operation | Call | ListOf | MapOf | Case
+Term = Leaf | Branch
+
+
+@dataclass(frozen=True, slots=True)
+class Expression:
+    """A whole expression, with its text for errors."""
+
+    root: Term
+    text: str = field(default="", compare=False)
+
+
+class Reads(NamedTuple):
+    """What an expression needs. The properties of `prev` are among `edge_properties`."""
+
+    edge_properties: frozenset[str]
+    node_properties: frozenset[str]
+    labels: frozenset[str]
+    parameters: frozenset[str]
+    uses_ends: bool
+    uses_prev: bool
+
+
+def reads(*expressions: Expression) -> Reads:
+    """What the expressions read between them."""
+    edge_properties, node_properties, labels, parameters = [], [], [], []
+    uses_ends = uses_prev = False
+    for expression in expressions:
+        for leaf in leaves(expression.root):
+            if isinstance(leaf, Property):
+                if leaf.owner in ("edge", "prev"):
+                    edge_properties.append(leaf.name)
+                    uses_prev |= leaf.owner == "prev"
+                else:
+                    node_properties.append(leaf.name)
+                    uses_ends = True
+            elif isinstance(leaf, Parameter):
+                parameters.append(leaf.name)
+            elif isinstance(leaf, HasLabel):
+                labels.append(leaf.label)
+                uses_ends = True
+            elif isinstance(leaf, NodeAt):
+                uses_ends = True
+            elif isinstance(leaf, TypeOf):
+                uses_prev |= leaf.owner == "prev"
+    return Reads(
+        frozenset(edge_properties),
+        frozenset(node_properties),
+        frozenset(labels),
+        frozenset(parameters),
+        uses_ends,
+        uses_prev,
+    )
+
+
+def leaves(term: Term) -> Iterator[Leaf]:
+    """From left to right."""
+    waiting = [term]
+    while waiting:
+        term = waiting.pop()
+        if isinstance(term, Branch):
+            waiting += term.operands[::-1]
+        else:
+            yield term
+
+
+def with_leaves(term: Term, replacement: Callable[[Leaf], Term]) -> Term:
+    """The same tree, with each leaf replaced."""
+    if not isinstance(term, Branch):
+        return replacement(term)
+    operands = tuple([with_leaves(operand, replacement) for operand in term.operands])
+    match term:
+        case Operation(operator):
+            return Operation(operator, operands)
+        case Call(function):
+            return Call(function, operands)
+        case MapOf(keys):
+            return MapOf(keys, operands)
+        case _:
+            return type(term)(operands)
