@@ -42,13 +42,18 @@ class Control:
     """
 
     def __init__(
-        self, timeout: float | None = None, limits: Limits | None = None, progress: Progress | None = None
+        self,
+        timeout: float | None = None,
+        limits: Limits | None = None,
+        progress: Progress | None = None,
+        spent: float = 0.0,
     ) -> None:
+        """`spent` is the part of `timeout` that an earlier stage of the request took."""
         self.timeout = timeout
         self.limits = limits or default_limits()
         self.progress: Progress = progress or _silent
         self.stop = np.zeros(1, np.uint8)
-        self._deadline = None if timeout is None else time.monotonic() + timeout
+        self._deadline = None if timeout is None else time.monotonic() + timeout - spent
         self._is_closed = False
         self._unused_seconds: float | None = None
         self._first: Control | None = None

@@ -3,6 +3,7 @@
 import json
 import math
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -22,6 +23,7 @@ class Handler(BaseHTTPRequestHandler):
             service.abandoned.set()
         elif reply != "hang up":
             status, body = reply
+            time.sleep(service.delay)
             self.send_response(status)
             self.end_headers()
             self.wfile.write(body if isinstance(body, bytes) else json.dumps(body).encode())
@@ -33,7 +35,7 @@ class Handler(BaseHTTPRequestHandler):
 @pytest.fixture
 def stand_in(plugin_database):
     with ThreadingHTTPServer(("127.0.0.1", plugin_database.service_port), Handler) as service:
-        service.requests, service.replies = [], []
+        service.requests, service.replies, service.delay = [], [], 0
         service.asked, service.abandoned = threading.Event(), threading.Event()
         threading.Thread(target=service.serve_forever, args=(0.01,), daemon=True).start()
         yield service
@@ -126,6 +128,13 @@ def test_a_service_that_allows_fewer_rows_still_answers(plugin_database, stand_i
     stand_in.replies = [(413, {"code": "limit_exceeded", "detail": "Too many."}), (200, {"results": []})]
     assert plugin_database.run("CALL semipath.provenance(1)") == []
     assert [request.get("limit") for request in stand_in.requests] == [1_000_000, None]
+
+
+def test_asking_again_for_fewer_rows_shares_the_time_out(plugin_database, stand_in):
+    stand_in.delay = 1.5
+    stand_in.replies = [(413, {"code": "limit_exceeded", "detail": "Too many."}), (200, {"results": []})]
+    with pytest.raises(ClientError, match="did not answer in time"):
+        plugin_database.run("CALL semipath.provenance(1, null, 'R', {timeout: 0.1})")
 
 
 def test_a_silent_service_times_out(plugin_database, stand_in):

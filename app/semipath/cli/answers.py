@@ -1,12 +1,14 @@
 """Answers as tables. Each takes the JSON body that the service would send."""
 
 import json
+import sys
 from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
 from semipath.cli.naming import Names
 from semipath.cli.terminal import harmless, print_table
+from semipath.control import checkpoint, paced
 
 Body = dict[str, Any]
 
@@ -15,10 +17,24 @@ def text_of(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
+def print_json(body: Body) -> None:
+    """As `json.dumps` has it, but a row at a time: one call for all could not be stopped."""
+    for number, (name, value) in enumerate(body.items()):
+        sys.stdout.write(f"{', ' if number else '{'}{json.dumps(name)}: ")
+        if value and isinstance(value, list):
+            for place, row in enumerate(value):
+                checkpoint()
+                sys.stdout.write((", " if place else "[") + json.dumps(row))
+            sys.stdout.write("]")
+        else:
+            sys.stdout.write(json.dumps(value))
+    print("}")
+
+
 def print_provenance(body: Body, names: Names) -> None:
     results = body["results"]
     if results:
-        rows = [(*_ends(result, names), text_of(result["value"])) for result in results]
+        rows = [(*_ends(result, names), text_of(result["value"])) for result in paced(results)]
         print_table(("Source", "Target", "Value"), rows)
     else:
         print("No results." if body["truncated"] else "No walk matches.")
@@ -76,9 +92,10 @@ def _ends(entry: Body, names: Names) -> tuple[str, str]:
 
 
 def _print_legs(path: Body, names: Names) -> None:
-    legs = list(_legs(path, names))
-    for kind, stops, so_far in legs:
-        print(harmless(f"  {kind:{max(len(leg[0]) for leg in legs)}}  {stops}{so_far}"))
+    legs = list(paced(_legs(path, names)))
+    width = max((len(kind) for kind, _, _ in legs), default=0)
+    for kind, stops, so_far in paced(legs):
+        print(harmless(f"  {kind:{width}}  {stops}{so_far}"))
     if not legs:
         print("  no steps")
 

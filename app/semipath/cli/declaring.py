@@ -1,6 +1,7 @@
 """Turns a function into a command: flags come in groups, and errors end in one line and an exit status."""
 
 import inspect
+import threading
 from collections.abc import Callable, Iterator
 from dataclasses import is_dataclass
 from functools import wraps
@@ -12,6 +13,8 @@ from semipath.cli.terminal import complain
 from semipath.errors import SemipathError
 
 FAILED, INTERRUPTED = 1, 130
+owns_process = threading.Event()
+"""Set where the command is the whole program, and so may end it."""
 
 
 def new_app(description: str) -> typer.Typer:

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from semipath.cli.terminal import warn
-from semipath.errors import DatabaseUnavailable, SetupError
+from semipath.errors import DatabaseUnavailable, FileError, SetupError
 from semipath.formats.options import HELP
 
 if TYPE_CHECKING:
@@ -46,9 +46,19 @@ class Reading:
         from semipath.formats.notices import FileWarning
         from semipath.formats.reader import read_snapshot
 
+        def progress(task: str, done: int, total: int | None) -> None:
+            control.check()
+            control.progress(task, done, total)
+
         with warnings.catch_warnings(record=True) as notices:
             warnings.simplefilter("always", FileWarning)
-            snapshot = read_snapshot(file, progress=control.progress, **asdict(self))
+            try:
+                snapshot = read_snapshot(file, progress=progress, **asdict(self))
+            except FileError:
+                # A reader takes a time-out, which is an OSError, for a fault of the file.
+                control.check()
+                raise
+        control.check()
         warn(notice.message for notice in notices)
         return snapshot
 
@@ -122,7 +132,7 @@ class GraphFlags:
     neo4j: Database
 
     @contextmanager
-    def opened(self) -> Iterator["Graph"]:
+    def opened(self, control: "Control | None" = None) -> Iterator["Graph"]:
         if self.graph is None:
             self.reading.refuse_without("--graph FILE")
             with self.neo4j.connected() as graph:
@@ -132,6 +142,6 @@ class GraphFlags:
         from semipath.engine.memory_graph import MemoryGraph
 
         _refuse_given(self.neo4j, "is for Neo4j, and --graph uses a file. Leave one of them out")
-        with working(f"Reading {self.graph.name}") as control:
-            snapshot = self.reading.read(self.graph, control)
+        with nullcontext(control) if control else working(f"Reading {self.graph.name}") as reading:
+            snapshot = self.reading.read(self.graph, reading)
         yield MemoryGraph(snapshot)

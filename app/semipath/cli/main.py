@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from semipath.cli.commands import batch, datalog, demo, load, neo4j, probability, query, serve
-from semipath.cli.declaring import command, new_app
+from semipath.cli.declaring import command, new_app, owns_process
 
 app = new_app("Semiring provenance of the walks that match a regular pattern, beside Neo4j.")
 for _function in (demo.demo, load.load, query.query, probability.probability, datalog.datalog, batch.batch):
@@ -39,6 +39,7 @@ def _before_any_command(
 
 
 def main() -> None:
+    owns_process.set()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks must not cost the answer.
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from semipath.control import Control
+from semipath.control import current_control, paced
 from semipath.engine.memory_graph import MemoryGraph
 from semipath.engine.source import Graph, Needs
 
@@ -39,18 +39,18 @@ def _nodes_in(part: Any) -> Iterator[Node]:
         for field, inner in part.items():
             yield from () if field == "value" else _nodes_in(inner)
     elif isinstance(part, list):
-        for inner in part:
+        for inner in paced(part):
             yield from _nodes_in(inner)
 
 
 def _look_up(graph: Graph, ids: list[str]) -> Iterable[tuple[str, Any]]:
     if isinstance(graph, MemoryGraph):
-        snapshot = graph._snapshot(Needs(), Control())
-        rows = map(snapshot.topology.node_ids.find, ids)
+        snapshot = graph._snapshot(Needs(), current_control())
+        rows = map(snapshot.topology.node_ids.find, paced(ids))
         column = snapshot.node_column(_PROPERTY)
         return zip(ids, (None if row is None else column.value(row) for row in rows), strict=True)
     from semipath.store.connection import Neo4jGraph
     from semipath.store.database import Reader
 
     assert isinstance(graph, Neo4jGraph)
-    return [(row[0], row[1]) for row in Reader(graph._database, Control()).rows(_NAMES, ids=ids)]
+    return [(row[0], row[1]) for row in Reader(graph._database, current_control()).rows(_NAMES, ids=ids)]

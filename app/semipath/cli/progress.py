@@ -35,19 +35,24 @@ class Meter:
     def __init__(self, task: str) -> None:
         self._idle = self._step = _Step(task, 0, None)
         self._ended = threading.Event()
+        self._thread = threading.Thread(
+            target=self._draw if sys.stderr.isatty() else self._write, daemon=True
+        )
 
     def __call__(self, task: str, done: int, total: int | None) -> None:
         self._step = self._idle if done == total else _Step(task, done, total)
 
     @contextmanager
     def shown(self) -> Iterator[None]:
-        thread = threading.Thread(target=self._draw if sys.stderr.isatty() else self._write, daemon=True)
-        thread.start()
+        self._thread.start()
         try:
             yield
         finally:
-            self._ended.set()
-            thread.join()
+            self.end()
+
+    def end(self) -> None:
+        self._ended.set()
+        self._thread.join()
 
     def _write(self) -> None:
         task, due, written = None, 0.0, set()

@@ -26,10 +26,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Aligned, and never cut short: a digit that is left out makes another number."""
     from rich.cells import cell_len
 
-    lines = [[harmless(cell) for cell in row] for row in (header, *rows)]
-    widths = [min(max(map(cell_len, column)), _WIDEST_PADDING) for column in zip(*lines, strict=True)]
+    from semipath.control import paced
+
+    lines = [[harmless(cell) for cell in row] for row in paced((header, *rows))]
+    widths = [min(max(map(cell_len, paced(column))), _WIDEST_PADDING) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
-    for line in lines:
+    for line in paced(lines):
         padded = (cell + " " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True))
         print("  ".join(padded).rstrip())
 

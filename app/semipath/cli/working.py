@@ -1,5 +1,6 @@
-"""The frame around a command's work: its progress is shown, and a signal stops it, kernels included."""
+"""The frame around a command's work: its progress is shown, and a signal or its time-out stops it."""
 
+import os
 import signal
 import socket
 import threading
@@ -7,18 +8,28 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from semipath.cli import declaring
 from semipath.cli.progress import Meter
+from semipath.cli.terminal import complain
 from semipath.control import Control
 from semipath.errors import OutOfTime
 
 _ENDING = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_GRACE_SECONDS = 1.0
+_TICK_SECONDS = 0.25
 
 
 @contextmanager
 def working(task: str, timeout: float | None = None) -> Iterator[Control]:
     """Raises KeyboardInterrupt on any signal that asks the process to end."""
     meter = Meter(task)
-    with interruptible(), Control(timeout, progress=meter) as control, _stopping(control), meter.shown():
+    with (
+        interruptible(),
+        Control(timeout, progress=meter) as control,
+        _stopping(control),
+        meter.shown(),
+        _ending_when_overdue(control, meter),
+    ):
         try:
             yield control
         except OutOfTime:
@@ -26,6 +37,38 @@ def working(task: str, timeout: float | None = None) -> Iterator[Control]:
                 # The compiler's callbacks swallow a KeyboardInterrupt; then only the flag is left.
                 raise KeyboardInterrupt from None
             raise
+
+
+@contextmanager
+def _ending_when_overdue(control: Control, meter: Meter) -> Iterator[None]:
+    """Work notices its own deadline, unless it is in a library's hands or waits for a file. Then the process ends."""
+    if control.timeout is None or not declaring.owns_process.is_set():
+        yield
+        return
+    ended = threading.Event()
+
+    def end(seconds: float) -> None:
+        if ended.wait(min(seconds, threading.TIMEOUT_MAX)):
+            return
+        from numba.core.compiler_lock import global_compiler_lock
+
+        # A kernel that was cut short would not be kept, and the next run would fail in the same place.
+        with global_compiler_lock:
+            if ended.wait(_TICK_SECONDS):
+                return
+            try:
+                control.check()
+            except OutOfTime as error:
+                meter.end()
+                complain("Error", str(error))
+                os._exit(declaring.FAILED)
+
+    seconds = control.timeout + _GRACE_SECONDS
+    threading.Thread(target=end, args=[seconds], name="semipath-overdue", daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from semipath.engine.explaining import decoded
 from semipath.engine.paths import node_entries
 from semipath.engine.question import Question
 from semipath.engine.solving import Solution
+from semipath.semirings.integers import integer_text
 from semipath.semirings.registry import Spec
 from semipath.semirings.values import to_json
 
@@ -123,7 +124,10 @@ class Answer:
 
     def __repr__(self) -> str:
         semiring = self._question.semiring
-        value = "" if self._solution.total is None or semiring.is_symbolic else f"value={self.value!r}, "
+        value = ""
+        if self._solution.total is not None and not semiring.is_symbolic:
+            # `repr` refuses an integer of thousands of digits.
+            value = f"value={integer_text(self.value) if type(self.value) is int else repr(self.value)}, "
         return f"<Answer in {semiring}: {value}{len(self._solution.rows.sources):,} results>"
 
 

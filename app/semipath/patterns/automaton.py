@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from semipath.arrays import Indices, Mask
-from semipath.control import Control
+from semipath.control import Control, checkpoint
 from semipath.errors import LimitExceeded
 from semipath.limits import Limits
 from semipath.patterns.positions import Positions, members
@@ -105,6 +105,7 @@ def _equivalent_states(moves: _Moves, accepting: list[bool]) -> dict[int, int]:
     # Both blocks split others, since a missing move leads to neither.
     waiting = {0, 1}
     while waiting:
+        checkpoint()
         leading_in: dict[int, set[int]] = defaultdict(set)
         for state in blocks[waiting.pop()]:
             for step_class, earlier in entering[state]:

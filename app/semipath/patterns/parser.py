@@ -9,6 +9,7 @@ from typing import Any
 from lark import Lark, Token, Transformer, Tree, UnexpectedCharacters, UnexpectedToken, v_args
 from lark.exceptions import VisitError
 
+from semipath.control import checkpoint
 from semipath.errors import PatternError
 from semipath.limits import Limits
 from semipath.patterns import syntax
@@ -119,6 +120,7 @@ def _end(token: Token) -> syntax.End:
 
 
 def _inverted(expression: Expression) -> Expression:
+    checkpoint()
     match expression:
         case Step():
             return replace(expression, backwards=not expression.backwards)
@@ -164,6 +166,7 @@ class _Builder(Transformer[Token, Expression]):
 
     @v_args(meta=True)
     def step(self, place: Any, parts: list[Any]) -> Step:
+        checkpoint()
         bare, condition = parts
         return Step(bare.types, bare.negated, condition, text=self._text[place.start_pos : place.end_pos])
 

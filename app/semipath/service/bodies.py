@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from pydantic_core import from_json
 from starlette.requests import Request
 
+from semipath.control import checkpoint
 from semipath.engine.request import parse_request
 from semipath.errors import InvalidRequest
 from semipath.service.workers import Workers
@@ -58,6 +59,7 @@ def parse_body(body: bytes, model: type[M]) -> M:
     selectors: dict[str, list[Any]] = {name: [] for name in long}
     for name, items in long.items():
         for begin in range(0, len(items), _SELECTORS_AT_ONCE):
+            checkpoint()
             part = parse_request(model, rest | {name: items[begin : begin + _SELECTORS_AT_ONCE]})
             selectors[name] += getattr(part, name)
     return part.model_copy(update=selectors)

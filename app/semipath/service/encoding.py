@@ -11,7 +11,7 @@ from starlette.responses import Response
 
 from semipath.algorithms.problem import Rows
 from semipath.arrays import Indices
-from semipath.control import Control
+from semipath.control import Control, paced
 from semipath.engine.answer import Answer
 from semipath.engine.paths import node_entries
 from semipath.graph.snapshot import Snapshot
@@ -123,7 +123,7 @@ def _is_plain(texts: pa.Array) -> bool:
 def _value_texts(values: Sequence[Any]) -> pa.Array:
     if set(map(type, values)) <= {int, float, bool}:
         return pc.split_pattern(_texts([encode(values)[1:-1]]), ",").flatten()
-    return _texts([encode(value) for value in values])
+    return _texts([encode(value) for value in paced(values)])
 
 
 def _texts(encoded: Sequence[bytes]) -> pa.Array:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _NUMBER = re.compile(r"-(?:[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?|Infinity)")
 # Where the separator is a semicolon or a tab, what follows one would start a cell of its own.
-_FORMULA_INSIDE = re.compile(r'([;\t])(?=[\s"]*[=+\-@])')
+_CELL_INSIDE = re.compile(r'[;\t][\s"]*(?P<formula>[=+\-@])?')
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$')
 # Neo4j's LOAD CSV takes a quote after a backslash for text, and would run on into the next row.
 _BACKSLASH_AT_QUOTE = re.compile(r'\\(?="|\Z)')
@@ -16,8 +16,12 @@ _NEEDS_CARE = re.compile(r'[",;\t\r\n]|^[\s=+\-@\uff1d\uff0b\uff0d\uff20]|\s$')
 
 def safe_cell(text: str) -> str:
     """An apostrophe goes before what a spreadsheet would compute. Negative numbers stay as they are."""
-    text = _FORMULA_INSIDE.sub(r"\1'", text)
+    text = _CELL_INSIDE.sub(_defused, text)
     return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+
+
+def _defused(start: re.Match[str]) -> str:
+    return start[0].replace(";", ";'").replace("\t", "\t'") if start["formula"] else start[0]
 
 
 def csv_cell(text: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from starlette.responses import Response
 
 from semipath.arrays import Indices
-from semipath.control import Control
+from semipath.control import Control, paced
 from semipath.engine.answer import Answer
 from semipath.engine.paths import node_entries
 from semipath.graph.snapshot import Snapshot
@@ -40,7 +40,7 @@ def _pair_lines(answer: Answer, control: Control) -> Iterator[str]:
         (sources, source_ids), (targets, target_ids) = (_node_cells(snapshot, side) for side in part[:2])
         values = [
             str(v) if type(v) is int and v < 2**53 else csv_cell(_text(v))
-            for v in answer._exported(part.values)
+            for v in paced(answer._exported(part.values))
         ]
         rows = zip(sources, targets, values, source_ids, target_ids, strict=True)
         yield "\r\n".join(map(",".join, rows)) + "\r\n"

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextvars
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -19,6 +20,7 @@ _QUICK_SECONDS = 0.02
 _LIGHT_SECONDS = 1.0
 # Work notices its own deadline, unless it is being compiled or is in a library's hands.
 _GRACE_SECONDS = 0.25
+_SPENT = "semipath.seconds_spent"
 
 
 class Workers:
@@ -44,11 +46,12 @@ class Workers:
             raise too_busy(f"{len(self._running)} requests are under way")
 
     async def run(self, request: Request, work: Callable[[Control], T], timeout: float | None = None) -> T:
-        """The route must have read the body, if it wants it."""
+        """The route must have read the body, if it wants it. All work for one request shares its `timeout`."""
         timeout = timeout or self._default_timeout
         self._limits.check("timeout_seconds", timeout, "The `timeout` in seconds", "Lower it, use a job")
         self.check_room()
-        task = _Task(Control(timeout, self._limits))
+        spent, started = request.scope.get(_SPENT, 0.0), time.monotonic()
+        task = _Task(Control(timeout, self._limits, spent=spent))
         loop = asyncio.get_running_loop()
         self._running.add(task)
         self._threads.submit(contextvars.copy_context().run, self._perform, loop, task, work)
@@ -56,7 +59,7 @@ class Workers:
             # Most work is done before it pays to listen to the connection.
             loop.call_later(_QUICK_SECONDS, task.watch, request),
             loop.call_later(_LIGHT_SECONDS, self._count_as_heavy, task),
-            loop.call_later(timeout + _GRACE_SECONDS, task.expire),
+            loop.call_later(timeout - spent + _GRACE_SECONDS, task.expire),
         ]
         try:
             result: T = await task.outcome
@@ -68,6 +71,7 @@ class Workers:
             for timer in timers:
                 timer.cancel()
             task.unwatch()
+            request.scope[_SPENT] = spent + time.monotonic() - started
 
     def abandon_all(self) -> None:
         for task in self._running:
@@ -84,6 +88,7 @@ class Workers:
         error: BaseException | None = None
         try:
             with task.control:
+                task.control.check()
                 result = work(task.control)
         except SemipathError as raised:
             # Its frames hold the work's arrays, in a cycle that would last until the collector comes by.

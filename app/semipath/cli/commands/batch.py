@@ -23,7 +23,7 @@ def batch(
     ] = None,
 ) -> None:
     """Write many sources or all pairs to Parquet. Run it again to go on after an interruption."""
-    from semipath.cli.working import working
+    from semipath.cli.answering import answering
     from semipath.engine.batch.run import check_batch, run_batch
     from semipath.engine.request import ProvenanceRequest, parse_request
 
@@ -31,11 +31,7 @@ def batch(
     check_batch(request)
     out = out / _NAME_IN_A_FOLDER if out.is_dir() else out
     try:
-        with (
-            place.opened() as graph,
-            question.walks.hinting(),
-            working("Preparing", request.timeout) as control,
-        ):
+        with question.walks.hinting(), answering(place, "Preparing", request.timeout) as (graph, control):
             report = run_batch(graph, request, out, control, scheduler)
     except KeyboardInterrupt as interruption:
         interruption.add_note("the finished parts are kept. Run the same command again to go on.")

@@ -1,7 +1,6 @@
 """`semipath datalog`"""
 
 import sys
-from contextlib import nullcontext
 from dataclasses import astuple
 from pathlib import Path
 from typing import Annotated
@@ -31,7 +30,7 @@ def datalog(
 ) -> None:
     """Run a Datalog program, as Soufflé does. With --semiring, each tuple's value is a last column."""
     load_libraries()
-    from semipath.cli.working import working
+    from semipath.cli.answering import answering
     from semipath.engine.datalog.answering import answer_datalog
     from semipath.engine.datalog.request import DatalogRequest
     from semipath.engine.request import parse_request
@@ -42,10 +41,15 @@ def datalog(
     if not has_graph:
         place.reading.refuse_without("--graph FILE")
     has_values, is_printed = values.semiring is not None, str(output) == "-"
-    with place.opened() if has_graph else nullcontext() as graph, working("Evaluating", timeout) as control:
+    with answering(place if has_graph else None, "Evaluating", timeout) as (graph, control):
         answer = answer_datalog(graph, request, control, facts=facts)
         if not is_printed:
             control.progress("Writing the relations", 0, None)
             answer.write(output, has_values)
-    sys.stdout.writelines(answer.report(has_values, tables=is_printed))
+        report = answer.report(has_values, tables=is_printed)
+        if timeout is not None:
+            sys.stdout.writelines(report)
+    if timeout is None:
+        # Nothing can cut it short, so it need not be held back, and it may be gigabytes.
+        sys.stdout.writelines(report)
     warn(answer.warnings)

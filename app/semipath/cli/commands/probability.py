@@ -1,6 +1,5 @@
 """`semipath probability`"""
 
-import json
 from typing import Annotated
 
 import typer
@@ -39,9 +38,9 @@ def probability(
 ) -> None:
     """Ask for the chance that some matching route is open, or on time."""
     load_libraries()
-    from semipath.cli.answers import print_probability
+    from semipath.cli.answering import answering
+    from semipath.cli.answers import print_json, print_probability
     from semipath.cli.naming import Names
-    from semipath.cli.working import working
     from semipath.engine.probability.answering import answer_probability
     from semipath.engine.probability.request import ProbabilityRequest
     from semipath.engine.request import parse_request
@@ -57,11 +56,10 @@ def probability(
         deadline=deadline,
     )
     request = parse_request(ProbabilityRequest, fields)
-    with place.opened() as graph:
-        with walks.hinting(), working("Computing", request.timeout) as control:
-            body = answer_probability(graph, request, control).to_json()
+    with walks.hinting(), answering(place, "Computing", request.timeout) as (graph, control):
+        body = answer_probability(graph, request, control).to_json()
         if as_json:
-            print(json.dumps(body))
+            print_json(body)
         else:
             print_probability(body, Names(graph, body))
     warn(body["warnings"])

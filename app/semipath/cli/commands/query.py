@@ -1,6 +1,5 @@
 """`semipath query`"""
 
-import json
 import sys
 from typing import Annotated, Any
 
@@ -31,9 +30,9 @@ def query(
 ) -> None:
     """Ask one question: the provenance of the matching walks, by default their least cost."""
     load_libraries()
-    from semipath.cli.answers import print_provenance
+    from semipath.cli.answering import answering
+    from semipath.cli.answers import print_json, print_provenance
     from semipath.cli.naming import Names
-    from semipath.cli.working import working
     from semipath.engine.provenance import answer_request
     from semipath.engine.request import ProvenanceRequest, parse_request
 
@@ -43,11 +42,10 @@ def query(
         raise InvalidRequest(
             "--csv prints values alone. Leave out either it, or --json, --paths and --critical."
         )
-    with place.opened() as graph:
-        with question.walks.hinting(), working("Computing", request.timeout) as control:
-            body = answer_request(graph, request, control).to_json()
+    with question.walks.hinting(), answering(place, "Computing", request.timeout) as (graph, control):
+        body = answer_request(graph, request, control).to_json()
         if as_json:
-            print(json.dumps(body))
+            print_json(body)
         elif as_csv:
             _print_csv(body)
         else:
@@ -60,9 +58,11 @@ def query(
 def _print_csv(body: dict[str, Any]) -> None:
     from semipath.cli.answers import text_of
     from semipath.cli.naming import key_of
+    from semipath.control import checkpoint
     from semipath.service.spreadsheet import csv_line
 
     sys.stdout.write(csv_line(["source", "target", "value"]))
     for result in body["results"]:
+        checkpoint()
         cells = key_of(result["source"]), key_of(result["target"]), text_of(result["value"])
         sys.stdout.write(csv_line(cells))

@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from semipath.control import checkpoint
 from semipath.datalog.language.syntax import Place
 from semipath.errors import ProgramError
 
@@ -50,6 +51,7 @@ def tokenize(text: str) -> list[Token]:
     tokens = []
     offset, line, line_start = 0, 1, 0
     while offset < len(text):
+        checkpoint()
         found = _TOKEN.match(text, offset)
         if found is None:
             raise _stray(text[offset : offset + 30], Place(line, offset - line_start + 1))
@@ -99,6 +101,7 @@ class Tokens:
         return self._tokens[self._closing.get(self._position + ahead, -2) + 1]
 
     def take(self) -> Token:
+        checkpoint()
         token = self.peek()
         self._position += 1
         return token

@@ -62,11 +62,13 @@ class Work:
         """The part ends sooner than `end` if it would have too many rows."""
         while True:
             started = time.perf_counter()
-            answer = self._answer(begin, end, control)
+            with control.resumed():
+                answer = self._answer(begin, end, control)
             if not answer.truncated:
                 break
             end = begin + max(1, (end - begin) // 4)
-        table = self._table(answer)
+        with control.resumed():
+            table = self._table(answer)
         content, seconds = encode(table), time.perf_counter() - started
         return Part(begin, end, len(table), content, seconds, answer.plan["algorithm"], answer.warnings)
 

@@ -9,11 +9,12 @@ from typing import Any
 
 import pyarrow as pa
 
+from semipath.control import Control
 from semipath.datalog.language.program import Program
 from semipath.engine.datalog.explaining import Tree, tree_lines
 from semipath.engine.datalog.outputs import Output
 from semipath.engine.selectors import suggestion
-from semipath.errors import FileError, NotFound
+from semipath.errors import FileError, NotFound, OutOfTime
 from semipath.semirings.values import to_json
 
 _RULE, _DOUBLE_RULE = "-" * 15, "=" * 15
@@ -21,11 +22,15 @@ _RULE, _DOUBLE_RULE = "-" * 15, "=" * 15
 
 @dataclass(eq=False, repr=False)
 class DatalogAnswer:
-    """Has the fields of the JSON answer, with Python's own tuples, infinities and integers."""
+    """Has the fields of the JSON answer, with Python's own tuples, infinities and integers.
+
+    Each reading has the time that the program left of its `timeout`.
+    """
 
     _program: Program
     _results: dict[str, Output]
     _limit: int | None
+    _control: Control
     derivations: list[Tree | None] | None
     plan: dict[str, Any]
     warnings: list[str]
@@ -38,7 +43,8 @@ class DatalogAnswer:
     @cached_property
     def relations(self) -> dict[str, list[dict[str, Any]]]:
         """For each output, its tuples in ascending order with their values."""
-        return {name: output.entries(self._limit) for name, output in self._outputs.items()}
+        with self._control.resumed():
+            return {name: output.entries(self._limit) for name, output in self._outputs.items()}
 
     @property
     def columns(self) -> dict[str, list[str]]:
@@ -61,13 +67,15 @@ class DatalogAnswer:
             raise NotFound(
                 f"The program has no output {relation!r:.100}{suggestion(relation, self._results)}."
             )
-        return self._results[relation].to_arrow(self._limit)
+        with self._control.resumed():
+            return self._results[relation].to_arrow(self._limit)
 
     def to_json(self) -> dict[str, Any]:
         """The body that `POST /datalog` sends, ready for `json.dumps`."""
-        body = {"relations": to_json(self.relations), "columns": self.columns, "sizes": self.sizes}
-        if self.derivations is not None:
-            body["derivations"] = to_json(self.derivations)
+        with self._control.resumed():
+            body = {"relations": to_json(self.relations), "columns": self.columns, "sizes": self.sizes}
+            if self.derivations is not None:
+                body["derivations"] = to_json(self.derivations)
         return body | {
             "truncated": self.truncated,
             "plan": self.plan,
@@ -80,13 +88,18 @@ class DatalogAnswer:
         directives = [directive for directive in self._program.outputs if not directive.to_screen]
         for directive in directives:
             self._results[directive.relation].check_symbols(directive.delimiter)
-        for directive in directives:
-            path = Path(folder) / (directive.filename or f"{directive.relation}.csv")
-            try:
-                Path(folder).mkdir(parents=True, exist_ok=True)
-                self._results[directive.relation].write(path, directive, values)
-            except OSError as error:
-                raise FileError(f"{path} cannot be written: {error.strerror}. Name another folder.") from None
+        with self._control.resumed():
+            for directive in directives:
+                path = Path(folder) / (directive.filename or f"{directive.relation}.csv")
+                try:
+                    Path(folder).mkdir(parents=True, exist_ok=True)
+                    self._results[directive.relation].write(path, directive, values)
+                except OutOfTime:
+                    raise
+                except OSError as error:
+                    raise FileError(
+                        f"{path} cannot be written: {error.strerror}. Name another folder."
+                    ) from None
 
     def report(self, values: bool = True, tables: bool = False) -> Iterator[str]:
         """What the command prints: sizes, outputs with IO=stdout (or with `tables`, all), and derivations."""

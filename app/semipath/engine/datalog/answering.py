@@ -54,7 +54,9 @@ def answer_datalog(
     pull, whole = inputs.pull_seconds, time.perf_counter() - started
     timings = {"pull": round(1000 * pull, 3), "compute": round(1000 * (whole - pull), 3)}
     plan = {"strata": _described(stages)}
-    return DatalogAnswer(program, results, request.limit, derivations, plan, inputs.warnings, timings)
+    return DatalogAnswer(
+        program, results, request.limit, control, derivations, plan, inputs.warnings, timings
+    )
 
 
 def _evaluate_exactly(

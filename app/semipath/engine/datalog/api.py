@@ -29,6 +29,6 @@ def datalog(
     request = parse_request(DatalogRequest, {"program": program, **fields})
     with Control(request.timeout) as control:
         answer = answer_datalog(graph, request, control, None if facts is None else Path(facts))
-    if output is not None:
-        answer.write(Path(output), values="semiring" in fields)
+        if output is not None:
+            answer.write(Path(output), values="semiring" in fields)
     return answer

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from semipath.algorithms.solver import CORES
 from semipath.arrays import Array, Offsets
+from semipath.control import current_control, paced, pieces
 from semipath.datalog.joins.tables import Table
 from semipath.datalog.language.program import Relation
 from semipath.datalog.language.syntax import Directive
@@ -52,8 +53,8 @@ class Output:
 
     def entries(self, limit: int | None) -> list[dict[str, Any]]:
         cells, coded = self._rows(self._first(limit))
-        values = map(self.coding.semiring.export, self.coding.decode(coded))
-        tuples = self.symbols.tuples(self.relation, cells)
+        values = map(self.coding.semiring.export, paced(self.coding.decode(coded)))
+        tuples = (each for piece in pieces(cells) for each in self.symbols.tuples(self.relation, piece))
         return [{"tuple": each, "value": value} for each, value in zip(tuples, values, strict=True)]
 
     def to_arrow(self, limit: int | None) -> pa.Table:
@@ -74,7 +75,7 @@ class Output:
         self.check_symbols(delimiter)
         if directive.headers:
             yield f"{delimiter.join(self.titles(values))}\n".encode()
-        writer = LineWriter(self.symbols.texts, delimiter)
+        writer, control = LineWriter(self.symbols.texts, delimiter), current_control()
         order = self._first(None) if size <= _MOST_SORTED_LINES else None
         step = max(1, _CHUNK_BYTES // (writer.longest_cell * (len(is_symbol) + 1)))
 
@@ -82,7 +83,9 @@ class Output:
             cells, coded = self._rows(
                 slice(first, first + step) if order is None else order[first : first + step]
             )
-            lines = writer.lines(cells, is_symbol, self._value_column(coded) if values else None)
+            with control.resumed():
+                control.check()
+                lines = writer.lines(cells, is_symbol, self._value_column(coded) if values else None)
             return lines if is_symbol else f"(){delimiter * values}".encode() + lines
 
         firsts, at_once = range(0, size, step), 4 * CORES
@@ -114,7 +117,7 @@ class Output:
         if coded.ndim == 1 and coded.dtype != object:
             encoded = pa.array(coded).dictionary_encode()
             coded, places = encoded.dictionary.to_numpy(), encoded.indices
-        shown = [to_json(self.coding.semiring.export(value)) for value in self.coding.decode(coded)]
+        shown = [to_json(self.coding.semiring.export(value)) for value in paced(self.coding.decode(coded))]
         texts = pa.array(map(_value_text, shown), pa.large_string())
         return texts if places is None else texts.take(places)
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from semipath.control import Control
+from semipath.control import Control, paced
 from semipath.engine.explaining import decoded
 from semipath.engine.provenance import answer_request
 from semipath.engine.request import Model, ProvenanceRequest
@@ -12,8 +12,6 @@ from semipath.engine.source import Graph
 from semipath.errors import InvalidRequest
 from semipath.semirings.values import to_json
 from semipath.service.explorer.network import compact_ids, found_ids
-
-_ROWS_A_CHECK = 4096
 
 
 class ReachRequest(Model):
@@ -37,13 +35,11 @@ def reach(graph: Graph, asked: ReachRequest, control: Control) -> dict[str, Any]
     semiring = solution.coding.semiring
     values = decoded(solution.coding, solution.rows.values[shown], control)
     totals: dict[int, Any] = {}
-    for row, (node, value) in enumerate(zip(far_ends[shown].tolist(), values, strict=True)):
-        if row % _ROWS_A_CHECK == 0:
-            control.check()
+    for node, value in paced(zip(far_ends[shown].tolist(), values, strict=True)):
         totals[node] = semiring.plus(totals[node], value) if node in totals else value
     return {
         "node_ids": compact_ids(node_ids, np.array(list(totals), np.int64)),
-        "values": to_json(list(map(semiring.export, totals.values()))),
+        "values": to_json(list(map(semiring.export, paced(totals.values())))),
         "reached": len(np.unique(far_ends)),
         "plan": answer.plan,
         "warnings": answer.warnings,

@@ -22,8 +22,8 @@ from semipath.service.explorer.reach import ReachRequest, reach
 from semipath.service.explorer.snippets import SnippetRequest, snippets
 
 M = TypeVar("M", bound=Model)
-Run = Callable[[Request, Callable[[Control], Response]], Awaitable[Response]]
-"""Does blocking work for a request, within the service's limits."""
+Run = Callable[[Request, Callable[[Control], Response], float | None], Awaitable[Response]]
+"""Does blocking work for a request, within the service's limits and the `timeout`, if there is one."""
 
 _LEAST_BYTES_PACKED = 16_384
 
@@ -34,7 +34,8 @@ def data_router(graph: Graph, run: Run, browser_url: str | None = None) -> APIRo
     def add(path: str, model: type[M], work: Callable[[M, Control], Any]) -> None:
         async def route(request: Request) -> Response:
             asked = await read_request(request, model)
-            return await run(request, lambda control: _response(request, work(asked, control)))
+            timeout = asked.request.timeout if isinstance(asked, ReachRequest) else None
+            return await run(request, lambda control: _response(request, work(asked, control)), timeout)
 
         router.add_api_route(path, route, methods=["POST"])
 

@@ -65,7 +65,7 @@ public final class Procedures {
             @Name(value = "pattern", defaultValue = ".*") String pattern,
             @Name(value = "options", defaultValue = "{}") Object options) {
         ObjectNode request = Requests.ofWalks(source, target, pattern, options);
-        return Stream.of(translator(request).probability(ask("/probability", request)));
+        return Stream.of(translator(request).probability(ask("/probability", request, System.nanoTime())));
     }
 
     @Procedure(name = "semipath.datalog", mode = Mode.READ)
@@ -89,18 +89,19 @@ public final class Procedures {
 
     /** Rows go missing only where the caller set a limit: a Cypher aggregate over some of them would be wrong. */
     private JsonNode askForRows(String route, ObjectNode request) {
+        long start = System.nanoTime();
         if (request.hasNonNull("limit")) {
-            return ask(route, request);
+            return ask(route, request, start);
         }
         JsonNode answer;
         try {
-            answer = ask(route, request.deepCopy().put("limit", MOST_ROWS));
+            answer = ask(route, request.deepCopy().put("limit", MOST_ROWS), start);
         } catch (CallFailed refusal) {
             if (!refusal.code().equals("limit_exceeded")) {
                 throw refusal;
             }
             // This service may allow fewer rows than that.
-            answer = ask(route, request);
+            answer = ask(route, request, start);
         }
         if (answer.path("truncated").asBoolean()) {
             throw new CallFailed(
@@ -111,8 +112,8 @@ public final class Procedures {
         return answer;
     }
 
-    private JsonNode ask(String route, ObjectNode request) {
-        JsonNode answer = Plugin.of(database).service.post(route, request, guard);
+    private JsonNode ask(String route, ObjectNode request, long start) {
+        JsonNode answer = Plugin.of(database).service.post(route, request, start, guard);
         // An answer may have no row to carry its warnings.
         answer.path("warnings").forEach(warning -> log.warn("Semipath: %s", warning));
         return answer;

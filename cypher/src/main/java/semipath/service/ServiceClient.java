@@ -46,16 +46,17 @@ public final class ServiceClient {
     }
 
     public JsonNode get(String route, TerminationGuard guard) {
-        return send(request(route).build(), DEFAULT_SECONDS, guard);
+        return send(request(route).build(), DEFAULT_SECONDS, System.nanoTime(), guard);
     }
 
-    public JsonNode post(String route, JsonNode body, TerminationGuard guard) {
+    /** The body's {@code timeout} counts from {@code start}, a reading of {@link System#nanoTime}. */
+    public JsonNode post(String route, JsonNode body, long start, TerminationGuard guard) {
         HttpRequest request = request(route)
                 .header("Content-Type", "application/json")
                 .POST(HttpRequest.BodyPublishers.ofString(body.toString()))
                 .build();
         double seconds = body.path("timeout").asDouble(DEFAULT_SECONDS);
-        return send(request, seconds > 0 ? seconds : DEFAULT_SECONDS, guard);
+        return send(request, seconds > 0 ? seconds : DEFAULT_SECONDS, start, guard);
     }
 
     private HttpRequest.Builder request(String route) {
@@ -72,8 +73,7 @@ public final class ServiceClient {
         }
     }
 
-    private JsonNode send(HttpRequest request, double seconds, TerminationGuard guard) {
-        long start = System.nanoTime();
+    private JsonNode send(HttpRequest request, double seconds, long start, TerminationGuard guard) {
         Runnable check = () -> {
             guard.check();
             if ((System.nanoTime() - start) / 1e9 > seconds + GRACE_SECONDS) {
