@@ -10,10 +10,9 @@ from semipath.algorithms.elimination.solver import TreeSolver
 from semipath.algorithms.problem import Rows
 from semipath.engine.answer import Answer
 from semipath.engine.memory_graph import MemoryGraph
-from semipath.engine.selectors import key_index
 from semipath.engine.solving import Solution
 from semipath.engine.source import Graph
-from semipath.graph.key_index import ABSENT
+from semipath.graph.key_index import ABSENT, key_index
 from semipath.graph.weighted import nonzero
 from semipath.semirings.registry import resolve
 
@@ -27,7 +26,7 @@ class _Precedent:
     def __init__(self, fields: Mapping[str, Any], answer: Answer, solver: TreeSolver) -> None:
         question = answer._question
         self.fields = {**fields, **_ENDS}
-        self.keys = key_index(question.snapshot, answer._control)
+        self.keys = key_index(question.snapshot)
         # With a twin of the graph, so that the graph itself can be collected.
         self._question = replace(question, graph=MemoryGraph(question.snapshot))
         self._plan, self._solver = answer._solution.plan, solver

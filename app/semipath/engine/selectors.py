@@ -12,9 +12,8 @@ from semipath.control import Control
 from semipath.engine.request import NodeMatch, Selector
 from semipath.errors import NodeNotFound, nearest
 from semipath.graph.column import Column
-from semipath.graph.derived import Origin, derived
 from semipath.graph.filters import compare
-from semipath.graph.key_index import ABSENT, KeyIndex
+from semipath.graph.key_index import ABSENT, key_index
 from semipath.graph.snapshot import Snapshot
 
 _MOST_NAMES_COMPARED = 20_000
@@ -70,23 +69,15 @@ def _select_each(
                 if len(matched) > 1:
                     groups[place] = matched
     if keys:
-        index = key_index(snapshot, control)
-        first = index.first_nodes(keys)  # type: ignore[arg-type]
+        first, several = key_index(snapshot).look_up(keys)  # type: ignore[arg-type]
         if first.min() == ABSENT:
             raise NodeNotFound(
                 f"No node has {snapshot.key} = {keys[int(first.argmin())]!r:.200}. Check the key, "
                 'or select by another property, as in {"where": {"name": "Nation"}}.'
             )
         nodes[slice(None) if len(keys) == len(selectors) else key_places] = first
-        for place in (
-            np.flatnonzero(index.next_with_key[first] != ABSENT).tolist() if index.has_repeats else ()
-        ):
-            groups[key_places[place]] = np.array(index.sharing_key(int(first[place])), np.int32)
+        groups.update({key_places[place]: np.array(found, np.int32) for place, found in several.items()})
     return nodes, groups
-
-
-def key_index(snapshot: Snapshot, control: Control) -> KeyIndex:
-    return derived(Origin((snapshot.keys,), ("keys",)), lambda: KeyIndex(snapshot.keys), control)
 
 
 def _matching(snapshot: Snapshot, match: NodeMatch, control: Control) -> Indices:
@@ -97,6 +88,7 @@ def _matching(snapshot: Snapshot, match: NodeMatch, control: Control) -> Indices
             raise NodeNotFound(f"No node has the element id {match.element_id!r:.200}. Look it up again.")
         return np.array([node], np.int32)
     mask = np.ones(snapshot.topology.node_count, np.bool_)
+    mask[snapshot.topology.deleted_nodes] = False
     if match.label is not None:
         mask &= snapshot.has_label(match.label)
     for name, value in match.where.items():
@@ -111,8 +103,8 @@ def _equal(snapshot: Snapshot, name: str, value: bool | int | float | str, contr
     count = snapshot.topology.node_count
     if name != snapshot.key or isinstance(value, bool):
         return compare(snapshot.node_column(name), "=", Column.from_values([value]), count).holds
-    index, mask = key_index(snapshot, control), np.zeros(count, np.bool_)
-    mask[index.sharing_key(int(index.first_nodes([value])[0]))] = True
+    mask = np.zeros(count, np.bool_)
+    mask[key_index(snapshot).nodes_with(value)] = True
     return mask
 
 

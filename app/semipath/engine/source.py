@@ -26,13 +26,17 @@ class Neighbourhood:
 
 @dataclass(frozen=True)
 class Needs:
-    """The least that a snapshot must hold, besides every node and its key. `types` None is every type."""
+    """The least that a snapshot must hold, besides every node and its key. `types` None is every type.
+
+    With `overlay`, the asker can read a snapshot whose latest commits are not merged.
+    """
 
     types: frozenset[str] | None = None
     edge_properties: frozenset[str] = frozenset()
     node_properties: frozenset[str] = frozenset()
     labels: frozenset[str] = frozenset()
     neighbourhood: Neighbourhood | None = None
+    overlay: bool = False
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from semipath.arrays import Array, Floats, Mask
+from semipath.arrays import Array, Floats, Indices, Mask
+from semipath.graph.kept import Kept
+from semipath.graph.rows import NO_ROWS
 
 _ARROW_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 
@@ -61,6 +63,14 @@ class Column:
     @property
     def nbytes(self) -> int:
         return sum(part.nbytes for part in self.parts)
+
+    def layers(self) -> tuple["Column", Indices, "Column | None"]:
+        """A plain column, the ascending rows that commits have written over it or after it, and their values."""
+        return self, NO_ROWS, None
+
+    @cached_property
+    def kept(self) -> Kept:
+        return Kept()
 
     def part(self, kind: pa.DataType) -> pa.Array:
         """The values of one kind, null in every other row."""

@@ -6,62 +6,25 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from semipath.arrays import Array, Indices, Mask, Offsets
+from semipath.arrays import Array, Indices, Mask
 from semipath.graph.column import Column
+from semipath.graph.element_ids import ElementIds
+from semipath.graph.kept import Kept
+from semipath.graph.rows import with_room
+
+__all__ = ["MEMO_TYPE", "Catalog", "ElementIds", "Snapshot", "Topology"]
 
 MEMO_TYPE = "PROVENANCE"
 """The relationship type of memos, which no pattern walks."""
 
 
 @dataclass(frozen=True, eq=False)
-class ElementIds:
-    """Element ids as a shared prefix and a number each, or with no prefix as whole `texts`."""
-
-    prefix: str
-    numbers: Offsets
-    texts: pa.Array | None = None
-
-    def __len__(self) -> int:
-        return len(self.numbers)
-
-    def __getitem__(self, row: int) -> str:
-        if self.texts is not None:
-            return str(self.texts[row].as_py())
-        return f"{self.prefix}{self.numbers[row]}"
-
-    def take(self, rows: Array) -> pa.Array:
-        if self.texts is not None:
-            return self.texts.take(rows)
-        return pc.binary_join_element_wise(self.prefix, pa.array(self.numbers[rows]).cast(pa.string()), "")
-
-    def find(self, element_id: str) -> int | None:
-        if self.texts is not None:
-            row = int(pc.index(self.texts, element_id).as_py())
-            return row if row >= 0 else None
-        digits = element_id[len(self.prefix) :]
-        if not (digits.isascii() and digits.isdigit() and len(digits) < 19):
-            return None
-        place = int(np.searchsorted(self.numbers, int(digits), sorter=self._ascending))
-        if place == len(self):
-            return None
-        row = place if self._ascending is None else int(self._ascending[place])
-        return row if self[row] == element_id else None
-
-    @cached_property
-    def _ascending(self) -> Offsets | None:
-        return None if np.all(self.numbers[:-1] <= self.numbers[1:]) else np.argsort(self.numbers)
-
-    @property
-    def nbytes(self) -> int:
-        return self.numbers.nbytes + (0 if self.texts is None else int(self.texts.nbytes))
-
-
-@dataclass(frozen=True, eq=False)
 class Topology:
-    """Who is joined to whom. Products and indexes are kept for as long as this very object lives."""
+    """Who is joined to whom. Products and indexes are kept for as long as this very object lives.
+
+    An overlay has a merged `base`: its own rows follow the base's, and the counts include the deleted ones.
+    """
 
     node_ids: ElementIds
     edge_ids: ElementIds
@@ -69,6 +32,25 @@ class Topology:
     head: Indices
     edge_type: Indices
     type_names: tuple[str, ...]
+    base: "Topology | None" = None
+    kept: Kept = field(default_factory=Kept, init=False, repr=False)
+
+    @property
+    def deleted_nodes(self) -> Indices:
+        return self.node_ids.deleted
+
+    @property
+    def deleted_edges(self) -> Indices:
+        return self.edge_ids.deleted
+
+    def nodes(self) -> Indices:
+        """The live ones, ascending."""
+        return self.node_ids.live_rows()
+
+    @property
+    def nodes_in_order(self) -> bool:
+        """Whether the live nodes ascend by id, as those of a fresh pull do."""
+        return self.node_ids.in_order
 
     @property
     def node_count(self) -> int:
@@ -108,6 +90,7 @@ class Snapshot:
     labels: Mapping[str, Mask] = field(default_factory=dict)
     key: str = "id"
     warnings: tuple[str, ...] = ()
+    kept: Kept = field(default_factory=Kept, init=False, repr=False)
 
     @classmethod
     def build(
@@ -127,10 +110,10 @@ class Snapshot:
         labels = dict(labels or {})
         topology = Topology(
             ElementIds("n", np.arange(len(keys), dtype=np.int64)),
-            ElementIds("r", np.arange(len(tail), dtype=np.int64)),
-            np.array(tail, np.int32),
-            np.array(head, np.int32),
-            np.array(edge_type, np.int32),
+            ElementIds("r", with_room(np.arange(len(tail), dtype=np.int64))),
+            with_room(np.asarray(tail, np.int32)),
+            with_room(np.asarray(head, np.int32)),
+            with_room(np.asarray(edge_type, np.int32)),
             tuple(type_names),
         )
         names = frozenset(edge_properties) | frozenset(node_properties)
