@@ -28,7 +28,7 @@ def parsed(text):
         ("!(A|:B)", "!(B|A)"),
         ("A[x != 1]", "A[NOT x = 1]"),
         ("A[x <> 1]", "A[x != 1]"),
-        ("A[x in [1, 'a']]", 'A[x = 1 or x = "a"]'),
+        ("A[x in [+1, 'a']]", 'A[x IN [1, "a"]]'),
         ("A[a = 1 or b = 2 and not c = 3]", "A[a = 1 or (b = 2 and (not (c = 3)))]"),
         (r"A[x = 'it\'s \u00e9']", 'A[x = "it\'s é"]'),
         ("A[`in` = 1 and to.`a b` is not null]", "A[`in` = 1 and not TO.`a b` is null]"),

@@ -7,8 +7,8 @@ import pyarrow as pa
 from semipath.engine.request import Selector
 from semipath.engine.selectors import selector_needs, suggestion
 from semipath.engine.source import Needs, Neighbourhood
+from semipath.expressions.syntax import Constant, ListOf, Operation, Property, Term
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
-from semipath.patterns import syntax
 from semipath.patterns.syntax import Pattern
 
 _MOST_WARNINGS = 20
@@ -38,7 +38,7 @@ def needs_of(
 
 
 def pattern_warnings(pattern: Pattern, snapshot: Snapshot) -> list[str]:
-    catalog, warnings = snapshot.catalog, []
+    catalog, warnings = snapshot.catalog, list(pattern.warnings)
     if MEMO_TYPE in pattern.named_types:
         warnings.append(f"{MEMO_TYPE} is the type of memos, which no pattern walks.")
     for kind, named, known in (
@@ -48,21 +48,22 @@ def pattern_warnings(pattern: Pattern, snapshot: Snapshot) -> list[str]:
     ):
         for name in sorted(named - known)[:_MOST_WARNINGS]:
             warnings.append(f"The graph has no {kind} {name!r:.100}{suggestion(name, known - {MEMO_TYPE})}.")
-    for step in pattern.steps:
-        warnings += _mismatches(step.condition, snapshot) if step.condition else ()
+    for condition in pattern.conditions:
+        warnings += _mismatches(condition.root, snapshot)
     return list(dict.fromkeys(warnings))
 
 
-def _mismatches(condition: syntax.Condition, snapshot: Snapshot) -> Iterator[str]:
+def _mismatches(condition: Term, snapshot: Snapshot) -> Iterator[str]:
     """Comparisons of a number with a property that holds only text, and the reverse."""
     match condition:
-        case syntax.Not(part):
-            yield from _mismatches(part, snapshot)
-        case syntax.AllOf(parts) | syntax.AnyOf(parts):
+        case Operation("IN", (subject, ListOf(values))):
+            for value in values:
+                yield from _mismatches(Operation("=", (subject, value)), snapshot)
+        case Operation("NOT" | "AND" | "OR", parts):
             for part in parts:
                 yield from _mismatches(part, snapshot)
-        case syntax.Comparison(syntax.Property(name, end), _, syntax.Value(constant, False)):
-            column = snapshot.edge_column(name) if end is None else snapshot.node_column(name)
+        case Operation(_, (Property(name, owner), Constant(constant))) if not isinstance(constant, bool):
+            column = snapshot.edge_column(name) if owner == "edge" else snapshot.node_column(name)
             kinds = {part.type for part in column.parts}
             if isinstance(constant, int | float) and kinds == {pa.string()}:
                 yield f"`{name}` holds text, which equals no number: put the value in quotes."

@@ -4,7 +4,7 @@ The parser writes `a <> b` as NOT (a = b), `a IS NOT NULL` as NOT (a IS NULL), `
 as CASE WHEN a = b, `to:A|B` as an OR of labels, and a sign before a number as a part of that number.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -191,3 +191,8 @@ def with_leaves(term: Term, replacement: Callable[[Leaf], Term]) -> Term:
             return MapOf(keys, operands)
         case _:
             return type(term)(operands)
+
+
+def joined(operator: Literal["AND", "OR"], terms: Sequence[Term]) -> Term:
+    """Of one term or more."""
+    return terms[0] if len(terms) == 1 else Operation(operator, tuple(terms))

@@ -10,11 +10,12 @@ import pyarrow.compute as pc
 
 from semipath.arrays import Array, Mask
 from semipath.control import Control
+from semipath.errors import InvalidRequest
+from semipath.expressions.syntax import Constant, HasLabel, ListOf, Operation, Property, Term
 from semipath.graph.column import Column
 from semipath.graph.snapshot import Snapshot
-from semipath.patterns import syntax
-from semipath.patterns.syntax import Condition, Property, Value
 
+_NOT_EVALUATED = "A filter can only compare properties and values, and test labels. Simplify it."
 _OPERATORS: dict[str, tuple[str, Callable[[Any, Any], Any]]] = {
     "=": ("equal", operator.eq),
     "<": ("less", operator.lt),
@@ -42,28 +43,34 @@ class Steps:
         self._ends = {"from": head if reverse else tail, "to": tail if reverse else head}
         self._columns: dict[Property, Column] = {}
 
-    def verdict(self, condition: Condition) -> Verdict:
+    def verdict(self, condition: Term) -> Verdict:
         self._control.check()
         match condition:
-            case syntax.Comparison(left, sign, right):
+            case Operation(sign, (left, right)) if sign in _OPERATORS:
                 return compare(self._column(left), sign, self._column(right), len(self._edges))
-            case syntax.IsNull(subject):
+            case Operation("IN", (subject, ListOf(values))):
+                return self.verdict(
+                    Operation("OR", tuple(Operation("=", (subject, each)) for each in values))
+                )
+            case Operation("IS NULL", (subject,)):
                 present = np.broadcast_to(self._column(subject).present, len(self._edges))
                 return Verdict(~present, present)
-            case syntax.HasLabel(end, label):
+            case HasLabel(end, label):
                 labelled = self._snapshot.has_label(label)[self._ends[end]]
                 return Verdict(labelled, ~labelled)
-            case syntax.Not(part):
+            case Operation("NOT", (part,)):
                 holds, fails = self.verdict(part)
                 return Verdict(fails, holds)
-            case syntax.AllOf(parts):
+            case Operation("AND", parts):
                 holds, fails = self._all_and_any(parts, 0)
                 return Verdict(holds, fails)
-            case syntax.AnyOf(parts):
+            case Operation("OR", parts):
                 fails, holds = self._all_and_any(parts, 1)
                 return Verdict(holds, fails)
+            case _:
+                raise InvalidRequest(_NOT_EVALUATED)
 
-    def _all_and_any(self, parts: tuple[Condition, ...], side: int) -> tuple[Mask, Mask]:
+    def _all_and_any(self, parts: tuple[Term, ...], side: int) -> tuple[Mask, Mask]:
         """Where every part's verdict is on `side`, and where any is on the other."""
         every, some = np.ones(len(self._edges), np.bool_), np.zeros(len(self._edges), np.bool_)
         for verdict in map(self.verdict, parts):
@@ -71,14 +78,16 @@ class Steps:
             some |= verdict[1 - side]
         return every, some
 
-    def _column(self, operand: Property | Value) -> Column:
-        if isinstance(operand, Value):
-            return Column.from_values([operand.constant])
+    def _column(self, operand: Term) -> Column:
+        if isinstance(operand, Constant):
+            return Column.from_values([operand.value])
+        if not isinstance(operand, Property) or operand.owner == "prev":
+            raise InvalidRequest(_NOT_EVALUATED)
         if operand not in self._columns:
-            if operand.end is None:
+            if operand.owner == "edge":
                 column = self._snapshot.edge_column(operand.name).take(self._edges)
             else:
-                column = self._snapshot.node_column(operand.name).take(self._ends[operand.end])
+                column = self._snapshot.node_column(operand.name).take(self._ends[operand.owner])
             self._columns[operand] = column
         return self._columns[operand]
 

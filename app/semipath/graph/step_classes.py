@@ -9,9 +9,10 @@ import numpy as np
 
 from semipath.arrays import Array, Indices
 from semipath.control import Control
+from semipath.expressions.syntax import Expression
 from semipath.graph.filters import Steps
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
-from semipath.patterns.syntax import Condition, Pattern
+from semipath.patterns.syntax import Pattern
 
 UNMATCHED = -1
 
@@ -64,11 +65,11 @@ def _candidates(pattern: Pattern, type_names: tuple[str, ...], backwards: bool |
 
 
 def _refine(
-    group_of: Array, groups: list[list[int]], steps: Steps, condition: Condition, pattern: Pattern
+    group_of: Array, groups: list[list[int]], steps: Steps, condition: Expression, pattern: Pattern
 ) -> tuple[Array, list[list[int]]]:
     """Split each group in two: where the filter fails, the pattern's steps that carry it drop out."""
     carriers = {number for number, step in enumerate(pattern.steps) if step.condition == condition}
-    halves = 2 * group_of + steps.verdict(condition).holds
+    halves = 2 * group_of + steps.verdict(condition.root).holds
     numbers: dict[tuple[int, ...], int] = {}
     renumbered = np.zeros(2 * len(groups), np.int32)
     for half in np.flatnonzero(np.bincount(halves)):

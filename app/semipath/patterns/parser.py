@@ -2,219 +2,260 @@
 
 import re
 from dataclasses import replace
-from functools import cache, lru_cache
-from pathlib import Path
-from typing import Any
-
-from lark import Lark, Token, Transformer, Tree, UnexpectedCharacters, UnexpectedToken, v_args
-from lark.exceptions import VisitError
+from functools import lru_cache
+from typing import NoReturn
 
 from semipath.control import checkpoint
-from semipath.errors import PatternError
+from semipath.expressions.parser import ExpressionParser
+from semipath.expressions.syntax import Expression, Operation
+from semipath.expressions.tokens import EXPRESSION_LEXICON, NAME, Tokens, lexicon
 from semipath.limits import Limits
-from semipath.patterns import syntax
-from semipath.patterns.syntax import Condition, Expression, Pattern, Property, Step, Value
+from semipath.patterns.counts import QUANTIFIERS, parse_quantifier
+from semipath.patterns.first_steps import cannot_start
+from semipath.patterns.syntax import Chain, Choice, Part, Pattern, Repeat, Step, summarise
 
-_WORDS = {
-    "NAME": "a name",
-    "QUOTED": "a name",
-    "IRI": "a name",
-    "COUNT": "a whole number",
-    "SIGN": "one of * + ?",
-    "OPERATOR": "a comparison such as =",
-    "NUMBER": "a number",
-    "TEXT": "text in quotes",
-    "WORD_VALUE": "true or false",
-    "$END": "the end",
-    "<END-OF-FILE>": "the end",
-}
-_SIGNS = {"*": (0, None), "+": (1, None), "?": (0, 1)}
-_ESCAPES = {"n": "\n", "t": "\t", "r": "\r", "b": "\b", "f": "\f"}
-# A quote that is never closed takes the rest, or each escaped quote in it would be a start to search from again.
-_QUOTED_OR_BRACKET = re.compile(r"""`[^`]*`|'(?:[^'\\]|\\.)*'?|"(?:[^"\\]|\\.)*"?|[()]""", re.DOTALL)
+_LEXICON = lexicon(rf"{NAME}|(?P<iri><[^<>\s]+>)|(?P<number>[0-9]+)|(?P<sign>.)")
+_NAME_KINDS = ("name", "quoted", "iri")
+_FIRST_SIGNS = frozenset("(^.!:")
+_CYPHER_RANGE = re.compile(r"\*\s*(?=[0-9]|\.\.\s*[0-9])([0-9]{0,9})\s*(\.\.)?\s*([0-9]{0,9})")
+_CYPHER_ARROW = re.compile(r"-\s*[-\[>]|<\s*-|\[\s*\w*\s*:")
+_MOST_WARNINGS = 20
 
 
 @lru_cache(maxsize=512)
 def parse_pattern(text: str, limits: Limits) -> Pattern:
-    limits.check("pattern_length", len(text), "The pattern's length", "Shorten it")
-    if broken := re.search("[\ud800-\udfff]", text):
-        raise _error(broken.start(), "half of a character stands here; send the pattern as UTF-8")
+    tokens = Tokens(text, "pattern", _LEXICON, limits)
     try:
-        tree = _parser().parse(text)
-    except (UnexpectedCharacters, UnexpectedToken) as error:
-        _check_brackets(text, limits)
-        raise _unexpected(text, error) from None
-    _check_brackets(text, limits)
-    limits.check("pattern_depth", _depth(tree), "The pattern's nesting", "Flatten it")
-    try:
-        return syntax.summarise(text, _Builder(text, limits).transform(tree))
-    except VisitError as error:
-        raise error.orig_exc from None
+        return _Parser(tokens).pattern()
+    except RecursionError:
+        raise tokens.too_deep() from None
 
 
-@cache
-def _parser() -> Lark:
-    grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", propagate_positions=True)
+class _Parser:
+    def __init__(self, tokens: Tokens) -> None:
+        self._tokens = tokens
+        self._filters = ExpressionParser(tokens)
+        self._warnings: list[str] = []
+        # The latest run of types with only | between them, as written, and where another would follow.
+        self._run: list[str] = []
+        self._run_continues_at = -1
+
+    def pattern(self) -> Pattern:
+        tokens = self._tokens
+        whole = self._choice()
+        if tokens.kind != "end":
+            self._unexpected("the end")
+        if len(tokens.text) > tokens.limits.pattern_depth and _height(whole) > tokens.limits.pattern_depth:
+            raise tokens.too_deep()
+        pattern = summarise(tokens.text, whole, tuple(self._warnings))
+        if cannot_start(pattern):
+            problem = "every first step needs `prev`, which is null there, so no walk can start"
+            tokens.fail(
+                f"{problem}; put a step without it first, as in T T[at > prev.at]*", self._filters.first_prev
+            )
+        return pattern
+
+    def _choice(self) -> Part:
+        tokens = self._tokens
+        alternatives: list[Part] = []
+        while not alternatives or tokens.take("|"):
+            parts = [self._factor()]
+            while tokens.take("/") or tokens.kind in _NAME_KINDS or tokens.word in _FIRST_SIGNS:
+                parts.append(self._factor())
+            alternatives.append(parts[0] if len(parts) == 1 else Chain(tuple(parts)))
+        return alternatives[0] if len(alternatives) == 1 else Choice(tuple(alternatives))
+
+    def _factor(self) -> Part:
+        tokens = self._tokens
+        inversions = repetitions = 0
+        while tokens.take("^"):
+            inversions += 1
+        start = tokens.start
+        if tokens.word == "(":
+            tokens.open_bracket()
+            part = self._choice()
+            if tokens.word != ")":
+                self._unexpected("')'")
+            tokens.close_bracket()
+        else:
+            part = self._types()
+        if tokens.word == "[":
+            part = self._filtered(part, start)
+        while tokens.word in QUANTIFIERS:
+            if tokens.word == "*":
+                self._check_star(start)
+            part = Repeat(part, *parse_quantifier(tokens))
+            repetitions += 1
+            if tokens.word == "[":
+                tokens.fail("a filter goes before the repetition, as in A[x > 1]+")
+            if repetitions > tokens.limits.pattern_depth:
+                break
+        if inversions + repetitions > tokens.limits.pattern_depth:
+            raise tokens.too_deep()
+        return _inverted(part) if inversions % 2 else part
+
+    def _types(self) -> Part:
+        tokens = self._tokens
+        start = tokens.start
+        if tokens.take("."):
+            return Step(frozenset(), negated=True, text=".")
+        if tokens.take("!"):
+            return self._other_types(start)
+        name = self._type()
+        written = tokens.since(start)
+        if tokens.word == "|" or self._run:
+            self._watch_run(written, start)
+        return Step(frozenset((name,)), text=written)
+
+    def _type(self) -> str:
+        tokens = self._tokens
+        tokens.take(":")
+        if tokens.kind not in _NAME_KINDS:
+            self._unexpected("a type; a name with other characters goes in backticks")
+        if tokens.kind != "iri":
+            return tokens.name()
+        name = tokens.word[1:-1].replace("``", "`")
+        tokens.advance()
+        return name
+
+    def _other_types(self, start: int) -> Part:
+        """As in SPARQL, a set with inverted types also walks backwards, and one with no others only so."""
+        tokens = self._tokens
+        sets: dict[bool, dict[str, str]] = {}
+        bracketed = tokens.take("(")
+        while not sets or (bracketed and tokens.take("|")):
+            backwards, name_start = tokens.take("^"), tokens.start
+            name = self._type()
+            sets.setdefault(backwards, {})[name] = tokens.since(name_start)
+        if bracketed and not tokens.take(")"):
+            self._unexpected("'|' or ')'")
+        if True not in sets:
+            return Step(frozenset(sets[False]), negated=True, text=tokens.since(start))
+        steps = [
+            Step(frozenset(names), True, None, backwards, f"!({'|'.join(names.values())})")
+            for backwards, names in sorted(sets.items())
+        ]
+        return steps[0] if len(steps) == 1 else Choice(tuple(steps))
+
+    def _filtered(self, part: Part, start: int) -> Part:
+        tokens = self._tokens
+        bracket, before = tokens.start, tokens.written_out
+        tokens.lexicon = EXPRESSION_LEXICON
+        tokens.advance()
+        condition = self._filters.condition()
+        tokens.lexicon = _LEXICON
+        tokens.expect("]")
+        if isinstance(part, Step) and part.condition is None and not part.backwards:
+            return Step(part.types, part.negated, condition, False, tokens.since(start))
+        steps = _single_steps(part)
+        if steps is None:
+            tokens.fail(
+                "a filter follows one step, or a choice of steps such as (A|B); give each step its own",
+                bracket,
+            )
+        tokens.count_copy((len(steps) - 1) * (tokens.written_out - before))
+        steps = [_with_condition(step, condition) for step in steps]
+        return steps[0] if len(steps) == 1 else Choice(tuple(steps))
+
+    def _watch_run(self, written: str, start: int) -> None:
+        """Warns of `:A|B*`: in Cypher, what follows the last type holds for them all."""
+        tokens = self._tokens
+        if start != self._run_continues_at:
+            self._run = []
+        self._run.append(written)
+        if tokens.word == "|":
+            following = _LEXICON.match(tokens.text, tokens.end)
+            assert following and following.lastgroup
+            self._run_continues_at = following.start(following.lastgroup)
+            return
+        run, self._run = self._run, []
+        if len(run) > 1 and any(name[0] == ":" for name in run) and tokens.word in ("[", *QUANTIFIERS):
+            suffix = {"[": "[...]", "{": "{...}"}.get(tokens.word, tokens.word)
+            *others, last = names = [name.lstrip(":").strip()[:40] for name in run[-5:]]
+            group, what = f"({'|'.join(names)})", "filter" if tokens.word == "[" else "repetition"
+            if tokens.word == "*":
+                self._check_range(group)
+            self._warn(
+                f"In :{'|'.join(names)}{suffix} the {what} holds for {last} alone, unlike in Cypher. Write "
+                f"{group}{suffix} for all the types, or {'|'.join(others)}|({last}{suffix}) to keep this meaning."
+            )
+
+    def _check_star(self, start: int) -> None:
+        tokens = self._tokens
+        self._check_range(tokens.text[start : min(tokens.passed, start + 61)])
+        if tokens.text.startswith("*..", tokens.start):
+            self._warn(
+                "Here *.. is any number of steps and then two of any type. Write + for Cypher's range, "
+                "or * . . to keep this meaning."
+            )
+
+    def _check_range(self, repeated: str) -> None:
+        if found := _CYPHER_RANGE.match(self._tokens.text, self._tokens.start):
+            least, dots, most = found.groups()
+            counts = f"{least or 1},{most}" if dots else least
+            shown = repeated if len(repeated) <= 60 else ""
+            self._tokens.fail(f"{found[0].strip()} is Cypher's repetition; here write {shown}{{{counts}}}")
+
+    def _warn(self, warning: str) -> None:
+        if warning not in self._warnings and len(self._warnings) < _MOST_WARNINGS:
+            self._warnings.append(warning)
+
+    def _unexpected(self, expected: str) -> NoReturn:
+        if _CYPHER_ARROW.match(self._tokens.text, self._tokens.start):
+            expected += "; a pattern with Cypher's arrows and brackets goes in `match`"
+        self._tokens.unexpected(expected)
 
 
-def _check_brackets(text: str, limits: Limits) -> None:
-    depth = deepest = 0
-    for found in _QUOTED_OR_BRACKET.findall(text):
-        depth += (found == "(") - (found == ")")
-        deepest = max(deepest, depth)
-    limits.check("pattern_depth", deepest, "The pattern's nesting", "Flatten it")
+def _single_steps(part: Part) -> list[Step] | None:
+    """The alternatives, with plain types of one direction as one step. None unless each is a single step."""
+    waiting, steps = [part], []
+    plain: dict[bool, list[Step]] = {}
+    while waiting:
+        match waiting.pop():
+            case Choice(parts):
+                waiting += reversed(parts)
+            case Step(negated=False, condition=None) as step:
+                plain.setdefault(step.backwards, []).append(step)
+            case Step() as step:
+                steps.append(step)
+            case _:
+                return None
+    return [*map(_merged, plain.values()), *steps]
 
 
-def _depth(tree: Tree[Token]) -> int:
-    level, depth = [tree], 0
-    while level := [child for node in level for child in node.children if isinstance(child, Tree)]:
-        depth += 1
-    return depth
+def _merged(steps: list[Step]) -> Step:
+    text = "|".join(step.text for step in steps)
+    types = frozenset().union(*(step.types for step in steps))
+    return Step(types, backwards=steps[0].backwards, text=text if len(steps) == 1 else f"({text})")
 
 
-def _error(position: int, problem: str) -> PatternError:
-    return PatternError(f"The pattern is not valid at column {position + 1}: {problem}.", position + 1)
+def _with_condition(step: Step, condition: Expression) -> Step:
+    if step.condition is None:
+        return replace(step, condition=condition, text=f"{step.text}[{condition.text}]")
+    both = Operation("AND", (step.condition.root, condition.root))
+    text = f"({step.condition.text}) AND ({condition.text})"
+    return replace(step, condition=Expression(both, text), text=f"({step.text})[{condition.text}]")
 
 
-def _unexpected(text: str, error: UnexpectedCharacters | UnexpectedToken) -> PatternError:
-    if isinstance(error, UnexpectedCharacters):
-        position, found = error.pos_in_stream or 0, repr(error.char)
-        if error.char in "`'\"":
-            return _error(position, f"this {error.char} is empty or never closed")
-    elif error.token.type == "$END":
-        position, found = len(text), "the end"
-    else:
-        position, found = error.token.start_pos or 0, repr(error.token[:40])
-    expected = sorted({_describe(name) for name in error.interactive_parser.accepts()})  # type: ignore[no-untyped-call]
-    hint = "; a name with other characters goes in backticks" if "a name" in expected else ""
-    return _error(position, f"found {found}, expected {' or '.join(expected)}{hint}")
-
-
-def _describe(terminal: str) -> str:
-    if terminal in _WORDS:
-        return _WORDS[terminal]
-    if terminal.startswith("_"):
-        return repr(terminal[1:].lower())
-    return repr(_parser().get_terminal(terminal).pattern.value)
-
-
-def _name(token: Token) -> str:
-    return token[1:-1].replace("``", "`") if token.type in ("QUOTED", "IRI") else str(token)
-
-
-def _unescape(escape: re.Match[str]) -> str:
-    code = escape[1]
-    return chr(int(code[1:], 16)) if len(code) > 1 else _ESCAPES.get(code, code)
-
-
-def _text(token: Token) -> str:
-    text = re.sub(r"\\(u[0-9a-fA-F]{4}|.)", _unescape, token[1:-1], flags=re.DOTALL)
-    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
-
-
-def _end(token: Token) -> syntax.End:
-    if _name(token).lower() not in ("from", "to"):
-        raise _error(token.start_pos or 0, f"found {token[:40]!r}, but a node is `from` or `to`")
-    return "from" if _name(token).lower() == "from" else "to"
-
-
-def _inverted(expression: Expression) -> Expression:
+def _inverted(part: Part) -> Part:
     checkpoint()
-    match expression:
+    match part:
         case Step():
-            return replace(expression, backwards=not expression.backwards)
-        case syntax.Repeat(part):
-            return replace(expression, part=_inverted(part))
-        case syntax.Chain(parts):
-            return syntax.Chain(tuple(map(_inverted, reversed(parts))))
-        case syntax.Choice(parts):
-            return syntax.Choice(tuple(map(_inverted, parts)))
+            return Step(part.types, part.negated, part.condition, not part.backwards, part.text)
+        case Repeat(repeated, least, most):
+            return Repeat(_inverted(repeated), least, most)
+        case Chain(parts):
+            return Chain(tuple(map(_inverted, reversed(parts))))
+        case Choice(parts):
+            return Choice(tuple(map(_inverted, parts)))
 
 
-@v_args(inline=True)
-class _Builder(Transformer[Token, Expression]):
-    """One method for each rule of the grammar."""
+def _height(part: Part) -> int:
+    level, height = [part], 0
+    while level := [inner for outer in level for inner in _inner_parts(outer)]:
+        height += 1
+    return height
 
-    def __init__(self, text: str, limits: Limits) -> None:
-        super().__init__()
-        self._text = text
-        self._limits = limits
 
-    def choice(self, *parts: Expression) -> Expression:
-        return syntax.Choice(parts)
-
-    def chain(self, *parts: Expression) -> Expression:
-        return syntax.Chain(parts)
-
-    def inverse(self, part: Expression) -> Expression:
-        return _inverted(part)
-
-    def signed(self, part: Expression, sign: Token) -> Expression:
-        return syntax.Repeat(part, *_SIGNS[sign])
-
-    def bounded(self, part: Expression, bounds: tuple[int, int | None]) -> Expression:
-        return syntax.Repeat(part, *bounds)
-
-    def bounds(self, *tokens: Token) -> tuple[int, int | None]:
-        counts = [float(count) if count else None for count in "".join(tokens[1:-1]).split(",")]
-        least, most = counts[0] or 0, counts[-1]
-        self._limits.check("repetition", max(least, most or 0), "A repetition", "Lower it, use * or +")
-        if most is not None and most < least:
-            raise _error(tokens[0].start_pos or 0, "the least count is above the most; swap them")
-        return int(least), None if most is None else int(most)
-
-    @v_args(meta=True)
-    def step(self, place: Any, parts: list[Any]) -> Step:
-        checkpoint()
-        bare, condition = parts
-        return Step(bare.types, bare.negated, condition, text=self._text[place.start_pos : place.end_pos])
-
-    def one_type(self, name: str) -> Step:
-        return Step(frozenset([name]))
-
-    def other_types(self, *names: str) -> Step:
-        return Step(frozenset(names), negated=True)
-
-    def type(self, token: Token) -> str:
-        return _name(token)
-
-    def any_of(self, *parts: Condition) -> Condition:
-        return syntax.AnyOf(parts)
-
-    def all_of(self, *parts: Condition) -> Condition:
-        return syntax.AllOf(parts)
-
-    def negation(self, part: Condition) -> Condition:
-        return syntax.Not(part)
-
-    def comparison(self, left: Property | Value, operator: Token, right: Property | Value) -> Condition:
-        if operator in ("!=", "<>"):
-            return syntax.Not(syntax.Comparison(left, "=", right))
-        return syntax.Comparison(left, str(operator), right)
-
-    def membership(self, subject: Property | Value, *values: Value) -> Condition:
-        return syntax.AnyOf(tuple(syntax.Comparison(subject, "=", value) for value in values))
-
-    def is_null(self, subject: Property | Value) -> Condition:
-        return syntax.IsNull(subject)
-
-    def is_not_null(self, subject: Property | Value) -> Condition:
-        return syntax.Not(syntax.IsNull(subject))
-
-    def has_label(self, end: Token, label: Token) -> Condition:
-        return syntax.HasLabel(_end(end), _name(label))
-
-    def edge_property(self, name: Token) -> Property:
-        return Property(_name(name))
-
-    def node_property(self, end: Token, name: Token) -> Property:
-        return Property(_name(name), _end(end))
-
-    def value(self, token: Token) -> Value:
-        if token.type == "TEXT":
-            return Value(_text(token))
-        if token.type == "WORD_VALUE":
-            return Value(None) if token.lower() == "null" else Value(token.lower() == "true", is_boolean=True)
-        whole = re.fullmatch(r"[-+]?[0-9]{1,19}", token) and -(2**63) <= int(token) < 2**63
-        return Value(int(token) if whole else float(token))
+def _inner_parts(part: Part) -> tuple[Part, ...]:
+    return () if isinstance(part, Step) else (part.part,) if isinstance(part, Repeat) else part.parts

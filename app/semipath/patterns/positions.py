@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from semipath.limits import Limits
-from semipath.patterns.syntax import Chain, Choice, Expression, Pattern, Repeat, Step
+from semipath.patterns.syntax import Chain, Choice, Part, Pattern, Repeat, Step
 
 # Positions can merge into far fewer states, so they get more room than states do.
 _POSITIONS_A_STATE = 2
@@ -40,7 +40,7 @@ class Positions:
         self.follow[0] = whole.first
         self.accepting = whole.last | whole.matches_nothing_walked
 
-    def _build(self, expression: Expression) -> _Fragment:
+    def _build(self, expression: Part) -> _Fragment:
         match expression:
             case Step():
                 position = 1 << len(self.follow)
@@ -88,7 +88,7 @@ class Positions:
                 self.follow[position] |= entering
 
 
-def _size(expression: Expression) -> int:
+def _size(expression: Part) -> int:
     match expression:
         case Step():
             return 1

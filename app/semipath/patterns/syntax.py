@@ -1,71 +1,18 @@
 """A parsed pattern. Inversion is already pushed down to the steps."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Literal
 
-End = Literal["from", "to"]
-Constant = bool | int | float | str | None
+from semipath.expressions.syntax import Expression, reads
 
 
-@dataclass(frozen=True)
-class Property:
-    """Of the relationship, or of the node at one `end` of the step."""
-
-    name: str
-    end: End | None = None
-
-
-@dataclass(frozen=True)
-class Value:
-    constant: Constant
-    # Python holds that true equals 1; Cypher does not.
-    is_boolean: bool = False
-
-
-@dataclass(frozen=True)
-class Comparison:
-    left: Property | Value
-    operator: str
-    right: Property | Value
-
-
-@dataclass(frozen=True)
-class IsNull:
-    subject: Property | Value
-
-
-@dataclass(frozen=True)
-class HasLabel:
-    end: End
-    label: str
-
-
-@dataclass(frozen=True)
-class Not:
-    part: "Condition"
-
-
-@dataclass(frozen=True)
-class AllOf:
-    parts: tuple["Condition", ...]
-
-
-@dataclass(frozen=True)
-class AnyOf:
-    parts: tuple["Condition", ...]
-
-
-Condition = Comparison | IsNull | HasLabel | Not | AllOf | AnyOf
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Step:
     """One relationship of the `types`, or with `negated` of any other."""
 
     types: frozenset[str]
     negated: bool = False
-    condition: Condition | None = None
+    condition: Expression | None = None
     backwards: bool = False
     text: str = field(default="", compare=False)
 
@@ -73,38 +20,47 @@ class Step:
         return (type_name in self.types) != self.negated
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Chain:
-    parts: tuple["Expression", ...]
+    parts: tuple["Part", ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Choice:
-    parts: tuple["Expression", ...]
+    parts: tuple["Part", ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Repeat:
-    part: "Expression"
+    part: "Part"
     least: int
     most: int | None
 
 
-Expression = Step | Chain | Choice | Repeat
+Part = Step | Chain | Choice | Repeat
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Pattern:
-    """An expression, with what it asks of a graph. `longest` is None where walks have no bound."""
+    """A regular expression over steps, with what it asks of a graph.
+
+    `longest` is None where walks have no bound. `shape` is the pattern with each condition replaced by its place in
+    `conditions`: patterns of one shape number their `steps` alike, and share an automaton.
+    """
 
     text: str
-    expression: Expression
+    expression: Part
     steps: tuple[Step, ...]
+    conditions: tuple[Expression, ...]
+    shape: Hashable
     longest: int | None
     named_types: frozenset[str]
     edge_properties: frozenset[str]
     node_properties: frozenset[str]
     labels: frozenset[str]
+    parameters: frozenset[str]
+    uses_prev: bool
+    warnings: tuple[str, ...]
 
     @property
     def types(self) -> frozenset[str] | None:
@@ -112,55 +68,56 @@ class Pattern:
         return None if any(step.negated for step in self.steps) else self.named_types
 
 
-def summarise(text: str, expression: Expression) -> Pattern:
-    steps = tuple(dict.fromkeys(_steps(expression)))
-    leaves = [leaf for step in steps if step.condition for leaf in references(step.condition)]
-    properties = [leaf for leaf in leaves if isinstance(leaf, Property)]
+def summarise(text: str, expression: Part, warnings: tuple[str, ...] = ()) -> Pattern:
+    steps: dict[str, Step] = {}
+    conditions: dict[Expression, int] = {}
+    shape = _shape(expression, steps, conditions)
+    read = reads(*conditions)
     return Pattern(
         text,
         expression,
-        steps,
+        tuple(steps.values()),
+        tuple(conditions),
+        shape,
         _longest(expression),
-        frozenset().union(*(step.types for step in steps)),
-        frozenset(found.name for found in properties if found.end is None),
-        frozenset(found.name for found in properties if found.end is not None),
-        frozenset(leaf.label for leaf in leaves if isinstance(leaf, HasLabel)),
+        frozenset().union(*[step.types for step in steps.values()]),
+        read.edge_properties,
+        read.node_properties,
+        read.labels,
+        read.parameters,
+        read.uses_prev,
+        warnings,
     )
 
 
-def references(condition: Condition) -> Iterator[Property | HasLabel]:
-    match condition:
-        case Comparison(left, _, right):
-            yield from (side for side in (left, right) if isinstance(side, Property))
-        case IsNull(Property() as subject):
-            yield subject
-        case HasLabel():
-            yield condition
-        case Not(part):
-            yield from references(part)
-        case AllOf(parts) | AnyOf(parts):
-            for part in parts:
-                yield from references(part)
+def matches_empty_walk(part: Part) -> bool:
+    if isinstance(part, Step):
+        return False
+    if isinstance(part, Repeat):
+        return part.least == 0 or matches_empty_walk(part.part)
+    return (all if isinstance(part, Chain) else any)(map(matches_empty_walk, part.parts))
 
 
-def _steps(expression: Expression) -> Iterator[Step]:
-    match expression:
-        case Step():
-            yield expression
-        case Repeat(part):
-            yield from _steps(part)
-        case Chain(parts) | Choice(parts):
-            for part in parts:
-                yield from _steps(part)
+def _shape(part: Part, steps: dict[str, Step], conditions: dict[Expression, int]) -> str:
+    """Also collects the distinct steps and conditions."""
+    if isinstance(part, Step):
+        place = "" if part.condition is None else conditions.setdefault(part.condition, len(conditions))
+        shape = f"{'^' * part.backwards}{'!' * part.negated}{sorted(part.types)}{place}"
+        steps.setdefault(shape, part)
+        return shape
+    if isinstance(part, Repeat):
+        return f"{_shape(part.part, steps, conditions)}{{{part.least},{part.most}}}"
+    shapes = [_shape(each, steps, conditions) for each in part.parts]
+    return f"({(' ' if isinstance(part, Chain) else '|').join(shapes)})"
 
 
-def _longest(expression: Expression) -> int | None:
-    if isinstance(expression, Step):
+def _longest(part: Part) -> int | None:
+    if isinstance(part, Step):
         return 1
-    if isinstance(expression, Repeat):
-        once = _longest(expression.part)
-        return None if once is None or expression.most is None else once * expression.most
-    lengths = [length for part in expression.parts if (length := _longest(part)) is not None]
-    if len(lengths) < len(expression.parts):
+    if isinstance(part, Repeat):
+        once = _longest(part.part)
+        return None if once is None or part.most is None else once * part.most
+    lengths = [length for each in part.parts if (length := _longest(each)) is not None]
+    if len(lengths) < len(part.parts):
         return None
-    return sum(lengths) if isinstance(expression, Chain) else max(lengths)
+    return sum(lengths) if isinstance(part, Chain) else max(lengths)

@@ -73,7 +73,8 @@ export class PatternField {
     }
     this.#mirror(problem?.column);
     this.#input.ariaInvalid = String(Boolean(problem));
-    byId("pattern-problem", HTMLElement).textContent = problem?.message ?? "";
+    // The mirror marks the place, so the lines with the caret are left out.
+    byId("pattern-problem", HTMLElement).textContent = problem?.message.split("\n")[0] ?? "";
   }
 
   /** @param {number | undefined} column Counts characters, not UTF-16 units, from 1. */
