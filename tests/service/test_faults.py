@@ -1,63 +1,19 @@
 """Faults as an asker sees them, on a real server and real processes."""
 
 import signal
-import socket
-import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
-from urllib.parse import urlsplit
+from contextlib import closing
 
 import pytest
 
 import semipath
 from tests.service.helpers import ask, is_listening, metric, refusal, running, settled, store_job
 from tests.store.helpers import everything, locking, make_chain, memos_in, set_time, waits_for_a_lock
+from tests.support.cable import Cable
 from tests.support.service_fixtures import ServiceProcess, client_of, wait_for
 
 KEY = "the key of these tests"
 QUESTION = {"source": "0", "target": "3", "pattern": "ROAD*", "weight": "time"}
-
-
-class Cable:
-    """Leads to a real server. It refuses connections until it is plugged in, and carries nothing unless `flowing`."""
-
-    def __init__(self, server):
-        self._far_end = urlsplit(server.uri).hostname, urlsplit(server.uri).port
-        self._listener = socket.socket()
-        self._listener.bind(("127.0.0.1", 0))
-        self._connections = []
-        self.uri = f"bolt://127.0.0.1:{self._listener.getsockname()[1]}"
-        self.flowing = threading.Event()
-        self.flowing.set()
-
-    def plug_in(self):
-        self._listener.listen()
-        threading.Thread(target=self._accept, daemon=True).start()
-
-    def cut(self):
-        while self._connections:
-            with self._connections.pop() as connection, suppress(OSError):
-                connection.shutdown(socket.SHUT_RDWR)
-
-    def close(self):
-        self.flowing.set()
-        self._connections.append(self._listener)
-        self.cut()
-
-    def _accept(self):
-        with suppress(OSError):
-            while True:
-                ends = self._listener.accept()[0], socket.create_connection(self._far_end)
-                self._connections += ends
-                for direction in (ends, ends[::-1]):
-                    threading.Thread(target=self._carry, args=direction, daemon=True).start()
-
-    def _carry(self, source, sink):
-        with suppress(OSError):
-            while content := source.recv(1 << 16):
-                self.flowing.wait()
-                sink.sendall(content)
-            sink.shutdown(socket.SHUT_WR)
 
 
 @pytest.fixture

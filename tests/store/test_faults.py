@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import pytest
 
 from semipath.errors import DatabaseUnavailable, OutOfTime
-from semipath.store import clock, connection
+from semipath.store import connection, probe
 from semipath.store.memos import writer
 from tests.store.helpers import (
     ask,
@@ -123,7 +123,7 @@ def test_a_silent_address_keeps_no_asker_waiting(stock_database, open_graph, mon
 
 
 def test_a_bookmark_of_an_unknown_form_costs_pulls_but_no_freshness(stock_database, open_graph, monkeypatch):
-    monkeypatch.setattr(clock, "_decode", lambda bookmark: None)
+    monkeypatch.setattr(probe, "_decode", lambda bookmark: None)
     make_chain(stock_database, 3)
     graph = open_graph(stock_database)
     assert [ask(graph).memo, ask(flushed(graph)).memo, ask(graph).memo] == ["queued", "hit", "hit"]

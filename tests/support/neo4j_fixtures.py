@@ -16,7 +16,8 @@ import psutil
 import pytest
 
 from semipath.store.managed import process
-from semipath.store.managed.artifacts import RELEASES
+from semipath.store.managed.artifacts import CURRENT, RELEASES
+from semipath.store.managed.home import write_private
 from semipath.store.managed.options import ServerOptions
 from semipath.store.managed.plugin import write_plugin
 from semipath.store.managed.ports import free_port
@@ -65,8 +66,10 @@ class Server:
 class ManagedTestServer(Server):
     """One that a test may also kill, stop and start again, with the same ports and data."""
 
-    def __init__(self, home, plugin):
+    def __init__(self, home, plugin, settings=None, release=RELEASE):
         self.managed = ManagedServer(home)
+        if settings := _language_of(release) | (settings or {}):
+            self._configure(settings)
         if kept := self.managed.status():
             bolt_port, http_port, service_url = None, None, kept.service_url
         else:
@@ -78,13 +81,19 @@ class ManagedTestServer(Server):
             service_url=service_url,
             api_key=API_KEY,
             password=PASSWORD,
-            release=RELEASE.name,
+            release=release.name,
             plugin=plugin,
             heap="2g",
             page_cache="512m",
             styled_browser=plugin,
         )
         self.start()
+
+    def _configure(self, settings):
+        home = self.managed.home
+        home.create()
+        home.write_state(home.read_state())
+        write_private(home.own_settings, "".join(f"{key}={value}\n" for key, value in settings.items()))
 
     def start(self):
         with pytest.MonkeyPatch.context() as patch:
@@ -101,6 +110,11 @@ class ManagedTestServer(Server):
         if running := self.managed.status():
             java = psutil.Process(running.pid)
             assert process.signal_and_wait(java, java.kill, 30)
+
+
+def _language_of(release):
+    """As the release's own neo4j.conf has it."""
+    return {"db.query.default_language": "CYPHER_25"} if release is CURRENT else {}
 
 
 def distinct_free_ports(count):
@@ -164,6 +178,16 @@ def _managed(name, tmp_path_factory, plugin):
         finally:
             if not kept:
                 server.kill()
+
+
+@contextmanager
+def server_with(home, **options):
+    """One of a test's own, with `ManagedTestServer`'s options."""
+    with closing(ManagedTestServer(home, **options)) as server:
+        try:
+            yield server
+        finally:
+            server.kill()
 
 
 def _shared_server(name, tmp_path_factory, plugin):

@@ -1,24 +1,24 @@
-"""Tells whether anyone else has committed, from the bookmarks that any Neo4j hands out."""
+"""Tells whether anyone else has committed, from the bookmarks that any Neo4j hands out.
 
-import base64
+Only two bookmarks that name one commit of one database, over one connection, prove that no one has.
+"""
+
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from math import inf
 
-import neo4j
-from neo4j.exceptions import DriverError, Neo4jError, WriteServiceUnavailable
-
 from semipath.control import Control
 from semipath.store import waiting
-from semipath.store.database import CONNECT_SECONDS, CONNECTION_LOST, Database
+from semipath.store.database import SUSPICION_SECONDS, Database
+from semipath.store.failures import patiently, unreachable
+from semipath.store.probe import Probe, commits_between
 
 _PATIENCE_SECONDS = 8.0
 _OWN_COMMIT_SECONDS = 0.25
-_INTEGER_WIDTHS = {0xC9: 2, 0xCA: 4, 0xCB: 8}
 
 
 @dataclass(frozen=True)
@@ -29,14 +29,24 @@ class Mark:
     bookmark: str | None
 
 
+@dataclass
+class _Round:
+    """One question to the server. Of the `probes` that are still asking it, the first to answer counts."""
+
+    probes: list[Probe]
+    began: float = field(default_factory=time.perf_counter)
+    mark: Future[Mark] = field(default_factory=Future)
+    probed_at: float = field(default_factory=time.perf_counter)
+
+
 class Clock:
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._probe = _Probe(database)
+        self._probe = Probe(database)
         self._mark = Mark(0, None)
         self._connection: object = None
         self._asking = threading.Lock()
-        self._latest: tuple[float, Future[Mark]] | None = None
+        self._latest: _Round | None = None
         self._moving = threading.Lock()
         self._others_wrote_at = -inf
 
@@ -52,14 +62,8 @@ class Clock:
 
     def read(self, control: Control, patience: float = _PATIENCE_SECONDS) -> Mark:
         """A mark that covers every commit before this call. Concurrent callers share a round trip."""
-        arrival = time.perf_counter()
-        while True:
-            began, future = self._join_or_begin(arrival)
-            if not waiting.finishes(future, control, patience):
-                self._abandon(future)
-                raise self._database.unreachable(f"has not answered for {patience:g} s")
-            if began > arrival or future.exception():
-                return future.result()
+        once = partial(self._read, control, patience)
+        return patiently(once, lambda refusal: refusal.is_strain, control, patience)
 
     def commit_unnoticed(self, commit: Callable[[], str | None]) -> None:
         """Run a commit that changes nothing that a snapshot holds.
@@ -76,23 +80,68 @@ class Clock:
     def close(self) -> None:
         self._probe.close()
 
-    def _join_or_begin(self, arrival: float) -> tuple[float, Future[Mark]]:
+    def _read(self, control: Control, patience: float) -> Mark:
+        arrival = time.perf_counter()
+        suspicion = min(SUSPICION_SECONDS, patience / 3, (control.remaining() or inf) / 3)
+        while True:
+            asked = self._join_or_begin(arrival)
+            if not waiting.finishes(asked.mark, control, asked.probed_at + suspicion - time.perf_counter()):
+                self._ask_anew(asked, suspicion)
+            if not waiting.finishes(asked.mark, control, patience - suspicion):
+                self._abandon(asked, patience)
+            if asked.began > arrival or asked.mark.exception():
+                return asked.mark.result()
+
+    def _join_or_begin(self, arrival: float) -> _Round:
         self._database.check_open()
         with self._asking:
-            if self._latest is None or (self._latest[0] <= arrival and self._latest[1].done()):
-                self._latest = time.perf_counter(), waiting.start(partial(self._advance, self._probe))
-            return self._latest
+            latest = self._latest
+            if latest is None or (latest.began <= arrival and latest.mark.done()):
+                self._latest = latest = _Round([self._probe])
+                waiting.start(partial(self._ask, latest, self._probe))
+            return latest
 
-    def _abandon(self, future: Future[Mark]) -> None:
-        """A connection that hangs may do so for minutes, so the next caller gets a new one."""
+    def _ask_anew(self, asked: _Round, suspicion: float) -> None:
+        """On a new connection. A server that is merely slow answers the old one first, which spares a pull."""
         with self._asking:
-            if self._latest is not None and self._latest[1] is future:
-                hung, self._probe, self._latest = self._probe, _Probe(self._database), None
-                future.add_done_callback(lambda _: hung.close())
+            if asked.probes and time.perf_counter() - asked.probed_at >= suspicion:
+                asked.probed_at = time.perf_counter()
+                asked.probes.append(Probe(self._database))
+                waiting.start(partial(self._ask, asked, asked.probes[-1]))
 
-    def _advance(self, probe: "_Probe") -> Mark:
-        before, bookmark = self._mark, probe.bookmark()
-        if bookmark and bookmark == before.bookmark and probe.connection is self._connection:
+    def _abandon(self, asked: _Round, patience: float) -> None:
+        """A connection that hangs may do so for minutes, so the next caller gets new ones."""
+        with self._asking:
+            if not asked.probes:
+                return
+            asked.probes, self._probe = [], Probe(self._database)
+        self._database.replace_pool()
+        asked.mark.set_exception(unreachable(self._database.settings, f"has not answered for {patience:g} s"))
+
+    def _ask(self, asked: _Round, probe: Probe) -> None:
+        before, bookmark, failure = self._mark, None, None
+        try:
+            bookmark = probe.bookmark()
+        except Exception as error:
+            failure = error
+        with self._asking:
+            counts = asked.probes == [probe] if failure else probe in asked.probes
+            asked.probes = [] if counts else [other for other in asked.probes if other is not probe]
+            is_successor = counts and probe is not self._probe
+            if counts:
+                self._probe = probe
+        if not counts:
+            probe.close()
+            return
+        if is_successor:
+            self._database.replace_pool()
+        if failure:
+            asked.mark.set_exception(failure)
+        else:
+            asked.mark.set_result(self._advance(before, bookmark, probe.connection))
+
+    def _advance(self, before: Mark, bookmark: str | None, connection: object) -> Mark:
+        if commits_between(before.bookmark, bookmark) == 0 and connection is self._connection:
             return self._mark
         # What moved may be a memo whose commit has not come back yet.
         settled = self._moving.acquire(timeout=_OWN_COMMIT_SECONDS)
@@ -105,76 +154,9 @@ class Clock:
                 is_accounted_for = all(step is not None and step >= 0 for step in steps)
                 if not is_accounted_for and before.bookmark:
                     self._others_wrote_at = time.monotonic()
-                if not is_accounted_for or probe.connection is not self._connection:
-                    self._mark, self._connection = Mark(self._mark.generation + 1, bookmark), probe.connection
+                if not is_accounted_for or connection is not self._connection:
+                    self._mark, self._connection = Mark(self._mark.generation + 1, bookmark), connection
                 return self._mark
         finally:
             if settled:
                 self._moving.release()
-
-
-class _Probe:
-    """One connection of its own. While that lasts, the server has not been restarted on other data."""
-
-    def __init__(self, database: Database) -> None:
-        self.connection = object()
-        self._database = database
-        self._is_direct = database.settings.uri.startswith("bolt")
-        self._driver = database.new_driver(max_connection_pool_size=1, max_connection_lifetime=-1)
-
-    def bookmark(self) -> str | None:
-        with self._database.explaining():
-            began = time.monotonic()
-            try:
-                return self._ask(neo4j.WRITE_ACCESS)
-            except (DriverError, Neo4jError) as error:
-                self.connection = object()
-                if not isinstance(error, CONNECTION_LOST) or time.monotonic() - began > CONNECT_SECONDS / 2:
-                    raise
-                # Only a cluster's leader knows the last commit, but a read-only database has no leader.
-                leaderless = isinstance(error, WriteServiceUnavailable) or "WRITE" in str(error)
-                return self._ask(neo4j.READ_ACCESS if leaderless else neo4j.WRITE_ACCESS)
-
-    def close(self) -> None:
-        self._driver.close()
-
-    def _ask(self, mode: str) -> str | None:
-        name = self._database.settings.database
-        with self._driver.session(database=name, default_access_mode=mode) as session:
-            if self._is_direct:
-                # An empty transaction costs half as much as the least query, which has to be planned.
-                session.begin_transaction().commit()
-            else:
-                # A routing driver reconnects unasked, but it describes each connection by one object.
-                self.connection = session.run("RETURN 1").consume().server
-            return bookmark_of(session)
-
-
-def bookmark_of(session: neo4j.Session) -> str | None:
-    return max(session.last_bookmarks().raw_values, default=None)
-
-
-def commits_between(earlier: str | None, later: str | None) -> int | None:
-    """None unless both bookmarks decode, and are of one database. Their form is no public contract."""
-    first, second = _decode(earlier), _decode(later)
-    if first is None or second is None or first[0] != second[0]:
-        return None
-    return second[1] - first[1]
-
-
-def _decode(bookmark: str | None) -> tuple[bytes, int] | None:
-    """The database's id and its last transaction, from the PackStream list [[id, number], []]."""
-    if bookmark is None or not bookmark.startswith("FB:"):
-        return None
-    try:
-        packed = base64.b64decode(bookmark[3:], validate=True)
-    except ValueError:
-        return None
-    identity, number, tail = packed[3:19], packed[19:-1], packed[-1:]
-    if packed[:3] != b"\x91\xcc\x10" or tail != b"\x90" or not number:
-        return None
-    if len(number) == 1 and number[0] < 0x80:
-        return identity, number[0]
-    return (
-        (identity, int.from_bytes(number[1:])) if _INTEGER_WIDTHS.get(number[0]) == len(number) - 1 else None
-    )

@@ -7,6 +7,7 @@ from typing import Any
 from semipath.control import Control
 from semipath.engine.source import Graph, Needs
 from semipath.graph.snapshot import Snapshot
+from semipath.store import waiting
 from semipath.store.clock import Clock
 from semipath.store.counters import Counters
 from semipath.store.database import Database, Reader
@@ -51,9 +52,11 @@ class Neo4jGraph(Graph):
         return self._snapshots.get(needs, control)
 
     def describe(self) -> dict[str, Any]:
-        control = Control()
+        return self._describe(Control())
+
+    def _describe(self, control: Control) -> dict[str, Any]:
         mark = self._clock.read(control)
-        with self._describing:
+        with waiting.holding(self._describing, control):
             if self._description[0] < mark.generation:
                 self._description = mark.generation, describe(Reader(self._database, control, mark.bookmark))
             return deepcopy(self._description[1])

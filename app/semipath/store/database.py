@@ -1,15 +1,19 @@
-"""Talks to Neo4j over Bolt, and puts its failures in our own words."""
+"""Talks to Neo4j over Bolt."""
 
+import threading
+import time
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from math import inf
 from typing import Any
 
 import neo4j
 from neo4j.exceptions import (
     ConfigurationError,
+    ConnectionAcquisitionTimeoutError,
     DriverError,
     Neo4jError,
     ServiceUnavailable,
@@ -17,36 +21,49 @@ from neo4j.exceptions import (
 )
 
 from semipath.control import Control
-from semipath.errors import DatabaseUnavailable, InvalidRequest, OutOfTime, SemipathError, SetupError
+from semipath.errors import DatabaseUnavailable, InvalidRequest, SetupError
 from semipath.store import waiting
+from semipath.store.failures import Refusal as Refusal
+from semipath.store.failures import explain, patiently
+from semipath.store.pace import Pace
 from semipath.store.settings import Settings
 
 Rows = list[neo4j.Record]
 
-CONNECTION_LOST = (ServiceUnavailable, SessionExpired)
+CONNECTION_LOST = (ServiceUnavailable, SessionExpired, ConnectionAcquisitionTimeoutError)
 CONNECT_SECONDS = 3.0
+SUSPICION_SECONDS = 1.0
+"""A connection that is silent for this long may have been dropped."""
 
 # Lets an administrator tell our transactions apart in SHOW TRANSACTIONS.
 _METADATA = {"app": "semipath"}
 _READ_ATTEMPTS = 3
+_STRAIN_SECONDS = 30.0
+# Firewalls drop idle connections in silence, most after minutes. Ours are closed sooner, and tried before use.
+_LIFETIME_SECONDS = 45.0
+_TRUSTED_IDLE_SECONDS = 0.25
 
 
-class Refusal(DatabaseUnavailable):
-    """Neo4j answered with an error, whose code is `status`."""
+@dataclass
+class _Pool:
+    driver: neo4j.Driver
+    sessions: int = 0
+    used_at: float = inf
 
-    def __init__(self, message: str, status: str = "") -> None:
-        super().__init__(message)
-        self.status = status
-
-    @property
-    def lacks_rights(self) -> bool:
-        return any(word in self.status for word in ("Forbidden", "ReadOnly", "AccessMode", "NotALeader"))
+    def is_lost(self) -> bool:
+        """The driver tries an idle connection too, but gives a dead one all the time that a new one may need."""
+        if self.sessions or time.monotonic() - self.used_at < _TRUSTED_IDLE_SECONDS:
+            return False
+        trial = waiting.start(self.driver.verify_connectivity)
+        return not waiting.finishes(trial, Control(), SUSPICION_SECONDS) or trial.exception() is not None
 
 
 class Database:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self._driver = self.new_driver()
+        self.pace = Pace()
+        self._pool = self._new_pool()
+        self._lock = threading.Lock()
         self._closed = False
 
     def new_driver(self, **options: Any) -> neo4j.Driver:
@@ -63,72 +80,110 @@ class Database:
         except (ConfigurationError, ValueError):
             raise SetupError("The Neo4j driver refuses the address. Check NEO4J_URI.") from None
 
-    def session(self, after: str | None = None, **options: Any) -> neo4j.Session:
+    @contextmanager
+    def session(self, after: str | None = None, **options: Any) -> Iterator[neo4j.Session]:
         """Its transactions wait until the commit that the bookmark `after` names is wholly visible."""
-        self.check_open()
         bookmarks = neo4j.Bookmarks.from_raw_values([after] if after else [])
-        return self._driver.session(
-            database=self.settings.database, bookmarks=bookmarks, fetch_size=-1, **options
-        )
+        with (
+            self._driver() as driver,
+            driver.session(
+                database=self.settings.database, bookmarks=bookmarks, fetch_size=-1, **options
+            ) as session,
+        ):
+            yield session
 
     @contextmanager
     def writing(self, seconds: float | None) -> Iterator[tuple[neo4j.Session, neo4j.Transaction]]:
         """A transaction that is rolled back unless the caller commits it."""
-        with self.explaining(), self.session() as session:
-            transaction = begin(session, _timeout(seconds))
+        with self.explaining(), ExitStack() as stack:
             try:
-                yield session, transaction
-            finally:
-                transaction.close()
+                opened = stack.enter_context(self._transaction(seconds))
+            except CONNECTION_LOST:
+                opened = stack.enter_context(self._transaction(seconds))
+            yield opened
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
         try:
             yield
         except (Neo4jError, DriverError) as error:
-            raise self._explain(error) from None
+            raise explain(error, self.settings) from None
         except UnicodeEncodeError as error:
             raise InvalidRequest(
                 f"Neo4j cannot hold the text {error.object!a:.100}, which has half a surrogate pair. Take that out."
             ) from None
 
-    def unreachable(self, cause: str) -> DatabaseUnavailable:
-        return DatabaseUnavailable(
-            f"Neo4j at {self.settings.uri} {cause}. Start it, or check NEO4J_URI, and ask again."
-        )
+    def replace_pool(self) -> None:
+        """What ended one connection has most likely ended the others, each of which would cost a wait."""
+        self._replace(self._pool)
 
     def check_open(self) -> None:
         if self._closed:
             raise DatabaseUnavailable("This graph is closed. Call `connect` again.")
 
     def close(self) -> None:
-        self._closed = True
-        self._driver.close()
+        with self._lock:
+            self._closed = True
+        self._pool.driver.close()
 
-    def _explain(self, error: Neo4jError | DriverError) -> SemipathError:
-        if not isinstance(error, Neo4jError):
-            return self.unreachable(f"cannot be reached ({str(error).partition(chr(10))[0].rstrip(':.')})")
-        status, where = error.code or "", f"Neo4j at {self.settings.uri}"
-        if "TransactionTimedOut" in status:
-            return OutOfTime("Neo4j stopped the work at its time-out. Raise `timeout`, or ask for less.")
-        if ".Security." in status and "Forbidden" not in status:
-            reason = status.rpartition(".")[2]
-            message = f"{where} refuses the account ({reason}). Check NEO4J_USERNAME and NEO4J_PASSWORD."
-        elif status.endswith("DatabaseNotFound"):
-            message = f"{where} has no database {self.settings.database or 'for this account'!r}. "
-            message += "Check NEO4J_DATABASE."
-        else:
-            message = f"{where} refused the work: {error.message} ({status})"
-        return Refusal(message, status)
+    @contextmanager
+    def _transaction(self, seconds: float | None) -> Iterator[tuple[neo4j.Session, neo4j.Transaction]]:
+        with self.session() as session:
+            transaction = session.begin_transaction(_METADATA, _timeout(seconds))
+            try:
+                yield session, transaction
+            finally:
+                transaction.close()
+
+    @contextmanager
+    def _driver(self) -> Iterator[neo4j.Driver]:
+        """A pool that has been replaced stays open for the sessions that it still has."""
+        if (pool := self._pool).is_lost():
+            self._replace(pool)
+        with self._lock:
+            self.check_open()
+            pool = self._pool
+            pool.sessions += 1
+        try:
+            yield pool.driver
+        except CONNECTION_LOST:
+            self._replace(pool)
+            raise
+        finally:
+            with self._lock:
+                pool.sessions, pool.used_at = pool.sessions - 1, time.monotonic()
+                is_done = pool is not self._pool and not pool.sessions
+            if is_done:
+                pool.driver.close()
+
+    def _replace(self, pool: _Pool) -> None:
+        with self._lock:
+            if pool is not self._pool or self._closed:
+                return
+            self._pool = self._new_pool()
+            is_done = not pool.sessions
+        if is_done:
+            pool.driver.close()
+
+    def _new_pool(self) -> _Pool:
+        return _Pool(
+            self.new_driver(
+                max_connection_lifetime=_LIFETIME_SECONDS, liveness_check_timeout=_TRUSTED_IDLE_SECONDS
+            )
+        )
 
 
 @dataclass(frozen=True)
 class Reader:
-    """Reads for one asker, who sees at least the commits up to the bookmark `after`."""
+    """Reads for one asker, who sees at least the commits up to the bookmark `after`.
+
+    It waits while Neo4j has no transaction to spare, and for memory too unless the caller `can_ask_less`.
+    """
 
     database: Database
     control: Control
     after: str | None = None
+    can_ask_less: bool = False
 
     def rows(self, query: str, **parameters: Any) -> Rows:
         return waiting.outcome(self.start(query, **parameters), self.control)
@@ -138,11 +193,20 @@ class Reader:
 
     def start(self, query: str, **parameters: Any) -> Future[Rows]:
         self.control.check()
-        return waiting.start(partial(self._read, query, parameters))
+        return waiting.start(partial(self.read_here, query, parameters))
+
+    def read_here(self, query: str, parameters: Mapping[str, Any]) -> Rows:
+        """For a thread of `waiting.start`, as a silent socket would hold the asker's past its deadline."""
+        return patiently(
+            partial(self._read, query, parameters), self._waits_for, self.control, _STRAIN_SECONDS
+        )
 
     def query(self, text: str) -> neo4j.Query:
         """With the asker's deadline, so that the database stops when we do."""
         return tagged(text, self.control.remaining())
+
+    def _waits_for(self, refusal: Refusal) -> bool:
+        return refusal.is_busy if self.can_ask_less else refusal.is_strain
 
     def _read(self, query: str, parameters: Mapping[str, Any]) -> Rows:
         with self.database.explaining():

@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from distributed import Client
+from distributed import Client, LocalCluster
 
 from semipath.engine.batch import cluster
 from semipath.errors import OutOfTime, SetupError
@@ -91,6 +91,20 @@ def test_the_rows_survive_the_death_of_workers_and_of_the_scheduler(dask, tmp_pa
         batch(graph, tmp_path / "three", kill_the_scheduler, dask.address, weight="w")
     assert batch(graph, tmp_path / "three", weight="w").resumed
     assert rows_of(tmp_path / "three") == rows_of(tmp_path / "one")
+
+
+def test_an_adaptive_cluster_with_no_workers_starts_one(tmp_path):
+    private = {
+        "host": LOOPBACK,
+        "protocol": "tcp://",
+        "dashboard_address": f"{LOOPBACK}:0",
+        "scheduler_kwargs": {"dashboard": False},
+    }
+    edges = streets(4)
+    with LocalCluster(n_workers=0, processes=False, local_directory=tmp_path, **private) as adaptive:
+        adaptive.adapt(minimum=0, maximum=1, interval="100ms", wait_count=100)
+        batch(graph_of(edges), tmp_path / "out", None, adaptive.scheduler_address, weight="w", timeout=120)
+    assert sorted(rows_of(tmp_path / "out")) == distances(edges)
 
 
 @pytest.mark.parametrize("scheme", ["tcp", "nonsense"])

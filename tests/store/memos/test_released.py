@@ -2,13 +2,12 @@
 
 import json
 import tarfile
-from contextlib import closing
 
 import pytest
 
 import semipath
 from tests.store.memos.released.record import HOME, LISTING, MEMOS, register_semirings
-from tests.support.neo4j_fixtures import ManagedTestServer
+from tests.support.neo4j_fixtures import server_with
 
 RELEASED = json.loads(LISTING.read_text())
 RESTORE = """
@@ -28,13 +27,10 @@ def released_server(tmp_path_factory):
     with tarfile.open(HOME) as archive:
         archive.extractall(home, filter="data")
     register_semirings()
-    with closing(ManagedTestServer(home, plugin=False)) as server:
-        try:
-            listed = [memo for entry in RELEASED.values() for memo in entry["memos"]]
-            assert memos_in(server) == sorted(listed, key=lambda memo: (memo["question"], memo["ends"]))
-            yield server
-        finally:
-            server.kill()
+    with server_with(home, plugin=False) as server:
+        listed = [memo for entry in RELEASED.values() for memo in entry["memos"]]
+        assert memos_in(server) == sorted(listed, key=lambda memo: (memo["question"], memo["ends"]))
+        yield server
 
 
 def ask_anew(server, request):

@@ -7,6 +7,7 @@ import pytest
 from semipath.control import Control
 from semipath.errors import InvalidRequest, InvalidValue, LimitExceeded, OutOfTime
 from semipath.limits import Limits
+from semipath.store import pace
 from semipath.store.database import Reader
 from semipath.store.reading import pull
 from tests.store.helpers import (
@@ -62,15 +63,13 @@ def test_an_empty_database_has_an_empty_snapshot_until_it_is_filled(database, op
     assert contents(snapshot_of(graph), ROADS) == stored(database, ROADS)
 
 
-@pytest.mark.parametrize(
-    "settings", [{"CHUNK_VALUES": 100}, {"CHUNK_VALUES": 10}, {"_MOST_TYPE_SCANS": 0, "CHUNK_VALUES": 10}]
-)
-def test_chunks_add_up_to_the_whole_in_order_of_id(server, open_graph, monkeypatch, settings):
+@pytest.mark.parametrize(("chunk_values", "type_scans"), [(100, 24), (10, 24), (10, 0)])
+def test_chunks_add_up_to_the_whole_in_order_of_id(server, open_graph, monkeypatch, chunk_values, type_scans):
     make_chain(server, 60)
     server.run("MATCH ()-[r:ROAD]->() WHERE r.place % 7 = 0 DELETE r")
     server.run("MATCH ()-[r:ROAD]->() SET r.time = CASE r.place % 3 WHEN 0 THEN r.place WHEN 1 THEN 'x' END")
-    for name, value in settings.items():
-        monkeypatch.setattr(pull, name, value)
+    monkeypatch.setattr(pace, "CHUNK_VALUES", chunk_values)
+    monkeypatch.setattr(pull, "_MOST_TYPE_SCANS", type_scans)
     snapshot = snapshot_of(open_graph(server))
     assert contents(snapshot, ROADS) == stored(server, ROADS)
     for ids in (snapshot.topology.node_ids, snapshot.topology.edge_ids):

@@ -26,6 +26,8 @@ from semipath.semirings.values import to_json
 COMPUTING = "Computing"
 _WAITING = "Waiting for a Dask worker"
 _POLL_SECONDS = 0.1
+_BEGAN_ANEW = "The parts of an earlier run were for another request or other data, so it began anew."
+_NEEDS_VERSION = " A semiring of your own resumes only if it is registered with the same `version`."
 _NOT_IN_A_BATCH = {
     "paths": "A batch writes values alone",
     "critical": "A batch writes values alone",
@@ -88,9 +90,7 @@ def discard_batch(out: Path) -> None:
 def _run(question: Question, folder: PartFolder, control: Control, scheduler: str | None) -> BatchReport:
     work, warnings = Work(question), list(question.warnings)
     if folder.open_for(fingerprint(question)):
-        warnings.append(
-            "The parts of an earlier run were for another request or other data, so it began anew."
-        )
+        warnings.append(_BEGAN_ANEW + (_NEEDS_VERSION if question.semiring.revision else ""))
     finished = folder.finished()
     done = resumed = sum(end - begin for begin, end in finished)
     control.progress(COMPUTING, done, work.total)
@@ -133,6 +133,8 @@ def _parts(ranges: Ranges, workers: Workers, control: Control) -> Iterator[Part]
         slots = workers.slots()
         if not slots:
             control.progress(_WAITING, 0, None)
+            # An adaptive cluster starts a worker only for a task that waits.
+            slots = 1
         while ranges and len(asked_ends) < slots:
             begin, end = ranges.take(slots)
             pending = workers.submit(begin, end)

@@ -8,6 +8,7 @@ from semipath.service.documentation import described
 from semipath.service.encoding import json_response
 from semipath.service.models import GraphDescription, RemovedMemos, Semirings
 from semipath.service.state import State
+from semipath.store.connection import Neo4jGraph
 
 _ERRORS = (429, 503, 504)
 
@@ -23,13 +24,14 @@ def add_routes(app: FastAPI, state: State) -> None:
     @app.get("/graph", tags=["Graph"], **described(GraphDescription, examples.GRAPH, errors=_ERRORS))
     async def graph(request: Request) -> Response:
         """The graph's types, labels, properties and counts."""
-        return await run(request, lambda _: json_response(state.graph.describe()))
+        graph = state.graph
+        describe = graph._describe if isinstance(graph, Neo4jGraph) else lambda _: graph.describe()
+        return await run(request, lambda control: json_response(describe(control)))
 
     @app.delete("/memos", tags=["Graph"], **described(RemovedMemos, {"removed": 12}, errors=_ERRORS))
     async def remove_memos(request: Request) -> Response:
         """Remove everything that the service wrote to Neo4j."""
-        memos = state.graph._memos
         removed = 0
-        if memos is not None:
-            removed = await run(request, lambda _: memos.clear(), state.settings.limits.timeout_seconds)
+        if isinstance(state.graph, Neo4jGraph):
+            removed = await run(request, state.graph._memos.clear, state.settings.limits.timeout_seconds)
         return json_response({"removed": removed})

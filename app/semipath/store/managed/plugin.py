@@ -20,6 +20,7 @@ from semipath.store.managed.sources import cypher_folder
 
 JAR_NAME = "semipath.jar"
 _BUILDING = "Building the plugin"
+_COMPILE_SECONDS = 600
 # Enough of the server to compile against, so that a jar for another server is a small download.
 _COMPILED_AGAINST = {
     "annotations", "jackson-annotations", "jackson-core", "jackson-databind", "neo4j-common",
@@ -76,7 +77,14 @@ def _compile(compiler: Path, class_path: Sequence[Path], sources: Path, classes:
         *("-17", "-proc:none", "-nowarn", "-encoding", "UTF-8"),
         *("-cp", os.pathsep.join(map(str, class_path)), "-d", classes, sources),
     ]
-    outcome = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+    try:
+        outcome = subprocess.run(
+            command, capture_output=True, text=True, errors="replace", check=False, timeout=_COMPILE_SECONDS
+        )
+    except subprocess.TimeoutExpired:
+        raise SetupError(
+            f"The plugin was not compiled after {_COMPILE_SECONDS} s. Try again when the machine is less busy."
+        ) from None
     if outcome.returncode != 0:
         raise SetupError(f"The plugin in {sources} does not compile:\n{outcome.stderr[:4000]}")
 

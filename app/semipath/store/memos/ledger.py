@@ -44,7 +44,11 @@ class Ledger:
         if should_list:
             self._list_questions(reader, look_ups * _LISTED_PER_LOOK_UP)
         rows = reader.rows(queries.find(anchors is not None), questions=[question], anchors=anchors)
-        memos = [memo for row in rows if (memo := from_properties(*row))]
+        memos = []
+        for row in rows:
+            reader.control.check()
+            if memo := from_properties(*row):
+                memos.append(memo)
         self._keep(question, memos, writes)
         return list(memos)
 

@@ -6,14 +6,17 @@ import math
 import threading
 import time
 from collections.abc import Sequence
+from functools import partial
 
 from semipath.control import Control, default_limits
 from semipath.engine.source import Memo
 from semipath.errors import SemipathError
 from semipath.graph.snapshot import Snapshot
+from semipath.store import waiting
 from semipath.store.clock import Clock
 from semipath.store.counters import Counters
-from semipath.store.database import Database, Reader, Refusal
+from semipath.store.database import Database, Reader
+from semipath.store.failures import Refusal
 from semipath.store.memos.format import size_of
 from semipath.store.memos.ledger import Ledger
 from semipath.store.memos.writer import BATCH_ROWS, MemoWriter, Replacement
@@ -93,12 +96,16 @@ class Neo4jMemos:
                 atexit.register(self.close)
         return True
 
-    def clear(self) -> int:
+    def clear(self, control: Control | None = None) -> int:
+        control = control or Control()
         with self._changed:
             self._queue.clear()
-        with self._writing:
+        return waiting.outcome(waiting.start(partial(self._clear_stored, control)), control)
+
+    def _clear_stored(self, control: Control) -> int:
+        with waiting.holding(self._writing, control):
             try:
-                return self._writer.clear()
+                return self._writer.clear(control)
             finally:
                 self._forget()
 

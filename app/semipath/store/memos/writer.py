@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from math import inf
 from typing import Any
 
 import neo4j
@@ -11,10 +12,12 @@ import neo4j
 from semipath.control import Control
 from semipath.engine.source import Memo
 from semipath.graph.snapshot import MEMO_TYPE
-from semipath.store.clock import Clock, bookmark_of
-from semipath.store.database import Database, Refusal, tagged
+from semipath.store.clock import Clock
+from semipath.store.database import Database, tagged
+from semipath.store.failures import Refusal, patiently
 from semipath.store.memos import queries
 from semipath.store.memos.format import PROPERTY_NAMES, to_properties
+from semipath.store.probe import bookmark_of
 
 BATCH_ROWS = 2000
 
@@ -78,12 +81,12 @@ class MemoWriter:
             ours = self._count(queries.COUNT_OURS)
             self._not_ours = total - ours
             if ours > most:
-                return self._delete(queries.DELETE_OLDEST, ours - most + most // 10)
+                return self._delete(queries.DELETE_OLDEST, ours - most + most // 10, Control())
         return 0
 
-    def clear(self) -> int:
-        self._clock.read(Control())
-        return self._delete(queries.DELETE_SOME, float("inf"))
+    def clear(self, control: Control) -> int:
+        self._clock.read(control)
+        return self._delete(queries.DELETE_SOME, inf, control)
 
     def _await_locks(self, rows: Sequence[dict[str, Any]], seconds: float) -> None:
         """Wait for each end while holding no other. Neo4j may end a deadlock by failing the user's side."""
@@ -91,10 +94,13 @@ class MemoWriter:
         with self._database.explaining(), self._database.session() as session:
             session.run(tagged(queries.AWAIT_LOCKS, seconds), ends=ends).consume()
 
-    def _delete(self, query: str, amount: float) -> int:
+    def _delete(self, query: str, amount: float, control: Control) -> int:
         total = 0
         while total < amount:
-            deleted = self._commit([(query, {"most": min(amount - total, BATCH_ROWS)})], _SWEEP_SECONDS)[1]
+            control.check()
+            statement = query, {"most": min(amount - total, BATCH_ROWS)}
+            commit = partial(self._commit, [statement], min(_SWEEP_SECONDS, control.remaining() or inf))
+            deleted = patiently(commit, lambda refusal: refusal.is_strain, control, _SWEEP_SECONDS)[1]
             if not deleted:
                 break
             total += deleted
@@ -132,13 +138,13 @@ class MemoWriter:
 
 
 def _tokens(session: neo4j.Session, kind: str) -> list[str]:
-    return list(session.run(_TOKENS, kind=kind).value()[0])
+    return list(session.run(tagged(_TOKENS, _SWEEP_SECONDS), kind=kind).value()[0])
 
 
 def _create_token(session: neo4j.Session, kind: str, name: str) -> str | None:
     if name in _tokens(session, kind):
         return None
-    session.run(_CREATE_TOKEN[kind], name=name).consume()
+    session.run(tagged(_CREATE_TOKEN[kind], _SWEEP_SECONDS), name=name).consume()
     return bookmark_of(session)
 
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from semipath.graph.snapshot import MEMO_TYPE
-from semipath.store.database import Reader, Refusal
+from semipath.store.database import Reader
+from semipath.store.failures import Refusal
 from semipath.store.reading.columns import EdgeColumns, NodeColumns
 from semipath.store.reading.extract import Extract
 from semipath.store.reading.outline import Outline
@@ -82,10 +83,12 @@ def replay(extract: Extract, shape: Shape, changes: Sequence[Change]) -> tuple[E
 
 
 def _read_log(reader: Reader, since: Position | None) -> tuple[Position | None, list[Change] | None]:
+    reader = replace(reader, can_ask_less=True)
     try:
         row = reader.row(_CALL, epoch=since and since.epoch, since=since.number if since else 0)
     except Refusal as refusal:
-        if refusal.lacks_rights or ".Procedure." in refusal.status or ".Statement." in refusal.status:
+        is_absent = ".Procedure." in refusal.status or ".Statement." in refusal.status
+        if is_absent or refusal.lacks_rights or refusal.lacks_memory:
             return None, None
         raise
     if row["epoch"] is None:

@@ -1,6 +1,6 @@
 """Pulls only what lies within a few steps of some nodes, while that is far less than the whole."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from semipath.engine.request import NodeMatch, Selector
 from semipath.engine.source import Neighbourhood
 from semipath.store.cypher import is_quotable, quoted
 from semipath.store.database import Reader
+from semipath.store.failures import Refusal
 from semipath.store.reading.columns import EdgeColumns, NodeColumns
 from semipath.store.reading.extract import Extract
 from semipath.store.reading.outline import Outline
@@ -42,7 +43,15 @@ class Surroundings:
     key: str
 
     def pull(self, neighbourhood: Neighbourhood) -> Extract | None:
-        """None if the whole graph is the better buy."""
+        """None if the whole graph is the better buy, or if only its smaller chunks fit the server's memory."""
+        try:
+            return replace(self, reader=replace(self.reader, can_ask_less=True))._pull(neighbourhood)
+        except Refusal as refusal:
+            if not refusal.lacks_memory:
+                raise
+            return None
+
+    def _pull(self, neighbourhood: Neighbourhood) -> Extract | None:
         if (
             neighbourhood.hops > _MOST_HOPS
             or len(neighbourhood.around + neighbourhood.others) > _MOST_SELECTORS

@@ -1,60 +1,20 @@
 """Pulls in bulk: a few long lists for each chunk, since a record for each relationship is far slower."""
 
-from collections import deque
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Future
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
 
 from semipath.store import waiting
 from semipath.store.cypher import is_quotable, quoted
-from semipath.store.database import Reader, Rows
+from semipath.store.database import Reader
+from semipath.store.reading.chunks import Scan, read_in_chunks
 from semipath.store.reading.columns import EdgeColumns, NodeColumns
 from semipath.store.reading.extract import Extract
 from semipath.store.reading.outline import Outline
 from semipath.store.reading.shape import Shape
 from semipath.store.reading.table import Table
 
-CHUNK_VALUES = 1_500_000
-"""About how many values the server collects in its heap for one query."""
-
-# While we decode one chunk, the server collects the next ones.
-_IN_FLIGHT = 3
 # Past this, planning a query for each type costs more than one pass over all relationships.
 _MOST_TYPE_SCANS = 24
-# How many rows a scan passes in the time that it takes to look one up by id.
-_SEEK_COST = 6
-
-
-@dataclass(frozen=True)
-class _Scan:
-    """About `count` elements: those bound to `variable` that fit `pattern` and `condition`."""
-
-    pattern: str
-    variable: str
-    condition: str
-    columns: NodeColumns | EdgeColumns
-    count: int
-    parameters: dict[str, Any]
-
-    def queries(self, reader: Reader) -> Iterator[tuple[str, dict[str, Any]]]:
-        """The id decides a row's chunk: with SKIP, a concurrent deletion could shift a row out of sight."""
-        match, number = f"MATCH {self.pattern} WHERE {self.condition}", f"id({self.variable})"
-        result, parameters = f"RETURN {self.columns.cypher}", self.columns.parameters | self.parameters
-        chunks = -(-self.count * self.columns.width // CHUNK_VALUES)
-        if chunks <= 1:
-            yield f"{match} {result}", parameters
-            return
-        if chunks > _SEEK_COST:
-            least, most = reader.row(f"{match} RETURN min({number}), max({number})", **parameters)
-            if least is not None and (most - least) * _SEEK_COST < chunks * self.count:
-                seek = f"UNWIND range($first, $last) AS wanted {match} AND {number} = wanted {result}"
-                step = -(-CHUNK_VALUES // self.columns.width)
-                for first in range(least, most + 1, step):
-                    yield seek, parameters | {"first": first, "last": min(first + step - 1, most)}
-                return
-        for chunk in range(chunks):
-            yield f"{match} AND {number} % $of = $chunk {result}", parameters | {"of": chunks, "chunk": chunk}
 
 
 def pull(reader: Reader, shape: Shape) -> Extract:
@@ -92,18 +52,18 @@ def _typed(name: str, tail: str, head: str) -> str:
     return f"{tail}-[r{f':{quoted(name)}' if is_quotable(name) else ' WHERE type(r) = $type'}]->{head}"
 
 
-def _node_scan(shape: Shape, outline: Outline) -> _Scan:
-    return _Scan("(n)", "n", "true", NodeColumns(shape), outline.node_count, {})
+def _node_scan(shape: Shape, outline: Outline) -> Scan:
+    return Scan("(n)", "n", "true", NodeColumns(shape), outline.node_count, {})
 
 
-def _edge_scans(reader: Reader, shape: Shape, type_names: tuple[str, ...], outline: Outline) -> list[_Scan]:
+def _edge_scans(reader: Reader, shape: Shape, type_names: tuple[str, ...], outline: Outline) -> list[Scan]:
     present = [name for name in type_names if name in outline.stored_types]
     if len(present) > _MOST_TYPE_SCANS:
         pattern, condition = "(a)-[r]->(b)", "type(r) IN $types"
         count = reader.row(f"MATCH {pattern} WHERE {condition} RETURN count(r)", types=present)[0]
-        return [_Scan(pattern, "r", condition, EdgeColumns(shape, type_names), count, {"types": present})]
+        return [Scan(pattern, "r", condition, EdgeColumns(shape, type_names), count, {"types": present})]
     return [
-        _Scan(
+        Scan(
             _typed(name, "(a)", "(b)"),
             "r",
             "true",
@@ -121,25 +81,20 @@ def _check_size(reader: Reader, shape: Shape, nodes: int, edges: int) -> None:
     reader.control.limits.check("snapshot_bytes", least, what, "Name fewer types in the pattern")
 
 
-def _run(reader: Reader, scans: Sequence[_Scan], edge_columns: EdgeColumns) -> tuple[list[Table], Table]:
+def _run(reader: Reader, scans: Sequence[Scan], edge_columns: EdgeColumns) -> tuple[list[Table], Table]:
     """The chunks of nodes, and all relationships."""
     nodes: list[Table] = []
     edges = [edge_columns.empty()]
-    done, total = 0, sum(scan.count for scan in scans)
-    for scan, future in _ahead(reader, scans):
-        table = scan.columns.table(waiting.outcome(future, reader.control)[0][0])
+    done, nbytes, total = 0, 0, sum(scan.count for scan in scans)
+    for scan, table in read_in_chunks(reader, scans):
+        # Counts cannot foretell long texts and lists.
+        nbytes += sum(column.nbytes for column in table.properties.values())
+        reader.control.limits.check(
+            "snapshot_bytes", nbytes, "The size in bytes of the values pulled so far", "Name fewer properties"
+        )
         (nodes if isinstance(scan.columns, NodeColumns) else edges).append(table)
         done += len(table.ids)
         if total:
             reader.control.progress("Pulling from Neo4j", min(done, total), total)
+    reader.control.check()
     return nodes, Table.union(edges)
-
-
-def _ahead(reader: Reader, scans: Sequence[_Scan]) -> Iterator[tuple[_Scan, Future[Rows]]]:
-    started: deque[tuple[_Scan, Future[Rows]]] = deque()
-    for scan in scans:
-        for query, parameters in scan.queries(reader):
-            started.append((scan, reader.start(query, **parameters)))
-            if len(started) >= _IN_FLIGHT:
-                yield started.popleft()
-    yield from started

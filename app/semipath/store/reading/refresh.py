@@ -122,6 +122,7 @@ class Refresh:
         return pull(self._reader(mark), self.shape)
 
     def _hold(self, extract: Extract, mark: Mark, position: Position | None) -> Held:
+        self.control.check()
         held = self.held
         snapshot = extract.snapshot(self.database.settings.key, held.snapshot if held else None)
         restless = held.restless if held else Restless()

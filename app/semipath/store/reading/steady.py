@@ -13,8 +13,10 @@ import numpy as np
 
 from semipath.arrays import Offsets
 from semipath.store import waiting
-from semipath.store.clock import Clock, Mark, bookmark_of
-from semipath.store.database import Reader, Refusal
+from semipath.store.clock import Clock, Mark
+from semipath.store.database import Reader
+from semipath.store.failures import Refusal
+from semipath.store.probe import bookmark_of, commits_between
 from semipath.store.reading.columns import EdgeColumns, NodeColumns
 from semipath.store.reading.extract import Extract
 from semipath.store.reading.shape import Shape
@@ -137,11 +139,11 @@ class Settler:
             with database.explaining(), database.session() as session:
                 while time.monotonic() < end:
                     row = session.run(self.reader.query(query), parameters).single()
-                    if before is not None and bookmark_of(session) == before:
+                    if commits_between(before, bookmark_of(session)) == 0:
                         return row
                     before = bookmark_of(session)
         except Refusal as refusal:
-            if not refusal.status.endswith("EntityNotFound"):
+            if not (refusal.is_strain or refusal.status.endswith("EntityNotFound")):
                 raise
         return None
 

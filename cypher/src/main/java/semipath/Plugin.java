@@ -16,13 +16,15 @@ final class Plugin extends LifecycleAdapter {
     private static final Map<String, Plugin> RUNNING = new ConcurrentHashMap<>();
 
     private final String databaseName;
+    private final boolean logsChanges;
     final ServiceClient service;
     final CommitListener listener;
 
-    Plugin(String databaseName, ServiceClient service, CommitListener listener) {
+    Plugin(String databaseName, ServiceClient service, CommitListener listener, boolean logsChanges) {
         this.databaseName = databaseName;
         this.service = service;
         this.listener = listener;
+        this.logsChanges = logsChanges;
     }
 
     static Plugin of(GraphDatabaseService database) {
@@ -38,7 +40,10 @@ final class Plugin extends LifecycleAdapter {
 
     @Override
     public void init() {
-        listener.register();
+        // Any listener makes Neo4j copy each commit's data, within the transaction's memory limit.
+        if (logsChanges) {
+            listener.register();
+        }
         RUNNING.put(databaseName, this);
     }
 

@@ -35,6 +35,7 @@ public final class PluginFactory extends ExtensionFactory<PluginFactory.Dependen
         return new Plugin(
                 database.databaseName(),
                 PluginSettings.client(dependencies.config()),
-                new CommitListener(database, dependencies.listeners()));
+                new CommitListener(database, dependencies.listeners()),
+                PluginSettings.logsChanges(dependencies.config()));
     }
 }

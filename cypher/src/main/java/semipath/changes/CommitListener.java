@@ -12,6 +12,7 @@ public final class CommitListener implements TransactionEventListener<Long> {
     private final ChangeLog log = new ChangeLog();
     private final GraphDatabaseAPI database;
     private final GlobalTransactionEventListeners listeners;
+    private volatile boolean registered;
 
     public CommitListener(GraphDatabaseAPI database, GlobalTransactionEventListeners listeners) {
         this.database = database;
@@ -20,14 +21,18 @@ public final class CommitListener implements TransactionEventListener<Long> {
 
     public void register() {
         listeners.registerTransactionEventListener(database.databaseName(), this);
+        registered = true;
     }
 
     public void unregister() {
-        listeners.unregisterTransactionEventListener(database.databaseName(), this);
+        if (registered) {
+            registered = false;
+            listeners.unregisterTransactionEventListener(database.databaseName(), this);
+        }
     }
 
     public ChangeLog.Reading read(String epoch, long since) {
-        return isStandalone() && listensAlone() ? log.read(epoch, since) : ChangeLog.Reading.UNKNOWN;
+        return registered && isStandalone() && listensAlone() ? log.read(epoch, since) : ChangeLog.Reading.UNKNOWN;
     }
 
     @Override

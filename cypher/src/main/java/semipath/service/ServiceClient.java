@@ -13,6 +13,7 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import javax.net.ssl.SSLException;
 import org.neo4j.procedure.TerminationGuard;
 
 /** Calls the service, for no longer than the request's time-out and the caller's query last. */
@@ -91,6 +92,13 @@ public final class ServiceClient {
                 return read(exchange(request, check));
             }
         } catch (ExecutionException failure) {
+            if (failure.getCause() instanceof SSLException refusal) {
+                throw new CallFailed(
+                        "service_unavailable",
+                        "The Semipath service at " + shownUrl() + " takes the connection, but TLS fails ("
+                                + refusal.getMessage() + "). Add its authority to the trust store of Neo4j's Java,"
+                                + " or write http:// in SEMIPATH_URL if it has no TLS.");
+            }
             throw new CallFailed(
                     "service_unavailable",
                     "The Semipath service at " + shownUrl() + " cannot be reached ("

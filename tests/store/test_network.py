@@ -1,0 +1,107 @@
+"""A healthy Neo4j behind a network that is not."""
+
+import threading
+import time
+from contextlib import closing
+
+import pytest
+
+from semipath.control import Control
+from semipath.errors import DatabaseUnavailable, OutOfTime
+from semipath.store import clock, database
+from tests.store.helpers import ask, flushed, make_chain, memos_in, set_time
+from tests.support.cable import Cable
+
+
+@pytest.fixture
+def server(stock_database):
+    make_chain(stock_database, 3)
+    return stock_database
+
+
+@pytest.fixture
+def cable(server, monkeypatch):
+    for module in (clock, database):
+        monkeypatch.setattr(module, "SUSPICION_SECONDS", 0.2)
+    with closing(Cable(server)) as made:
+        made.plug_in()
+        yield made
+
+
+@pytest.mark.parametrize("scheme", ["bolt", "neo4j"])
+def test_connections_that_were_dropped_in_silence_cost_no_request(server, cable, open_graph, scheme):
+    graph = open_graph(server, uri=cable.uri.replace("bolt", scheme))
+    assert ask(graph).value == 3
+    for minutes in (5, 9):
+        flushed(graph)
+        cable.drop_in_silence()
+        set_time(server, 0, minutes)
+        # Less than the pool would wait for one dead connection.
+        assert ask(graph, timeout=5).value == minutes + 2
+    assert flushed(graph)._counters()["memos_dropped"] == 0
+    assert [memo["value"] for memo in memos_in(server)] == [11]
+
+
+@pytest.mark.parametrize("scheme", ["bolt", "neo4j"])
+def test_a_pool_that_idled_beside_a_busy_probe_is_replaced(server, cable, open_graph, monkeypatch, scheme):
+    monkeypatch.setattr(database, "_TRUSTED_IDLE_SECONDS", 0)
+    graph = open_graph(server, uri=cable.uri.replace("bolt", scheme))
+    ask(graph)
+    flushed(graph)
+    cable.drop_in_silence(but_first=1)
+    assert graph._memos.clear(Control(5)) == 1
+    cable.drop_in_silence(but_first=1)
+    set_time(server, 0, 5)
+    assert ask(graph, timeout=5).value == 7
+
+
+def test_a_dead_connection_beside_a_busy_one_costs_no_request(server, cable, open_graph, monkeypatch):
+    monkeypatch.setattr(database, "CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr(database, "_TRUSTED_IDLE_SECONDS", 0)
+    graph = open_graph(server, uri=cable.uri, write_memos=False)
+    graph._check_ready()
+    with graph._database.writing(60) as (_, transaction):
+        ask(graph)
+        cable.drop_in_silence(but_first=2)
+        set_time(server, 0, 5)
+        assert ask(graph, timeout=20).value == 7
+        assert transaction.run("RETURN 1").value() == [1]
+
+
+def test_a_pause_of_the_server_costs_no_pull(server, cable, open_graph):
+    graph = open_graph(server, uri=cable.uri, write_memos=False)
+    ask(graph)
+    cable.flowing.clear()
+    threading.Timer(0.4, cable.flowing.set).start()
+    assert (ask(graph).value, graph._counters()["pulls"]) == (3, 1)
+
+
+def test_impatient_askers_alone_get_past_an_outage(server, cable, open_graph):
+    graph = open_graph(server, uri=cable.uri, write_memos=False)
+    ask(graph)
+    cable.flowing.clear()
+    with pytest.raises(OutOfTime):
+        ask(graph, timeout=0.4)
+    cable.drop_in_silence()
+    cable.flowing.set()
+    assert ask(graph, timeout=4).value == 3
+
+
+def test_describing_and_clearing_end_at_the_deadline(server, cable, open_graph, monkeypatch):
+    monkeypatch.setattr(database, "_TRUSTED_IDLE_SECONDS", 3600)
+    graph = open_graph(server, uri=cable.uri, write_memos=False)
+    ask(graph)
+    for work in (graph._describe, graph._memos.clear):
+        cable.drop_in_silence(but_first=1)
+        began = time.monotonic()
+        with pytest.raises(OutOfTime):
+            work(Control(0.2))
+        assert time.monotonic() - began < 30
+        graph._database.replace_pool()
+        ask(graph, weight="place")
+
+
+def test_tls_to_a_server_without_it_is_named(server, open_graph):
+    graph = open_graph(server, uri=server.uri.replace("bolt", "bolt+ssc"))
+    with pytest.raises(DatabaseUnavailable, match=r"TLS fails.*write bolt://"):
+        ask(graph)
