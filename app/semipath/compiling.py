@@ -57,6 +57,15 @@ def routine(function: Callable[P, R]) -> Callable[P, R]:
     return cast(Callable[P, R], register_jitable(forceinline=True, **NO_RUNTIME)(function))
 
 
+def address_of(function: Callable[..., None]) -> int:
+    """Of a kernel of whole numbers, as a C function. Kernels that call it by address do not compile it again."""
+    dispatcher = _dispatcher(function, NO_RUNTIME | {"no_cfunc_wrapper": False})
+    arguments = (numba.int64,) * function.__code__.co_argcount
+    dispatcher.compile(arguments)
+    compiled = dispatcher.overloads[arguments]
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name))
+
+
 def stopped(stop: StopFlag) -> bool:
     return bool(stop[0])
 

@@ -1,13 +1,12 @@
 """What a question about walks needs of the graph, and what it names that the graph lacks."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
-import pyarrow as pa
-
+from semipath.control import default_limits
 from semipath.engine.request import Selector
 from semipath.engine.selectors import selector_needs, suggestion
 from semipath.engine.source import Needs, Neighbourhood
-from semipath.expressions.syntax import Constant, ListOf, Operation, Property, Term
+from semipath.graph.evaluator.program import Program
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
 from semipath.patterns.syntax import Pattern
 
@@ -49,23 +48,5 @@ def pattern_warnings(pattern: Pattern, snapshot: Snapshot) -> list[str]:
         for name in sorted(named - known)[:_MOST_WARNINGS]:
             warnings.append(f"The graph has no {kind} {name!r:.100}{suggestion(name, known - {MEMO_TYPE})}.")
     for condition in pattern.conditions:
-        warnings += _mismatches(condition.root, snapshot)
+        warnings += Program(condition, snapshot, {}, default_limits()).warnings
     return list(dict.fromkeys(warnings))
-
-
-def _mismatches(condition: Term, snapshot: Snapshot) -> Iterator[str]:
-    """Comparisons of a number with a property that holds only text, and the reverse."""
-    match condition:
-        case Operation("IN", (subject, ListOf(values))):
-            for value in values:
-                yield from _mismatches(Operation("=", (subject, value)), snapshot)
-        case Operation("NOT" | "AND" | "OR", parts):
-            for part in parts:
-                yield from _mismatches(part, snapshot)
-        case Operation(_, (Property(name, owner), Constant(constant))) if not isinstance(constant, bool):
-            column = snapshot.edge_column(name) if owner == "edge" else snapshot.node_column(name)
-            kinds = {part.type for part in column.parts}
-            if isinstance(constant, int | float) and kinds == {pa.string()}:
-                yield f"`{name}` holds text, which equals no number: put the value in quotes."
-            elif isinstance(constant, str) and kinds and kinds <= {pa.int64(), pa.float64()}:
-                yield f"`{name}` holds numbers, which equal no text: write the value without quotes."

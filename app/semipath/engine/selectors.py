@@ -11,10 +11,9 @@ from semipath.arrays import Indices, Mask
 from semipath.control import Control
 from semipath.engine.request import NodeMatch, Selector
 from semipath.errors import NodeNotFound, nearest
-from semipath.graph.column import Column
-from semipath.graph.filters import compare
 from semipath.graph.key_index import ABSENT, key_index
 from semipath.graph.snapshot import Snapshot
+from semipath.graph.value_index import nodes_where
 
 _MOST_NAMES_COMPARED = 20_000
 
@@ -102,7 +101,9 @@ def _matching(snapshot: Snapshot, match: NodeMatch, control: Control) -> Indices
 def _equal(snapshot: Snapshot, name: str, value: bool | int | float | str, control: Control) -> Mask:
     count = snapshot.topology.node_count
     if name != snapshot.key or isinstance(value, bool):
-        return compare(snapshot.node_column(name), "=", Column.from_values([value]), count).holds
+        mask = np.zeros(count, np.bool_)
+        mask[nodes_where(snapshot, name, value)] = True
+        return mask
     mask = np.zeros(count, np.bool_)
     mask[key_index(snapshot).nodes_with(value)] = True
     return mask

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
+from operator import is_
 from typing import Any, Self
 
 import numpy as np
@@ -10,8 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from semipath.arrays import Array, Floats, Indices, Mask
+from semipath.expressions import kinds as k
+from semipath.expressions.temporal import DAY_SECONDS, SECOND
+from semipath.graph.cell_types import decoded, encoded, in_cyphers_form, kind_of, whole_numbers
 from semipath.graph.kept import Kept
-from semipath.graph.rows import NO_ROWS
+from semipath.graph.rows import NO_ROWS, has_row
 
 _ARROW_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 
@@ -20,7 +24,8 @@ class Column:
     """Immutable. A property graph has no schema, so a column has one Arrow array for each kind of value.
 
     All parts have the column's length, and at most one holds a value in any row. Integers are int64,
-    other numbers float64, text is string; lists and other kinds keep Arrow's type.
+    other numbers float64, text is string; Cypher's temporal values and points are the structs of
+    `cell_types`; lists and other kinds keep Arrow's type.
     """
 
     def __init__(self, length: int, parts: Sequence[pa.Array] = ()) -> None:
@@ -49,7 +54,10 @@ class Column:
             if value is not None:
                 kind, plain = _kind(value)
                 by_kind[kind][row] = plain
-        return cls(len(values), [pa.array(part) for part in by_kind.values()])
+        parts = [
+            pa.array(part, kind if isinstance(kind, pa.DataType) else None) for kind, part in by_kind.items()
+        ]
+        return cls(len(values), parts)
 
     @classmethod
     def concatenate(cls, columns: Sequence["Column"]) -> Self:
@@ -82,11 +90,23 @@ class Column:
     def value(self, row: int) -> Any:
         for part in self.parts:
             if (value := part[row].as_py()) is not None:
-                return value
+                return decoded(part.type, [value])[0] if type(value) in (dict, list) else value
         return None
 
+    @property
+    def typed(self) -> "Column":
+        """With Arrow's own temporal types as Cypher's."""
+        is_cyphers = not any(pa.types.is_temporal(part.type) for part in self.parts)
+        return self if is_cyphers else self.kept.get(_typed, self)
+
+    def typed_value(self, row: int) -> Any:
+        base, rows, values = self.layers()
+        if values is not None and has_row(rows, row):
+            return values.typed.value(int(rows.searchsorted(np.int32(row))))
+        return base.typed.value(row) if row < len(base) else None
+
     def to_list(self) -> list[Any]:
-        lists = [part.to_pylist() for part in self.parts]
+        lists = [decoded(part.type, part.to_pylist()) for part in self.parts]
         if len(lists) <= 1:
             return lists[0] if lists else [None] * self.length
         return [next((value for value in row if value is not None), None) for row in zip(*lists, strict=True)]
@@ -123,6 +143,45 @@ class Column:
                 np.fmin(numbers, floats, out=numbers)
         return numbers
 
+    def in_seconds(self) -> "Column":
+        """For weights: durations as seconds, and dates and datetimes as seconds since 1970, local ones as in UTC.
+
+        A duration with months has no length, so it stays what it is, as a time of day does.
+        """
+        parts = [piece for part in self.typed.parts for piece in _in_seconds(part)]
+        is_same = len(parts) == len(self.parts) and all(map(is_, parts, self.parts))
+        return self if is_same else _gathered(self.length, parts)
+
+
+def _typed(column: Column) -> Column:
+    return _gathered(len(column), [in_cyphers_form(part) for part in column.parts])
+
+
+def _gathered(length: int, parts: list[pa.Array]) -> Column:
+    """From parts of which some may share a type."""
+    types = dict.fromkeys(part.type for part in parts)
+    return Column(length, [pc.coalesce(*(part for part in parts if part.type == kind)) for kind in types])
+
+
+def _in_seconds(part: pa.Array) -> list[pa.Array]:
+    kind, left = kind_of(part.type), []
+    if kind not in (k.DATE, k.LOCAL_DATETIME, k.DATETIME, k.DURATION):
+        return [part]
+    present = np.asarray(part.is_valid())
+    if kind == k.DATE:
+        seconds, fraction = whole_numbers(part, "epoch_day") * DAY_SECONDS, np.zeros(len(part), np.int64)
+    elif kind == k.DURATION:
+        seconds = whole_numbers(part, "days") * DAY_SECONDS + whole_numbers(part, "seconds")
+        fraction, has_months = whole_numbers(part, "nanoseconds"), whole_numbers(part, "months") != 0
+        present, left = present & ~has_months, [part.take(pa.array(np.arange(len(part)), mask=~has_months))]
+    else:
+        seconds, fraction = whole_numbers(part, "epoch_second"), whole_numbers(part, "nanosecond")
+    # Dividing once gives the float nearest to the decimal, where the nanoseconds are exact as a float.
+    is_short = np.abs(seconds) < 2**53 // SECOND
+    exact = np.where(is_short, (seconds * SECOND + fraction) / SECOND, seconds + fraction / SECOND)
+    whole = pa.array(seconds, mask=~present | (fraction != 0))
+    return [whole, pa.array(exact, mask=~present | (fraction == 0)), *left]
+
 
 def _plain_type(kind: pa.DataType) -> pa.DataType:
     if pa.types.is_integer(kind):
@@ -142,8 +201,10 @@ def _kind(value: Any) -> tuple[object, Any]:
         value = value.tolist()
     elif isinstance(value, set | frozenset):
         value = sorted(value, key=str)
-    if type(value) in (bool, float, str):
-        return type(value), value
+    if isinstance(value, bool | float | str):
+        return next(kind for kind in (bool, float, str) if isinstance(value, kind)), value
+    if (cyphers := encoded(value)) is not None:
+        return cyphers
     try:
         scalar = pa.scalar(value)
     except (pa.ArrowException, OverflowError, TypeError):

@@ -90,6 +90,8 @@ class Snapshot:
     labels: Mapping[str, Mask] = field(default_factory=dict)
     key: str = "id"
     warnings: tuple[str, ...] = ()
+    # Its texts are in Unicode's NFC, as the readers of files make them.
+    composed: bool = False
     kept: Kept = field(default_factory=Kept, init=False, repr=False)
 
     @classmethod

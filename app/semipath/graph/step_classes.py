@@ -10,7 +10,8 @@ import numpy as np
 from semipath.arrays import Array, Indices
 from semipath.control import Control
 from semipath.expressions.syntax import Expression
-from semipath.graph.filters import Steps
+from semipath.graph.evaluator.calling import FAILED, TRUE
+from semipath.graph.evaluator.program import Program
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
 from semipath.patterns.syntax import Pattern
 
@@ -38,10 +39,10 @@ def classify(snapshot: Snapshot, pattern: Pattern, undirected: bool, control: Co
             wanted &= topology.tail != topology.head
         edges = np.flatnonzero(wanted)
         conditions = {pattern.steps[number].condition for steps in candidates for number in steps} - {None}
-        steps = Steps(snapshot, edges, reverse, control)
+        steps = (2 * edges + reverse).astype(np.int32)
         group_of, groups = topology.edge_type[edges], [list(numbered) for numbered in candidates]
         for condition in sorted(filter(None, conditions), key=repr):
-            group_of, groups = _refine(group_of, groups, steps, condition, pattern)
+            group_of, groups = _refine(group_of, groups, steps, condition, pattern, snapshot, control)
         class_of = np.full(len(groups), UNMATCHED, np.int32)
         for group in np.flatnonzero(np.bincount(group_of, minlength=len(groups))):
             if groups[group]:
@@ -65,11 +66,22 @@ def _candidates(pattern: Pattern, type_names: tuple[str, ...], backwards: bool |
 
 
 def _refine(
-    group_of: Array, groups: list[list[int]], steps: Steps, condition: Expression, pattern: Pattern
+    group_of: Array,
+    groups: list[list[int]],
+    steps: Indices,
+    condition: Expression,
+    pattern: Pattern,
+    snapshot: Snapshot,
+    control: Control,
 ) -> tuple[Array, list[list[int]]]:
     """Split each group in two: where the filter fails, the pattern's steps that carry it drop out."""
     carriers = {number for number, step in enumerate(pattern.steps) if step.condition == condition}
-    halves = 2 * group_of + steps.verdict(condition.root).holds
+    program = Program(condition, snapshot, {}, control.limits)
+    verdicts = program.verdicts(steps, control)
+    is_asked = np.array([not carriers.isdisjoint(group) for group in groups])[group_of]
+    if len(failed := np.flatnonzero((verdicts == FAILED) & is_asked)):
+        raise program.failure(int(steps[failed[0]]))
+    halves = 2 * group_of + (verdicts == TRUE)
     numbers: dict[tuple[int, ...], int] = {}
     renumbered = np.zeros(2 * len(groups), np.int32)
     for half in np.flatnonzero(np.bincount(halves)):

@@ -1,0 +1,296 @@
+"""Turns a folded term into the machine's instructions. What the machine cannot do becomes the constant UNSURE."""
+
+from array import array
+from typing import Any
+
+import numpy as np
+
+from semipath.expressions import kinds as k
+from semipath.expressions.forecast import Forecast, facts_of
+from semipath.expressions.syntax import (
+    Branch,
+    Call,
+    Case,
+    Constant,
+    HasLabel,
+    ListOf,
+    MapOf,
+    NodeAt,
+    Operation,
+    Property,
+    Term,
+    TypeOf,
+    leaves,
+)
+from semipath.expressions.temporal_text import temporal_or_none
+from semipath.expressions.values import KIND_OF, Given, Node
+from semipath.graph.column import Column
+from semipath.graph.evaluator import layout as at
+from semipath.graph.evaluator.cells import UNSURE_CELL, Cell, Source, cell_of, source_of, text_source_of
+from semipath.graph.evaluator.lookups import Lookup
+from semipath.graph.snapshot import Snapshot, Topology
+
+WHOSE = {"edge": at.EDGES, "from": at.FROMS, "to": at.TOS, "prev": at.PREVIOUS}
+
+_TEXT = 1 << k.TEXT
+_MOST_REGISTERS = at.SCRATCH_CELLS // 4
+_LOGIC = {"AND": at.AND, "OR": at.OR, "XOR": at.XOR}
+_TEXT_TESTS = {"STARTS WITH": at.STARTS_WITH, "ENDS WITH": at.ENDS_WITH, "CONTAINS": at.CONTAINS}
+_ON_NUMBERS = {
+    "+": at.ADD, "-": at.SUBTRACT, "*": at.MULTIPLY, "/": at.DIVIDE, "%": at.REMAINDER, "^": at.POWER,
+    "abs": at.ABS, "floor": at.FLOOR, "ceil": at.CEIL, "round": at.ROUND, "sqrt": at.SQRT, "exp": at.EXP,
+    "log": at.LOG, "toFloat": at.TO_FLOAT, "toInteger": at.TO_INTEGER, "date": at.DATE_OF,
+}  # fmt: skip
+_ON_ANY = {"IS NULL": at.IS_NULL, "size": at.SIZE, "point.distance": at.DISTANCE}
+_COUNTS = {
+    ("datetime", "epochMillis"): (at.INSTANT, 1),
+    ("datetime", "epochSeconds"): (at.INSTANT, 1000),
+    ("duration", "seconds"): (at.SECONDS, 1),
+    ("duration", "minutes"): (at.SECONDS, 60),
+    ("duration", "hours"): (at.SECONDS, 3600),
+}
+
+
+def _outcomes(true: set[int], null: set[int], unsure: set[int]) -> int:
+    kinds = [k.UNSURE if way in unsure else k.NULL if way in null else k.BOOLEAN for way in range(8)]
+    return sum((kind << 1 | (way in true)) << 4 * way for way, kind in enumerate(kinds))
+
+
+_COMPARISONS = {
+    (sign, is_loose): _outcomes(true, null, {at.DOUBTFUL, at.UNLIKE} if is_loose else {at.DOUBTFUL})
+    for is_loose in (False, True)
+    for sign, (true, null) in {
+        "=": ({at.EQUAL, at.IDENTICAL}, set[int]()),
+        "<": ({at.LESS}, {at.UNLIKE, at.DIFFERENT, at.IDENTICAL}),
+        ">": ({at.GREATER}, {at.UNLIKE, at.DIFFERENT, at.IDENTICAL}),
+        "<=": ({at.LESS, at.EQUAL, at.IDENTICAL}, {at.UNLIKE, at.DIFFERENT}),
+        ">=": ({at.GREATER, at.EQUAL, at.IDENTICAL}, {at.UNLIKE, at.DIFFERENT}),
+    }.items()
+}
+
+
+def column_for(snapshot: Snapshot, read: Property) -> Column:
+    return (snapshot.edge_column if read.owner in ("edge", "prev") else snapshot.node_column)(read.name)
+
+
+class Assembly:
+    """Each method that takes `free`, the first register that it may write, returns the operand of its value."""
+
+    def __init__(self, root: Term, forecast: Forecast, snapshot: Snapshot) -> None:
+        self._forecast, self._snapshot = forecast, snapshot
+        self.held: list[object] = []
+        self.lookups: list[Lookup] = []
+        self._constants = [0] * at.HEADER_WORDS
+        self._code: list[int] = []
+        self._registers = 1
+        result = self._value(root, 0)
+        self.words = array("q", self._constants + self._code)
+        self.words[at.CODE], self.words[at.CODE_END] = len(self._constants), len(self.words)
+        self.words[at.RESULT] = result
+        self.words[at.BATCH] = min(at.MOST_BATCH, (at.SCRATCH_CELLS - 1) // self._registers)
+
+    def _emit(self, operation: int, register: int, x: int, y: int, setting: int = 0) -> int:
+        self._code += operation, register, x, y, setting
+        if register >= self._registers:
+            self._registers = register + 1
+        return register
+
+    def _put(self, cell: Cell) -> int:
+        self._constants += cell
+        return len(cell) - len(self._constants)
+
+    def _cell(self, value: Any) -> Cell:
+        if type(value) is not Node:
+            return cell_of(value, self.held)
+        row = self._snapshot.topology.node_ids.find(value.element_id)
+        return k.NODE, -1 if row is None else row, 0
+
+    def _load(self, source: Source, owner: str, free: int) -> int:
+        self.held.append(source)
+        return self._emit(at.LOAD, free, WHOSE[owner], source.address)
+
+    def _value(self, term: Term, free: int) -> int:
+        if type(term) is Constant:
+            # Nodes that the graph lacks have no rows to tell them apart by.
+            cell = self._cell(term.value)
+            return self._put(UNSURE_CELL if cell[:2] == (k.NODE, -1) else cell)
+        if free >= _MOST_REGISTERS:
+            return self._put(UNSURE_CELL)
+        if type(term) is Property:
+            return self._load(source_of(column_for(self._snapshot, term)), term.owner, free)
+        if type(term) is Operation:
+            return self._applied(term, term.operator, term.operands, free)
+        match term:
+            case Call(name, operands):
+                return self._applied(term, name, operands, free)
+            case Case(operands):
+                self._in_register(operands[-1], free)
+                for place in range(len(operands) - 3, -1, -2):
+                    test, then = (
+                        self._value(operands[place], free + 1),
+                        self._value(operands[place + 1], free + 2),
+                    )
+                    self._emit(at.CHOOSE, free, test, then)
+                return free
+            case TypeOf(owner):
+                topology = self._snapshot.topology
+                return self._load(topology.kept.get(_type_source, topology), owner, free)
+            case NodeAt(end):
+                return self._emit(at.NODE_AT, free, WHOSE[end], 0)
+            case HasLabel(end, label):
+                if (mask := self._snapshot.labels.get(label)) is None:
+                    return self._put((k.BOOLEAN, 0, 0))
+                self.held.append(mask := np.ascontiguousarray(mask))
+                return self._emit(at.LABEL, free, WHOSE[end], mask.ctypes.data)
+        return self._rare(term, free)
+
+    def _in_register(self, term: Term, free: int) -> None:
+        if (operand := self._value(term, free)) != free:
+            self._emit(at.COPY, free, operand, operand)
+
+    def _applied(self, term: Term, name: str, operands: tuple[Term, ...], free: int) -> int:
+        first = operands[0]
+        if (name, False) in _COMPARISONS:
+            return self._compared(name, first, operands[1], free)
+        if name in _LOGIC:
+            outcome = self._value(first, free)
+            for operand in operands[1:]:
+                outcome = self._emit(_LOGIC[name], free, outcome, self._value(operand, free + 1))
+            return outcome
+        if name == "NOT":
+            return self._emit(at.XOR, free, self._value(first, free), self._put((k.BOOLEAN, 1, 0)))
+        if name == "NEGATE":
+            return self._on_numbers(term, at.SUBTRACT, (Constant(0), first), free)
+        if name == "PLUS":
+            return self._value(first, free)
+        if name == "coalesce":
+            self._in_register(operands[-1], free)
+            for operand in operands[-2::-1]:
+                self._emit(at.COALESCE, free, self._value(operand, free + 1), free)
+            return free
+        if name == "IN":
+            return self._membership(term, first, operands[1], free)
+        if name in _TEXT_TESTS and not any(map(self._hides_its_text, operands)):
+            return self._emit(
+                _TEXT_TESTS[name], free, self._text(first, free), self._text(operands[1], free + 1)
+            )
+        if type(first) is MapOf and (count := _COUNTS.get((name, *first.keys))):  # type: ignore[arg-type]
+            amount = self._value(first.operands[0], free)
+            return self._emit(count[0], free, amount, amount, count[1])
+        if name in _ON_NUMBERS and (name != "round" or len(operands) == 1):
+            return self._on_numbers(term, _ON_NUMBERS[name], operands, free)
+        return self._plain(_ON_ANY[name], operands, free) if name in _ON_ANY else self._rare(term, free)
+
+    def _plain(self, operation: int, operands: tuple[Term, ...], free: int) -> int:
+        x = self._value(operands[0], free)
+        return self._emit(operation, free, x, self._value(operands[1], free + 1) if operands[1:] else x)
+
+    def _on_numbers(self, term: Term, operation: int, operands: tuple[Term, ...], free: int) -> int:
+        if any(self._forecast[operand].kinds & _TEXT for operand in operands) and self._only_text_read(term):
+            return self._rare(term, free)
+        return self._plain(operation, operands, free)
+
+    def _rare(self, term: Term, free: int) -> int:
+        read = self._only_text_read(term)
+        if read is None:
+            return self._put(UNSURE_CELL)
+        self.lookups.append(lookup := Lookup(term, column_for(self._snapshot, read), WHOSE[read.owner]))
+        return self._load(lookup.source, read.owner, free)
+
+    def _only_text_read(self, term: Term) -> Property | None:
+        """The one property that the term reads, if that is all that it reads, and holds text."""
+        read = {leaf for leaf in leaves(term) if type(leaf) is not Constant}
+        only = read.pop() if len(read) == 1 else None
+        holds_text = (
+            type(only) is Property and source_of(column_for(self._snapshot, only)).facts.kinds & _TEXT
+        )
+        return only if holds_text else None  # type: ignore[return-value]
+
+    def _hides_its_text(self, term: Term) -> bool:
+        return type(term) is not Property and self._forecast[term].kinds & k.WRITTEN != 0
+
+    def _text(self, term: Term, free: int) -> int:
+        """For a term that is compared with text."""
+        if type(term) is Property and self._forecast[term].kinds & k.WRITTEN and free < _MOST_REGISTERS:
+            return self._load(text_source_of(column_for(self._snapshot, term)), term.owner, free)
+        return self._value(term, free)
+
+    def _compared(self, sign: str, left: Term, right: Term, free: int) -> int:
+        one, other = self._forecast[left].kinds, self._forecast[right].kinds
+        if not (one | other) & (k.WRITTEN | k.GIVEN):
+            x, y = self._value(left, free), self._value(right, free + 1)
+            return self._emit(at.COMPARE, free, x, y, _COMPARISONS[sign, False])
+        if type(left) is Constant:
+            sign, left, right, one, other = sign.translate(_MIRRORED), right, left, other, one
+        if type(right) is Constant:
+            right = Constant(_as_read_beside(right.value, one))
+            other = self._forecast[right].kinds
+        x, one = self._beside(left, other, free)
+        y, other = self._beside(right, one, free + 1)
+        return self._emit(at.COMPARE, free, x, y, _COMPARISONS[sign, _is_loose(one | other)])
+
+    def _beside(self, term: Term, other: int, free: int) -> tuple[int, int]:
+        """The operand and the kinds of a term that is compared with values of the kinds `other`."""
+        own = self._forecast[term].kinds
+        if own & k.WRITTEN and type(term) is Property and other & ~(1 << k.NULL) == _TEXT:
+            return self._text(term, free), _TEXT
+        return self._value(term, free), own
+
+    def _membership(self, term: Term, subject: Term, items: Term, free: int) -> int:
+        own = self._forecast[subject].kinds
+        if type(items) is Constant and type(items.value) is list and items.value:
+            values = [_as_read_beside(value, own) for value in items.value if value == value]
+            other = 0
+            for value in values:
+                other |= facts_of(value).kinds
+            if other & k.VALUES >> k.DURATION << k.DURATION:
+                return self._rare(term, free)
+            x, own = self._beside(subject, other, free)
+            has_null = any(value is None for value in values)
+            missing = k.UNSURE if _is_loose(own | other) else k.NULL if has_null else k.BOOLEAN
+            return self._emit(at.IN_SORTED, free, x, self._put((missing, 0, 0)), self._sorted(values))
+        # Every item is computed, so one that fails would count even beside one that is equal.
+        if type(items) is ListOf and not isinstance(subject, Branch) and not self._forecast[term].may_fail:
+            outcome = self._put((k.BOOLEAN, 0, 0))
+            for item in items.operands:
+                outcome = self._emit(at.OR, free, outcome, self._compared("=", subject, item, free + 1))
+            return outcome
+        if self._forecast[items].kinds & k.VALUES == 1 << k.LIST and type(items) not in (Constant, ListOf):
+            return self._plain(at.IN_LIST, (subject, items), free)
+        return self._rare(term, free)
+
+    def _sorted(self, values: list[Any]) -> int:
+        def place(pair: tuple[Any, Cell]) -> tuple[Any, ...]:
+            value, cell = pair
+            kind = KIND_OF[type(value)]
+            return (k.INTEGER, value) if k.NUMBERS >> kind & 1 else (kind, value) if kind == k.TEXT else cell
+
+        cells = sorted(((value, self._cell(value)) for value in values if value is not None), key=place)
+        self.held.append(table := array("q", [len(cells), *(word for _, cell in cells for word in cell)]))
+        return table.buffer_info()[0]
+
+
+_MIRRORED = str.maketrans("<>", "><")
+
+
+def _is_loose(held: int) -> bool:
+    """Whether values of different kinds among these may yet compare, by a file's text or a parameter's."""
+    return bool(held & k.TEMPORALS and held & (k.WRITTEN | k.GIVEN)) and (held & k.VALUES).bit_count() > 1
+
+
+def _as_read_beside(value: Any, held: int) -> Any:
+    """A parameter's text as it will be read, where the other side's kinds leave no doubt."""
+    temporal = k.members(held & k.TEMPORALS) if type(value) is Given else ()
+    if len(temporal) != 1:
+        return value
+    read = temporal_or_none(temporal[0], value)
+    return str.__str__(value) if read is None else value if held & _TEXT else read
+
+
+def _type_source(topology: Topology) -> Source:
+    names, source = source_of(Column.from_values(topology.type_names)), Source(0)
+    source.words[:] = names.words
+    source.words[at.LENGTH] = topology.edge_count
+    source.held.append(names)
+    source.point(at.CODES, topology.edge_type.astype(np.int32, copy=False))
+    return source

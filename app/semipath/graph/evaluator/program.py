@@ -1,0 +1,238 @@
+"""An expression bound to a snapshot and to parameters, ready to run on any steps."""
+
+import ctypes
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from semipath.arrays import Array, Indices, Mask
+from semipath.control import Control, checkpoint, current_control
+from semipath.errors import InvalidValue, OutOfTime
+from semipath.expressions import kinds as k
+from semipath.expressions.folding import Folded
+from semipath.expressions.forecast import Facts, Forecast, is_no_truth
+from semipath.expressions.interpreter import Interpreter, refusal
+from semipath.expressions.kinds import Failure
+from semipath.expressions.mismatches import mismatches
+from semipath.expressions.syntax import Expression, HasLabel, Leaf, NodeAt, Property, TypeOf, reads
+from semipath.expressions.values import Node, value_of
+from semipath.graph.column import Column
+from semipath.graph.evaluator import layout as at
+from semipath.graph.evaluator.assembling import WHOSE, Assembly, column_for
+from semipath.graph.evaluator.cells import source_of
+from semipath.graph.evaluator.machine import machine_address
+from semipath.graph.rows import NO_ROWS
+from semipath.graph.snapshot import Snapshot
+from semipath.limits import Limits
+
+# Few enough that their rows and cells stay in the processor's cache.
+_STEPS_AT_ONCE = 1 << 15
+_PLAIN_TYPES = {k.BOOLEAN: np.bool_, k.INTEGER: np.int64, k.FLOAT: np.float64}
+
+
+class Evaluated(NamedTuple):
+    """`column` is null at the places that `failed`."""
+
+    column: Column
+    failed: Indices
+    dropped_remainder: bool
+
+
+class Program:
+    """A step is 2 × its relationship's row, plus 1 if it is walked against the relationship's direction.
+
+    `may_fail` is false where no step can give FAILED as a filter, and `values_may_fail` likewise for a weight.
+    """
+
+    def __init__(
+        self, expression: Expression, snapshot: Snapshot, parameters: Mapping[str, Any], limits: Limits
+    ) -> None:
+        folded = Folded(expression, parameters, snapshot.composed)
+        self._expression, self._snapshot, self._limits = expression, snapshot, limits
+        self._root, self._dropped_remainder = folded.root, folded.dropped_remainder
+
+        def column_facts(read: Property) -> Facts:
+            return source_of(column_for(snapshot, read)).facts
+
+        forecast = Forecast(folded.root, column_facts)
+        self.values_may_fail = forecast.whole.may_fail
+        self.may_fail = forecast.whole.may_fail or is_no_truth(forecast.whole)
+        self.warnings = mismatches(forecast, expression.text)
+        self._assembly = Assembly(folded.root, forecast, snapshot)
+        words = self._assembly.words
+        words[at.MACHINE], words[at.ESCAPE], words[at.OWNER] = machine_address(), _ESCAPE_ADDRESS, id(self)
+        self.address = words.buffer_info()[0]
+
+    def __reduce__(self) -> Any:
+        raise TypeError("A program holds addresses of this process, so it cannot be copied.")
+
+    def verdicts(self, steps: Indices, control: Control, previous: Indices | None = None) -> Array:
+        verdicts = np.empty(len(steps), np.uint8)
+        with control.resumed() as running:
+            for piece, rows in self._pieces(steps, previous):
+                verdicts[piece] = self._decided(rows, running)
+        return verdicts
+
+    def holds_at(self, nodes: Indices, control: Control) -> Mask:
+        """For an expression that reads only `from` and `to`, which both stand for the node."""
+        holds = np.empty(len(nodes), np.bool_)
+        with control.resumed() as running:
+            for begin in range(0, len(nodes), _STEPS_AT_ONCE):
+                piece = nodes[begin : begin + _STEPS_AT_ONCE]
+                rows = np.full((4, len(piece)), -1, np.int32)
+                rows[at.FROMS] = rows[at.TOS] = piece
+                verdicts = self._decided(rows, running)
+                if len(failed := np.flatnonzero(verdicts == at.FAILED)):
+                    where = f" at the node {self._snapshot.node_name(piece[failed[0]])}"
+                    raise self._refusal(rows[:, failed[0]].tolist(), where)
+                holds[begin : begin + _STEPS_AT_ONCE] = verdicts == at.TRUE
+        return holds
+
+    def values(self, steps: Indices, control: Control, previous: Indices | None = None) -> Evaluated:
+        if type(self._root) is Property and self._root.owner == "edge":
+            return Evaluated(column_for(self._snapshot, self._root).take(steps >> 1), NO_ROWS, False)
+        columns, failures, dropped = [], [NO_ROWS], self._dropped_remainder and len(steps) > 0
+        with control.resumed() as running:
+            for piece, rows in self._pieces(steps, previous):
+                column, failed, has_dropped = self._computed(rows, running)
+                columns.append(column)
+                failures.append(failed + np.int32(piece.start))
+                dropped |= has_dropped
+        return Evaluated(Column.concatenate(columns), np.concatenate(failures), dropped)
+
+    def failure(self, step: int, previous: int = -1) -> InvalidValue:
+        [(_, rows)] = self._pieces(np.array([step]), np.array([previous]))
+        where = f" on the relationship {self._snapshot.edge_name(step >> 1)}"
+        return self._refusal(rows[:, 0].tolist(), where)
+
+    def _refusal(self, rows: list[int], where: str) -> InvalidValue:
+        try:
+            self._interpreter(rows).holds(self._root)
+        except Failure as failure:
+            return refusal(self._expression, failure, where)
+        return refusal(self._expression, Failure("computing it was interrupted. Ask again"), where)
+
+    def _pieces(self, steps: Indices, previous: Indices | None) -> Iterator[tuple[slice, Indices]]:
+        """Some of the steps at a time, as the rows of their relationships, their ends and the relationships before."""
+        topology = self._snapshot.topology
+        for begin in range(0, len(steps), _STEPS_AT_ONCE):
+            piece = slice(begin, begin + _STEPS_AT_ONCE)
+            rows = np.empty((4, len(steps[piece])), np.int32)
+            rows[at.EDGES] = steps[piece] >> 1
+            rows[at.PREVIOUS] = -1 if previous is None else previous[piece] >> 1
+            if reads(self._expression).uses_ends:
+                tails, heads = topology.tail[rows[at.EDGES]], topology.head[rows[at.EDGES]]
+                swap = (tails ^ heads) * (steps[piece] & 1)
+                rows[at.FROMS], rows[at.TOS] = tails ^ swap, heads ^ swap
+            yield piece, rows
+
+    def _run(self, rows: Indices, mode: int, control: Control) -> Array:
+        rows, count = np.ascontiguousarray(rows), rows.shape[1]
+        out = np.empty((count, 3), np.int64) if mode == at.COMPUTING else np.empty(count, np.uint8)
+        first = rows.ctypes.data
+        addresses = (first + 4 * count * whose for whose in range(4))
+        _machine()(self.address, *addresses, count, out.ctypes.data, control.stop.ctypes.data, mode)
+        control.check()
+        return out
+
+    def _learnt(self, rows: Indices, mode: int, control: Control) -> Array:
+        """The machine's outcomes, once the texts that it was unsure of have been looked at."""
+        out = self._run(rows, mode, control)
+        for lookup in self._assembly.lookups:
+            unsure = np.flatnonzero(out[:, 0] == k.UNSURE if mode == at.COMPUTING else out == at.UNDECIDED)
+            if not len(unsure):
+                break
+            lookup.learn(rows[lookup.whose, unsure])
+            out[unsure] = self._run(rows[:, unsure], mode, control)
+        return out
+
+    def _decided(self, rows: Indices, control: Control) -> Array:
+        verdicts = self._learnt(rows, at.GUESSING, control)
+        for place in np.flatnonzero(verdicts == at.UNDECIDED).tolist():
+            try:
+                holds = self._interpreter(rows[:, place].tolist()).holds(self._root)
+                verdicts[place] = at.TRUE if holds else at.FALSE
+            except Failure:
+                verdicts[place] = at.FAILED
+        return verdicts
+
+    def _computed(self, rows: Indices, control: Control) -> Evaluated:
+        cells = self._learnt(rows, at.COMPUTING, control)
+        kinds, firsts = cells[:, 0].astype(np.uint8), cells[:, 1]
+        parts, dropped = [], False
+        for kind, plain_type in _PLAIN_TYPES.items():
+            if (is_kind := kinds == kind).any():
+                plain = firsts != 0 if kind == k.BOOLEAN else firsts.copy().view(plain_type)
+                parts.append(pa.array(plain, mask=None if is_kind.all() else ~is_kind))
+                dropped |= bool((cells[:, 2] * is_kind).any())
+        column, is_failed = Column(len(kinds), parts), kinds == k.FAILING
+        if len(others := np.flatnonzero((kinds == k.UNSURE) | (kinds > k.FLOAT))):
+            values = [None] * len(others)
+            for number, place in enumerate(others.tolist()):
+                interpreter = self._interpreter(rows[:, place].tolist())
+                try:
+                    values[number] = interpreter.value(self._root)
+                    dropped |= interpreter.dropped_remainder
+                except Failure:
+                    is_failed[place] = True
+            column = column.replaced(others, Column.from_values(values))
+        return Evaluated(column, np.flatnonzero(is_failed).astype(np.int32), dropped)
+
+    def _interpreter(self, rows: list[int]) -> Interpreter:
+        checkpoint()
+        snapshot, topology = self._snapshot, self._snapshot.topology
+
+        def read(leaf: Leaf) -> Any:
+            match leaf:
+                case Property(_, owner) if (row := rows[WHOSE[owner]]) >= 0:
+                    return value_of(column_for(snapshot, leaf).typed_value(row))
+                case TypeOf(owner) if (row := rows[WHOSE[owner]]) >= 0:
+                    return topology.type_names[topology.edge_type[row]]
+                case HasLabel(end, label):
+                    return label in snapshot.labels and bool(snapshot.labels[label][rows[WHOSE[end]]])
+                case NodeAt(end):
+                    return Node(topology.node_ids[rows[WHOSE[end]]])
+            return None
+
+        return Interpreter(read)
+
+
+@cache
+def _machine() -> Callable[..., None]:
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 9)(machine_address())
+
+
+def _array_at(address: int, count: int, kind: type) -> Array:
+    return np.frombuffer((ctypes.c_char * (count * np.dtype(kind).itemsize)).from_address(address), kind)
+
+
+@ctypes.CFUNCTYPE(None, ctypes.py_object, *[ctypes.c_int64] * 7)
+def _escape(
+    program: Program, edges: int, froms: int, tos: int, previous: int, count: int, out: int, stop: int
+) -> None:
+    """What the machine calls for the steps of a search that it could not decide. Nothing may be raised through it."""
+    verdicts, flag = _array_at(out, count, np.uint8), _array_at(stop, 1, np.uint8)
+    places = np.flatnonzero(verdicts == at.UNDECIDED)
+    verdicts[places] = at.FALSE
+    try:
+        rows = np.full((4, len(places)), -1, np.int32)
+        for whose, address in enumerate((edges, froms, tos, previous)):
+            if address:
+                rows[whose] = _array_at(address, count, np.int32)[places]
+        control = current_control()
+        if control.stop.ctypes.data != stop:
+            control = Control(limits=program._limits)
+            control.stop = flag
+        with control.resumed():
+            verdicts[places] = program._decided(rows, control)
+    except (OutOfTime, KeyboardInterrupt):
+        flag[0] = 1
+    except BaseException:
+        # Asking for the step's failure meets this fault again, where it can be raised.
+        verdicts[places] = at.FAILED
+
+
+_ESCAPE_ADDRESS = ctypes.cast(_escape, ctypes.c_void_p).value or 0

@@ -1,0 +1,84 @@
+"""Finds the rows of a column that equal a value, with no scan after the first time."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from semipath.arrays import Indices
+from semipath.control import checkpoint, paced
+from semipath.expressions import kinds
+from semipath.expressions.comparing import as_text, equal
+from semipath.expressions.temporal_text import temporal_or_none
+from semipath.expressions.values import Given, value_of
+from semipath.graph.column import Column
+from semipath.graph.rows import NO_ROWS, among
+from semipath.graph.snapshot import Snapshot
+
+
+def nodes_where(snapshot: Snapshot, name: str, value: Any) -> Indices:
+    """The live nodes, ascending, whose property equals `value` as in Cypher."""
+    nodes = rows_equal_to(snapshot.node_column(name), value)
+    deleted = snapshot.topology.deleted_nodes
+    return nodes[~among(nodes, deleted)] if len(deleted) else nodes
+
+
+def rows_equal_to(column: Column, value: Any) -> Indices:
+    if type(value) is int and not -(2**63) <= value < 2**63:
+        value = str(value)
+    base, patched, values = column.layers()
+    rows = base.kept.get(_Index, base).rows(value_of(value))
+    if values is None:
+        return rows
+    return np.sort(np.concatenate([rows[~among(rows, patched)], patched[rows_equal_to(values, value)]]))
+
+
+class _Index:
+    """Groups of rows that share a value, found by the value's hash."""
+
+    def __init__(self, column: Column) -> None:
+        groups, distinct = np.full(len(column), -1, np.int32), []
+        for part in column.typed.parts:
+            present = np.flatnonzero(np.asarray(part.is_valid()))
+            values, codes = part.drop_null(), np.arange(len(present))
+            if not pa.types.is_nested(part.type):
+                encoded = values.dictionary_encode()
+                values, codes = encoded.dictionary, np.asarray(encoded.indices)
+            groups[present] = codes + sum(map(len, distinct))
+            distinct.append(Column(len(values), [values]))
+            checkpoint()
+        self._values = Column.concatenate(distinct)
+        self._rows = np.argsort(groups, kind="stable").astype(np.int32)
+        self._rows.flags.writeable = False
+        self._starts = np.cumsum(np.bincount(groups + 1, minlength=1), dtype=np.int32)
+        values = self._values.to_list()
+        hashes = np.fromiter(map(_hash, paced(values)), np.int64, len(values))
+        owners = np.arange(len(values), dtype=np.int32)
+        if any(pa.types.is_struct(part.type) for part in self._values.parts):
+            written = [group for group, value in enumerate(values) if getattr(value, "text", None)]
+            hashes = np.append(hashes, np.array([hash(values[group].text) for group in written], np.int64))
+            owners = np.append(owners, np.array(written, np.int32))
+        order = np.argsort(hashes)
+        self._hashes, self._owners = hashes[order], owners[order]
+
+    def rows(self, value: Any) -> Indices:
+        hashes = {_hash(value), _hash(as_text(value))}
+        if type(value) is Given:
+            hashes.update(hash(temporal_or_none(kind, value)) for kind in kinds.MAKERS)
+        groups: set[int] = set()
+        for wanted in hashes - {hash(None)}:
+            begin, end = self._hashes.searchsorted(wanted), self._hashes.searchsorted(wanted, "right")
+            groups.update(self._owners[begin:end].tolist())
+        found = [
+            self._rows[self._starts[group] : self._starts[group + 1]]
+            for group in paced(groups)
+            if equal(value_of(self._values.value(group)), value)
+        ]
+        return found[0] if len(found) == 1 else np.sort(np.concatenate([NO_ROWS, *found]))
+
+
+def _hash(value: Any) -> int:
+    if type(value) is list:
+        # An item that may equal another kind's value tells nothing.
+        return hash(tuple(item if type(item) in (bool, int, float) else None for item in value))
+    return len(value) if type(value) is dict else hash(value)
