@@ -5,6 +5,8 @@ from collections.abc import Callable
 from semipath.expressions.syntax import Operation, Term, joined
 from semipath.expressions.tokens import Tokens
 
+NO_WILDCARD = "the wildcard % is not supported for a node's labels; name them, as in A|B"
+
 # Gives the test for a name, or with None for `%`, which is any name. The number is its place in the text.
 LabelTest = Callable[[str | None, int], Term]
 

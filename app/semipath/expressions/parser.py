@@ -1,10 +1,10 @@
 """Text to `Expression`, with Cypher's precedence. No word is reserved: its place says whether it is a keyword."""
 
 from functools import lru_cache
-from typing import NoReturn, cast
+from typing import cast
 
 from semipath.errors import nearest
-from semipath.expressions.labels import parse_labels
+from semipath.expressions.labels import NO_WILDCARD, parse_labels
 from semipath.expressions.literals import number_of, text_of
 from semipath.expressions.syntax import (
     FUNCTIONS,
@@ -103,7 +103,7 @@ class ExpressionParser:
         if end != "from" and end != "to":
             self._tokens.fail("a relationship has no labels; compare type(prev) with a name", start)
         if label is None:
-            self._refuse_any_label(start)
+            self._tokens.fail(NO_WILDCARD, start)
         return HasLabel(end, label)
 
     def _type(self, owner: str | None, start: int) -> Term:
@@ -121,9 +121,6 @@ class ExpressionParser:
         if not token.isdigit():
             self._tokens.fail("this whole number does not fit 64 bits", start)
         return float(token)
-
-    def _refuse_any_label(self, start: int) -> NoReturn:
-        self._tokens.fail("the wildcard % is not supported for a node's labels; name them, as in A|B", start)
 
     def _owner(self, name: str, start: int) -> Owner:
         owner = _OWNERS.get(name.lower())

@@ -196,3 +196,17 @@ def with_leaves(term: Term, replacement: Callable[[Leaf], Term]) -> Term:
 def joined(operator: Literal["AND", "OR"], terms: Sequence[Term]) -> Term:
     """Of one term or more."""
     return terms[0] if len(terms) == 1 else Operation(operator, tuple(terms))
+
+
+def conjuncts(term: Term) -> list[Term]:
+    """The parts between its ANDs."""
+    if isinstance(term, Operation) and term.operator == "AND":
+        return [part for operand in term.operands for part in conjuncts(operand)]
+    return [term]
+
+
+def all_of(conditions: Sequence[Expression]) -> Expression | None:
+    """One condition that has each of their parts once, in order. None if there are none."""
+    parts = dict.fromkeys(part for condition in conditions for part in conjuncts(condition.root))
+    text = " AND ".join(dict.fromkeys(condition.text for condition in conditions))
+    return Expression(joined("AND", list(parts)), text) if parts else None

@@ -7,12 +7,12 @@ from typing import NoReturn
 
 from semipath.control import checkpoint
 from semipath.expressions.parser import ExpressionParser
-from semipath.expressions.syntax import Expression, Operation
+from semipath.expressions.syntax import Expression, all_of
 from semipath.expressions.tokens import EXPRESSION_LEXICON, NAME, Tokens, lexicon
 from semipath.limits import Limits
 from semipath.patterns.counts import QUANTIFIERS, parse_quantifier
 from semipath.patterns.first_steps import cannot_start
-from semipath.patterns.syntax import Chain, Choice, Part, Pattern, Repeat, Step, summarise
+from semipath.patterns.syntax import Chain, Choice, Part, Pattern, Repeat, Step, height, summarise
 
 _LEXICON = lexicon(rf"{NAME}|(?P<iri><[^<>\s]+>)|(?P<number>[0-9]+)|(?P<sign>.)")
 _NAME_KINDS = ("name", "quoted", "iri")
@@ -45,7 +45,7 @@ class _Parser:
         whole = self._choice()
         if tokens.kind != "end":
             self._unexpected("the end")
-        if len(tokens.text) > tokens.limits.pattern_depth and _height(whole) > tokens.limits.pattern_depth:
+        if len(tokens.text) > tokens.limits.pattern_depth and height(whole) > tokens.limits.pattern_depth:
             raise tokens.too_deep()
         pattern = summarise(tokens.text, whole, tuple(self._warnings))
         if cannot_start(pattern):
@@ -232,9 +232,9 @@ def _merged(steps: list[Step]) -> Step:
 def _with_condition(step: Step, condition: Expression) -> Step:
     if step.condition is None:
         return replace(step, condition=condition, text=f"{step.text}[{condition.text}]")
-    both = Operation("AND", (step.condition.root, condition.root))
-    text = f"({step.condition.text}) AND ({condition.text})"
-    return replace(step, condition=Expression(both, text), text=f"({step.text})[{condition.text}]")
+    return replace(
+        step, condition=all_of([step.condition, condition]), text=f"({step.text})[{condition.text}]"
+    )
 
 
 def _inverted(part: Part) -> Part:
@@ -248,14 +248,3 @@ def _inverted(part: Part) -> Part:
             return Chain(tuple(map(_inverted, reversed(parts))))
         case Choice(parts):
             return Choice(tuple(map(_inverted, parts)))
-
-
-def _height(part: Part) -> int:
-    level, height = [part], 0
-    while level := [inner for outer in level for inner in _inner_parts(outer)]:
-        height += 1
-    return height
-
-
-def _inner_parts(part: Part) -> tuple[Part, ...]:
-    return () if isinstance(part, Step) else (part.part,) if isinstance(part, Repeat) else part.parts

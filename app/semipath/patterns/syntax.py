@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
+from semipath.control import checkpoint
 from semipath.expressions.syntax import Expression, reads
 
 
@@ -98,9 +99,21 @@ def matches_empty_walk(part: Part) -> bool:
     return (all if isinstance(part, Chain) else any)(map(matches_empty_walk, part.parts))
 
 
+def inner_parts(part: Part) -> tuple[Part, ...]:
+    return () if isinstance(part, Step) else (part.part,) if isinstance(part, Repeat) else part.parts
+
+
+def height(part: Part) -> int:
+    level, levels = [part], 0
+    while level := [inner for outer in level for inner in inner_parts(outer)]:
+        levels += 1
+    return levels
+
+
 def _shape(part: Part, steps: dict[str, Step], conditions: dict[Expression, int]) -> str:
     """Also collects the distinct steps and conditions."""
     if isinstance(part, Step):
+        checkpoint()
         place = "" if part.condition is None else conditions.setdefault(part.condition, len(conditions))
         shape = f"{'^' * part.backwards}{'!' * part.negated}{sorted(part.types)}{place}"
         steps.setdefault(shape, part)

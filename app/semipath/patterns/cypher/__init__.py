@@ -1,0 +1,1 @@
+"""Cypher's own path patterns, as the same `Pattern` that our syntax gives."""
