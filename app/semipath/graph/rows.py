@@ -70,4 +70,4 @@ def united(ascending: Indices, rows: Array) -> Indices:
         return ascending
     # Timsort, for which a long sorted run costs one pass.
     joined = np.sort(np.concatenate([ascending, rows], dtype=np.int32), kind="stable")
-    return joined[np.concatenate([[True], joined[1:] != joined[:-1]])]
+    return np.compress(np.concatenate([[True], joined[1:] != joined[:-1]]), joined)

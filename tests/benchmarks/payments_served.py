@@ -1,0 +1,112 @@
+"""A million payments in Neo4j: the procedure against Cypher's shortestPath, on one connection.
+
+SEMIPATH_BENCHMARK_HOME names a folder in which the loaded database is kept for the next run.
+"""
+
+import os
+import random
+import tempfile
+from contextlib import closing, contextmanager
+from pathlib import Path
+from statistics import median
+
+import semipath
+from semipath.formats.reader import read_snapshot
+from semipath.store.loading.loader import load_snapshot
+from semipath.store.managed.options import ServerOptions
+from semipath.store.managed.server import ManagedServer
+from tests.benchmarks.measuring import Comparison, seconds
+from tests.benchmarks.payments import payments
+from tests.support.neo4j_fixtures import PASSWORD, Server, distinct_free_ports
+from tests.support.service_fixtures import ServiceProcess, wait_for
+
+_NODES, _RELATIONSHIPS = 100_000, 1_000_000
+_WARMING, _WARMING_COMMITS, _TIMED = 3000, 500, 301
+_ENDS = "MATCH (s:Node {id: $s}), (t:Node {id: $t}) "
+_CYPHER = (
+    _ENDS + "MATCH p = shortestPath((s)-[steps:TRANSFER*]->(t)) "
+    "WHERE all(step IN steps WHERE step.amount > $least) RETURN length(p)"
+)
+_CALL = _ENDS + "CALL semipath.provenance(s, t, $pattern, $options) YIELD value RETURN value"
+_CREATE = _ENDS + "CREATE (s)-[new:TRANSFER {amount: $amount, at: 0}]->(t) RETURN elementId(new)"
+_NO_MEMO = {"memoize": False}
+
+
+def rows(data):
+    with _loaded_server() as server, _served(server), server.driver.session() as session:
+        bench = _Bench(session)
+        try:
+            work = "A million relationships in Neo4j: a pair's hops under `TRANSFER[amount > c]+`, by the procedure"
+            yield bench.compare(work, _NO_MEMO, 0.5)
+            yield bench.compare("The same with memos written", {}, 0.25)
+            yield bench.compare("The first answer after a CREATE", _NO_MEMO, 0.25, creates=True)
+        finally:
+            session.run("MATCH ()-[r]->() WHERE elementId(r) IN $ids DELETE r", ids=bench.created).consume()
+
+
+@contextmanager
+def _loaded_server():
+    bolt_port, http_port, service_port = distinct_free_ports(3)
+    service_url = f"http://127.0.0.1:{service_port}"
+    options = ServerOptions(bolt_port, http_port, service_url, password=PASSWORD, heap="4g", page_cache="1g")
+    with tempfile.TemporaryDirectory() as scratch:
+        managed = ManagedServer(Path(os.environ.get("SEMIPATH_BENCHMARK_HOME") or scratch))
+        running = managed.start(options)
+        try:
+            with closing(Server(running.uri, running.http_url, service_port)) as server:
+                server.run("MATCH ()-[m:PROVENANCE]->() DELETE m")
+                if server.run("MATCH ()-[r]->() RETURN count(r)")[0][0] < _RELATIONSHIPS:
+                    with semipath.connect(server.uri, server.auth) as graph:
+                        load_snapshot(graph, read_snapshot(payments(_NODES, _RELATIONSHIPS)))
+                yield server
+        finally:
+            managed.stop()
+
+
+@contextmanager
+def _served(server):
+    settings = {"SEMIPATH_PORT": str(server.service_port), "SEMIPATH_DEFAULT_TIMEOUT": ""}
+    with ServiceProcess(server.environment | settings) as service:
+        wait_for(lambda: service.client.get("/ready").status_code == 200, 600)
+        yield service
+
+
+class _Bench:
+    """No two questions have the same ends, and no two of a row have the same constant."""
+
+    def __init__(self, session):
+        self.session, self.random, self.created = session, random.Random(1), []
+        self.keys = session.run("MATCH (n:Node) RETURN n.id ORDER BY n.id").value()
+
+    def questions(self, count):
+        ends = (self.random.sample(self.keys, 2) for _ in range(count))
+        constants = self.random.sample(range(1, 5000), count)
+        return [{"s": s, "t": t, "least": least} for (s, t), least in zip(ends, constants, strict=True)]
+
+    def ours(self, question, options):
+        pattern = f"TRANSFER[amount > {question['least']}]+"
+        return self.session.run(_CALL, question, pattern=pattern, options=options).value()
+
+    def peer(self, question):
+        return self.session.run(_CYPHER, question).value()
+
+    def create(self):
+        s, t = self.random.sample(self.keys, 2)
+        self.created += self.session.run(_CREATE, s=s, t=t, amount=self.random.randint(1, 9999)).value()
+
+    def compare(self, work, options, target, creates=False):
+        """The first turns let the JVM compile both sides, and are not counted. Each checks the two results."""
+        turns = []
+        for question in self.questions((_WARMING_COMMITS if creates else _WARMING) + _TIMED):
+            turns.append(self._turn(question, options, creates))
+        ours, peer = zip(*turns[-_TIMED:], strict=True)
+        return Comparison(work, median(ours), "Cypher's `shortestPath`", median(peer), target)
+
+    def _turn(self, question, options, creates):
+        results = []
+        if creates:
+            self.create()
+        ours = seconds(lambda: results.append(self.ours(question, options)))
+        peer = seconds(lambda: results.append(self.peer(question)))
+        assert results[0] == results[1], (question, results)
+        return ours, peer
