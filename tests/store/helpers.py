@@ -7,6 +7,8 @@ from contextlib import contextmanager
 import semipath
 from semipath.control import Control
 from semipath.engine.source import Needs
+from semipath.store.database import Reader
+from semipath.store.probe import Probe
 
 
 def needs(types=None, edge_properties=(), node_properties=(), labels=(), neighbourhood=None):
@@ -158,6 +160,16 @@ def locking(server, key):
         transaction.run("MATCH (n {id: $key}) SET n.busy = true", key=key).consume()
         yield transaction
         transaction.close()
+
+
+def watch_queries(monkeypatch):
+    """A list that gains the text of each read of the store, and "probe" for each question of its clock."""
+    seen, read, probe = [], Reader.read_here, Probe.bookmark
+    monkeypatch.setattr(
+        Reader, "read_here", lambda self, text, rest: seen.append(text) or read(self, text, rest)
+    )
+    monkeypatch.setattr(Probe, "bookmark", lambda self: seen.append("probe") or probe(self))
+    return seen
 
 
 def waits_for_a_lock(server):

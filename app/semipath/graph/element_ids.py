@@ -80,6 +80,10 @@ class ElementIds:
             self.prefix, extended(self.numbers, created), texts, base, united(self.deleted, deleted)
         )
 
+    def warm(self) -> None:
+        """Make the one pass that the first look-up would."""
+        _ = self._own
+
     @cached_property
     def in_order(self) -> bool:
         """Whether the live rows ascend by number."""

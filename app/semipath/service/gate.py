@@ -14,6 +14,7 @@ from semipath.service.logs import log, request_id
 from semipath.service.metrics import Metrics
 from semipath.service.problems import ConnectionClosed, problem_of, problem_response
 from semipath.service.workers import too_busy
+from semipath.store import stamp
 
 _GOOD_ID = re.compile(rb"[A-Za-z0-9._-]{1,64}")
 _SMALL_BYTES = 65_536
@@ -37,6 +38,7 @@ class Gate:
         started, headers = time.perf_counter(), dict(scope["headers"])
         identity = _identity(headers)
         request_id.set(identity.decode())
+        stamp.request_stamp.set(stamp.parse_stamp(headers.get(stamp.HEADER)))
         status, code = 0, ""
 
         async def send_marked(message: Message) -> None:

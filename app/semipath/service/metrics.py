@@ -24,6 +24,7 @@ _TOTALS = {
     "column_pulls": "Pulls of a property into a snapshot.",
     "neighbourhood_pulls": "Pulls of a neighbourhood.",
     "applied_changes": "Changes applied to snapshots.",
+    "merges": "Overlays of changes merged into their snapshots.",
     "memos_written": "Memos written.",
     "memos_dropped": "Memos given up.",
 }

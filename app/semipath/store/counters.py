@@ -2,7 +2,15 @@
 
 import threading
 
-_NAMES = ("pulls", "column_pulls", "neighbourhood_pulls", "applied_changes", "memos_written", "memos_dropped")
+_NAMES = (
+    "pulls",
+    "column_pulls",
+    "neighbourhood_pulls",
+    "applied_changes",
+    "merges",
+    "memos_written",
+    "memos_dropped",
+)
 
 
 class Counters:

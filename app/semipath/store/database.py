@@ -1,5 +1,6 @@
 """Talks to Neo4j over Bolt."""
 
+import os
 import threading
 import time
 from collections.abc import Iterator, Mapping
@@ -62,6 +63,8 @@ class Database:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.pace = Pace()
+        # By this name the plugin tells our commits of memos from those of others.
+        self.writer = os.urandom(8).hex()
         self._pool = self._new_pool()
         self._lock = threading.Lock()
         self._closed = False
@@ -129,7 +132,7 @@ class Database:
     @contextmanager
     def _transaction(self, seconds: float | None) -> Iterator[tuple[neo4j.Session, neo4j.Transaction]]:
         with self.session() as session:
-            transaction = session.begin_transaction(_METADATA, _timeout(seconds))
+            transaction = session.begin_transaction(_METADATA | {"writer": self.writer}, _timeout(seconds))
             try:
                 yield session, transaction
             finally:

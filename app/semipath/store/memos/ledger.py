@@ -16,10 +16,13 @@ _LISTED_PER_LOOK_UP = 256
 
 
 class Ledger:
-    """Good for one `generation` of the clock. Tell it of each write; after a sweep, begin a new one."""
+    """Good for one `generation` of the clock, or while stamps show the same count of `foreign` memo commits.
 
-    def __init__(self, generation: int) -> None:
-        self.generation = generation
+    Tell it of each write; after a sweep, begin a new one.
+    """
+
+    def __init__(self, generation: int, foreign: tuple[str, int] | None = None) -> None:
+        self.generation, self.foreign = generation, foreign
         self._lock = threading.Lock()
         self._found: OrderedDict[str, tuple[list[Memo], int]] = OrderedDict()
         self._nbytes = 0

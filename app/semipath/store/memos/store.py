@@ -5,7 +5,7 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 
 from semipath.control import Control, default_limits
@@ -56,12 +56,13 @@ class Neo4jMemos:
         self._refused_until = 0.0
 
     def find(self, question: str, anchors: Sequence[str] | None, control: Control) -> list[Memo]:
-        mark = self._clock.last
+        mark, stamp = self._clock.last, self._snapshots.stamp()
+        foreign = stamp and (stamp.epoch, stamp.foreign_memo_commits(self._database.writer))
         with self._changed:
             if queued := self._queue.get(question):
                 return list(queued.memos)
-            if self._ledger.generation < mark.generation:
-                self._ledger = Ledger(mark.generation)
+            if self._ledger.foreign != foreign if foreign else self._ledger.generation < mark.generation:
+                self._ledger = Ledger(mark.generation, foreign)
             ledger = self._ledger
         return ledger.find(question, anchors, Reader(self._database, control, mark.bookmark))
 
@@ -76,8 +77,10 @@ class Neo4jMemos:
             return False
         ends = {end for memo in memos for end in (memo.source, memo.target)}
         keys = {end: _key_of(end, snapshot) for end in ends}
-        generation = self._snapshots.generation_of(snapshot)
-        replacement = Replacement(question, anchors, tuple(memos), keys, generation, sum(map(size_of, memos)))
+        replacement = Replacement(question, anchors, tuple(memos), keys, sum(map(size_of, memos)))
+        if None in keys.values():
+            replacement.nodes = snapshot.topology.node_ids
+            replacement.generation = self._snapshots.generation_of(replacement.nodes)
         with self._changed:
             others = [queued.nbytes for other, queued in self._queue.items() if other != question]
             if (
@@ -159,6 +162,7 @@ class Neo4jMemos:
 
     def _write(self, batch: dict[str, Replacement]) -> Exception | None:
         try:
+            self._confirm_nodes(batch.values())
             written = self._writer.write(list(batch.values()))
             self._counters.add("memos_written", written)
             self._counters.add("memos_dropped", sum(len(one.memos) for one in batch.values()) - written)
@@ -168,6 +172,13 @@ class Neo4jMemos:
             self._forget()
             return error
         return None
+
+    def _confirm_nodes(self, replacements: Collection[Replacement]) -> None:
+        for nodes in {one.nodes for one in replacements if one.nodes is not None}:
+            self._snapshots.catch_up(nodes)
+        for one in replacements:
+            if one.nodes is not None:
+                one.generation = max(one.generation, self._snapshots.generation_of(one.nodes))
 
     def _forget(self) -> None:
         with self._changed:

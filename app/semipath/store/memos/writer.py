@@ -11,7 +11,7 @@ import neo4j
 
 from semipath.control import Control
 from semipath.engine.source import Memo
-from semipath.graph.snapshot import MEMO_TYPE
+from semipath.graph.snapshot import MEMO_TYPE, ElementIds
 from semipath.store.clock import Clock
 from semipath.store.database import Database, tagged
 from semipath.store.failures import Refusal, patiently
@@ -35,14 +35,18 @@ Statement = tuple[str, dict[str, Any]]
 
 @dataclass
 class Replacement:
-    """The memos that take the place of a question's. `keys` has each end's key at `generation`, or None."""
+    """The memos that take the place of a question's. `keys` has each end's key, or None.
+
+    Where an end has none, `nodes` are those of the snapshot, and were the database's at `generation`.
+    """
 
     question: str
     anchors: Sequence[str] | None
     memos: Sequence[Memo]
     keys: dict[str, str | float | None]
-    generation: int
     nbytes: int
+    nodes: ElementIds | None = None
+    generation: int = -1
     failures: int = 0
 
 

@@ -1,27 +1,28 @@
 """Follows the plugin's log of commits, which holds their values, instead of pulling again."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
+import neo4j
 
-from semipath.graph.snapshot import MEMO_TYPE
+from semipath.graph.overlay import Commit, LooseEndError, committed, merged
+from semipath.graph.snapshot import Snapshot
 from semipath.store.database import Reader
 from semipath.store.failures import Refusal
-from semipath.store.reading.columns import EdgeColumns, NodeColumns
 from semipath.store.reading.extract import Extract
-from semipath.store.reading.outline import Outline
+from semipath.store.reading.outline import LABELS, TYPES, Change, Outline
 from semipath.store.reading.shape import Shape, only
-from semipath.store.reading.table import Table
 from semipath.store.reading.values import column_of
 
-Change = dict[str, Any]
-
-_CALL = """
+# The log cannot say whether a type or a label has lost its last element.
+_CALL = f"""
 CALL semipath.internal.changes($epoch, $since) YIELD epoch, position, complete, changes
-RETURN epoch, position, complete, changes
+RETURN epoch, position, complete, changes,
+  CASE WHEN any(change IN changes WHERE
+    change.action = 'delete' OR any(label IN keys(change.labels) WHERE NOT change.labels[label]))
+  THEN [{TYPES}, {LABELS}] END AS names_in_use
 """
 
 
@@ -37,68 +38,77 @@ class Position:
 class Followed:
     """The exact state at `position`, reached by `applied` changes."""
 
-    extract: Extract
+    snapshot: Snapshot
+    outline: Outline
     position: Position
     applied: int
 
 
 def log_position(reader: Reader) -> Position | None:
     """Where the log stands, or None if there is no log to trust."""
-    return _read_log(reader, None)[0]
+    row = _read_log(reader, None)
+    return None if row is None else Position(row["epoch"], row["position"])
 
 
-def follow(reader: Reader, extract: Extract, shape: Shape, since: Position) -> Followed | None:
-    """Redo every commit after `since`; None if the log lacks some.
+def follow(
+    reader: Reader, snapshot: Snapshot, outline: Outline, shape: Shape, since: Position
+) -> Followed | None:
+    """Redo every commit after `since`, as an overlay; None if the log lacks some.
 
-    `extract` may already show any part of those commits, as a pull that ran beside them does.
+    `snapshot` may already show any part of those commits, as a pull that ran beside them does.
+    It stays the very same if they do not concern it.
     """
-    position, changes = _read_log(reader, since)
-    if position is None or changes is None:
+    row = _read_log(reader, since)
+    if row is None or not row["complete"]:
         return None
-    types = {change["type"] for change in changes if change["entity"] != "node"} - {MEMO_TYPE}
-    if shape.types is None and not types <= set(extract.type_names):
+    later = outline.after(row["changes"], row["names_in_use"])
+    if (later.node_prefix, later.edge_prefix) != (outline.node_prefix, outline.edge_prefix):
+        # Once in a database's life: its first node or relationship shows the form of element ids.
+        snapshot = Extract.of(merged(snapshot), later).snapshot(snapshot.key)
+    commit, applied = _net_commit(row["changes"], shape)
+    catalog = replace(later.catalog, properties=later.catalog.properties | snapshot.catalog.properties)
+    try:
+        snapshot = committed(snapshot, commit, column_of) if applied else snapshot
+    except LooseEndError:
         return None
-    extract, applied = replay(extract, shape, changes)
-    if any(_alters_outline(change, extract.outline) for change in changes):
-        extract = replace(extract, outline=Outline.read(reader))
-    return Followed(extract, position, applied) if extract.has_element_ids() else None
+    snapshot = snapshot if snapshot.catalog == catalog else replace(snapshot, catalog=catalog)
+    return Followed(snapshot, later, Position(row["epoch"], row["position"]), applied)
 
 
-def replay(extract: Extract, shape: Shape, changes: Sequence[Change]) -> tuple[Extract, int]:
-    """The extract after `changes`, and how many of them concerned it."""
-    nodes = _NetEffect(shape.node_properties, shape.labels)
-    edges = _NetEffect(shape.edge_properties, frozenset())
-    held_types, applied = set(extract.type_names), 0
-    for change in changes:
-        if change["entity"] == "node":
-            applied += nodes.add(change)
-        elif change["type"] in held_types:
-            applied += edges.add(change)
-    new_nodes = NodeColumns(shape).table(nodes.created_lists(["id"]))
-    new_edges = EdgeColumns(shape, extract.type_names).table(
-        edges.created_lists(["id", "start", "end", "type"])
-    )
-    tables = nodes.apply(extract.nodes, new_nodes), edges.apply(extract.edges, new_edges)
-    return replace(extract, nodes=tables[0], edges=tables[1]), applied
-
-
-def _read_log(reader: Reader, since: Position | None) -> tuple[Position | None, list[Change] | None]:
+def _read_log(reader: Reader, since: Position | None) -> neo4j.Record | None:
     reader = replace(reader, can_ask_less=True)
     try:
         row = reader.row(_CALL, epoch=since and since.epoch, since=since.number if since else 0)
     except Refusal as refusal:
         is_absent = ".Procedure." in refusal.status or ".Statement." in refusal.status
         if is_absent or refusal.lacks_rights or refusal.lacks_memory:
-            return None, None
+            return None
         raise
-    if row["epoch"] is None:
-        return None, None
-    return Position(row["epoch"], row["position"]), row["changes"] if row["complete"] else None
+    return None if row["epoch"] is None else row
 
 
-def _alters_outline(change: Change, outline: Outline) -> bool:
-    is_new_name = not change["properties"].keys() <= outline.catalog.properties
-    return change["action"] != "update" or bool(change.get("labels")) or is_new_name
+def _net_commit(changes: Sequence[Change], shape: Shape) -> tuple[Commit, int]:
+    """What `changes` come to for a snapshot of `shape`, and how many of them concern it."""
+    nodes = _NetEffect(shape.node_properties, shape.labels)
+    edges = _NetEffect(shape.edge_properties, frozenset())
+    applied = 0
+    for change in changes:
+        if change["entity"] == "node":
+            applied += nodes.add(change)
+        elif shape.types is None or change["type"] in shape.types:
+            applied += edges.add(change)
+    commit = Commit(
+        deleted_nodes=nodes.deleted,
+        deleted_edges=edges.deleted,
+        created_nodes=nodes.created,
+        created_edges={
+            number: (new["start"], new["end"], new["type"]) for number, new in edges.created.items()
+        },
+        node_properties=nodes.by_name("properties"),
+        edge_properties=edges.by_name("properties"),
+        labels=nodes.by_name("labels"),
+    )
+    return commit, applied
 
 
 @dataclass
@@ -107,49 +117,31 @@ class _NetEffect:
 
     properties: frozenset[str]
     labels: frozenset[str]
-    replaced: set[int] = field(default_factory=set)
+    deleted: set[int] = field(default_factory=set)
     created: dict[int, Change] = field(default_factory=dict)
-    updated: dict[int, Change] = field(default_factory=dict)
+    written: dict[int, dict[str, dict[str, Any]]] = field(default_factory=dict)
 
     def add(self, change: Change) -> bool:
         """False if the change touches nothing that is held."""
-        number = change["id"]
+        number, action = change["id"], change["action"]
+        if action != "update":
+            self.written.pop(number, None)
+        if action == "delete":
+            self.created.pop(number, None)
+            self.deleted.add(number)
+        elif action == "create":
+            self.created[number] = change
         wanted = {"properties": self.properties, "labels": self.labels}
         held = {part: only(change.get(part) or {}, names) for part, names in wanted.items()}
-        if change["action"] != "update":
-            self.replaced.add(number)
-            self.updated.pop(number, None)
-            self.created.pop(number, None)
-            if change["action"] == "create":
-                self.created[number] = change | held
-            return True
         if not any(held.values()):
-            return False
-        earlier = self.created.get(number) or self.updated.setdefault(number, held)
-        for part, values in held.items():
-            earlier[part].update(values)
+            return bool(action != "update")
+        for part, values in self.written.setdefault(number, held).items():
+            values.update(held[part])
         return True
 
-    def created_lists(self, fields: Iterable[str]) -> list[list[Any]]:
-        """The new rows, as a pull would return them."""
-        rows = list(self.created.values())
-        return [
-            *([row[name] for row in rows] for name in fields),
-            *([row["labels"].get(name, False) for row in rows] for name in sorted(self.labels)),
-            *([row["properties"].get(name) for row in rows] for name in sorted(self.properties)),
-        ]
-
-    def apply(self, table: Table, new_rows: Table) -> Table:
-        table = table.replacing(np.fromiter(self.replaced, np.int64), new_rows)
-        for name, values in self._updates("properties").items():
-            table = table.with_property(name, np.fromiter(values, np.int64), column_of([*values.values()]))
-        for name, values in self._updates("labels").items():
-            table = table.with_label(name, np.fromiter(values, np.int64), np.array([*values.values()]))
-        return table
-
-    def _updates(self, part: str) -> dict[str, dict[int, Any]]:
+    def by_name(self, part: str) -> dict[str, dict[int, Any]]:
         by_name: dict[str, dict[int, Any]] = defaultdict(dict)
-        for number, change in self.updated.items():
-            for name, value in change[part].items():
+        for number, written in self.written.items():
+            for name, value in written[part].items():
                 by_name[name][number] = value
         return by_name

@@ -8,6 +8,8 @@ import numpy as np
 
 from semipath.arrays import Array
 from semipath.graph.column import Column
+from semipath.graph.overlay import overlay_rows
+from semipath.graph.rows import with_room
 from semipath.graph.snapshot import ElementIds, Snapshot, Topology
 from semipath.store.reading.outline import Outline
 from semipath.store.reading.shape import Shape, only
@@ -26,6 +28,7 @@ class Extract:
 
     @classmethod
     def of(cls, snapshot: Snapshot, outline: Outline) -> Self:
+        """Of a snapshot with no overlay."""
         topology = snapshot.topology
         node_ids = topology.node_ids.numbers
         ends = {"tail": node_ids.take(topology.tail), "head": node_ids.take(topology.head)}
@@ -60,6 +63,7 @@ class Extract:
 
     def snapshot(self, key: str, previous: Snapshot | None = None) -> Snapshot:
         """It shares each unchanged part with `previous`, so that what was derived from that part stays."""
+        previous = None if previous is None or overlay_rows(previous) else previous
         topology = self._topology(previous.topology if previous else None)
         edge_properties, node_properties = self.edges.properties, self.nodes.properties
         labels = self.nodes.arrays
@@ -80,12 +84,18 @@ class Extract:
         ):
             return previous
         tail, head = (
-            self.nodes.locate(self.edges.arrays[end])[0].astype(np.int32) for end in ("tail", "head")
+            with_room(self.nodes.locate(self.edges.arrays[end])[0].astype(np.int32))
+            for end in ("tail", "head")
         )
-        node_ids = ElementIds(self.outline.node_prefix or "", self.nodes.ids)
-        edge_ids = ElementIds(self.outline.edge_prefix or "", self.edges.ids)
-        topology = Topology(node_ids, edge_ids, tail, head, self.edges.arrays["type"], self.type_names)
-        return previous if previous and _same_topology(previous, topology) else topology
+        node_ids = ElementIds(self.outline.node_prefix or "", with_room(self.nodes.ids))
+        edge_ids = ElementIds(self.outline.edge_prefix or "", with_room(self.edges.ids))
+        edge_type = with_room(self.edges.arrays["type"])
+        topology = Topology(node_ids, edge_ids, tail, head, edge_type, self.type_names)
+        if previous and _same_topology(previous, topology):
+            return previous
+        node_ids.warm()
+        edge_ids.warm()
+        return topology
 
 
 def _same_topology(first: Topology, second: Topology) -> bool:
@@ -93,7 +103,7 @@ def _same_topology(first: Topology, second: Topology) -> bool:
     return (
         first.type_names == second.type_names
         and all(np.array_equal(one.numbers, other.numbers) for one, other in ids)
-        and all(one.prefix == other.prefix or len(one) == 0 for one, other in ids)
+        and all(one.prefix == other.prefix for one, other in ids)
         and all(np.array_equal(getattr(first, name), getattr(second, name)) for name in _EDGE_ARRAYS)
     )
 

@@ -1,27 +1,32 @@
 """What is cheap to know about a whole database: its names, its size and the form of its element ids."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 from semipath.errors import SetupError
 from semipath.graph.snapshot import MEMO_TYPE, Catalog
 from semipath.store.database import Reader
 from semipath.store.memos.format import PROPERTY_NAMES
 
-_QUERY = """
-CALL () { MATCH (n) RETURN count(n) AS nodes }
-RETURN nodes,
-  COLLECT { CALL db.relationshipTypes() YIELD relationshipType RETURN relationshipType } AS types,
-  COLLECT { CALL db.labels() YIELD label RETURN label } AS labels,
-  COLLECT { CALL db.propertyKeys() YIELD propertyKey RETURN propertyKey } AS properties,
-  COLLECT { MATCH (n) RETURN [id(n), elementId(n), keys(n)] LIMIT 20 } AS some_nodes,
-  COLLECT { MATCH ()-[r]->() RETURN [id(r), elementId(r), keys(r), type(r)] LIMIT 20 } AS some_edges
+Change = dict[str, Any]
+"""What one commit did to one element, as the plugin's log says it."""
+
+TYPES = "COLLECT { CALL db.relationshipTypes() YIELD relationshipType RETURN relationshipType }"
+LABELS = "COLLECT { CALL db.labels() YIELD label RETURN label }"
+_QUERY = f"""
+CALL () {{ MATCH (n) RETURN count(n) AS nodes }}
+RETURN nodes, {TYPES} AS types, {LABELS} AS labels,
+  COLLECT {{ CALL db.propertyKeys() YIELD propertyKey RETURN propertyKey }} AS properties,
+  COLLECT {{ MATCH (n) RETURN [id(n), elementId(n), keys(n)] LIMIT 20 }} AS some_nodes,
+  COLLECT {{ MATCH ()-[r]->() RETURN [id(r), elementId(r), keys(r), type(r)] LIMIT 20 }} AS some_edges
 """
+_GAINS = {"create": 1, "update": 0, "delete": -1}
 
 
 @dataclass(frozen=True)
 class Outline:
-    """A prefix is None while the database has no element to show it."""
+    """A prefix is None while the database has no element to show it. `node_count` is an estimate."""
 
     catalog: Catalog
     stored_types: frozenset[str]
@@ -39,6 +44,24 @@ class Outline:
         types = frozenset(row["types"])
         catalog = Catalog(types - {MEMO_TYPE}, frozenset(row["labels"]), properties)
         return cls(catalog, types, row["nodes"], _prefix(nodes), _prefix(edges))
+
+    def after(self, changes: Sequence[Change], names_in_use: Sequence[list[str]] | None) -> Self:
+        """`names_in_use` are the types and the labels, where the changes may have taken one out of use."""
+        nodes = [change for change in changes if change["entity"] == "node"]
+        edges = [change for change in changes if change["entity"] != "node"]
+        if names_in_use is None:
+            types = self.stored_types.union(change["type"] for change in edges)
+            labels = self.catalog.labels.union(*(change["labels"] for change in nodes))
+        else:
+            types, labels = map(frozenset, names_in_use)
+        properties = self.catalog.properties.union(*(change["properties"] for change in changes))
+        node_prefix, edge_prefix = (
+            _prefix([[one["id"], one["element_id"]] for one in some]) if known is None else known
+            for known, some in ((self.node_prefix, nodes), (self.edge_prefix, edges))
+        )
+        node_count = max(0, self.node_count + sum(_GAINS[change["action"]] for change in nodes))
+        catalog = Catalog(types - {MEMO_TYPE}, labels, properties)
+        return type(self)(catalog, types, node_count, node_prefix, edge_prefix)
 
     def type_names(self, wanted: frozenset[str] | None) -> tuple[str, ...]:
         return tuple(sorted(self.catalog.types if wanted is None else wanted))

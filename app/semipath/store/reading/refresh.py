@@ -10,6 +10,7 @@ from semipath.store.counters import Counters
 from semipath.store.database import Database, Reader
 from semipath.store.reading.changes import Position, follow, log_position
 from semipath.store.reading.extract import Extract
+from semipath.store.reading.merging import without_overlay
 from semipath.store.reading.neighbourhood import Surroundings
 from semipath.store.reading.outline import Outline
 from semipath.store.reading.pull import pull, pull_columns
@@ -38,7 +39,7 @@ class Held:
 
     @property
     def extract(self) -> Extract:
-        return Extract.of(self.snapshot, self.outline)
+        return Extract.of(without_overlay(self.snapshot), self.outline)
 
 
 @dataclass(frozen=True)
@@ -78,18 +79,30 @@ class Refresh:
             return None
         return self._hold(previous, mark, None)
 
+    def follow(self, held: Held) -> Held | None:
+        """With every commit before this call, from the log alone; None if that cannot give them."""
+        mark = self.clock.last
+        followed = held.position and follow(
+            self._reader(mark), held.snapshot, held.outline, held.shape, held.position
+        )
+        if not followed:
+            return None
+        self.counters.add("applied_changes", followed.applied)
+        return Held(
+            followed.snapshot, held.shape, followed.outline, mark.generation, followed.position, held.restless
+        )
+
     def _update(self, held: Held) -> Held | None:
         mark, missing = self.clock.last, self.shape.beyond(held.shape)
         is_current = held.generation == mark.generation
         if not (is_current or held.position):
             return None
-        extract = held.extract.narrowed(self.shape)
         if missing.width:
             self.counters.add("column_pulls")
-            extract = pull_columns(self._reader(mark), extract, missing)
-        if is_current and self._is_undisturbed(mark):
-            return self._hold(extract, mark, held.position)
-        return self._follow(extract, mark, held.position)
+            previous = without_overlay(held.snapshot)
+            extract = pull_columns(self._reader(mark), held.extract.narrowed(self.shape), missing)
+            held = self._hold(extract, mark, held.position, previous)
+        return held if is_current and self._is_undisturbed(mark) else self.follow(held)
 
     def _pull_afresh(self) -> Held:
         mark = self.clock.read(self.control)
@@ -97,14 +110,9 @@ class Refresh:
         extract = self._pull(mark)
         if self._is_undisturbed(mark):
             return self._hold(extract, mark, position)
-        return self._follow(extract, mark, position) or self._settle(extract, mark)
-
-    def _follow(self, extract: Extract, mark: Mark, since: Position | None) -> Held | None:
-        followed = since and follow(self._reader(mark), extract, self.shape, since)
-        if not followed:
-            return None
-        self.counters.add("applied_changes", followed.applied)
-        return self._hold(followed.extract, mark, followed.position)
+        # A relationship that lacks an end was created or deleted meanwhile, so the log has it.
+        followed = position and self.follow(self._hold(extract.without_loose_edges(), mark, position))
+        return followed or self._settle(extract, mark)
 
     def _settle(self, extract: Extract, mark: Mark) -> Held:
         held = self.held
@@ -121,10 +129,12 @@ class Refresh:
         self.counters.add("pulls")
         return pull(self._reader(mark), self.shape)
 
-    def _hold(self, extract: Extract, mark: Mark, position: Position | None) -> Held:
+    def _hold(
+        self, extract: Extract, mark: Mark, position: Position | None, previous: Snapshot | None = None
+    ) -> Held:
         self.control.check()
         held = self.held
-        snapshot = extract.snapshot(self.database.settings.key, held.snapshot if held else None)
+        snapshot = extract.snapshot(self.database.settings.key, previous or (held.snapshot if held else None))
         restless = held.restless if held else Restless()
         return Held(snapshot, self.shape, extract.outline, mark.generation, position, restless)
 

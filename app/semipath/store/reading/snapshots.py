@@ -1,26 +1,35 @@
 """The snapshots that requests share: one for each set of types, the least recently used going first."""
 
+import logging
 import threading
 import time
 from collections import OrderedDict
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from semipath.control import Control
 from semipath.engine.source import Needs, Neighbourhood
-from semipath.graph.snapshot import Snapshot
+from semipath.errors import SemipathError
+from semipath.graph.overlay import overlay_rows
+from semipath.graph.snapshot import ElementIds, Snapshot
 from semipath.store import waiting
 from semipath.store.clock import Clock, Mark
 from semipath.store.counters import Counters
 from semipath.store.database import Database
+from semipath.store.reading import merging
 from semipath.store.reading.refresh import Held, Refresh
 from semipath.store.reading.shape import Shape
+from semipath.store.stamp import Stamp, request_stamp
 
 _MOST_SLOTS = 256
 # About what a whole pull costs for each node of the graph, its relationships included.
 _PULL_SECONDS_A_NODE = 5e-6
 _BYTES_A_NODE = 256
 _LEAST_LOCAL_PULLS = 8
+_CATCHING_UP_SECONDS = 10.0
+
+_log = logging.getLogger("semipath.store")
 
 
 @dataclass
@@ -28,6 +37,7 @@ class _Slot:
     """Whoever holds `lock` refreshes; the others wait for that one pull."""
 
     lock: threading.Lock = field(default_factory=threading.Lock)
+    merging: threading.Lock = field(default_factory=threading.Lock)
     held: Held | None = None
     nbytes: int = 0
     is_whole: bool = True
@@ -43,6 +53,13 @@ class _Slot:
             else None
         )
 
+    def logged(self, shape: Shape, epoch: str) -> tuple[Held | None, int]:
+        """What is held, and its position, if it has `shape` and follows the log of `epoch`."""
+        held = self.held
+        if held and held.position and held.position.epoch == epoch and held.shape.covers(shape):
+            return held, held.position.number
+        return None, 0
+
 
 class Snapshots:
     def __init__(self, database: Database, clock: Clock, counters: Counters) -> None:
@@ -51,35 +68,42 @@ class Snapshots:
         self._counters = counters
         self._slots: OrderedDict[Hashable, _Slot] = OrderedDict()
         self._lock = threading.Lock()
+        self._epoch: str | None = None
 
     def get(self, needs: Needs, control: Control) -> Snapshot:
-        shape = Shape.of(needs, self._database.settings.key)
-        mark = self._clock.read(control)
-        types = self._best_types(shape, mark)
-        slot = self._slot(types)
-        if snapshot := slot.serving(shape, mark):
-            return snapshot
-        is_cold = slot.held is None and not slot.wants_whole
-        if (
-            needs.neighbourhood
-            and is_cold
-            and (snapshot := self._local(slot, shape, needs.neighbourhood, mark, control))
-        ):
-            return snapshot
-        with waiting.holding(slot.lock, control):
-            if snapshot := slot.serving(shape, mark):
-                return snapshot
-            shape = replace(shape, types=types)
-            shape = shape.keeping(slot.held.shape) if slot.held else shape
-            return self._keep(slot, self._refresh(slot, shape, control).run(), control)
-
-    def generation_of(self, snapshot: Snapshot) -> int:
-        """The latest at which the snapshot's nodes are known to be the database's."""
-        with self._lock:
-            helds = [slot.held for slot in self._slots.values() if slot.held]
-        return max(
-            (held.generation for held in helds if held.snapshot.topology is snapshot.topology), default=-1
+        shape, stamp = Shape.of(needs, self._database.settings.key), self.stamp()
+        slot, snapshot = (stamp and self._by_stamp(shape, stamp, control)) or self._by_clock(
+            shape, needs.neighbourhood, control
         )
+        if needs.overlay:
+            return snapshot
+        merged = merging.without_overlay(snapshot)
+        if merged is not snapshot:
+            self._merge_behind(slot, control)
+        return merged
+
+    def stamp(self) -> Stamp | None:
+        """That of the request, if it is from the database that we read, and since its last start."""
+        stamp = request_stamp.get()
+        return stamp if stamp and stamp.epoch == self._epoch else None
+
+    def generation_of(self, nodes: ElementIds) -> int:
+        """The latest at which these are known to be the database's nodes."""
+        return max((held.generation for _, held in self._holding(nodes)), default=-1)
+
+    def catch_up(self, nodes: ElementIds) -> None:
+        """Follow the log with the snapshots of these nodes, since a stamp says nothing of generations."""
+        control = Control(_CATCHING_UP_SECONDS)
+        mark = self._clock.read(control)
+        for slot, held in self._holding(nodes):
+            if held.position and held.generation < mark.generation:
+                with waiting.holding(slot.lock, control):
+                    self._follow(slot, slot.held or held, control)
+
+    def _holding(self, nodes: ElementIds) -> list[tuple[_Slot, Held]]:
+        with self._lock:
+            helds = [(slot, slot.held) for slot in self._slots.values() if slot.held]
+        return [(slot, held) for slot, held in helds if held.snapshot.topology.node_ids is nodes]
 
     @property
     def nbytes(self) -> int:
@@ -89,6 +113,74 @@ class Snapshots:
     def clear(self) -> None:
         with self._lock:
             self._slots.clear()
+
+    def _by_stamp(self, shape: Shape, stamp: Stamp, control: Control) -> tuple[_Slot, Snapshot] | None:
+        """None unless the log alone can serve."""
+        slot = self._slot(self._best_types(shape, self._clock.last))
+        held, position = slot.logged(shape, stamp.epoch)
+        if held and position < stamp.position:
+            with waiting.holding(slot.lock, control):
+                held, position = slot.logged(shape, stamp.epoch)
+                if held and position < stamp.position:
+                    held = self._follow(slot, held, control)
+        return (slot, held.snapshot) if held else None
+
+    def _by_clock(
+        self, shape: Shape, neighbourhood: Neighbourhood | None, control: Control
+    ) -> tuple[_Slot, Snapshot]:
+        mark = self._clock.read(control)
+        types = self._best_types(shape, mark)
+        slot = self._slot(types)
+        if snapshot := slot.serving(shape, mark):
+            return slot, snapshot
+        is_cold = slot.held is None and not slot.wants_whole
+        if neighbourhood and is_cold and (snapshot := self._local(slot, shape, neighbourhood, mark, control)):
+            return slot, snapshot
+        with waiting.holding(slot.lock, control):
+            if snapshot := slot.serving(shape, mark):
+                return slot, snapshot
+            shape = replace(shape, types=types)
+            shape = shape.keeping(slot.held.shape) if slot.held else shape
+            return slot, self._keep(slot, self._refresh(slot, shape, control).run(), control)
+
+    def _follow(self, slot: _Slot, held: Held, control: Control) -> Held | None:
+        followed = self._refresh(slot, held.shape, control).follow(held)
+        if followed:
+            self._keep(slot, followed, control)
+        return followed
+
+    def _merge_behind(self, slot: _Slot, control: Control) -> None:
+        if slot.merging.acquire(blocking=False):
+            waiting.start(partial(self._merge, slot, Control(limits=control.limits)))
+
+    def _merge(self, slot: _Slot, control: Control) -> None:
+        try:
+            while (held := slot.held) and overlay_rows(held.snapshot) and self._replace(slot, held, control):
+                if not (slot.held and merging.has_grown(slot.held.snapshot)):
+                    break
+        except SemipathError as error:
+            _log.debug("An overlay serves on, as it could not be merged: %s", error)
+        except Exception:  # No one waits for this thread.
+            _log.exception("An overlay serves on, as it could not be merged.")
+        finally:
+            slot.merging.release()
+
+    def _replace(self, slot: _Slot, overlay: Held, control: Control) -> bool:
+        """What was committed during the merge is read again from the log, as a new overlay."""
+        snapshot = merging.successor(overlay.snapshot)
+        with slot.lock:
+            held = slot.held
+            # Each pull brings a shape of its own.
+            if held is None or held.shape is not overlay.shape:
+                return False
+            if held.snapshot is overlay.snapshot:
+                self._keep(slot, replace(held, snapshot=snapshot), control)
+            elif not self._follow(
+                slot, replace(overlay, snapshot=snapshot), Control(_CATCHING_UP_SECONDS, control.limits)
+            ):
+                return False
+        self._counters.add("merges")
+        return True
 
     def _best_types(self, shape: Shape, mark: Mark) -> frozenset[str] | None:
         """The shape's own, unless those are not held and a snapshot of more types can serve without a pull."""
@@ -149,4 +241,8 @@ class Snapshots:
             for key, other in list(self._slots.items()):
                 if total > limits.snapshot_bytes and other is not slot and other.held:
                     total -= self._slots.pop(key).nbytes
+        if held.position:
+            self._epoch = held.position.epoch
+            if merging.has_grown(held.snapshot):
+                self._merge_behind(slot, control)
         return held.snapshot

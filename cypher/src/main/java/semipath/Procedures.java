@@ -113,7 +113,8 @@ public final class Procedures {
     }
 
     private JsonNode ask(String route, ObjectNode request, long start) {
-        JsonNode answer = Plugin.of(database).service.post(route, request, start, guard);
+        Plugin plugin = Plugin.of(database);
+        JsonNode answer = plugin.service.post(route, request, plugin.listener.stamp(), start, guard);
         // An answer may have no row to carry its warnings.
         answer.path("warnings").forEach(warning -> log.warn("Semipath: %s", warning));
         return answer;

@@ -29,6 +29,9 @@ public final class ChangeLog {
     private long lastPosition;
     private long forgottenUpTo;
     private long bytes;
+    private long memoCommits;
+    private long beforeLastWriter;
+    private String lastWriter;
 
     ChangeLog() {}
 
@@ -48,6 +51,21 @@ public final class ChangeLog {
             bytes -= commits.remove(position).bytes();
         }
         notifyAll();
+    }
+
+    /** For a commit of memos that is visible. */
+    synchronized void countMemos(String writer) {
+        if (writer == null || !writer.equals(lastWriter)) {
+            beforeLastWriter = memoCommits;
+            lastWriter = writer;
+        }
+        memoCommits++;
+    }
+
+    /** A service that has read the log this far knows from it that its snapshot is current. */
+    synchronized String stamp() {
+        String writer = lastWriter == null ? "nobody" : lastWriter;
+        return epoch + " " + lastPosition + " " + memoCommits + " " + beforeLastWriter + " " + writer;
     }
 
     /**

@@ -7,8 +7,11 @@ import org.neo4j.graphdb.event.TransactionEventListener;
 import org.neo4j.kernel.internal.GraphDatabaseAPI;
 import org.neo4j.kernel.internal.event.GlobalTransactionEventListeners;
 
-/** Keeps the change log of one database. Its state for a transaction is that commit's position. */
-public final class CommitListener implements TransactionEventListener<Long> {
+/** Keeps the change log of one database. */
+public final class CommitListener implements TransactionEventListener<CommitListener.Begun> {
+    /** A commit under way. One that changes memos alone has no position. */
+    public record Begun(Long position, boolean touchesMemos, String writer) {}
+
     private final ChangeLog log = new ChangeLog();
     private final GraphDatabaseAPI database;
     private final GlobalTransactionEventListeners listeners;
@@ -32,27 +35,42 @@ public final class CommitListener implements TransactionEventListener<Long> {
     }
 
     public ChangeLog.Reading read(String epoch, long since) {
-        return registered && isStandalone() && listensAlone() ? log.read(epoch, since) : ChangeLog.Reading.UNKNOWN;
+        return seesAll() ? log.read(epoch, since) : ChangeLog.Reading.UNKNOWN;
+    }
+
+    /** Null where the log cannot vouch for the database. */
+    public String stamp() {
+        return seesAll() ? log.stamp() : null;
     }
 
     @Override
-    public Long beforeCommit(TransactionData data, Transaction transaction, GraphDatabaseService service) {
+    public Begun beforeCommit(TransactionData data, Transaction transaction, GraphDatabaseService service) {
         Commit commit = listensAlone() ? CommitReader.read(data) : Commit.OPAQUE;
-        return commit.isEmpty() ? null : log.begin(commit);
+        String writer = commit.touchesMemos() ? CommitReader.writer(data) : null;
+        return new Begun(commit.isEmpty() ? null : log.begin(commit), commit.touchesMemos(), writer);
     }
 
     @Override
-    public void afterCommit(TransactionData data, Long position, GraphDatabaseService service) {
-        if (position != null) {
-            log.end(position, true);
+    public void afterCommit(TransactionData data, Begun begun, GraphDatabaseService service) {
+        if (begun != null && begun.touchesMemos()) {
+            log.countMemos(begun.writer());
         }
+        end(begun, true);
     }
 
     @Override
-    public void afterRollback(TransactionData data, Long position, GraphDatabaseService service) {
-        if (position != null) {
-            log.end(position, false);
+    public void afterRollback(TransactionData data, Begun begun, GraphDatabaseService service) {
+        end(begun, false);
+    }
+
+    private void end(Begun begun, boolean committed) {
+        if (begun != null && begun.position() != null) {
+            log.end(begun.position(), committed);
         }
+    }
+
+    private boolean seesAll() {
+        return registered && isStandalone() && listensAlone();
     }
 
     /** Another plugin's listener, such as an APOC trigger, can add writes that no listener is shown. */

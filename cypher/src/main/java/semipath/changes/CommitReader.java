@@ -5,6 +5,7 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.regex.Pattern;
 import org.neo4j.graphdb.Node;
 import org.neo4j.graphdb.Relationship;
 import org.neo4j.graphdb.event.TransactionData;
@@ -13,6 +14,7 @@ import org.neo4j.graphdb.event.TransactionData;
 @SuppressWarnings("removal") // The service's arrays hold numeric ids.
 final class CommitReader {
     private static final String MEMO_TYPE = "PROVENANCE";
+    private static final Pattern WRITER = Pattern.compile("[0-9a-f]{16}");
     private static final int MOST_CHANGES = 10_000;
     private static final long MOST_BYTES = 16 << 20;
     private static final int CHANGE_BYTES = 320;
@@ -21,6 +23,7 @@ final class CommitReader {
     private final Map<Long, Change> nodes = new LinkedHashMap<>();
     private final Map<Long, Change> relationships = new LinkedHashMap<>();
     private long bytes;
+    private boolean touchesMemos;
 
     private static final class TooLarge extends RuntimeException {
         private static final long serialVersionUID = 1;
@@ -41,6 +44,15 @@ final class CommitReader {
         } catch (RuntimeException | LinkageError failure) {
             // Whatever escapes from here fails the user's commit. An opaque one only costs a new pull.
             return Commit.OPAQUE;
+        }
+    }
+
+    /** The name that a service gives its own commits, else null. */
+    static String writer(TransactionData data) {
+        try {
+            return data.metaData().get("writer") instanceof String name && WRITER.matcher(name).matches() ? name : null;
+        } catch (RuntimeException | LinkageError failure) {
+            return null;
         }
     }
 
@@ -77,6 +89,7 @@ final class CommitReader {
         return relationships.computeIfAbsent(relationship.getId(), id -> {
             String type = relationship.getType().name();
             if (type.equals(MEMO_TYPE)) {
+                touchesMemos = true;
                 return null;
             }
             spend(CHANGE_BYTES);
@@ -131,6 +144,6 @@ final class CommitReader {
         relationships.values().stream().filter(CommitReader::isDeletion).forEach(changes::add);
         changes.addAll(nodes.values());
         relationships.values().stream().filter(change -> !isDeletion(change)).forEach(changes::add);
-        return new Commit(changes, bytes);
+        return new Commit(changes, bytes, touchesMemos);
     }
 }

@@ -50,12 +50,15 @@ public final class ServiceClient {
         return send(request(route).build(), DEFAULT_SECONDS, System.nanoTime(), guard);
     }
 
-    /** The body's {@code timeout} counts from {@code start}, a reading of {@link System#nanoTime}. */
-    public JsonNode post(String route, JsonNode body, long start, TerminationGuard guard) {
-        HttpRequest request = request(route)
+    /**
+     * The body's {@code timeout} counts from {@code start}, a reading of {@link System#nanoTime}. With a
+     * {@code stamp} of the change log, which may be null, the service need not ask whether anything changed.
+     */
+    public JsonNode post(String route, JsonNode body, String stamp, long start, TerminationGuard guard) {
+        HttpRequest.Builder builder = request(route)
                 .header("Content-Type", "application/json")
-                .POST(HttpRequest.BodyPublishers.ofString(body.toString()))
-                .build();
+                .POST(HttpRequest.BodyPublishers.ofString(body.toString()));
+        HttpRequest request = (stamp == null ? builder : builder.header("Semipath-Stamp", stamp)).build();
         double seconds = body.path("timeout").asDouble(DEFAULT_SECONDS);
         return send(request, seconds > 0 ? seconds : DEFAULT_SECONDS, start, guard);
     }

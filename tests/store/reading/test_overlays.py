@@ -1,0 +1,148 @@
+import random
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from semipath.graph.digest import digest
+from semipath.graph.key_index import key_index
+from semipath.graph.overlay import merged, overlay_rows
+from semipath.store.reading import merging, refresh
+from tests.store.edits import edit_at_random, steps_with_reused_ids
+from tests.store.helpers import (
+    ROADS,
+    ask,
+    contents,
+    eventually,
+    flushed,
+    make_chain,
+    needs,
+    set_time,
+    snapshot_of,
+    stored,
+    watch_queries,
+)
+from tests.support import commits
+
+ROADS_OVERLAID = replace(ROADS, overlay=True)
+EVERYTHING = replace(needs(None, ["time", "line"], ["zone"], ["Hub", "Stop"]), overlay=True)
+LENGTHEN = "MATCH (b {id: toString($last)}) CREATE (b)-[:ROAD {time: 2}]->({id: toString($last + 1)})"
+
+
+def digest_of(snapshot, wanted):
+    return digest(snapshot, wanted.types, wanted.edge_properties, wanted.node_properties, wanted.labels, True)
+
+
+@pytest.mark.parametrize("wanted", [ROADS_OVERLAID, EVERYTHING], ids=["one type", "all types"])
+def test_after_random_commits_the_overlay_is_what_a_fresh_pull_gives(
+    plugin_database, open_graph, monkeypatch, wanted
+):
+    monkeypatch.setattr(merging, "LEAST_ROWS", 12)
+    monkeypatch.setattr(merging, "_ROWS_A_ROOT", 0)
+    make_chain(plugin_database, 6)
+    graph, other, chance = open_graph(plugin_database), open_graph(plugin_database), random.Random(15)
+    overlays = 0
+    snapshot_of(graph, wanted)
+    for _ in steps_with_reused_ids(plugin_database, 39):
+        for _ in range(chance.choice([1, 1, 3])):
+            edit_at_random(plugin_database, chance)
+        other._snapshots.clear()
+        overlay, fresh = snapshot_of(graph, wanted), snapshot_of(other, wanted)
+        assert commits.contents(merged(overlay)) == commits.contents(fresh)
+        assert digest_of(overlay, wanted) == digest_of(fresh, wanted)
+        assert (overlay.catalog.types, overlay.catalog.labels) == (fresh.catalog.types, fresh.catalog.labels)
+        overlays += overlay_rows(overlay) > 0
+    assert graph._counters()["pulls"] == 1
+    assert overlays > 20
+    assert graph._counters()["merges"] > 0
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        "CREATE (a)-[:ROAD {time: 1}]->(b)",
+        "CREATE (a)-[:FERRY {fare: 1}]->(:Pier {id: 'new', depth: 3})",
+        "SET r.time = 'slow', a.zone = 2, a:Hub REMOVE b:Stop",
+        "DELETE r",
+        "DETACH DELETE a",
+    ],
+)
+def test_a_commit_costs_one_read_of_the_log_and_no_copy(plugin_database, open_graph, monkeypatch, edit):
+    make_chain(plugin_database, 3)
+    graph = open_graph(plugin_database)
+    first, seen = snapshot_of(graph, EVERYTHING), watch_queries(monkeypatch)
+    plugin_database.run(f"MATCH (a {{id: '1'}})-[r]->(b) {edit}")
+    overlay = snapshot_of(graph, EVERYTHING)
+    assert ["semipath.internal.changes" in text for text in seen if text != "probe"] == [True]
+    assert (overlay.topology.base or overlay.topology) is first.topology
+    assert np.shares_memory(overlay.topology.tail, first.topology.tail)
+    assert overlay.edge_column("time").layers()[0] is first.edge_column("time")
+    assert overlay.keys.layers()[0] is first.keys
+    assert contents(merged(overlay), EVERYTHING) == stored(plugin_database, EVERYTHING)
+    assert overlay.catalog == snapshot_of(open_graph(plugin_database), EVERYTHING).catalog
+
+
+def test_an_empty_database_fills_without_a_pull(plugin_database, open_graph):
+    graph = open_graph(plugin_database)
+    snapshot_of(graph, ROADS_OVERLAID)
+    for edit in ("CREATE ({id: 1})", "MATCH (a) CREATE (a)-[:ROAD {time: 1}]->(a)"):
+        plugin_database.run(edit)
+        assert contents(merged(snapshot_of(graph, ROADS_OVERLAID)), ROADS) == stored(plugin_database, ROADS)
+    assert graph._counters()["pulls"] == 1
+
+
+def test_requests_and_commits_go_on_during_a_merge(plugin_database, open_graph, monkeypatch):
+    began, may_end, successor = threading.Event(), threading.Event(), merging.successor
+    monkeypatch.setattr(merging, "successor", lambda old: (began.set(), may_end.wait(60), successor(old))[2])
+    make_chain(plugin_database, 3)
+    graph = open_graph(plugin_database)
+    first = snapshot_of(graph, ROADS_OVERLAID)
+    plugin_database.run("UNWIND range(1, 2000) AS i CREATE ({id: -i})")
+    assert overlay_rows(snapshot_of(graph, ROADS_OVERLAID)) == 2000
+    assert began.wait(60)
+    plugin_database.run(LENGTHEN, last=3)
+    assert snapshot_of(graph, ROADS_OVERLAID).topology.base is first.topology
+    may_end.set()
+    eventually(lambda: graph._counters()["merges"])
+    later = snapshot_of(graph, ROADS_OVERLAID)
+    assert (overlay_rows(later), later.topology.base.node_count) == (1, 2004)
+    assert key_index(later).nodes_with("4") == [2004]
+    assert contents(merged(later), ROADS) == stored(plugin_database, ROADS)
+
+
+def test_whoever_reads_no_overlay_gets_a_merged_snapshot(plugin_database, open_graph):
+    make_chain(plugin_database, 3)
+    graph = open_graph(plugin_database)
+    snapshot_of(graph, ROADS_OVERLAID)
+    plugin_database.run(LENGTHEN, last=3)
+    assert overlay_rows(snapshot_of(graph, ROADS_OVERLAID)) == 1
+    plain = snapshot_of(graph, ROADS)
+    assert (overlay_rows(plain), plain.topology.edge_count) == (0, 4)
+    eventually(lambda: snapshot_of(graph, ROADS_OVERLAID) is plain)
+
+
+def test_our_own_memos_cost_a_request_no_read(database, open_graph, monkeypatch):
+    make_chain(database, 3)
+    graph = open_graph(database)
+    first = snapshot_of(graph, ROADS_OVERLAID)
+    assert ask(graph).memo == "queued"
+    assert flushed(graph)._counters()["memos_written"] == 1
+    seen = watch_queries(monkeypatch)
+    assert snapshot_of(graph, ROADS_OVERLAID) is first
+    assert seen == ["probe"]
+
+
+def test_without_the_plugin_one_pull_serves_all_who_wait(stock_database, open_graph, monkeypatch):
+    make_chain(stock_database, 3)
+    graph, askers, pull = open_graph(stock_database), 8, refresh.pull
+    snapshot_of(graph, ROADS_OVERLAID)
+    set_time(stock_database, 0, 9)
+    arrived, read = set(), graph._clock.read
+    monkeypatch.setattr(graph._clock, "read", lambda c: (read(c), arrived.add(threading.get_ident()))[0])
+    monkeypatch.setattr(refresh, "pull", lambda *a: eventually(lambda: len(arrived) == askers) or pull(*a))
+    with ThreadPoolExecutor(askers) as pool:
+        [snapshot] = set(pool.map(lambda _: snapshot_of(graph, ROADS_OVERLAID), range(askers)))
+    assert sorted(snapshot.edge_column("time").to_list()) == [1, 1, 9]
+    assert graph._counters()["pulls"] == 2
