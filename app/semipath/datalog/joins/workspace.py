@@ -11,12 +11,11 @@ from semipath.control import Control
 from semipath.datalog.joins import machine, propagation, sharing
 from semipath.datalog.joins.machine import MOST_INSTANCES, Machine, move_slots
 from semipath.datalog.joins.memory import address
-from semipath.datalog.joins.paging import fetch_pages
 from semipath.datalog.joins.plans import Plans
 from semipath.datalog.joins.propagation import Layout, propagate
 from semipath.datalog.joins.queue import BYTES_A_PARCEL, PARCELS, Queue, new_queue
 from semipath.datalog.joins.tables import NO_ROW, Index, empty_buckets, link_rows
-from semipath.errors import LimitExceeded, ProgramError
+from semipath.errors import ProgramError
 from semipath.semirings.operations import Form
 
 _WAY_OUT = "Bound the recursion, put a constant in the query"
@@ -24,7 +23,6 @@ _MOST_ROWS = 2**31 - 2 * MOST_INSTANCES
 _GROWTH = 4
 _MOST_COPIED_ROWS = 1 << 14
 _MOST_ROWS_ALONE = 1 << 12
-_ROWS_AHEAD = 1 << 20
 
 
 @dataclass
@@ -106,8 +104,6 @@ class Workspace:
         self._reasons = np.empty((0, columns), np.int64)
         self._queue: Queue = new_queue(form, 2 * MOST_INSTANCES)
         self._indexes = {key: Index(empty_buckets(0), np.empty(0, np.int32)) for key in plans.own_indexes}
-        self._fetched_rows = 0
-        self._next_slots: Offsets | None = None
         self._index_room = 0 if self._indexes else _MOST_ROWS
         self._bytes_a_row = (
             self._cells.itemsize * plans.width
@@ -185,8 +181,6 @@ class Workspace:
         # Only between turns: a paused join holds its place in a chain.
         if self.rows > self._index_room and not self._machine.state[machine.RUNNING]:
             self._grow_indexes()
-        if self.rows > _ROWS_AHEAD // 4:
-            self._fetch_ahead()
         room = len(self._cells) - MOST_INSTANCES
         room = min(room, self._slot_room) if self._mode.may_repeat else room
         room = min(room, self._budget.most_rows(self._bytes_a_row))
@@ -198,25 +192,12 @@ class Workspace:
         return 3 * len(self._machine.slots) // 4
 
     def _grow_slots(self) -> None:
-        old, slots, self._next_slots = self._machine.slots, self._next_slots, None
+        old = self._machine.slots
         self._check_limits(_GROWTH * old.nbytes)
-        if slots is None:
-            # Not `zeros`: pages that are read before they are written fault twice.
-            slots = np.full(_GROWTH * len(old), 0, np.int64)
+        # Not `zeros`: pages that are read before they are written fault twice.
+        slots = np.full(_GROWTH * len(old), 0, np.int64)
         move_slots(old, slots)
         self._machine = self._machine._replace(slots=slots)
-
-    def _fetch_ahead(self) -> None:
-        first, last = max(self.rows, self._fetched_rows), self.rows + _ROWS_AHEAD
-        base, stride, slots = self._plans.base, self._plans.stride, self._machine.slots
-        values = self._values[base + first * stride : base + last * stride]
-        fetch_pages(self._cells[first:last], values)
-        self._fetched_rows = last
-        if self._next_slots is None and self.rows > len(slots) // 2 > 0:
-            with suppress(LimitExceeded):
-                self._check_limits(_GROWTH * slots.nbytes)
-                self._next_slots = np.zeros(_GROWTH * len(slots), np.int64)
-                fetch_pages(self._next_slots)
 
     def _make_room_for_rows(self) -> None:
         most = max(self.rows, self._budget.most_rows(self._bytes_a_row))
