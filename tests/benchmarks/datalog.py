@@ -42,6 +42,15 @@ WITH RECURSIVE same(x, y) AS (
     SELECT l.x, r.x FROM same s JOIN parent l ON l.y = s.x JOIN parent r ON r.y = s.y)
 SELECT * FROM same
 """
+QUANTITIES = """
+.decl part(x: number, y: number)
+.decl result(x: number)
+.input part
+.output result
+result(0).
+result(y) :- result(x), part(x, y).
+"""
+LEVELS = 10
 
 
 def closure_sql(name, edges):
@@ -82,10 +91,62 @@ def rows(data):
         for title, (rule, query) in CONJUNCTIONS.items():
             tables = {"a": rome[is_a], "b": rome[~is_a]}
             yield from _in_memory(f"{title} on Rome99", folder, tables, PATHS + rule, query, repeats=7)
+        yield from _quantities(folder)
         tables = {"parent": _hypernyms(data)}
         yield from _in_memory(
             "Same generation on WordNet", folder, tables, SAME_GENERATION, SAME_GENERATION_SQL, repeats=1
         )
+
+
+def _bill_of_materials():
+    """A million relationships. Each part but the root has parents on the level above its own, most of them five."""
+    random = np.random.default_rng(0)
+    sizes = [1, 20, 380, 4_000, 10_000, 20_000, *[30_000] * 3, 35_000, 40_616]
+    first, levels = np.cumsum([0, *sizes]), []
+    for level in range(1, LEVELS + 1):
+        parents = min(5, sizes[level - 1])
+        part = np.repeat(np.arange(first[level], first[level + 1]), parents)
+        steps = random.integers(1, sizes[level - 1] // parents + 1, (sizes[level], parents))
+        steps[:, 0] = random.integers(sizes[level - 1], size=sizes[level])
+        whole = first[level - 1] + steps.cumsum(axis=1).ravel() % sizes[level - 1]
+        levels.append(np.column_stack([whole, part, random.integers(1, 4, len(part))]))
+    table = random.permutation(np.concatenate(levels))
+    table[:, :2] = np.append(0, 1 + random.permutation(first[-1] - 1))[table[:, :2]]
+    return table
+
+
+def _quantities(folder):
+    """Both sides read the facts from a file, and keep the result in memory."""
+    database, table = duckdb.connect(), _bill_of_materials()
+    _write(folder, {"part": table})
+
+    def counting():
+        return datalog(None, QUANTITIES, facts=folder, semiring="counting")
+
+    def boolean():
+        return datalog(None, QUANTITIES, facts=folder / "plain")
+
+    def theirs():
+        database.execute(
+            """CREATE OR REPLACE TABLE part AS FROM read_csv(
+                ?, delim = '\t', auto_detect = false, columns = {x: INTEGER, y: INTEGER, n: INTEGER})""",
+            [str(folder / "part.facts")],
+        )
+        database.execute(
+            """CREATE OR REPLACE TABLE theirs AS WITH RECURSIVE level(x, n) AS (
+                SELECT 0, 1::BIGINT
+                UNION ALL
+                SELECT p.y, sum(l.n * p.n)::BIGINT FROM level l JOIN part p ON p.x = l.x GROUP BY p.y)
+            SELECT x, sum(n)::BIGINT AS value FROM level GROUP BY x"""
+        )
+
+    theirs()
+    found, expected = counting().to_arrow("result"), database.execute("FROM theirs ORDER BY x").fetchnumpy()
+    assert all(np.array_equal(found[name], expected[name]) for name in ("x", "value"))
+    assert boolean().sizes == {"result": len(found)}
+    work = f"A bill of materials in `counting` ({len(table):,} relationships, {LEVELS} levels)"
+    yield compare(work, counting, "DuckDB, level by level", theirs, 1)
+    yield compare(work, counting, "our own `boolean`", boolean, 1 / 3)
 
 
 def _hypernyms(data):

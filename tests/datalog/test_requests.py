@@ -18,7 +18,6 @@ from semipath.errors import (
     LimitExceeded,
     OutOfTime,
     ProgramError,
-    UnsoundAlgorithm,
 )
 from semipath.limits import Limits
 from tests.support.graphs import graph_of, grid_edges, values_by_pair
@@ -182,7 +181,6 @@ def test_a_deep_derivation_is_cut_and_a_huge_one_refused():
 @pytest.mark.parametrize(
     ("fields", "error", "words"),
     [
-        ({"semiring": "counting"}, UnsoundAlgorithm, "Line 2, column 12: `p` recurses.* not k-closed"),
         ({"semiring": "sorp", "explain": ["p(1, 2)"]}, InvalidRequest, "does not rank"),
         ({"explain": ["p(1, x)"]}, InvalidRequest, "needs a constant"),
         ({"explain": ['p(1, "2")']}, InvalidRequest, "holds a number"),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from semipath.arrays import Offsets
+from semipath.arrays import Array, Offsets
 from semipath.datalog.joins.machine import OPERANDS, PLAN_USED
 from semipath.datalog.joins.plans import Plan
 from semipath.datalog.language.syntax import Rule
@@ -16,7 +16,7 @@ class Reasons:
     """`instances` has one for each row of a stratum's shared table; `rows_of` says whose those rows became."""
 
     plans: Sequence[Plan]
-    instances: Offsets
+    instances: Array
     rows_of: Mapping[str, Offsets | slice]
 
     def behind(self, relation: str, row: int) -> tuple[Rule, list[tuple[str, int]]]:

@@ -1,6 +1,7 @@
 """Evaluates a program's stages in turn, in one coding of a semiring."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from math import inf
 
 import numpy as np
@@ -9,15 +10,18 @@ from semipath.arrays import Array, Offsets
 from semipath.control import Control
 from semipath.datalog.demand import demanded_ends, is_demand
 from semipath.datalog.derivations import Reasons
+from semipath.datalog.grounding import Grounding
 from semipath.datalog.joins.plans import Plans
 from semipath.datalog.joins.tables import Table
 from semipath.datalog.joins.workspace import Budget, Mode, Workspace
 from semipath.datalog.language.strata import Stratum
 from semipath.datalog.language.syntax import variables
+from semipath.datalog.path_rules import Paths
 from semipath.datalog.path_search import PathSearch
-from semipath.datalog.schedule import CHAINS, FIXPOINT, Stage, has_ranks
+from semipath.datalog.schedule import CHAINS, FIXPOINT, ORDERED, Method, Stage, has_ranks
+from semipath.errors import InfiniteResult, UnsoundAlgorithm
 from semipath.graph.weighted import nonzero
-from semipath.semirings.base import Coding
+from semipath.semirings.base import Coding, Semiring
 from semipath.semirings.operations import Form
 from semipath.semirings.scalar_forms import MinMax
 
@@ -33,17 +37,37 @@ def full_width(form: Form, values: Array, control: Control) -> Array:
     return wide
 
 
+def sums_cycles(semiring: Semiring) -> bool:
+    """The star of a power series refuses every cycle."""
+    if not semiring.laws.star:
+        return False
+    try:
+        semiring.star(semiring.one)
+    except InfiniteResult:
+        return False
+    return True
+
+
+def _refuse_cycle() -> None:
+    raise UnsoundAlgorithm("A tuple has endless derivations. Use a k-closed semiring.")
+
+
 class Evaluation:
-    """`tables` starts with the sources of facts, and gains each stage's relations: sets, with no value zero."""
+    """`tables` starts with the sources of facts, and gains each stage's relations: sets, with no value zero.
+
+    `methods` has those that the facts decided, by the stratum's relations. `on_cycle` is called at a cycle that
+    cannot be summed. If it returns, the tuples that depend on the cycle get values that mean nothing.
+    """
 
     def __init__(
         self, sources: Mapping[str, Table], symbols: Mapping[str, int], coding: Coding, control: Control,
-        keeps_reasons: bool = False,
+        keeps_reasons: bool = False, on_cycle: Callable[[], None] = _refuse_cycle,
     ) -> None:  # fmt: skip
         self.tables, self.coding = dict(sources), coding
         self.reasons: dict[str, Reasons] = {}
+        self.methods: dict[tuple[str, ...], Method] = {}
         self._symbols, self._control, self._keeps_reasons = symbols, control, keeps_reasons
-        self._budget = Budget(control)
+        self._budget, self._on_cycle = Budget(control), on_cycle
 
     def table(self, relation: str, arity: int) -> Table:
         """A relation with neither rules nor facts is empty."""
@@ -59,17 +83,19 @@ class Evaluation:
         if (original := self._copied(stratum)) is not None:
             self.tables[stratum.relations[0]] = original
             return []
-        if stage.paths is None:
-            derived = self._by_joins(stratum, stage.method.algorithm)
+        if stage.paths is not None:
+            derived = self._by_search(stage, stage.paths)
+        elif stage.method.algorithm == ORDERED and not is_demand(stratum.relations[0]):
+            derived = self._in_order(stratum)
         else:
-            ends = {name: self.tables.get(demanded_ends(name)) for name in stratum.relations}
-            wanted_ends = {name: table.cells[:, 0] for name, table in ends.items() if table is not None}
-            search = PathSearch(stage.paths, self.tables, self.coding, self._budget)
-            derived = search.run(stage.method.algorithm, wanted_ends)
+            derived = self._by_joins(stratum, stage.method.algorithm)
         self.tables |= derived
         self._budget.tuples += sum(map(len, derived.values()))
         self._budget.nbytes += sum(table.nbytes for table in derived.values())
         return list(derived.values())
+
+    def ground(self, stratum: Stratum) -> Grounding:
+        return Grounding(stratum, self.tables, self._symbols, self._budget)
 
     def _copied(self, stratum: Stratum) -> Table | None:
         """The table that the stratum would only copy."""
@@ -81,16 +107,38 @@ class Evaluation:
         table = self.tables[atom.relation]
         return table if is_copy and not (table.is_bag or atom.is_guard) else None
 
+    def _by_search(self, stage: Stage, paths: Paths) -> dict[str, Table]:
+        relations, coding, semiring = stage.stratum.relations, copy(self.coding), self.coding.semiring
+        if paths.prepends:
+            coding.form = coding.form.opposite()
+        ends = {name: self.tables.get(demanded_ends(name)) for name in relations}
+        wanted_ends = {name: table.cells[:, 0] for name, table in ends.items() if table is not None}
+        search = PathSearch(paths, self.tables, coding, self._budget)
+        if semiring.laws.closed is not None or semiring.laws.divergent or search.is_acyclic(wanted_ends):
+            return search.run(stage.method.algorithm, wanted_ends)
+        if sums_cycles(semiring):
+            reason = f"the rules are only a path, and the star of {semiring} sums its cycles"
+            self.methods[relations] = Method("node_elimination", reason)
+            return search.run("node_elimination", wanted_ends)
+        self._on_cycle()
+        self.methods[relations] = Method(ORDERED, "no output depends on the path's cycles")
+        return self._in_order(stage.as_rules)
+
+    def _in_order(self, stratum: Stratum) -> dict[str, Table]:
+        grounding, coding = self.ground(stratum), self.coding
+        if len(grounding.endless) and not coding.semiring.laws.divergent:
+            self._on_cycle()
+        values, reasons = grounding.reasons(coding) if self._keeps_reasons else (grounding.sums(coding), None)
+        plans = grounding.plans
+        return self._tables_of(stratum, plans, grounding.cells, values[plans.base :], reasons)
+
     def _by_joins(self, stratum: Stratum, algorithm: str) -> dict[str, Table]:
-        semiring, form = self.coding.semiring, self.coding.form
+        form = self.coding.form
         has_values = not is_demand(stratum.relations[0])
         by_chains = has_values and algorithm == CHAINS
         several_turns = has_values and algorithm == FIXPOINT
         plans = Plans(stratum, self.tables, self._symbols, 4 if several_turns else 1, self._control)
-        # Without closure, ranks would send a tuple round again for each better value; rounds bound the turns.
-        ranked = by_chains or (
-            has_ranks(self.coding) and not (several_turns and semiring.laws.closed is None)
-        )
+        ranked = by_chains or has_ranks(self.coding)
         keeps_reasons = self._keeps_reasons and has_values
         mode = Mode(
             stratum.is_recursive, ranked, self._may_repeat(stratum), keeps_reasons, self.coding.is_thread_safe
@@ -98,17 +146,21 @@ class Evaluation:
         workspace = Workspace(plans, form if has_values and not by_chains else MinMax(), mode, self._budget)
         given = {name: values for name in plans.bases if (values := self.tables[name].values) is not None}
         values = self._by_chains(workspace, given) if by_chains else workspace.run(given)
-        kept = nonzero(form if has_values else MinMax(), values)
-        rows_of = _rows_by_relation(stratum, workspace.cells, kept)
-        if keeps_reasons:
-            self.reasons |= dict.fromkeys(stratum.relations, Reasons(plans.plans, workspace.reasons, rows_of))
-        arities = {rule.head.relation: len(rule.head.terms) for rule in stratum.rules}
+        reasons = workspace.reasons if keeps_reasons else None
+        return self._tables_of(stratum, plans, workspace.cells, values if has_values else None, reasons)
+
+    def _tables_of(
+        self, stratum: Stratum, plans: Plans, cells: Array, values: Array | None, reasons: Array | None
+    ) -> dict[str, Table]:
+        """Splits the table that a stratum's relations share."""
+        kept = np.ones(len(cells), np.bool_) if values is None else nonzero(self.coding.form, values)
+        rows_of, first = _rows_by_relation(stratum, cells, kept), plans.tag_width
+        if reasons is not None:
+            self.reasons |= dict.fromkeys(stratum.relations, Reasons(plans.plans, reasons, rows_of))
         return {
             name: Table(
-                np.ascontiguousarray(
-                    workspace.cells[rows, plans.tag_width : plans.tag_width + arities[name]]
-                ),
-                values[rows] if has_values else None,
+                np.ascontiguousarray(cells[rows, first : first + stratum.arities[name]]),
+                None if values is None else values[rows],
             )
             for name, rows in rows_of.items()
         }

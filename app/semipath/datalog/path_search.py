@@ -63,10 +63,16 @@ class PathSearch:
         places = np.arange(len(cells)) if wanted is None else np.flatnonzero(np.isin(cells, wanted))
         return (self._first[owner] + places).astype(np.int32)
 
+    def _goals(self, wanted_ends: Mapping[str, Offsets]) -> Indices:
+        return np.concatenate([self._nodes(name, wanted_ends.get(name)) for name in self._paths.starts])
+
+    def is_acyclic(self, wanted_ends: Mapping[str, Offsets]) -> bool:
+        ends = Endpoints(self._nodes(None), self._goals(wanted_ends))
+        return not ends.pair_count or Problem(self._weighted, ends, self._budget.control).is_acyclic
+
     def run(self, algorithm: str, wanted_ends: Mapping[str, Offsets]) -> dict[str, Table]:
         """A relation in `wanted_ends` gets only its tuples that end there."""
-        origins = self._nodes(None)
-        goals = np.concatenate([self._nodes(name, wanted_ends.get(name)) for name in self._paths.starts])
+        origins, goals = self._nodes(None), self._goals(wanted_ends)
         tables = {
             relation: Table(np.empty((0, self._paths.arity), self._cell_of.dtype), self._form.zeros(0).copy())
             for relation in self._paths.starts

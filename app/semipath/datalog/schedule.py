@@ -5,17 +5,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from semipath.control import Control
-from semipath.datalog.demand import Demand, is_demand
+from semipath.datalog.demand import Demand, demanded_ends, is_demand
 from semipath.datalog.language.strata import Stratum, stratify
 from semipath.datalog.language.syntax import HIDDEN, Atom, Rule, Variable
 from semipath.datalog.path_rules import Paths, split_paths
-from semipath.errors import UnsoundAlgorithm
-from semipath.semirings.base import Coding, Semiring
+from semipath.semirings.base import Coding
 from semipath.semirings.lattices import Lattice
 from semipath.semirings.object_form import Objects
 
-JOIN, BEST_FIRST, CHAINS, FIXPOINT = "join", "best_first", "chains", "fixpoint"
-PATH_KERNELS = {BEST_FIRST: "dijkstra", CHAINS: "multi_dijkstra", FIXPOINT: "mohri"}
+JOIN, BEST_FIRST, CHAINS, FIXPOINT, ORDERED = "join", "best_first", "chains", "fixpoint", "ordered"
+PATH_KERNELS = {BEST_FIRST: "dijkstra", CHAINS: "multi_dijkstra", FIXPOINT: "mohri", ORDERED: "topological"}
 _EXPLAINED = f"{HIDDEN}explained"
 
 
@@ -34,6 +33,13 @@ class Stage:
     def is_restricted(self) -> bool:
         return any(is_demand(atom.relation) for rule in self.stratum.rules for atom in rule.atoms)
 
+    @property
+    def as_rules(self) -> Stratum:
+        """For the joins: without a path's rules that only name the ends that are wanted."""
+        ends = set(map(demanded_ends, self.stratum.relations))
+        rules = (rule for rule in self.stratum.rules if ends.isdisjoint(atom.relation for atom in rule.atoms))
+        return Stratum(self.stratum.relations, tuple(rules))
+
 
 def has_ranks(coding: Coding) -> bool:
     """Python's objects can be ordered by a selective ⊕ alone, and a single chain is its own order."""
@@ -46,6 +52,8 @@ def method_for(stratum: Stratum, coding: Coding) -> Method:
     semiring, laws = coding.semiring, coding.semiring.laws
     if not stratum.is_recursive:
         return Method(JOIN, "nothing recurses")
+    if laws.closed is None:
+        return Method(ORDERED, f"{semiring} is not k-closed, so each tuple is summed after those it needs")
     if isinstance(semiring, Lattice):
         return Method(CHAINS, f"{semiring} is a distributive lattice of {semiring.width} chains")
     if laws.is_best_first and has_ranks(coding):
@@ -60,17 +68,6 @@ def copying_rule(relation: str, source: str, arity: int) -> Rule:
     """Facts come in through a rule, which adds up the values of those that repeat."""
     terms = tuple(Variable(f"x{column}") for column in range(arity))
     return Rule(Atom(relation, terms), (Atom(source, terms),))
-
-
-def refuse_endless(strata: Sequence[Stratum], semiring: Semiring) -> None:
-    for stratum in strata if semiring.laws.closed is None else ():
-        for atom in (atom for rule in stratum.rules for atom in stratum.own_atoms(rule)):
-            problem = (
-                f"`{atom.relation}` recurses, so a tuple may have endless derivations, and {semiring} is not "
-                "k-closed: their sum would never settle. Use a k-closed semiring such as tropical, top_k or sorp, "
-                "write the rules without recursion, or ask for the provenance of a pattern"
-            )
-            raise UnsoundAlgorithm(str(atom.place.error(problem)))
 
 
 def schedule(

@@ -106,7 +106,7 @@ def steps(warmth: str) -> Iterator[Step]:
     yield partial(ask, _COMMON[0] | _PAIR | {"algorithm": "index"})
     if warmth == "all":
         yield lambda _: warm_up()
-        for semiring in _COMMON[:-1]:
+        for semiring in _COMMON:
             yield partial(answer_datalog, graph, DatalogRequest(program=_PROGRAM, **semiring))
 
 

@@ -35,10 +35,10 @@ from semipath.semirings.operations import Form, add, add_product, clear, copy, i
 
 GAINED, PASSING, BEFORE, AFTER = range(4)
 # The first places of `values`: one, then two for partial products.
-ONE, _PARTIAL, RESERVED = 0, 1, 3
+ONE, PARTIAL, RESERVED = 0, 1, 3
 DONE, PAUSED = range(2)
 SPARE_VALUES = 2 * MOST_INSTANCES
-_ROUNDS_A_CALL = 1 << 11
+ROUNDS_A_CALL = 1 << 11
 
 
 class Layout(NamedTuple):
@@ -72,7 +72,7 @@ def propagate(
     # Only at the start: later, other threads may be reading it.
     if state[ROWS_WITH_VALUES] == 0:
         set_one(form, values, ONE)
-    for _ in range(_ROUNDS_A_CALL):
+    for _ in range(ROUNDS_A_CALL):
         is_full = state[ROWS] > layout.room or queue.counts[PARCELS] + MOST_INSTANCES > len(queue.unused)
         if is_full or state[FAILED] or stopped(stop):
             break
@@ -129,7 +129,7 @@ def _add_instances(
         earlier_rank = rank(form, values, head) if is_watched and layout.ranked else 0.0
         changed = False
         for operand in range(OPERANDS + 1, last + 1):
-            into = head if operand == last else _PARTIAL + (operand & 1)
+            into = head if operand == last else PARTIAL + (operand & 1)
             if operand < last:
                 clear(form, values, into)
             changed = add_product(form, values, into, values, product, values, instances[operand, instance])

@@ -6,16 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from semipath.arrays import Array, Offsets
+from semipath.arrays import Array, Indices, Offsets
 from semipath.control import Control
 from semipath.datalog.joins import machine, propagation, sharing
+from semipath.datalog.joins.listing import list_instances
 from semipath.datalog.joins.machine import MOST_INSTANCES, Machine, move_slots
 from semipath.datalog.joins.memory import address
 from semipath.datalog.joins.plans import Plans
 from semipath.datalog.joins.propagation import Layout, propagate
 from semipath.datalog.joins.queue import BYTES_A_PARCEL, PARCELS, Queue, new_queue
 from semipath.datalog.joins.tables import NO_ROW, Index, empty_buckets, link_rows
-from semipath.errors import ProgramError
+from semipath.errors import LimitExceeded, ProgramError
 from semipath.semirings.operations import Form
 
 _WAY_OUT = "Bound the recursion, put a constant in the query"
@@ -129,11 +130,7 @@ class Workspace:
         plans, state = self._plans, self._machine.state
         for relation, base in plans.bases.items():
             self._values[base : base + len(given[relation])] = given[relation]
-        state[machine.ROWS + 1 :] = 0
-        state[[machine.POSITION, machine.AT, machine.RUNNING]] = -1, -1, 1
-        state[[machine.PLAN, machine.LAST_PLAN]] = plans.first_plan[-2] - 1, plans.first_plan[-1]
-        for index in self._indexes.values():
-            index.buckets.fill(NO_ROW)
+        self._start()
         outcome, unscanned = propagation.PAUSED, range(0)
         while outcome != propagation.DONE:
             if self.rows > _MOST_ROWS_ALONE and not unscanned and self._can_share():
@@ -152,6 +149,39 @@ class Workspace:
         return np.ascontiguousarray(
             self._values[first : plans.base + self.rows * plans.stride : plans.stride]
         )
+
+    def instances(self) -> Indices:
+        """Derives the tuples, with no values, and returns a row for each rule instance."""
+        listed = np.empty((MOST_INSTANCES, len(self._machine.instances)), np.int32)
+        self._start()
+        outcome, count, stop = propagation.PAUSED, 0, self._budget.control.stop
+        while outcome != propagation.DONE:
+            if count + MOST_INSTANCES > len(listed):
+                listed = self._with_more_room(listed, count)
+            self._check_limits(listed[:count].nbytes)
+            layout = self._make_room()
+            outcome, count = list_instances(self._machine, layout, listed, count, stop)
+            if self._machine.state[machine.FAILED]:
+                raise self._arithmetic_error()
+            if max(count, self._plans.base + self.rows) > _MOST_ROWS:
+                raise LimitExceeded(f"The rules have over {_MOST_ROWS:,} instances. {_WAY_OUT}.")
+        self._check_limits()
+        return listed[:count]
+
+    def _with_more_room(self, listed: Indices, count: int) -> Indices:
+        if count > _MOST_COPIED_ROWS:
+            most = self._budget.control.limits.work_bytes // listed[0].nbytes
+            with suppress(MemoryError):
+                return _resized(listed, min(max(most, count), _MOST_ROWS) + MOST_INSTANCES, count)
+        return _resized(listed, _GROWTH * len(listed), count)
+
+    def _start(self) -> None:
+        plans, state = self._plans, self._machine.state
+        state[machine.ROWS + 1 :] = 0
+        state[[machine.POSITION, machine.AT, machine.RUNNING]] = -1, -1, 1
+        state[[machine.PLAN, machine.LAST_PLAN]] = plans.first_plan[-2] - 1, plans.first_plan[-1]
+        for index in self._indexes.values():
+            index.buckets.fill(NO_ROW)
 
     def _can_share(self) -> bool:
         mode = self._mode

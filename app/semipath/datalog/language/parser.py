@@ -58,7 +58,7 @@ class _Parser(ClauseParser):
 
     def _declarations(self) -> list[Declaration]:
         names = self.several(self._name)
-        columns = self.bracketed(self._column)
+        columns = [column for column in self.bracketed(self._column) if column is not None]
         following = self.tokens.peek()
         if following.text in _QUALIFIERS and self.tokens.peek(1).text != "(":
             word = "`choice-domain`" if following.text == "choice" else following
@@ -71,7 +71,17 @@ class _Parser(ClauseParser):
         titles, types = tuple(column.text for column, _ in columns), tuple(kind for _, kind in columns)
         return [Declaration(name, titles, types) for name in names]
 
-    def _column(self) -> tuple[Name, Name]:
+    def _column(self) -> tuple[Name, Name] | None:
+        """None for `@prov: ...`, which only marks the value that every tuple has."""
+        if self.tokens.accept("@"):
+            self.tokens.expect("prov", "`@prov`")
+            self.tokens.expect(":", "`:` and the value's type")
+            self._name()
+            while self.tokens.peek().kind == "name":
+                self.tokens.take()
+            if self.tokens.peek().text == ",":
+                raise self.tokens.peek().place.error("`@prov` marks a tuple's value; make it the last column")
+            return None
         name = self._name()
         self.tokens.expect(":", "`:` and the column's type")
         return name, self._name()

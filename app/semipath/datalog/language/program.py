@@ -163,7 +163,12 @@ def _check_safety(rule: Rule) -> None:
         may_skip = isinstance(part, Atom) and part.negated
         for variable in syntax.variables(*part.terms):
             if variable not in bound and str(variable) and not (may_skip and variable.is_wildcard):
+                if variable.is_wildcard:
+                    raise variable.place.error(
+                        "the rule is unsafe: nothing gives `_` a value. Name a variable"
+                    )
                 raise variable.place.error(
                     f"the rule is unsafe: nothing gives `{variable}` a value. "
-                    "Make it a column of a positive atom in the body, or set it with `=`"
+                    f"For every node of the graph, add `{syntax.ANY_NODE}({variable})` to the body; "
+                    "else make it a column of another positive atom, or set it with `=`"
                 )

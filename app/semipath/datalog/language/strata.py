@@ -17,6 +17,10 @@ class Stratum:
     def tags(self) -> dict[str, int]:
         return {relation: tag for tag, relation in enumerate(self.relations)}
 
+    @cached_property
+    def arities(self) -> dict[str, int]:
+        return {rule.head.relation: len(rule.head.terms) for rule in self.rules}
+
     def own_atoms(self, rule: Rule) -> list[Atom]:
         return [atom for atom in rule.atoms if atom.relation in self.tags]
 

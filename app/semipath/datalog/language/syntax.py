@@ -10,6 +10,8 @@ Kind = Literal["symbol", "number"]
 Cell = int | str
 LEAST_NUMBER, GREATEST_NUMBER = -(2**63), 2**63 - 1
 MOST_CONDITIONS = 200
+ANY_NODE = "any_node"
+"""The relation of all the graph's nodes."""
 _ESCAPED = str.maketrans({"\n": r"\n", "\t": r"\t", "\r": r"\r", '"': r"\"", "\\": r"\\"})
 HIDDEN = "\n"
 """Occurs in every name that we make up, and in none that a program can write."""

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,9 @@ from semipath.datalog.evaluation import Evaluation
 from semipath.datalog.language.program import load_program
 from semipath.datalog.language.strata import stratify
 from semipath.datalog.language.syntax import HIDDEN
-from semipath.datalog.schedule import Stage, copying_rule, refuse_endless, schedule
+from semipath.datalog.schedule import Stage, copying_rule, schedule
 from semipath.engine.datalog.answer import DatalogAnswer
+from semipath.engine.datalog.endless import Endless
 from semipath.engine.datalog.explaining import Explainer, check_explainable
 from semipath.engine.datalog.facts import Symbols
 from semipath.engine.datalog.inputs import Inputs
@@ -32,7 +34,6 @@ def answer_datalog(
     if explained:
         check_explainable(semiring)
     strata = stratify(program.rules, [*program.wanted, *(atom.relation for atom in explained)])
-    refuse_endless(strata, semiring)
     # A misspelt name is an error even in a rule that no output needs.
     used = [name for stratum in strata for name in stratum.relations]
     used += [name for name, relation in program.relations.items() if not relation.is_declared]
@@ -40,7 +41,9 @@ def answer_datalog(
     symbols = Symbols(program.symbols(explained), inputs.facts)
     copies = [copying_rule(part.relation.name, part.name, len(part.columns)) for part in inputs.facts]
     stages = schedule([*copies, *program.rules], program.wanted, explained, inputs.coding, control)
-    evaluation = _evaluate_exactly(stages, inputs, symbols, bool(explained), control)
+    endless = Endless(program, explained, stages, symbols, control)
+    evaluation = _evaluate_exactly(stages, inputs, symbols, bool(explained), endless, control)
+    inputs.warnings += endless.warnings(evaluation)
     results = {}
     for name in program.wanted:
         relation = program.relations[name]
@@ -53,21 +56,22 @@ def answer_datalog(
         inputs.warnings.append("The program has no .output and no .printsize, so nothing was computed.")
     pull, whole = inputs.pull_seconds, time.perf_counter() - started
     timings = {"pull": round(1000 * pull, 3), "compute": round(1000 * (whole - pull), 3)}
-    plan = {"strata": _described(stages)}
+    plan = {"strata": _described(stages, evaluation)}
     return DatalogAnswer(
         program, results, request.limit, control, derivations, plan, inputs.warnings, timings
     )
 
 
 def _evaluate_exactly(
-    stages: Sequence[Stage], inputs: Inputs, symbols: Symbols, keeps_reasons: bool, control: Control
-) -> Evaluation:
+    stages: Sequence[Stage], inputs: Inputs, symbols: Symbols, keeps_reasons: bool, endless: Endless,
+    control: Control,
+) -> Evaluation:  # fmt: skip
     """Starts again in a finer coding as soon as a value outgrows this one."""
     coding = inputs.coding
     while True:
-        evaluation = Evaluation(
-            inputs.tables(symbols, coding), symbols.of_constants, coding, control, keeps_reasons
-        )
+        sources = inputs.tables(symbols, coding)
+        on_cycle = partial(endless.refuse, sources, coding)
+        evaluation = Evaluation(sources, symbols.of_constants, coding, control, keeps_reasons, on_cycle)
         tables = (table for stage in stages for table in evaluation.run(stage))
         verdicts = (
             coding.finer(table.values, control.limits) for table in tables if table.values is not None
@@ -77,12 +81,12 @@ def _evaluate_exactly(
         coding = finer
 
 
-def _described(stages: Sequence[Stage]) -> list[dict[str, Any]]:
+def _described(stages: Sequence[Stage], evaluation: Evaluation) -> list[dict[str, Any]]:
     """Those that the program's own rules make."""
     return [
         {
             "relations": list(stage.stratum.relations),
-            **stage.method._asdict(),
+            **evaluation.methods.get(stage.stratum.relations, stage.method)._asdict(),
             "restricted": stage.is_restricted,
         }
         for stage in stages

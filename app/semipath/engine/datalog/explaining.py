@@ -4,12 +4,10 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from semipath.control import Control
 from semipath.datalog.evaluation import Evaluation
 from semipath.datalog.language.program import Program
-from semipath.datalog.language.syntax import Atom, Constant, fact_text
+from semipath.datalog.language.syntax import Atom, fact_text
 from semipath.engine.datalog.facts import Symbols
 from semipath.engine.datalog.inputs import Inputs
 from semipath.errors import InvalidRequest
@@ -40,10 +38,7 @@ class Explainer:
 
     def tree(self, atom: Atom) -> Tree | None:
         """None if the tuple is not derived."""
-        constants = [term.value for term in atom.terms if isinstance(term, Constant)]
-        wanted = [self._symbols.of_constants[cell] if isinstance(cell, str) else cell for cell in constants]
-        cells = self._evaluation.table(atom.relation, len(wanted)).cells
-        rows = np.flatnonzero((cells == np.array(wanted, np.int64)).all(axis=1))
+        rows = self._symbols.rows_of(atom, self._evaluation.table(atom.relation, len(atom.terms)))
         return self._node(atom.relation, int(rows[0]), 1) if len(rows) else None
 
     def _node(self, relation: str, row: int, depth: int) -> Tree:

@@ -1,14 +1,16 @@
 """Reads NAME.facts: a tuple on each line, and after its last column, its value."""
 
 import json
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from pyarrow import csv
 
-from semipath.arrays import Floats
+from semipath.arrays import Array, Floats
 from semipath.control import Control
 from semipath.datalog.language.program import Relation
 from semipath.datalog.language.syntax import Directive, fact_text
@@ -26,17 +28,18 @@ def path_of(folder: Path, directive: Directive) -> Path:
 
 
 class FactFile:
+    """Arrow's reader takes a file whose lines are all alike. Others are split here, which can name a line at fault."""
+
     def __init__(self, path: Path, relation: Relation, directive: Directive, control: Control) -> None:
-        self.path, self._relation, self._control = path, relation, control
-        lines = pc.ascii_rtrim(pc.split_pattern(self._text(), "\n").flatten(), "\r")
-        is_tuple = pc.binary_length(lines).to_numpy() > 0
-        if relation.kinds in ((), ("symbol",)):
-            # As in Soufflé, an empty line is the empty tuple or the empty symbol.
-            is_tuple[:-1] = True
-        is_tuple[0] &= not directive.headers
-        self._line_numbers = np.flatnonzero(is_tuple) + 1
-        self._fields = pc.split_pattern(lines.filter(is_tuple), directive.delimiter)
-        self._width = max(1, len(relation.columns))
+        self.path, self._relation, self._directive, self._control = path, relation, directive, control
+        self._content, self._width = self._read(), max(1, len(relation.columns))
+        # As in Soufflé, an empty line is the empty tuple or the empty symbol.
+        self._keeps_empty_lines = relation.kinds in ((), ("symbol",))
+        self._table = self._as_table()
+        if self._table is not None:
+            self._counts: Array = np.broadcast_to(self._table.num_columns, self._table.num_rows)
+            self._columns = [column.combine_chunks() for column in self._table.columns[: self._width]]
+            return
         self._counts = pc.list_value_length(self._fields).to_numpy()
         for row in np.flatnonzero(self._counts < self._width)[:1]:
             raise FileError(
@@ -45,27 +48,64 @@ class FactFile:
             )
         self._columns = [self._column(place) for place in range(len(relation.columns))]
 
-    def _text(self) -> pa.Array:
+    def _as_table(self) -> pa.Table | None:
+        """The declared columns, and perhaps one of numbers."""
+        content, delimiter = self._content, self._directive.delimiter
+        is_unusual = self._keeps_empty_lines or self._directive.headers or b"\r" in content
+        if is_unusual or len(delimiter.encode()) > 1 or delimiter in "\0\r":
+            return None
+        types = [pa.large_string() if kind == "symbol" else pa.int64() for kind in self._relation.kinds]
+        types += [pa.float64()] * (content.count(delimiter.encode(), 0, content.find(b"\n")) == self._width)
+        names = list(map(str, range(len(types))))
+        try:
+            return csv.read_csv(
+                pa.BufferReader(content),
+                csv.ReadOptions(column_names=names),
+                csv.ParseOptions(delimiter=delimiter, quote_char=False),
+                csv.ConvertOptions(column_types=dict(zip(names, types, strict=True)), null_values=[]),
+            )
+        except pa.ArrowInvalid:
+            return None
+
+    @cached_property
+    def _lines(self) -> tuple[Array, pa.Array]:
+        """The number of each line that holds a tuple, and its fields."""
+        lines = pc.ascii_rtrim(pc.split_pattern(self._text(), "\n").flatten(), "\r")
+        is_tuple = pc.binary_length(lines).to_numpy() > 0
+        is_tuple[:-1] |= self._keeps_empty_lines
+        is_tuple[0] &= not self._directive.headers
+        return np.flatnonzero(is_tuple) + 1, pc.split_pattern(
+            lines.filter(is_tuple), self._directive.delimiter
+        )
+
+    @property
+    def _fields(self) -> pa.Array:
+        return self._lines[1]
+
+    def _read(self) -> bytes:
         try:
             size = _BYTES_A_CHARACTER * self.path.stat().st_size
             self._control.limits.check(
                 "work_bytes", size, f"The memory in bytes for {self.path}", "Use fewer facts"
             )
-            content = self.path.read_bytes()
-            return pa.array([content.decode("utf-8-sig")], pa.large_string())
+            return self.path.read_bytes()
         except OSError as error:
             raise FileError(
                 f"The facts of `{self._relation.name}` cannot be read from {self.path}: {error.strerror}. "
                 "Put them there, or name another folder of facts."
             ) from None
+
+    def _text(self) -> pa.Array:
+        try:
+            return pa.array([self._content.decode("utf-8-sig")], pa.large_string())
         except UnicodeDecodeError as error:
-            line = content.count(b"\n", 0, error.start) + 1
+            line = self._content.count(b"\n", 0, error.start) + 1
             raise FileError(
                 f"{self.path}, line {line}, is not UTF-8. Save the file in that encoding."
             ) from None
 
     def _where(self, row: int) -> str:
-        return f"{self.path}, line {self._line_numbers[row]},"
+        return f"{self.path}, line {self._lines[0][row]},"
 
     def _column(self, place: int) -> pa.Array:
         texts = pc.list_element(self._fields, place)
@@ -101,7 +141,12 @@ class FactFile:
         if not len(self._counts) or np.any(self._counts != self._width + 1):
             return None
         try:
-            numbers = pc.list_element(self._fields, self._width).cast(pa.float64())
+            last = (
+                pc.list_element(self._fields, self._width)
+                if self._table is None
+                else self._table[self._width]
+            )
+            numbers = last.cast(pa.float64())
         except pa.ArrowInvalid:
             return None
         # Adding zero turns −0 into 0.

@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from semipath.arrays import Floats, Indices, Offsets
-from semipath.datalog.joins.tables import narrowed
+from semipath.datalog.joins.tables import Table, narrowed
 from semipath.datalog.language.program import Relation
-from semipath.datalog.language.syntax import HIDDEN, Cell
+from semipath.datalog.language.syntax import HIDDEN, Atom, Cell, Constant
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,12 @@ class Symbols:
         for place, column in enumerate(facts.columns):
             cells[:, place] = self._numbers(column)
         return narrowed(cells)
+
+    def rows_of(self, atom: Atom, table: Table) -> Offsets:
+        """The row, if there is one, that an atom of constants names."""
+        constants = [term.value for term in atom.terms if isinstance(term, Constant)]
+        wanted = [self.of_constants[cell] if isinstance(cell, str) else cell for cell in constants]
+        return np.flatnonzero((table.cells == np.array(wanted, np.int64)).all(axis=1))
 
     def columns(self, relation: Relation, cells: Offsets) -> list[pa.Array]:
         return [

@@ -1,4 +1,4 @@
-"""The graph as relations: a binary one for each relationship type, a unary one for each label."""
+"""The graph as relations: a binary one for each relationship type, a unary one for each label and one of all nodes."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from semipath.arrays import Array
 from semipath.datalog.language.program import Relation
+from semipath.datalog.language.syntax import ANY_NODE
 from semipath.engine.datalog.facts import Facts, whole_numbers
 from semipath.engine.source import Needs
 from semipath.graph.snapshot import MEMO_TYPE, Catalog, Snapshot
@@ -22,7 +23,8 @@ def needs_of(relations: Sequence[Relation], weights: Sequence[str]) -> Needs:
 
 def names_like(relation: Relation, catalog: Catalog) -> frozenset[str]:
     """The graph's relations of the same arity."""
-    return {1: catalog.labels, 2: catalog.types - {MEMO_TYPE}}.get(len(relation.columns), frozenset())
+    names = {1: catalog.labels | {ANY_NODE}, 2: catalog.types - {MEMO_TYPE}}
+    return names.get(len(relation.columns), frozenset())
 
 
 def facts_in_graph(snapshot: Snapshot, relations: Sequence[Relation], warnings: list[str]) -> list[Facts]:
@@ -30,7 +32,9 @@ def facts_in_graph(snapshot: Snapshot, relations: Sequence[Relation], warnings: 
     parts: list[tuple[Relation, Array | None, list[Array]]] = []
     is_read = np.zeros(topology.node_count, np.bool_)
     for relation in relations:
-        if len(relation.columns) == 1:
+        if len(relation.columns) == 1 and relation.name not in snapshot.catalog.labels:
+            parts.append((relation, None, [np.arange(topology.node_count)]))
+        elif len(relation.columns) == 1:
             parts.append((relation, None, [np.flatnonzero(snapshot.has_label(relation.name))]))
         else:
             is_wanted = np.array([name == relation.name for name in topology.type_names], np.bool_)

@@ -11,7 +11,7 @@ from semipath.control import Control
 from semipath.datalog.evaluation import full_width
 from semipath.datalog.joins.tables import Table
 from semipath.datalog.language.program import Program, Relation, undeclared
-from semipath.datalog.language.syntax import Directive
+from semipath.datalog.language.syntax import ANY_NODE, Directive
 from semipath.datalog.schedule import has_ranks
 from semipath.engine.datalog.fact_files import FactFile, path_of
 from semipath.engine.datalog.facts import Facts, Symbols, facts_in_text
@@ -91,6 +91,8 @@ class Inputs:
         lack = f"graph has no {'label' if arity == 1 else 'relationship type'}"
         if not relation.is_declared:
             besides = "" if self.snapshot is None else f", and the {lack} of that name"
+            if name == ANY_NODE:
+                besides = ": it stands for a graph's nodes, so it needs a graph, and has one column"
             raise undeclared(name, relation.place, {*known, *self._program.relations}, besides)
         if is_asked and arity not in (1, 2):
             raise relation.place.error(
