@@ -7,7 +7,17 @@ from pathlib import Path
 
 from tests.benchmarks.report import HEADER, draw_chart, table_row
 
-GROUPS = ("searches", "index", "served", "payments_served", "store", "datalog", "probability", "published")
+GROUPS = (
+    "searches",
+    "index",
+    "served",
+    "payments_served",
+    "store",
+    "datalog",
+    "probability",
+    "reading",
+    "published",
+)
 
 
 def main():

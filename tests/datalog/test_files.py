@@ -1,5 +1,7 @@
 """Facts files in, and Soufflé's files and tables out."""
 
+import csv
+
 import pytest
 
 from semipath import datalog
@@ -129,3 +131,18 @@ def test_a_large_relation_is_written_whole_and_in_order(run):
     path(x, y) :- n(x), n(y)."""
     lines = run("", program, semiring="tropical").splitlines()
     assert lines == [f"{x}\t{y}\t0" for x in range(400) for y in range(400)]
+
+
+@pytest.mark.parametrize("delimiter", [",", ";"])
+def test_rfc4180_reads_and_writes_what_the_csv_module_does(tmp_path, delimiter):
+    rows = [["", "1", "2"], ['say "no"', "2", "3"], ["two\nlines", "3", "4"], ["x, y; z", "4", "5"]]
+    with (tmp_path / "a.facts").open("w", newline="") as file:
+        csv.writer(file, delimiter=delimiter).writerows([["s", "n", "value"], *rows])
+    options = f'delimiter="{delimiter}", ' * (delimiter != ",") + "rfc4180=true"
+    program = f".decl a(s: symbol, n: number) .input a({options}, headers=true) .output a({options})"
+    datalog(None, program, facts=tmp_path, output=tmp_path, semiring="tropical")
+    with (tmp_path / "a.csv").open(newline="") as file:
+        assert list(csv.reader(file, delimiter=delimiter)) == rows
+    (tmp_path / "a.facts").write_text(f's\n"a\nb"{delimiter}1\n"open{delimiter}2\n')
+    with pytest.raises(FileError, match="line 4, has a quote that opens a field"):
+        datalog(None, program, facts=tmp_path)

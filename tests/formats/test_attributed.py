@@ -161,3 +161,51 @@ def test_the_power_grid_equals_what_networkx_reads(data):
     path = data / "other/power-grid.gml"
     found = {frozenset(map(int, edge[:2])) for edge in edges(read(path, notices=["undirected"]))}
     assert found == set(map(frozenset, nx.read_gml(path, label="id").edges))
+
+
+def test_what_is_said_of_a_port_is_not_said_of_its_node(tmp_path):
+    body = (
+        '<node id="a"><data key="size">9</data><port name="p"><data key="size">1</data><port name="q"/></port>'
+        '</node><node id="b"/><edge source="a" sourceport="p" target="b"/>'
+    )
+    assert nodes(read(graphml(tmp_path, body))) == {"a": {"size": 9}, "b": {}}
+
+
+def test_the_first_caption_in_yed_is_the_name(tmp_path):
+    keys = '<key id="g" for="node" yfiles.type="nodegraphics"/><key id="e" for="edge" yfiles.type="edgegraphics"/>'
+    body = (
+        '<node id="a"><data key="g"><y:R><y:G><y:NodeLabel> </y:NodeLabel><y:NodeLabel>Yard<y:M/></y:NodeLabel></y:G>'
+        '<y:G><y:NodeLabel>Folder 2</y:NodeLabel></y:G></y:R></data><graph><node id="a::n0"/></graph></node>'
+        '<edge source="a" target="a::n0"><data key="e"><y:EdgeLabel>1</y:EdgeLabel><y:EdgeLabel>n</y:EdgeLabel>'
+        "</data></edge>"
+    )
+    snapshot = read(graphml(tmp_path, body, keys))
+    assert nodes(snapshot) == {"a": {"name": "Yard"}, "a::n0": {}}
+    assert edges(snapshot)[0][3] == {"name": "1", "captions": ["1", "n"]}
+
+
+def test_one_caption_is_a_property(tmp_path):
+    assert (
+        nodes(read(graphml(tmp_path, '<node id="a"><data key="label">Oak</data></node>')))["a"]["label"]
+        == "Oak"
+    )
+
+
+def test_a_key_of_nodes_and_one_of_edges_may_share_their_id(tmp_path):
+    keys = '<key id="k" for="node" attr.type="string"/><key id="k" for="edge" attr.type="int"/>'
+    body = '<node id="a"><data key="k">05</data></node><edge source="a" target="a"><data key="k">05</data></edge>'
+    snapshot = read(graphml(tmp_path, body, keys))
+    assert (nodes(snapshot)["a"], edges(snapshot)[0][3]) == ({"k": "05"}, {"k": 5})
+
+
+@pytest.mark.parametrize(
+    ("texts", "expected"),
+    [
+        (["3.25E9", "x"], [3.25e9, "x"]),
+        (["4E8", "1", "NaN"], [4e8, 1, None]),
+        (["4E8", "B52"], ["4E8", "B52"]),
+    ],
+)
+def test_powers_under_a_key_with_no_type(tmp_path, texts, expected):
+    body = "".join(f'<edge source="a" target="a"><data key="k">{text}</data></edge>' for text in texts)
+    assert read(graphml(tmp_path, f'<node id="a"/>{body}')).edge_column("k").to_list() == expected

@@ -99,3 +99,20 @@ def test_a_declared_kind_decides(tmp_path, title, cells, expected):
 def test_a_cell_of_another_kind_than_declared_is_refused(tmp_path, kind):
     message = refusal(column(tmp_path, ["1", "soon"], title=f"x:{kind}"))
     assert f"line 3, column 3 (x:{kind}): 'soon' is no {kind}" in message
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["45%", "1.1 %", "-2%", "n/a", ""], [0.45, 0.011, -0.02, None, None]),
+        (["12,5%", "100%"], [0.125, 1.0]),
+        (["45%", "0", "0.25", "1"], [0.45, 0.0, 0.25, 1.0]),
+        (["cotton 45%", "wool", "silk", "5%"], ["cotton 45%", "wool", "silk", "5%"]),
+    ],
+)
+def test_percentages(tmp_path, cells, expected):
+    assert values(column(tmp_path, cells, ";")) == repr(expected)
+
+
+def test_a_percentage_beside_a_number_that_may_lack_its_sign_is_told(tmp_path):
+    assert values(column(tmp_path, ["45%", "55"]), notices=["'45%' is not a number"]) == "['45%', 55]"

@@ -71,3 +71,38 @@ def test_a_far_cell_takes_no_memory(tmp_path):
     book.save(tmp_path / "far.xlsx")
     with pytest.raises(LimitExceeded, match="reaches XFD1048576"):
         read(tmp_path / "far.xlsx")
+
+
+def test_a_merged_cell_holds_in_every_row_that_it_covers(tmp_path):
+    rows = [
+        ["Parts"],
+        ["source", "target", "grade", "n"],
+        ["cart", "axle", "A", 2],
+        [None, "bed"],
+        ["axle", "nut"],
+    ]
+    book = openpyxl.load_workbook(workbook(tmp_path, Data=rows))
+    for cells in ("A1:D1", "A3:A4", "C3:C5", "D3:D4"):
+        book.active.merge_cells(cells)
+    book.save(tmp_path / "book.xlsx")
+    assert edges(
+        read(tmp_path / "book.xlsx", notices=["as a title", "row 3, column 4: the merged cell's 2"])
+    ) == [
+        ("cart", "axle", "EDGE", {"grade": "A", "n": 2}),
+        ("cart", "bed", "EDGE", {"grade": "A", "n": 2}),
+        ("axle", "nut", "EDGE", {"grade": "A"}),
+    ]
+
+
+def test_a_note_across_a_row_is_no_loop(tmp_path):
+    book = openpyxl.load_workbook(workbook(tmp_path, Data=[*LINKS, ["Closed lines"]]))
+    book.active.merge_cells("A3:B3")
+    book.save(tmp_path / "book.xlsx")
+    assert "row 3, column 2 (target): the target is missing" in refusal(tmp_path / "book.xlsx")
+
+
+def test_a_duration_is_seconds_and_a_time_of_day_is_text(tmp_path):
+    spans = [datetime.timedelta(hours=26, seconds=1.5), datetime.timedelta(minutes=2), datetime.time(0, 3)]
+    rows = [["source", "target", "takes", "at"], *(["a", "b", span, datetime.time(8, 5)] for span in spans)]
+    found = [edge[3] for edge in edges(read(workbook(tmp_path, Data=rows)))]
+    assert found == [{"takes": seconds, "at": "08:05:00"} for seconds in (93_601.5, 120, 180)]

@@ -54,7 +54,6 @@ def test_what_each_column_is_for(tmp_path, content, expected):
         ),
         ("a,b", {"columns": "source,other"}, "names no column `target`"),
         ("left,right\na,b", {"columns": "source=lfet,target=right"}, "none is 'lfet'; the nearest is 'left'"),
-        (":START_ID(A),:END_ID(B)\n1,2\n2,3", {}, "'2' is an id in both id spaces"),
     ],
 )
 def test_unclear_columns_are_refused(tmp_path, content, options, message):

@@ -22,6 +22,7 @@ from semipath.engine.provenance import answer_request
 from semipath.engine.request import ProvenanceRequest, parse_request
 from semipath.engine.source import Graph
 from semipath.errors import SetupError
+from semipath.formats.assembly import FileGraph
 from semipath.formats.sample_city import sample_city
 from semipath.graph.snapshot import Snapshot
 from semipath.service.explorer.links import explorer_link
@@ -29,7 +30,7 @@ from semipath.service.logs import log_to_stderr
 from semipath.service.serving import Service
 from semipath.service.settings import ServiceSettings
 from semipath.store.connection import connect
-from semipath.store.loading.loader import load_snapshot
+from semipath.store.loading.loader import load_file
 from semipath.store.managed.browser import browser_link, paths_query
 from semipath.store.managed.options import ServerOptions
 from semipath.store.managed.ports import LOOPBACK, require_free
@@ -48,16 +49,16 @@ def demonstrate(
             f"The service and Neo4j cannot share port {settings.port}. Pick another with --port."
         )
     log_to_stderr("warning")
-    snapshot = _read(file, reading)
+    read = _read(file, reading)
     options = ServerOptions(
         ports.bolt_port, ports.http_port, f"http://{LOOPBACK}:{settings.port}", styled_browser=True
     )
     with interruptible(), ExitStack() as running_parts:
-        server = _claim(home, snapshot, running_parts)
-        running, question = _start(server, options, snapshot)
+        server = _claim(home, read.snapshot, running_parts)
+        running, question = _start(server, options, read.snapshot)
         graph = running_parts.enter_context(connect(running.uri, running.auth, database="neo4j", key="id"))
         with working("Loading") as control:
-            report = load_snapshot(graph, snapshot, control)
+            report = load_file(graph, read, control)
         warn(report.warnings)
         print(f"Loaded {'the sample city' if file is None else file}. {harmless(str(report))}\n")
         _answer(graph, question)
@@ -67,10 +68,10 @@ def demonstrate(
         service.wait_for_signal()
 
 
-def _read(file: Path | None, reading: Reading) -> Snapshot:
+def _read(file: Path | None, reading: Reading) -> FileGraph:
     if file is None:
         reading.refuse_without("FILE")
-        return sample_city()
+        return FileGraph(sample_city())
     with working(f"Reading {file.name}") as control:
         return reading.read(file, control)
 

@@ -17,7 +17,7 @@ from semipath.formats.options import HELP
 if TYPE_CHECKING:
     from semipath.control import Control
     from semipath.engine.source import Graph
-    from semipath.graph.snapshot import Snapshot
+    from semipath.formats.assembly import FileGraph
     from semipath.store.connection import Neo4jGraph
 
 
@@ -31,7 +31,12 @@ def _refuse_given(flags: Any, reason: str) -> None:
 @dataclass(frozen=True)
 class Reading:
     nodes: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The node list that goes with an edge list.")
+        list[str] | None,
+        typer.Option(
+            metavar="FILE",
+            help="The node list that goes with an edge list. May be repeated, and written as for neo4j-admin: "
+            "Label=header.csv,part1.csv.",
+        ),
     ] = None
     format: Annotated[str | None, typer.Option(help=HELP["format"])] = None
     columns: Annotated[str | None, typer.Option(help=HELP["columns"])] = None
@@ -42,9 +47,9 @@ class Reading:
     date: Annotated[str | None, typer.Option(help=HELP["date"])] = None
     walk_radius: Annotated[str | None, typer.Option(help=HELP["walk_radius"])] = None
 
-    def read(self, file: Path, control: "Control") -> "Snapshot":
+    def read(self, file: Path, control: "Control") -> "FileGraph":
         from semipath.formats.notices import FileWarning
-        from semipath.formats.reader import read_snapshot
+        from semipath.formats.reader import read_file
 
         def progress(task: str, done: int, total: int | None) -> None:
             control.check()
@@ -53,14 +58,14 @@ class Reading:
         with warnings.catch_warnings(record=True) as notices:
             warnings.simplefilter("always", FileWarning)
             try:
-                snapshot = read_snapshot(file, progress=progress, **asdict(self))
+                graph = read_file(file, progress=progress, **asdict(self))
             except FileError:
                 # A reader takes a time-out, which is an OSError, for a fault of the file.
                 control.check()
                 raise
         control.check()
         warn(notice.message for notice in notices)
-        return snapshot
+        return graph
 
     def refuse_without(self, what: str) -> None:
         _refuse_given(self, f"says how to read a file, and none is given. Add {what}, or leave it out")
@@ -143,5 +148,5 @@ class GraphFlags:
 
         _refuse_given(self.neo4j, "is for Neo4j, and --graph uses a file. Leave one of them out")
         with nullcontext(control) if control else working(f"Reading {self.graph.name}") as reading:
-            snapshot = self.reading.read(self.graph, reading)
+            snapshot = self.reading.read(self.graph, reading).snapshot
         yield MemoryGraph(snapshot)

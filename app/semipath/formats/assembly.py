@@ -2,16 +2,16 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from semipath.arrays import Mask
-from semipath.formats.notices import notify, quoted
-from semipath.formats.table import as_text
+from semipath.formats.notices import notify, notify_undirected, quoted
+from semipath.formats.table import as_text, mask
 from semipath.graph.column import Column
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
 from semipath.limits import Limits
@@ -28,18 +28,74 @@ class Nodes:
     keys: pa.Array
     properties: Mapping[str, Column] = field(default_factory=dict)
     labels: Column | None = None
+    space: str = ""
 
 
 @dataclass(frozen=True)
 class Edges:
+    """`spaces` are the id spaces of the two ends.
+
+    Where Semipath 0.1 read the same rows otherwise, `earlier` gives its reading, row for row. By that, `load`
+    recognises what 0.1 loaded.
+    """
+
     name: str
     sources: pa.Array
     targets: pa.Array
     types: pa.Array | None = None
     properties: Mapping[str, Column] = field(default_factory=dict)
+    spaces: tuple[str, str] = ("", "")
+    earlier: Callable[[], "Edges"] | None = None
+
+    def __len__(self) -> int:
+        return len(self.sources)
+
+    def type_names(self) -> pa.Array:
+        return (pa.nulls(len(self), pa.string()) if self.types is None else self.types).fill_null(
+            DEFAULT_TYPE
+        )
+
+    def as_earlier(self) -> "Edges":
+        return self.earlier() if self.earlier else self
 
 
-def assemble(edges: Edges, nodes: Nodes | None, limits: Limits) -> Snapshot:
+@dataclass(frozen=True)
+class FileGraph:
+    """A file's graph, and what `load` has to know besides. `bare_ids` came from id spaces that the keys omit."""
+
+    snapshot: Snapshot
+    earlier: Callable[[], Edges] | None = None
+    bare_ids: bool = False
+
+
+def with_directions(edges: Edges, directed: Mask) -> Edges:
+    """Among directed edges an undirected one gets a twin, since asking with `undirected` would open them all."""
+    if directed.all():
+        return edges
+    if not directed.any():
+        notify_undirected(edges.name)
+        return edges
+    return with_twins(edges, ~directed)
+
+
+def with_twins(edges: Edges, twinned: Mask) -> Edges:
+    """These edges once more, the other way round. A loop is its own twin."""
+    twins = np.flatnonzero(twinned & mask(pc.not_equal(edges.sources, edges.targets)))
+    rows = np.append(np.arange(len(edges)), twins)
+
+    def doubled(some: Edges) -> Edges:
+        return replace(
+            some,
+            sources=pa.concat_arrays([some.sources, some.targets.take(twins)]),
+            targets=pa.concat_arrays([some.targets, some.sources.take(twins)]),
+            types=some.type_names().take(rows),
+            properties={name: column.take(rows) for name, column in some.properties.items()},
+        )
+
+    return replace(doubled(edges), earlier=edges.earlier and (lambda: doubled(edges.as_earlier())))
+
+
+def assemble(edges: Edges, nodes: Nodes | None, limits: Limits) -> FileGraph:
     """Listed nodes keep their order, and the others follow."""
     listed = nodes or Nodes("", pa.array([], pa.string()))
     count, edge_count = len(listed.keys), len(edges.sources)
@@ -50,14 +106,11 @@ def assemble(edges: Edges, nodes: Nodes | None, limits: Limits) -> Snapshot:
             f"{edges.name} names {len(keys) - count:,} nodes that {nodes.name} does not list, such as "
             f"{quoted(keys[count])}. They were added, with no properties; check their spelling."
         )
-    types = (pa.nulls(edge_count, pa.string()) if edges.types is None else edges.types).fill_null(
-        DEFAULT_TYPE
-    )
-    types = types.dictionary_encode()
+    types = edges.type_names().dictionary_encode()
     _check_types(edges.name, types.dictionary.to_pylist())
     labels, properties = _labels(listed, len(keys), limits)
     unlisted = Column(len(keys) - count)
-    return Snapshot.build(
+    snapshot = Snapshot.build(
         Column.from_arrow(keys),
         ends[:edge_count],
         ends[edge_count:],
@@ -67,6 +120,7 @@ def assemble(edges: Edges, nodes: Nodes | None, limits: Limits) -> Snapshot:
         {name: Column.concatenate([column, unlisted]) for name, column in properties.items()},
         labels,
     )
+    return FileGraph(snapshot, edges.earlier)
 
 
 def _check_types(name: str, types: Sequence[str]) -> None:
@@ -87,24 +141,45 @@ def _notify_of_twins(name: str, kind: str, words: Iterable[str]) -> None:
             return
 
 
-def _labels(nodes: Nodes, node_count: int, limits: Limits) -> tuple[dict[str, Mask], Mapping[str, Column]]:
-    """The labels, and the properties: a `label` that differs from node to node is a caption."""
-    if nodes.labels is None:
-        return {}, nodes.properties
+def with_labels(nodes: Nodes, more: Sequence[str]) -> Nodes:
+    if not more:
+        return nodes
+    encoded = _label_texts(nodes.labels or Column(len(nodes.keys))).dictionary_encode()
+    texts = [";".join([*_split_labels(text), *more]) for text in encoded.dictionary.to_pylist()]
+    return replace(nodes, labels=Column.from_arrow(pa.array(texts, pa.string()).take(encoded.indices)))
+
+
+def _label_texts(labels: Column) -> pa.Array:
     texts = [
         pc.binary_join(part, ";")
         if part.type == pa.list_(pa.string())
         else as_text(Column(len(part), [part]))
-        for part in nodes.labels.parts
+        for part in labels.parts
         if part.type != pa.list_(pa.null())
     ]
-    encoded = pc.coalesce(*texts, pa.nulls(len(nodes.keys), pa.string())).fill_null("").dictionary_encode()
+    return pc.coalesce(*texts, pa.nulls(len(labels), pa.string())).fill_null("")
+
+
+def _split_labels(text: str) -> list[str]:
+    """A list in brackets is what a query's `labels(n)` exports as."""
+    if text.startswith("[") and text.endswith("]"):
+        labels = [label.strip(" \"'") for label in text[1:-1].split(",")]
+    else:
+        labels = [label.strip() for label in re.split("[:;]" if text[:1] == ":" else ";", text)]
+    return list(filter(None, labels))
+
+
+def _labels(nodes: Nodes, node_count: int, limits: Limits) -> tuple[dict[str, Mask], Mapping[str, Column]]:
+    """The labels, and the properties: a `label` that differs from node to node is a caption."""
+    if nodes.labels is None:
+        return {}, nodes.properties
+    encoded = _label_texts(nodes.labels).dictionary_encode()
     if len(encoded.dictionary) > max(_FEW_LABELS, len(nodes.keys) // 2):
         notify(f"In {nodes.name}, most nodes have a label of their own, so `label` was read as a property.")
         return {}, {**nodes.properties, "label": nodes.labels}
     codes: dict[str, list[int]] = {}
     for code, text in enumerate(encoded.dictionary.to_pylist()):
-        for label in filter(None, map(str.strip, re.split("[:;]" if text[:1] == ":" else ";", text))):
+        for label in _split_labels(text):
             codes.setdefault(label, []).append(code)
     _notify_of_twins(nodes.name, "labels", codes)
     what = f"The memory in bytes for the {len(codes):,} labels of {nodes.name}"

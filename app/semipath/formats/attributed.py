@@ -1,19 +1,21 @@
 """Graphs whose nodes and edges each carry a dictionary: GraphML, GML and NetworkX."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from semipath.errors import FileError
-from semipath.formats.assembly import Edges, Nodes, assemble
+from semipath.formats.assembly import Edges, FileGraph, Nodes, assemble, with_directions
 from semipath.formats.cells import merged
-from semipath.formats.notices import notify_undirected, quoted
+from semipath.formats.notices import quoted
 from semipath.formats.osm.tags import main_class
 from semipath.formats.table import as_text, text_of
 from semipath.graph.column import Column
-from semipath.graph.snapshot import Snapshot
 from semipath.limits import Limits
 
 Attributes = dict[str, Any]
@@ -23,40 +25,62 @@ _TYPE_ATTRIBUTES = ("type", "labelE", "label")
 
 @dataclass
 class AttributedGraph:
-    """An edge is its source, its target, its attributes, and whether it is directed."""
+    """An edge is its source, its target, its attributes, and whether it is directed.
+
+    By an edge's number, `types` has its type where the file states that apart from its attributes, and
+    `earlier` the attributes that Semipath 0.1 read otherwise.
+    """
 
     name: str
     attributes: Attributes = field(default_factory=dict)
     nodes: dict[str, Attributes] = field(default_factory=dict)
     edges: list[tuple[str, str, Attributes, bool]] = field(default_factory=list)
+    types: dict[int, str] = field(default_factory=dict)
+    earlier: dict[int, Attributes] = field(default_factory=dict)
+    lists_nodes: bool = True
+    has_captions: bool = False
 
     @property
     def from_osmnx(self) -> bool:
         return "crs" in self.attributes and any("highway" in edge[2] for edge in self.edges)
 
-    def to_snapshot(self, limits: Limits) -> Snapshot:
-        return assemble(self._edges(limits), self._nodes(limits), limits)
+    def assemble(self, limits: Limits) -> FileGraph:
+        edges = self._edges([edge[2] for edge in self.edges], self.types, limits)
+        if self.types or self.earlier:
+            edges = replace(edges, earlier=partial(self._earlier_edges, limits))
+        edges = with_directions(edges, np.array([edge[3] for edge in self.edges], np.bool_))
+        return assemble(edges, self._nodes(limits) if self.lists_nodes else None, limits)
 
     def _nodes(self, limits: Limits) -> Nodes:
         keys = pa.array(list(self.nodes), pa.string())
-        properties = self._columns(list(self.nodes.values()), limits)
+        properties = columns_of(self.name, list(self.nodes.values()), limits)
         if "id" in properties and not as_text(own := properties.pop("id")).equals(keys):
             properties["original_id"] = own
         if "4326" in str(self.attributes.get("crs")) and {"x", "y"} <= properties.keys():
             properties = {"lat": properties["y"], "lon": properties["x"], **properties}
-        labels = next((properties.pop(name) for name in _LABEL_ATTRIBUTES if name in properties), None)
+        name = next((name for name in _LABEL_ATTRIBUTES if name in properties), None)
+        labels = properties.get(name or "")
+        # A few captions cannot be told from labels, so they are both.
+        if labels and not (
+            name == "label" and (self.has_captions or pc.count_distinct(as_text(labels)).as_py() > 1)
+        ):
+            del properties[name or ""]
         return Nodes(self.name, keys, properties, labels)
 
-    def _edges(self, limits: Limits) -> Edges:
-        edges = self.edges
-        if any(directed for *_, directed in edges):
-            # `undirected` would open the directed edges too, so here the others get a twin.
-            edges = edges + [(b, a, data, True) for a, b, data, directed in edges if not directed and a != b]
-        elif edges:
-            notify_undirected(self.name)
-        sources, targets = (pa.array([edge[end] for edge in edges], pa.string()) for end in (0, 1))
-        properties = self._columns([edge[2] for edge in edges], limits)
-        return Edges(self.name, sources, targets, self._types(properties), properties)
+    def _edges(self, records: Sequence[Attributes], stated: Mapping[int, str], limits: Limits) -> Edges:
+        sources, targets = (pa.array([edge[end] for edge in self.edges], pa.string()) for end in (0, 1))
+        properties = columns_of(self.name, records, limits)
+        if not stated:
+            return Edges(self.name, sources, targets, self._types(properties), properties)
+        properties.pop("labelE", None)
+        types = pa.array(map(stated.get, range(len(records))), pa.string())
+        if types.null_count and (others := self._types(dict(properties))) is not None:
+            types = pc.coalesce(types, others)
+        return Edges(self.name, sources, targets, types, properties)
+
+    def _earlier_edges(self, limits: Limits) -> Edges:
+        records = [edge[2] | self.earlier.get(number, {}) for number, edge in enumerate(self.edges)]
+        return self._edges(records, {}, limits)
 
     def _types(self, properties: dict[str, Column]) -> pa.Array | None:
         for name in _TYPE_ATTRIBUTES:
@@ -67,19 +91,20 @@ class AttributedGraph:
             return pa.array([highway and main_class(highway).upper() for highway in classes], pa.string())
         return None
 
-    def _columns(self, records: Sequence[Mapping[str, Any]], limits: Limits) -> dict[str, Column]:
-        names = dict.fromkeys(name for record in records for name in record)
-        what = f"The memory in bytes for the {len(names):,} attributes of {self.name}"
-        limits.check("snapshot_bytes", 8 * len(names) * len(records), what, "Remove those you do not need")
-        columns = {str(name): Column.from_values([record.get(name) for record in records]) for name in names}
-        return {name: merged(len(records), list(column.parts)) for name, column in columns.items()}
+
+def columns_of(owner: str, records: Sequence[Mapping[str, Any]], limits: Limits) -> dict[str, Column]:
+    names = dict.fromkeys(name for record in records for name in record)
+    what = f"The memory in bytes for the {len(names):,} attributes of {owner}"
+    limits.check("snapshot_bytes", 8 * len(names) * len(records), what, "Remove those you do not need")
+    columns = {str(name): Column.from_values([record.get(name) for record in records]) for name in names}
+    return {name: merged(len(records), list(column.parts)) for name, column in columns.items()}
 
 
 def is_networkx(source: object) -> bool:
     return all(hasattr(source, name) for name in ("is_multigraph", "nodes", "edges", "graph"))
 
 
-def read_networkx(graph: Any, limits: Limits) -> Snapshot:
+def read_networkx(graph: Any, limits: Limits) -> FileGraph:
     keys = _distinct_keys(graph.nodes)
     directed = graph.is_directed()
     return AttributedGraph(
@@ -87,7 +112,7 @@ def read_networkx(graph: Any, limits: Limits) -> Snapshot:
         graph.graph,
         {keys[node]: data for node, data in graph.nodes(data=True)},
         [(keys[source], keys[target], data, directed) for source, target, data in graph.edges(data=True)],
-    ).to_snapshot(limits)
+    ).assemble(limits)
 
 
 def _distinct_keys(nodes: Iterable[Any]) -> dict[Any, str]:

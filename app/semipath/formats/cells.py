@@ -5,6 +5,8 @@ import json
 import math
 import re
 from collections.abc import Callable
+from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -44,6 +46,33 @@ def read_cells(table: Table, column: int, marks: DecimalMarks) -> Column:
     values = merged(len(cells), [*others, *(part.take(encoded.indices) for part in distinct.parts)])
     _notify_of_strays(table, column, values)
     return values
+
+
+def read_percentages(table: Table, column: int, marks: DecimalMarks) -> Column | None:
+    """60% is 0.6. None for a column without any, or with a number such as 50 that may lack its sign."""
+    texts = table.columns[column].part(pa.string())
+    if not pc.any(pc.ends_with(texts, "%")).as_py():
+        return None
+    signed = mask(numerals.matching(texts, r"[-+\x{2212}]?[0-9.,]*[0-9] ?%"))
+    plain = pc.filter(texts, ~signed)
+    words = plain.is_valid().true_count - numerals.matching(plain, "[-+]?[0-9.,]+").true_count
+    gaps = pc.is_in(pc.utf8_lower(plain), pa.array([*_GAPS, _NULL.lower()])).true_count
+    if (
+        signed.sum() < max(words - gaps, 1)
+        or numerals.matching(plain, "[-+]?0*(?:[2-9]|1[0-9]|1[.,]0*[1-9])[0-9.,]*").true_count
+    ):
+        return None
+    others = [part for part in table.columns[column].parts if part.type != pa.string()]
+    columns = list(table.columns)
+    columns[column] = Column(len(texts), [*others, pc.if_else(signed, pc.utf8_rtrim(texts, "% "), texts)])
+    unsigned = replace(table, columns=columns)
+    values = read_cells(unsigned, column, replace(marks, table=unsigned))
+    numbers = values.numbers()
+    distinct, codes = np.unique(numbers[signed], return_inverse=True)
+    # In decimals, since 1.1 / 100 is not 0.011.
+    numbers[signed] = np.array([float(Decimal(repr(each)).scaleb(-2)) for each in distinct.tolist()])[codes]
+    strays = pc.if_else(values.part(pa.string()).is_valid(), texts, None)
+    return Column(len(texts), [*number_column(numbers).parts, strays])
 
 
 def read_names(table: Table, column: int) -> Column:

@@ -27,6 +27,7 @@ from semipath.graph.column import Column
 
 _DELIMITERS = "\t;,| "
 _DECLARED_DELIMITER = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*\n', re.I)
+_MARKERS = ("#", "##", "%", "%%")
 _SAMPLE_BYTES = 1 << 20
 _LONGEST_CELL = (1 << 31) - 1
 
@@ -58,9 +59,10 @@ class _Text:
 
     def data_rows(self, width: int) -> Iterator[tuple[int, list[str]]]:
         for line, cells in self.rows():
-            remark = (
-                cells[0] == "#" if self.delimiter == " " else len(cells) == 1 and cells[0][:2] in ("# ", "``")
-            )
+            if self.delimiter == " ":
+                remark = cells[0] in _MARKERS
+            else:
+                remark = len(cells) == 1 and cells[0][:2] in ("# ", "% ", "``")
             if width == 1 or not remark:
                 yield line, cells
 
@@ -69,10 +71,10 @@ class _Text:
         return replace(self, content=rest, first_line=line)
 
 
-def read_delimited(file: File, finder: HeadingFinder) -> Table:
+def read_delimited(file: File, finder: HeadingFinder, first_line: int = 1) -> Table:
     """`file` is UTF-8 with plain line ends. The delimiter is the one under which `finder` sees a heading."""
     declared = _DECLARED_DELIMITER.match(file.content)
-    content, first_line = (file.content[declared.end() :], 2) if declared else (file.content, 1)
+    content, first_line = (file.content[declared.end() :], 2) if declared else (file.content, first_line)
     texts = [
         _Text(file.name, content, delimiter, first_line)
         for delimiter in (declared[1].decode() if declared else _DELIMITERS)
@@ -101,6 +103,10 @@ def _sample(text: _Text) -> list[tuple[int, list[str]]]:
     if end >= 0 and len(sample) < SAMPLE_ROWS:
         rows = itertools.islice(text.rows(), SAMPLE_ROWS)
         sample = [(line, list(map(tidy_text, cells))) for line, cells in rows]
+    for _, cells in sample if text.delimiter == " " else ():
+        # The sign that starts a comment is no cell.
+        if cells[0] in _MARKERS:
+            cells[:2] = [" ".join(cells[:2])]
     return sample
 
 
@@ -131,7 +137,7 @@ def _matches(content: bytes, pattern: str) -> bool:
 
 
 def _regular_columns(body: _Text, width: int) -> list[pa.Array] | None:
-    padded = r"(?m)  |^ |^#" if body.delimiter == " " else rf'(?m)(?:^|\x{ord(body.delimiter):02x}) +"'
+    padded = r"(?m)  |^ |^[#%]" if body.delimiter == " " else rf'(?m)(?:^|\x{ord(body.delimiter):02x}) +"'
     if (body.delimiter == " " or b'"' in body.content) and _matches(body.content, padded):
         return None
     names = [str(column) for column in range(width)]

@@ -5,6 +5,7 @@ import re
 from semipath.errors import FileError
 from semipath.formats.decoding import marked_encoding
 from semipath.formats.dimacs import PROBLEM_LINE
+from semipath.formats.line_lists import EDGE_WITH_DATA
 from semipath.formats.opening import File
 
 _HEAD = 1 << 16
@@ -12,21 +13,53 @@ _MAGIC = {b"PAR1": "parquet", b"PK\x03\x04": "excel", b"\xd0\xcf\x11\xe0": "exce
 _XML_ROOT = re.compile(r"\s*(?:<\?.*?\?>\s*|<!--.*?-->\s*)*+<(?:!DOCTYPE\s+)?(?:\w+:)?(\w+)[\s>\[/]", re.S)
 _GML = re.compile(r'(?:\s++|#[^\n]*+|(?!graph\b)\w++[ \t]++(?:"[^"]*+"|[-+\d.]++))*+graph\s*\[')
 _TRIPLE = re.compile(r"(?:\s++|#[^\n]*+)*+(?:<[^<>\s]*>|_:\S+)[ \t]*<[^<>\s]*>.*\.[ \t]*(?:#.*)?$", re.M)
+_TURTLE = re.compile(r"(?:\s++|#[^\n]*+)*+@?(?:prefix\s+[\w.-]*:|base)\s*<", re.I)
 _JSON = re.compile(r'\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:')
+_JSON_LD = re.compile(r'\s*(?:\[\s*)?\{(?:\s*"@(?:id|graph|type)"|[^\[{]*"@context")\s*:')
+_MATRIX_MARKET = re.compile(r"\ufeff?\s*%%?MatrixMarket\b", re.I)
+_FIRST_ROW = re.compile(r"(?:\s++|#[^\n]*+)*+([^\n]*)")
+_RDF_SUFFIXES = {
+    ".nt": "ntriples", ".nq": "nquads", ".ttl": "turtle", ".trig": "trig", ".n3": "n3", ".jsonld": "jsonld",
+}  # fmt: skip
 _SUFFIXES = {
-    ".gr": "dimacs",
-    ".tw": "dimacs",
-    ".gml": "gml",
-    ".graphml": "graphml",
-    ".nt": "ntriples",
-    ".osm": "osm",
-    ".pbf": "osm",
-    ".parquet": "parquet",
+    ".gr": "dimacs", ".tw": "dimacs", ".gml": "gml", ".graphml": "graphml", ".osm": "osm", ".pbf": "osm",
+    ".parquet": "parquet", ".sif": "sif", **_RDF_SUFFIXES,
+}  # fmt: skip
+_XML_ROOTS = {"graphml": "graphml", "osm": "osm", "RDF": "rdfxml"}
+
+
+def _by_networkx(call: str) -> str:
+    return f"NetworkX reads it: `semipath.read_graph(networkx.{call})`"
+
+
+# What is not read, by how it starts or by its suffix: its name, and the way to a graph.
+_OTHERS_BY_START = {
+    r"(?:\s++|%[^\n]*+)*+\*(?:vertices|network)\b": ("Pajek", _by_networkx("read_pajek(FILE)")),
+    r"(?:\s++|(?://|#)[^\n]*+|/\*.*?\*/)*+(?:strict\s+)?(?:di)?graph\b[^\n,;{]*\s*\{": (
+        "Graphviz's DOT",
+        _by_networkx("nx_pydot.read_dot(FILE)"),
+    ),
+    r"\s*dl[\s,]+nr?\s*=": ("UCINET's DL", "Export it as Pajek or CSV"),
+    r"\s*nodedef>": ("GDF", "Open it in Gephi, and export GraphML"),
+    r"\s*(?::begin\b|(?:begin\s+)?(?:create\s*(?:\(|(?:\w+ )?(?:constraint|index)\b)|unwind\s*\[))": (
+        "Cypher",
+        "Run it with cypher-shell, or export with `apoc.export.json.all`",
+    ),
+    r"#[^\n]*\n# GMT \w{3} \w{3} ": ("an adjacency list", _by_networkx("read_adjlist(FILE)")),
+}
+_OTHERS_BY_SUFFIX = {
+    ".adjlist": ("an adjacency list", _by_networkx("read_adjlist(FILE)")),
+    ".metis": ("METIS", "Write one edge on each line, under the header source,target"),
+    ".dump": ("a Neo4j dump", "Restore it with `neo4j-admin database load`, and connect to that database"),
 }
 
 
 def is_pbf(content: bytes) -> bool:
     return content[6:15] == b"OSMHeader"
+
+
+def is_matrix_market(file: File) -> bool:
+    return bool(_MATRIX_MARKET.match(file.content[:100].decode(errors="replace")))
 
 
 def detect_format(file: File) -> str:
@@ -37,17 +70,42 @@ def detect_format(file: File) -> str:
         return "osm"
     head = file.content[:_HEAD].decode(marked_encoding(file.content) or "utf-8", "replace")
     head = head.lstrip("\ufeff").replace("\r", "\n")
-    if _TRIPLE.match(head):
-        return "ntriples"
-    if (root := _XML_ROOT.match(head)) and root[1] in ("graphml", "osm"):
-        return root[1]
-    if head.lstrip().startswith("<?xml") or (root and root[1].lower() == "html") or _JSON.match(head):
-        kind = "JSON" if _JSON.match(head) else f"a <{root[1]}> document" if root else "XML"
-        raise FileError(f"{file.name} is {kind}, which is not read. Export the graph as CSV or GraphML.")
-    if head.startswith("version https://git-lfs"):
-        raise FileError(f"{file.name} is a Git LFS pointer, not the data. Fetch that with `git lfs pull`.")
+    if _TRIPLE.match(head) or _TURTLE.match(head):
+        return _RDF_SUFFIXES.get(file.suffix, "turtle" if _TURTLE.match(head) else "ntriples")
+    if (root := _XML_ROOT.match(head)) and root[1] in _XML_ROOTS:
+        return _XML_ROOTS[root[1]]
+    if _JSON.match(head):
+        return _json_format(file, head)
+    _refuse_others(file, head, root[1] if root else "")
+    if _MATRIX_MARKET.match(head):
+        return "mtx"
     if PROBLEM_LINE.match(head.encode()):
         return "dimacs"
     if _GML.match(head):
         return "gml"
+    if (first := _FIRST_ROW.match(head)) and EDGE_WITH_DATA.fullmatch(first[1].strip()):
+        return "edgelist"
     return _SUFFIXES.get(file.suffix, "csv")
+
+
+def _json_format(file: File, head: str) -> str:
+    if '"osm3s"' in head[:1000]:
+        raise FileError(
+            f"{file.name} is JSON from Overpass, which is not read. Ask Overpass for `[out:xml]`."
+        )
+    return "jsonld" if _JSON_LD.match(head) or file.suffix == ".jsonld" else "json"
+
+
+def _refuse_others(file: File, head: str, root: str) -> None:
+    if root == "gexf":
+        raise FileError(
+            f"{file.name} is a <gexf> document, and GEXF is not read. {_by_networkx('read_gexf(FILE)')}."
+        )
+    if head.lstrip().startswith("<?xml") or root.lower() == "html":
+        kind = f"a <{root}> document" if root else "XML"
+        raise FileError(f"{file.name} is {kind}, which is not read. Export the graph as CSV or GraphML.")
+    if head.startswith("version https://git-lfs"):
+        raise FileError(f"{file.name} is a Git LFS pointer, not the data. Fetch that with `git lfs pull`.")
+    others = (other for start, other in _OTHERS_BY_START.items() if re.match(start, head, re.I | re.S))
+    if other := next(others, _OTHERS_BY_SUFFIX.get(file.suffix)):
+        raise FileError(f"{file.name} is {other[0]}, which is not read. {other[1]}.")

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from semipath.arrays import Array, Indices, Offsets
 from semipath.control import Control
 from semipath.errors import FileError
-from semipath.formats.assembly import DEFAULT_TYPE
+from semipath.formats.assembly import DEFAULT_TYPE, FileGraph
 from semipath.formats.notices import notify_undirected, quoted
 from semipath.formats.opening import File
 from semipath.graph.column import Column
@@ -30,7 +30,7 @@ _BYTES_A_NODE = 24
 _BLOCK_BYTES = 1 << 19
 
 
-def read_dimacs(file: File, control: Control) -> Snapshot:
+def read_dimacs(file: File, control: Control) -> FileGraph:
     """`file` is UTF-8 with plain line ends."""
     name, content = file.name, file.content
     problem = PROBLEM_LINE.match(content)
@@ -56,7 +56,7 @@ def read_dimacs(file: File, control: Control) -> Snapshot:
         )
     if form is not _ARC:
         notify_undirected(name)
-    return Snapshot.build(
+    snapshot = Snapshot.build(
         Column.from_arrow(pa.array(np.arange(1, node_count + 1, dtype=np.int32)).cast(pa.string())),
         np.concatenate(tails),
         np.concatenate(heads),
@@ -64,6 +64,7 @@ def read_dimacs(file: File, control: Control) -> Snapshot:
         [DEFAULT_TYPE],
         {"weight": Column.from_arrow(pa.array(np.concatenate(weights)))} if weights else {},
     )
+    return FileGraph(snapshot)
 
 
 def _blocks(file: File, start: int, control: Control) -> Iterator[tuple[int, bytes]]:

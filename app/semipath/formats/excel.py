@@ -1,5 +1,6 @@
 """Excel and OpenDocument workbooks, by calamine."""
 
+import datetime
 import io
 import itertools
 import re
@@ -29,7 +30,11 @@ _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)([0-9]+)"[^>]*(?<!/)>')
 _VALUELESS_CELL = re.compile(
     rb'<c r="(\w+)"(?:[^>]* t="e"|(?![^>]* t="str")[^>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)'
 )
+_SPANNED = re.compile(rb'number-rows-spanned="(?!1")')
 _BYTES_A_CELL = 40
+
+_Range = tuple[tuple[int, int], tuple[int, int]]
+"""The row and column of the first cell and of the last, from 0."""
 
 
 class Workbook:
@@ -39,10 +44,12 @@ class Workbook:
         try:
             _check_sheets(file, limits)
             book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(file.content))
-            self._sheets: dict[str, list[list[Any]]] = {
-                name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-                for name in book.sheet_names
-            }
+            self._sheets: dict[str, list[list[Any]]] = {}
+            self._merges: dict[str, list[_Range]] = {}
+            for name in book.sheet_names:
+                sheet = book.get_sheet_by_name(name)
+                self._sheets[name] = sheet.to_python(skip_empty_area=False)
+                self._merges[name] = sheet.merged_cell_ranges or []
         except (calamine.CalamineError, *DAMAGE) as error:
             raise FileError(f"{file.name} cannot be read as a workbook ({error}). Save it again.") from None
 
@@ -60,8 +67,12 @@ class Workbook:
         _, heading = choose_heading(name, "row", [sample], layout)
         first = sample[heading.first_row][0] if heading.first_row < len(sample) else len(rows) + 1
         header = [*heading.names, *[""] * (len(rows[0]) - len(heading.names))]
-        columns = [_column([row[column] for row in rows[first - 1 :]]) for column in range(len(header))]
-        table = Table(name, header, columns, lambda row: f"row {first + row}")
+        written = [[row[column] for row in rows[first - 1 :]] for column in range(len(header))]
+        meant = list(map(_in_seconds, _unmerged(name, written, self._merges[sheet], first - 1)))
+        earlier = None if meant == written else lambda: list(map(_column, written))
+        table = Table(
+            name, header, list(map(_column, meant)), lambda row: f"row {first + row}", earlier=earlier
+        )
         return without_repeated_header(without_empty_rows(table), heading)
 
     def _sample(self, sheet: str) -> Sample:
@@ -87,6 +98,10 @@ def _check_sheets(file: File, limits: Limits) -> None:
         return
     archive = zipfile.ZipFile(io.BytesIO(file.content))
     for member in archive.namelist():
+        if member == "content.xml" and _SPANNED.search(unzip(archive, archive.getinfo(member))):
+            notify(
+                f"{file.name} has merged cells, of which only the first holds the value. Save it as .xlsx."
+            )
         if not member.startswith("xl/worksheets/"):
             continue
         sheet = unzip(archive, archive.getinfo(member))
@@ -113,6 +128,48 @@ def _text_rows(rows: Sequence[Sequence[Any]]) -> Iterator[tuple[int, list[str]]]
         cells = [tidy_text(text_of(cell) or "") for cell in row]
         if any(cells):
             yield number, cells
+
+
+def _unmerged(
+    name: str, columns: list[list[Any]], merges: Sequence[_Range], rows_above: int
+) -> list[list[Any]]:
+    """A merged cell's value holds in all that it covers. One that stands alone in its row is a note."""
+    filled, told = [list(cells) for cells in columns], False
+    for (top, left), (bottom, right) in merges:
+        top, bottom = top - rows_above, bottom - rows_above
+        if (
+            top < 0
+            or left >= len(columns)
+            or top >= len(columns[left])
+            or (value := columns[left][top]) == ""
+        ):
+            continue
+        if all(cells[top] == "" for cells in columns[:left] + columns[right + 1 :]):
+            continue
+        for cells in filled[left : right + 1]:
+            cells[top : bottom + 1] = [value] * (min(bottom + 1, len(cells)) - top)
+        if not told and isinstance(value, int | float):
+            told = True
+            notify(
+                f"{name}, row {rows_above + top + 1}, column {left + 1}: the merged cell's {text_of(value)} was read "
+                "for each row that it covers. If it is their total, split it."
+            )
+    return filled
+
+
+def _in_seconds(cells: list[Any]) -> list[Any]:
+    """Durations, and the cells among them that are formatted as a time of day."""
+    if datetime.timedelta not in set(map(type, cells)):
+        return cells
+    spans = [
+        datetime.datetime.combine(datetime.date.min, cell) - datetime.datetime.min
+        if isinstance(cell, datetime.time)
+        else cell
+        for cell in cells
+    ]
+    return [
+        round(span.total_seconds(), 3) if isinstance(span, datetime.timedelta) else span for span in spans
+    ]
 
 
 def _column(cells: list[Any]) -> Column:

@@ -6,12 +6,12 @@ from typing import Any
 
 from semipath.errors import FileError
 from semipath.formats import numerals
+from semipath.formats.assembly import FileGraph
 from semipath.formats.attributed import AttributedGraph, Attributes
 from semipath.formats.cells import read_list
 from semipath.formats.notices import quoted
 from semipath.formats.opening import File
 from semipath.formats.table import text_of
-from semipath.graph.snapshot import Snapshot
 from semipath.limits import Limits
 
 _SPACE = r"(?:\s++|#[^\n]*+)*+"
@@ -28,7 +28,7 @@ class _Record(dict[str, list[Any]]):
     offset = 0
 
 
-def read_gml(file: File, limits: Limits) -> Snapshot:
+def read_gml(file: File, limits: Limits) -> FileGraph:
     """`file` is UTF-8. Nodes are keyed by their labels if those tell them apart, as in NetworkX."""
     document = _Document(file)
     graphs = document.records(document.parse(), "graph")
@@ -48,10 +48,15 @@ def read_gml(file: File, limits: Limits) -> Snapshot:
             raise document.error(
                 record.offset, f"no node has the id {quoted(unknown[0])}. Add it, or correct the edge."
             )
-        graph.edges.append(
-            (keys[source], keys[target], _attributes(record), graphs[0].get("directed") == [1])
-        )
-    return graph.to_snapshot(limits)
+        # Gephi says for each edge whether it is directed.
+        directed = _flag(record, _flag(graphs[0], False))
+        graph.edges.append((keys[source], keys[target], _attributes(record), directed))
+    return graph.assemble(limits)
+
+
+def _flag(record: _Record, usually: bool) -> bool:
+    stated = str(record.get("directed", [None])[0]).lower()
+    return {"1": True, "true": True, "0": False, "false": False}.get(stated, usually)
 
 
 def _keys(nodes: dict[str, Attributes]) -> dict[str, str]:

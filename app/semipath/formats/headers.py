@@ -2,59 +2,40 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from semipath.errors import FileError, nearest
 from semipath.formats.notices import quoted
 from semipath.formats.options import Naming, option
+from semipath.formats.titles import (
+    EndPair,
+    Field,
+    declared_field,
+    end_columns,
+    named_pairs,
+    plain,
+    position,
+    synonyms,
+)
 
 Rows = Sequence[Sequence[str]]
 
-# Names for an edge's two ends. Where a header has several pairs, only a later group gives way.
-_END_PAIRS = (
-    {"source": "target"},
-    {"from": "to", "src": "dst", "source": "destination", "origin": "destination", "subject": "object"},
-    {"start": "end", "u": "v", "node1": "node2", "parent": "child", "src": "dest", "orig": "dest"},
-)
-_STEMS = {
-    "source": {stem for pairs in _END_PAIRS for stem in pairs},
-    "target": {stem for pairs in _END_PAIRS for stem in pairs.values()} | {"tgt"},
-}
-_END_SUFFIX = re.compile("(node|vertex|stop|station)?(id|i|key|code)?$")
-_SYNONYMS = {
-    "type": ("type", "reltype relationshiptype relationtype edgetype relationship relation rel predicate"),
-    "id": ("id", "nodeid node key vertex vertexid identifier", "stopid stopi stationid code", "name"),
-    "label": ("label labels",),
-}
-_ADMIN_ROLE = re.compile(r"(.*?)\s*:(START_ID|END_ID|TYPE|ID|LABEL|IGNORE)(?:\((.*)\))?(?:\{.*\})?", re.I)
-_ADMIN_ROLES = {"START_ID": "source", "END_ID": "target", "TYPE": "type", "ID": "id", "LABEL": "label"}
-_ADMIN_KIND = re.compile(
-    r"(.+?)\s*:(int|long|short|byte|float|double|boolean|string|char|point|duration|(?:local)?(?:date|time|datetime))"
-    r"(\[\])?(?:\{.*\})?",
-    re.I,
-)
 _NUMERAL = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?")
 _WORD = re.compile(r"(?!(?:n/?a|nan|null|none|inf)$)[^\W\d]", re.I)
 _REMARK = re.compile(r"[#%]+(\s|$)|%%|```")
+_LONGEST_TITLE = 1000
+_PROSE = re.compile(r"(?:^| )(?:and|the|of|is|are|with|then|by|each|\S+:|from (?!type|rel)\S+ to \S+)(?: |$)")
+_REMARK_START = re.compile(r"[#%]+\s*(?:(?:columns?|fields?|format|header)\s*:\s*)?", re.I)
 
 
 @dataclass(frozen=True)
 class Heading:
-    """The columns' names, and the first row below them."""
+    """The columns' names, and the first row below them. `doubt` is why the header may be data."""
 
     names: Sequence[str]
     first_row: int
     in_file: bool = True
-    doubtful: bool = False
-
-
-@dataclass(frozen=True)
-class Field:
-    """A column's name as a property (or ""), its role, and the kind or id space that it declares."""
-
-    name: str
-    role: str = ""
-    kind: str = ""
+    doubt: str = ""
 
 
 @dataclass(frozen=True)
@@ -69,39 +50,63 @@ class Layout:
     def find_heading(self, rows: Rows) -> Heading | None:
         if isinstance(self.naming, list):
             return self._given_heading(rows, self.naming)
+        written = self._plain_heading(rows)
+        remarks = [
+            number
+            for number in range(written.first_row if written else len(rows))
+            if rows[number][0][:1] in ("#", "%")
+        ]
+        commented = next(
+            filter(None, (self._commented_heading(rows, number) for number in remarks[::-1])), None
+        )
+        if commented and (written is None or written.first_row > commented.first_row + 1 or written.doubt):
+            return commented
+        return written
+
+    def _plain_heading(self, rows: Rows) -> Heading | None:
         widest = max(map(filled_width, rows), default=0)
         for number, row in enumerate(rows):
             # `Name` is also how a line of export details starts, so it counts only in a row of full width.
-            doubtful = filled_width(row) < widest and _plain(row[0]) == "name" and len(self.required) == 1
-            if not doubtful and self._is_header(row):
+            details = filled_width(row) < widest and plain(row[0]) == "name" and len(self.required) == 1
+            if details or is_remark(row) or not self._is_header(row):
+                continue
+            if self.naming or not _may_be_edge(rows, number):
                 return Heading(row, number + 1)
+            above = [other for other in rows[:number] if not is_remark(other)]
+            if not above or len(above[-1]) != len(row):
+                return Heading(row, number + 1, doubt="has names that are also among the ids")
         return None
 
     def guess_heading(self, rows: Rows) -> Heading | None:
         """Pairs or triples with no header, where the first row is plainly one of the others' kind."""
         start = _after_remarks(rows)
-        rows = rows[start:]
-        widths = set(map(len, rows))
-        if self.naming is not None or len(self.required) == 1 or widths not in ({2}, {3}):
+        rows = [row[: filled_width(row)] for row in rows[start:] if not (is_remark(row) and len(row) != 2)]
+        if self.naming is not None or len(self.required) == 1 or set(map(len, rows)) not in ({2}, {3}):
             return None
         first, *middle, last = (set(column) for column in zip(*rows, strict=True))
-        if not (first & last and set(rows[0]) & {cell for row in rows[1:] for cell in row}):
-            return None
-        if not middle:
+        recurs = set(rows[0]) & {cell for row in rows[1:] for cell in row}
+        if not middle and (recurs or all(map(str.isdecimal, first | last))):
             return Heading(["source", "target"], start, in_file=False)
-        if middle[0] & (first | last) or not all(re.search(r"[^\W\d]", cell) for cell in middle[0]):
+        if middle and (third := _third_name(rows)):
+            return Heading(["source", "target", third], start, in_file=False)
+        if not (middle and recurs and first & last) or len(middle[0]) > max(len(first), len(last)):
             return None
-        if len(middle[0]) > max(len(first), len(last)):
+        if middle[0] & (first | last) or not all(re.search(r"[^\W\d]", cell) for cell in middle[0]):
             return None
         return Heading(["source", "type", "target"], start, in_file=False)
 
     def no_heading(self, place: str, row: Sequence[str]) -> FileError:
         """The error for a table whose header was not found. `row` is the likeliest one."""
         start = f"{place} has the {len(row)} columns {', '.join(map(quoted, row[:12]))}"
+        if isinstance(self.naming, list) and filled_width(row) <= len(self.naming) <= len(row):
+            return FileError(
+                f"{start}, which fit {option(self.option)}, but the first line above it does not. "
+                "Remove what is above the data, or start those lines with `# `."
+            )
         if isinstance(self.naming, list):
             return FileError(f"{start}, but {option(self.option)} names {len(self.naming)}. Name each one.")
         for old in (self.naming or {}).values():
-            if _position(row, old) is None:
+            if position(row, old) is None:
                 return FileError(
                     f"{start}, and none is {quoted(old)}; the nearest is {quoted(nearest(old, row))}. "
                     f"Correct {option(self.option)}."
@@ -125,47 +130,101 @@ class Layout:
             if len(columns) > 1:
                 raise FileError(
                     f"{name}: {' and '.join(quoted(header[column]) for column in columns)} could each be the "
-                    f"column `{role}`. Choose with {option(self.option)}: {role}={header[columns[0]]}."
+                    f"column `{role}`. Choose with {option(self.option)}: "
+                    f"{' or '.join(f'{role}={header[column]}' for column in columns)}."
                 )
             if columns:
-                kept = "name" if _plain(fields[columns[0]].name) == "name" else ""
+                kept = "name" if plain(fields[columns[0]].name) == "name" else ""
                 fields[columns[0]] = Field(kept, role)
             elif role in self.required:
                 raise FileError(f"{option(self.option)} names no column `{role}` for {name}. Name one so.")
         return fields if typed or isinstance(self.naming, list) else self._uncapitalised(header, fields)
 
+    def end_pairs(self, header: Sequence[str]) -> tuple[list[EndPair], EndPair | None]:
+        """The pairs that the names allow, and the one that they favour. None of either, if the ends are declared."""
+        fields = self._declared(header)
+        declared = {field.role: column for column, field in enumerate(fields) if field.role in self.required}
+        if isinstance(self.naming, list) or len(declared) == len(self.required):
+            return [], None
+        pairs = named_pairs([plain(declared_field(title, ()).name) for title in header])
+        for role, column in declared.items():
+            partners = [sum(pair) - column for pair in pairs if column in pair][:1]
+            ends = [(column, other) if role == "source" else (other, column) for other in partners]
+            return [EndPair(*pair) for pair in ends], None
+        found = self._candidates(fields)
+        pairs = [pair for pair in pairs if not (fields[pair.source].role or fields[pair.target].role)]
+        if len(found["source"]) == len(found["target"]) == 1:
+            usual = EndPair(found["source"][0], found["target"][0])
+            return list(dict.fromkeys([usual, *pairs])), usual
+        return pairs, None
+
+    def with_ends(self, header: Sequence[str], ends: EndPair) -> "Layout":
+        given = self.naming if isinstance(self.naming, dict) else {}
+        others = {new: old for new, old in given.items() if new.casefold() not in self.required}
+        return replace(self, naming={**others, "source": header[ends.source], "target": header[ends.target]})
+
+    def _commented_heading(self, rows: Rows, number: int) -> Heading | None:
+        """A comment is the header if it names exactly the columns that the rows have."""
+        start = next(
+            (below for below in range(number + 1, len(rows)) if not is_remark(rows[below])), len(rows)
+        )
+        marker, body = (
+            _REMARK_START.match(rows[number][0]),
+            [row for row in rows[start:] if not is_remark(row)],
+        )
+        if marker is None:
+            return None
+        first, *others = rows[number]
+        cells = [first[marker.end() :], *others] if first[marker.end() :] else others
+        words = [word.strip("<>") for word in re.findall(r"[^\s,;|]+", " ".join(cells))]
+        choices = [cells, words[1:] if words and words[0].endswith(":") else words]
+        # `#` also heads a column of row numbers.
+        if not first[marker.end() :]:
+            choices.insert(0, list(rows[number]))
+        elif _counts_rows(body):
+            choices.append([first[0], *cells])
+        for names in filter(self._is_header, choices):
+            if _PROSE.search(" ".join(names)) and not any(" " in name for name in names):
+                continue
+            if not body or max(map(filled_width, body)) <= len(names) <= max(map(len, body)) + names.count(
+                ""
+            ):
+                return Heading(names, start)
+        return None
+
     def _is_header(self, row: Sequence[str]) -> bool:
-        if isinstance(self.naming, dict) and any(_position(row, old) is None for old in self.naming.values()):
+        if isinstance(self.naming, dict) and any(position(row, old) is None for old in self.naming.values()):
             return False
-        candidates = self._candidates(self._declared(row))
+        candidates = self._candidates(self._declared([cell[:_LONGEST_TITLE] for cell in row]))
         return all(candidates.get(role, True) for role in self.required)
 
     def _given_heading(self, rows: Rows, names: list[str]) -> Heading | None:
         start = _after_remarks(rows)
         if start == len(rows) or not filled_width(rows[start]) <= len(names) <= len(rows[start]):
             return None
-        repeats_names = list(map(_plain, rows[start][: len(names)])) == list(map(_plain, names))
-        if repeats_names or self._is_header(rows[start]):
+        repeats_names = list(map(plain, rows[start][: len(names)])) == list(map(plain, names))
+        if repeats_names or (self._is_header(rows[start]) and not _may_be_edge(rows, start)):
             return Heading(rows[start], start + 1)
         if _heads_numbers(rows[start:]):
-            return Heading(rows[start], start + 1, doubtful=True)
+            return Heading(rows[start], start + 1, doubt="has words above numbers")
         return Heading(names, start, in_file=False)
 
     def _declared(self, header: Sequence[str]) -> list[Field]:
         """What the header and the option say outright."""
         roles = (*self.required, self.optional)
-        fields = [_admin_field(title, roles) for title in header]
+        fields = [declared_field(title, roles) for title in header]
         for new, old in self.naming.items() if isinstance(self.naming, dict) else ():
-            if (column := _position(header, old)) is not None:
+            if (column := position(header, old)) is not None:
                 role = new.casefold() if new.casefold() in roles else ""
-                fields[column] = Field("", role) if role else Field(new, "", fields[column].kind)
+                known = fields[column]
+                fields[column] = Field("", role) if role else Field(new, "", known.kind, known.settings)
         return fields
 
     def _candidates(self, fields: Sequence[Field]) -> dict[str, list[int]]:
         """For each role that no column declares, the columns that may have it."""
-        names = ["" if field.role else _plain(field.name) for field in fields]
-        found = _end_columns(names) if "source" in self.required else {"id": _synonyms(names, "id")}
-        found[self.optional] = _synonyms(names, self.optional)
+        names = ["" if field.role else plain(field.name) for field in fields]
+        found = end_columns(names) if "source" in self.required else {"id": synonyms(names, "id")}
+        found[self.optional] = synonyms(names, self.optional)
         return {role: columns for role, columns in found.items() if all(role != f.role for f in fields)}
 
     def _uncapitalised(self, header: Sequence[str], fields: list[Field]) -> list[Field]:
@@ -175,7 +234,7 @@ class Layout:
             return fields
         given = self.naming or {}
         return [
-            Field(field.name.lower(), field.role, field.kind)
+            replace(field, name=field.name.lower())
             if field.name not in given
             and field.name in (field.name.upper(), field.name.title(), field.name.capitalize())
             else field
@@ -200,7 +259,36 @@ def is_remark(row: Sequence[str]) -> bool:
 
 
 def _after_remarks(rows: Rows) -> int:
+    """`#word` may be an id. It starts a comment where the rows below have numbers there, or other columns."""
+    start = next((number for number, row in enumerate(rows) if not row[0].startswith(("#", "%", "`"))), 0)
+    if start and all(
+        is_remark(row) or _NUMERAL.fullmatch(rows[start][0]) or len(row) != len(rows[start])
+        for row in rows[:start]
+    ):
+        return start
     return next((number for number, row in enumerate(rows) if not is_remark(row)), len(rows))
+
+
+def _counts_rows(rows: Rows) -> bool:
+    """Whether the first column counts up, beside a column of something else."""
+    firsts = [row[0] for row in rows]
+    counting = any(firsts == [str(start + row) for row in range(len(rows))] for start in (0, 1))
+    return counting and all(len(row) > 1 and not _NUMERAL.fullmatch(row[1]) for row in rows)
+
+
+def _may_be_edge(rows: Rows, number: int) -> bool:
+    """`u v` and `start end` are also edges, where the other rows have nodes of those names."""
+    names = {"u", "v", "start", "end"}.intersection(rows[number][:2])
+    return len(names) == 2 and any(names.intersection(row[:2]) for row in rows if row != rows[number])
+
+
+def _third_name(rows: Rows) -> str | None:
+    """For numbers beside two columns of node numbers, if they cannot be nodes themselves."""
+    if not all(row[0].isdecimal() and row[1].isdecimal() and _NUMERAL.fullmatch(row[2]) for row in rows):
+        return None
+    if not all(row[2].isdecimal() for row in rows):
+        return "weight"
+    return "time" if all(len(row[2]) in (9, 10) and len(row[0]) < 9 > len(row[1]) for row in rows) else None
 
 
 def _heads_numbers(rows: Rows) -> bool:
@@ -209,47 +297,3 @@ def _heads_numbers(rows: Rows) -> bool:
         return False
     columns = zip(*rows, strict=False)
     return any(_WORD.match(title) and all(map(_NUMERAL.fullmatch, cells)) for title, *cells in columns)
-
-
-def _plain(title: str) -> str:
-    return re.sub(r"[\W_]", "", title.casefold())
-
-
-def _position(header: Sequence[str], title: str) -> int | None:
-    if title in header:
-        return header.index(title)
-    alike = [column for column, cell in enumerate(header) if cell and _plain(cell) == _plain(title)]
-    return alike[0] if len(alike) == 1 else None
-
-
-def _admin_field(title: str, roles: Sequence[str]) -> Field:
-    if declared := _ADMIN_ROLE.fullmatch(title):
-        if declared[2].upper() == "IGNORE":
-            return Field("")
-        if (role := _ADMIN_ROLES[declared[2].upper()]) in roles:
-            return Field(declared[1] if role == "id" and declared[1] != "id" else "", role, declared[3] or "")
-    if declared := _ADMIN_KIND.fullmatch(title):
-        return Field(declared[1], "", declared[2].lower() + (declared[3] or ""))
-    return Field(title)
-
-
-def _synonyms(names: Sequence[str], role: str) -> list[int]:
-    found = (
-        [column for column, name in enumerate(names) if name in group.split()] for group in _SYNONYMS[role]
-    )
-    return next(filter(None, found), [])
-
-
-def _end_columns(names: Sequence[str]) -> dict[str, list[int]]:
-    # A head is the subject in a knowledge graph but the arrow's tip elsewhere, so only this order counts.
-    if list(names[:3]) == ["head", "relation", "tail"]:
-        return {"source": [0], "target": [2]}
-    if "source" in names and "target" in names:
-        return {role: [column for column, name in enumerate(names) if name == role] for role in _STEMS}
-    stems = [_END_SUFFIX.sub("", name) for name in names]
-    wanted = _STEMS
-    for pairs in _END_PAIRS:
-        if whole := {first: last for first, last in pairs.items() if first in stems and last in stems}:
-            wanted = {"source": set(whole), "target": set(whole.values())}
-            break
-    return {role: [column for column, stem in enumerate(stems) if stem in wanted[role]] for role in wanted}

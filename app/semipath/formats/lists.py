@@ -2,19 +2,23 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from semipath.errors import FileError
-from semipath.formats.assembly import Edges, Nodes
-from semipath.formats.cells import read_cells, read_declared, read_names
-from semipath.formats.headers import Field, Layout
+from semipath.formats.assembly import Edges, Nodes, with_directions, with_labels
+from semipath.formats.cells import read_cells, read_declared, read_names, read_percentages
+from semipath.formats.ends import with_checked_ends
+from semipath.formats.exports import without_browser_quotes
+from semipath.formats.headers import Layout
 from semipath.formats.notices import notify, notify_undirected, quoted
 from semipath.formats.numerals import DecimalMarks, matching
 from semipath.formats.options import option
 from semipath.formats.table import Table, as_text, mask
+from semipath.formats.titles import Field, is_declared
 from semipath.graph.column import Column
 
 _LONGEST_EXACT_FLOAT = 1 << 53
@@ -23,37 +27,71 @@ _REFORMATTED = (
     "[0-9]+[.,]0+|[0-9](?:[.,][0-9]+)?[eE][+][0-9]+|[1-9][0-9]{0,2}(?:[., ][0-9]{3})+"
     "|[0-9]*[\uff10-\uff19]+|#[A-Z/0]+[!?]|#N/A|NaN|nan"
 )
+_WHOLE_NODE = re.compile(r"\{.*:.*\}|\(:.*\)", re.S)
+_GEPHI_DIRECTIONS = ("directed", "undirected", "mutual")
 
 
-def read_edges(table: Table, layout: Layout, decimal: str | None) -> Edges:
-    fields = _fields(table, layout)
+def read_edges(cells: Table, layout: Layout, decimal: str | None, given_type: str = "") -> Edges:
+    """`given_type` is for the rows that have none, like neo4j-admin's `TYPE=file`."""
+    layout = with_checked_ends(cells, layout)
+    fields = _fields(cells, layout, overruled=bool(given_type))
+    table = without_browser_quotes(cells, fields)
     roles = {field.role: column for column, field in enumerate(fields)}
-    sources, targets = (_keys(table, roles[role], role) for role in layout.required)
-    if fields[roles["source"]].kind != fields[roles["target"]].kind:
-        problem = "{} is an id in both id spaces, and a graph has only one. Give the ids a prefix."
-        table.refuse(mask(pc.is_in(targets, sources)), roles["target"], problem)
-    has_types = "type" in roles and table.columns[roles["type"]].parts
-    types = _keys(table, roles["type"], "type") if has_types else None
-    # Gephi's edge lists say so in their column `Type`.
-    if types is not None and pc.any(pc.equal(types, "Undirected")).as_py():
-        notify_undirected(table.name)
-    _notify_of_reformatted_ids(table, {roles["source"]: sources, roles["target"]: targets})
-    return Edges(table.name, sources, targets, types, _properties(table, fields, decimal))
+    sources, targets = (_ids(table, fields, role) for role in layout.required)
+    _notify_of_odd_ids(table, {roles["source"]: sources, roles["target"]: targets})
+    types = None
+    if given_type:
+        own = table.columns[roles["type"]] if "type" in roles else Column(len(table))
+        types = as_text(own).fill_null(given_type)
+    elif "type" in roles and table.columns[roles["type"]].parts:
+        types = _keys(table, roles["type"], "type")
+    properties, has_new_values = _properties(table, fields, decimal)
+    differs = has_new_values or table is not cells or cells.earlier or any(f.is_gremlin for f in fields)
+    earlier = partial(_earlier_edges, cells, fields, decimal) if differs else None
+    spaces = fields[roles["source"]].kind, fields[roles["target"]].kind
+    return _as_gephi_means(Edges(table.name, sources, targets, types, properties, spaces, earlier))
 
 
-def read_nodes(table: Table, layout: Layout, decimal: str | None) -> Nodes:
-    fields = _fields(table, layout)
+def read_nodes(cells: Table, layout: Layout, decimal: str | None, given_labels: str = "") -> Nodes:
+    """`given_labels` are for every row, like neo4j-admin's `Label:Other=file`."""
+    fields = _fields(cells, layout, overruled=bool(given_labels))
     roles = {field.role: column for column, field in enumerate(fields)}
-    table = without_repeats(table, roles["id"])
+    table = without_browser_quotes(cells, fields)
+    table = without_repeats(table, roles["id"], _ids(table, fields, "id"))
     labels = table.columns[roles["label"]] if "label" in roles else None
-    keys = _keys(table, roles["id"], "id")
-    _notify_of_reformatted_ids(table, {roles["id"]: keys})
-    return Nodes(table.name, keys, _properties(table, fields, decimal), labels)
+    keys, key_field = _ids(table, fields, "id"), fields[roles["id"]]
+    _notify_of_odd_ids(table, {roles["id"]: keys})
+    properties, _ = _properties(table, fields, decimal)
+    # Gephi's `Label` is a caption.
+    if labels and (table.header[roles["id"]], table.header[roles["label"]]) == ("Id", "Label"):
+        properties["label"] = labels
+    nodes = Nodes(table.name, keys, properties, labels, key_field.kind)
+    return with_labels(nodes, list(filter(None, [*given_labels.split(":"), key_field.setting("label")])))
 
 
-def without_repeats(table: Table, key_column: int) -> Table:
+def _as_gephi_means(edges: Edges) -> Edges:
+    """Gephi's column `Type` says which edges are directed."""
+    if edges.types is None or len(edges) == 0 or edges.types[0].as_py().lower() not in _GEPHI_DIRECTIONS:
+        return edges
+    kinds = pc.utf8_lower(edges.types)
+    if pc.is_in(kinds, pa.array(_GEPHI_DIRECTIONS)).false_count:
+        if pc.any(pc.equal(kinds, "undirected")).as_py():
+            notify_undirected(edges.name)
+        return edges
+    return with_directions(edges, mask(pc.equal(kinds, "directed")))
+
+
+def _earlier_edges(cells: Table, fields: Sequence[Field], decimal: str | None) -> Edges:
+    table = cells.as_earlier()
+    fields = [Field(title) if f.is_gremlin else f for title, f in zip(table.header, fields, strict=True)]
+    texts = {field.role: as_text(table.columns[column]) for column, field in enumerate(fields) if field.role}
+    properties, _ = _properties(table, fields, decimal, as_earlier=True)
+    return Edges(table.name, texts["source"], texts["target"], texts.get("type"), properties)
+
+
+def without_repeats(table: Table, key_column: int, keys: pa.Array | None = None) -> Table:
     """A row that repeats another adds nothing; one that repeats only its key contradicts it."""
-    keys = _keys(table, key_column, "id")
+    keys = _keys(table, key_column, "id") if keys is None else keys
     first = pc.index_in(keys, keys).to_numpy()
     repeats = np.flatnonzero(first != np.arange(len(keys)))
     for column in table.columns:
@@ -67,7 +105,8 @@ def without_repeats(table: Table, key_column: int) -> Table:
     return table.keeping(first == np.arange(len(keys)))
 
 
-def _fields(table: Table, layout: Layout) -> list[Field]:
+def _fields(table: Table, layout: Layout, overruled: bool) -> list[Field]:
+    """Where the type or a label is given beside the file, a column that is merely called so is a property."""
     fields = layout.fields(table.name, table.header, table.typed)
     named = len(layout.naming) if isinstance(layout.naming, list) else 0
     fields += [Field("")] * (len(table.header) - len(fields))
@@ -80,6 +119,12 @@ def _fields(table: Table, layout: Layout) -> list[Field]:
             else:
                 problem = "{} is in a column with no name. Name the column, or remove it."
                 table.refuse(table.columns[column].present, column, problem)
+        declared = is_declared(table.header[column])
+        if overruled and field.role == layout.optional and not declared and not layout.naming:
+            field = fields[column] = Field(table.header[column])
+        if declared and field.role in layout.required:
+            # Several such columns make one id, and a property `id` may stand beside them.
+            continue
         name = "id" if field.role == "id" else f":{field.role}" if field.role else field.name
         if name and seen.setdefault(name, column) != column:
             raise FileError(
@@ -87,6 +132,12 @@ def _fields(table: Table, layout: Layout) -> list[Field]:
                 f"{quoted(name.removeprefix(':'))}. Rename one, in the file or with {option(layout.option)}."
             )
     return fields
+
+
+def _ids(table: Table, fields: Sequence[Field], role: str) -> pa.Array:
+    """neo4j-admin strings the parts of a composite id together."""
+    parts = [_keys(table, column, role) for column, field in enumerate(fields) if field.role == role]
+    return parts[0] if len(parts) == 1 else pc.binary_join_element_wise(*parts, "")
 
 
 def _keys(table: Table, column: int, role: str) -> pa.Array:
@@ -105,10 +156,14 @@ def _keys(table: Table, column: int, role: str) -> pa.Array:
     return texts
 
 
-def _properties(table: Table, fields: Sequence[Field], decimal: str | None) -> dict[str, Column]:
+def _properties(
+    table: Table, fields: Sequence[Field], decimal: str | None, as_earlier: bool = False
+) -> tuple[dict[str, Column], bool]:
+    """And whether some have values of a kind that Semipath 0.1 left as text."""
     kept = {column: field for column, field in enumerate(fields) if field.name}
+    names = ("name", "id") if any(field.role == "id" for field in fields) else ("name",)
     texts = {
-        column for column, field in kept.items() if field.role or (field.name == "name" and not field.kind)
+        column for column, field in kept.items() if field.role or (field.name in names and not field.kind)
     }
     valued = [column for column in kept.keys() - texts if kept[column].kind in ("", "float", "double")]
     marks = DecimalMarks(table, valued, decimal)
@@ -121,9 +176,17 @@ def _properties(table: Table, fields: Sequence[Field], decimal: str | None) -> d
         kind = kept[column].kind
         return read_declared(table, column, kind, marks) if kind else read_cells(table, column, marks)
 
-    properties = {field.name: values(column) for column, field in kept.items()}
+    def new_values(column: int) -> Column | None:
+        if as_earlier or table.typed or column in texts or kept[column].kind:
+            return None
+        return read_percentages(table, column, marks)
+
+    new = {column: found for column in kept if (found := new_values(column)) is not None}
+    properties = {
+        field.name: new[column] if column in new else values(column) for column, field in kept.items()
+    }
     _refuse_totals(table, properties.values())
-    return properties
+    return properties, bool(new)
 
 
 def _refuse_totals(table: Table, properties: Iterable[Column]) -> None:
@@ -136,8 +199,17 @@ def _refuse_totals(table: Table, properties: Iterable[Column]) -> None:
                 raise FileError(f"{table.where(last, column)}: this row holds totals, not data. Remove it.")
 
 
-def _notify_of_reformatted_ids(table: Table, keys: Mapping[int, pa.Array]) -> None:
+def _notify_of_odd_ids(table: Table, keys: Mapping[int, pa.Array]) -> None:
     for column, texts in keys.items():
+        if len(texts) and _WHOLE_NODE.fullmatch(texts[0].as_py()):
+            notify(
+                f"{table.where(0, column)}: {quoted(texts[0])} is a whole node, and was taken for its id. "
+                "Export ids instead: RETURN a.id AS source, type(r) AS type, b.id AS target."
+            )
+            return
+        # The usual case, and much quicker to tell.
+        if not pc.ascii_is_decimal(texts).false_count:
+            continue
         row = pc.index(matching(texts, _REFORMATTED), True).as_py()
         if row >= 0 and 2 * matching(texts, f"[0-9]+|{_REFORMATTED}").true_count > len(texts):
             notify(

@@ -8,7 +8,10 @@ from dataclasses import dataclass
 from semipath.errors import FileError
 from semipath.formats.notices import quoted
 
-FORMATS = ("csv", "excel", "parquet", "dimacs", "gtfs", "osm", "graphml", "gml", "ntriples")
+FORMATS = (
+    "csv", "excel", "parquet", "json", "dimacs", "gtfs", "osm", "graphml", "gml", "mtx", "edgelist", "sif",
+    "ntriples", "nquads", "turtle", "trig", "n3", "rdfxml", "jsonld",
+)  # fmt: skip
 HELP = {
     "format": f"One of {', '.join(FORMATS)}. By default the content and the name tell.",
     "columns": "The edge list's columns: all in order where it has no header (source,target,time), "

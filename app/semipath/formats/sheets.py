@@ -33,25 +33,33 @@ def choose_heading(
     readings = [[cells for _, cells in sample] for sample in samples]
     if not any(readings):
         raise FileError(f"{name} is empty. Export it again.")
-    found = [
-        (number, heading) for number, rows in enumerate(readings) if (heading := finder.find_heading(rows))
-    ]
-    if found:
-        # A title split at its spaces can pass for a header, so spaces, which come last, are the last resort.
-        number, heading = found[0]
-        _check_title(name, unit, samples[number], heading)
-        return number, heading
+    # A title split at its spaces can pass for a header, so spaces, which come last, are the last resort.
+    for number, rows in enumerate(readings):
+        if heading := finder.find_heading(rows):
+            _check_title(name, unit, samples[number], heading)
+            return number, heading
     for number, rows in enumerate(readings):
         if heading := finder.guess_heading(rows):
-            notify(
-                f"{name} has no header, and was read as {','.join(heading.names)}. "
-                f"If that is wrong, name its columns with {option('columns')}."
-            )
+            notify_of_guess(name, heading.names)
             return number, heading
         if number < len(readings) - 1 and rows and min(map(len, rows)) > 1:
             break
+    for rows in readings:
+        if _is_matrix(rows):
+            raise FileError(
+                f"{name} is an adjacency matrix, not a list. Make one with NetworkX: "
+                "`semipath.read_graph(networkx.from_pandas_adjacency(pandas.read_csv(FILE, index_col=0), "
+                "networkx.DiGraph))`, or with `networkx.from_numpy_array` if its rows have no names."
+            )
     line, cells = _likeliest_header(samples)
     raise finder.no_heading(f"{name}, {unit} {line}", cells)
+
+
+def notify_of_guess(name: str, columns: Sequence[str]) -> None:
+    notify(
+        f"{name} has no header, and was read as {','.join(columns)}. "
+        f"If that is wrong, name its columns with {option('columns')}."
+    )
 
 
 def without_empty_rows(table: Table) -> Table:
@@ -68,13 +76,13 @@ def without_repeated_header(table: Table, heading: Heading) -> Table:
 
 
 def _check_title(name: str, unit: str, sample: Sample, heading: Heading) -> None:
-    if heading.doubtful:
+    if heading.doubt:
         notify(
-            f"{name}, {unit} {sample[heading.first_row - 1][0]} has words above numbers, and was taken for a "
-            "header. If it is data, put a header above it."
+            f"{name}, {unit} {sample[heading.first_row - 1][0]} {heading.doubt}, and was taken for a header. "
+            "If it is data, put a header above it."
         )
     above = [row for row in sample[: max(heading.first_row - 1, 0)] if not is_remark(row[1])]
-    if not above:
+    if not above or not heading.in_file:
         return
     header_line, width = sample[heading.first_row - 1][0], sum(map(bool, heading.names))
     for line, cells in above:
@@ -89,9 +97,22 @@ def _check_title(name: str, unit: str, sample: Sample, heading: Heading) -> None
     )
 
 
+def _is_matrix(rows: Rows) -> bool:
+    """Whether the rows are named as the columns are, or are a square of numbers with zeros on its diagonal."""
+    if len(rows) < 3:
+        return False
+    if list(rows[0][1:SAMPLE_ROWS]) == [row[0] for row in rows[1:]]:
+        return len(rows) > 3 or not rows[0][0]
+    square = all(min(len(row), SAMPLE_ROWS) == len(rows) for row in rows)
+    return square and all(row[number] in ("0", "0.0") for number, row in enumerate(rows))
+
+
 def _likeliest_header(samples: Sequence[Sample]) -> tuple[int, Sequence[str]]:
     """The first row of the usual width, in the first reading that has columns."""
     bodies = [[row for row in sample if not is_remark(row[1])] or sample for sample in samples if sample]
     widths = [sorted(len(cells) for _, cells in body)[len(body) // 2] for body in bodies]
     body, width = next((pair for pair in zip(bodies, widths, strict=True) if pair[1] > 1), (bodies[0], 1))
+    # A title falls apart at its spaces into any number of cells.
+    if len(bodies) > 1 and body is bodies[-1]:
+        body = [row for row in body if len(row[1]) == width]
     return next((row for row in body if filled_width(row[1]) * 2 > width), body[0])

@@ -20,7 +20,10 @@ _PLAIN_SPACES = str.maketrans("\xa0\u202f\u2009", "   ")
 
 @dataclass(frozen=True)
 class Table:
-    """`place` turns a row into "line 12". Unless the table is `typed`, text may spell a value."""
+    """`place` turns a row into "line 12". Unless the table is `typed`, text may spell a value.
+
+    `earlier` gives the columns as Semipath 0.1 read them, where that differs.
+    """
 
     name: str
     header: Sequence[str]
@@ -28,6 +31,7 @@ class Table:
     place: Callable[[int], str]
     typed: bool = False
     delimiter: str = ""
+    earlier: Callable[[], Sequence[Column]] | None = None
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
@@ -48,7 +52,14 @@ class Table:
             return self
         kept = np.flatnonzero(rows)
         columns = [column.take(kept) for column in self.columns]
-        return replace(self, columns=columns, place=lambda row: self.place(int(kept[row])))
+        earlier = self.earlier and (lambda: [column.take(kept) for column in self.as_earlier().columns])
+        return replace(self, columns=columns, place=lambda row: self.place(int(kept[row])), earlier=earlier)
+
+    def as_earlier(self) -> "Table":
+        return replace(self, columns=self.earlier(), earlier=None) if self.earlier else self
+
+    def first_texts(self, column: int, count: int) -> list[str | None]:
+        return list(as_text(self.columns[column].take(np.arange(min(count, len(self))))).to_pylist())
 
 
 def mask(flags: pa.Array) -> Mask:

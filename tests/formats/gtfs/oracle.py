@@ -125,4 +125,6 @@ def walks(path):
         for a, b in itertools.product(families[row["from_stop_id"]], families[row["to_stop_id"]]):
             if a != b:
                 seconds[a, b] = int(row["min_transfer_time"])
+                if (station := row["from_stop_id"]) == row["to_stop_id"]:
+                    seconds[a, station] = max(seconds[a, station], seconds[a, b] - seconds[station, b])
     return seconds

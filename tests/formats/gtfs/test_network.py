@@ -3,6 +3,7 @@ from collections import defaultdict
 
 import pytest
 
+import semipath
 from tests.formats.gtfs import oracle
 from tests.formats.reading import edges, nodes, read, refusal, write
 
@@ -154,6 +155,26 @@ def test_transfers_amend_the_walks(tmp_path, rules, changes):
     header = "from_stop_id,to_stop_id,transfer_type,min_transfer_time,from_route_id\n"
     after = times(read(feed(tmp_path, stops=STATIONS, transfers=header + rules)), "WALK")
     assert after == {pair: time for pair, time in (before | changes).items() if time is not None}
+
+
+@pytest.mark.filterwarnings("ignore::semipath.FileWarning")
+@pytest.mark.parametrize(("rule", "seconds"), [("S,S,2,900", 900), ("A,A2,2,500", 500), ("A,A2,3,", None)])
+def test_the_station_is_no_short_cut_between_its_stops(tmp_path, rule, seconds):
+    path = feed(
+        tmp_path, stops=STATIONS, transfers=f"from_stop_id,to_stop_id,transfer_type,min_transfer_time\n{rule}"
+    )
+    graph, walk = semipath.read_graph(path), {"pattern": "WALK+", "weight": "time"}
+    rows = semipath.provenance(graph, source="A", target="A2", **walk).results
+    assert [row["value"] for row in rows] == [seconds] * bool(seconds)
+    assert semipath.provenance(graph, source="S", target="A", **walk).value == 60
+    read(path, notices=[] if seconds else ["no WALK leads from those to their station"])
+
+
+def test_a_change_of_platform_in_new_york(data):
+    graph = semipath.read_graph(data / "gtfs/nyc-subway.zip")
+    assert (
+        semipath.provenance(graph, source="101N", target="101S", pattern="WALK+", weight="time").value == 180
+    )
 
 
 @pytest.mark.parametrize(

@@ -109,3 +109,107 @@ def test_helsinki_equals_a_walk_over_its_ways(data):
 def test_porto_has_every_height_in_metres(data):
     heights = read(data / "osm/porto.osm.pbf").edge_column("maxheight")
     assert heights.present.all() and {3, math.inf} < set(heights.numbers())
+
+
+def traffic(tmp_path, name, **tags):
+    """A property of the relationships from 1 to 2 and back; None where there is none."""
+    found = {
+        a + b: values[name] for a, b, _, values in edges(read(extract(tmp_path, *LINE, way(1, 2, **tags))))
+    }
+    return found.get("12"), found.get("21")
+
+
+def parsed(tags):
+    return dict(tag.split("=") for tag in tags.split())
+
+
+@pytest.mark.parametrize(
+    ("tags", "expected"),
+    [
+        ("oneway:motorcar=yes", (True, False)),
+        ("oneway:motor_vehicle=-1", (False, True)),
+        ("oneway=yes oneway:motorcar=no", (True, True)),
+        ("oneway=yes oneway:bicycle=no", (True, None)),
+        ("oneway=yes motor_vehicle:backward=destination", (True, True)),
+        ("oneway=reversible", (False, False)),
+        ("oneway=alternating", (True, True)),
+        ("vehicle:forward=no", (False, True)),
+        ("access:backward=no motorcar=yes", (True, True)),
+        ("motorcar:backward=private motor_vehicle=yes", (True, False)),
+        ("highway=service service=emergency_access", (False, False)),
+        ("highway=pedestrian vehicle=destination", (True, True)),
+        ("smoothness=impassable", (False, False)),
+    ],
+)
+def test_where_cars_may_go(tmp_path, tags, expected):
+    assert traffic(tmp_path, "motor", **parsed(tags)) == expected
+
+
+@pytest.mark.parametrize(
+    ("tags", "expected"),
+    [
+        ("toll:motorcar=yes", (True, True)),
+        ("toll=yes toll:motorcar=no", (False, False)),
+        ("toll:hgv=yes", (False, False)),
+        ("toll:backward=yes", (False, True)),
+    ],
+)
+def test_tolls(tmp_path, tags, expected):
+    assert traffic(tmp_path, "toll", **parsed(tags)) == expected
+
+
+@pytest.mark.parametrize(
+    ("tags", "speeds"),
+    [
+        ("maxspeed=walk", (4.3, 4.3)),
+        ("maxspeed=DE:rural", (100, 100)),
+        ("maxspeed=FI:urban maxspeed:backward=DE:zone30", (50, 30)),
+        ("maxspeed=GB:nsl_single", (96.56, 96.56)),
+        ("maxspeed=signals", (60, 60)),
+        ("maxspeed=80 maxspeed:motorcar=90 maxspeed:hgv=50", (90, 90)),
+        ("zone:maxspeed=DE:20", (20, 20)),
+    ],
+)
+def test_speeds(tmp_path, tags, speeds):
+    seconds = [3.6 * 1111.95 / speed for speed in speeds]
+    assert traffic(tmp_path, "time", **parsed(tags)) == pytest.approx(seconds, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("tags", "passes"),
+    [
+        *[(f"barrier={kind}", False) for kind in ("wall", "tank_trap", "planter", "fence", "chain", "yes")],
+        *[(f"barrier={kind}", True) for kind in ("gate", "lift_gate", "cattle_grid", "kerb", "toll_booth")],
+        ("barrier=gate locked=yes", False),
+        ("barrier=kerb kerb=raised", False),
+        ("barrier=chain access=destination", True),
+        ("barrier=bollard access=yes", False),
+        ("barrier=bollard motorcar=yes", True),
+        ("motor_vehicle=no", False),
+        ("highway=crossing motor_vehicle=no", True),
+    ],
+)
+def test_barriers(tmp_path, tags, passes):
+    path = extract(tmp_path, node(1, 0.01), node(2, 0.02, **parsed(tags)), way(1, 2, oneway="yes"))
+    [(*_, values)] = edges(read(path))
+    assert (values["motor"], values["toll"]) == (passes, "toll_booth" in tags)
+
+
+def test_coordinates_on_the_way_itself(tmp_path):
+    road = way(1, 8, oneway="yes").replace('ref="8"', 'ref="8" lat="0" lon="0.02"')
+    assert [
+        (a, b, values["distance"]) for a, b, _, values in edges(read(extract(tmp_path, *LINE, road)))
+    ] == [("1", "8", 1111.95)]
+
+
+def test_what_an_editor_deleted_and_what_overpass_repeats(tmp_path):
+    gone = way(2, 3).replace("<way ", "<way user='a>b' action='delete' ")
+    charger = node(20, 0.01, amenity="charging_station").replace("<node ", '<node action="delete" ')
+    road = way(1, 2, oneway="yes", note="action='delete'")
+    snapshot = read(extract(tmp_path, *LINE, charger, road, gone, road))
+    assert [edge[:2] for edge in edges(snapshot)] == [("1", "2")] and not nodes(snapshot)["1"]["charging"]
+
+
+def test_a_reply_that_overpass_broke_off_is_refused(tmp_path):
+    remark = "<remark> runtime error: Query run out of memory using about 2048 MB of RAM. </remark>"
+    assert "out of memory" in refusal(extract(tmp_path, *LINE, way(1, 2), remark))

@@ -103,7 +103,9 @@ class _Parser(ClauseParser):
     def _directives(self, keyword: Token) -> list[Directive]:
         names = self.several(self._name)
         directive = Directive("", keyword.place)
-        for option, value in self.bracketed(self._option) if self.tokens.peek().text == "(" else ():
+        options = self.bracketed(self._option) if self.tokens.peek().text == "(" else ()
+        # `rfc4180` brings a delimiter of its own, which `delimiter` overrules wherever it stands.
+        for option, value in sorted(options, key=lambda given: given[0].text != "rfc4180"):
             directive = _with_option(directive, keyword, option, value)
         return [replace(directive, relation=name.text, place=name.place) for name in names]
 
@@ -123,8 +125,10 @@ def _with_option(directive: Directive, keyword: Token, option: Name, value: str)
             return replace(directive, to_screen=True)
         case "filename", _ if value and "\0" not in value:
             return replace(directive, filename=value)
-        case "delimiter", _ if value and "\n" not in value:
+        case "delimiter", _ if value and "\n" not in value and not (directive.rfc4180 and '"' in value):
             return replace(directive, delimiter=value)
+        case "rfc4180", "true" | "false":
+            return replace(directive, rfc4180=True, delimiter=",") if value == "true" else directive
         case "headers", "true" | "false":
             return replace(directive, headers=value == "true")
     raise unsupported(option.place, f"the option `{option.text}={value[:50]}` of {keyword}")

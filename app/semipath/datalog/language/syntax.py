@@ -129,6 +129,7 @@ class Directive:
     filename: str | None = None
     delimiter: str = "\t"
     headers: bool = False
+    rfc4180: bool = False
     to_screen: bool = False
 
 

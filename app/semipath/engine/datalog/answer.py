@@ -87,7 +87,7 @@ class DatalogAnswer:
         """Each whole output to NAME.csv, tab-separated; with `values`, they are a last column."""
         directives = [directive for directive in self._program.outputs if not directive.to_screen]
         for directive in directives:
-            self._results[directive.relation].check_symbols(directive.delimiter)
+            self._results[directive.relation].check_symbols(directive)
         with self._control.resumed():
             for directive in directives:
                 path = Path(folder) / (directive.filename or f"{directive.relation}.csv")

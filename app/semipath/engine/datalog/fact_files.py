@@ -1,6 +1,7 @@
 """Reads NAME.facts: a tuple on each line, and after its last column, its value."""
 
 import json
+import re
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -52,7 +53,9 @@ class FactFile:
         """The declared columns, and perhaps one of numbers."""
         content, delimiter = self._content, self._directive.delimiter
         is_unusual = self._keeps_empty_lines or self._directive.headers or b"\r" in content
-        if is_unusual or len(delimiter.encode()) > 1 or delimiter in "\0\r":
+        if is_unusual or (self._directive.rfc4180 and b'"' in content):
+            return None
+        if len(delimiter.encode()) > 1 or delimiter in "\0\r":
             return None
         types = [pa.large_string() if kind == "symbol" else pa.int64() for kind in self._relation.kinds]
         types += [pa.float64()] * (content.count(delimiter.encode(), 0, content.find(b"\n")) == self._width)
@@ -70,6 +73,8 @@ class FactFile:
     @cached_property
     def _lines(self) -> tuple[Array, pa.Array]:
         """The number of each line that holds a tuple, and its fields."""
+        if self._directive.rfc4180:
+            return self._quoted_lines()
         lines = pc.ascii_rtrim(pc.split_pattern(self._text(), "\n").flatten(), "\r")
         is_tuple = pc.binary_length(lines).to_numpy() > 0
         is_tuple[:-1] |= self._keeps_empty_lines
@@ -77,6 +82,30 @@ class FactFile:
         return np.flatnonzero(is_tuple) + 1, pc.split_pattern(
             lines.filter(is_tuple), self._directive.delimiter
         )
+
+    def _quoted_lines(self) -> tuple[Array, pa.Array]:
+        """A field in quotes may hold the delimiter, line ends, and quotes that are written twice."""
+        text, mark = self._text()[0].as_py(), re.escape(self._directive.delimiter)
+        field = re.compile(rf'(?:"((?:[^"]++|"")*+)"|(?!")([^\n]*?))(?:({mark})|\r?\n|\r?\Z)')
+        numbers, tuples, position, line = [], [], 0, 1
+        while position < len(text):
+            self._control.check()
+            start, fields, goes_on = position, [], True
+            while goes_on:
+                if not (found := field.match(text, position)):
+                    raise FileError(
+                        f"{self.path}, line {line}, has a quote that opens a field, and none that closes it at its "
+                        'end. Close it, and write each quote within it twice ("").'
+                    )
+                fields.append(found[2] if found[1] is None else found[1].replace('""', '"'))
+                position, goes_on = found.end(), found[3] is not None
+            if (start or not self._directive.headers) and (
+                self._keeps_empty_lines or text[start:position].strip("\r\n")
+            ):
+                numbers.append(line)
+                tuples.append(fields)
+            line += text.count("\n", start, position)
+        return np.array(numbers, np.int64), pa.array(tuples, pa.list_(pa.large_string()))
 
     @property
     def _fields(self) -> pa.Array:

@@ -72,10 +72,11 @@ class Output:
         """In chunks. Sorting a large relation would cost more than deriving it, so its order is left as it is."""
         delimiter, size = directive.delimiter, len(self.table)
         is_symbol = [kind == "symbol" for kind in self.relation.kinds]
-        self.check_symbols(delimiter)
+        self.check_symbols(directive)
         if directive.headers:
             yield f"{delimiter.join(self.titles(values))}\n".encode()
-        writer, control = LineWriter(self.symbols.texts, delimiter), current_control()
+        written = _in_quotes if directive.rfc4180 else lambda cells: cells
+        writer, control = LineWriter(written(self.symbols.texts), delimiter), current_control()
         order = self._first(None) if size <= _MOST_SORTED_LINES else None
         step = max(1, _CHUNK_BYTES // (writer.longest_cell * (len(is_symbol) + 1)))
 
@@ -85,7 +86,7 @@ class Output:
             )
             with control.resumed():
                 control.check()
-                lines = writer.lines(cells, is_symbol, self._value_column(coded) if values else None)
+                lines = writer.lines(cells, is_symbol, written(self._value_column(coded)) if values else None)
             return lines if is_symbol else f"(){delimiter * values}".encode() + lines
 
         firsts, at_once = range(0, size, step), 4 * CORES
@@ -93,8 +94,10 @@ class Output:
             for group in range(0, len(firsts), at_once):
                 yield from pool.map(chunk, firsts[group : group + at_once])
 
-    def check_symbols(self, delimiter: str) -> None:
-        texts = self.symbols.texts
+    def check_symbols(self, directive: Directive) -> None:
+        if directive.rfc4180:
+            return
+        texts, delimiter = self.symbols.texts, directive.delimiter
         breaks = pc.or_(pc.match_substring(texts, delimiter), pc.match_substring(texts, "\n"))
         for place, kind in enumerate(self.relation.kinds if breaks.true_count else ()):
             if kind == "symbol":
@@ -102,7 +105,8 @@ class Output:
                 for symbol in cells[breaks.to_numpy(zero_copy_only=False)[cells]][:1]:
                     raise FileError(
                         f"`{self.relation.name}` has the symbol {texts[symbol].as_py()!r:.100}, which would break its "
-                        "line. Set another `delimiter` in the .output, or read the answer from Python or over HTTP."
+                        "line. Set another `delimiter` or `rfc4180=true` in the .output, or read the "
+                        "answer from Python or over HTTP."
                     )
 
     def _value_column(self, coded: Array) -> Offsets | pa.Array:
@@ -134,6 +138,14 @@ class Output:
         finally:
             if not is_special:
                 partial.unlink(missing_ok=True)
+
+
+def _in_quotes(cells: Offsets | pa.Array) -> Offsets | pa.Array:
+    """Text as RFC 4180 writes it. Whole numbers need no quotes."""
+    if isinstance(cells, np.ndarray):
+        return cells
+    quote, nothing = (pa.scalar(text, cells.type) for text in ('"', ""))
+    return pc.binary_join_element_wise(quote, pc.replace_substring(cells, '"', '""'), quote, nothing)
 
 
 def _value_text(shown: Any) -> str:

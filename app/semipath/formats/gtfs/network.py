@@ -6,6 +6,7 @@ import pyarrow.compute as pc
 
 from semipath.arrays import Floats, Offsets
 from semipath.control import Control
+from semipath.formats.assembly import Edges, FileGraph
 from semipath.formats.geography import metres
 from semipath.formats.gtfs.feed import Feed, Records
 from semipath.formats.gtfs.rides import median_rides, read_calls
@@ -21,7 +22,7 @@ from semipath.graph.snapshot import Snapshot
 _WALK_RADIUS = 150.0
 
 
-def read_gtfs(folder: Folder, options: Options, control: Control) -> Snapshot:
+def read_gtfs(folder: Folder, options: Options, control: Control) -> FileGraph:
     feed = Feed(folder, options.encoding, control)
     places = feed.records("stops", key="stop_id")
     routes = feed.records("routes", "route_type", key="route_id")
@@ -36,7 +37,7 @@ def read_gtfs(folder: Folder, options: Options, control: Control) -> Snapshot:
     stops = Stops.read(places, calls.stop)
     rides = median_rides(times, calls, line_of_trip, vehicles, stops.lat, stops.lon)
     radius = _WALK_RADIUS if options.walk_radius is None else options.walk_radius
-    walk_tail, walk_head, walk_time = walks(
+    walk_tail, walk_head, walk_time, unguarded_time = walks(
         stops, feed.records("transfers", "transfer_type"), radius, control.limits
     )
     # Walks are one more line, with no name.
@@ -50,7 +51,15 @@ def read_gtfs(folder: Folder, options: Options, control: Control) -> Snapshot:
         "line": Column.from_values([name for _, name in lines] + [None]).take(line),
         "trips": _whole_numbers(np.append(rides.trips, np.full(len(walk_tail), np.nan))),
     }
-    return _snapshot(stops, tail, head, types, properties)
+
+    def as_earlier() -> Edges:
+        ids, time = places.texts("stop_id"), number_column(np.append(rides.time, unguarded_time).round(1))
+        return Edges(
+            feed.name, ids.take(tail), ids.take(head), types.dictionary_decode(), properties | {"time": time}
+        )
+
+    differs = not np.array_equal(walk_time, unguarded_time)
+    return FileGraph(_snapshot(stops, tail, head, types, properties), as_earlier if differs else None)
 
 
 def _lines(routes: Records) -> tuple[list[tuple[str, str]], Offsets]:

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,14 +11,23 @@ from semipath.arrays import Floats, Mask, Offsets
 from semipath.formats.geography import metres, pairs_within, walking_seconds
 from semipath.formats.gtfs.feed import Records
 from semipath.formats.gtfs.stops import Stops
+from semipath.formats.notices import notify, quoted
 from semipath.limits import Limits
 
 _IMPOSSIBLE = 3
 _QUALIFIERS = ("from_route_id", "to_route_id", "from_trip_id", "to_trip_id")
 
 
-def walks(stops: Stops, transfers: Records, radius: float, limits: Limits) -> tuple[Offsets, Offsets, Floats]:
-    """Tails, heads and seconds, with each ordered pair at most once."""
+class Walks(NamedTuple):
+    """Each ordered pair at most once. `unguarded` is the time before short cuts through stations were closed."""
+
+    tail: Offsets
+    head: Offsets
+    seconds: Floats
+    unguarded: Floats
+
+
+def walks(stops: Stops, transfers: Records, radius: float, limits: Limits) -> Walks:
     count = len(stops.lat)
     platforms: dict[int, list[int]] = defaultdict(list)
     for stop in np.flatnonzero(stops.boardable & (stops.parent >= 0)).tolist():
@@ -41,8 +51,28 @@ def walks(stops: Stops, transfers: Records, radius: float, limits: Limits) -> tu
     seconds = walking_seconds(np.nan_to_num(distance))
     stated, places = np.array(list(rules.values())), np.searchsorted(codes, ruled)
     seconds[places] = np.where(np.isnan(stated), seconds[places], stated)
-    possible = np.isfinite(seconds)
-    return tail[possible], head[possible], seconds[possible]
+    guarded = _without_short_cuts(stops, codes, seconds, places[~np.isnan(stated)])
+    possible = np.isfinite(guarded)
+    return Walks(tail[possible], head[possible], guarded[possible], seconds[possible])
+
+
+def _without_short_cuts(stops: Stops, codes: Offsets, seconds: Floats, stated: Offsets) -> Floats:
+    """From a stop to its station and on to another stop must take no less than the feed states for the two."""
+    count, guarded = len(stops.lat), seconds.copy()
+    tail, head = np.divmod(codes[stated], count)
+    station = stops.parent[tail]
+    within = (station >= 0) & (station == stops.parent[head]) & stops.station[station]
+    tail, head, station, stated = tail[within], head[within], station[within], stated[within]
+    leaving, entering = np.searchsorted(codes, [tail * count + station, station * count + head])
+    np.maximum.at(guarded, leaving, seconds[stated] - seconds[entering])
+    if len(closed := np.unique(tail[np.isinf(seconds[stated])])):
+        ids = stops.records.texts("stop_id")
+        notify(
+            f"{stops.records.table.name}: transfers.txt forbids a change within the station of {len(closed):,} "
+            f"stops, such as {quoted(ids[int(closed[0])])}, so no WALK leads from those to their station. "
+            "To end a route there, select the stops by their property `station`."
+        )
+    return guarded
 
 
 def _rules(stops: Stops, transfers: Records, platforms: dict[int, list[int]]) -> dict[tuple[int, int], float]:

@@ -1,17 +1,22 @@
 """An extract's roads as a graph: a relationship for each piece of a way, in each direction that it allows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from types import ModuleType
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from semipath.arrays import Floats, Mask, Offsets
+from semipath.arrays import Array, Floats, Mask, Offsets
 from semipath.control import Control
 from semipath.errors import FileError
+from semipath.formats.assembly import Edges, FileGraph
 from semipath.formats.geography import EARTH_RADIUS, metres
 from semipath.formats.notices import notify
 from semipath.formats.opening import File
-from semipath.formats.osm import tags
+from semipath.formats.osm import earlier, tags
 from semipath.formats.osm.extract import Extract, read_extract
 from semipath.formats.table import number_column
 from semipath.graph.column import Column
@@ -23,7 +28,7 @@ _FARTHEST_CHARGER = 1000
 _METRES_A_DEGREE = EARTH_RADIUS * np.pi / 180
 
 
-def read_osm(file: File, control: Control) -> Snapshot:
+def read_osm(file: File, control: Control) -> FileGraph:
     extract = read_extract(file, control)
     refs, ref_lat, ref_lon = extract.nodes()
     way, backward, ends = _pieces(extract, refs, ~np.isnan(ref_lat))
@@ -35,26 +40,25 @@ def read_osm(file: File, control: Control) -> Snapshot:
     lat, lon = ref_lat[ends.ravel()[first]], ref_lon[ends.ravel()[first]]
     tail, head = nodes.reshape(ends.shape)
     distance = metres(lat[tail], lon[tail], lat[head], lon[head])
-    speed = np.array([[tags.speed(road, side) for side in _DIRECTIONS] for road in extract.way_tags])
-    motor, limits = _restrictions(extract, way, backward, ids, head)
+    roads = _Roads(extract, way, backward, ids, head, distance)
+    traffic, limits = roads.traffic(tags), roads.limits()
     _notify_of_unknown_limits(file.name, limits, np.array(extract.way_ids)[way])
-    types = pa.array([road["highway"].upper() for road in extract.way_tags]).take(way).dictionary_encode()
+    types = pa.array([road["highway"].upper() for road in extract.way_tags]).take(way)
     edge_properties = {
         "distance": number_column(distance.round(2)),
-        "time": number_column((3.6 * distance / speed[way, backward]).round(2)),
-        "toll": Column.from_values([tags.has_toll(road) for road in extract.way_tags]).take(way),
-        "motor": Column.from_arrow(pa.array(motor)),
+        **_columns(traffic),
         **{key: number_column(values) for key, values in limits.items()},
         "name": Column.from_values([road.get("name") for road in extract.way_tags]).take(way),
         "way": Column.from_values(extract.way_ids).take(way),
     }
+    motor, keys, codes = traffic["motor"], pa.array(ids).cast(pa.string()), types.dictionary_encode()
     charging = _charging(file.name, extract.chargers, lat, lon, tail[motor], head[motor])
-    return Snapshot.build(
-        Column.from_arrow(pa.array(ids).cast(pa.string())),
+    snapshot = Snapshot.build(
+        Column.from_arrow(keys),
         tail,
         head,
-        types.indices.to_numpy(),
-        types.dictionary.to_pylist(),
+        codes.indices.to_numpy(),
+        codes.dictionary.to_pylist(),
         edge_properties,
         {
             "lat": number_column(lat),
@@ -64,37 +68,69 @@ def read_osm(file: File, control: Control) -> Snapshot:
         {"RoadNode": np.ones(len(ids), np.bool_)},
     )
 
+    def as_earlier() -> Edges:
+        properties = edge_properties | _columns(roads.traffic(earlier))
+        return Edges(file.name, keys.take(tail), keys.take(head), types, properties)
+
+    return FileGraph(snapshot, as_earlier)
+
+
+def _columns(arrays: dict[str, Array]) -> dict[str, Column]:
+    return {name: Column.from_arrow(pa.array(values)) for name, values in arrays.items()}
+
 
 def _pieces(extract: Extract, refs: Offsets, located: Mask) -> tuple[Offsets, Offsets, Offsets]:
     """Each relationship's way, 1 if it runs against it, and its places in `refs`. A missing node is a cut."""
     way = np.repeat(np.arange(len(extract.sizes)), extract.sizes)
     starts = np.flatnonzero((np.diff(way) == 0) & (np.diff(refs) != 0) & located[:-1] & located[1:])
-    allowed = [[side in tags.directions(road) for side in _DIRECTIONS] for road in extract.way_tags]
+    allowed = [[side in sides for side in _DIRECTIONS] for sides in map(tags.directions, extract.way_tags)]
     piece, backward = np.nonzero(np.array(allowed, np.bool_).reshape(-1, 2)[way[starts]])
     starts = starts[piece]
     return way[starts], backward, np.array([starts + backward, starts + 1 - backward])
 
 
-def _restrictions(
-    extract: Extract, way: Offsets, backward: Offsets, ids: Offsets, head: Offsets
-) -> tuple[Mask, dict[str, Floats]]:
-    """A bollard or a height bar on a node holds for each relationship that reaches it."""
-    blocked = np.array(list(extract.obstacles), np.int64)
-    on_road = np.isin(blocked, ids)
-    nodes = np.searchsorted(ids, blocked[on_road])
-    obstacles = [extract.obstacles[node] for node in blocked[on_road].tolist()]
-    passable = np.ones(len(ids), np.bool_)
-    passable[nodes] = [tags.node_admits_motors(obstacle) for obstacle in obstacles]
-    motor = np.array([tags.way_admits_motors(road) for road in extract.way_tags])[way] & passable[head]
-    limits = {}
-    for key in _LIMITS:
-        of_ways = np.array(
-            [[tags.limit(road, key, side) for side in _DIRECTIONS] for road in extract.way_tags]
-        )
-        of_nodes = np.full(len(ids), np.inf)
-        of_nodes[nodes] = [tags.limit(obstacle, key) for obstacle in obstacles]
-        limits[key] = np.minimum(of_ways[way, backward], of_nodes[head])
-    return motor, limits
+@dataclass(frozen=True)
+class _Roads:
+    """The relationships. A bollard, a height bar or a toll booth on a node holds for each one that reaches it."""
+
+    extract: Extract
+    way: Offsets
+    backward: Offsets
+    ids: Offsets
+    head: Offsets
+    distance: Floats
+
+    def traffic(self, rules: ModuleType) -> dict[str, Array]:
+        """`time`, `toll` and `motor`, by the functions of `tags` or of `earlier`."""
+        return {
+            "time": (3.6 * self.distance / self._of_ways(rules.speed)).round(2),
+            "toll": self._of_ways(rules.has_toll) | self._of_heads(rules.node_takes_toll, False),
+            "motor": self._of_ways(rules.way_admits_motors) & self._of_heads(rules.node_admits_motors, True),
+        }
+
+    def limits(self) -> dict[str, Floats]:
+        return {key: self._limit(key) for key in _LIMITS}
+
+    def _limit(self, key: str) -> Floats:
+        of_ways = self._of_ways(lambda road, side: tags.limit(road, key, side))
+        least: Floats = np.minimum(of_ways, self._of_heads(lambda node: tags.limit(node, key), np.inf))
+        return least
+
+    def _of_ways(self, rule: Callable[[tags.Tags, str], Any]) -> Array:
+        values = np.array([[rule(road, side) for side in _DIRECTIONS] for road in self.extract.way_tags])
+        return values[self.way, self.backward]
+
+    def _of_heads(self, rule: Callable[[tags.Tags], Any], usual: float) -> Array:
+        values = np.full(len(self.ids), usual)
+        values[list(self._obstacles)] = list(map(rule, self._obstacles.values()))
+        return values[self.head]
+
+    @cached_property
+    def _obstacles(self) -> dict[int, tags.Tags]:
+        tagged = np.array(list(self.extract.obstacles), np.int64)
+        on_road = tagged[np.isin(tagged, self.ids)]
+        nodes = np.searchsorted(self.ids, on_road).tolist()
+        return {node: self.extract.obstacles[key] for node, key in zip(nodes, on_road.tolist(), strict=True)}
 
 
 def _notify_of_unknown_limits(name: str, limits: dict[str, Floats], way_ids: Offsets) -> None:

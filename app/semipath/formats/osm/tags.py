@@ -5,6 +5,8 @@ import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
+from semipath.formats.osm.speeds import WALKING_SPEED, named_speed
+
 Tags = Mapping[str, str]
 
 # Usual speeds in km/h, from the highest class down.
@@ -14,15 +16,35 @@ _ROAD_SPEEDS = {
     "residential": 30, "road": 30, "living_street": 10, "service": 15, "track": 15,
 }  # fmt: skip
 _OTHER_SPEEDS = {"busway": 30, "bus_guideway": 30, "cycleway": 15, "steps": 2}
-_WALKING_SPEED = 4.3
 _NOT_ROADS = {
     "abandoned", "construction", "demolished", "dismantled", "disused", "no", "planned", "proposed", "razed",
     "removed", "rest_area", "services",
 }  # fmt: skip
-_ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
-_ALLOWED = {"yes", "permissive", "designated", "destination", "delivery", "customers"}
-_FORBIDDEN = {"no", "private", "agricultural", "forestry", "emergency", "military", "permit", "psv", "bus"}
-_BARRIERS = {
+# The kinds of traffic that a car belongs to, the narrowest first.
+_CAR_MODES = ("motorcar", "motor_vehicle", "vehicle")
+ACCESS_KEYS = (*_CAR_MODES, "access")
+_ALLOWED = {
+    "yes",
+    "permissive",
+    "designated",
+    "destination",
+    "delivery",
+    "customers",
+    "discouraged",
+    "official",
+}
+_FORBIDDEN = {
+    "no", "private", "agricultural", "forestry", "emergency", "military", "permit", "psv", "bus", "taxi", "hgv",
+    "police", "restricted", "residents", "employees", "staff",
+}  # fmt: skip
+# Any other barrier is closed unless its access tags open it.
+_LETS_CARS_PASS = {
+    "arch", "border_control", "bump_gate", "cattle_grid", "checkpoint", "coupure", "entrance", "gate",
+    "hampshire_gate", "height_restrictor", "kerb", "lift_gate", "no", "sally_port", "sliding_beam", "sliding_gate",
+    "spikes", "swing_gate", "toll_booth",
+}  # fmt: skip
+# On these, a plain access=yes speaks of those whom they let through.
+STOPS_CARS = {
     "block",
     "bollard",
     "bus_trap",
@@ -32,6 +54,12 @@ _BARRIERS = {
     "stile",
     "turnstile",
 }
+_ONE_WAY = {
+    **dict.fromkeys(("yes", "true", "1"), ("forward",)),
+    **dict.fromkeys(("-1", "reverse"), ("backward",)),
+}
+_BOTH_WAYS = ("forward", "backward")
+_ZONE_KEYS = ("maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic")
 _UNLIMITED = {"none", "default", "no", "no_sign", "unsigned", "no_indications"}
 
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
@@ -60,49 +88,94 @@ def main_class(highway: str | Sequence[str]) -> str:
     return next((name for name in _ROAD_SPEEDS if name in classes), classes[0])
 
 
+def is_for_motors(tags: Tags) -> bool:
+    return tags["highway"] in _ROAD_SPEEDS
+
+
 def directions(tags: Tags) -> tuple[str, ...]:
-    oneway = tags.get("oneway", "").lower()
-    if oneway in ("-1", "reverse"):
-        return ("backward",)
+    """Those of the traffic in general, and any other that cars may take."""
+    general = _allowed_by(tags, tags.get("oneway", ""))
+    return tuple(side for side in _BOTH_WAYS if side in general or way_admits_motors(tags, side))
+
+
+def _allowed_by(tags: Tags, oneway: str) -> tuple[str, ...]:
     implied = tags.get("junction") in ("roundabout", "circular") or tags["highway"] == "motorway"
-    return (
-        ("forward",)
-        if oneway in ("yes", "true", "1") or (implied and not oneway)
-        else ("forward", "backward")
-    )
+    return _ONE_WAY.get(oneway.lower(), ("forward",) if implied and not oneway else _BOTH_WAYS)
+
+
+def _for_cars(tags: Tags, key: str, direction: str) -> str | None:
+    """The narrowest of `toll:motorcar:forward`, `toll:motorcar`, … `toll:forward` and `toll`."""
+    return next(filter(None, map(tags.get, _keys_for_cars(key, direction))), None)
+
+
+@lru_cache
+def _keys_for_cars(key: str, direction: str) -> list[str]:
+    stems = [*(f"{key}:{mode}" for mode in _CAR_MODES), key]
+    return [name for stem in stems for name in (f"{stem}:{direction}", stem)]
+
+
+def usual_speed(tags: Tags) -> float:
+    return _ROAD_SPEEDS.get(tags["highway"]) or _OTHER_SPEEDS.get(tags["highway"], WALKING_SPEED)
 
 
 def speed(tags: Tags, direction: str) -> float:
-    """In km/h: the posted limit on a road, else the class's usual speed."""
-    highway = tags["highway"]
-    if highway not in _ROAD_SPEEDS:
-        return _OTHER_SPEEDS.get(highway, _WALKING_SPEED)
-    posted = quantity("maxspeed", tags.get(f"maxspeed:{direction}") or tags.get("maxspeed", "none"))
-    return posted if 0 < posted < math.inf else _ROAD_SPEEDS[highway]
+    """In km/h: the posted limit on a road, else the class's usual speed as far as its zone allows that."""
+    if not is_for_motors(tags):
+        return usual_speed(tags)
+    text = _for_cars(tags, "maxspeed", direction) or "none"
+    if 0 < (posted := quantity("maxspeed", text)) < math.inf:
+        return posted
+    zones = (named_speed(tags[key]) for key in _ZONE_KEYS if key in tags)
+    return named_speed(text) or min([usual_speed(tags), *filter(None, zones)])
 
 
-def has_toll(tags: Tags) -> bool:
-    return tags.get("toll", "no") not in ("no", "false", "0")
+def has_toll(tags: Tags, direction: str) -> bool:
+    return (_for_cars(tags, "toll", direction) or "no") not in ("no", "false", "0")
 
 
-def admits_motors(tags: Tags, usually: bool) -> bool:
-    """By the most specific access tag that decides."""
-    for key in _ACCESS_KEYS:
-        values = set(tags.get(key, "").replace(" ", "").split(";"))
-        if values & _ALLOWED:
-            # A footway with access=yes is open to all who may use a footway.
-            return usually or key in ("motorcar", "motor_vehicle")
-        if values & _FORBIDDEN:
-            return False
-    return usually
+def node_takes_toll(tags: Tags) -> bool:
+    return tags.get("barrier") == "toll_booth" and has_toll({"toll": "yes", **tags}, "")
 
 
-def way_admits_motors(tags: Tags) -> bool:
-    return admits_motors(tags, tags["highway"] in _ROAD_SPEEDS)
+def _access(tags: Tags, keys: Sequence[str]) -> tuple[str, bool] | None:
+    """The first of these tags that decides, and whether it admits."""
+    for key in keys:
+        if key in tags:
+            values = set(tags[key].replace(" ", "").split(";"))
+            if values & _ALLOWED or values & _FORBIDDEN:
+                return key, bool(values & _ALLOWED)
+    return None
+
+
+@lru_cache
+def _access_keys(direction: str) -> list[str]:
+    return [name for key in ACCESS_KEYS for name in (f"{key}:{direction}", key)]
+
+
+def way_admits_motors(tags: Tags, direction: str = "forward") -> bool:
+    if tags.get("impassable") == "yes" or tags.get("smoothness") == "impassable":
+        return False
+    usually = is_for_motors(tags) and tags.get("service") != "emergency_access"
+    key, admits = _access(tags, _access_keys(direction)) or ("access", True)
+    # A footway with access=yes is open to all who may use a footway.
+    if not admits or (key.startswith("access") and not usually):
+        return False
+    if key.endswith(direction) and not key.startswith("access"):
+        return True
+    oneway = _for_cars(tags, "oneway", "") or ""
+    # A reversible road runs either way at some hour, and the graph knows no hours.
+    return oneway != "reversible" and direction in _allowed_by(tags, oneway)
 
 
 def node_admits_motors(tags: Tags) -> bool:
-    return "barrier" not in tags or admits_motors(tags, tags["barrier"] not in _BARRIERS)
+    barrier = tags.get("barrier")
+    # The access tags of a crossing or a car park are not about the road.
+    if barrier is None and any(key in tags for key in ("highway", "railway", "crossing", "amenity")):
+        return True
+    if decided := _access(tags, ACCESS_KEYS):
+        return decided[1] and not (barrier in STOPS_CARS and decided[0] in ("vehicle", "access"))
+    closed = tags.get("locked") == "yes" or (barrier == "kerb" and tags.get("kerb") == "raised")
+    return barrier is None or (barrier in _LETS_CARS_PASS and not closed)
 
 
 def limit(tags: Tags, key: str, direction: str = "forward") -> float:

@@ -10,11 +10,13 @@ import numpy as np
 
 from semipath.arrays import Offsets
 from semipath.control import Control
+from semipath.formats.assembly import FileGraph
 from semipath.graph.snapshot import Snapshot
 from semipath.store import waiting
 from semipath.store.connection import Neo4jGraph
 from semipath.store.database import Reader, Refusal
 from semipath.store.loading import rows
+from semipath.store.loading.earlier import EarlierReading
 from semipath.store.loading.form import DEFAULT_LABEL, STAMP
 from semipath.store.loading.indexes import KeyIndexes
 from semipath.store.loading.matching import (
@@ -32,7 +34,7 @@ from semipath.store.loading.writes import Values, Writes
 from semipath.store.reading.pull import pull
 from semipath.store.reading.shape import Shape
 
-__all__ = ["LoadReport", "load_snapshot"]
+__all__ = ["LoadReport", "load_file", "load_snapshot"]
 
 BATCH_ROWS = 20_000
 
@@ -40,14 +42,18 @@ Group = TypeVar("Group")
 
 
 def load_snapshot(graph: Neo4jGraph, snapshot: Snapshot, control: Control | None = None) -> LoadReport:
-    """Write `snapshot` into the database. It only adds: nothing is deleted, and no value is overwritten."""
+    return load_file(graph, FileGraph(snapshot), control)
+
+
+def load_file(graph: Neo4jGraph, file: FileGraph, control: Control | None = None) -> LoadReport:
+    """Write `file` into the database. It only adds: nothing is deleted, and no value is overwritten."""
     control = control or Control()
-    snapshot = _keyed_by(graph._database.settings.key, snapshot)
+    snapshot = _keyed_by(graph._database.settings.key, file.snapshot)
     rows.check(snapshot)
     graph._clock.read(control)
     with taking_turns(graph._database, control):
         reader = Reader(graph._database, control, graph._clock.read(control).bookmark)
-        return _Load(reader, snapshot).run()
+        return _Load(reader, snapshot).run(file)
 
 
 def _keyed_by(key: str, snapshot: Snapshot) -> Snapshot:
@@ -72,15 +78,23 @@ class _Load:
         self._file = file
         self._labels = labels_of(file)
         self._node_ids = np.full(file.topology.node_count, NEW, np.int64)
+        self._recognised = np.zeros(file.topology.edge_count, np.bool_)
         self._report = LoadReport(warnings=rows.notices(file))
 
-    def run(self) -> LoadReport:
+    def run(self, source: FileGraph) -> LoadReport:
         indexes = KeyIndexes.read(self._reader, self._file.key)
-        stored = self._pull_stored(indexes)
+        types = frozenset(self._file.topology.type_names)
+        stored = self._pull_stored(indexes, types)
+        earlier = EarlierReading.of(source) if stored.topology.node_count else None
+        if earlier and not earlier.types <= types:
+            stored = self._pull_stored(indexes, types | earlier.types)
         stored_edges = StoredEdges(stored)
         matches = match_nodes(self._file.keys.to_list(), self._labels, stored)
         found = np.flatnonzero(matches != NEW)
         self._node_ids[found] = stored.topology.node_ids.numbers[matches[found]]
+        if earlier and not stored_edges.is_empty:
+            earlier.refuse_other_nodes(stored_edges, stored)
+            self._recognise(earlier, stored_edges)
         self._complete_nodes(found, matches, stored)
         new = np.flatnonzero(matches == NEW)
         self._warn_of_namesakes(new, stored)
@@ -89,12 +103,28 @@ class _Load:
         # An index is filled faster all at once than node by node.
         self._create_indexes(indexes, labels.union(*self._labels))
         self._create_edges(stored_edges)
+        if source.bare_ids and self._report.relationships_created:
+            self._warn_of_id_spaces(found)
         return self._report
 
-    def _pull_stored(self, indexes: KeyIndexes) -> Snapshot:
+    def _recognise(self, earlier: EarlierReading, stored: StoredEdges) -> None:
+        self._recognised, outdated = earlier.claim(stored, self._node_ids)
+        if outdated:
+            self._report.warnings.append(
+                f"Semipath 0.1 loaded {counted(outdated, 'relationship')} of this file, and read their values or "
+                "types otherwise. They stay as they are: to correct them, delete them and load the file again."
+            )
+
+    def _warn_of_id_spaces(self, found: Offsets) -> None:
+        if unlabelled := sum(not self._labels[node] for node in found.tolist()):
+            self._report.warnings.append(
+                f"Found {counted(unlabelled, 'node')} of this file by id alone, and the database does not know id "
+                "spaces. If an earlier file has the same ids in another space, load all the files in one command."
+            )
+
+    def _pull_stored(self, indexes: KeyIndexes, types: frozenset[str]) -> Snapshot:
         file = self._file
         labels = indexes.loaded_labels | {DEFAULT_LABEL, *file.labels}
-        types = frozenset(file.topology.type_names)
         shape = Shape(types, frozenset([STAMP]), frozenset([*file.node_properties, file.key]), labels)
         return pull(self._reader, shape).without_loose_edges().snapshot(file.key)
 
@@ -166,14 +196,15 @@ class _Load:
         self._warn_of_rivals(np.flatnonzero(created), stored)
 
     def _prepare_edges(self, stored: StoredEdges, batch: tuple[str, Offsets]) -> _EdgeBatch:
-        type_name, edges = batch
+        type_name, whole = batch
+        edges = whole[~self._recognised[whole]]
         values = rows.values_of(self._file.edge_properties, edges)
         values[STAMP] = list(map(rows.stamp, rows.by_row(values, len(edges))))
         if stored.is_empty:
-            return _EdgeBatch(len(edges), type_name, edges, values)
+            return _EdgeBatch(len(whole), type_name, edges, values)
         new = np.flatnonzero(~stored.claim(edge_ends(self._file, self._node_ids, edges), values[STAMP]))
         values = {name: [column[row] for row in new.tolist()] for name, column in values.items()}
-        return _EdgeBatch(len(edges), type_name, edges[new], values)
+        return _EdgeBatch(len(whole), type_name, edges[new], values)
 
     def _warn_of_namesakes(self, new: Offsets, stored: Snapshot) -> None:
         if namesakes := count_namesakes(self._file.keys.take(new).to_list(), stored):

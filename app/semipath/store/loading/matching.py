@@ -77,6 +77,9 @@ class StoredEdges:
                 found[row] = True
         return found
 
+    def count(self, ends: Sequence[Ends], stamps: Sequence[str]) -> int:
+        return sum(pair in self._unclaimed for pair in zip(ends, stamps, strict=True))
+
     def unclaimed_ends(self) -> set[Ends]:
         return {ends for (ends, _), count in self._unclaimed.items() if count > 0}
 

@@ -81,6 +81,10 @@ def stamp(properties: Properties) -> str:
     return f"{FORMAT}:{blake2b(_encode(properties).encode(), digest_size=8).hexdigest()}"
 
 
+def stamps(columns: Mapping[str, Column], rows: Array) -> list[str]:
+    return list(map(stamp, by_row(values_of(columns, rows), len(rows))))
+
+
 def _check_names(what: str, names: Iterable[str]) -> None:
     for name in names:
         if not name or "\0" in name or len(name) > _MOST_NAME_LENGTH:
