@@ -57,12 +57,23 @@ class Control:
         self._is_closed = False
         self._unused_seconds: float | None = None
         self._first: Control | None = None
+        self._parts: list[Control] = []
 
     def remaining(self) -> float | None:
         return None if self._deadline is None else max(0.0, self._deadline - time.monotonic())
 
     def cancel(self) -> None:
         self.stop[0] = 1
+        for part in self._parts:
+            part.cancel()
+
+    def part(self, share: float) -> "Control":
+        """For an attempt that may use this share of the time that is left. It is cancelled with the whole."""
+        remaining = self.remaining()
+        part = Control(None if remaining is None else share * remaining, self.limits, self.progress)
+        self._parts.append(part)
+        self.check()
+        return part
 
     def check(self) -> None:
         """Call after every kernel, too: one that was stopped leaves half an answer."""

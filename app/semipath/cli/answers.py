@@ -9,6 +9,7 @@ from typing import Any
 from semipath.cli.naming import Names
 from semipath.cli.terminal import harmless, print_table
 from semipath.control import checkpoint, paced
+from semipath.engine.probability.answer import sampled_digits, sampled_figure
 
 Body = dict[str, Any]
 
@@ -84,7 +85,11 @@ def _chance(entry: Body) -> str:
     if entry["method"] == "exact":
         return f"{entry['probability']:.15g} (exact)"
     least, most = entry["interval"]
-    return f"{entry['probability']:.6g} (sampled; 95% interval {least:.6g} to {most:.6g})"
+    if least == most:
+        return f"{entry['probability']:.15g} (certain)"
+    figure, is_bound = sampled_figure(entry["probability"], least, most), least == 0 or most == 1
+    interval = f"95% interval {sampled_digits(least)} to {sampled_digits(most)}"
+    return f"{figure} (sampled{', and only a bound' * is_bound}; {interval})"
 
 
 def _ends(entry: Body, names: Names) -> tuple[str, str]:

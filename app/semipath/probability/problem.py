@@ -56,7 +56,10 @@ class Importance(NamedTuple):
 
 
 class Outcome(NamedTuple):
+    """If `chance` rests on few samples of one verdict, `rare` says how many there were."""
+
     chance: Estimate
     quantiles: tuple[Estimate, ...] = ()
     importance: Importance | None = None
     samples: int = 0
+    rare: int | None = None

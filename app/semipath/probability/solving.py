@@ -1,12 +1,15 @@
 """Chooses between the exact sum and sampling."""
 
-from semipath.errors import InvalidRequest
+from dataclasses import replace
+
+from semipath.errors import InvalidRequest, OutOfTime
 from semipath.probability.exact.budget import Budget, OverBudget
 from semipath.probability.exact.summing import sum_exactly
 from semipath.probability.problem import Outcome, Problem
 from semipath.probability.sampling.sampler import sample
 
 _CHEAP_STATES = 2_000_000
+_SHARE_OF_THE_TIME = 0.5
 _WAY_OUT = 'Use the method "sample"'
 
 
@@ -17,7 +20,7 @@ def solve(problem: Problem, method: str) -> tuple[Outcome, str]:
     if problem.is_timed and problem.worlds.times.scale.any():
         if method == "exact":
             raise InvalidRequest(f"Log-normal travel times have no exact sum. {_WAY_OUT}.")
-        return sample(problem), "Log-normal travel times have no exact sum."
+        return _as_bound(sample(problem)), "Log-normal travel times have no exact sum."
     limits = problem.control.limits
     if method == "exact":
         try:
@@ -32,4 +35,24 @@ def solve(problem: Problem, method: str) -> tuple[Outcome, str]:
         return sum_exactly(problem, cheap), "The exact sum is cheap."
     except OverBudget as excess:
         reason = f"The exact sum is not cheap, since {excess}."
-    return sample(problem), reason
+    sampled = sample(problem)
+    if sampled.rare is None:
+        return sampled, reason
+    try:
+        with problem.control.part(_SHARE_OF_THE_TIME) as control:
+            exact = sum_exactly(replace(problem, control=control), Budget(limits.exact_states, thrifty=False))
+    except OverBudget:
+        return _as_bound(sampled), f"{reason} The whole budget of states does not suffice either."
+    except OutOfTime:
+        problem.control.check()
+        return _as_bound(sampled), f"{reason} It did not end in half of the time that was left."
+    verdicts = "failures" if sampled.chance.value > 0.5 else "successes"
+    return exact, f"Sampling saw too few {verdicts} to tell their chance, so it was summed exactly."
+
+
+def _as_bound(outcome: Outcome) -> Outcome:
+    """Samples that all agree do not show a chance of 1 or 0, only that it lies beyond the interval's other end."""
+    if outcome.rare != 0:
+        return outcome
+    share, low, high = outcome.chance
+    return outcome._replace(chance=outcome.chance._replace(value=low if share else high))

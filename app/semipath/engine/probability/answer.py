@@ -29,5 +29,21 @@ class ProbabilityAnswer:
 
     def __repr__(self) -> str:
         low, high = self.interval
-        how = f"{low:.4g} to {high:.4g} from {self.samples:,} samples" if self.samples else "exact"
-        return f"<ProbabilityAnswer: {self.probability:.12g}, {how}>"
+        if low == high:
+            return f"<ProbabilityAnswer: {self.probability:.12g}, exact>"
+        figure = (
+            f"{sampled_figure(self.probability, low, high)}, {sampled_digits(low)} to {sampled_digits(high)}"
+        )
+        return f"<ProbabilityAnswer: {figure} from {self.samples:,} samples>"
+
+
+def sampled_figure(chance: float, low: float, high: float) -> str:
+    """An interval reaches 1 or 0 just where all samples agree, and then it is all that they show."""
+    if high == 1:
+        return f"at least {sampled_digits(low)}"
+    return f"at most {sampled_digits(high)}" if low == 0 else sampled_digits(chance)
+
+
+def sampled_digits(chance: float) -> str:
+    """Six digits, or as many as keep it from rounding to 1."""
+    return f"{chance:.6g}" if chance < 0.99999 else f"{chance:.12g}"

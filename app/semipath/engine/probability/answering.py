@@ -11,7 +11,12 @@ from semipath.arrays import Array, Indices
 from semipath.control import Control
 from semipath.engine.memory_graph import MemoryGraph
 from semipath.engine.probability.answer import ProbabilityAnswer
-from semipath.engine.probability.entries import importance_entries, quantile_entry, route_entry
+from semipath.engine.probability.entries import (
+    importance_entries,
+    quantile_entry,
+    rarity_warnings,
+    route_entry,
+)
 from semipath.engine.probability.reading import property_warnings, read_worlds
 from semipath.engine.probability.request import ProbabilityRequest
 from semipath.engine.request import parse_request
@@ -132,6 +137,7 @@ def _bare_answer(
     """With no routes and no important relationships yet."""
     value, low, high = outcome.chance
     method = "sample" if outcome.samples or request.method == "sample" else "exact"
+    warnings = [*warnings, *rarity_warnings(outcome)]
     answer = ProbabilityAnswer(value, method, [low, high], outcome.samples, reason, warnings=warnings)
     if request.weight is not None:
         answer.quantiles, answer.routes = list(map(quantile_entry, request.quantiles, outcome.quantiles)), []

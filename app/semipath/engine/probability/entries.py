@@ -7,7 +7,7 @@ import numpy as np
 from semipath.arrays import Floats, Indices
 from semipath.engine.paths import node_entries, relationship_entries
 from semipath.graph.snapshot import Snapshot
-from semipath.probability.problem import Estimate, Importance
+from semipath.probability.problem import Estimate, Importance, Outcome
 from semipath.probability.routes.ranking import FixedRoute
 from semipath.semirings.values import Number, tidy
 
@@ -15,6 +15,19 @@ from semipath.semirings.values import Number, tidy
 def _time(time: float) -> Number:
     """Without the last digits, which depend on the order in which a route's times were added."""
     return tidy(time if time.is_integer() else float(f"{time:.13g}"))
+
+
+def rarity_warnings(outcome: Outcome) -> list[str]:
+    if outcome.rare is None:
+        return []
+    _, low, high = outcome.chance
+    verdict, risk = ("failure", 1 - low) if low + high > 1 else ("success", high)
+    seen = f"only {outcome.rare}" if outcome.rare else "none"
+    claim = "the figure is rough" if outcome.rare else "the figure is only a bound"
+    return [
+        f"Of {outcome.samples:,} samples, {seen} ended in {verdict}, so {claim}: the chance of {verdict} is at most "
+        f"{risk:.2g}, and may be far less. Lower `epsilon` to learn more."
+    ]
 
 
 def quantile_entry(level: float, time: Estimate) -> dict[str, Any]:

@@ -13,15 +13,20 @@ from semipath.algorithms.solver import CORES
 from semipath.arrays import Floats, Offsets
 from semipath.control import Control
 from semipath.errors import OutOfTime
-from semipath.probability.problem import Importance, Outcome, Problem
+from semipath.probability.network import TARGET
+from semipath.probability.problem import Estimate, Importance, Outcome, Problem
 from semipath.probability.quickest import explore
 from semipath.probability.sampling import intervals
 from semipath.probability.sampling.reaching import Trail, count_open
 from semipath.probability.sampling.timing import Schedule, Watch, count_on_time
 
+# A log-normal time may miss any deadline, but it does end.
+_ENDLESS = 1e200
 _FIRST_ROUND = 256
 _LEAST_A_THREAD = 32
 _BYTES_A_TIME = 16
+# With fewer, the chance of the rarer verdict is not known to within a third.
+_ENOUGH_OF_A_VERDICT = 30
 
 
 def draw_until_narrow(draw: Callable[[int, int], Floats], epsilon: float, control: Control) -> int:
@@ -60,7 +65,24 @@ def sample(problem: Problem) -> Outcome:
         with_and_without = (tally.hits + opening) / samples, (tally.hits - closing) / samples
         importance = Importance(gain, *intervals.wilson(gain, samples), *with_and_without)
     quantiles = intervals.quantile_estimates(np.concatenate(tally.best_times), problem.levels)
-    return Outcome(intervals.share_estimate(tally.hits, samples), quantiles, importance, samples)
+    outcome = Outcome(intervals.share_estimate(tally.hits, samples), quantiles, importance, samples)
+    rare = min(tally.hits, samples - tally.hits)
+    if rare == 0 and _is_certain(problem, verdict=tally.hits > 0):
+        return outcome._replace(chance=Estimate.exactly(outcome.chance.value))
+    return outcome._replace(rare=rare) if rare < _ENOUGH_OF_A_VERDICT else outcome
+
+
+def _is_certain(problem: Problem, verdict: bool) -> bool:
+    """Whether even the world that is furthest from this verdict has it."""
+    chance, times = problem.worlds.chance, problem.worlds.times
+    if verdict:
+        extreme, is_listed = np.where(times.scale > 0, _ENDLESS, times.least), times.last > times.first
+        extreme[is_listed] = times.values[times.last[is_listed] - 1]
+        extreme[chance < 1] = np.inf
+    else:
+        extreme = np.where(chance > 0, np.where(times.scale > 0, 0, times.least), np.inf)
+    time = explore(problem.network, extreme, problem.control).time[TARGET]
+    return bool(time <= min(problem.latest, np.inf if problem.deadline is None else _ENDLESS / 2)) == verdict
 
 
 class _Tally:

@@ -9,14 +9,16 @@ const ROWS_A_PAGE = 10;
 
 /** @type {(reply: ChanceReply, former: ChanceReply | undefined, view: View) => Child[]} */
 export const chanceHeadline = ({ probability, method, interval }, former, { question }) => {
-  const [isExact, isTimed] = [method === "exact", question.deadline !== undefined];
-  const digits = isExact ? 8 : 4;
+  const [isExact, isTimed] = [method === "exact" || interval[0] === interval[1], question.deadline !== undefined];
+  const digits = isExact ? (probability > 0.9999 ? 12 : 8) : 4;
   const caption = isTimed
     ? `The chance of arriving within ${format(question.deadline)}`
     : "The chance that a route is open";
   const [low, high] = interval.map((bound) => format(bound, digits));
+  // Samples that all agree show only that the chance lies beyond the other end of their interval.
+  const bound = isExact ? "" : interval[1] === 1 ? `at least ${low}` : interval[0] === 0 ? `at most ${high}` : "";
   return [
-    ...figure(caption, format(probability, digits)),
+    ...figure(caption, bound || format(probability, digits)),
     html("div", { class: "gauge", "--share": probability }),
     help(isExact ? "Exact" : `Sampled: 95% interval from ${low} to ${high}`),
     change(probability, former?.probability, digits),
