@@ -1,5 +1,7 @@
 """Lists the paths of a `Match` by trying every trail, with no part of the engine."""
 
+from functools import cache
+
 from semipath.patterns.syntax import Chain, Choice, Step
 
 
@@ -21,10 +23,17 @@ def trails(graph, undirected_loops=False):
 def paths_of(match, graph, holds):
     """(first node, relationships) once for each walk. `holds(condition, relationship, left, reached)` is the judge."""
 
-    def fits(condition, node):
-        return condition is None or holds(condition, None, node, node)
+    # Hashing a step would read its whole condition each time.
+    by_identity = {}
 
-    def takes(step, number, left, reached, backwards):
+    sources, targets, alone = (
+        {node for node in range(len(graph.nodes)) if condition is None or holds(condition, None, node, node)}
+        for condition in (match.source.condition, match.target.condition, match.empty)
+    )
+
+    @cache
+    def takes(identity, number, left, reached, backwards):
+        step = by_identity[identity]
         return (
             step.allows(graph.relationships[number][1])
             and (match.undirected or step.backwards == backwards)
@@ -36,7 +45,8 @@ def paths_of(match, graph, holds):
         if not places:
             return places
         if isinstance(part, Step):
-            return {place + 1 for place in places if place < len(steps) and takes(part, *steps[place])}
+            by_identity[id(part)] = part
+            return {place + 1 for place in places if place < len(steps) and takes(id(part), *steps[place])}
         if isinstance(part, Choice):
             return set().union(*(after(each, places, steps) for each in part.parts))
         if isinstance(part, Chain):
@@ -48,9 +58,9 @@ def paths_of(match, graph, holds):
     return sorted(
         (first, tuple(step[0] for step in steps))
         for first, steps in trails(graph, match.undirected)
-        if fits(match.source.condition, first)
-        and fits(match.target.condition, steps[-1][2] if steps else first)
-        and (steps or fits(match.empty, first))
+        if first in sources
+        and (steps[-1][2] if steps else first) in targets
+        and (steps or first in alone)
         and len(steps) in after(match.pattern.expression, {0}, steps)
     )
 
