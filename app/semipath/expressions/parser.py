@@ -137,7 +137,8 @@ class ExpressionParser:
         """Takes operators that bind at least as tightly as `weakest`."""
         tokens = self._tokens
         if left is None:
-            if weakest <= _NOT and tokens.take("NOT"):
+            if tokens.word == "NOT" and weakest <= _NOT:
+                tokens.advance()
                 left = Operation("NOT", (self._nested(_NOT),))
             else:
                 left = self._operand()
@@ -248,7 +249,8 @@ class ExpressionParser:
         name = tokens.name()
         if word == "CASE" and self._opens_case():
             return self._case()
-        if tokens.take("."):
+        if tokens.word == ".":
+            tokens.advance()
             member = tokens.name()
             if tokens.word == "(":
                 return self._call(f"{name}.{member}", start)

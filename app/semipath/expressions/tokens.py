@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from semipath.control import checkpoint
 from semipath.errors import LimitExceeded, PatternError
@@ -18,6 +18,7 @@ _EXPRESSION = rf"""{NAME}
 
 _HALF_A_CHARACTER = re.compile("[\ud800-\udfff]")
 _SHOWN_ON_EACH_SIDE = 60
+_READ_AT_ONCE = 1000
 
 
 def lexicon(tokens: str, space: str = r"\s") -> re.Pattern[str]:
@@ -42,7 +43,9 @@ class Tokens:
         self.lexicon = lexicon
         self.limits = limits
         self._subject = subject
-        self._brackets = self.copied = self.end = 0
+        self._brackets = self.copied = 0
+        self.start: int = 0
+        self.end: int = 0
         if len(text) > limits.pattern_length:
             limits.check("pattern_length", len(text), f"The {subject}'s length", "Shorten it")
         if not text.isascii() and (broken := _HALF_A_CHARACTER.search(text)):
@@ -50,13 +53,15 @@ class Tokens:
         self.advance()
 
     def advance(self) -> None:
-        checkpoint()
-        self.passed = self.end
-        found = self.lexicon.match(self.text, self.end)
-        assert found and found.lastgroup
-        self.kind = kind = found.lastgroup
+        self.passed = passed = self.end
+        if passed > _READ_AT_ONCE:
+            checkpoint()
+        # Some group always matches.
+        found: Any = self.lexicon.match(self.text, passed)
+        kind: str = found.lastgroup
+        self.kind = kind
         self.start, self.end = found.span(kind)
-        self.word = found[kind].upper() if kind == "name" else found[kind]
+        self.word: str = found[kind].upper() if kind == "name" else found[kind]
 
     def peek(self) -> str:
         """The `word` of the token after this one."""

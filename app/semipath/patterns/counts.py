@@ -27,14 +27,15 @@ def parse_quantifier(tokens: Tokens) -> Counts:
 
 
 def parse_count(tokens: Tokens) -> int | None:
-    if tokens.kind == "parameter" or tokens.word == "$":
-        tokens.fail("a parameter cannot be a count; write the number")
     if tokens.kind != "number":
+        if tokens.word.startswith("$"):
+            tokens.fail("a parameter cannot be a count; write the number")
         return None
     if not tokens.word.isdigit():
         tokens.unexpected("a whole number")
     count = float(tokens.word)
-    tokens.limits.check("repetition", count, "A repetition", "Lower it, use * or +")
+    if count > tokens.limits.repetition:
+        tokens.limits.check("repetition", count, "A repetition", "Lower it, use * or +")
     tokens.advance()
     return int(count)
 

@@ -68,7 +68,8 @@ class _Parser:
     def _factor(self) -> Part:
         tokens = self._tokens
         inversions = repetitions = 0
-        while tokens.take("^"):
+        while tokens.word == "^":
+            tokens.advance()
             inversions += 1
         start = tokens.start
         if tokens.word == "(":
