@@ -15,6 +15,7 @@ from semipath.store import database, pace
 from semipath.store.probe import bookmark_of, commits_between
 from semipath.store.reading import neighbourhood
 from tests.store.helpers import (
+    ROADS,
     ask,
     contents,
     flushed,
@@ -61,9 +62,9 @@ def server(small_server):
 
 
 @contextmanager
-def every_transaction_taken(server):
+def every_transaction_taken(server, but=0):
     with ExitStack() as stack:
-        for _ in range(MOST_TRANSACTIONS):
+        for _ in range(MOST_TRANSACTIONS - but):
             session = stack.enter_context(server.driver.session())
             stack.enter_context(session.begin_transaction()).run("MATCH (n) RETURN count(n)").consume()
         yield stack
@@ -112,6 +113,15 @@ def test_more_clients_than_transactions_each_see_their_own_commits(server, open_
     with ThreadPoolExecutor(6) as pool:
         assert list(pool.map(write_and_ask, range(6))) == [list(range(2, 10))] * 6
     flushed(graph)
+
+
+def test_a_pull_makes_do_with_the_last_transaction(server, open_graph, monkeypatch):
+    monkeypatch.setattr(pace, "CHUNK_VALUES", 1500)
+    make_chain(server, 2000)
+    expected, graph = stored(server, ROADS), open_graph(server)
+    with every_transaction_taken(server, but=1):
+        assert contents(snapshot_of(graph), ROADS) == expected
+    assert (graph._database.pace.is_slow, graph._database.pace.chunk_values) == (True, 1500)
 
 
 def add_long_notes(server):

@@ -180,13 +180,14 @@ class Database:
 class Reader:
     """Reads for one asker, who sees at least the commits up to the bookmark `after`.
 
-    It waits while Neo4j has no transaction to spare, and for memory too unless the caller `can_ask_less`.
+    It waits while Neo4j has no transaction or memory to spare, unless the caller has a better answer to that.
     """
 
     database: Database
     control: Control
     after: str | None = None
-    can_ask_less: bool = False
+    waits_for_transaction: bool = True
+    waits_for_memory: bool = True
 
     def rows(self, query: str, **parameters: Any) -> Rows:
         return waiting.outcome(self.start(query, **parameters), self.control)
@@ -201,15 +202,17 @@ class Reader:
     def read_here(self, query: str, parameters: Mapping[str, Any]) -> Rows:
         """For a thread of `waiting.start`, as a silent socket would hold the asker's past its deadline."""
         return patiently(
-            partial(self._read, query, parameters), self._waits_for, self.control, _STRAIN_SECONDS
+            partial(self._read, query, parameters), self.waits_for, self.control, _STRAIN_SECONDS
         )
 
     def query(self, text: str) -> neo4j.Query:
         """With the asker's deadline, so that the database stops when we do."""
         return tagged(text, self.control.remaining())
 
-    def _waits_for(self, refusal: Refusal) -> bool:
-        return refusal.is_busy if self.can_ask_less else refusal.is_strain
+    def waits_for(self, refusal: Refusal) -> bool:
+        return (
+            self.waits_for_transaction if refusal.is_busy else self.waits_for_memory and refusal.lacks_memory
+        )
 
     def _read(self, query: str, parameters: Mapping[str, Any]) -> Rows:
         with self.database.explaining():

@@ -1,4 +1,4 @@
-"""How much of a pull Neo4j has the memory for at once, as learnt from its refusals."""
+"""How much of a pull Neo4j can take at once, as learnt from its refusals."""
 
 import threading
 import time
@@ -12,7 +12,7 @@ from semipath.store import waiting
 CHUNK_VALUES = 1_500_000
 """About how many values the server collects in its heap for one query, unless it has refused that."""
 
-# Our chunks share the server's memory with the user's transactions, so the limit is not tried again soon.
+# Our chunks share the server's limits with the user's transactions, so a limit is not tried again soon.
 _SLOW_SECONDS = 600.0
 _SHRINKING = 4
 # So quick a chunk is small, and the memory that a larger one lacked may have been held by someone else.
@@ -21,7 +21,7 @@ _CALM_SECONDS = 2.0
 
 
 class Pace:
-    """All pulls of one connection share it. After a refusal their chunks are smaller, and go one at a time."""
+    """All pulls of one connection share it. After a refusal their chunks go one at a time."""
 
     def __init__(self) -> None:
         self._values: float = CHUNK_VALUES
@@ -30,16 +30,17 @@ class Pace:
 
     @property
     def chunk_values(self) -> float:
-        return self._values if self._is_slow else CHUNK_VALUES
+        return self._values if self.is_slow else CHUNK_VALUES
 
-    def slow_down(self, refused_values: float) -> None:
+    def slow_down(self, refused_values: float = inf) -> None:
+        """Chunks get smaller too, if the server had no memory for one of `refused_values`."""
         self._values = max(1, min(self.chunk_values, refused_values / _SHRINKING))
         self._refused_at = time.monotonic()
 
     @contextmanager
     def turn(self, values: float, control: Control) -> Iterator[None]:
         """Around the query for a chunk of so many `values`."""
-        if not self._is_slow:
+        if not self.is_slow:
             yield
             return
         with waiting.holding(self._turn, control):
@@ -49,5 +50,5 @@ class Pace:
                 self._values = min(max(self._values, 2 * values), CHUNK_VALUES)
 
     @property
-    def _is_slow(self) -> bool:
+    def is_slow(self) -> bool:
         return time.monotonic() - self._refused_at < _SLOW_SECONDS

@@ -76,7 +76,7 @@ def follow(
 
 
 def _read_log(reader: Reader, since: Position | None) -> neo4j.Record | None:
-    reader = replace(reader, can_ask_less=True)
+    reader = replace(reader, waits_for_memory=False)
     try:
         row = reader.row(_CALL, epoch=since and since.epoch, since=since.number if since else 0)
     except Refusal as refusal:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from functools import partial
-from math import ceil
+from math import ceil, inf
 from typing import Any
 
 from semipath.store import waiting
@@ -78,7 +78,7 @@ class _Chunk:
         return [_Chunk(scan, self.of * parts, self.rest + self.of * part) for part in range(parts)]
 
     def read(self, reader: Reader) -> Table:
-        scan, reader = self.scan, replace(reader, can_ask_less=self.is_divisible)
+        scan = self.scan
         match, numbers = self._match()
         parameters = scan.columns.parameters | scan.parameters | numbers
         with reader.database.pace.turn(self.values, reader.control):
@@ -100,23 +100,32 @@ def read_in_chunks(reader: Reader, scans: Sequence[Scan]) -> Iterator[tuple[Scan
     """At least one table for each scan, in any order."""
     pace = reader.database.pace
     left = deque(map(_Chunk, scans))
-    started: deque[tuple[_Chunk, Future[Table]]] = deque()
+    started: deque[tuple[_Chunk, Reader, Future[Table]]] = deque()
+    in_flight = _IN_FLIGHT
     while left or started:
         reader.control.check()
-        if left and len(started) < _IN_FLIGHT:
+        if not started:
+            in_flight = _IN_FLIGHT
+        if left and len(started) < in_flight:
             chunk, most_values = left.popleft(), pace.chunk_values
             if chunk.values > most_values and chunk.is_divisible:
                 left.extendleft(reversed(chunk.cut(most_values, reader)))
             else:
-                started.append((chunk, waiting.start(partial(chunk.read, reader))))
+                # Waiting is the last resort, once we ask for as little as we can.
+                asker = replace(
+                    reader, waits_for_transaction=pace.is_slow, waits_for_memory=not chunk.is_divisible
+                )
+                started.append((chunk, asker, waiting.start(partial(chunk.read, asker))))
             continue
-        chunk, future = started.popleft()
+        chunk, asker, future = started.popleft()
         try:
             table = waiting.outcome(future, reader.control)
         except Refusal as refusal:
-            if not (refusal.lacks_memory and chunk.is_divisible):
+            if not refusal.is_strain or asker.waits_for(refusal):
                 raise
-            pace.slow_down(chunk.values)
+            pace.slow_down(chunk.values if refusal.lacks_memory else inf)
+            # Our other chunks may be what the server is full of, so they end first.
+            in_flight = 0
             left.appendleft(chunk)
         else:
             yield chunk.scan, table

@@ -45,7 +45,7 @@ class Surroundings:
     def pull(self, neighbourhood: Neighbourhood) -> Extract | None:
         """None if the whole graph is the better buy, or if only its smaller chunks fit the server's memory."""
         try:
-            return replace(self, reader=replace(self.reader, can_ask_less=True))._pull(neighbourhood)
+            return replace(self, reader=replace(self.reader, waits_for_memory=False))._pull(neighbourhood)
         except Refusal as refusal:
             if not refusal.lacks_memory:
                 raise
