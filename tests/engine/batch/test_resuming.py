@@ -1,4 +1,5 @@
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -63,6 +64,37 @@ def test_only_what_is_missing_or_damaged_is_computed_again(out):
     report = batch(graph_of(STREETS), out, weight="w", timeout=600)
     assert report.resumed == kept_rows // 36 > 0
     assert sorted(rows_of(out)) == distances(STREETS)
+
+
+def test_a_folder_that_the_release_left_is_resumed(tmp_path):
+    """`released` is as e70eb36 left it, stopped after two sources of four."""
+    folder = shutil.copytree(Path(__file__).with_name("released"), tmp_path / "released")
+    graph, request = (
+        semipath.read_graph(folder / "edges.csv"),
+        json.loads((folder / "request.json").read_text()),
+    )
+    report = batch(graph, folder / "out.parquet", **request)
+    assert (report.resumed, report.warnings) == (2, ())
+    assert rows_of(folder / "out.parquet") == rows_of(semipath.provenance(graph, **request))
+
+
+def test_a_semiring_of_ones_own_resumes_by_its_version_alone(out):
+    def register(toll, **options):
+        tariff, laws = {"toll": toll}, semipath.Laws(selective=True, closed=0)
+        semipath.register_semiring(
+            "tolled", zero=10**9, one=0, plus=min, times=lambda a, b: a + b, laws=laws,
+            parse=lambda raw: raw + tariff["toll"], **options,
+        )  # fmt: skip
+
+    edges = streets(3)
+    for toll, options in ((5, {}), (0, {"version": 1})):
+        register(0, **options)
+        half_done(graph_of(edges), out, semiring="tolled")
+        register(toll, **options)
+        report = batch(graph_of(edges), out, semiring="tolled", weight="w")
+        assert (bool(report.resumed), "`version`" in "".join(report.warnings)) == (toll == 0, toll > 0)
+        rows = sorted((source, target, int(value)) for source, target, value in rows_of(out))
+        assert rows == distances([(*edge[:3], edge[3] + toll) for edge in edges])
 
 
 def _changed(place, value):

@@ -6,6 +6,7 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
+from pydantic import BaseModel
 
 from semipath.control import Control
 from semipath.engine.question import Question
@@ -13,6 +14,14 @@ from semipath.engine.source import Graph, Needs
 from semipath.graph.snapshot import Snapshot
 
 VERSION = version("semipath")
+
+# A fingerprint of format 1 holds these in this order, whatever their values. Other fields count where they are set.
+_FORMAT_1_FIELDS = (
+    "source", "target", "pairs", "pattern", "semiring", "weight", "default_weight", "undirected", "algorithm",
+    "paths", "critical", "within", "what_if", "limit", "label", "where", "remove", "set", "element_id", "step",
+    "value",
+)  # fmt: skip
+_CHANGE_NO_ROW = ("timeout", "memoize")
 
 
 class Pinned(Graph):
@@ -38,6 +47,17 @@ def _only(names: frozenset[str], columns: Any) -> dict[str, Any]:
     return {name: columns[name] for name in sorted(names) if name in columns}
 
 
+def _as_fingerprinted(part: Any) -> Any:
+    """A request as plain values, which a field that is added to its model leaves as they are."""
+    if isinstance(part, list | tuple):
+        return (list if isinstance(part, list) else tuple)(map(_as_fingerprinted, part))
+    if not isinstance(part, BaseModel):
+        return part
+    given = part.model_dump(exclude_defaults=True).keys() - {*_FORMAT_1_FIELDS, *_CHANGE_NO_ROW}
+    names = [name for name in _FORMAT_1_FIELDS if name in type(part).model_fields] + sorted(given)
+    return {name: _as_fingerprinted(getattr(part, name)) for name in names}
+
+
 def fingerprint(question: Question) -> str:
     """Equal only where the same ranges have the same rows. The question was posed on a `Pinned` graph."""
     snapshot, topology = question.snapshot, question.snapshot.topology
@@ -52,7 +72,7 @@ def fingerprint(question: Question) -> str:
     type_names = sorted(topology.type_names[code] for code in np.unique(topology.edge_type[edges]))
     places = {name: place for place, name in enumerate(type_names)}
     types = np.array([places.get(name, -1) for name in topology.type_names])[topology.edge_type[edges]]
-    request = question.request.model_dump(exclude={"timeout", "memoize"})
+    request = _as_fingerprinted(question.request)
     names = (topology.node_ids.prefix, topology.edge_ids.prefix, type_names, list(snapshot.labels))
     add(repr((VERSION, request, question.semiring.identity + question.semiring.revision, names)).encode())
     ends = (topology.tail[edges], topology.head[edges], topology.node_ids.numbers)
