@@ -50,7 +50,10 @@ final class CommitReader {
     /** The name that a service gives its own commits, else null. */
     static String writer(TransactionData data) {
         try {
-            return data.metaData().get("writer") instanceof String name && WRITER.matcher(name).matches() ? name : null;
+            return data.metaData().get("writer") instanceof String name
+                            && WRITER.matcher(name).matches()
+                    ? name
+                    : null;
         } catch (RuntimeException | LinkageError failure) {
             return null;
         }
