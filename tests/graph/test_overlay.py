@@ -93,6 +93,12 @@ def test_a_digest_changes_with_what_is_read_and_with_nothing_else(small, commit,
 def test_each_kind_of_value_has_a_digest_of_its_own(small):
     values = [None, 0, 0.0, False, "0", "", [0], [0.0], [], b"0", date(1970, 1, 1), date(1970, 1, 2)]
     values += [datetime(1970, 1, 1), datetime(1970, 1, 1, tzinfo=UTC), {"months": 0}, float("nan")]
+    values += [
+        {"a": 1, "b": 2},
+        {"a": 2, "b": 1},
+        datetime(1970, 1, 1, 0, 0, 1),
+        datetime(1970, 1, 1, microsecond=1),
+    ]
     overlays = [committed(small, Commit(edge_properties={"w": {0: value}})) for value in values]
     found = [digest(overlay, None, ["w"]) for overlay in overlays]
     assert len(set(found)) == len(values)

@@ -242,4 +242,9 @@ def _bits(part: pa.Array) -> tuple[str, Array]:
         numbers = part.cast(pa.int8()) if width == 1 else part.view(pa.int32() if width == 32 else pa.int64())
         numbers = numbers.fill_null(0) if numbers.null_count else numbers
         return str(part.type), numbers.to_numpy().astype(np.int64, copy=False).view(np.uint64)
+    if pa.types.is_struct(part.type):
+        bits = np.zeros(len(part), np.uint64)
+        for child in part.flatten():
+            bits = _mixed(bits) + _value_hashes(bits, Column(len(child), [child]))
+        return str(part.type), bits
     return "other", text_hashes(pa.array(map(ascii, part.to_pylist()), pa.string()))
