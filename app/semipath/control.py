@@ -179,7 +179,9 @@ class _Watchdog:
     def _run(self) -> None:
         while True:
             with self._changed:
-                self._changed.wait_for(lambda: self._watched)
+                # Whoever woke it may be done already. It sleeps all the same, so quick work seldom wakes it.
+                if not self._watched:
+                    self._changed.wait()
                 for control in self._watched:
                     if control.remaining() == 0:
                         control.cancel()

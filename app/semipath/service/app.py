@@ -1,9 +1,12 @@
 """Puts the service together."""
 
+import inspect
+from collections.abc import Callable, Coroutine
 from importlib.metadata import version
-from typing import NoReturn
+from typing import Any, NoReturn
 
-from fastapi import FastAPI, Request
+from fastapi import FastAPI, Request, Response
+from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 from starlette.routing import Match
 
@@ -25,6 +28,16 @@ _DESCRIPTION = (
 )
 
 
+class _Route(APIRoute):
+    """Calls an endpoint that reads its own request directly: FastAPI's injection costs what a quick answer does."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        is_plain = inspect.get_annotations(self.endpoint) == {"request": Request, "return": Response}
+        if is_plain and inspect.iscoroutinefunction(self.endpoint) and not self.dependencies:
+            return self.endpoint
+        return super().get_route_handler()
+
+
 def create_app(graph: Graph, settings: ServiceSettings | None = None) -> FastAPI:
     """The ASGI application. It leaves `graph` open when it ends."""
     settings = settings or ServiceSettings.resolve()
@@ -38,6 +51,7 @@ def create_app(graph: Graph, settings: ServiceSettings | None = None) -> FastAPI
         lifespan=state.lifespan,
         generate_unique_id_function=lambda route: route.name,
     )
+    app.router.route_class = _Route
     app.state.workers, app.state.warmer = state.workers, state.warmer
     for topic in (provenance, engines, jobs, catalog, status):
         topic.add_routes(app, state)
