@@ -122,7 +122,7 @@ def rounded(value: Any, places: Any = 0, mode: Any = None) -> float:
     if not math.isfinite(value):
         return float(value)
     if places < 1 and mode is None:
-        return floor(value) + (value - floor(value) >= 0.5)
+        return floor(value) + bool(value - floor(value) >= 0.5)
     unit = Decimal(1).scaleb(-int(min(places, _MOST_DIGITS)))
     context = Context(prec=2 * _MOST_DIGITS, rounding=f"ROUND_{mode or 'HALF_UP'}")
     return float(Decimal(repr(value)).quantize(unit, context=context)) + 0.0

@@ -34,6 +34,7 @@ ARITHMETIC = frozenset("+-*/%^")
 _TEXT, _BOOLEAN, _INTEGER = 1 << kinds.TEXT, 1 << kinds.BOOLEAN, 1 << kinds.INTEGER
 _NEVER_FAIL = (COMPARISONS | TEXT_TESTS | {"IN", "IS NULL"}) - {"=~"}
 _MADE_BY = {name: 1 << kind for kind, name in kinds.MAKERS.items()} | {"point": 1 << kinds.POINT}
+_FROM_TEXT = frozenset(["toInteger", *kinds.MAKERS.values()])
 # Well inside the years that a date can have.
 _SAFE_SECONDS = 10**16
 
@@ -41,7 +42,7 @@ _SAFE_SECONDS = 10**16
 class Facts(NamedTuple):
     """A set of kinds, and bounds for the whole numbers among them, and for the seconds of the temporal values.
 
-    Any value may be null as well.
+    Any value may be null as well. A property's kinds have null among them only if some row lacks it.
     """
 
     kinds: int
@@ -72,9 +73,12 @@ def either(*choices: Facts) -> Facts:
 
 
 class Forecast:
-    """Of a folded term and each of its parts. `tests` are its comparisons and its tests of text."""
+    """Of a folded term and each of its parts. `tests` are its comparisons and its tests of text.
 
-    def __init__(self, root: Term, column_facts: Callable[[Property], Facts]) -> None:
+    `column_facts` tells of a property, or of what a conversion makes of its texts.
+    """
+
+    def __init__(self, root: Term, column_facts: Callable[[Property, Call | None], Facts]) -> None:
         self._column_facts = column_facts
         self._facts: dict[int, Facts] = {}
         self.tests: list[Operation] = []
@@ -87,7 +91,7 @@ class Forecast:
         if type(term) is Constant:
             return facts_of(term.value)
         if type(term) is Property:
-            facts = self._column_facts(term)
+            facts = self._column_facts(term, None)
         elif isinstance(term, Operation | Call | Case | ListOf | MapOf):
             operands = [*map(self._visit, term.operands)]
             facts = self._branch(term, operands)
@@ -119,6 +123,8 @@ class Forecast:
         if name == "round":
             fails = operands[0].kinds & VALUES & ~NUMBERS != 0 or not _accepts(name, 0.5, settings)
             return Facts(1 << kinds.FLOAT, may_fail=fails)
+        if name in _FROM_TEXT and operands[0].kinds & VALUES == _TEXT and type(term.operands[0]) is Property:
+            return self._column_facts(term.operands[0], Call(name, term.operands))
         if name in _MADE_BY:
             return _made(name, term.operands[0], operands[0], self)
         outcome, fails = _tried(name, *(operand.kinds & VALUES for operand in operands))

@@ -23,7 +23,7 @@ def mismatches(forecast: Forecast, text: str) -> tuple[str, ...]:
         elif test.operator != "IN":
             found += _of_comparison(left, test.operator, right, forecast, text)
         elif isinstance(right, ListOf) or (isinstance(right, Constant) and isinstance(right.value, list)):
-            items = right.operands if isinstance(right, ListOf) else map(Constant, right.value[:_MOST_ITEMS])  # type: ignore[index]
+            items = right.operands if isinstance(right, ListOf) else map(Constant, right.value[:_MOST_ITEMS])
             for item in items:
                 found += _of_comparison(left, "=", item, forecast, text)
     return tuple(dict.fromkeys(found))

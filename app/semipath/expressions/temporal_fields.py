@@ -52,7 +52,8 @@ def moment_of(kind: int, given: Fields) -> Moment:
         if name not in ("date", "time", "datetime") and type(value) is not int:
             raise Failure(f"the field `{name}` needs a whole number. Use toInteger")
     for name in _EPOCHS.keys() & fields.keys():
-        fields["datetime"] = DateTime.at(*divmod(fields.pop(name) * _EPOCHS[name], SECOND), zone or 0)
+        second, nanosecond = divmod(fields.pop(name) * _EPOCHS[name], SECOND)
+        fields["datetime"] = DateTime.at(second, nanosecond, zone or 0)
     day_source, clock_source = (fields.get(name, fields.get("datetime")) for name in ("date", "time"))
     has_clock = kind in (kinds.LOCAL_TIME, kinds.TIME) or not _CLOCK_FIELDS.isdisjoint(fields)
     if kind not in (kinds.LOCAL_TIME, kinds.TIME) and day_source is None:
@@ -112,7 +113,7 @@ def day_of(fields: Fields, base: int | None = None) -> int:
         found = epoch_day(year, min(max(3 * part - 2, 1), 12), 1) + day - 1
     if _in_calendar(found, calendar[0]) != (year, part, day):
         raise Failure(f"the year {year} has no such {' and '.join(calendar)}. Correct the date")
-    return found
+    return int(found)
 
 
 def clock_of(fields: Fields, base: int = 0) -> int:

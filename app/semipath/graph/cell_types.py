@@ -8,10 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from semipath.arrays import Array, Mask
+from semipath.control import paced
 from semipath.expressions import kinds
 from semipath.expressions.points import Point
 from semipath.expressions.temporal import (
-    DAY,
+    DAY_SECONDS,
     SECOND,
     Date,
     DateTime,
@@ -38,7 +39,7 @@ def struct_type(kind: type, written: bool = False) -> pa.DataType:
     return pa.struct([(name, _FIELD_TYPES.get(name, pa.int64())) for name in names])
 
 
-_TYPES = {
+_TYPES: dict[tuple[type, bool], pa.DataType] = {
     (kind, written): struct_type(kind, written)
     for kind in (Date, LocalTime, Time, LocalDateTime, DateTime, Duration)
     for written in (False, True)
@@ -120,16 +121,38 @@ def in_cyphers_form(part: pa.Array) -> pa.Array:
         return struct_part(LocalTime, present, ticks * tick)
     seconds, fraction = np.divmod(ticks, SECOND // tick)
     if pa.types.is_duration(arrow_type):
-        days, seconds = np.divmod(seconds, DAY // SECOND)
+        days, seconds = np.divmod(seconds, DAY_SECONDS)
         return struct_part(Duration, present, np.zeros_like(days), days, seconds, fraction * tick)
     if arrow_type.tz is None:
         return struct_part(LocalDateTime, present, seconds, fraction * tick)
-    zone = 0 if arrow_type.tz == "UTC" else zone_of(arrow_type.tz)
-    if isinstance(zone, int):
-        offsets, names = np.full(len(part), zone), pa.nulls(len(part), pa.string())
-    else:
-        # Arrow's own rules for zones end in 2037.
-        instants, places = np.unique(seconds, return_inverse=True)
-        offsets = np.array([DateTime.at(instant, 0, zone).offset for instant in instants.tolist()])[places]
-        names = pa.repeat(zone, len(part))
-    return struct_part(DateTime, present, seconds, fraction * tick, offsets, names)
+    zones = pa.repeat("Z" if arrow_type.tz == "UTC" else arrow_type.tz, len(part))
+    return datetime_part(present, seconds, fraction * tick, zones)
+
+
+def datetime_part(present: Mask, seconds: Array, nanoseconds: Array, zones: pa.Array) -> pa.Array:
+    """`zones` has each instant's offset or its zone's name, as text."""
+    encoded = zones.fill_null("Z").dictionary_encode()
+    codes, distinct = np.asarray(encoded.indices), [*map(zone_of, encoded.dictionary.to_pylist())]
+    offsets = np.array([zone if isinstance(zone, int) else 0 for zone in distinct], np.int32)[codes]
+    names = [zone if isinstance(zone, str) else None for zone in distinct]
+    for code, name in enumerate(names):
+        if name:
+            rows = np.flatnonzero(codes == code)
+            offsets[rows] = _offsets(seconds[rows], name)
+    return struct_part(
+        DateTime, present, seconds, nanoseconds, offsets, pa.array(names, pa.string()).take(codes)
+    )
+
+
+def _offsets(instants: Array, zone: str) -> Array:
+    """Asked once a day, but on the days when the clocks change. Arrow's own rules for zones end in 2037."""
+
+    def at(seconds: Array) -> Array:
+        return np.array([DateTime.at(second, 0, zone).offset for second in paced(seconds.tolist())], np.int32)
+
+    days, places = np.unique(instants // DAY_SECONDS, return_inverse=True)
+    early, late = at(days * DAY_SECONDS), at((days + 1) * DAY_SECONDS - 1)
+    offsets: Array = early[places]
+    changing = np.flatnonzero((early != late)[places])
+    offsets[changing] = at(instants[changing])
+    return offsets

@@ -1,6 +1,7 @@
 """Finds the rows of a column that equal a value, with no scan after the first time."""
 
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +19,8 @@ from semipath.graph.snapshot import Snapshot
 
 def nodes_where(snapshot: Snapshot, name: str, value: Any) -> Indices:
     """The live nodes, ascending, whose property equals `value` as in Cypher."""
+    if snapshot.composed and type(value) is str:
+        value = normalize("NFC", value)
     nodes = rows_equal_to(snapshot.node_column(name), value)
     deleted = snapshot.topology.deleted_nodes
     return nodes[~among(nodes, deleted)] if len(deleted) else nodes
@@ -37,7 +40,8 @@ class _Index:
     """Groups of rows that share a value, found by the value's hash."""
 
     def __init__(self, column: Column) -> None:
-        groups, distinct = np.full(len(column), -1, np.int32), []
+        groups = np.full(len(column), -1, np.int32)
+        distinct: list[Column] = []
         for part in column.typed.parts:
             present = np.flatnonzero(np.asarray(part.is_valid()))
             values, codes = part.drop_null(), np.arange(len(present))

@@ -79,7 +79,7 @@ class Assembly:
     def __init__(self, root: Term, forecast: Forecast, snapshot: Snapshot) -> None:
         self._forecast, self._snapshot = forecast, snapshot
         self.held: list[object] = []
-        self.lookups: list[Lookup] = []
+        self.lookups: list[tuple[int, Lookup]] = []
         self._constants = [0] * at.HEADER_WORDS
         self._code: list[int] = []
         self._registers = 1
@@ -194,7 +194,8 @@ class Assembly:
         read = self._only_text_read(term)
         if read is None:
             return self._put(UNSURE_CELL)
-        self.lookups.append(lookup := Lookup(term, column_for(self._snapshot, read), WHOSE[read.owner]))
+        lookup = Lookup(term, column_for(self._snapshot, read))
+        self.lookups.append((WHOSE[read.owner], lookup))
         return self._load(lookup.source, read.owner, free)
 
     def _only_text_read(self, term: Term) -> Property | None:
@@ -238,8 +239,9 @@ class Assembly:
 
     def _membership(self, term: Term, subject: Term, items: Term, free: int) -> int:
         own = self._forecast[subject].kinds
-        if type(items) is Constant and type(items.value) is list and items.value:
-            values = [_as_read_beside(value, own) for value in items.value if value == value]
+        listed: Any = items.value if type(items) is Constant else None
+        if listed and type(listed) is list:
+            values = [_as_read_beside(value, own) for value in listed if value == value]
             other = 0
             for value in values:
                 other |= facts_of(value).kinds

@@ -11,12 +11,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from semipath.arrays import Array, Indices
+from semipath.arrays import Array, Indices, Mask
 from semipath.expressions import kinds as k
 from semipath.expressions.forecast import LEAST, MOST, Facts, either
-from semipath.expressions.temporal import DAY_SECONDS, SECOND
+from semipath.expressions.temporal import DAY_SECONDS, SECOND, Duration
 from semipath.expressions.values import KIND_OF
-from semipath.graph.cell_types import kind_of, whole_numbers, written_texts
+from semipath.graph.cell_types import kind_of, struct_part, whole_numbers, written_texts
 from semipath.graph.column import Column
 from semipath.graph.evaluator import layout as at
 
@@ -87,6 +87,14 @@ def cell_of(value: Any, held: list[object]) -> Cell:
         if fits:
             return kind, first, second
     return UNSURE_CELL
+
+
+def durations_in(cells: Array, present: Mask) -> pa.Array:
+    """The Arrow part of those cells that hold durations."""
+    packed = cells[:, 2] * present
+    days = (packed >> at.DAYS_SHIFT & 2 * at.DAYS_BIAS - 1) - at.DAYS_BIAS
+    nanoseconds = packed & (1 << at.DAYS_SHIFT) - 1
+    return struct_part(Duration, present, packed >> at.MONTHS_SHIFT, days, cells[:, 1].copy(), nanoseconds)
 
 
 def _bits(number: float) -> int:

@@ -28,6 +28,13 @@ _NEAR_SECONDS = 10**15
 
 
 @routine
+def is_plain(source: int) -> bool:
+    """Whether each row has one word of its own, as in a column of numbers."""
+    others = field(source, at.SECONDS_AT) | field(source, at.OFFSETS) | field(source, at.CODES)
+    return field(source, at.FIRSTS_AT) != 0 and others | field(source, at.PATCH_COUNT) == 0
+
+
+@routine
 def load(out: int, source: int, row: int) -> None:
     patched = field(source, at.PATCH_COUNT)
     if patched:
@@ -58,7 +65,7 @@ def load(out: int, source: int, row: int) -> None:
 
 @routine
 def _real(cell: int) -> float:
-    return real_at(cell + 8) if word_at(cell) == k.FLOAT else float(word_at(cell + 8))  # type: ignore[no-any-return]
+    return real_at(cell + 8) if word_at(cell) == k.FLOAT else float(word_at(cell + 8))
 
 
 @routine
@@ -162,14 +169,14 @@ def text_test(out: int, operation: int, x: int, y: int) -> None:
 @routine
 def logic(out: int, operation: int, x: int, y: int) -> None:
     kind, other, a, c = word_at(x), word_at(y), word_at(x + 8), word_at(y + 8)
-    weakest = min(kind, other, k.FAILING if kind > k.BOOLEAN or other > k.BOOLEAN else k.BOOLEAN)
-    decisive = operation == at.OR
+    weakest = min(kind, other, k.FAILING if (kind > k.BOOLEAN) | (other > k.BOOLEAN) else k.BOOLEAN)
     if operation == at.XOR:
         put(out, weakest, a ^ c, 0)
-    elif ((kind == k.BOOLEAN) & (a == decisive)) | ((other == k.BOOLEAN) & (c == decisive)):
-        put(out, k.BOOLEAN, decisive, 0)
-    else:
-        put(out, weakest, not decisive, 0)
+        return
+    # With no branch, since the processor could not foresee it.
+    decisive = int(operation == at.OR)
+    decided = int(((kind == k.BOOLEAN) & (a == decisive)) | ((other == k.BOOLEAN) & (c == decisive)))
+    put(out, weakest + decided * (k.BOOLEAN - weakest), 1 ^ decisive ^ decided, 0)
 
 
 @routine

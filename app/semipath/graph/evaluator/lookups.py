@@ -5,47 +5,104 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from semipath.arrays import Indices
+from semipath.arrays import Array, Indices
 from semipath.control import checkpoint
 from semipath.expressions import kinds as k
+from semipath.expressions.forecast import Facts, either
 from semipath.expressions.interpreter import Interpreter
 from semipath.expressions.kinds import Failure
-from semipath.expressions.syntax import Term
+from semipath.expressions.syntax import Call, Property, Term
+from semipath.expressions.temporal import DAY_SECONDS
 from semipath.graph.column import Column
 from semipath.graph.evaluator import layout as at
-from semipath.graph.evaluator.cells import UNSURE_CELL, Source, cell_of
+from semipath.graph.evaluator.cells import UNSURE_CELL, Cell, Source, cell_of
+from semipath.graph.rows import among
 
 # The codes of a row that holds no text, and of one that holds nothing. Those of the texts follow.
 _OTHER, _NOTHING, _FIRST_TEXT = range(3)
+# More than the months and days that a duration's cell can hold.
+_CALENDAR_SECONDS = 10**11
 
 
 class Lookup:
     """For a term that reads one column and nothing else. The machine is UNSURE of a text until `learn` meets it."""
 
-    def __init__(self, term: Term, column: Column, whose: int) -> None:
-        self.whose, self._term = whose, term
-        base, rows, values = column.layers()
-        self._codes, self._texts = base.kept.get(_coded, base)
+    def __init__(self, term: Term, column: Column) -> None:
+        base, self._patched, values = column.layers()
+        self._base, self._patch = _table(term, base), None if values is None else _table(term, values)
+        self.source = self._base.source
+        if self._patch is not None:
+            self.source = self.source.patched(self._patched, self._patch.source)
+
+    def learn(self, rows: Indices) -> None:
+        if self._patch is not None:
+            is_patched = among(rows, self._patched)
+            self._patch.learn(self._patched.searchsorted(rows[is_patched]))
+            rows = rows[~is_patched]
+        self._base.learn(rows)
+
+    def facts(self) -> Facts:
+        """Of a conversion, on a column of text alone. The first to ask waits until every text is converted."""
+        return either(*(table.facts() for table in (self._base, self._patch) if table))
+
+
+def _table(term: Term, column: Column) -> "_Table":
+    """A bare conversion has no constant that could change, so the column keeps it for the next question."""
+    if not (type(term) is Call and [*map(type, term.operands)] == [Property]):
+        return _Table(term, column)
+    tables = column.kept.get(_conversions)
+    return tables.get(term.function) or tables.setdefault(term.function, _Table(term, column))
+
+
+def _conversions() -> dict[str, "_Table"]:
+    return {}
+
+
+class _Table:
+    def __init__(self, term: Term, column: Column) -> None:
+        self._term = term
+        self._facts: Facts | None = None
+        self._codes, self._texts = column.kept.get(_coded, column)
         # Zeros that nobody writes take no time and no memory.
         count = _FIRST_TEXT + len(self._texts)
         self._kinds, self._words = np.zeros(count, np.uint8), np.zeros((2, count), np.int64)
-        source = Source(len(base))
-        source.words[at.ABSENT] = k.UNSURE
-        source.point(at.CODES, self._codes)
-        source.point(at.KINDS, self._kinds)
-        source.point(at.FIRSTS_AT, self._words[0])
-        source.point(at.SECONDS_AT, self._words[1])
-        self.source = source if values is None else source.patched(rows, Source(len(rows), kind=k.UNSURE))
+        self.source = Source(len(column))
+        self.source.words[at.ABSENT] = k.UNSURE
+        self.source.point(at.CODES, self._codes)
+        self.source.point(at.KINDS, self._kinds)
+        self.source.point(at.FIRSTS_AT, self._words[0])
+        self.source.point(at.SECONDS_AT, self._words[1])
 
-    def learn(self, rows: Indices) -> None:
+    def learn(self, rows: Array) -> None:
         codes = np.unique(self._codes[rows[(rows >= 0) & (rows < len(self._codes))]])
-        for code in codes[(self._kinds[codes] == k.UNSURE) & (codes != _OTHER)].tolist():
+        self._fill(codes[codes != _OTHER])
+
+    def facts(self) -> Facts:
+        self._facts = self._facts or self._find_facts()
+        return self._facts
+
+    def _find_facts(self) -> Facts:
+        self._fill(np.arange(_NOTHING, len(self._kinds)))
+        kinds, firsts = self._kinds[_NOTHING:], self._words[0, _NOTHING:]
+        held = sum(1 << kind for kind in np.unique(kinds).tolist())
+        # Of what a text converts to, only a very long duration fits no cell.
+        if held & (1 << k.UNSURE | 1 << k.FAILING):
+            return Facts(held & k.VALUES | (held >> k.UNSURE & 1) << k.DURATION, may_fail=True)
+        firsts = firsts[kinds != k.NULL] if held & k.VALUES else firsts
+        least, most = int(firsts.min()), int(firsts.max())
+        if held & k.TEMPORALS:
+            most = max(-least, most) * (DAY_SECONDS if held >> k.DATE & 1 else 1) + _CALENDAR_SECONDS
+            least = -most
+        return Facts(held, least, most)
+
+    def _fill(self, codes: Array) -> None:
+        for code in codes[self._kinds[codes] == k.UNSURE].tolist():
             checkpoint()
             cell = self._cell(None if code == _NOTHING else self._texts[code - _FIRST_TEXT].as_py())
             # The kind goes last: other threads may be reading.
             self._words[:, code], self._kinds[code] = cell[1:], cell[0]
 
-    def _cell(self, text: Any) -> tuple[int, int, int]:
+    def _cell(self, text: Any) -> Cell:
         interpreter = Interpreter(lambda leaf: text)
         try:
             value = interpreter.value(self._term)

@@ -77,6 +77,16 @@ def _operand(program: int, registers: int, operand: int) -> tuple[int, int]:
 @routine
 def _read(instruction: int, out: int, rows: int, size: int) -> None:
     operation, source = word_at(instruction), field(instruction, 3)
+    if operation == at.LOAD and rows and lanes.is_plain(source):
+        length, kind = field(source, at.LENGTH), field(source, at.KIND)
+        kinds, firsts = field(source, at.KINDS), field(source, at.FIRSTS_AT)
+        for lane in range(size):
+            row = row_at(rows + 4 * lane)
+            if 0 <= row < length:
+                put(out + at.CELL * lane, byte_at(kinds + row) if kinds else kind, field(firsts, row), 0)
+            else:
+                put(out + at.CELL * lane, k.NULL, 0, 0)
+        return
     for lane in range(size):
         row = row_at(rows + 4 * lane) if rows else -1
         if operation == at.LOAD:

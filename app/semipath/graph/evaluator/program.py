@@ -2,7 +2,7 @@
 
 import ctypes
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,12 +17,23 @@ from semipath.expressions.forecast import Facts, Forecast, is_no_truth
 from semipath.expressions.interpreter import Interpreter, refusal
 from semipath.expressions.kinds import Failure
 from semipath.expressions.mismatches import mismatches
-from semipath.expressions.syntax import Expression, HasLabel, Leaf, NodeAt, Property, TypeOf, reads
+from semipath.expressions.syntax import (
+    Call,
+    Constant,
+    Expression,
+    HasLabel,
+    Leaf,
+    NodeAt,
+    Property,
+    TypeOf,
+    reads,
+)
 from semipath.expressions.values import Node, value_of
 from semipath.graph.column import Column
 from semipath.graph.evaluator import layout as at
 from semipath.graph.evaluator.assembling import WHOSE, Assembly, column_for
-from semipath.graph.evaluator.cells import source_of
+from semipath.graph.evaluator.cells import durations_in, source_of
+from semipath.graph.evaluator.lookups import Lookup
 from semipath.graph.evaluator.machine import machine_address
 from semipath.graph.rows import NO_ROWS
 from semipath.graph.snapshot import Snapshot
@@ -54,10 +65,7 @@ class Program:
         self._expression, self._snapshot, self._limits = expression, snapshot, limits
         self._root, self._dropped_remainder = folded.root, folded.dropped_remainder
 
-        def column_facts(read: Property) -> Facts:
-            return source_of(column_for(snapshot, read)).facts
-
-        forecast = Forecast(folded.root, column_facts)
+        forecast = Forecast(folded.root, partial(_column_facts, snapshot))
         self.values_may_fail = forecast.whole.may_fail
         self.may_fail = forecast.whole.may_fail or is_no_truth(forecast.whole)
         self.warnings = mismatches(forecast, expression.text)
@@ -95,6 +103,9 @@ class Program:
         if type(self._root) is Property and self._root.owner == "edge":
             return Evaluated(column_for(self._snapshot, self._root).take(steps >> 1), NO_ROWS, False)
         columns, failures, dropped = [], [NO_ROWS], self._dropped_remainder and len(steps) > 0
+        if type(self._root) is Constant:
+            column = Column.from_values([self._root.value]).take(np.zeros(len(steps), np.int32))
+            return Evaluated(column, NO_ROWS, dropped)
         with control.resumed() as running:
             for piece, rows in self._pieces(steps, previous):
                 column, failed, has_dropped = self._computed(rows, running)
@@ -141,11 +152,11 @@ class Program:
     def _learnt(self, rows: Indices, mode: int, control: Control) -> Array:
         """The machine's outcomes, once the texts that it was unsure of have been looked at."""
         out = self._run(rows, mode, control)
-        for lookup in self._assembly.lookups:
+        for whose, lookup in self._assembly.lookups:
             unsure = np.flatnonzero(out[:, 0] == k.UNSURE if mode == at.COMPUTING else out == at.UNDECIDED)
             if not len(unsure):
                 break
-            lookup.learn(rows[lookup.whose, unsure])
+            lookup.learn(rows[whose, unsure])
             out[unsure] = self._run(rows[:, unsure], mode, control)
         return out
 
@@ -168,14 +179,16 @@ class Program:
                 plain = firsts != 0 if kind == k.BOOLEAN else firsts.copy().view(plain_type)
                 parts.append(pa.array(plain, mask=None if is_kind.all() else ~is_kind))
                 dropped |= bool((cells[:, 2] * is_kind).any())
+        if (is_duration := kinds == k.DURATION).any():
+            parts.append(durations_in(cells, is_duration))
         column, is_failed = Column(len(kinds), parts), kinds == k.FAILING
-        if len(others := np.flatnonzero((kinds == k.UNSURE) | (kinds > k.FLOAT))):
-            values = [None] * len(others)
+        if len(others := np.flatnonzero((kinds == k.UNSURE) | ((kinds > k.FLOAT) & ~is_duration))):
+            values: list[Any] = [None] * len(others)
             for number, place in enumerate(others.tolist()):
                 interpreter = self._interpreter(rows[:, place].tolist())
                 try:
                     values[number] = interpreter.value(self._root)
-                    dropped |= interpreter.dropped_remainder
+                    dropped |= interpreter.dropped_remainder and type(values[number]) is not bool
                 except Failure:
                     is_failed[place] = True
             column = column.replaced(others, Column.from_values(values))
@@ -200,16 +213,21 @@ class Program:
         return Interpreter(read)
 
 
+def _column_facts(snapshot: Snapshot, read: Property, conversion: Call | None) -> Facts:
+    column = column_for(snapshot, read)
+    return source_of(column).facts if conversion is None else Lookup(conversion, column).facts()
+
+
 @cache
 def _machine() -> Callable[..., None]:
     return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 9)(machine_address())
 
 
 def _array_at(address: int, count: int, kind: type) -> Array:
-    return np.frombuffer((ctypes.c_char * (count * np.dtype(kind).itemsize)).from_address(address), kind)
+    memory = (ctypes.c_char * (count * np.dtype(kind).itemsize)).from_address(address)
+    return np.frombuffer(memoryview(memory), kind)
 
 
-@ctypes.CFUNCTYPE(None, ctypes.py_object, *[ctypes.c_int64] * 7)
 def _escape(
     program: Program, edges: int, froms: int, tos: int, previous: int, count: int, out: int, stop: int
 ) -> None:
@@ -235,4 +253,5 @@ def _escape(
         verdicts[places] = at.FAILED
 
 
-_ESCAPE_ADDRESS = ctypes.cast(_escape, ctypes.c_void_p).value or 0
+_ESCAPE = ctypes.CFUNCTYPE(None, ctypes.py_object, *[ctypes.c_int64] * 7)(_escape)
+_ESCAPE_ADDRESS = ctypes.cast(_ESCAPE, ctypes.c_void_p).value or 0

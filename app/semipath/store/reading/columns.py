@@ -8,7 +8,7 @@ import numpy as np
 
 from semipath.store.reading.shape import Shape
 from semipath.store.reading.table import Table
-from semipath.store.reading.values import MISSING, column_of
+from semipath.store.reading.values import collected, pulled_column
 
 
 @dataclass(frozen=True)
@@ -28,14 +28,14 @@ class NodeColumns:
     @property
     def cypher(self) -> str:
         labels = [f"${parameter} IN labels(n)" for parameter in _numbered("label", self.shape.labels)]
-        return _collected(["id(n)", *labels, *_values("n", _numbered("node", self.shape.node_properties))])
+        return _collected(["id(n)", *labels], "n", _numbered("node", self.shape.node_properties))
 
     def table(self, lists: Sequence[list[Any]]) -> Table:
         columns = iter(lists)
         return Table(
             np.array(next(columns), np.int64),
             {name: np.array(next(columns), np.bool_) for name in sorted(self.shape.labels)},
-            {name: column_of(next(columns)) for name in sorted(self.shape.node_properties)},
+            {name: pulled_column(next(columns)) for name in sorted(self.shape.node_properties)},
         )
 
 
@@ -61,11 +61,11 @@ class EdgeColumns:
 
     @property
     def cypher(self) -> str:
-        return _collected([*self._structure, *_values("r", self.parameters)])
+        return _collected(self._structure, "r", self.parameters)
 
     def table(self, lists: Sequence[list[Any]]) -> Table:
         ids, values = np.array(lists[0], np.int64), lists[len(self._structure) :]
-        properties = dict(zip(sorted(self.shape.edge_properties), map(column_of, values), strict=True))
+        properties = dict(zip(sorted(self.shape.edge_properties), map(pulled_column, values), strict=True))
         if not self.joined:
             return Table(ids, {}, properties)
         codes = {name: code for code, name in enumerate(self.type_names)}
@@ -89,9 +89,7 @@ def _numbered(stem: str, names: frozenset[str]) -> dict[str, str]:
     return {f"{stem}{number}": name for number, name in enumerate(sorted(names))}
 
 
-def _values(variable: str, parameters: dict[str, str]) -> list[str]:
-    return [f"coalesce({variable}[${parameter}], {MISSING})" for parameter in parameters]
-
-
-def _collected(expressions: list[str]) -> str:
-    return "[" + ", ".join(f"collect({expression})" for expression in expressions) + "]"
+def _collected(structure: list[str], variable: str, properties: dict[str, str]) -> str:
+    lists = [f"collect({expression})" for expression in structure]
+    lists += [collected(f"{variable}[${parameter}]") for parameter in properties]
+    return f"[{', '.join(lists)}]"

@@ -1,6 +1,7 @@
 package semipath.changes;
 
 import java.lang.reflect.Array;
+import java.time.ZonedDateTime;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -112,8 +113,16 @@ final class CommitReader {
     private void set(Change change, String key, Object value) {
         if (change != null && !isDeletion(change)) {
             spend(ENTRY_BYTES + bytesOf(value));
-            change.properties().put(key, value);
+            change.properties().put(key, value instanceof ZonedDateTime moment ? fieldsOf(moment) : value);
         }
+    }
+
+    /** Python's driver cannot tell the zone named UTC from the offset Z, which Cypher holds unequal. */
+    private static Map<String, Object> fieldsOf(ZonedDateTime moment) {
+        return Map.of(
+                "second", moment.toEpochSecond(),
+                "nanosecond", (long) moment.getNano(),
+                "zone", moment.getZone().getId());
     }
 
     private void spend(long amount) {
