@@ -88,7 +88,6 @@ def test_names_are_text(tmp_path):
         ("x:boolean", ["true", "0"], [True, False]),
         ("x:long[]", ["1;2", "3"], [[1, 2], [3]]),
         ("x:string[]", ["a;b"], [["a", "b"]]),
-        ("x:date", ["2024-05-31"], ["2024-05-31"]),
     ],
 )
 def test_a_declared_kind_decides(tmp_path, title, cells, expected):

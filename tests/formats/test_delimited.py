@@ -160,6 +160,10 @@ def test_a_long_cell_and_an_id_like_a_comment(tmp_path):
 cell = st.text('ab0#,;|\t" \né', min_size=1, max_size=5).map(str.strip).filter(bool)
 
 
+# An id in quotes of its own is how Neo4j Browser writes text.
+cell = cell.filter(lambda text: len(text) < 3 or not text[0] == text[-1] == '"')
+
+
 @settings(max_examples=150)
 @given(st.lists(st.tuples(cell, cell), max_size=5), st.sampled_from(",;\t|"), st.booleans(), st.booleans())
 def test_what_the_csv_module_writes_reads_back(tmp_path_factory, rows, delimiter, quote_all, ragged):

@@ -21,6 +21,16 @@ def test_a_header_in_a_comment(tmp_path, comments, delimiter):
     assert edges(read(write(tmp_path, f"{comments}\n{ROWS.replace(' ', delimiter)}"))) == EDGES
 
 
+def test_a_header_after_another_sign_for_comments(tmp_path):
+    assert edges(read(write(tmp_path, f"// src dst cost\n{ROWS}"))) == EDGES
+
+
+def test_a_title_may_start_with_the_sign(tmp_path):
+    assert edges(read(write(tmp_path, "# of trips,src,dst\n4,a,b\n"))) == [
+        ("a", "b", "EDGE", {"# of trips": 4})
+    ]
+
+
 def test_a_header_below_a_comment_wins(tmp_path):
     assert edges(read(write(tmp_path, f"# from to length\nsrc dst cost\n{ROWS}"))) == EDGES
 
@@ -42,6 +52,7 @@ def test_the_sign_may_head_the_row_numbers(tmp_path, content):
         "1/5/2019,1/5/2024",
         "2019,2024",
         "20190501,",
+        "43586,45413",
         "08:00,17:30",
         "0.5,1.5",
         "1 May 2019,",

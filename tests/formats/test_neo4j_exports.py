@@ -196,6 +196,13 @@ def test_csv_from_browser(tmp_path):
     assert nodes(snapshot) == {"Ås": {":": ["Port", "Town"]}, "7": {":": ["Hub", "Town"]}, "007": {}}
 
 
+def test_csv_from_browser_and_apoc_after_a_spreadsheet(tmp_path):
+    path = write(tmp_path, 'source;target;km;note\n"""a""";"""b""";1,5;seen\n')
+    assert edges(read(path)) == [("a", "b", "EDGE", {"km": 1.5, "note": "seen"})]
+    snapshot = read(write(tmp_path, "km,_TYPE,_END,_START,km,_LABELS,_ID\n,,,,9,:A,4\n2,T,4,4,,,\n"))
+    assert (edges(snapshot), nodes(snapshot)) == ([("4", "4", "T", {"km": 2})], {"4": {"km": 9, ":": ["A"]}})
+
+
 def test_quotes_stay_where_other_text_has_none(tmp_path):
     assert edges(read(write(tmp_path, 'source,target,said\na,b,"""no"""\n')))[0][3] == {"said": '"no"'}
     path = write(tmp_path, 'source,target,said\n1,2,"""no"""\n')

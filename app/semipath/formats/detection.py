@@ -35,7 +35,7 @@ def _by_networkx(call: str) -> str:
 # What is not read, by how it starts or by its suffix: its name, and the way to a graph.
 _OTHERS_BY_START = {
     r"(?:\s++|%[^\n]*+)*+\*(?:vertices|network)\b": ("Pajek", _by_networkx("read_pajek(FILE)")),
-    r"(?:\s++|(?://|#)[^\n]*+|/\*.*?\*/)*+(?:strict\s+)?(?:di)?graph\b[^\n,;{]*\s*\{": (
+    r"(?:\s++|(?://|#)[^\n]*+|/\*.*?\*/)*+(?:strict\s+)?(?:di)?graph\b[^\n,;{\[]*\s*\{": (
         "Graphviz's DOT",
         _by_networkx("nx_pydot.read_dot(FILE)"),
     ),
@@ -74,7 +74,7 @@ def detect_format(file: File) -> str:
         return _RDF_SUFFIXES.get(file.suffix, "turtle" if _TURTLE.match(head) else "ntriples")
     if (root := _XML_ROOT.match(head)) and root[1] in _XML_ROOTS:
         return _XML_ROOTS[root[1]]
-    if _JSON.match(head):
+    if _JSON.match(head) or (file.suffix in (".json", ".jsonl") and '{"' in head):
         return _json_format(file, head)
     _refuse_others(file, head, root[1] if root else "")
     if _MATRIX_MARKET.match(head):

@@ -17,7 +17,8 @@ _DAY = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d|\d
 _NAMED_DAY = r"(?:\d\d?[- ])?(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[- ](?:\d\d?, )?\d{2,4}"
 _CLOCK = r"\d\d?:\d\d(?::\d\d)?"
 _MOMENT = re.compile(rf'"?(?:(?:{_DAY}|{_NAMED_DAY})(?:[T ]{_CLOCK}.*)?|{_CLOCK}(?: ?[ap]m)?)"?', re.I)
-_YEAR = re.compile(r"(?:1[89]\d\d|2[01]\d\d|9999)(?:[01]\d[0-3]\d)?|1\d{9}(?:\d{3})?")
+# A year, 20240531, a spreadsheet's count of days, or seconds since 1970.
+_YEAR = re.compile(r"(?:1[89]\d\d|2[01]\d\d|9999)(?:[01]\d[0-3]\d)?|[34]\d{4}|1\d{9}(?:\d{3})?")
 _NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d+)?")
 _OPEN_END = {None, "\\N", "null", "NULL", "NA", "-", "present", "now"}
 
@@ -30,7 +31,7 @@ class _Evidence:
         self.titles = [table.header[column] for column in pair]
         sources, targets = (table.first_texts(column, _SAMPLE_ROWS) for column in pair)
         cells = [str(cell) for cell in sources + targets if cell not in _OPEN_END]
-        self.complete = None not in sources + targets
+        self.complete = all(2 * cells.count(None) < len(cells) for cells in (sources, targets))
         self.chained = bool({*sources} & {*targets} - {None})
         self.numeric = all(map(_NUMBER.fullmatch, cells))
         self.dated = 2 * sum(bool(_MOMENT.fullmatch(cell)) for cell in cells) > len(cells)

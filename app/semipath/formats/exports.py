@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from semipath.arrays import Mask
 from semipath.formats.cells import merged, read_list
 from semipath.formats.notices import notify, quoted
 from semipath.formats.numerals import matching
@@ -24,42 +24,71 @@ _SAMPLE_ROWS = 200
 
 
 def split_apoc_table(table: Table) -> tuple[Table, Table | None]:
-    """The edge list, and the node list that APOC's export of a whole database has to its left."""
+    """The edge list and the node list that APOC's export of a whole database has side by side."""
     titles = [_APOC_KIND.sub("", title) for title in table.header]
-    start = titles.index("_start") if "_start" in titles else 0
-    if titles[:2] != ["_id", "_labels"] or titles[start : start + 3] != ["_start", "_end", "_type"]:
+    header = [_APOC_TITLES.get(title.lower(), title) for title in titles]
+    if not set(_APOC_TITLES.values()) <= set(header):
         return table, None
-    is_node = table.columns[0].present
+    key, start = header.index(":ID"), header.index(":START_ID")
+    is_node = table.columns[key].present
+    # In a list of relationships alone, `_id` is their own.
+    if table.columns[start].present.all() and is_node.any():
+        return table, None
     table.refuse(
         is_node & table.columns[start].present, start, "this row is a node too. Export the file again."
     )
-    for title, given, column in zip(titles, table.header, table.columns, strict=True):
-        if title != given and title not in _APOC_TITLES and not column.parts:
+    for title, given, column in zip(header, table.header, table.columns, strict=True):
+        if title != given and not title.startswith(":") and not column.parts:
             notify(
                 f"{table.name}: the column {quoted(given)} is empty. With `useTypes`, APOC can leave numbers "
                 "out of a CSV file. Export without it, or as JSON."
             )
             break
-    header = [_APOC_TITLES.get(title, title) for title in titles]
-    edges = replace(table, header=header[start:], columns=table.columns[start:]).keeping(~is_node)
-    nodes = replace(table, header=header[:start], columns=table.columns[:start]).keeping(is_node)
-    return edges, nodes if len(nodes) else None
+
+    def part(rows: Mask, roles: Sequence[str]) -> Table:
+        kept = [
+            number
+            for number, title in enumerate(header)
+            if title in roles
+            or (title not in _APOC_TITLES.values() and table.columns[number].present[rows].any())
+        ]
+        columns = [table.columns[number] for number in kept]
+        some = replace(table, header=[header[number] for number in kept], columns=columns, earlier=None)
+        return replace(some, places=kept).keeping(rows)
+
+    nodes = part(is_node, (":ID", ":LABEL")) if is_node.any() else None
+    return part(~is_node, (":START_ID", ":END_ID", ":TYPE")), nodes
 
 
 def without_browser_quotes(table: Table, fields: Sequence[Field]) -> Table:
-    """Browser writes each value as in Cypher, so all text has quotes within the cell's own."""
-    if table.typed or table.delimiter != ",":
+    """Browser writes each value as in Cypher, so all text has quotes within the cell's own.
+
+    Its ids and types show that, or else every cell of the table.
+    """
+    if table.typed:
         return table
     texts = [column.part(pa.string()) for column in table.columns]
-    enclosed = [pc.any(pc.starts_with(cells[:_SAMPLE_ROWS], '"')).as_py() for cells in texts]
-    if not any(enclosed) or any(matching(cells, _BROWSER_CELL).false_count for cells in texts):
+    enclosed = [bool(matching(cells[:_SAMPLE_ROWS], '(?s:".+")').true_count) for cells in texts]
+    if not any(enclosed):
         return table
-    if not any(field.role and has_quotes for field, has_quotes in zip(fields, enclosed, strict=True)):
+    fitting = [not matching(cells, _BROWSER_CELL).false_count for cells in texts]
+    keys = [column for column, field in enumerate(fields) if field.role in ("source", "target", "type", "id")]
+    if not (any(enclosed[column] for column in keys) and all(fitting[column] for column in keys)):
+        if not all(fitting):
+            return table
         notify(
             f"{table.name} has all its text in a second pair of quotes, as Neo4j Browser writes it. "
             "Those quotes were removed."
         )
-    return replace(table, columns=list(map(_browser_values, texts)), typed=True)
+    all_text = [all(part.type == pa.string() for part in cells.parts) for cells in table.columns]
+    settled = {
+        column for column in range(len(texts)) if all_text[column] and (enclosed[column] or fitting[column])
+    }
+    columns = [
+        _browser_values(texts[number]) if number in settled else cells
+        for number, cells in enumerate(table.columns)
+    ]
+    return replace(table, columns=columns, settled=settled)
 
 
 def _browser_values(texts: pa.Array) -> Column:

@@ -11,6 +11,8 @@ from semipath.formats.table import Table
 from semipath.graph.column import Column
 from semipath.limits import Limits
 
+_FINE_TYPES = {pa.time64("ns"): pa.time64("us"), pa.duration("ns"): pa.duration("us")}
+
 
 def read_parquet(file: File, limits: Limits) -> Table:
     try:
@@ -67,4 +69,12 @@ def _column(array: pa.Array | pa.ChunkedArray) -> Column:
 
 def _table(name: str, header: list[str], columns: list[Column]) -> Table:
     titles = [title.strip() for title in header]
-    return Table(name, titles, columns, lambda row: f"row {row + 1}", typed=True)
+    fine = any(part.type in _FINE_TYPES for column in columns for part in column.parts)
+    earlier = (lambda: list(map(_in_microseconds, columns))) if fine else None
+    return Table(name, titles, columns, lambda row: f"row {row + 1}", typed=True, earlier=earlier)
+
+
+def _in_microseconds(column: Column) -> Column:
+    """As Semipath 0.1 loaded a time of day, and without pandas a duration."""
+    parts = [part.cast(_FINE_TYPES.get(part.type, part.type), safe=False) for part in column.parts]
+    return Column(len(column), parts)

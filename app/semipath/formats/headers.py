@@ -70,6 +70,9 @@ class Layout:
             details = filled_width(row) < widest and plain(row[0]) == "name" and len(self.required) == 1
             if details or is_remark(row) or not self._is_header(row):
                 continue
+            if re.fullmatch(r"[^\w\s]+", row[0]) and set(map(len, rows[number + 1 :])) == {len(row) - 1}:
+                # Another program's sign for a comment, such as `//`.
+                return Heading(row[1:], number + 1)
             if self.naming or not _may_be_edge(rows, number):
                 return Heading(row, number + 1)
             above = [other for other in rows[:number] if not is_remark(other)]
@@ -178,8 +181,8 @@ class Layout:
         cells = [first[marker.end() :], *others] if first[marker.end() :] else others
         words = [word.strip("<>") for word in re.findall(r"[^\s,;|]+", " ".join(cells))]
         choices = [cells, words[1:] if words and words[0].endswith(":") else words]
-        # `#` also heads a column of row numbers.
-        if not first[marker.end() :]:
+        # The sign also heads a column of row numbers, and starts titles such as `# of trips`.
+        if others and (not first[marker.end() :] or first[marker.end() :].lower().startswith("of ")):
             choices.insert(0, list(rows[number]))
         elif _counts_rows(body):
             choices.append([first[0], *cells])

@@ -12,6 +12,7 @@ from semipath.formats.attributed import Attributes, columns_of
 from semipath.formats.joining import join
 from semipath.formats.notices import quoted
 from semipath.formats.opening import File
+from semipath.formats.temporal_cells import point_in
 from semipath.graph.column import Column
 from semipath.limits import Limits
 
@@ -111,6 +112,8 @@ class _Elements:
         properties = element.get("properties") or {}
         if not isinstance(properties, dict):
             raise self._malformed(element, "a map of properties")
+        if dict in map(type, properties.values()):
+            return {name: point_in(value) or value for name, value in properties.items()}
         return properties
 
     def _malformed(self, element: Any, what: str) -> FileError:

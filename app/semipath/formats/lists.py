@@ -14,10 +14,12 @@ from semipath.formats.cells import read_cells, read_declared, read_names, read_p
 from semipath.formats.ends import with_checked_ends
 from semipath.formats.exports import without_browser_quotes
 from semipath.formats.headers import Layout
+from semipath.formats.nanoseconds import python_values
 from semipath.formats.notices import notify, notify_undirected, quoted
 from semipath.formats.numerals import DecimalMarks, matching
 from semipath.formats.options import option
 from semipath.formats.table import Table, as_text, mask
+from semipath.formats.temporal_cells import is_temporal, read_temporals
 from semipath.formats.titles import Field, is_declared
 from semipath.graph.column import Column
 
@@ -28,7 +30,7 @@ _REFORMATTED = (
     "|[0-9]*[\uff10-\uff19]+|#[A-Z/0]+[!?]|#N/A|NaN|nan"
 )
 _WHOLE_NODE = re.compile(r"\{.*:.*\}|\(:.*\)", re.S)
-_GEPHI_DIRECTIONS = ("directed", "undirected", "mutual")
+_GEPHI_DIRECTIONS = {"directed", "undirected", "mutual"}
 
 
 def read_edges(cells: Table, layout: Layout, decimal: str | None, given_type: str = "") -> Edges:
@@ -71,14 +73,12 @@ def read_nodes(cells: Table, layout: Layout, decimal: str | None, given_labels: 
 
 def _as_gephi_means(edges: Edges) -> Edges:
     """Gephi's column `Type` says which edges are directed."""
-    if edges.types is None or len(edges) == 0 or edges.types[0].as_py().lower() not in _GEPHI_DIRECTIONS:
+    said = set() if edges.types is None else {kind.lower() for kind in edges.types.unique().to_pylist()}
+    if "undirected" in said and not said <= _GEPHI_DIRECTIONS:
+        notify_undirected(edges.name)
+    if not said or not said <= _GEPHI_DIRECTIONS:
         return edges
-    kinds = pc.utf8_lower(edges.types)
-    if pc.is_in(kinds, pa.array(_GEPHI_DIRECTIONS)).false_count:
-        if pc.any(pc.equal(kinds, "undirected")).as_py():
-            notify_undirected(edges.name)
-        return edges
-    return with_directions(edges, mask(pc.equal(kinds, "directed")))
+    return with_directions(edges, mask(pc.equal(pc.utf8_lower(edges.types), "directed")))
 
 
 def _earlier_edges(cells: Table, fields: Sequence[Field], decimal: str | None) -> Edges:
@@ -95,7 +95,7 @@ def without_repeats(table: Table, key_column: int, keys: pa.Array | None = None)
     first = pc.index_in(keys, keys).to_numpy()
     repeats = np.flatnonzero(first != np.arange(len(keys)))
     for column in table.columns:
-        earlier, later = column.take(first[repeats]).to_list(), column.take(repeats).to_list()
+        earlier, later = python_values(column.take(first[repeats])), python_values(column.take(repeats))
         for row, value, other in zip(repeats, later, earlier, strict=True):
             if value != other and repr(value) != repr(other):
                 raise FileError(
@@ -159,7 +159,7 @@ def _keys(table: Table, column: int, role: str) -> pa.Array:
 def _properties(
     table: Table, fields: Sequence[Field], decimal: str | None, as_earlier: bool = False
 ) -> tuple[dict[str, Column], bool]:
-    """And whether some have values of a kind that Semipath 0.1 left as text."""
+    """And whether Semipath 0.1 read some of them otherwise."""
     kept = {column: field for column, field in enumerate(fields) if field.name}
     names = ("name", "id") if any(field.role == "id" for field in fields) else ("name",)
     texts = {
@@ -169,7 +169,7 @@ def _properties(
     marks = DecimalMarks(table, valued, decimal)
 
     def values(column: int) -> Column:
-        if table.typed:
+        if table.is_typed(column):
             return table.columns[column]
         if column in texts:
             return read_names(table, column)
@@ -177,23 +177,29 @@ def _properties(
         return read_declared(table, column, kind, marks) if kind else read_cells(table, column, marks)
 
     def new_values(column: int) -> Column | None:
-        if as_earlier or table.typed or column in texts or kept[column].kind:
+        if as_earlier or column in texts:
             return None
-        return read_percentages(table, column, marks)
+        spelled = not table.is_typed(column) or all(
+            part.type == pa.string() for part in table.columns[column].parts
+        )
+        if spelled and is_temporal(kept[column].kind):
+            return read_temporals(table, column, kept[column])
+        return None if table.is_typed(column) or kept[column].kind else read_percentages(table, column, marks)
 
     new = {column: found for column in kept if (found := new_values(column)) is not None}
     properties = {
         field.name: new[column] if column in new else values(column) for column, field in kept.items()
     }
     _refuse_totals(table, properties.values())
-    return properties, bool(new)
+    # A temporal value has its text, by which `load` knows it.
+    return properties, any(not is_temporal(kept[c].kind) or kept[c].kind.startswith("point") for c in new)
 
 
 def _refuse_totals(table: Table, properties: Iterable[Column]) -> None:
     """A last row that says Total and holds a column's sum."""
     last = len(table) - 1
     for column, cells in enumerate(table.columns if last > 1 else ()):
-        if _TOTAL.fullmatch(str(cells.value(last))):
+        if _TOTAL.fullmatch(cells.part(pa.string())[last].as_py() or ""):
             numbers = [values.numbers() for values in properties]
             if any(np.isclose(np.nansum(each[:last]), each[last], rtol=1e-3) for each in numbers):
                 raise FileError(f"{table.where(last, column)}: this row holds totals, not data. Remove it.")

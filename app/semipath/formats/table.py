@@ -1,7 +1,7 @@
 """Rows under a header, from any source, with each cell's place for messages."""
 
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from semipath.arrays import Floats, Mask
 from semipath.errors import FileError
+from semipath.formats.nanoseconds import python_values
 from semipath.formats.notices import quoted
 from semipath.graph.column import Column
 
@@ -22,6 +23,7 @@ _PLAIN_SPACES = str.maketrans("\xa0\u202f\u2009", "   ")
 class Table:
     """`place` turns a row into "line 12". Unless the table is `typed`, text may spell a value.
 
+    The `settled` columns are typed in any case. `places` are the columns' numbers in the file, if it has more.
     `earlier` gives the columns as Semipath 0.1 read them, where that differs.
     """
 
@@ -31,6 +33,8 @@ class Table:
     place: Callable[[int], str]
     typed: bool = False
     delimiter: str = ""
+    settled: Collection[int] = ()
+    places: Sequence[int] = ()
     earlier: Callable[[], Sequence[Column]] | None = None
 
     def __len__(self) -> int:
@@ -38,13 +42,17 @@ class Table:
 
     def where(self, row: int, column: int) -> str:
         title = f" ({self.header[column]})" if self.header[column] else ""
-        return f"{self.name}, {self.place(int(row))}, column {column + 1}{title}"
+        number = self.places[column] if self.places else column
+        return f"{self.name}, {self.place(int(row))}, column {number + 1}{title}"
+
+    def is_typed(self, column: int) -> bool:
+        return self.typed or column in self.settled
 
     def refuse(self, rows: Mask, column: int, problem: str) -> None:
         """Raise for the first of `rows`, if there is one. `{}` in `problem` stands for the cell."""
         if rows.any():
             row = int(rows.argmax())
-            cell = quoted(self.columns[column].value(row))
+            cell = quoted(python_values(self.columns[column].take(np.array([row])))[0])
             raise FileError(f"{self.where(row, column)}: {problem.replace('{}', cell, 1)}")
 
     def keeping(self, rows: Mask) -> "Table":
@@ -88,7 +96,7 @@ def as_text(column: Column) -> pa.Array:
     parts = [
         part.cast(pa.string())
         if part.type in (pa.string(), pa.int64())
-        else pa.array(map(text_of, part.to_pylist()), pa.string())
+        else pa.array(map(text_of, python_values(Column(len(part), [part]))), pa.string())
         for part in column.parts
     ]
     return pc.coalesce(*parts) if parts else pa.nulls(len(column), pa.string())

@@ -41,7 +41,10 @@ def test_nothing_is_doubled(stock_database, load, files, name):
     assert (report.nodes_created, report.relationships_created) == (0, int(name == "gephi.csv"))
     assert report.relationships_found == len(LOADED[name]["relationships"])
     outdated = any("Semipath 0.1 loaded" in warning for warning in report.warnings)
-    assert outdated == (name not in ("gephi.csv", "spaces.csv", "times.csv", "times.parquet"))
+    assert outdated == (name not in ("gephi.csv", "spaces.csv", "times.parquet"))
+    assert any("`on`, `at`, `takes`, `days`" in warning for warning in report.warnings) == (
+        name == "times.csv"
+    )
 
 
 def test_other_values_between_the_same_nodes_are_still_added(stock_database, load, tmp_path):

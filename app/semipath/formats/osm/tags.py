@@ -169,8 +169,10 @@ def way_admits_motors(tags: Tags, direction: str = "forward") -> bool:
 
 def node_admits_motors(tags: Tags) -> bool:
     barrier = tags.get("barrier")
-    # The access tags of a crossing or a car park are not about the road.
-    if barrier is None and any(key in tags for key in ("highway", "railway", "crossing", "amenity")):
+    # The access tags of a crossing, a car park or a door are not about the road.
+    if barrier is None and any(
+        key in tags for key in ("highway", "railway", "crossing", "amenity", "entrance")
+    ):
         return True
     if decided := _access(tags, ACCESS_KEYS):
         return decided[1] and not (barrier in STOPS_CARS and decided[0] in ("vehicle", "access"))

@@ -1,6 +1,7 @@
 """Recognises what Semipath 0.1 loaded from a file that it read otherwise."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,8 @@ from semipath.arrays import Mask, Offsets
 from semipath.errors import FileError
 from semipath.formats.assembly import Edges, FileGraph
 from semipath.formats.notices import FileWarning
+from semipath.graph.cell_types import written_texts
+from semipath.graph.column import Column
 from semipath.graph.key_index import key_text
 from semipath.graph.snapshot import Snapshot
 from semipath.store.loading import rows
@@ -92,6 +95,34 @@ class EarlierReading:
     def _ends(self, batch: Offsets, tails: Offsets, heads: Offsets) -> list[Ends]:
         types = self._types.take(batch).to_pylist()
         return list(zip(tails.tolist(), heads.tolist(), types, strict=True))
+
+
+def written_temporals(columns: Mapping[str, Column]) -> list[str]:
+    """The columns whose header declares a temporal kind, or a list of one."""
+    return [
+        name
+        for name, column in columns.items()
+        if any(written_texts(_items(part)) is not None for part in column.parts)
+    ]
+
+
+def stored_as_text(file: Snapshot, stored: Snapshot) -> list[str]:
+    """Those of them that are text in the database, and nowhere in the file."""
+    pairs = (file.edge_properties, stored.edge_column), (file.node_properties, stored.node_column)
+    return [
+        name
+        for columns, stored_column in pairs
+        for name in written_temporals(columns)
+        if _has_text(stored_column(name)) and not _has_text(columns[name])
+    ]
+
+
+def _has_text(column: Column) -> bool:
+    return any(_items(part).type == pa.string() for part in column.parts)
+
+
+def _items(part: pa.Array) -> pa.Array:
+    return part.flatten() if pa.types.is_list(part.type) else part
 
 
 def _batches(edges: Offsets) -> list[Offsets]:

@@ -3,20 +3,23 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import date, time, timedelta
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from semipath.arrays import Offsets
 from semipath.control import Control
+from semipath.expressions.temporal import Temporal
+from semipath.expressions.values import value_of
 from semipath.formats.assembly import FileGraph
 from semipath.graph.snapshot import Snapshot
 from semipath.store import waiting
 from semipath.store.connection import Neo4jGraph
 from semipath.store.database import Reader, Refusal
 from semipath.store.loading import rows
-from semipath.store.loading.earlier import EarlierReading
+from semipath.store.loading.earlier import EarlierReading, stored_as_text, written_temporals
 from semipath.store.loading.form import DEFAULT_LABEL, STAMP
 from semipath.store.loading.indexes import KeyIndexes
 from semipath.store.loading.matching import (
@@ -103,6 +106,12 @@ class _Load:
         # An index is filled faster all at once than node by node.
         self._create_indexes(indexes, labels.union(*self._labels))
         self._create_edges(stored_edges)
+        if names := stored_as_text(self._file, stored):
+            self._report.warnings.append(
+                f"The database has text in {', '.join(f'`{name}`' for name in names)}, as Semipath 0.1 loaded "
+                "temporal columns. That text stays, and compares with no date: convert it in Cypher, as in "
+                "`SET r.since = date(r.since)`."
+            )
         if source.bare_ids and self._report.relationships_created:
             self._warn_of_id_spaces(found)
         return self._report
@@ -125,7 +134,12 @@ class _Load:
     def _pull_stored(self, indexes: KeyIndexes, types: frozenset[str]) -> Snapshot:
         file = self._file
         labels = indexes.loaded_labels | {DEFAULT_LABEL, *file.labels}
-        shape = Shape(types, frozenset([STAMP]), frozenset([*file.node_properties, file.key]), labels)
+        shape = Shape(
+            types,
+            frozenset([STAMP, *written_temporals(file.edge_properties)]),
+            frozenset([*file.node_properties, file.key]),
+            labels,
+        )
         return pull(self._reader, shape).without_loose_edges().snapshot(file.key)
 
     def _create_indexes(self, indexes: KeyIndexes, labels: set[str]) -> None:
@@ -247,6 +261,16 @@ def _node_rows(snapshot: Snapshot, nodes: Offsets) -> list[rows.Properties]:
 
 
 def _contradicts(wanted: rows.Properties, present: rows.Properties, key: str) -> bool:
-    # NaN differs from itself, but its text does not.
     shared = (wanted.keys() & present.keys()) - {key}
-    return any(wanted[name] != present[name] and repr(wanted[name]) != repr(present[name]) for name in shared)
+    return any(_differ(wanted[name], present[name]) for name in shared)
+
+
+def _differ(wanted: Any, present: Any) -> bool:
+    # NaN differs from itself, but its text does not. A file's temporal value may be stored as its text.
+    if wanted == present or repr(wanted) == repr(present):
+        return False
+    if isinstance(wanted, list) and isinstance(present, list) and len(wanted) == len(present):
+        return any(map(_differ, wanted, present))
+    if isinstance(wanted, date | time | timedelta):
+        wanted = value_of(wanted)
+    return wanted != present and not (isinstance(wanted, Temporal) and str(wanted) == present)

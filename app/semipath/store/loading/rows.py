@@ -10,10 +10,15 @@ import pyarrow as pa
 
 from semipath.arrays import Array
 from semipath.errors import FileError
+from semipath.expressions.points import Point
+from semipath.expressions.temporal import Date, DateTime, LocalDateTime, Temporal, epoch_day
+from semipath.expressions.values import text_of
+from semipath.formats.nanoseconds import python_values
 from semipath.graph.column import Column
 from semipath.graph.key_index import key_text
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
 from semipath.store.loading.form import FORMAT, STAMP
+from semipath.store.reading.values import for_driver
 
 Properties = dict[str, Any]
 
@@ -22,8 +27,17 @@ KEY_KINDS = (str, int, float)
 # The default limits of a server: an index entry holds about 8 kB, and a name 16,383 characters.
 _MOST_KEY_BYTES = 8000
 _MOST_NAME_LENGTH = 16_383
-_SCALARS = (bool, int, float, str, date, time, timedelta)
-_encode = json.JSONEncoder(separators=(",", ":"), default=str, check_circular=False).encode
+_SCALARS = (bool, int, float, str, date, time, timedelta, Temporal, Point)
+_PLAIN = {bool, int, float, str, type(None)}
+# The years that the driver can write.
+_DAYS = range(epoch_day(1, 1, 1), epoch_day(10_000, 1, 1))
+
+
+def _text(value: Any) -> str:
+    return text_of(value) if isinstance(value, Point) else str(value)
+
+
+_encode = json.JSONEncoder(separators=(",", ":"), default=_text, check_circular=False).encode
 
 
 def check(snapshot: Snapshot) -> None:
@@ -47,10 +61,10 @@ def notices(snapshot: Snapshot) -> list[str]:
     """What will not be stored or read quite as the file has it."""
     columns = [*snapshot.node_properties.items(), *snapshot.edge_properties.items()]
     found = [
-        f"Neo4j cannot store some values of `{name}` (maps, nested lists, lists with gaps), "
-        "so those are stored as JSON text."
+        f"Neo4j cannot store some values of `{name}` (maps, nested lists, lists with gaps, years past "
+        "9999), so those are stored as JSON text."
         for name, column in columns
-        if not _is_plain(column) and not all(map(_fits, column.to_list()))
+        if not _is_plain(column) and not all(map(_fits, python_values(column)))
     ]
     if MEMO_TYPE in snapshot.topology.type_names:
         found.append(f"No pattern walks a {MEMO_TYPE} relationship, as memos have that type. Rename it.")
@@ -63,8 +77,15 @@ def values_of(columns: Mapping[str, Column], rows: Array) -> dict[str, list[Any]
     for name in sorted(columns.keys() - {STAMP}):
         column = columns[name].take(rows)
         if column.parts:
-            values[name] = column.to_list() if _is_plain(column) else list(map(_storable, column.to_list()))
+            values[name] = (
+                column.to_list() if _is_plain(column) else list(map(_storable, python_values(column)))
+            )
     return values
+
+
+def for_neo4j(values: Sequence[Any]) -> Sequence[Any]:
+    """With the driver's own kinds for temporal values and points."""
+    return values if set(map(type, values)) <= _PLAIN else list(map(for_driver, values))
 
 
 def by_row(values: Mapping[str, Sequence[Any]], length: int) -> list[Properties]:
@@ -100,9 +121,17 @@ def _is_plain(column: Column) -> bool:
 
 def _fits(value: Any) -> bool:
     if isinstance(value, list):
-        return len(set(map(type, value))) <= 1 and all(isinstance(item, _SCALARS) for item in value)
+        return len(set(map(type, value))) <= 1 and all(
+            isinstance(item, _SCALARS) and _fits(item) for item in value
+        )
+    if isinstance(value, DateTime):
+        return _fits(value.local) and _fits(LocalDateTime(value.epoch_second, 0))
+    if isinstance(value, Date | LocalDateTime):
+        return value.epoch_day in _DAYS
     return value is None or isinstance(value, (*_SCALARS, bytes))
 
 
 def _storable(value: Any) -> Any:
-    return value if _fits(value) else json.dumps(value, default=str, ensure_ascii=False)
+    if _fits(value):
+        return value
+    return str(value) if isinstance(value, Temporal) else json.dumps(value, default=_text, ensure_ascii=False)

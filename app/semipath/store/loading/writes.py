@@ -8,6 +8,7 @@ from semipath.control import Control
 from semipath.errors import DatabaseUnavailable
 from semipath.store.cypher import is_quotable, quoted, token
 from semipath.store.database import Database, Refusal, Rows
+from semipath.store.loading.rows import for_neo4j
 
 Values = Mapping[str, Sequence[Any]]
 """For each property, its value in each row, or None."""
@@ -26,15 +27,19 @@ class Writes:
         label_text, label_names = _labels(labels)
         inline, settings, names = _properties("n", values, 0)
         query = f"{_EACH_ROW} CREATE (n{label_text} {inline}) {settings} RETURN collect(id(n))"
-        rows = list(zip(*values.values(), strict=True))
+        rows = list(zip(*map(for_neo4j, values.values()), strict=True))
         return list(self.commit(query, rows=rows, **label_names, **names)[0][0])
 
     def complete_nodes(
         self, labels: Sequence[str], properties_by_id: Mapping[int, Mapping[str, Any]]
     ) -> None:
         label_text, names = _labels(labels)
+        rows = [
+            (number, dict(zip(values, for_neo4j(list(values.values())), strict=True)))
+            for number, values in properties_by_id.items()
+        ]
         query = f"{_EACH_ROW} MATCH (n) WHERE id(n) = row[0] SET n += row[1]"
-        self.commit(f"{query}, n{label_text}" if labels else query, rows=[*properties_by_id.items()], **names)
+        self.commit(f"{query}, n{label_text}" if labels else query, rows=rows, **names)
 
     def create_edges(
         self, type_name: str, tails: Sequence[int], heads: Sequence[int], values: Values
@@ -44,7 +49,7 @@ class Writes:
             f"{_EACH_ROW} MATCH (a) WHERE id(a) = row[0] MATCH (b) WHERE id(b) = row[1] "
             f"CREATE (a)-[r:{token(type_name, 'type')} {inline}]->(b) {settings} RETURN count(r)"
         )
-        rows = list(zip(tails, heads, *values.values(), strict=True))
+        rows = list(zip(tails, heads, *map(for_neo4j, values.values()), strict=True))
         if self.commit(query, rows=rows, type=type_name, **names)[0][0] < len(rows):
             raise DatabaseUnavailable("Nodes were deleted while they were being loaded. Load the file again.")
 
