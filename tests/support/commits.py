@@ -11,6 +11,7 @@ from collections import defaultdict
 
 import numpy as np
 
+import semipath
 from semipath.engine.source import Graph
 from semipath.graph.column import Column
 from semipath.graph.overlay import Commit, merged
@@ -164,3 +165,47 @@ def contents(snapshot):
         "labels": {name: mask.tolist() for name, mask in snapshot.labels.items()},
         "values": [{name: repr(column.to_list()) for name, column in held.items()} for held in columns],
     }
+
+
+def random_question(chance, types, weights, node_property, label, keys):
+    """The fields of a request. Some are refused, and some are warned of."""
+    (one, other), (weight, spare) = chance.choices(types, k=2), chance.choices(weights, k=2)
+    number = chance.randrange(4)
+    patterns = [
+        ".*",
+        f"{one}*",
+        f"({one}|^{other})+",
+        f"{one} {other}?",
+        f"!{one}{{1,3}}",
+        f"{one}[{spare} > {number}]+",
+        f".[{spare} IS NULL OR {spare} = 'a']*",
+        f".[6 / {spare} > {number}]{{1,2}}",
+        f".[to.{node_property} >= {number}]*",
+        f".[to:{label} OR NOT from:{label}]+",
+    ]
+    fields = {"pattern": chance.choice(patterns), "undirected": chance.random() < 0.15}
+    for end in ("source", "target"):
+        fields[end] = chance.choice(
+            [None, *chance.choices(keys, k=4), chance.choices(keys, k=2), {"label": label}]
+        )
+    return fields | chance.choice(
+        [
+            {},
+            {"weight": weight},
+            {"weight": weight, "default_weight": 4},
+            {"weight": weight, "within": 5},
+            {"weight": weight, "semiring": "bottleneck"},
+            {"weight": weight, "semiring": {"name": "top_k", "k": 2}},
+            {"semiring": "counting"},
+            {"semiring": "boolean", "limit": 3},
+        ]
+    )
+
+
+def outcome(graph, **fields):
+    """What a request comes to, whichever way it is computed."""
+    try:
+        answer = semipath.provenance(graph, **fields).to_json()
+    except semipath.SemipathError as error:
+        return type(error).__name__, str(error)
+    return {name: answer.get(name) for name in ("value", "results", "truncated", "warnings")}

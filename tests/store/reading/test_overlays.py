@@ -1,5 +1,6 @@
 import random
 import threading
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -57,6 +58,28 @@ def test_after_random_commits_the_overlay_is_what_a_fresh_pull_gives(
     assert graph._counters()["pulls"] == 1
     assert overlays > 20
     assert graph._counters()["merges"] > 0
+
+
+def test_after_random_commits_answers_are_those_of_a_fresh_pull(plugin_database, open_graph):
+    make_chain(plugin_database, 6)
+    graph, other, chance = open_graph(plugin_database), open_graph(plugin_database), random.Random(5)
+    kinds = Counter()
+    for held in (graph, other):
+        snapshot_of(held, EVERYTHING)
+    for _ in range(30):
+        edit_at_random(plugin_database, chance)
+        other._snapshots.clear()
+        snapshot_of(other, EVERYTHING)
+        nodes = [row[0] for row in plugin_database.run("MATCH (n) RETURN {element_id: elementId(n)}")]
+        for _ in range(5):
+            fields = commits.random_question(
+                chance, ["ROAD", "RAIL"], ["time", "line"], "zone", "Hub", [*nodes, 1]
+            )
+            found = commits.outcome(graph, **fields)
+            assert found == commits.outcome(other, **fields, memoize=False), fields
+            kinds[type(found)] += 1
+    assert min(kinds[dict], kinds[tuple]) > 10
+    assert graph._counters()["pulls"] == 1
 
 
 @pytest.mark.parametrize(
