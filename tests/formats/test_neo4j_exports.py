@@ -109,8 +109,8 @@ def test_a_folder_of_import_files(shop):
     assert nodes(snapshot) == {
         "Buyer:1": {"original_id": "1", "no": "1", "name": "Ida", ":": ["Buyer"]},
         "Buyer:2": {"original_id": "2", "no": "2", "name": "Jo", ":": ["Buyer", "Member"]},
-        "Good:1": {"original_id": "1", "price": 2.5, ":": ["Good"]},
-        "Good:3": {"original_id": "3", "price": 4, ":": ["Good"]},
+        "Good:1": {"original_id": "1", "price": 2.5},
+        "Good:3": {"original_id": "3", "price": 4},
     }
 
 
@@ -161,6 +161,11 @@ def test_ids_stay_bare_unless_two_spaces_share_one(tmp_path):
 def test_a_list_with_no_space_cannot_name_a_shared_id(tmp_path):
     listed = [write(tmp_path, f":ID({space})\n5\n", f"{space}.csv") for space in ("Shop", "Town")]
     assert "edges.csv does not say which it means" in refusal(write(tmp_path, "source,target\n5,5\n"), listed)
+
+
+def test_a_column_called_label_stays_a_property(tmp_path):
+    listed = write(tmp_path, ":ID,label\n1,EMI\n", "n.csv")
+    assert nodes(read(write(tmp_path, ":START_ID,:END_ID\n1,1\n"), listed))["1"]["label"] == "EMI"
 
 
 def test_a_composite_id(tmp_path):

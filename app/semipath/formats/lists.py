@@ -64,11 +64,13 @@ def read_nodes(cells: Table, layout: Layout, decimal: str | None, given_labels: 
     keys, key_field = _ids(table, fields, "id"), fields[roles["id"]]
     _notify_of_odd_ids(table, {roles["id"]: keys})
     properties, _ = _properties(table, fields, decimal)
-    # Gephi's `Label` is a caption.
-    if labels and (table.header[roles["id"]], table.header[roles["label"]]) == ("Id", "Label"):
-        properties["label"] = labels
+    if labels:
+        key_title, title = table.header[roles["id"]], table.header[roles["label"]]
+        # To Gephi this column is a caption, and to neo4j-admin a property.
+        if (key_title, title) == ("Id", "Label") or (title == "label" and is_declared(key_title)):
+            properties["label"] = labels
     nodes = Nodes(table.name, keys, properties, labels, key_field.kind)
-    return with_labels(nodes, list(filter(None, [*given_labels.split(":"), key_field.setting("label")])))
+    return with_labels(nodes, list(filter(None, given_labels.split(":"))))
 
 
 def _as_gephi_means(edges: Edges) -> Edges:

@@ -101,7 +101,7 @@ def _moments(texts: pa.Array, kind: int, has_own_zone: bool) -> pa.Array:
 
 
 class _Parser:
-    """One cell at a time: ISO 8601, or a map of fields as neo4j-admin takes it."""
+    """One cell at a time: ISO 8601, or a map of fields as in Cypher."""
 
     def __init__(self, table: Table, column: int, field: Field) -> None:
         self._field, self._kind = field, _KINDS[field.kind.removesuffix("[]")]
