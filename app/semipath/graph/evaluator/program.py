@@ -33,8 +33,10 @@ from semipath.graph.column import Column
 from semipath.graph.evaluator import layout as at
 from semipath.graph.evaluator.assembling import WHOSE, Assembly, column_for
 from semipath.graph.evaluator.cells import durations_in, source_of
+from semipath.graph.evaluator.live_kinds import live_kinds
 from semipath.graph.evaluator.lookups import Lookup
 from semipath.graph.evaluator.machine import machine_address
+from semipath.graph.overlay import overlay_rows
 from semipath.graph.rows import NO_ROWS
 from semipath.graph.snapshot import Snapshot
 from semipath.limits import Limits
@@ -68,7 +70,10 @@ class Program:
         forecast = Forecast(folded.root, partial(_column_facts, snapshot))
         self.values_may_fail = forecast.whole.may_fail
         self.may_fail = forecast.whole.may_fail or is_no_truth(forecast.whole)
-        self.warnings = mismatches(forecast, expression.text)
+        # Warnings are those of a fresh pull, which lacks the values that an overlay hides.
+        is_overlay = snapshot.kept.get(overlay_rows, snapshot)
+        live = Forecast(folded.root, partial(_live_facts, snapshot)) if is_overlay else forecast
+        self.warnings = mismatches(live, expression.text)
         self._assembly = Assembly(folded.root, forecast, snapshot)
         words = self._assembly.words
         words[at.MACHINE], words[at.ESCAPE], words[at.OWNER] = machine_address(), _ESCAPE_ADDRESS, id(self)
@@ -216,6 +221,14 @@ class Program:
 def _column_facts(snapshot: Snapshot, read: Property, conversion: Call | None) -> Facts:
     column = column_for(snapshot, read)
     return source_of(column).facts if conversion is None else Lookup(conversion, column).facts()
+
+
+def _live_facts(snapshot: Snapshot, read: Property, conversion: Call | None) -> Facts:
+    facts, topology = _column_facts(snapshot, read, conversion), snapshot.topology
+    if conversion is not None:
+        return facts
+    deleted = topology.deleted_edges if read.owner in ("edge", "prev") else topology.deleted_nodes
+    return facts._replace(kinds=facts.kinds & (~k.VALUES | live_kinds(column_for(snapshot, read), deleted)))
 
 
 @cache
