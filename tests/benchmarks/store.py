@@ -8,11 +8,15 @@ from statistics import median
 import neo4j
 
 import semipath
+from semipath.control import Control
 from semipath.formats.reader import read_snapshot
+from semipath.store.database import Reader
 from semipath.store.loading.loader import BATCH_ROWS, load_snapshot
 from semipath.store.managed.options import ServerOptions
 from semipath.store.managed.server import ManagedServer
-from tests.benchmarks.measuring import Comparison, seconds
+from semipath.store.reading.pull import pull, pull_columns
+from semipath.store.reading.shape import Shape
+from tests.benchmarks.measuring import Comparison, compare, seconds
 from tests.support.neo4j_fixtures import distinct_free_ports
 
 _TURNS = 5
@@ -20,6 +24,15 @@ _CREATE_NODES = "UNWIND $rows AS key CREATE (:Node {id: key})"
 _CREATE_EDGES = """
 UNWIND $rows AS row MATCH (a:Node {id: row.source}), (b:Node {id: row.target})
 CREATE (a)-[:EDGE {weight: row.weight}]->(b)
+"""
+_CREATE_TIMED = """
+UNWIND range($first, $last) AS i CREATE (a) WITH a, i UNWIND range(0, 99) AS j
+WITH a, 1600000000 + 7919 * i + 61 * j AS second
+CREATE (a)-[:TIMED {
+    second: second,
+    at: datetime({epochSeconds: second}),
+    local: datetime({epochSeconds: second, timezone: 'Europe/Paris'})
+}]->(a)
 """
 _TOTALS = "MATCH (a)-[r]->(b) RETURN count(r), sum(r.weight), sum(toInteger(a.id) * 3 + toInteger(b.id))"
 _MAKE_DEARER = "MATCH ()-[r]->() WHERE elementId(r) = $road SET r.weight = r.weight + 1"
@@ -37,9 +50,28 @@ def rows(data, name="New York", file="roads/new-york.gr.gz"):
             ours = seconds(lambda: load_snapshot(graph, read_snapshot(path)))
         assert run(_TOTALS) == expected
         yield Comparison(f"{name}, `load` with reading and checks", ours, "plain batched UNWIND", peer, 1)
-        cold, pull, changed = map(median, zip(*_turns(connect, run, roads.keys.to_list()), strict=True))
-    yield Comparison(f"{name}, a cold pull", pull)
+        cold, pulling, changed = map(median, zip(*_turns(connect, run, roads.keys.to_list()), strict=True))
+    yield Comparison(f"{name}, a cold pull", pulling)
     yield Comparison(f"{name}, the first pair after one changed weight", changed, "a cold pair", cold, 10)
+    with _new_server() as (connect, run), connect() as graph:
+        yield from datetime_rows(graph, run)
+
+
+def datetime_rows(graph, run, hundreds=3000):
+    """One more column for relationships that are already pulled, so that their ends hide none of its cost."""
+    for first in range(0, hundreds, 500):
+        run(_CREATE_TIMED, first=first, last=first + 499)
+    reader = Reader(graph._database, Control(), None)
+    bare = pull(reader, Shape(None, frozenset(), frozenset(), frozenset()))
+
+    def column(name):
+        wanted = Shape(None, frozenset([name]), frozenset(), frozenset())
+        return pull_columns(reader, bare, wanted).edges.properties[name]
+
+    for name, what in (("at", "in UTC"), ("local", "in a named zone")):
+        assert column(name).in_seconds().equals(column("second"))
+        work = f"Pulling {100 * hundreds:,} datetimes {what}"
+        yield compare(work, partial(column, name), "as many integers", partial(column, "second"), 0.5)
 
 
 @contextmanager

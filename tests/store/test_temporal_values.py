@@ -1,5 +1,7 @@
 """Every kind of value comes whole from Neo4j: by a pull, by the plugin's log, and back through the driver."""
 
+import datetime
+
 import pytest
 
 import semipath
@@ -15,8 +17,29 @@ NAMED_UTC = "datetime('2020-03-28T01:30[UTC]')"
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_column_is_pulled_whole(stock_server, kind):
     literals = ["null", *LITERALS[kind], *([*FAR, NAMED_UTC] if kind == "datetime" else [])]
-    [(pulled,)] = stock_server.run(f"UNWIND [{', '.join(literals)}] AS x RETURN {collected('x')}")
+    [(pulled,)] = stock_server.run(f"UNWIND [{', '.join(literals)}] AS x RETURN {collected(['x'])}[0]")
     assert isinstance(pulled, dict) == (kind not in ("point", "list", "mixed"))
+    assert pulled_column(pulled).to_list() == [*map(computed, literals)]
+
+
+@pytest.mark.parametrize(
+    "literals",
+    [
+        [
+            "datetime('1969-12-31T23:59:59.75[Europe/London]')",
+            "null",
+            "datetime('2020-07-01T00:00[Europe/London]')",
+        ],
+        ["datetime('+999999999-12-31T23:59:59.999999999-18:00')", "datetime('-999999999-01-01T00:00Z')"],
+        ["localdatetime('+999999999-12-31T23:59:59.999999999')", "null"],
+        ["date('+999999999-12-31')", "date('-999999999-01-01')"],
+        ["localdatetime('2020')", "datetime('2020')", "3"],
+        ["localtime('10')", "duration('-PT1S')", "time('10-02')"],
+        ["null"],
+    ],
+)
+def test_odd_columns_are_pulled_whole(stock_server, literals):
+    [(pulled,)] = stock_server.run(f"UNWIND [{', '.join(literals)}] AS x RETURN {collected(['x'])}[0]")
     assert pulled_column(pulled).to_list() == [*map(computed, literals)]
 
 
@@ -45,3 +68,12 @@ def test_filters_on_time_follow_commits(database):
             right = database.run(f"MATCH (a)-[r:R]->(b) WHERE r.{condition} RETURN a.id, b.id")
             answer = semipath.provenance(graph, pattern=f"R[{condition}]", memoize=False)
             assert set(values_by_pair(answer)) == set(map(tuple, right)), written
+
+
+def test_a_key_that_is_a_date_comes_back_as_pythons(stock_database):
+    stock_database.run("CREATE ({id: date('2020-01-01')})-[:NEXT]->({id: date('2020-01-02')})")
+    with semipath.connect(stock_database.uri, auth=stock_database.auth) as graph:
+        answer = semipath.provenance(graph, pattern="NEXT[to.id > date('2020')]")
+        days = datetime.date(2020, 1, 1), datetime.date(2020, 1, 2)
+        assert values_by_pair(answer) == {days: 1}
+        assert answer.to_arrow()["target"].to_pylist() == [days[1]]

@@ -41,22 +41,25 @@ def calendar_date(days: int) -> tuple[int, int, int]:
 _FIRST_DAY, _LAST_DAY = epoch_day(-_MOST_YEAR, 1, 1), epoch_day(_MOST_YEAR, 12, 31)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, repr=False)
 class Temporal:
     """`text` is how a file wrote the value. It then compares with text as that text."""
 
     kind: ClassVar[int]
-    text: str | None = field(default=None, compare=False, kw_only=True, repr=False)
+    text: str | None = field(default=None, compare=False, kw_only=True)
 
     def __str__(self) -> str:
         return self.iso() if self.text is None else self.text
+
+    def __repr__(self) -> str:
+        return f"{kinds.MAKERS[self.kind]}({str(self)!r})"
 
     def iso(self) -> str:
         """As Cypher's toString writes it."""
         raise NotImplementedError
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, repr=False)
 class Moment(Temporal):
     def rank(self) -> tuple[int | str, ...]:
         """Its place among the values of its kind."""
@@ -66,7 +69,7 @@ class Moment(Temporal):
         raise NotImplementedError
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, repr=False)
 class Date(Moment):
     kind = kinds.DATE
     epoch_day: int
@@ -83,7 +86,7 @@ class Date(Moment):
         return Date(_in_range(_after_months(self.epoch_day, sign * by.months) + sign * whole_days))
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, repr=False)
 class LocalTime(Moment):
     kind = kinds.LOCAL_TIME
     nano_of_day: int
@@ -99,7 +102,7 @@ class LocalTime(Moment):
         return LocalTime((self.nano_of_day + sign * by.clock_nanoseconds) % DAY)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, repr=False)
 class Time(Moment):
     """What the clock shows, `offset` seconds east of Greenwich."""
 
@@ -117,7 +120,7 @@ class Time(Moment):
         return Time((self.nano_of_day + sign * by.clock_nanoseconds) % DAY, self.offset)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, repr=False)
 class LocalDateTime(Moment):
     """Its seconds since 1970 are counted as if it were in UTC."""
 
@@ -150,7 +153,7 @@ class LocalDateTime(Moment):
         return moved
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, repr=False)
 class DateTime(Moment):
     """An instant, with its offset in seconds and perhaps its zone's name. Equal values agree in all three."""
 
@@ -163,11 +166,15 @@ class DateTime(Moment):
     @classmethod
     def at(cls, epoch_second: int, nanosecond: int, zone: int | str) -> Self:
         """An instant, seen from an offset or from a named zone."""
-        _in_range(epoch_second // DAY_SECONDS)
         if isinstance(zone, int):
-            return cls(epoch_second, nanosecond, zone)
-        instant = _within_reach(epoch_second).replace(tzinfo=datetime.UTC)
-        return cls(epoch_second, nanosecond, _seconds(instant.astimezone(_rules(zone)).utcoffset()), zone)
+            moment = cls(epoch_second, nanosecond, zone)
+        else:
+            instant = _within_reach(epoch_second).replace(tzinfo=datetime.UTC)
+            moment = cls(
+                epoch_second, nanosecond, _seconds(instant.astimezone(_rules(zone)).utcoffset()), zone
+            )
+        _in_range((epoch_second + moment.offset) // DAY_SECONDS)
+        return moment
 
     @classmethod
     def shown(cls, local: LocalDateTime, zone: int | str, preferred: int | None = None) -> Self:
@@ -199,7 +206,7 @@ class DateTime(Moment):
         return DateTime.at(moved.epoch_second + carried, nanosecond, zone)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, repr=False)
 class Duration(Temporal):
     """Months, days and seconds do not convert into each other. `nanoseconds` is never negative."""
 

@@ -125,6 +125,29 @@ def _from_numpy(thing: Any) -> Any:
     return Duration.of(0, *divmod(int(thing.astype(np.int64)), 86_400 * SECOND))
 
 
+def python_of(value: Any) -> Any:
+    """To the microsecond, with datetimes in UTC. What Python has no class for is a map."""
+    try:
+        match value:
+            case list():
+                return [*map(python_of, value)]
+            case Point(srid, coordinates):
+                return {"srid": srid, "coordinates": list(coordinates)}
+            case Duration(months, days, seconds, nanoseconds):
+                return {"months": months, "days": days, "seconds": seconds, "nanoseconds": nanoseconds}
+            case Date():
+                return datetime.date.fromisoformat(value.iso())
+            case LocalTime() | Time():
+                return datetime.time.fromisoformat(value.iso())
+            case LocalDateTime():
+                return datetime.datetime.fromisoformat(value.iso())
+            case DateTime(second, nanosecond):
+                return datetime.datetime.fromisoformat(DateTime(second, nanosecond, 0).iso())
+    except ValueError:
+        return {"text": str(value)}
+    return value
+
+
 def text_of(value: Any) -> str:
     """Cypher's toString."""
     match value:

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from semipath.arrays import Array, Floats, Indices, Mask
 from semipath.expressions import kinds as k
 from semipath.expressions.temporal import DAY_SECONDS, SECOND
+from semipath.expressions.values import python_of
 from semipath.graph.cell_types import decoded, encoded, in_cyphers_form, kind_of, whole_numbers
 from semipath.graph.kept import Kept
 from semipath.graph.rows import NO_ROWS, has_row
@@ -98,6 +99,15 @@ class Column:
         """With Arrow's own temporal types as Cypher's."""
         is_cyphers = not any(pa.types.is_temporal(part.type) for part in self.parts)
         return self if is_cyphers else self.kept.get(_typed, self)
+
+    def in_pythons_kinds(self) -> "Column":
+        """For keys, which users get back: with Python's dates and times for Cypher's, and maps for the rest."""
+        base, _, values = self.layers()
+        if not any(
+            pa.types.is_nested(part.type) for part in (*base.parts, *(values.parts if values else ()))
+        ):
+            return self
+        return Column.from_values([*map(python_of, self.to_list())])
 
     def typed_value(self, row: int) -> Any:
         base, rows, values = self.layers()

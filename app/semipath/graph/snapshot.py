@@ -124,7 +124,7 @@ class Snapshot:
 
     @cached_property
     def keys(self) -> Column:
-        return self.node_column(self.key)
+        return self.node_column(self.key).in_pythons_kinds()
 
     def node_column(self, name: str) -> Column:
         column = self.node_properties.get(name)

@@ -1,4 +1,3 @@
-import datetime
 import math
 from concurrent.futures import ThreadPoolExecutor
 
@@ -22,6 +21,7 @@ from tests.store.helpers import (
     snapshot_of,
     stored,
 )
+from tests.support.expressions import computed
 
 
 @pytest.fixture
@@ -96,12 +96,9 @@ def test_every_kind_of_value_is_pulled_or_followed(database, open_graph):
         )
         assert math.isnan(by_place.pop(2))
         assert [by_place[place] for place in sorted(by_place)] == [
-            *(1, 1.5, math.inf, "one", True, [1, 2], ["a"], [], None, datetime.date(2024, 5, 31)),
-            datetime.datetime(2024, 5, 31, 10, tzinfo=datetime.UTC),
-            {"months": 1, "days": 2, "seconds": 3, "nanoseconds": 0},
-            {"srid": 7203, "coordinates": [1.0, 2.0]},
-            b"\x01",
-            datetime.time(12, 30),
+            *(1, 1.5, math.inf, "one", True, [1, 2], ["a"], [], None),
+            *computed("[date('2024-05-31'), datetime('2024-05-31T12:00+02:00'), duration('P1M2DT3S')]"),
+            *(computed("point({x: 1, y: 2})"), b"\x01", computed("localtime('12:30')")),
         ]
     assert ask(following, "0", "1", pattern="ROAD[time = 1]", weight=None).value == 1
     assert ask(following, "10", "11", pattern="ROAD[time = '2024-05-31']", weight=None).value == math.inf

@@ -90,6 +90,5 @@ def _numbered(stem: str, names: frozenset[str]) -> dict[str, str]:
 
 
 def _collected(structure: list[str], variable: str, properties: dict[str, str]) -> str:
-    lists = [f"collect({expression})" for expression in structure]
-    lists += [collected(f"{variable}[${parameter}]") for parameter in properties]
-    return f"[{', '.join(lists)}]"
+    lists = ", ".join(f"collect({expression})" for expression in structure)
+    return f"[{lists}] + {collected([f'{variable}[${parameter}]' for parameter in properties])}"

@@ -13,8 +13,9 @@ import pyarrow.compute as pc
 import pytz
 
 from semipath.arrays import Array, Mask
+from semipath.control import paced
 from semipath.errors import SetupError
-from semipath.expressions.kinds import Failure
+from semipath.expressions.kinds import DURATION, LOCAL_TIME, TIME, Failure
 from semipath.expressions.points import SYSTEMS, Point
 from semipath.expressions.temporal import (
     SECOND,
@@ -23,67 +24,66 @@ from semipath.expressions.temporal import (
     Duration,
     LocalDateTime,
     LocalTime,
+    Temporal,
     Time,
     calendar_date,
     zone_of,
 )
+from semipath.expressions.temporal_text import parse_temporal
 from semipath.expressions.values import value_of
-from semipath.graph.cell_types import datetime_part, struct_part
+from semipath.graph.cell_types import datetime_part, struct_part, whole_numbers
 from semipath.graph.column import Column
 
 _PLAIN = {bool, int, float, str, type(None)}
-_DAY = "v.year * 1000 + v.ordinalDay"
-_CLOCK = f"(v.hour * 3600 + v.minute * 60 + v.second) * {SECOND} + v.nanosecond"
-# The driver takes 90 times as long over a temporal value as over a number, so Cypher takes them apart.
-_NUMBERS_OF = {
-    "ZONED DATETIME": ["v.epochSeconds", "v.nanosecond"],
-    "DATE": [_DAY],
-    "LOCAL DATETIME": [_DAY, _CLOCK],
-    "DURATION": ["v.months", "v.days", "v.seconds", "v.nanosecondsOfSecond"],
-    "LOCAL TIME": [_CLOCK],
-    "ZONED TIME": [_CLOCK, "v.offsetSeconds"],
-}
-_ZONES = "zones: CASE WHEN any(v IN held WHERE v.timezone <> 'Z') THEN [v IN held | v.timezone] END, "
-_BY_KIND = "WHEN all(v IN held WHERE v IS :: MAP) THEN held " + " ".join(
-    f"WHEN all(v IN held WHERE v IS :: {kind} | MAP) THEN {{kind: '{kind}', {_ZONES * (kind == 'ZONED DATETIME')}"
-    f"numbers: [{', '.join(f'[v IN held | {number}]' for number in numbers)}]}}"
-    for kind, numbers in _NUMBERS_OF.items()
-)
+# The driver takes 90 times as long over a temporal value as over a number, so Cypher takes them apart. Times of day
+# and durations repeat, and come as text: each case here adds to the time that Neo4j spends planning every pull.
+# epochSeconds is a second late for some instants before 1970, and epochMillis overflows in the furthest years.
+_TAKEN_APART = """CASE
+WHEN all(v IN held WHERE v IS :: LOCAL TIME | ZONED TIME | DURATION | MAP) THEN {texts: toStringList(held)}
+WHEN all(v IN held WHERE v IS :: DATE | MAP) THEN {days: [v IN held | v.year * 1000 + v.ordinalDay]}
+WHEN any(v IN held WHERE CASE WHEN v IS :: ZONED DATETIME | LOCAL DATETIME | MAP THEN abs(v.year) > 99999999
+  ELSE true END) THEN held
+WHEN all(v IN held WHERE v IS :: ZONED DATETIME | MAP) THEN [zone IN [coalesce(held[0].timezone, 'Z')] | {
+  millis: [v IN held | v.epochMillis], nanoseconds: [v IN held | v.nanosecond],
+  zones: CASE WHEN any(v IN held WHERE v.timezone <> zone) THEN [v IN held | v.timezone] ELSE zone END}][0]
+WHEN all(v IN held WHERE v IS :: LOCAL DATETIME | MAP) THEN {
+  millis: [v IN held | CASE WHEN v <> {} THEN datetime(v).epochMillis END], nanoseconds: [v IN held | v.nanosecond]}
+ELSE held END"""
 
 
-def collected(value: str) -> str:
-    """Cypher that gathers a property for `pulled_column`: its values, or their numbers if all are of a temporal kind.
+def collected(values: Sequence[str]) -> str:
+    """Cypher for a list that has what `pulled_column` takes, for each of these properties.
 
     An empty map stands in for null, which `collect` would drop. No property holds a map, and its fields are null.
     """
-    return f"[held IN [collect(coalesce({value}, {{}}))] | CASE {_BY_KIND} ELSE held END][0]"
+    lists = ", ".join(f"collect(coalesce({value}, {{}}))" for value in values)
+    return f"[held IN [{lists}] | {_TAKEN_APART}]" if values else "[]"
 
 
 def pulled_column(pulled: Sequence[Any] | dict[str, Any]) -> Column:
     if not isinstance(pulled, dict):
         return column_of(pulled)
-    kind, arrays = pulled["kind"], [pa.array(numbers, pa.int64()) for numbers in pulled["numbers"]]
-    present = np.asarray(arrays[0].is_valid())
-    first, *rest = (np.asarray(array.fill_null(0)) for array in arrays)
-    if kind == "ZONED DATETIME":
-        zones = (
-            pa.array(pulled["zones"], pa.string()) if pulled["zones"] else pa.nulls(len(present), pa.string())
-        )
-        try:
-            part = datetime_part(present, first, rest[0], zones)
-        except Failure as failure:
-            raise _unknown_zone(failure) from None
-    elif kind == "DATE":
-        part = struct_part(Date, present, _epoch_days(first))
-    elif kind == "LOCAL DATETIME":
-        part = struct_part(
-            LocalDateTime, present, _epoch_days(first) * 86_400 + rest[0] // SECOND, rest[0] % SECOND
-        )
-    else:
-        part = struct_part(
-            {"DURATION": Duration, "LOCAL TIME": LocalTime, "ZONED TIME": Time}[kind], present, first, *rest
-        )
-    return Column(len(present), [part])
+    if "texts" in pulled:
+        texts = pa.array(pulled["texts"], pa.string()).dictionary_encode()
+        return Column.from_values([*map(_from_text, paced(texts.dictionary.to_pylist()))]).take(texts.indices)
+    numbers = pa.array(pulled.get("days") or pulled["millis"], pa.int64())
+    present, first = np.asarray(numbers.is_valid()), whole_numbers(numbers)
+    if "days" in pulled:
+        return Column(len(present), [struct_part(Date, present, _epoch_days(first))])
+    nanoseconds = whole_numbers(pa.array(pulled["nanoseconds"], pa.int64()))
+    if "zones" not in pulled:
+        return Column(len(present), [struct_part(LocalDateTime, present, first // 1000, nanoseconds)])
+    zones = pulled["zones"]
+    zones = pa.repeat(zones, len(present)) if isinstance(zones, str) else pa.array(zones, pa.string())
+    try:
+        return Column(len(present), [datetime_part(present, first // 1000, nanoseconds, zones)])
+    except Failure as failure:
+        raise _unknown_zone(failure) from None
+
+
+def _from_text(text: str) -> Temporal:
+    has_offset = not set(text).isdisjoint("Z+-")
+    return parse_temporal(DURATION if text[0] == "P" else TIME if has_offset else LOCAL_TIME, text)
 
 
 def column_of(values: Sequence[Any]) -> Column:
