@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from types import NoneType
 
 import numpy as np
 import pytest
@@ -110,7 +111,7 @@ def _interpreted(expression, snapshot, values, rows):
     interpreter = Interpreter(read)
     try:
         value = interpreter.value(expression.root)
-        return value, interpreter.dropped_remainder and type(value) is not bool
+        return value, interpreter.dropped_remainder and type(value) not in (bool, NoneType)
     except Failure:
         return Failure, False
 

@@ -193,7 +193,7 @@ class Program:
                 interpreter = self._interpreter(rows[:, place].tolist())
                 try:
                     values[number] = interpreter.value(self._root)
-                    dropped |= interpreter.dropped_remainder and type(values[number]) is not bool
+                    dropped |= interpreter.dropped_remainder and not isinstance(values[number], bool | None)
                 except Failure:
                     is_failed[place] = True
             column = column.replaced(others, Column.from_values(values))
