@@ -31,6 +31,8 @@ _LAYERS = (
     "algorithms",
     "datalog",
     "probability",
+    "guided",
+    "modes",
     "engine",
     "formats",
     "store",

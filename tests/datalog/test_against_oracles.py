@@ -76,7 +76,7 @@ def test_tuples_equal_clingos():
     assert min(seen[way] for way in ways) >= 3
 
 
-@pytest.mark.parametrize("name", ["boolean", "tropical", "top_k", "longest", "shortlex", "lexicographic"])
+@pytest.mark.parametrize("name", ["boolean", "tropical", "top_k", "longest", "shortlex", "first_then_second"])
 def test_a_derivation_is_made_of_the_programs_rules_and_has_the_best_value(name):
     model = MODELS[name]
 

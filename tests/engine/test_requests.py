@@ -99,9 +99,10 @@ def test_a_bad_request_names_its_cause(fields, words):
         ({"name": "top_k", "k": 2}, [1, -1]), ({"name": "divisors", "n": 30}, 4), ("pareto", [1, 2]),
     ],
 )  # fmt: skip
-def test_a_value_outside_the_semiring_names_its_relationship_if_the_pattern_can_use_it(semiring, raw):
+def test_a_value_outside_the_semiring_names_its_relationship_if_a_walk_can_use_it(semiring, raw):
     graph = graph_of([("a", "GOOD", "b", 1), ("a", "GOOD", "c", 1), ("b", "BAD", "c", raw)])
-    fields = {"source": "a", "target": "b", "semiring": semiring, "weight": "w"}
+    fields = {"source": "a", "target": "c", "semiring": semiring, "weight": "w"}
+    assert semipath.provenance(graph, **fields | {"target": "b"}).results
     with pytest.raises(InvalidValue, match=r"\(b\)-\[:BAD\]->\(c\), element id r2"):
         semipath.provenance(graph, **fields)
     assert semipath.provenance(graph, **fields, pattern="GOOD").results

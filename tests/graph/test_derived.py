@@ -1,46 +1,56 @@
-import gc
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from semipath.control import Control
-from semipath.graph.derived import Origin, derived
+from semipath.graph.derived import Derived, Kind
 from semipath.limits import Limits
 
+ARRAY, LARGE = Kind("array"), 100_000
 
-class Owner:
-    pass
+
+def asker(cache, control=None):
+    built = []
+
+    def ask(name, size=1, parts=()):
+        cache.get(
+            ARRAY, name, parts, lambda: built.append(name) or np.zeros(size, np.uint8), control or Control()
+        )
+
+    return ask, built
 
 
 def test_concurrent_askers_share_one_build():
-    origin, built, together = Origin((Owner(),), ()), [], threading.Barrier(4)
-
-    def build():
-        built.append(np.zeros(1))
-        return built[-1]
-
-    def ask(_):
-        together.wait()
-        return derived(origin, build, Control())
-
+    (ask, built), together = asker(Derived()), threading.Barrier(4)
     with ThreadPoolExecutor(4) as pool:
-        assert {id(value) for value in pool.map(ask, range(4))} == {id(value) for value in built}
-    assert len(built) == 1
+        list(pool.map(lambda _: (together.wait(), ask("a")), range(4)))
+    assert built == ["a"]
 
 
-def test_a_new_owner_at_an_old_address_gets_a_new_value():
-    for number in range(50):
-        assert derived(Origin((Owner(),), ()), lambda n=number: np.array([n]), Control())[0] == number
-        gc.collect(0)
+def test_a_value_from_other_parts_replaces_the_old_one():
+    cache, old, new = Derived(), object(), object()
+    ask, built = asker(cache)
+    for part in (old, old, new, new):
+        ask("a", LARGE, (part,))
+    assert (built, cache.nbytes) == (["a", "a"], LARGE)
+    cache.forget([old])
+    assert cache.nbytes == LARGE
+    cache.forget([new])
+    assert cache.nbytes == 0
 
 
 def test_the_least_recently_used_goes_first():
-    control, owner, built = Control(limits=Limits(cache_bytes=2500)), Owner(), []
-
-    def ask(name):
-        derived(Origin((owner,), (name,)), lambda: built.append(name) or np.zeros(1000, np.uint8), control)
-
+    ask, built = asker(Derived(), Control(limits=Limits(cache_bytes=5 * LARGE // 2)))
     for name in "abacab":
-        ask(name)
+        ask(name, LARGE)
     assert built == ["a", "b", "c", "b"]
+
+
+def test_passing_questions_push_no_large_value_out():
+    cache = Derived()
+    ask, built = asker(cache)
+    for name in ("index", *range(2000), "index"):
+        ask(name, LARGE if name == "index" else 1)
+    assert built.count("index") == 1
+    assert cache.nbytes < LARGE + 300

@@ -21,7 +21,7 @@ CHAIN = graph_of([(0, "R", 1, 2), (1, "R", 2, 3), (0, "R", 2, 9)])
 
 def test_floats_and_tuples_of_floats_run_compiled():
     semipath.register_semiring("own_costs", zero=inf, one=0, plus=min, times=operator.add, rank=float)
-    for name in ("own_costs", "triangles", "lexicographic"):
+    for name in ("own_costs", "triangles", "first_then_second"):
         semiring = resolve(name, Limits())
         assert isinstance(semiring.code([semiring.one]).form, Foreign)
     assert semipath.provenance(CHAIN, source=0, target=2, semiring="own_costs", weight="w").value == 5

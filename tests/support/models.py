@@ -122,7 +122,7 @@ semipath.register_semiring(
     laws=semipath.Laws(idempotent=True, closed=1), samples=[(1, 5, 2), (3, 1, 0), (0, 9, 4)],
 )  # fmt: skip
 semipath.register_semiring(
-    "lexicographic", zero=(inf, inf), one=(0.0, 0.0), plus=min, times=_pair_times,
+    "first_then_second", zero=(inf, inf), one=(0.0, 0.0), plus=min, times=_pair_times,
     laws=semipath.Laws(commutative=True, selective=True, closed=0), samples=[(1, 5), (1, 2), (0, 9)],
 )  # fmt: skip
 semipath.register_lattice(
@@ -184,8 +184,8 @@ MODELS = {
         "triangles", [[1, 5, 2], [3, 1, 0], [0, 9, 4]], (inf, inf, inf), (0, inf, 0), _triangle_plus, _triangle_times,
         CLOSED, lambda raw, _: tuple(raw), tuple, has_walks=False,
     ),
-    "lexicographic": Model(
-        "lexicographic", [[1, 5], [1, 2], [0, 3], [0, 0]], (inf, inf), (0, 0), min, _pair_times, ORDERED,
+    "first_then_second": Model(
+        "first_then_second", [[1, 5], [1, 2], [0, 3], [0, 0]], (inf, inf), (0, 0), min, _pair_times, ORDERED,
         lambda raw, _: tuple(raw), tuple,
     ),
 }  # fmt: skip

@@ -5,16 +5,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from semipath.algorithms.heap import Heap, new_heap, pop, push
-from semipath.algorithms.problem import Rows
-from semipath.algorithms.solver import Solver
-from semipath.algorithms.tasks import Job, Ledger, Tasks, record
+from semipath.algorithms.both_ends import BYTES_A_VERTEX, NONE, Side, meet, new_sides
+from semipath.algorithms.declaration import Algorithm, IsAcyclic, lacks_zero_closure, ordered
+from semipath.algorithms.heap import Heap, drop_stale, new_heap, pop, push
+from semipath.algorithms.problem import Problem, Rows
+from semipath.algorithms.solver import Solver, scratch_kind
+from semipath.algorithms.tasks import Findings, Task, Tasks, record
 from semipath.arrays import Array, Indices
-from semipath.compiling import routine, stopped
-from semipath.graph.product import first_move, next_move, node_and_state, prefetch_arcs
+from semipath.compiling import stopped
+from semipath.graph.scratch import borrowed, room_for
+from semipath.graph.step_table import StepTable
+from semipath.graph.view import arcs_of, first_move, next_move, node_and_state, prefetch_arcs
+from semipath.semirings.base import Semiring
 from semipath.semirings.operations import Form, add_product, clear, rank, set_one
 
 _BYTES_A_VERTEX = 28
+# On roads two ends save half of a search, and among hubs nearly all of it.
+MOST_PAIRS_A_SEARCH = 3
 
 
 class _DijkstraSearch(NamedTuple):
@@ -28,20 +35,20 @@ class _DijkstraSearch(NamedTuple):
     settled: Indices
     heap: Heap
 
-    def run(self, form: Form, job: Job, ledger: Ledger) -> int:
+    def run(self, form: Form, task: Task, findings: Findings) -> int:
         best, settled, heap = self
-        view, weights = job.arcs, job.weights
-        # Where every vertex is a node and will be wanted, the ledger itself can hold the values.
-        in_place = view.states == 1 and view.final[0] and job.everywhere and job.bound == inf
+        view, weights = task.arcs, task.arcs.weights
+        # Where every vertex is a node and will be wanted, the findings itself can hold the values.
+        in_place = view.states == 1 and view.final[0] and task.everywhere and task.bound == inf
         if in_place:
-            best, settled = ledger.found, ledger.reached
+            best, settled = findings.found, findings.reached
         count = done = size = reached = 0
         for state in view.initial:
-            settled[count] = job.start * view.states + state
+            settled[count] = task.start * view.states + state
             set_one(form, best, settled[count])
             count += 1
-        current = rank(form, best, job.start * view.states + (view.initial[0] if count else 0))
-        while (done < count or (size > 0 and count < len(settled))) and not stopped(job.stop):
+        current = rank(form, best, task.start * view.states + (view.initial[0] if count else 0))
+        while (done < count or (size > 0 and count < len(settled))) and not stopped(task.stop):
             if done == count:
                 current, vertex = heap.keys[0], heap.items[0]
                 size = pop(heap, size)
@@ -49,27 +56,28 @@ class _DijkstraSearch(NamedTuple):
                     continue
                 settled[count] = vertex
                 count += 1
-            if current > job.bound:
+            if current > task.bound:
                 break
             vertex = settled[done]
             done += 1
             node, state = node_and_state(view, vertex)
             if view.final[state] and not in_place:
-                reached = record(form, job, ledger, reached, node, best, vertex)
-                if reached == len(job.goals) and not job.everywhere:
+                reached = record(form, task, findings, reached, node, best, vertex)
+                if reached == len(task.goals) and not task.everywhere:
                     break
-            for arc in range(view.first_arc[node], view.first_arc[node + 1]):
+            first, last = arcs_of(view, node, state, task.stop)
+            for arc in range(first, last):
                 following = first_move(view, state, arc)
                 while following >= 0:
                     head = view.head[arc] * view.states + following
                     if add_product(form, best, head, best, vertex, weights, arc):
-                        prefetch_arcs(view, weights, view.head[arc])
+                        prefetch_arcs(view, view.head[arc])
                         key = rank(form, best, head)
                         if key == current and count < len(settled):
                             settled[count] = head
                             count += 1
                         else:
-                            size = size if size < len(heap.items) else _drop_stale(form, best, heap, size)
+                            size = size if size < len(heap.items) else drop_stale(form, best, heap, size)
                             size = push(heap, size, key, head)
                     following = next_move(view, following, arc)
         if in_place:
@@ -81,28 +89,77 @@ class _DijkstraSearch(NamedTuple):
         return reached
 
 
-@routine
-def _drop_stale(form: Form, best: Array, heap: Heap, size: int) -> int:
-    """Leaves at most one entry a vertex; the cap only matters where a semiring's claims are false."""
-    kept = 0
-    for place in range(size):
-        if heap.keys[place] == rank(form, best, heap.items[place]) and kept < len(best):
-            kept = push(heap, kept, heap.keys[place], heap.items[place])
-    return kept
-
-
 class Dijkstra(Solver):
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._last_walk: tuple[int, int, Indices] | None = None
+
     def spread(self, tasks: Tasks, backward: bool) -> Rows:
-        form, weights = self.weighted.form(backward), self.weighted.arc_values(backward)
-        return self.best_first(form, weights, tasks, backward, self.problem.bound)
+        return self.from_one_end(tasks, backward)
 
-    def best_first(self, form: Form, weights: Array, tasks: Tasks, backward: bool, bound: Any) -> Rows:
-        vertices = self.weighted.product.vertex_count
+    def prefers_pairs(self, searches: int, pairs: int) -> bool:
+        return pairs <= MOST_PAIRS_A_SEARCH * searches
 
-        def build() -> _DijkstraSearch:
+    def few_pair_values(self, sources: Indices, targets: Indices) -> Array:
+        weighted = self.weighted
+        return self.from_both_ends(
+            sources, targets, self.form, weighted.table, weighted.best, self.problem.bound
+        )
+
+    def finds_walks(self, goals: int) -> bool:
+        return goals <= MOST_PAIRS_A_SEARCH
+
+    def best_walk(self, source: int, target: int) -> Indices | None:
+        if self._last_walk is None or self._last_walk[:2] != (source, target):
+            self.few_pair_values(np.array([source], np.int32), np.array([target], np.int32))
+        return None if self._last_walk is None else self._last_walk[2]
+
+    def from_one_end(
+        self, tasks: Tasks, backward: bool, form: Form | None = None, table: StepTable | None = None
+    ) -> Rows:
+        def build(vertices: int) -> _DijkstraSearch:
             self.check_memory(vertices, "Dijkstra's search", vertices * _BYTES_A_VERTEX)
+            own = form or self.form
             return _DijkstraSearch(
-                form.zeros(vertices), np.empty(vertices, np.int32), new_heap(form, 2 * vertices)
+                own.zeros(vertices), np.empty(vertices, np.int32), new_heap(own, 2 * vertices)
             )
 
-        return self.search(build, form, weights, tasks, backward, bound, kind=_DijkstraSearch)
+        return self.search(build, tasks, backward, _DijkstraSearch, form, table)
+
+    def from_both_ends(
+        self, sources: Indices, targets: Indices, form: Form, table: StepTable, best_step: Array, bound: Any
+    ) -> Array:
+        weighted, control = self.weighted, self.control
+        vertices, values = room_for(weighted.product.vertex_count), form.zeros(len(sources))
+
+        def build() -> tuple[Side, Side, Array]:
+            self.check_memory(2 * vertices, "Dijkstra's search", 2 * vertices * BYTES_A_VERTEX)
+            return new_sides(form, vertices)
+
+        ahead, behind = weighted.view(False, control, table), weighted.view(True, control, table)
+        with borrowed((Side, scratch_kind(form, values[:1]), vertices), build) as sides:
+            length = meet(
+                form, form.opposite(), ahead, behind, *sides, best_step, bound, sources, targets, values,
+                control.stop,
+            )  # fmt: skip
+            control.check()
+            pair = sources.item(-1), targets.item(-1)
+            self._last_walk = None if length == NONE else (*pair, sides[0].heap.items[:length].copy())
+        weighted.count_visits(ahead)
+        weighted.count_visits(behind)
+        return values
+
+
+def _lacks(semiring: Semiring, is_acyclic: IsAcyclic) -> str | None:
+    if semiring.laws.is_best_first:
+        return None
+    return lacks_zero_closure(semiring) or "it needs a total natural order (a ⊕ b is a or b)"
+
+
+def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
+    if semiring.laws.is_best_first and semiring.ranked:
+        return f"{semiring} is 0-closed and totally ordered"
+    return None
+
+
+DIJKSTRA = Algorithm("dijkstra", _lacks, _suits, Dijkstra, recode=ordered)

@@ -4,13 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from semipath.algorithms.declaration import Algorithm, lacks_star_for_cycles, why_no_search
 from semipath.algorithms.problem import Problem, Rows
 from semipath.algorithms.solver import Solver
-from semipath.algorithms.tasks import Job, Ledger, Tasks, record
+from semipath.algorithms.tasks import Findings, Task, Tasks, record
 from semipath.algorithms.work import check_work
 from semipath.arrays import Array, Indices, Offsets, StopFlag
 from semipath.compiling import kernel, stopped
+from semipath.semirings.base import Semiring
 from semipath.semirings.operations import Form, add, add_product, close, copy, is_zero, multiply, set_one
+
+_MOST_VERTICES_UNASKED = 1000
 
 
 class _Lookup(NamedTuple):
@@ -20,12 +24,12 @@ class _Lookup(NamedTuple):
     vertices: Indices
     row_of: Offsets
 
-    def run(self, form: Form, job: Job, ledger: Ledger) -> int:
-        row, size, reached = self.row_of[job.start], len(self.vertices), 0
+    def run(self, form: Form, task: Task, findings: Findings) -> int:
+        row, size, reached = self.row_of[task.start], len(self.vertices), 0
         for column in range(size if row >= 0 else 0):
-            node, state = divmod(self.vertices[column], job.arcs.states)
-            if job.arcs.final[state]:
-                reached = record(form, job, ledger, reached, node, self.closure, row * size + column)
+            node, state = divmod(self.vertices[column], task.arcs.states)
+            if task.arcs.final[state]:
+                reached = record(form, task, findings, reached, node, self.closure, row * size + column)
         return reached
 
 
@@ -40,10 +44,8 @@ class FloydWarshall(Solver):
         check_work(self.form, size**3, what, self.control.limits)
         self.check_memory(size**2, what)
         closure, cells = self.form.zeros(size**2), region.tail.astype(np.int64) * size + region.head
-        weights = self.weighted.arc_values(False)
-        _close_matrix(
-            self.form, closure, size, cells, region.arc, weights, self.form.zeros(size + 2), self.control.stop
-        )
+        weights = self.weighted.table.take(region.steps)
+        _close_matrix(self.form, closure, size, cells, weights, self.form.zeros(size + 2), self.control.stop)
         self.control.check()
         nodes, states = np.divmod(region.vertices, product.automaton.states)
         row_of = np.full(product.node_count, -1)
@@ -51,9 +53,19 @@ class FloydWarshall(Solver):
         self._lookup = _Lookup(closure, region.vertices, row_of)
 
     def spread(self, tasks: Tasks, backward: bool) -> Rows:
-        return self.search(
-            lambda: self._lookup, self.form, self.weighted.arc_values(False), tasks, False, 0.0
-        )
+        return self.search(lambda _: self._lookup, tasks, False)
+
+
+def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
+    if problem is None or problem.endpoints.sources is not None or problem.endpoints.targets is not None:
+        return None
+    size = len(problem.region)
+    if size > _MOST_VERTICES_UNASKED or 4 * len(problem.region.tail) < size**2:
+        return None
+    return f"{why_no_search(semiring)}, but has a star; all pairs of a small, dense graph are asked for"
+
+
+FLOYD_WARSHALL = Algorithm("floyd_warshall", lacks_star_for_cycles, _suits, FloydWarshall)
 
 
 @kernel
@@ -62,14 +74,13 @@ def _close_matrix(
     matrix: Array,
     size: int,
     cells: Offsets,
-    arcs: Indices,
     weights: Array,
     spare: Array,
     stop: StopFlag,
 ) -> None:
     """Computes A⁺ and adds the identity last: adding it first is right only where ⊕ is idempotent."""
     for place in range(len(cells)):
-        add(form, matrix, cells[place], weights, arcs[place])
+        add(form, matrix, cells[place], weights, place)
     loop, into_middle = size, size + 1
     for middle in range(size):
         close(form, spare, loop, matrix, middle * size + middle)

@@ -6,7 +6,7 @@ import numpy as np
 
 from semipath.arrays import Array, Indices
 from semipath.compiling import Interpreted, natural, routine
-from semipath.semirings.operations import Form
+from semipath.semirings.operations import Form, rank
 
 
 class Heap(NamedTuple):
@@ -62,3 +62,13 @@ def pop(heap: Heap, size: int) -> int:
         hole = least
     _sift_up(heap, hole, keys[size], items[size])
     return size
+
+
+@routine
+def drop_stale(form: Form, best: Array, heap: Heap, size: int) -> int:
+    """Keeps the entries whose key is their item's rank; the cap only matters where a semiring's claims are false."""
+    kept = 0
+    for place in range(size):
+        if heap.keys[place] == rank(form, best, heap.items[place]) and kept < len(best):
+            kept = push(heap, kept, heap.keys[place], heap.items[place])
+    return kept

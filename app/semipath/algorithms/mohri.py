@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from semipath.algorithms.declaration import Algorithm, IsAcyclic, written_out
 from semipath.algorithms.heap import Heap, key_type, new_heap, pop, push
-from semipath.algorithms.problem import Rows
+from semipath.algorithms.problem import Problem, Rows
 from semipath.algorithms.solver import Solver
-from semipath.algorithms.tasks import Job, Ledger, Tasks, record
+from semipath.algorithms.tasks import Findings, Task, Tasks, record
 from semipath.arrays import Array, Indices
 from semipath.compiling import Interpreted, routine, stopped
-from semipath.graph.product import first_move, next_move, node_and_state, prefetch_arcs
+from semipath.graph.view import arcs_of, first_move, next_move, node_and_state, prefetch_arcs
+from semipath.semirings.base import Semiring
 from semipath.semirings.operations import Form, add_product, clear, copy, is_zero, rank, set_one, settled_rank
 
 _UNTOUCHED, _IDLE, _QUEUED = 0, 1, 2
@@ -33,17 +35,17 @@ class _MohriSearch(NamedTuple):
     heap: Heap
     ranked: bool
 
-    def run(self, form: Form, job: Job, ledger: Ledger) -> int:
+    def run(self, form: Form, task: Task, findings: Findings) -> int:
         total, residual, passing, status, queued_key, touched, heap, ranked = self
-        view = job.arcs
+        view = task.arcs
         count = size = reached = goals_settled = turn = 0
         for state in view.initial:
-            vertex = touched[count] = job.start * view.states + state
+            vertex = touched[count] = task.start * view.states + state
             count += 1
             set_one(form, total, vertex)
             set_one(form, residual, vertex)
             size = _enqueue(self, form, vertex, turn, size, count)
-        while size > 0 and not stopped(job.stop):
+        while size > 0 and not stopped(task.stop):
             key, vertex = heap.keys[0], heap.items[0]
             size = pop(heap, size)
             if status[vertex] != _QUEUED or key != queued_key[vertex]:
@@ -53,28 +55,29 @@ class _MohriSearch(NamedTuple):
             clear(form, residual, vertex)
             if ranked and key > settled_rank(form, total, vertex):
                 continue
-            if ranked and key > job.bound:
+            if ranked and key > task.bound:
                 break
             node, state = node_and_state(view, vertex)
             if view.final[state]:
-                reached = record(form, job, ledger, reached, node, passing, 0)
-            if ranked and not job.everywhere and reached == len(job.goals):
+                reached = record(form, task, findings, reached, node, passing, 0)
+            if ranked and not task.everywhere and reached == len(task.goals):
                 while (
                     goals_settled < reached
-                    and settled_rank(form, ledger.found, job.goals[goals_settled]) <= key
+                    and settled_rank(form, findings.found, task.goals[goals_settled]) <= key
                 ):
                     goals_settled += 1
                 if goals_settled == reached:
                     break
             turn += 1
-            for arc in range(view.first_arc[node], view.first_arc[node + 1]):
+            first, last = arcs_of(view, node, state, task.stop)
+            for arc in range(first, last):
                 following = first_move(view, state, arc)
                 while following >= 0:
                     head = view.head[arc] * view.states + following
-                    if add_product(form, total, head, passing, 0, job.weights, arc):
-                        add_product(form, residual, head, passing, 0, job.weights, arc)
+                    if add_product(form, total, head, passing, 0, view.weights, arc):
+                        add_product(form, residual, head, passing, 0, view.weights, arc)
                         if status[head] == _UNTOUCHED:
-                            prefetch_arcs(view, job.weights, view.head[arc])
+                            prefetch_arcs(view, view.head[arc])
                             touched[count] = head
                             count += 1
                         size = _enqueue(self, form, head, turn, size, count)
@@ -105,11 +108,10 @@ def _enqueue(search: _MohriSearch, form: Form, vertex: int, turn: int, size: int
 
 class Mohri(Solver):
     def spread(self, tasks: Tasks, backward: bool) -> Rows:
-        form, vertices = self.weighted.form(backward), self.weighted.product.vertex_count
-        semiring = self.weighted.coding.semiring
+        form, semiring = self.form, self.weighted.semiring
         ranked = semiring.ranked or (semiring.laws.selective and isinstance(form, Interpreted))
 
-        def build() -> _MohriSearch:
+        def build(vertices: int) -> _MohriSearch:
             self.check_memory(2 * vertices, "Mohri's search", vertices * _BYTES_A_VERTEX)
             values = (form.zeros(vertices), form.zeros(vertices), form.zeros(1))
             queue: tuple[Array, Array, Indices] = (
@@ -119,7 +121,22 @@ class Mohri(Solver):
             )
             return _MohriSearch(*values, *queue, new_heap(form, 2 * vertices), ranked)
 
-        weights = self.weighted.arc_values(backward)
-        return self.search(
-            build, form, weights, tasks, backward, self.problem.bound, kind=(_MohriSearch, ranked)
-        )
+        return self.search(build, tasks, backward, (_MohriSearch, ranked))
+
+
+def _lacks(semiring: Semiring, is_acyclic: IsAcyclic) -> str | None:
+    if semiring.laws.closed is not None:
+        return None
+    return "it needs a k-closed semiring, where going round a cycle more than k times adds nothing"
+
+
+def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
+    laws = semiring.laws
+    if laws.closed is None or (semiring.is_symbolic and problem is not None):
+        return None
+    if laws.closed == 0:
+        return f"{semiring} is 0-closed but {'has no `rank`' if laws.selective else 'not totally ordered'}"
+    return f"{semiring} is {laws.closed}-closed but not 0-closed"
+
+
+MOHRI = Algorithm("mohri", _lacks, _suits, Mohri, recode=written_out)

@@ -1,8 +1,7 @@
 """What an algorithm is asked, and the shape of what it returns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from math import inf
 from typing import Any, NamedTuple
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from semipath.arrays import Array, Indices
 from semipath.control import Control
-from semipath.graph.region import Region
+from semipath.graph.region import Region, region_of
 from semipath.graph.weighted import Weighted
 
 
@@ -27,6 +26,14 @@ class Endpoints(NamedTuple):
         if self.sources is None or self.targets is None:
             return None
         return len(self.sources) * (1 if self.paired else len(self.targets))
+
+    def unpaired(self) -> "Iterator[Endpoints]":
+        """The same pairs and no others, as few times each source with each target as can be."""
+        if not self.paired or self.sources is None or self.targets is None:
+            yield self
+            return
+        for source in np.unique(self.sources):
+            yield Endpoints(source[None], np.unique(self.targets[self.sources == source]))
 
 
 class Rows(NamedTuple):
@@ -47,20 +54,24 @@ def pair_keys(first: Indices, second: Indices) -> Array:
     return first.astype(np.int64) << 32 | second
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Problem:
-    """A search may leave out whatever ranks above `bound`."""
+    """A search may leave out whatever ranks above `bound`. Nothing is built for weights that `are_passing`."""
 
     weighted: Weighted
     endpoints: Endpoints
     control: Control
     bound: Any = inf
-
-    @cached_property
-    def region(self) -> Region:
-        sources, targets, _ = self.endpoints
-        return Region(self.weighted.product, self.control, sources, targets, self.weighted.open_edges)
+    are_passing: bool = False
+    known_region: Region | None = None
 
     @property
+    def region(self) -> Region:
+        if self.known_region is None:
+            sources, targets, _ = self.endpoints
+            weighted = self.weighted
+            self.known_region = region_of(weighted.product, self.control, sources, targets, weighted.is_open)
+        return self.known_region
+
     def is_acyclic(self) -> bool:
         return self.weighted.product.is_bounded or self.region.is_acyclic

@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semipath.algorithms.problem import Rows
+from semipath.algorithms.declaration import Algorithm, IsAcyclic, why_no_search
+from semipath.algorithms.problem import Problem, Rows
 from semipath.algorithms.solver import Solver
-from semipath.algorithms.tasks import Job, Ledger, Tasks, record
+from semipath.algorithms.tasks import Findings, Task, Tasks, record
 from semipath.arrays import Array, Indices
 from semipath.compiling import routine, stopped
-from semipath.graph.product import first_move, next_move
+from semipath.graph.view import arcs_of, first_move, next_move, node_and_state
+from semipath.semirings.base import Semiring
 from semipath.semirings.operations import Form, add_product, clear, close, is_zero, set_one
 
 _BYTES_A_VERTEX = 12
@@ -29,24 +31,25 @@ class _TopologicalPass(NamedTuple):
     ready: Indices
     divergent: bool
 
-    def run(self, form: Form, job: Job, ledger: Ledger) -> int:
+    def run(self, form: Form, task: Task, findings: Findings) -> int:
         total, one, waiting_for, touched, ready, divergent = self
-        view = job.arcs
-        touched_count = _count_arcs_in(self, form, job)
+        view = task.arcs
+        touched_count = _count_arcs_in(self, form, task)
         count = done = reached = 0
         for vertex in touched[: len(view.initial)]:
             set_one(form, total, vertex)
             ready[count] = vertex
             count += int(waiting_for[vertex] == 1)
-        while done < count and not stopped(job.stop):
+        while done < count and not stopped(task.stop):
             vertex = ready[done]
             done += 1
-            node, state = divmod(vertex, view.states)
-            for arc in range(view.first_arc[node], view.first_arc[node + 1]):
-                following = -1 if is_zero(form, job.weights, arc) else first_move(view, state, arc)
+            node, state = node_and_state(view, vertex)
+            first, last = arcs_of(view, node, state, task.stop)
+            for arc in range(first, last):
+                following = -1 if is_zero(form, view.weights, arc) else first_move(view, state, arc)
                 while following >= 0:
                     head = view.head[arc] * view.states + following
-                    add_product(form, total, head, total, vertex, job.weights, arc)
+                    add_product(form, total, head, total, vertex, view.weights, arc)
                     waiting_for[head] -= 1
                     if waiting_for[head] == 1:
                         ready[count] = head
@@ -54,29 +57,30 @@ class _TopologicalPass(NamedTuple):
                     following = next_move(view, following, arc)
         set_one(form, one, 0)
         for vertex in touched[:touched_count]:
-            node, state = divmod(vertex, view.states)
+            node, state = node_and_state(view, vertex)
             if view.final[state]:
                 if divergent and waiting_for[vertex] > 1:
                     close(form, total, vertex, one, 0)
-                reached = record(form, job, ledger, reached, node, total, vertex)
+                reached = record(form, task, findings, reached, node, total, vertex)
             waiting_for[vertex] = 0
             clear(form, total, vertex)
         return reached
 
 
 @routine
-def _count_arcs_in(search: _TopologicalPass, form: Form, job: Job) -> int:
-    view, waiting_for, touched = job.arcs, search.waiting_for, search.touched
+def _count_arcs_in(search: _TopologicalPass, form: Form, task: Task) -> int:
+    view, waiting_for, touched = task.arcs, search.waiting_for, search.touched
     count = done = 0
     for state in view.initial:
-        touched[count] = job.start * view.states + state
+        touched[count] = task.start * view.states + state
         waiting_for[touched[count]] = 1
         count += 1
-    while done < count and not stopped(job.stop):
-        node, state = divmod(touched[done], view.states)
+    while done < count and not stopped(task.stop):
+        node, state = node_and_state(view, touched[done])
         done += 1
-        for arc in range(view.first_arc[node], view.first_arc[node + 1]):
-            following = -1 if is_zero(form, job.weights, arc) else first_move(view, state, arc)
+        first, last = arcs_of(view, node, state, task.stop)
+        for arc in range(first, last):
+            following = -1 if is_zero(form, view.weights, arc) else first_move(view, state, arc)
             while following >= 0:
                 head = view.head[arc] * view.states + following
                 if waiting_for[head] == 0:
@@ -89,15 +93,28 @@ def _count_arcs_in(search: _TopologicalPass, form: Form, job: Job) -> int:
 
 class Topological(Solver):
     def spread(self, tasks: Tasks, backward: bool) -> Rows:
-        form, vertices = self.weighted.form(backward), self.weighted.product.vertex_count
-        divergent = self.weighted.coding.semiring.laws.divergent
+        form, divergent = self.form, self.weighted.semiring.laws.divergent
 
-        def build() -> _TopologicalPass:
+        def build(vertices: int) -> _TopologicalPass:
             self.check_memory(vertices, "the topological pass", vertices * _BYTES_A_VERTEX)
             waiting_for, touched, ready = np.zeros((3, vertices), np.int32)
             return _TopologicalPass(
                 form.zeros(vertices), form.zeros(1), waiting_for, touched, ready, divergent
             )
 
-        weights = self.weighted.arc_values(backward)
-        return self.search(build, form, weights, tasks, backward, 0.0, kind=(_TopologicalPass, divergent))
+        return self.search(build, tasks, backward, (_TopologicalPass, divergent))
+
+
+def _lacks(semiring: Semiring, is_acyclic: IsAcyclic) -> str | None:
+    if semiring.laws.divergent or is_acyclic():
+        return None
+    return "it needs an acyclic product, and a cycle lies on a matching walk"
+
+
+def _suits(semiring: Semiring, problem: Problem | None) -> str:
+    if semiring.laws.divergent:
+        return f"in {semiring} all that lies behind a cycle is infinite, and the rest is acyclic"
+    return f"{why_no_search(semiring)}, and no cycle lies on a matching walk"
+
+
+TOPOLOGICAL = Algorithm("topological", _lacks, _suits, Topological)

@@ -21,7 +21,7 @@ def first_question(snapshot: Snapshot, control: Control) -> dict[str, Any]:
     fields = {name: value for name, value in opening(graph, control)["request"].items() if value}
     fields.setdefault("source", snapshot.keys.value(0))
     if "target" not in fields:
-        rows = answer_request(graph, parse_request(ProvenanceRequest, fields), control)._solution.rows
+        rows = answer_request(graph, parse_request(ProvenanceRequest, fields), control).solution.rows
         nearest = np.lexsort((rows.targets != rows.sources, rows.values))[: _TARGET_RANK + 1]
         fields["target"] = snapshot.keys.value(rows.targets[nearest[-1]])
     fields["paths"] = True

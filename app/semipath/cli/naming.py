@@ -5,7 +5,7 @@ from typing import Any
 
 from semipath.control import current_control, paced
 from semipath.engine.memory_graph import MemoryGraph
-from semipath.engine.source import Graph, Needs
+from semipath.engine.source import Graph, Needs, source_of
 
 _PROPERTY = "name"
 _NAMES = f"UNWIND $ids AS id MATCH (n) WHERE elementId(n) = id RETURN id, n.{_PROPERTY}"
@@ -45,7 +45,7 @@ def _nodes_in(part: Any) -> Iterator[Node]:
 
 def _look_up(graph: Graph, ids: list[str]) -> Iterable[tuple[str, Any]]:
     if isinstance(graph, MemoryGraph):
-        snapshot = graph._snapshot(Needs(), current_control())
+        snapshot = source_of(graph).snapshot(Needs(), current_control())
         rows = map(snapshot.topology.node_ids.find, paced(ids))
         column = snapshot.node_column(_PROPERTY)
         return zip(ids, (None if row is None else column.value(row) for row in rows), strict=True)

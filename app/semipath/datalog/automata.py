@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from semipath.algorithms.declaration import Algorithm, IsAcyclic, written_out
 from semipath.algorithms.problem import Problem, Rows, pair_keys
 from semipath.algorithms.solver import Solver
 from semipath.algorithms.tasks import Tasks
@@ -18,8 +19,9 @@ from semipath.datalog.joins.tables import Table
 from semipath.datalog.language.program import load_program
 from semipath.datalog.language.strata import stratify
 from semipath.datalog.schedule import Stage, method_for
-from semipath.graph.product import group_by
+from semipath.graph.grouping import group_by
 from semipath.patterns.automaton import DEAD, Automaton
+from semipath.semirings.base import Semiring
 
 
 @dataclass(frozen=True)
@@ -78,11 +80,9 @@ class DatalogSolver(Solver):
 
     def _steps(self) -> dict[str, Table]:
         product = self.weighted.product
-        arcs, values = (
-            product.forward.arcs,
-            full_width(self.form, self.weighted.arc_values(False), self.control),
-        )
-        cells = np.column_stack([product.tails(), arcs.head]).astype(np.int32)
+        arcs = product.dense(False, self.control)
+        values = full_width(self.form, self.weighted.table.take(arcs.steps), self.control)
+        cells = np.column_stack([arcs.tails, arcs.head]).astype(np.int32)
         first, order = group_by(arcs.arc_class, product.automaton.next_state.shape[1])
         return {
             f"step{kind}": Table(cells[rows], values[rows], is_bag=True)
@@ -114,6 +114,15 @@ class DatalogSolver(Solver):
         keys = pair_keys(starts, ends)
         rows = np.arange(len(keys)) if tasks.everywhere else np.flatnonzero(_is_goal(tasks, starts, ends))
         return Rows(starts, ends, answer.values).take(rows[np.argsort(keys[rows])])
+
+
+def _lacks(semiring: Semiring, is_acyclic: IsAcyclic) -> str | None:
+    if semiring.laws.closed is not None or is_acyclic():
+        return None
+    return "it needs a k-closed semiring, as a cycle lies on a matching walk"
+
+
+DATALOG = Algorithm("datalog", _lacks, lambda semiring, problem: None, DatalogSolver, recode=written_out)
 
 
 def _is_goal(tasks: Tasks, starts: Array, ends: Array) -> Array:

@@ -20,9 +20,9 @@ from semipath.datalog.path_rules import Paths
 from semipath.datalog.path_search import PathSearch
 from semipath.datalog.schedule import CHAINS, FIXPOINT, ORDERED, Method, Stage, has_ranks
 from semipath.errors import InfiniteResult, UnsoundAlgorithm
-from semipath.graph.weighted import nonzero
 from semipath.semirings.base import Coding, Semiring
 from semipath.semirings.operations import Form
+from semipath.semirings.rowwise import nonzero
 from semipath.semirings.scalar_forms import MinMax
 
 
@@ -167,9 +167,9 @@ class Evaluation:
 
     def _by_chains(self, workspace: Workspace, given: Mapping[str, Array]) -> Array:
         chains: list[Array] = []
-        for chain in range(self.coding.form.width):
+        for chain in range(self.coding.semiring.chains):
             chains.append(workspace.run({name: values[:, chain] for name, values in given.items()}).copy())
-            self._budget.check(workspace.rows, 16 * workspace.rows * self.coding.form.width)
+            self._budget.check(workspace.rows, 16 * workspace.rows * self.coding.semiring.chains)
         values: Array = self.coding.form.zeros(workspace.rows)
         for chain, coordinates in enumerate(chains):
             values[: len(coordinates), chain] = coordinates

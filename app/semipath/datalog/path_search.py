@@ -6,7 +6,7 @@ from copy import copy
 
 import numpy as np
 
-from semipath.algorithms.planner import SOLVERS
+from semipath.algorithms.planner import ALGORITHMS
 from semipath.algorithms.problem import Endpoints, Problem, Rows
 from semipath.algorithms.solver import Solver
 from semipath.algorithms.tasks import Tasks
@@ -14,14 +14,11 @@ from semipath.arrays import Array, Indices, Offsets
 from semipath.datalog.joins.tables import Table, narrowed
 from semipath.datalog.joins.workspace import Budget
 from semipath.datalog.path_rules import Paths
-from semipath.graph.column import Column
-from semipath.graph.product import Product
-from semipath.graph.snapshot import Snapshot
-from semipath.graph.weighted import Weighted
-from semipath.patterns.syntax import Repeat, Step, summarise
+from semipath.graph.product import ListedProduct
+from semipath.graph.step_table import BY_EDGE, StepTable
+from semipath.graph.weighted import Values, Weighted
 from semipath.semirings.base import Coding
 
-_ANY_WALK = summarise(".*", Repeat(Step(frozenset(), negated=True), 0, None))
 _SAMPLED_ORIGINS = 32
 _FEW_ROWS = 1 << 18
 _FEW_PAIRS = 1 << 24
@@ -52,11 +49,11 @@ class PathSearch:
             nodes |= zip(own, np.split(numbers + self._first[owner], bounds), strict=True)
         self._cell_of = narrowed(np.concatenate(list(self._cells.values())))
         tail, head = np.concatenate([nodes[place] for place in range(len(ends))]).reshape(2, -1)
-        snapshot = Snapshot.build(Column(len(self._cell_of)), tail, head, np.zeros(len(tail)), ["step"])
         names = [*paths.starts.values(), *(move.step for move in paths.moves)]
         coding = copy(coding)
         coding.values = np.concatenate([tables[name].values for name in names])
-        self._weighted = Weighted(Product(snapshot, _ANY_WALK, False, budget.control), coding)
+        product = ListedProduct(len(self._cell_of), tail, head, budget.control)
+        self._weighted = Weighted(product, Values.of(coding, StepTable.of(coding.values, BY_EDGE)))
 
     def _nodes(self, owner: str | None, wanted: Array | None = None) -> Indices:
         cells = self._cells[owner]
@@ -68,7 +65,7 @@ class PathSearch:
 
     def is_acyclic(self, wanted_ends: Mapping[str, Offsets]) -> bool:
         ends = Endpoints(self._nodes(None), self._goals(wanted_ends))
-        return not ends.pair_count or Problem(self._weighted, ends, self._budget.control).is_acyclic
+        return not ends.pair_count or Problem(self._weighted, ends, self._budget.control).is_acyclic()
 
     def run(self, algorithm: str, wanted_ends: Mapping[str, Offsets]) -> dict[str, Table]:
         """A relation in `wanted_ends` gets only its tuples that end there."""
@@ -79,9 +76,8 @@ class PathSearch:
         }
         count = 0
         if len(origins) and len(goals):
-            solver = SOLVERS[algorithm](
-                Problem(self._weighted, Endpoints(origins, goals), self._budget.control)
-            )
+            start = next(own.start for own in ALGORITHMS if own.name == algorithm)
+            solver = start(Problem(self._weighted, Endpoints(origins, goals), self._budget.control))
             bytes_a_row = self._paths.arity * self._cell_of.itemsize + self._form.zeros(1).nbytes
             with closing(_chunks(solver, origins, goals)) as chunks:
                 for rows in chunks:

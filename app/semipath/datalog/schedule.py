@@ -4,14 +4,15 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from semipath.algorithms.dijkstra import DIJKSTRA
+from semipath.algorithms.mohri import MOHRI
+from semipath.algorithms.multi_dijkstra import MULTI_DIJKSTRA
 from semipath.control import Control
 from semipath.datalog.demand import Demand, demanded_ends, is_demand
 from semipath.datalog.language.strata import Stratum, stratify
 from semipath.datalog.language.syntax import HIDDEN, Atom, Rule, Variable
 from semipath.datalog.path_rules import Paths, split_paths
 from semipath.semirings.base import Coding
-from semipath.semirings.lattices import Lattice
-from semipath.semirings.object_form import Objects
 
 JOIN, BEST_FIRST, CHAINS, FIXPOINT, ORDERED = "join", "best_first", "chains", "fixpoint", "ordered"
 PATH_KERNELS = {BEST_FIRST: "dijkstra", CHAINS: "multi_dijkstra", FIXPOINT: "mohri", ORDERED: "topological"}
@@ -44,7 +45,7 @@ class Stage:
 def has_ranks(coding: Coding) -> bool:
     """Python's objects can be ordered by a selective ⊕ alone, and a single chain is its own order."""
     semiring = coding.semiring
-    is_ordered = isinstance(coding.form, Objects) or isinstance(semiring, Lattice)
+    is_ordered = coding.values.dtype == object or semiring.chains > 0
     return semiring.ranked or (semiring.laws.selective and is_ordered)
 
 
@@ -54,14 +55,12 @@ def method_for(stratum: Stratum, coding: Coding) -> Method:
         return Method(JOIN, "nothing recurses")
     if laws.closed is None:
         return Method(ORDERED, f"{semiring} is not k-closed, so each tuple is summed after those it needs")
-    if isinstance(semiring, Lattice):
-        return Method(CHAINS, f"{semiring} is a distributive lattice of {semiring.width} chains")
+    # The joins' queues need the laws that the searches for paths do.
+    if reason := MULTI_DIJKSTRA.suits(semiring, None):
+        return Method(CHAINS, reason)
     if laws.is_best_first and has_ranks(coding):
-        return Method(BEST_FIRST, f"{semiring} is 0-closed and totally ordered")
-    if laws.closed == 0:
-        lack = "has no `rank`" if laws.selective else "not totally ordered"
-        return Method(FIXPOINT, f"{semiring} is 0-closed but {lack}")
-    return Method(FIXPOINT, f"{semiring} is {laws.closed}-closed but not 0-closed")
+        return Method(BEST_FIRST, DIJKSTRA.suits(semiring, None) or f"{semiring} is totally ordered by its ⊕")
+    return Method(FIXPOINT, MOHRI.suits(semiring, None) or "")
 
 
 def copying_rule(relation: str, source: str, arity: int) -> Rule:

@@ -11,8 +11,8 @@ from semipath.arrays import Indices
 from semipath.control import Control
 from semipath.engine.edge_values import Weights, code_edges
 from semipath.engine.question import Question
-from semipath.engine.solving import Solution, Solving
-from semipath.engine.source import Needs
+from semipath.engine.running import Solution, Wanted, run
+from semipath.engine.source import Needs, source_of
 from semipath.errors import InvalidRequest, InvalidValue
 from semipath.graph.column import Column
 from semipath.graph.snapshot import Snapshot
@@ -30,13 +30,13 @@ def with_circuit(question: Question, solution: Solution, control: Control) -> So
             f"Only a symbolic answer can be evaluated, and this one is in {question.semiring}. "
             "Ask in language, polynomial, sorp or posbool."
         )
-    if isinstance(solution.coding, Circuit):
+    if not solution.coding.is_reusable:
         return solution
     rows = solution.rows
     endpoints = (
         question.endpoints if question.has_total else Endpoints(rows.sources, rows.targets, paired=True)
     )
-    return Solving(with_total=question.has_total).solve(question.weighted, endpoints, control)
+    return run(question, question.problem(control, endpoints), Wanted(with_total=question.has_total))
 
 
 def evaluate(question: Question, solution: Solution, spec: Spec, values: Values, control: Control) -> Any:
@@ -44,16 +44,14 @@ def evaluate(question: Question, solution: Solution, spec: Spec, values: Values,
     assert isinstance(circuit, Circuit)
     part = Subcircuit(circuit, solution.rows.values if solution.total is None else solution.total)
     semiring = resolve(spec, control.limits)
-    edges = question.weighted.product.edges[part.variables]
+    edges = question.weighted.values.table.steps[part.variables] >> 1
     if isinstance(values, str | list | None):
         weights = Weights.of(values, None, semiring)
         snapshot = _with_properties(question, weights.names, edges, control)
     else:
         names = [circuit.names[place] for place in part.variables.tolist()]
         weights, snapshot = Weights(("value",)), _with_values(question.snapshot, edges, names, values)
-    coding: Coding | None = code_edges(snapshot, edges, semiring, weights, control)
-    if isinstance(coding, Circuit):
-        coding = coding.written_out()
+    coding: Coding | None = code_edges(snapshot, edges, semiring, weights, control).written_out()
     while coding is not None:
         results, exact = part.evaluate(coding, control), coding
         coding = coding.finer(results, control.limits)
@@ -82,7 +80,9 @@ def _with_properties(
     lacking = frozenset(names) - snapshot.edge_properties.keys()
     if not lacking:
         return snapshot
-    newer = question.graph._snapshot(Needs(question.pattern.types, lacking), control)
+    newer = source_of(question.binding.graph).snapshot(
+        Needs(question.binding.pattern.types, lacking), control
+    )
     found = [newer.topology.edge_ids.find(snapshot.topology.edge_ids[edge]) for edge in edges]
     if None in found:
         gone = snapshot.edge_name(edges[found.index(None)])

@@ -2,34 +2,38 @@
 
 import hashlib
 import json
+from contextlib import suppress
 from functools import cached_property, reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
-from semipath.algorithms.planner import Plan
-from semipath.algorithms.problem import Problem, Rows, pair_keys
-from semipath.arrays import Array, Indices
+from semipath.algorithms.problem import Rows, pair_keys
+from semipath.arrays import Indices
 from semipath.control import Control
-from semipath.engine.explaining import decoded
 from semipath.engine.question import Question
-from semipath.engine.solving import Solution
-from semipath.engine.source import Memo, MemoStore
+from semipath.engine.request import CHANGES_NO_VALUE
+from semipath.engine.running import Solution, first_infinite, in_order
+from semipath.engine.source import Memo, MemoStore, source_of
 from semipath.errors import LimitExceeded
-from semipath.graph.column import Column
-from semipath.graph.snapshot import ElementIds
-from semipath.graph.weighted import nonzero
+from semipath.graph.digest import digest
+from semipath.graph.excerpt import around
+from semipath.graph.region import TooWide, region_of
+from semipath.semirings.rowwise import nonzero
 from semipath.semirings.values import to_json
 
 # Raise it when a wrong result is corrected, so that memos of the old one are computed again.
-_ANSWERS_VERSION = 1
+_ANSWERS_VERSION = 2
 _LONGEST_VALUE = 1 << 20
-_ASKED_AGAIN = ("pattern", "semiring", "weight", "default_weight", "undirected", "within")
+_MOST_ARCS = 20_000
+_ENDS = frozenset({"source", "target", "pairs"})
+# Memos of format 1 are found by these fields, each in a place of its own. Any other follows them.
+_IN_PLACE = frozenset({"pattern", "semiring", "weight", "default_weight", "undirected", "within"})
+_NOT_FOLLOWING = CHANGES_NO_VALUE | _ENDS | _IN_PLACE | {"what_if"}
 
 
 def memoiser_for(question: Question, control: Control) -> "Memoiser | None":
-    request, store = question.request, question.graph._memos
+    request, store = question.request, source_of(question.binding.graph).memos
     wanted = (
         question.has_total and question.endpoints.pair_count == 1
         if request.memoize is None
@@ -50,7 +54,7 @@ class Memoiser:
         sides = [None if nodes is None else self._element_ids(nodes) for nodes in (sources, targets)]
         self._anchors = sides[0] if sides[0] is not None else sides[1]
         request, weights = question.request, question.weights
-        asked = [
+        asked: list[Any] = [
             request.pattern,
             question.semiring.identity,
             weights.names,
@@ -58,7 +62,8 @@ class Memoiser:
             request.undirected,
         ]
         endpoints = [side if paired or side is None else sorted(side) for side in sides]
-        text = json.dumps(to_json([*asked, request.within, endpoints, paired]), sort_keys=True)
+        asked += [request.within, endpoints, paired, *request.key(_NOT_FOLLOWING)]
+        text = json.dumps(to_json(asked), sort_keys=True)
         self._digest = hashlib.sha256(text.encode()).hexdigest()
 
     def _element_ids(self, nodes: Indices) -> list[str]:
@@ -93,11 +98,13 @@ class Memoiser:
         nodes = np.array(ends, np.int32)
         rows = self._as_asked(Rows(nodes[::2], nodes[1::2], coding.values[: len(values)]), coding.form)
         limit = self._question.request.limit
-        plan = Plan(memos[0].algorithm, "a memo of this question holds, as the data is the same")
         truncated = limit is not None and len(rows.sources) > limit
-        return Solution(
-            coding, rows.take(slice(limit)), coding.values[-1:] if whole else None, truncated, plan
+        kept, reason = rows.take(slice(limit)), "a memo of this question holds, as the data is the same"
+        total, endless = (
+            coding.values[-1:] if whole else None,
+            first_infinite(coding, rows if whole else kept),
         )
+        return Solution(coding, kept, total, truncated, memos[0].algorithm, reason, None, endless)
 
     def _as_asked(self, rows: Rows, form: Any) -> Rows:
         rows = rows.take(np.argsort(pair_keys(rows.sources, rows.targets)))
@@ -106,7 +113,7 @@ class Memoiser:
             return rows.take(
                 np.searchsorted(pair_keys(rows.sources, rows.targets), pair_keys(sources, targets))
             )
-        return rows.take(nonzero(form, rows.values))
+        return in_order(rows.take(nonzero(form, rows.values)), self._question.snapshot.topology)
 
     def remember(self, solution: Solution) -> bool:
         """False where the answer is partial, too large or has no walk, or the store takes no memos."""
@@ -124,14 +131,15 @@ class Memoiser:
             return False
         request, semiring = self._question.request, self._question.semiring
         asked = to_json(
-            {name: value for name in _ASKED_AGAIN if (value := getattr(request, name)) is not None}
+            request.model_dump(include=set(_IN_PLACE), exclude_none=True)
+            | request.model_dump(exclude=set(_NOT_FOLLOWING), exclude_defaults=True)
         )
         weight = request.weight if isinstance(request.weight, str | None) else json.dumps(request.weight)
         spec = semiring.name if len(semiring.spec) == 1 else json.dumps(semiring.spec)
         memos = [
             Memo(
                 self._digest, self._data, len(answers), source, target, request.pattern, spec, weight, value,
-                solution.plan.algorithm,
+                solution.algorithm,
                 json.dumps({"source": {"element_id": source}, "target": {"element_id": target}, **asked}),
             )
             for (source, target), value in answers.items()
@@ -141,7 +149,7 @@ class Memoiser:
     def _answers(self, solution: Solution) -> dict[tuple[str, str], Any]:
         """Each pair's value as JSON. Raises ValueError for one that would not read back the same."""
         semiring, rows = self._question.semiring, solution.rows
-        values = decoded(solution.coding, rows.values, self._control)
+        values = solution.coding.expand(rows.values, self._control)
         sources, targets, _ = self._question.endpoints
         if not values and sources is not None and targets is not None and len(sources) and len(targets):
             # That there is no walk is an answer too.
@@ -158,68 +166,19 @@ class Memoiser:
 
     @cached_property
     def _data(self) -> str:
-        question = self._question
-        weighted, (sources, targets, _) = question.weighted, question.endpoints
-        if question.pattern.longest is not None and not (sources is None and targets is None):
-            # The snapshot may be a neighbourhood or the whole graph; the useful arcs are the same in both.
-            arcs = np.unique(Problem(weighted, question.endpoints, self._control).region.arc)
-            return _with_values(_outline(question, arcs), question)
-        if "digest" not in weighted.attached:
-            shared = weighted.product.attached
-            if _Outline not in shared:
-                shared[_Outline] = _outline(question, slice(None))
-            weighted.attached["digest"] = _with_values(shared[_Outline], question)
-        # With no endpoints given, a lone node has a row too.
-        every_node = (
-            _bytes_of_ids(self._node_ids, slice(None)) if sources is None and targets is None else b""
+        question, pattern = self._question, self._question.binding.pattern
+        snapshot, (sources, targets, _) = question.snapshot, question.endpoints
+        every_node = sources is None and targets is None
+        if pattern.longest is not None and not every_node:
+            # The snapshot may be a neighbourhood or the whole graph; the useful part is the same in both.
+            with suppress(TooWide):
+                weighted = question.weighted
+                region = region_of(
+                    weighted.product, self._control, sources, targets, weighted.is_open, _MOST_ARCS
+                )
+                snapshot = around(snapshot, np.unique(region.steps >> 1))
+        edge_properties = pattern.edge_properties.union(question.weights.names)
+        data = digest(
+            snapshot, pattern.types, edge_properties, pattern.node_properties, pattern.labels, every_node
         )
-        return hashlib.sha256(weighted.attached["digest"].encode() + every_node).hexdigest()
-
-
-class _Outline(NamedTuple):
-    """A digest of some arcs without their values, so a changed weight resumes from it. `edges` go by id."""
-
-    digest: "hashlib._Hash"
-    edges: Indices
-
-    @property
-    def nbytes(self) -> int:
-        return self.edges.nbytes
-
-
-def _outline(question: Question, arcs: Array | slice) -> _Outline:
-    snapshot, product = question.snapshot, question.weighted.product
-    topology, steps = snapshot.topology, product.forward.steps[arcs]
-    edges = product.edges[steps >> 1]
-    order = np.argsort(2 * topology.edge_ids.numbers[edges] + (steps & 1), kind="stable")
-    edges, classes = edges[order], product.forward.arcs.arc_class[arcs][order]
-    names = [hashlib.sha256(repr(members).encode()).digest()[:8] for members in product.class_members]
-    digest = hashlib.sha256(f"{_ANSWERS_VERSION} {len(edges)}".encode())
-    digest.update((np.frombuffer(b"".join(names), np.int64)[classes] + (steps[order] & 1)).tobytes())
-    digest.update(_bytes_of_ids(topology.edge_ids, edges))
-    for nodes in (topology.tail, topology.head):
-        digest.update(_bytes_of_ids(topology.node_ids, nodes[edges]))
-    return _Outline(digest, edges)
-
-
-def _with_values(outline: _Outline, question: Question) -> str:
-    digest = outline.digest.copy()
-    digest.update(question.semiring.revision.encode())
-    for name in question.weights.names:
-        digest.update(_bytes_of_values(question.snapshot.edge_column(name).take(outline.edges)))
-    return digest.hexdigest()
-
-
-def _bytes_of_ids(ids: ElementIds, rows: Array | slice) -> bytes:
-    if ids.texts is None:
-        return ids.prefix.encode() + ids.numbers[rows].tobytes()
-    return repr(ids.take(np.arange(len(ids))[rows]).to_pylist()).encode()
-
-
-def _bytes_of_values(column: Column) -> bytes:
-    if len(column.parts) == 1 and column.parts[0].type in (pa.int64(), pa.float64()):
-        [part] = column.parts
-        return (
-            str(part.type).encode() + column.present.tobytes() + bytes(part.fill_null(0).to_numpy().tobytes())
-        )
-    return repr(column.to_list()).encode()
+        return hashlib.sha256(f"{_ANSWERS_VERSION} {question.semiring.revision} {data}".encode()).hexdigest()

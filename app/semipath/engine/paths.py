@@ -1,19 +1,17 @@
 """Walks, cycles and relationships as an answer shows them."""
 
-from collections.abc import Iterator, Sequence
-from itertools import accumulate, chain, pairwise
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
-from semipath.algorithms.rowwise import running_products
 from semipath.algorithms.walks.witnesses import Walk
 from semipath.arrays import Array, Indices
-from semipath.control import paced, pieces
-from semipath.graph.product import Product
+from semipath.control import current_control, paced, pieces
 from semipath.graph.snapshot import Snapshot
 from semipath.semirings.base import Coding, Semiring
-from semipath.semirings.lattices import Features
+from semipath.semirings.rowwise import running_products
 
 _MOST_STEPS_NAMED = 12
 _FEW = 4
@@ -42,42 +40,38 @@ def relationship_entries(snapshot: Snapshot, edges: Array) -> list[dict[str, Any
     ]
 
 
-def decoded_in_pieces(coding: Coding, rows: Array) -> Iterator[Any]:
-    return chain.from_iterable(map(coding.decode, pieces(rows)))
-
-
-def _arrivals(snapshot: Snapshot, product: Product, steps: Indices) -> Indices:
-    edges = product.edges[steps >> 1]
+def _arrivals(snapshot: Snapshot, steps: Indices) -> Indices:
+    edges = steps >> 1
     nodes: Indices = np.where(steps & 1, snapshot.topology.tail[edges], snapshot.topology.head[edges])
     return nodes
 
 
 def path_entries(
-    snapshot: Snapshot, product: Product, semiring: Semiring, coding: Coding, sources: Indices,
+    snapshot: Snapshot, semiring: Semiring, coding: Coding, sources: Indices,
     walks: Sequence[Sequence[Walk]],
 ) -> list[list[dict[str, Any]]]:  # fmt: skip
     """For each row, its walks. `coding` is the one for the values of walks."""
-    walks = [row if isinstance(semiring, Features) else _each_once(row) for row in walks]
+    walks = [row if semiring.labels_chains else _each_once(row) for row in walks]
     every = [walk for row in walks for walk in row]
     if not every:
         return [[] for _ in walks]
     steps = np.concatenate([walk.steps for walk in every])
     starts = list(accumulate((len(walk.steps) for walk in every), initial=0))
-    values = coding.values[np.concatenate([walk.rows for walk in every])]
+    values = np.concatenate([walk.values for walk in every])
     running = running_products(coding.form, values, np.array(starts))
-    relationships = relationship_entries(snapshot, product.edges[steps >> 1])
+    relationships = relationship_entries(snapshot, steps >> 1)
     details = zip(
         relationships,
         (steps & 1).tolist(),
-        decoded_in_pieces(coding, values),
-        decoded_in_pieces(coding, running),
+        coding.expand(values, current_control()),
+        coding.expand(running, current_control()),
         strict=True,
     )
     for entry, reverse, value, so_far in paced(details):
         entry.update(
             reversed=bool(reverse), value=semiring.export_walk(value), running=semiring.export_walk(so_far)
         )
-    arrivals = node_entries(snapshot, _arrivals(snapshot, product, steps))
+    arrivals = node_entries(snapshot, _arrivals(snapshot, steps))
     bounds = pairwise(starts)
     paths: list[list[dict[str, Any]]] = []
     for source, row in paced(zip(node_entries(snapshot, sources), walks, strict=True)):
@@ -93,7 +87,7 @@ def path_entries(
                 "nodes": [source, *arrivals[begin:end]],
                 "relationships": relationships[begin:end],
             }
-            paths[-1].append(path | {"dimension": walk.chain} if isinstance(semiring, Features) else path)
+            paths[-1].append(path | {"dimension": walk.chain} if semiring.labels_chains else path)
     return paths
 
 
@@ -104,10 +98,10 @@ def _each_once(walks: Sequence[Walk]) -> Sequence[Walk]:
     return list({walk.steps.tobytes(): walk for walk in walks}.values())
 
 
-def describe_cycle(snapshot: Snapshot, product: Product, steps: Indices) -> str:
+def describe_cycle(snapshot: Snapshot, steps: Indices) -> str:
     """As Cypher draws it, with the relationships' element ids."""
-    arrivals = _arrivals(snapshot, product, steps)
-    relationships = relationship_entries(snapshot, product.edges[steps[:_MOST_STEPS_NAMED] >> 1])
+    arrivals = _arrivals(snapshot, steps)
+    relationships = relationship_entries(snapshot, steps[:_MOST_STEPS_NAMED] >> 1)
     drawing = f"({snapshot.node_name(arrivals[-1])})"
     for step, node, entry in zip(steps, arrivals, relationships, strict=False):
         arrow = "<-[:{}]-" if step & 1 else "-[:{}]->"

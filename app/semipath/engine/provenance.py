@@ -1,41 +1,63 @@
-"""Runs one provenance request from end to end. Every front end comes through here."""
+"""Runs one provenance request from end to end: bind, plan, run. Every front end comes through here."""
 
 import time
 
+from semipath.algorithms.problem import Rows
 from semipath.control import Control
 from semipath.engine import explaining
-from semipath.engine.answer import Answer
+from semipath.engine.binding import refuse_warnings
+from semipath.engine.critical import check_critical, critical_relationships
 from semipath.engine.memoising import memoiser_for
 from semipath.engine.question import Question, pose
 from semipath.engine.request import ProvenanceRequest
-from semipath.engine.solving import Solving
+from semipath.engine.result import Result
+from semipath.engine.running import Solution, Wanted, planned, run
 from semipath.engine.source import Graph
+from semipath.graph.rows import NO_ROWS
 
 
-def answer_request(graph: Graph, request: ProvenanceRequest, control: Control) -> Answer:
+def answer_request(graph: Graph, request: ProvenanceRequest, control: Control) -> Result:
     """The caller holds `control` open, and applies the request's `timeout` to it."""
     started = time.perf_counter()
     return answer_question(pose(graph, request, control), control, started)
 
 
-def answer_question(question: Question, control: Control, started: float | None = None) -> Answer:
+def answer_question(
+    question: Question, control: Control, started: float | None = None, any_rows: bool = False
+) -> Result:
     """A batch poses its question once, and answers it for one range of `endpoints` after another."""
-    request = question.request
-    started = time.perf_counter() - question.pull_seconds if started is None else started
+    request, pull_seconds = question.request, question.binding.pull_seconds
+    started = time.perf_counter() - pull_seconds if started is None else started
+    refuse_warnings(request, question.warnings)
     if request.critical:
-        explaining.check_critical(question)
-    explaining.refuse_endless_polynomial(question, control)
+        check_critical(question)
+    result = _plan_alone(question, control) if request.explain else _computed(question, control, any_rows)
+    compute_seconds = time.perf_counter() - started - pull_seconds
+    result.timings_ms = {"pull": round(1000 * pull_seconds, 3), "compute": round(1000 * compute_seconds, 3)}
+    return result
+
+
+def _plan_alone(question: Question, control: Control) -> Result:
+    chosen, coding = planned(question.problem(control), question.request.algorithm), question.weighted.coding
+    rows = Rows(NO_ROWS, NO_ROWS, coding.form.zeros(0))
+    solution = Solution(coding, rows, None, False, chosen.algorithm.name, chosen.reason)
+    return Result(question, solution, control, question.warnings)
+
+
+def _computed(question: Question, control: Control, any_rows: bool) -> Result:
+    request = question.request
+    explaining.refuse_endless(question, control)
     memoiser = memoiser_for(question, control)
-    solution = memoiser.recall() if memoiser else None
-    memo = "hit"
+    solution, memo = memoiser.recall() if memoiser else None, "hit"
     if solution is None:
-        may_index = not question.is_hypothetical
-        solving = Solving(request.algorithm, request.within, request.limit, question.has_total, may_index)
-        solution = solving.solve(question.weighted, question.endpoints, control)
+        wanted = Wanted(request.algorithm, question.bound, request.limit, question.has_total, any_rows)
+        solution = run(question, question.problem(control), wanted)
         memo = "queued" if memoiser and memoiser.remember(solution) else "off"
-    warnings = [*question.warnings, *explaining.infinity_warnings(question, solution, control)]
-    paths = explaining.paths_behind(question, solution, control, warnings) if request.paths else None
-    critical = explaining.critical_relationships(question, solution, control) if request.critical else None
-    compute_seconds = time.perf_counter() - started - question.pull_seconds
-    timings = {"pull": round(1000 * question.pull_seconds, 3), "compute": round(1000 * compute_seconds, 3)}
-    return Answer(question, solution, control, paths, critical, memo, warnings, timings)
+    warnings = question.warnings + explaining.infinity_warnings(question, solution, control)
+    result = Result(question, solution, control, warnings, memo)
+    if request.paths:
+        result.paths = explaining.paths_behind(question, solution, control, warnings)
+    refuse_warnings(request, warnings)
+    if request.critical:
+        result.critical = critical_relationships(question, solution, control)
+    return result

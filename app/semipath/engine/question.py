@@ -1,91 +1,87 @@
-"""A request, resolved against one snapshot."""
+"""A provenance request, bound to one snapshot and weighed."""
 
-import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from semipath.algorithms.problem import Endpoints
+from semipath.algorithms.problem import Endpoints, Problem
 from semipath.control import Control
-from semipath.engine.edge_values import Weights, code_edges
+from semipath.engine.binding import Binding, bind
+from semipath.engine.edge_values import Weights, fault
 from semipath.engine.request import ProvenanceRequest
-from semipath.engine.scope import needs_of, pattern_warnings
-from semipath.engine.selectors import listed, select, select_pairs
+from semipath.engine.scope import spelled_as_stored
 from semipath.engine.source import Graph
-from semipath.engine.what_if import NO_CHANGES, resolve_changes, step_patterns
-from semipath.graph.derived import derived
-from semipath.graph.product import product_of, product_origin
+from semipath.engine.weighing import weigh, weigh_region, weight_warnings
+from semipath.engine.what_if import NO_CHANGES
+from semipath.errors import InvalidRequest, InvalidValue
+from semipath.graph.region import Region
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.weighted import Weighted
-from semipath.patterns.parser import parse_pattern
-from semipath.patterns.syntax import Pattern
-from semipath.semirings.base import Semiring
+from semipath.semirings.base import Bound, Semiring
 from semipath.semirings.registry import resolve
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Question:
-    """`is_hypothetical` says that a `what_if` changed the weights, so nothing about them is kept."""
-
-    graph: Graph
     request: ProvenanceRequest
-    snapshot: Snapshot
-    pattern: Pattern
+    binding: Binding
     weights: Weights
     weighted: Weighted
     endpoints: Endpoints
-    is_hypothetical: bool
-    warnings: tuple[str, ...]
-    pull_seconds: float
+    bound: Bound | None
+    warnings: list[str]
+
+    @property
+    def snapshot(self) -> Snapshot:
+        return self.binding.snapshot
 
     @property
     def semiring(self) -> Semiring:
-        return self.weighted.coding.semiring
+        return self.weighted.semiring
 
     @property
     def has_total(self) -> bool:
         return self.request.source is not None and self.request.target is not None
 
+    @property
+    def is_hypothetical(self) -> bool:
+        """A `what_if` changed the weights, so nothing about them is kept."""
+        return self.binding.changes is not NO_CHANGES
+
+    def problem(self, control: Control, endpoints: Endpoints | None = None) -> Problem:
+        return Problem(self.weighted, endpoints or self.endpoints, control, are_passing=self.is_hypothetical)
+
+    def localised(self, region: Region, control: Control) -> Weighted:
+        return weigh_region(self.binding, region, self.semiring, self.weights, control).weighted
+
 
 def pose(graph: Graph, request: ProvenanceRequest, control: Control) -> Question:
-    pattern = parse_pattern(request.pattern, control.limits)
     semiring = resolve(request.semiring, control.limits)
     weights = Weights.of(request.weight, request.default_weight, semiring)
-    sources, targets = listed(request.source), listed(request.target)
-    if request.pairs:
-        sources, targets = map(list, zip(*request.pairs, strict=True))
-    needs = needs_of(pattern, sources, targets, weights.names, step_patterns(request.what_if, control.limits))
-    started = time.perf_counter()
-    snapshot = graph._snapshot(needs, control)
-    pull_seconds = time.perf_counter() - started
-    endpoints = _endpoints(snapshot, request, control)
-    product = product_of(snapshot, pattern, request.undirected, control)
-    changes = resolve_changes(request.what_if, snapshot, product.edges, control)
+    binding = bind(graph, request, control, weights.names)
+    snapshot = binding.snapshot
+    if not all(map(str.isascii, weights.names)):
+        weights = replace(weights, names=tuple(spelled_as_stored(name, snapshot) for name in weights.names))
+    weighing = weigh(binding, semiring, weights, request.weighing_key(), control)
+    weighted = weighing.weighted
+    if (len(weighing.faulty) or len(binding.product.failing)) and not request.explain:
 
-    def weigh() -> Weighted:
-        coding = code_edges(snapshot, product.edges, semiring, weights, control, changes)
-        return Weighted(product, coding, changes.removed)
+        def at_fault(step: int) -> InvalidValue:
+            return fault(snapshot, step >> 1, weighted.semiring, weights)
 
-    if changes is NO_CHANGES:
-        columns = [snapshot.edge_properties.get(name) for name in weights.names]
-        origin = product_origin(snapshot, pattern, request.undirected).extended(
-            tuple(column for column in columns if column is not None),
-            control.limits,
-            semiring,
-            weights.names,
-            repr(weights.default),
+        binding.refuse_usable(weighted.is_open, control, weighing.faulty, at_fault)
+    bound = None if request.within is None else _bound(weighted.semiring, request.within)
+    warnings = binding.warnings + weight_warnings(binding, weights, weighing)
+    return Question(request, binding, weights, weighted, binding.endpoints, bound, warnings)
+
+
+def _bound(semiring: Semiring, raw: object) -> Bound:
+    if semiring.bound_domain is None:
+        raise InvalidRequest(
+            f"`within` needs a semiring in which some values are better than others, and {semiring} is none. "
+            "Leave it out, and filter the results."
         )
-        weighted = derived(origin, weigh, control)
-    else:
-        weighted = weigh()
-    warnings = (*snapshot.warnings, *pattern_warnings(pattern, snapshot), *changes.warnings)
-    hypothetical = changes is not NO_CHANGES
-    return Question(
-        graph, request, snapshot, pattern, weights, weighted, endpoints, hypothetical, warnings, pull_seconds
-    )
-
-
-def _endpoints(snapshot: Snapshot, request: ProvenanceRequest, control: Control) -> Endpoints:
-    if request.pairs is not None:
-        return select_pairs(snapshot, request.pairs, control)
-    sides = (request.source, request.target)
-    sources, targets = (None if side is None else select(snapshot, side, control) for side in sides)
-    return Endpoints(sources, targets)
+    try:
+        return semiring.read_bound(raw)
+    except (ValueError, OverflowError):
+        raise InvalidRequest(
+            f"`within` is {raw!r:.200}, but for {semiring} it is {semiring.bound_domain:.500}."
+        ) from None

@@ -1,16 +1,22 @@
 """The requests that every front end builds."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, TypeVar
+from functools import cache
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    StrictBool,
+    StrictInt,
+    ValidationError,
+    model_validator,
+)
 
 from semipath.errors import InvalidRequest, nearest
 
-Algorithm = Literal[
-    "auto", "dijkstra", "multi_dijkstra", "mohri", "node_elimination", "floyd_warshall", "index", "datalog",
-    "topological",
-]  # fmt: skip
 SELECTOR_FORMS = 'a key, {"label": ..., "where": {...}} or {"element_id": ...}'
 
 
@@ -78,27 +84,112 @@ class WhatIf(Model):
 Timeout = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
 
 
-class ProvenanceRequest(Model):
-    """The ⊕, over every matching walk from a source to a target, of the ⊗ of its edge values."""
+CHANGES_NO_VALUE = frozenset(
+    {"algorithm", "paths", "critical", "memoize", "limit", "timeout", "explain", "strict"}
+)
+"""Every other field, one that is added too, is a part of the key of a memo."""
+
+APPLIED_AFTERWARDS = frozenset({"source", "target", "pairs", "within", "what_if", "parameters"})
+"""These act on a product or on its weights once those are at hand, and are no part of their keys."""
+
+RequestKey = tuple[tuple[str, Any], ...]
+
+
+def algorithm_names() -> list[str]:
+    # Here, so that reading a request's fields does not load the compiler.
+    from semipath.engine.algorithms import ALGORITHMS
+
+    return ["auto", *(algorithm.name for algorithm in ALGORITHMS)]
+
+
+def _known_algorithm(name: str) -> str:
+    if name not in (names := algorithm_names()):
+        raise ValueError(f"it must be one of {', '.join(map(repr, names))}")
+    return name
+
+
+Algorithm = Annotated[
+    str,
+    AfterValidator(_known_algorithm),
+    Field(json_schema_extra=lambda schema: schema.update(enum=list(algorithm_names()))),
+]
+
+
+class PathRequest(Model):
+    """What every request about the walks that match a pattern has."""
 
     source: Selector | list[Selector] | None = Field(None, description="Every node, if left out.")
     target: Selector | list[Selector] | None = Field(None, description="Every node, if left out.")
+    pattern: str = ".*"
+    undirected: bool = False
+    parameters: dict[str, Any] = Field(default_factory=dict, description="The value of each `$name`.")
+    what_if: WhatIf | None = None
+    strict: bool = Field(False, description="A warning becomes an error.")
+    timeout: Timeout | None = Field(None, description="Seconds; over HTTP, 30.")
+
+    @property
+    def paired_ends(self) -> list[tuple[Selector, Selector]] | None:
+        return None
+
+    def key(self, without: frozenset[str]) -> RequestKey:
+        """The whole request, less these fields and those at their default."""
+        values = vars(self)
+        return tuple(
+            (name, value if type(value) is str else repr(value))
+            for name, default in _defaults(type(self), without)
+            if (value := values[name]) is not default and value != default
+        )
+
+    def product_key(self, parameters: frozenset[str]) -> RequestKey:
+        """With those of its `parameters` that the pattern reads."""
+        key = self.key(_beside_the_product(type(self)))
+        return (
+            key + tuple((name, repr(self.parameters.get(name))) for name in sorted(parameters))
+            if parameters
+            else key
+        )
+
+
+@cache
+def _defaults(model: type[PathRequest], without: frozenset[str]) -> list[tuple[str, Any]]:
+    fields = sorted(model.model_fields.items())
+    return [
+        (name, field.get_default(call_default_factory=True)) for name, field in fields if name not in without
+    ]
+
+
+@cache
+def _beside_the_product(model: type[PathRequest]) -> frozenset[str]:
+    """A product is bound from the fields that all requests about a pattern have, and from no other."""
+    return _NOT_WEIGHED.union(model.model_fields.keys() - PathRequest.model_fields.keys())
+
+
+_NOT_WEIGHED = CHANGES_NO_VALUE | APPLIED_AFTERWARDS
+
+
+class ProvenanceRequest(PathRequest):
+    """The ⊕, over every matching walk from a source to a target, of the ⊗ of its edge values."""
+
     pairs: list[tuple[Selector, Selector]] | None = Field(
         None, description="Instead of source and target: answered in order, zeros included."
     )
-    pattern: str = ".*"
     semiring: str | dict[str, Any] = Field("tropical", description='A name, or {"name": ..., parameters}.')
     weight: str | list[str] | None = Field(None, description="The property that holds edge values.")
     default_weight: Any = Field(None, description="The value where that property is missing.")
-    undirected: bool = False
     algorithm: Algorithm = "auto"
     paths: bool = Field(False, description="Also return the walks behind each value.")
     critical: bool = Field(False, description="For one pair: the relationships that the value hangs on.")
     within: Any = Field(None, description="Keep only results at least this good.")
-    what_if: WhatIf | None = None
     memoize: bool | None = Field(None, description="By default, true for one source and one target.")
     limit: Annotated[StrictInt, Field(ge=0)] | None = Field(None, description="Most rows; over HTTP, 10000.")
-    timeout: Timeout | None = Field(None, description="Seconds; over HTTP, 30.")
+    explain: bool = Field(False, description="Return the plan, and compute nothing.")
+
+    @property
+    def paired_ends(self) -> list[tuple[Selector, Selector]] | None:
+        return self.pairs
+
+    def weighing_key(self) -> RequestKey:
+        return self.key(_NOT_WEIGHED)
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:

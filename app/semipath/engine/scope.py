@@ -1,8 +1,8 @@
 """What a question about walks needs of the graph, and what it names that the graph lacks."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 
-from semipath.control import default_limits
 from semipath.engine.request import Selector
 from semipath.engine.selectors import selector_needs, suggestion
 from semipath.engine.source import Needs, Neighbourhood
@@ -22,31 +22,49 @@ def needs_of(
 ) -> Needs:
     """No selectors stand for every node. `filters` are patterns that only pick among `pattern`'s edges."""
     properties, labels = selector_needs([*sources, *targets])
-    patterns = [pattern, *filters]
+    of_edges = pattern.edge_properties.union(edge_properties)
+    properties, labels = properties | pattern.node_properties, labels | pattern.labels
+    for other in filters:
+        of_edges, properties = of_edges | other.edge_properties, properties | other.node_properties
+        labels |= other.labels
     neighbourhood = None
     if pattern.longest is not None and (sources or targets):
         around, others = (sources, targets) if sources else (targets, sources)
         neighbourhood = Neighbourhood(tuple(around), tuple(others), pattern.longest)
-    return Needs(
-        pattern.types,
-        frozenset(edge_properties).union(*(each.edge_properties for each in patterns)),
-        properties.union(*(each.node_properties for each in patterns)),
-        labels.union(*(each.labels for each in patterns)),
-        neighbourhood,
+    return Needs(pattern.types, of_edges, properties, labels, neighbourhood, overlay=True)
+
+
+def parts_read(pattern: Pattern, snapshot: Snapshot) -> tuple[object, ...]:
+    """The columns that its filters read."""
+    if not pattern.conditions:
+        return ()
+    return (
+        *map(snapshot.edge_properties.get, sorted(pattern.edge_properties)),
+        *map(snapshot.node_properties.get, sorted(pattern.node_properties)),
+        *map(snapshot.labels.get, sorted(pattern.labels)),
     )
 
 
-def pattern_warnings(pattern: Pattern, snapshot: Snapshot) -> list[str]:
+def spelled_as_stored(text: str, snapshot: Snapshot) -> str:
+    """The readers of files compose the accents in names, which a user may type as the file has them."""
+    if snapshot.composed and not unicodedata.is_normalized("NFC", text):
+        catalog = snapshot.catalog
+        for name in sorted(catalog.types | catalog.labels | catalog.properties, key=len, reverse=True):
+            text = text.replace(unicodedata.normalize("NFD", name), name)
+    return text
+
+
+def pattern_warnings(pattern: Pattern, snapshot: Snapshot, filters: Sequence[Program]) -> list[str]:
     catalog, warnings = snapshot.catalog, list(pattern.warnings)
     if MEMO_TYPE in pattern.named_types:
         warnings.append(f"{MEMO_TYPE} is the type of memos, which no pattern walks.")
     for kind, named, known in (
-        ("relationship type", pattern.named_types - {MEMO_TYPE}, catalog.types),
+        ("relationship type", pattern.named_types, catalog.types),
         ("property", pattern.edge_properties | pattern.node_properties, catalog.properties),
         ("label", pattern.labels, catalog.labels),
     ):
-        for name in sorted(named - known)[:_MOST_WARNINGS]:
+        for name in () if named <= known else sorted(named - known - {MEMO_TYPE})[:_MOST_WARNINGS]:
             warnings.append(f"The graph has no {kind} {name!r:.100}{suggestion(name, known - {MEMO_TYPE})}.")
-    for condition in pattern.conditions:
-        warnings += Program(condition, snapshot, {}, default_limits()).warnings
-    return list(dict.fromkeys(warnings))
+    for program in filters:
+        warnings += program.warnings
+    return list(dict.fromkeys(warnings)) if warnings else warnings

@@ -7,15 +7,18 @@ from itertools import product
 import numpy as np
 
 from semipath.algorithms.problem import Endpoints
-from semipath.arrays import Indices, Mask
+from semipath.arrays import Indices
 from semipath.control import Control
 from semipath.engine.request import NodeMatch, Selector
 from semipath.errors import NodeNotFound, nearest
-from semipath.graph.key_index import ABSENT, key_index
+from semipath.graph.accents import spellings
+from semipath.graph.key_index import ABSENT, Key, key_index
+from semipath.graph.rows import among
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.value_index import nodes_where
 
 _MOST_NAMES_COMPARED = 20_000
+_NO_NAMES: frozenset[str] = frozenset()
 
 
 def listed(selectors: Selector | list[Selector] | None) -> list[Selector]:
@@ -25,13 +28,19 @@ def listed(selectors: Selector | list[Selector] | None) -> list[Selector]:
 def selector_needs(selectors: Iterable[Selector]) -> tuple[frozenset[str], frozenset[str]]:
     """The node properties and the labels that they test."""
     matches = [selector for selector in selectors if type(selector) is NodeMatch]
+    if not matches:
+        return _NO_NAMES, _NO_NAMES
     labels = frozenset(match.label for match in matches if match.label is not None)
     return frozenset(name for match in matches for name in match.where), labels
 
 
 def select(snapshot: Snapshot, selectors: Selector | list[Selector], control: Control) -> Indices:
     """The nodes that any of them matches, ascending. One that matches none is an error."""
-    nodes, groups = _select_each(snapshot, listed(selectors), control)
+    selectors = listed(selectors)
+    if len(selectors) == 1:
+        [only] = selectors
+        return _matching(snapshot, only, control) if isinstance(only, NodeMatch) else _keyed(snapshot, only)
+    nodes, groups = _select_each(snapshot, selectors, control)
     if groups:
         nodes = np.concatenate([nodes, *groups.values()])
     return np.unique(nodes) if len(nodes) > 1 else nodes
@@ -69,14 +78,35 @@ def _select_each(
                     groups[place] = matched
     if keys:
         first, several = key_index(snapshot).look_up(keys)  # type: ignore[arg-type]
-        if first.min() == ABSENT:
-            raise NodeNotFound(
-                f"No node has {snapshot.key} = {keys[int(first.argmin())]!r:.200}. Check the key, "
-                'or select by another property, as in {"where": {"name": "Nation"}}.'
-            )
+        for place in np.flatnonzero(first == ABSENT).tolist():
+            found = _keyed(snapshot, keys[place]).tolist()  # type: ignore[arg-type]
+            first[place] = found[0]
+            several |= {place: found} if len(found) > 1 else {}
         nodes[slice(None) if len(keys) == len(selectors) else key_places] = first
         groups.update({key_places[place]: np.array(found, np.int32) for place, found in several.items()})
     return nodes, groups
+
+
+def _keyed(snapshot: Snapshot, key: Key) -> Indices:
+    nodes = _with_value(snapshot, snapshot.key, key)
+    if not len(nodes):
+        raise NodeNotFound(
+            f"No node has {snapshot.key} = {key!r:.200}. Check the key, "
+            'or select by another property, as in {"where": {"name": "Nation"}}.'
+        )
+    return nodes
+
+
+def _with_value(snapshot: Snapshot, name: str, value: bool | Key) -> Indices:
+    """Text that no node has is tried with its accents stored the other way."""
+    for spelling in spellings(value):
+        if name == snapshot.key and not isinstance(spelling, bool):
+            nodes = np.array(key_index(snapshot).nodes_with(spelling), np.int32)
+        else:
+            nodes = np.array(nodes_where(snapshot, name, spelling), np.int32)
+        if len(nodes):
+            break
+    return nodes
 
 
 def _matching(snapshot: Snapshot, match: NodeMatch, control: Control) -> Indices:
@@ -86,27 +116,21 @@ def _matching(snapshot: Snapshot, match: NodeMatch, control: Control) -> Indices
         if node is None:
             raise NodeNotFound(f"No node has the element id {match.element_id!r:.200}. Look it up again.")
         return np.array([node], np.int32)
-    mask = np.ones(snapshot.topology.node_count, np.bool_)
-    mask[snapshot.topology.deleted_nodes] = False
-    if match.label is not None:
-        mask &= snapshot.has_label(match.label)
+    nodes = None
     for name, value in match.where.items():
-        mask &= _equal(snapshot, name, value, control)
-    if not mask.any():
+        found = _with_value(snapshot, _as_stored(name, snapshot.catalog.properties), value)
+        nodes = found if nodes is None else nodes[among(nodes, found)]
+    nodes = snapshot.topology.nodes() if nodes is None else nodes
+    if match.label is not None:
+        nodes = nodes[snapshot.has_label(_as_stored(match.label, snapshot.catalog.labels))[nodes]]
+    if not len(nodes):
         written = json.dumps(match.model_dump(exclude_defaults=True), ensure_ascii=False)
         raise NodeNotFound(f"No node matches {written:.300}. {_hint(snapshot, match)}.")
-    return np.flatnonzero(mask).astype(np.int32)
+    return nodes
 
 
-def _equal(snapshot: Snapshot, name: str, value: bool | int | float | str, control: Control) -> Mask:
-    count = snapshot.topology.node_count
-    if name != snapshot.key or isinstance(value, bool):
-        mask = np.zeros(count, np.bool_)
-        mask[nodes_where(snapshot, name, value)] = True
-        return mask
-    mask = np.zeros(count, np.bool_)
-    mask[key_index(snapshot).nodes_with(value)] = True
-    return mask
+def _as_stored(name: str, known: frozenset[str]) -> str:
+    return next((spelling for spelling in spellings(name) if spelling in known), name)
 
 
 def _hint(snapshot: Snapshot, match: NodeMatch) -> str:

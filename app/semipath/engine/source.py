@@ -1,9 +1,9 @@
 """What the engine asks of a graph, wherever it is stored."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 from semipath.control import Control
 from semipath.engine.request import Selector
@@ -73,7 +73,7 @@ class MemoStore(Protocol):
     ) -> bool:
         """Queue `memos`, computed from `snapshot`, to replace the question's. False if none will be written."""
 
-    def clear(self) -> int:
+    def clear(self, control: Control | None = None) -> int:
         """Remove every memo, queued ones too, and return how many were stored."""
 
 
@@ -102,6 +102,17 @@ class Graph(ABC):
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+class Source(NamedTuple):
+    """A graph as the engine uses it. The public `Graph` shows none of this."""
+
+    snapshot: Callable[[Needs, Control], Snapshot]
+    memos: MemoStore | None
+
+
+def source_of(graph: Graph) -> Source:
+    return Source(graph._snapshot, graph._memos)
 
 
 def checked_graph(graph: object) -> Graph:

@@ -7,11 +7,14 @@ import numpy as np
 
 from semipath.arrays import Indices
 from semipath.control import Control
-from semipath.engine.request import Relationships, WhatIf
-from semipath.engine.scope import pattern_warnings
+from semipath.engine.request import PathRequest, Relationships, WhatIf
+from semipath.engine.scope import pattern_warnings, spelled_as_stored
 from semipath.errors import InvalidRequest
+from semipath.graph.grouping import distinct
+from semipath.graph.pattern_product import PatternProduct
+from semipath.graph.rows import NO_ROWS
 from semipath.graph.snapshot import Snapshot
-from semipath.graph.step_classes import UNMATCHED, classify
+from semipath.graph.step_table import ALL_OPEN, StepTable, both_ways
 from semipath.limits import Limits
 from semipath.patterns.parser import parse_pattern
 from semipath.patterns.syntax import Pattern, Step
@@ -19,14 +22,28 @@ from semipath.patterns.syntax import Pattern, Step
 
 @dataclass(frozen=True)
 class Changes:
-    """By place among the edges that they were resolved for. `values` are raw, and later ones win."""
+    """By the rows of relationships that the pattern can use, ascending. `values` are raw, and later ones win."""
 
     removed: Indices
     values: tuple[tuple[Indices, Any], ...] = ()
     warnings: tuple[str, ...] = ()
 
+    @property
+    def is_open(self) -> StepTable:
+        return ALL_OPEN.patched(both_ways(self.removed), np.zeros(1, np.bool_))
 
-NO_CHANGES = Changes(np.zeros(0, np.int32))
+    def among(self, edges: Indices) -> "Changes":
+        """By place in `edges`, which may repeat."""
+
+        def places(rows: Indices) -> Indices:
+            return np.flatnonzero(np.isin(edges, rows)).astype(np.int32)
+
+        if self is NO_CHANGES:
+            return self
+        return Changes(places(self.removed), tuple((places(rows), raw) for rows, raw in self.values))
+
+
+NO_CHANGES = Changes(NO_ROWS)
 
 
 def step_patterns(what_if: WhatIf | None, limits: Limits) -> list[Pattern]:
@@ -34,23 +51,37 @@ def step_patterns(what_if: WhatIf | None, limits: Limits) -> list[Pattern]:
     return [_one_step(entry.step, limits) for entry in entries if entry.step is not None]
 
 
-def resolve_changes(what_if: WhatIf | None, snapshot: Snapshot, edges: Indices, control: Control) -> Changes:
-    """`edges`, ascending, are those that the pattern can use."""
+def resolve_changes(
+    request: PathRequest, snapshot: Snapshot, product: PatternProduct, control: Control
+) -> Changes:
+    what_if = request.what_if
     if what_if is None or not (what_if.remove or what_if.set):
         return NO_CHANGES
     warnings: list[str] = []
 
-    def places(entry: Relationships) -> Indices:
-        found = _places(entry, snapshot, edges, control)
+    def matched(text: str) -> Indices:
+        pattern = _one_step(spelled_as_stored(text, snapshot), control.limits)
+        own = PatternProduct(snapshot, pattern, False, request.parameters, control)
+        warnings.extend(pattern_warnings(pattern, snapshot, own.filters))
+        if len(failing := own.usable(own.failing, control)):
+            raise own.failure(failing.item(0), control)
+        return own.matched_steps(control) >> 1
+
+    def rows(entry: Relationships) -> Indices:
+        control.check()
         if entry.step is not None:
-            warnings.extend(pattern_warnings(_one_step(entry.step, control.limits), snapshot))
-        if not len(found):
+            edges = matched(entry.step)
+        else:
+            edge = snapshot.topology.edge_ids.find(entry.element_id or "")
+            edges = NO_ROWS if edge is None else np.array([edge], np.int32)
+        usable = distinct(product.usable(both_ways(edges), control) >> 1, snapshot.topology.edge_count)
+        if not len(usable):
             named = entry.step or entry.element_id
             warnings.append(f"what_if: {named!r:.200} is no relationship that the pattern can use.")
-        return found
+        return usable
 
-    removed = np.unique(np.concatenate([NO_CHANGES.removed, *map(places, what_if.remove)]))
-    values = tuple((places(entry), entry.value) for entry in what_if.set)
+    removed = np.unique(np.concatenate([NO_ROWS, *map(rows, what_if.remove)]))
+    values = tuple((rows(entry), entry.value) for entry in what_if.set)
     return Changes(removed, values, tuple(dict.fromkeys(warnings)))
 
 
@@ -61,14 +92,3 @@ def _one_step(text: str, limits: Limits) -> Pattern:
             f"what_if: {text!r:.200} is more than one step. Write one, such as METRO[line = 4], in each entry."
         )
     return pattern
-
-
-def _places(entry: Relationships, snapshot: Snapshot, edges: Indices, control: Control) -> Indices:
-    control.check()
-    if entry.step is not None:
-        classes = classify(snapshot, _one_step(entry.step, control.limits), False, control)
-        return np.flatnonzero((classes.of_step[edges] != UNMATCHED).any(axis=1)).astype(np.int32)
-    edge = snapshot.topology.edge_ids.find(entry.element_id or "")
-    if edge is None:
-        return NO_CHANGES.removed
-    return np.arange(*np.searchsorted(edges, np.array([edge, edge + 1], np.int32)), dtype=np.int32)

@@ -1,176 +1,111 @@
-"""The product of a graph and an automaton, walked lazily: a vertex is `node * states + state`."""
+"""The product of a graph and an automaton. Nothing of it is written out until searches have paid for that."""
 
+from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from semipath.arrays import Array, Indices
-from semipath.compiling import kernel, natural, prefetch, routine
 from semipath.control import Control
-from semipath.graph.derived import Origin, derived
-from semipath.graph.snapshot import Snapshot
-from semipath.graph.step_classes import classify
-from semipath.patterns.automaton import DEAD, build_automaton
-from semipath.patterns.syntax import Pattern
+from semipath.graph.derived import Derived, Kind
+from semipath.graph.grouping import group_by
+from semipath.graph.step_table import StepTable
+from semipath.graph.view import View
+from semipath.patterns.automaton import Automaton
 
 _MOST_VERTICES = 2**31 - 1
 
 
-class Arcs(NamedTuple):
-    """The product as a search sees it, from sources or, with every arc turned round, from targets.
-
-    An arc is a step that the pattern can use; node u's arcs are first_arc[u] to first_arc[u + 1].
-    Backwards, a state has several successors in a class: `sibling` chains them.
-    """
+class DenseArcs(NamedTuple):
+    """All arcs of one direction: node u's are first_arc[u] to first_arc[u + 1]."""
 
     first_arc: Array
     head: Array
     arc_class: Array
-    next_state: Indices
-    sibling: Indices
-    initial: Indices
-    final: Array
-    states: int
-
-
-@routine
-def node_and_state(view: Arcs, vertex: int) -> tuple[int, int]:
-    node = natural(vertex) // natural(view.states) if view.states > 1 else natural(vertex)
-    return node, vertex - node * view.states
-
-
-@routine
-def _class_of(view: Arcs, arc: int) -> Any:
-    # With one class, as under `.*`, a search is spared a trip to memory for each node.
-    return view.arc_class[arc] if view.next_state.shape[1] > 1 else np.uint32(0)
-
-
-@routine
-def first_move(view: Arcs, state: int, arc: int) -> int:
-    return view.next_state[state, _class_of(view, arc)]  # type: ignore[no-any-return]
-
-
-@routine
-def next_move(view: Arcs, reached: int, arc: int) -> int:
-    return view.sibling[reached, _class_of(view, arc)]  # type: ignore[no-any-return]
-
-
-@routine
-def prefetch_arcs(view: Arcs, weights: Array, node: int) -> None:
-    """For a node that joins a queue: by its turn, its arcs are in the cache."""
-    first = view.first_arc[node]
-    prefetch(view.head, first)
-    prefetch(weights, first)
-    if view.next_state.shape[1] > 1:
-        prefetch(view.arc_class, first)
-
-
-class Direction(NamedTuple):
-    """A view, and for each of its arcs 2 × the place in `Product.edges`, plus 1 if walked in reverse."""
-
-    arcs: Arcs
-    steps: Indices
-
-
-class Product:
-    """`edges` are the relationships that the pattern can use, ascending.
-
-    `attached` holds what algorithms compute from the topology, such as an index's order.
-    """
-
-    def __init__(self, snapshot: Snapshot, pattern: Pattern, undirected: bool, control: Control) -> None:
-        classes = classify(snapshot, pattern, undirected, control)
-        self.class_members = classes.members
-        self.attached: dict[object, Any] = {}
-        self.automaton = build_automaton(pattern, classes.members, control)
-        self.is_bounded = pattern.longest is not None
-        self.node_count = snapshot.topology.node_count
-        self.vertex_count = self.node_count * self.automaton.states
-        what = f"The product of {self.node_count:,} nodes and {self.automaton.states:,} automaton states"
-        control.limits.check("product_nodes", self.vertex_count, what, "Simplify the pattern")
-        if self.vertex_count > _MOST_VERTICES:
-            raise control.limits.refusal("product_nodes", f"{what} is above 2^31", "Simplify the pattern")
-        states_by_class = np.append((self.automaton.next_state != DEAD).sum(axis=0), 0)
-        usable = (states_by_class > 0)[classes.of_step]
-        self.edges = np.flatnonzero(usable[:, 0] | usable[:, 1]).astype(np.int32)
-        steps = np.flatnonzero(usable[self.edges]).astype(np.int32)
-        edge, reverse = self.edges[steps >> 1], steps & 1
-        tail, head = snapshot.topology.tail[edge], snapshot.topology.head[edge]
-        arc_class = classes.of_step[edge, reverse]
-        self.arc_count = int(states_by_class[arc_class].sum())
-        table = self.automaton.next_state
-        self.forward = self._direction(
-            (np.where(reverse, head, tail), np.where(reverse, tail, head), arc_class, steps),
-            (table, np.full_like(table, DEAD), np.zeros(1, np.int32), self.automaton.accepting),
-        )
-
-    @cached_property
-    def backward(self) -> Direction:
-        view, table = self.forward.arcs, self.automaton.next_state
-        earlier, sibling = np.full_like(table, DEAD), np.full_like(table, DEAD)
-        for state, row in enumerate(table):
-            live = np.flatnonzero(row != DEAD)
-            sibling[state, live] = earlier[row[live], live]
-            earlier[row[live], live] = state
-        accepting = np.flatnonzero(self.automaton.accepting).astype(np.int32)
-        return self._direction(
-            (view.head.view(np.int32), self.tails(), view.arc_class, self.forward.steps),
-            (earlier, sibling, accepting, np.arange(len(table)) == 0),
-        )
-
-    def direction(self, backward: bool) -> Direction:
-        return self.backward if backward else self.forward
-
-    def tails(self) -> Indices:
-        """The node that each forward arc leaves."""
-        return np.repeat(np.arange(self.node_count, dtype=np.int32), np.diff(self.forward.arcs.first_arc))
-
-    def _direction(
-        self, arcs: tuple[Array, Array, Array, Indices], automaton: tuple[Indices, Indices, Indices, Array]
-    ) -> Direction:
-        tail, head, arc_class, steps = arcs
-        first_arc, order = group_by(tail, self.node_count)
-        # Unsigned, so that kernels index with them and skip the test for a negative index.
-        unsigned = (array.astype(np.uint32) for array in (first_arc, head[order], arc_class[order]))
-        return Direction(Arcs(*unsigned, *automaton, self.automaton.states), steps[order])  # type: ignore[call-arg,arg-type]
+    steps: Array
 
     @property
     def nbytes(self) -> int:
-        one_way = 16 * len(self.forward.steps) + 4 * self.node_count + 2 * self.automaton.next_state.nbytes
-        attached: int = sum(part.nbytes for part in list(self.attached.values()))
-        return self.edges.nbytes + one_way * (1 + ("backward" in vars(self))) + attached
+        return sum(array.nbytes for array in self)
+
+    @property
+    def tails(self) -> Indices:
+        return np.repeat(np.arange(len(self.first_arc) - 1, dtype=np.int32), np.diff(self.first_arc))
 
 
-def product_origin(snapshot: Snapshot, pattern: Pattern, undirected: bool) -> Origin:
-    owners: list[object] = [snapshot.topology]
-    present = []
-    for names, columns in (
-        (pattern.edge_properties, snapshot.edge_properties),
-        (pattern.node_properties, snapshot.node_properties),
-        (pattern.labels, snapshot.labels),
-    ):
-        present.append(tuple(sorted(name for name in names if name in columns)))
-        owners += [columns[name] for name in present[-1]]
-    return Origin(tuple(owners), (pattern.text, undirected, *present))
+_DENSE = Kind[DenseArcs]("dense arcs", is_lasting=True)
 
 
-def product_of(snapshot: Snapshot, pattern: Pattern, undirected: bool, control: Control) -> Product:
-    origin = product_origin(snapshot, pattern, undirected).extended((), control.limits)
-    return derived(origin, lambda: Product(snapshot, pattern, undirected, control), control)
+class Product(ABC):
+    """`derived` holds what is computed from it, such as its weights and an index's order."""
+
+    is_lazy = False
+    """Whether a search can do without its dense arcs."""
+
+    def __init__(self, node_count: int, automaton: Automaton, is_bounded: bool, control: Control) -> None:
+        self.node_count, self.automaton, self.is_bounded = node_count, automaton, is_bounded
+        self.vertex_count = node_count * automaton.states
+        self.derived = Derived()
+        if self.vertex_count > min(control.limits.product_nodes, _MOST_VERTICES):
+            what = f"The product of {node_count:,} nodes and {automaton.states:,} automaton states"
+            control.limits.check("product_nodes", self.vertex_count, what, "Simplify the pattern")
+            raise control.limits.refusal("product_nodes", f"{what} is above 2^31", "Simplify the pattern")
+
+    @property
+    @abstractmethod
+    def step_count(self) -> int:
+        """How many steps the pattern can take, at most."""
+
+    @property
+    @abstractmethod
+    def arc_count(self) -> int:
+        """The same, counted once for each state in which it can."""
+
+    @abstractmethod
+    def _write_out(self, backward: bool, control: Control) -> DenseArcs: ...
+
+    def nodes(self) -> Indices:
+        return np.arange(self.node_count, dtype=np.int32)
+
+    def dense(self, backward: bool, control: Control) -> DenseArcs:
+        return self.derived.get(_DENSE, backward, (), lambda: self._write_out(backward, control), control)
+
+    def dense_view(self, backward: bool, weights: Array, control: Control) -> View:
+        """`weights` has a row for each of the dense arcs."""
+        arcs, tables = self.dense(backward, control), self.automaton.tables(backward)
+        return View(*arcs, weights, *tables, self.automaton.states, np.zeros(6, np.int64))
+
+    def view(self, backward: bool, table: StepTable, control: Control) -> View:
+        """For one search at a time, while `table` lives."""
+        return self.dense_view(backward, table.take(self.dense(backward, control).steps), control)
+
+    @property
+    def nbytes(self) -> int:
+        return self.derived.nbytes
 
 
-def group_by(keys: Array, key_count: int) -> tuple[Array, Indices]:
-    """A stable counting sort: where each key's run starts, and the rows in that order."""
-    first = np.zeros(key_count + 1, np.int64)
-    np.cumsum(np.bincount(keys, minlength=key_count), out=first[1:])
-    order = np.empty(len(keys), np.int32)
-    _place(np.array(keys, np.int32), first.copy(), order)
-    return first, order
+class ListedProduct(Product):
+    """Every walk along listed arcs. Arc i is the step `steps[i]`, by default 2 × i."""
 
+    def __init__(
+        self, node_count: int, tail: Array, head: Array, control: Control, steps: Array | None = None
+    ) -> None:
+        super().__init__(
+            node_count, Automaton(np.zeros((1, 1), np.int32), np.ones(1, np.bool_)), False, control
+        )
+        self._ends, self._steps = (tail, head), steps
 
-@kernel
-def _place(keys: Indices, next_free: Array, order: Indices) -> None:
-    for row in range(len(keys)):
-        order[next_free[keys[row]]] = row
-        next_free[keys[row]] += 1
+    @cached_property
+    def step_count(self) -> int:
+        return len(self._ends[0])
+
+    @property
+    def arc_count(self) -> int:
+        return self.step_count
+
+    def _write_out(self, backward: bool, control: Control) -> DenseArcs:
+        first, order = group_by(self._ends[backward], self.node_count)
+        steps = 2 * order if self._steps is None else self._steps[order]
+        arrays = first, self._ends[not backward][order], np.zeros(len(order), np.uint32), steps
+        return DenseArcs(*(array.astype(np.uint32, copy=False) for array in arrays))

@@ -1,57 +1,57 @@
 """The useful part of a product, written out: what lies on a matching walk from a source to a target.
 
-A cycle elsewhere, or behind an edge of value zero, changes no answer.
+A cycle elsewhere, or behind a step of value zero, changes no answer.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
+from math import inf
 
 import numpy as np
 
 from semipath.arrays import Array, Indices, Mask, StopFlag
 from semipath.compiling import kernel, stopped
 from semipath.control import Control
-from semipath.graph.product import Direction, Product, first_move, group_by, next_move
+from semipath.graph.grouping import group_by
+from semipath.graph.product import Product
+from semipath.graph.rows import among
+from semipath.graph.scratch import borrowed, room_for
+from semipath.graph.step_table import ALL_OPEN, StepTable
+from semipath.graph.view import VISITED, View, arcs_of, first_move, next_move, node_and_state
 
-_UNSEEN, _REACHED, _USEFUL = 0, 1, 2
 _BYTES_AN_ARC = 32
+_BYTES_AN_ARC_REACHED = 12
+_FIRST_ROOM = 1 << 12
 
 
+class TooWide(Exception):
+    """More can be reached than the asker allowed."""
+
+
+@dataclass(frozen=True, eq=False)
 class Region:
     """Its vertices are numbered from 0; `vertices` has each one's number in the product, ascending.
 
-    Its arcs are sorted by `tail`, and `arc` has each one's number in the product's forward view.
-    Building it costs what can be reached from the sources, not the graph's size.
+    Walks begin where `is_source` and end where `is_target`. Its arcs are sorted by `tail`.
     """
 
-    def __init__(
-        self,
-        product: Product,
-        control: Control,
-        sources: Indices | None = None,
-        targets: Indices | None = None,
-        open_edges: Mask | None = None,
-    ) -> None:
-        self.product = product
-        if open_edges is None:
-            open_edges = np.ones(len(product.edges), np.bool_)
-        marks = np.zeros(product.vertex_count, np.uint8)
-        self.vertices = _useful_vertices(product, sources, targets, open_edges, marks, control)
-        local = np.empty(product.vertex_count, np.int32)
-        local[self.vertices] = np.arange(len(self.vertices), dtype=np.int32)
-        walk = (product.forward, open_edges, self.vertices, marks, local)
-        count = _list_arcs(*walk, np.empty((3, 0), np.int32))
-        what = "The memory for the product's arcs"
-        control.limits.check("work_bytes", count * _BYTES_AN_ARC, what, "Simplify the pattern")
-        arcs = np.empty((3, count), np.int32)
-        _list_arcs(*walk, arcs)
-        self.tail, self.head, self.arc = arcs
+    product: Product
+    vertices: Indices
+    is_source: Mask
+    is_target: Mask
+    tail: Indices
+    head: Indices
+    steps: Indices
 
     def __len__(self) -> int:
         return len(self.vertices)
 
-    @property
-    def steps(self) -> Indices:
-        return self.product.forward.steps[self.arc]
+    def only(self, arcs: Mask) -> "Region":
+        """What is still useful with just these arcs."""
+        tail, head = self.tail[arcs], self.head[arcs]
+        useful = _reached(self.is_source, tail, head) & _reached(self.is_target, head, tail)
+        vertices = self.vertices, self.is_source, self.is_target
+        return _trimmed(Region(self.product, *vertices, tail, head, self.steps[arcs]), useful)
 
     @cached_property
     def first_arc(self) -> Array:
@@ -68,91 +68,149 @@ class Region:
     def is_acyclic(self) -> bool:
         return len(self.topological_order) == len(self)
 
-    def cycle(self) -> Indices:
-        """The steps of one cycle, in order; none if there is no cycle."""
+    def cycle(self, precedence: Array) -> Indices:
+        """The arcs of one cycle, in order; none if there is no cycle. Arcs of lower `precedence` are tried first."""
         behind_cycle = np.ones(len(self), np.bool_)
         behind_cycle[self.topological_order] = False
-        if not behind_cycle.any():
-            return np.zeros(0, np.int32)
         # Each vertex behind a cycle has a predecessor that is too, so walking back must close one.
         arcs = np.flatnonzero(behind_cycle[self.tail])
-        first, order = group_by(self.head[arcs], len(self))
-        vertex, walked = int(np.argmax(behind_cycle)), dict[int, int]()
+        if not len(arcs):
+            return np.zeros(0, np.int32)
+        arcs = arcs[np.argsort(precedence[arcs], kind="stable")]
+        arrival = np.zeros(len(self), np.int32)
+        arrival[self.head[arcs[::-1]]] = arcs[::-1]
+        return self.cycle_behind(int(self.tail[arcs[0]]), arrival)
+
+    def cycle_behind(self, vertex: int, arrival: Indices) -> Indices:
+        """The cycle that one meets by going back from `vertex`, along each vertex's arc of `arrival`."""
+        walked: dict[int, int] = {}
         while vertex not in walked:
-            walked[vertex] = int(arcs[order[first[vertex]]])
+            walked[vertex] = int(arrival[vertex])
             vertex = int(self.tail[walked[vertex]])
-        loop = list(walked.values())[list(walked).index(vertex) :]
-        return self.product.forward.steps[self.arc[loop[::-1]]]
+        return np.array(list(walked.values())[list(walked).index(vertex) :][::-1], np.int32)
 
 
-def _useful_vertices(
-    product: Product,
-    sources: Indices | None,
-    targets: Indices | None,
-    open_edges: Mask,
-    marks: Array,
-    control: Control,
-) -> Indices:
-    states = product.automaton.states
-    found = np.empty(product.vertex_count, np.int32)
-    starts = np.arange(product.node_count, dtype=np.int32) if sources is None else sources
-    reached = found[
-        : _spread(product.forward, open_edges, starts * states, marks, _REACHED, found, control.stop)
-    ]
-    ends = reached[product.automaton.accepting[reached % states]]
-    if targets is not None:
-        ends = ends[np.isin(ends // states, targets)]
-    useful = found[: _spread(product.backward, open_edges, ends, marks, _USEFUL, found, control.stop)]
-    control.check()
-    return np.sort(useful)
+def region_of(
+    product: Product, control: Control, sources: Indices | None = None, targets: Indices | None = None,
+    is_open: StepTable = ALL_OPEN, most_arcs: float = inf,
+) -> Region:  # fmt: skip
+    """It costs what can be reached from the smaller end, and raises `TooWide` once that is above `most_arcs`."""
+    backward = targets is not None and (sources is None or len(targets) < len(sources))
+    starts, goals = (targets, sources) if backward else (sources, targets)
+    view = product.view(backward, is_open, control)
+    starts = product.nodes() if starts is None else np.unique(starts)
+    seeds = (starts[:, None] * view.states + view.initial).ravel()
+    vertices, arcs = _explored(product, view, seeds, most_arcs, control)
+    nodes, states = np.divmod(vertices, view.states)
+    is_start, is_goal = np.arange(len(vertices)) < len(seeds), view.final[states]
+    if goals is not None:
+        is_goal &= among(nodes, np.unique(goals))
+    near, far, steps = arcs.T
+    is_source, is_target, tail, head = (
+        (is_goal, is_start, far, near) if backward else (is_start, is_goal, near, far)
+    )
+    region = _trimmed(
+        Region(product, vertices, is_source, is_target, tail, head, steps), _reached(is_goal, far, near)
+    )
+    what = "The memory for the product's arcs"
+    control.limits.check("work_bytes", len(region.steps) * _BYTES_AN_ARC, what, "Simplify the pattern")
+    return region
+
+
+def _explored(
+    product: Product, view: View, seeds: Indices, most_arcs: float, control: Control
+) -> tuple[Indices, Indices]:
+    """The vertices that the seeds reach, as they were met, and a row (from, to, step) for each arc among them."""
+    room = room_for(product.vertex_count)
+    arcs, done, count, written = np.empty((_FIRST_ROOM + 4 * len(seeds), 3), np.int32), 0, len(seeds), 0
+    with borrowed(("region", room), lambda: np.zeros((2, room), np.int32)) as (number, found):
+        found[:count], number[seeds] = seeds, np.arange(1, count + 1)
+        while True:
+            done, count, written = _explore(view, number, found, done, count, arcs, written, control.stop)
+            control.check()
+            if done == count or view.opening[VISITED] > most_arcs:
+                break
+            what, way_out = "The memory for the product's arcs", "Simplify the pattern"
+            control.limits.check("work_bytes", 2 * len(arcs) * _BYTES_AN_ARC_REACHED, what, way_out)
+            arcs.resize((2 * len(arcs), 3), refcheck=False)
+        vertices = found[:count].copy()
+        number[vertices] = 0
+    if view.opening[VISITED] > most_arcs:
+        raise TooWide
+    return vertices, arcs[:written]
+
+
+def _trimmed(region: Region, useful: Mask) -> Region:
+    """With its useful vertices and their arcs alone, both sorted."""
+    kept = np.flatnonzero(useful)
+    kept = kept[np.argsort(region.vertices[kept])]
+    number = np.empty(len(region), np.int32)
+    number[kept] = np.arange(len(kept), dtype=np.int32)
+    arcs = np.flatnonzero(useful[region.tail] & useful[region.head])
+    arcs = arcs[group_by(number[region.tail[arcs]], len(kept))[1]]
+    vertices = region.vertices[kept], region.is_source[kept], region.is_target[kept]
+    ends = number[region.tail[arcs]], number[region.head[arcs]]
+    return Region(region.product, *vertices, *ends, region.steps[arcs])
+
+
+def _reached(is_seed: Mask, tail: Indices, head: Indices) -> Mask:
+    reached = is_seed.copy()
+    if not reached.all():
+        first, order = group_by(tail, len(reached))
+        _spread(first, head[order], reached, np.empty(len(reached), np.int32))
+    return reached
 
 
 @kernel
-def _spread(
-    direction: Direction,
-    open_edges: Mask,
-    seeds: Indices,
-    marks: Array,
-    mark: int,
+def _explore(
+    view: View,
+    number: Indices,
     found: Indices,
+    done: int,
+    count: int,
+    arcs: Indices,
+    written: int,
     stop: StopFlag,
-) -> int:
-    """Raise to `mark` what the seeds reach through vertices one mark lower, and list it."""
-    view, count, done = direction.arcs, 0, 0
-    for seed in seeds:
-        if marks[seed] == mark - 1:
-            marks[seed], found[count] = mark, seed
-            count += 1
+) -> tuple[int, int, int]:
+    """Goes on until all that is `found` is done, or `arcs` is full. `number` is 1 + a vertex's place in `found`."""
     while done < count and not stopped(stop):
-        node, state = divmod(found[done], view.states)
-        done += 1
-        for arc in range(view.first_arc[node], view.first_arc[node + 1]):
-            following = first_move(view, state, arc) if open_edges[direction.steps[arc] >> 1] else -1
+        node, state = node_and_state(view, found[done])
+        first, last = arcs_of(view, node, state, stop)
+        before = written
+        for arc in range(first, last):
+            following = first_move(view, state, arc) if view.weights[arc] else -1
             while following >= 0:
+                if written == len(arcs):
+                    return done, count, before
                 vertex = view.head[arc] * view.states + following
-                if marks[vertex] == mark - 1:
-                    marks[vertex], found[count] = mark, vertex
+                if not number[vertex]:
+                    found[count] = vertex
                     count += 1
+                    number[vertex] = count
+                arcs[written, 0], arcs[written, 1], arcs[written, 2] = (
+                    done,
+                    number[vertex] - 1,
+                    view.steps[arc],
+                )
+                written += 1
                 following = next_move(view, following, arc)
-    return count
+        done += 1
+    return done, count, written
 
 
 @kernel
-def _list_arcs(
-    forward: Direction, open_edges: Mask, vertices: Indices, marks: Array, local: Indices, arcs: Indices
-) -> int:
-    """Count the arcs between useful vertices, and write as many as there is room for."""
-    view, count = forward.arcs, 0
-    for tail in range(len(vertices)):
-        node, state = divmod(vertices[tail], view.states)
-        for arc in range(view.first_arc[node], view.first_arc[node + 1]):
-            following = first_move(view, state, arc)
-            head = view.head[arc] * view.states + following
-            if following >= 0 and marks[head] == _USEFUL and open_edges[forward.steps[arc] >> 1]:
-                if count < arcs.shape[1]:
-                    arcs[0, count], arcs[1, count], arcs[2, count] = tail, local[head], arc
+def _spread(first: Array, head: Indices, reached: Mask, waiting: Indices) -> None:
+    count = 0
+    for vertex in range(len(reached)):
+        waiting[count] = vertex
+        count += reached[vertex]
+    while count:
+        count -= 1
+        vertex = waiting[count]
+        for arc in range(first[vertex], first[vertex + 1]):
+            if not reached[head[arc]]:
+                reached[head[arc]], waiting[count] = True, head[arc]
                 count += 1
-    return count
 
 
 @kernel

@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
 
 from semipath.arrays import Array, Indices, Mask
+from semipath.graph.accents import is_composed
 from semipath.graph.column import Column
+from semipath.graph.derived import Derived
 from semipath.graph.element_ids import ElementIds
 from semipath.graph.kept import Kept
 from semipath.graph.rows import with_room
@@ -34,6 +36,15 @@ class Topology:
     type_names: tuple[str, ...]
     base: "Topology | None" = None
     kept: Kept = field(default_factory=Kept, init=False, repr=False)
+    derived: Derived = field(default_factory=partial(Derived, is_root=True), init=False, repr=False)
+
+    @cached_property
+    def type_counts(self) -> Array:
+        """How many rows have each type."""
+        counts = np.zeros(0, np.int64) if self.base is None else self.base.type_counts
+        own = np.bincount(self.edge_type[counts.sum() :], minlength=len(self.type_names))
+        own[: len(counts)] += counts
+        return own
 
     @property
     def deleted_nodes(self) -> Indices:
@@ -90,7 +101,7 @@ class Snapshot:
     labels: Mapping[str, Mask] = field(default_factory=dict)
     key: str = "id"
     warnings: tuple[str, ...] = ()
-    # Its texts are in Unicode's NFC, as the readers of files make them.
+    # It was read from a file, and all its texts are in Unicode's NFC, as the readers of tables make them.
     composed: bool = False
     kept: Kept = field(default_factory=Kept, init=False, repr=False)
 
@@ -120,7 +131,8 @@ class Snapshot:
         )
         names = frozenset(edge_properties) | frozenset(node_properties)
         catalog = Catalog(frozenset(type_names), frozenset(labels), names)
-        return cls(topology, catalog, edge_properties, node_properties, labels)
+        composed = is_composed([*edge_properties.values(), *node_properties.values()])
+        return cls(topology, catalog, edge_properties, node_properties, labels, composed=composed)
 
     @cached_property
     def keys(self) -> Column:

@@ -1,72 +1,154 @@
-"""A product with a semiring value on each arc."""
+"""A product with a semiring value on each step."""
 
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
-from semipath.arrays import Array, Indices, Mask
+from semipath.arrays import Array, Indices
+from semipath.control import Control
+from semipath.graph.derived import Derived, Kind
 from semipath.graph.product import Product
+from semipath.graph.rows import NO_ROWS
+from semipath.graph.step_table import ALL_OPEN, CONSTANT, StepTable
+from semipath.graph.view import VISITED, View
 from semipath.semirings.base import Coding
+from semipath.semirings.object_form import object_array
 from semipath.semirings.operations import Form
+from semipath.semirings.rowwise import nonzero, zero_like
 
-_NO_EDGES = np.zeros(0, np.int32)
+# Dense arrays are made once searches have opened this share of the steps: by then they have cost as much.
+PAID_SHARE = 0.5
 
-
-def nonzero(form: Form, values: Array) -> Mask:
-    zero = form.zeros(1)
-    differs = values != (zero if values.ndim == 1 else zero[:, : values.shape[1]])
-    return np.asarray(differs if values.ndim == 1 else differs.any(axis=1), np.bool_)
+_DENSE_VALUES = Kind[Array]("dense values", is_lasting=True)
 
 
-def set_zero(form: Form, values: Array, rows: Array) -> None:
-    zero = form.zeros(1)
-    values[rows] = zero if values.ndim == 1 else zero[:, : values.shape[1]]
+class Facts:
+    """What is true of the whole base of a table, computed once for all patterns and patches."""
+
+    def __init__(self, coding: Coding, table: StepTable) -> None:
+        self._coding, self._base, self._shift = coding, table.base, table.shift
+
+    @cached_property
+    def is_open(self) -> StepTable:
+        mask = nonzero(self._coding.form, self._base)
+        return ALL_OPEN if mask.all() else StepTable.of(mask, self._shift)
+
+    @cached_property
+    def best(self) -> Array:
+        return self._coding.best_value(self._base)
+
+    @cached_property
+    def most_members(self) -> int:
+        return self._coding.most_members(self._base)
+
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    """A `table` of rows in a `coding`. If `is_local`, the coding's own values are the patch, and the rest is zero."""
+
+    coding: Coding
+    table: StepTable
+    facts: Facts
+    is_local: bool = False
+
+    @classmethod
+    def of(cls, coding: Coding, table: StepTable, is_local: bool = False) -> "Values":
+        return cls(coding, table, Facts(coding, table), is_local)
+
+    @classmethod
+    def local(cls, coding: Coding, steps: Indices) -> "Values":
+        """`coding` has a value for each of the ascending `steps`."""
+        rows = np.ascontiguousarray(coding.values)
+        return cls.of(coding, StepTable(zero_like(coding.form, rows), CONSTANT, steps, rows), True)
+
+    def patched(self, steps: Indices, rows: Array) -> "Values":
+        return replace(self, table=self.table.patched(steps, rows))
 
 
 class Weighted:
-    """`coding.values` has a row for each of `product.edges`; those at the places `removed` count as zero.
+    """The `closed` steps count as zero. `derived` holds what is computed from it, such as an index's factors.
 
-    `attached` holds what algorithms compute from these very values, such as an index's factors.
+    `visited` counts the arcs that its searches have opened.
     """
 
-    def __init__(self, product: Product, coding: Coding, removed: Indices = _NO_EDGES) -> None:
-        self.product = product
-        self.coding = coding
-        self.removed = removed
-        self.attached: dict[object, Any] = {}
-        self._arc_values: dict[bool, Array] = {}
+    def __init__(self, product: Product, values: Values, closed: Indices = NO_ROWS) -> None:
+        self.product, self.values, self.closed = product, values, closed
+        self.coding, self.semiring = values.coding, values.coding.semiring
+        self.table = values.table
+        if len(closed):
+            self.table = self.table.patched(closed, zero_like(self.coding.form, self.table.base))
+        self.derived = Derived()
+        self.visited = 0
 
     def recoded(self, coding: Coding) -> "Weighted":
-        return self if coding is self.coding else Weighted(self.product, coding, self.removed)
+        """`coding` has this one's values, which must be local."""
+        if coding is self.coding:
+            return self
+        assert self.values.is_local
+        return Weighted(self.product, Values.local(coding, self.values.table.steps), self.closed)
 
-    def without(self, place: int) -> "Weighted":
-        return Weighted(self.product, self.coding, np.append(self.removed, np.int32(place)))
+    def as_objects(self) -> "Weighted":
+        """The same values uncompiled, where ⊕ can order them with no `rank`."""
+        if self.table.base.dtype == object:
+            return self
+        table = self.values.table.mapped(lambda rows: object_array(self.coding.decode(rows)))
+        return Weighted(self.product, Values.of(Coding.of_objects(self.semiring, []), table), self.closed)
+
+    def without(self, steps: Indices) -> "Weighted":
+        return Weighted(self.product, self.values, np.concatenate([self.closed, steps]))
 
     def form(self, backward: bool) -> Form:
-        """A search from targets meets a walk's edges last to first, and ⊗ need not commute."""
+        """A search from targets meets a walk's steps last to first, and ⊗ need not commute."""
         return self.coding.form.opposite() if backward else self.coding.form
 
     @cached_property
-    def edge_values(self) -> Array:
-        values = self.coding.values
-        if len(self.removed):
-            values = values.copy()
-            set_zero(self.coding.form, values, self.removed)
-        return values
+    def is_open(self) -> StepTable:
+        """Which steps are not zero."""
+        table = self.table
+        return replace(
+            self.values.facts.is_open, steps=table.steps, patch=nonzero(self.coding.form, table.patch)
+        )
 
     @cached_property
-    def open_edges(self) -> Mask:
-        return nonzero(self.coding.form, self.edge_values)
+    def best(self) -> Array:
+        """One row that no step's value is better than, where a longer walk is never better."""
+        best = self.values.facts.best
+        if not len(self.values.table.steps):
+            return best
+        return self.coding.best_value(np.concatenate([best, self.coding.best_value(self.values.table.patch)]))
 
-    def arc_values(self, backward: bool) -> Array:
-        if backward not in self._arc_values:
-            self._arc_values[backward] = self.edge_values.take(
-                self.product.direction(backward).steps >> 1, axis=0
-            )
-        return self._arc_values[backward]
+    @cached_property
+    def chains(self) -> list[StepTable]:
+        """A lattice's values, chain by chain."""
+        return [self.table.mapped(partial(_column, chain)) for chain in range(self.semiring.chains)]
+
+    @cached_property
+    def choices(self) -> StepTable:
+        """Where a step has several values, those of single walks side by side."""
+        width = max(1, self.values.facts.most_members, self.coding.most_members(self.table.patch))
+        return self.table.mapped(partial(self.coding.choices, width=width))
+
+    def view(self, backward: bool, control: Control, table: StepTable | None = None) -> View:
+        """For one search at a time. `table` is one that this object keeps, by default its own."""
+        product, table = self.product, table or self.table
+        if product.is_lazy and (not self.visited or self.visited < PAID_SHARE * product.step_count):
+            return product.view(backward, table, control)
+        gather = partial(_gathered, product, backward, table, control)
+        weights = self.derived.get(_DENSE_VALUES, (backward, table), (), gather, control)
+        return product.dense_view(backward, weights, control)
+
+    def count_visits(self, view: View) -> None:
+        self.visited += view.opening.item(VISITED)
 
     @property
     def nbytes(self) -> int:
-        parts = [self.coding.values, *list(self._arc_values.values()), *list(self.attached.values())]
-        return sum(getattr(part, "nbytes", 0) for part in parts)
+        return self.table.patch.nbytes + self.derived.nbytes
+
+
+def _column(chain: int, rows: Array) -> Array:
+    return rows[:, chain]
+
+
+def _gathered(product: Product, backward: bool, table: StepTable, control: Control) -> Array:
+    return table.take(product.dense(backward, control).steps)

@@ -6,6 +6,8 @@ Determinism is what makes each walk count once, however many ways the pattern ma
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +24,15 @@ _EFFORT_A_STATE = 150
 _Moves = list[dict[int, int]]
 
 
+class Tables(NamedTuple):
+    """An automaton, or its reverse. There a state has several successors in a class, which `sibling` chains."""
+
+    next_state: Indices
+    sibling: Indices
+    initial: Indices
+    final: Mask
+
+
 @dataclass(frozen=True, eq=False)
 class Automaton:
     """State 0 is the start. `next_state[state, class]` is DEAD where no match can follow."""
@@ -32,6 +43,26 @@ class Automaton:
     @property
     def states(self) -> int:
         return len(self.accepting)
+
+    def tables(self, backward: bool) -> Tables:
+        return self._reverse if backward else self._forward
+
+    @cached_property
+    def _forward(self) -> Tables:
+        return Tables(
+            self.next_state, np.full_like(self.next_state, DEAD), np.zeros(1, np.int32), self.accepting
+        )
+
+    @cached_property
+    def _reverse(self) -> Tables:
+        table = self.next_state
+        earlier, sibling = np.full_like(table, DEAD), np.full_like(table, DEAD)
+        for state, row in enumerate(table):
+            live = np.flatnonzero(row != DEAD)
+            sibling[state, live] = earlier[row[live], live]
+            earlier[row[live], live] = state
+        accepting = np.flatnonzero(self.accepting).astype(np.int32)
+        return Tables(earlier, sibling, accepting, np.arange(len(table)) == 0)
 
 
 def build_automaton(pattern: Pattern, classes: Sequence[Sequence[int]], control: Control) -> Automaton:

@@ -4,7 +4,7 @@ import numpy as np
 
 from semipath.arrays import Array, Indices, Mask
 from semipath.compiling import kernel
-from semipath.graph.product import group_by
+from semipath.graph.grouping import group_by
 
 UNREACHED = -1
 

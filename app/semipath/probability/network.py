@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from semipath.arrays import Array, Indices, Mask
-from semipath.graph.product import group_by
+from semipath.graph.grouping import group_by
 from semipath.graph.region import Region
 from semipath.probability.components import UNREACHED, between, hops_from
 
@@ -31,7 +31,7 @@ class Sides(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """`event` numbers the arcs' relationships in `places`, which has their places among the product's edges."""
+    """`event` numbers the arcs' relationships in `places`, their places among the edges that it was made of."""
 
     vertex_count: int
     tail: Indices
@@ -41,16 +41,15 @@ class Network:
     places: Indices
 
     @classmethod
-    def of(cls, region: Region, sources: Indices, targets: Indices) -> Self:
-        """The empty walk must not match: no vertex can be both ends."""
-        automaton = region.product.automaton
-        node, state = np.divmod(region.vertices, automaton.states)
+    def of(cls, region: Region, edges: Indices) -> Self:
+        """`edges`, ascending, include the region's. The empty walk must not match: no vertex can be both ends."""
         merged = np.arange(2, len(region) + 2, dtype=np.int32)
-        merged[(state == 0) & np.isin(node, sources)] = SOURCE
-        merged[automaton.accepting[state] & np.isin(node, targets)] = TARGET
-        steps = region.steps
-        places = np.arange(len(region.product.edges), dtype=np.int32)
-        whole = cls(len(region) + 2, region.tail, region.head, steps >> 1, steps, places)
+        merged[region.is_source], merged[region.is_target] = SOURCE, TARGET
+        places = np.arange(len(edges), dtype=np.int32)
+        events = places[np.searchsorted(edges, region.steps >> 1)]
+        whole = cls(
+            len(region) + 2, region.tail, region.head, events, 2 * events + (region.steps & 1), places
+        )
         trimmed = whole.merged(merged)
         used, event = _renumbered(len(places), trimmed.event)
         return cls(trimmed.vertex_count, trimmed.tail, trimmed.head, event, trimmed.steps, places[used])

@@ -8,9 +8,7 @@ from semipath.arrays import Floats
 from semipath.control import Control
 from semipath.probability.network import Network
 from semipath.probability.worlds import Worlds
-
-ROUNDING = 1e-12
-"""Sums that differ by this share or less count as equal, so that 0.1 + 0.2 meets a deadline of 0.3."""
+from semipath.semirings.ties import greatest_tie
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +28,7 @@ class Problem:
     def latest(self) -> float:
         """The greatest time that is on time. It is finite, so no route at all is late."""
         greatest = sys.float_info.max
-        return greatest if self.deadline is None else min(greatest, self.deadline * (1 + ROUNDING))
+        return greatest if self.deadline is None else min(greatest, greatest_tie(self.deadline))
 
 
 class Estimate(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pyarrow as pa
 
-from semipath.arrays import Array, Floats
+from semipath.arrays import Array, Floats, Mask
 from semipath.semirings.base import Coding, Semiring, names_parameter
 from semipath.semirings.laws import Laws
 from semipath.semirings.numeric import NumberCoding, NumberSemiring
@@ -31,8 +31,8 @@ class _Bottlenecks(NumberCoding):
         super().__init__(semiring, MinMax(), to_chain(numbers, widest))
         self._widest = widest
 
-    def encode(self, values: Sequence[Any]) -> Array:
-        return to_chain(super().encode(values), self._widest)
+    def rows(self, numbers: Floats) -> Array:
+        return to_chain(numbers, self._widest)
 
     def numbers(self, rows: Array) -> Floats:
         return from_chain(rows, self._widest)
@@ -55,7 +55,7 @@ class Security(NumberSemiring):
     def times(self, a: Number, b: Number) -> Number:
         return max(a, b)
 
-    def _coding(self, numbers: Floats) -> Coding:
+    def code_numbers(self, numbers: Floats) -> Coding:
         return _Bottlenecks(self, numbers, widest=False)
 
 
@@ -77,7 +77,7 @@ class Widest(NumberSemiring):
     def rank(self, a: Number) -> Number:
         return -a
 
-    def _coding(self, numbers: Floats) -> Coding:
+    def code_numbers(self, numbers: Floats) -> Coding:
         return _Bottlenecks(self, numbers, widest=True)
 
 
@@ -122,6 +122,9 @@ class _Places(Coding):
     def decode(self, rows: Array) -> list[Any]:
         return [self.semiring.chain[place] for place in self._places(rows).tolist()]
 
+    def ties(self, a: Array, b: Array) -> Mask:
+        return np.asarray(a == b)
+
     def to_arrow(self, rows: Array, fixed_type: bool = False) -> pa.Array:
         shown = [value if isinstance(value, bool) else str(to_json(value)) for value in self.semiring.chain]
         return pa.array(shown).take(self._places(rows))
@@ -141,9 +144,11 @@ class Boolean(_ListedChain):
             raise ValueError
         return bool(raw)
 
-    def code_numbers(self, numbers: Floats) -> Coding | None:
-        valid = numbers.ndim == 1 and np.all((numbers == 0) | (numbers == 1))
-        return _Places(self, (numbers == 0).astype(np.int64)) if valid else None
+    def accepts(self, numbers: Floats) -> Mask | None:
+        return (numbers == 0) | (numbers == 1) if numbers.ndim == 1 else None
+
+    def code_numbers(self, numbers: Floats) -> Coding:
+        return _Places(self, (numbers == 0).astype(np.int64))
 
 
 class NamedLevels(_ListedChain):

@@ -17,7 +17,7 @@ from semipath.limits import Limits
 from semipath.semirings import operations
 from semipath.semirings.base import Coding, Semiring
 from semipath.semirings.operations import Form
-from semipath.semirings.scalar_forms import scalar_form
+from semipath.semirings.scalar_forms import ScalarForm
 from semipath.semirings.symbolic import Symbolic
 
 _SUM, _PRODUCT, _STAR = 0, 1, 2
@@ -25,16 +25,17 @@ _FIRST_VARIABLE = 2
 _FIRST_CAPACITY = 1 << 20
 
 
-@scalar_form
-class Gates(NamedTuple):
-    """Each row of `table` is a kind and two operands. `used` runs on past the table's end, to size the next."""
-
+class _Table(NamedTuple):
     table: Indices
     used: Offsets
     first_gate: int
     swapped: bool = False
     zero: int = 0
     one: int = 1
+
+
+class Gates(_Table, ScalarForm):
+    """Each row of `table` is a kind and two operands. `used` runs on past the table's end, to size the next."""
 
     def plus(self, a: int, b: int) -> int:
         return a + b if a == 0 or b == 0 else _gate(self, _SUM, a, b)
@@ -67,6 +68,7 @@ class Circuit(Coding):
     """Value i starts as the variable `names[i]`. Decoding expands a gate in the symbolic semiring."""
 
     is_reusable = False
+    form: Gates
 
     def __init__(self, semiring: Semiring, names: Sequence[str], capacity: int = 0) -> None:
         gates = Gates(np.empty((capacity, 3), np.int32), np.zeros(1, np.int64), _FIRST_VARIABLE + len(names))
@@ -80,13 +82,12 @@ class Circuit(Coding):
     def fresh(self) -> "Circuit":
         return Circuit(self.semiring, self.names, max(len(self.form.table), _FIRST_CAPACITY))
 
-    def finer(self, results: Array, limits: Limits) -> Coding | None:
+    def holds(self, results: Array, limits: Limits) -> bool:
         limits.check("circuit_gates", self.gate_count, "The circuit's number of gates", "Narrow the question")
-        return (
-            Circuit(self.semiring, self.names, self.gate_count)
-            if self.gate_count > len(self.form.table)
-            else None
-        )
+        return self.gate_count <= len(self.form.table)
+
+    def refined(self, results: Array, limits: Limits) -> Coding:
+        return Circuit(self.semiring, self.names, self.gate_count)
 
     def decode(self, rows: Array) -> list[Any]:
         return self.expand(rows, current_control())
@@ -135,7 +136,7 @@ class Subcircuit:
         values = coding.form.zeros(count)
         _evaluate(coding.form, self._table, coding.values, values, control.stop)
         control.check()
-        return values[self._roots]  # type: ignore[no-any-return]
+        return values[self._roots]
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from semipath.arrays import Array, Floats
+from semipath.arrays import Array, Floats, Mask
 from semipath.control import current_control, paced
 from semipath.limits import Limits
 from semipath.semirings.base import Coding, Semiring
@@ -31,6 +31,8 @@ class Counting(Semiring):
     domain = "a whole number, 0 or more"
     laws = Laws(commutative=True, divergent=True)
     zero, one, unweighted = 0, 1, 1
+    every_walk_counts = True
+    endless = "count"
     samples = (2, 3, 10**30, inf)
 
     def plus(self, a: Number, b: Number) -> Number:
@@ -48,15 +50,15 @@ class Counting(Semiring):
             raise ValueError
         return inf if number == inf else int(number)
 
-    def code_numbers(self, numbers: Floats) -> Coding | None:
-        valid = numbers.ndim == 1 and np.all((numbers >= 0) & (numbers == np.floor(numbers)))
-        return (
-            _Floats(self, CappedCount(), numbers) if valid and largest_finite(numbers) < EXACT_BELOW else None  # type: ignore[call-arg]
-        )
+    def accepts(self, numbers: Floats) -> Mask | None:
+        return (numbers >= 0) & (numbers == np.floor(numbers)) if numbers.ndim == 1 else None
+
+    def code_numbers(self, numbers: Floats) -> Coding:
+        return _Floats(self, CappedCount(), numbers)
 
     def code(self, values: Sequence[Any]) -> Coding:
         if all(value < EXACT_BELOW or value == inf for value in values):
-            return _Floats(self, CappedCount(), np.array(values, np.float64))  # type: ignore[call-arg]
+            return self.code_numbers(np.array(values, np.float64))
         distinct = {value: place for place, value in enumerate(set(values))}
         bits = max(log(value) for value in distinct if 0 < value < inf)
         places = np.array([distinct[value] for value in values])
@@ -71,9 +73,16 @@ class _Floats(Coding):
     def decode(self, rows: Array) -> list[Any]:
         return tidy_all(rows)
 
-    def finer(self, results: Array, limits: Limits) -> Coding | None:
-        if largest_finite(results) < EXACT_BELOW:
-            return None
+    def adopt(self, other: Coding) -> Array | None:
+        return other.values if isinstance(other, _Floats) else None
+
+    def infinite(self, rows: Array) -> Mask:
+        return np.asarray(rows == inf)
+
+    def holds(self, results: Array, limits: Limits) -> bool:
+        return largest_finite(results) < EXACT_BELOW
+
+    def refined(self, results: Array, limits: Limits) -> Coding:
         distinct, places = np.unique(self.values, return_inverse=True)
         return _Remainders(self.semiring, tidy_all(distinct), places, _FIRST_PRIMES)
 
@@ -105,10 +114,14 @@ class _Remainders(Coding):
         numbers = self._primes.numbers(rows[:, 1:])
         return [inf if infinite else number for infinite, number in zip(is_infinite, numbers, strict=True)]
 
-    def finer(self, results: Array, limits: Limits) -> Coding | None:
+    def infinite(self, rows: Array) -> Mask:
+        return np.asarray(rows[:, 0] == inf)
+
+    def holds(self, results: Array, limits: Limits) -> bool:
+        return _primes_for(largest_finite(results[:, 0]), 1, limits) <= len(self._primes.values)
+
+    def refined(self, results: Array, limits: Limits) -> Coding:
         needed = _primes_for(largest_finite(results[:, 0]), len(self._places), limits)
-        if needed <= len(self._primes.values):
-            return None
         return _Remainders(self.semiring, self._distinct, self._places, needed)
 
     def to_arrow(self, rows: Array, fixed_type: bool = False) -> pa.Array:

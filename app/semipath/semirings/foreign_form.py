@@ -16,8 +16,8 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from semipath.arrays import Array, Floats, Offsets
 from semipath.compiling import routine
-from semipath.semirings.operations import Form, copy
-from semipath.semirings.vector_forms import copy_lanes
+from semipath.semirings.operations import copy
+from semipath.semirings.vector_forms import RowForm
 
 _ADD, _ADD_PRODUCT, _CLOSE, _RANK = range(4)
 _ZERO, _ONE = 0, 1
@@ -39,7 +39,7 @@ def _call(typing_context: Any, address: Any, into: Any, a: Any, b: Any) -> Any:
 
 
 @routine
-def _run(form: Form, function: int, into: Array, a: Array, b: Array) -> float:
+def _run(form: "Foreign", function: int, into: Array, a: Array, b: Array) -> float:
     outcome: float = _call(form.addresses[function], into, a, b)
     if outcome != outcome:
         form.failed[0] = True
@@ -47,15 +47,16 @@ def _run(form: Form, function: int, into: Array, a: Array, b: Array) -> float:
     return outcome
 
 
-class Foreign(NamedTuple):
-    """`failed` is raised when a user's function does: then the work is done again, uncompiled."""
-
+class _Functions(NamedTuple):
     addresses: Offsets
     constants: Floats
     failed: Array
     best_first: bool
     swapped: bool = False
-    copy = copy_lanes  # type: ignore[misc]
+
+
+class Foreign(_Functions, RowForm):
+    """`failed` is raised when a user's function does: then the work is done again, uncompiled."""
 
     def zeros(self, rows: int) -> Array:
         return np.tile(self.constants[_ZERO], (rows, 1))

@@ -8,12 +8,12 @@ from typing import Any, ClassVar
 import numpy as np
 import pyarrow as pa
 
-from semipath.arrays import Array, Floats
+from semipath.arrays import Array, Floats, Mask
 from semipath.semirings.base import Coding, Semiring, names_parameter, whole_parameter
 from semipath.semirings.chains import from_chain, to_chain
 from semipath.semirings.laws import Laws
-from semipath.semirings.numeric import largest_finite
 from semipath.semirings.scalar_forms import EXACT_BELOW
+from semipath.semirings.ties import ties
 from semipath.semirings.values import Number, parse_list, parse_number, sort_key, tidy
 from semipath.semirings.vector_forms import Chains
 
@@ -26,7 +26,7 @@ class Lattice(Semiring):
     width: int
 
     def _has_width(self, width: int) -> None:
-        self.width = width
+        self.width = self.chains = width
         self.laws = Laws(closed=0, times_idempotent=True, selective=width == 1)
 
     @abstractmethod
@@ -57,6 +57,9 @@ class Coordinates(Coding):
         values = {key: self.semiring.at(key) for key in set(keys)}
         return [values[key] for key in keys]
 
+    def ties(self, a: Array, b: Array) -> Mask:
+        return ties(a, b)
+
 
 def height_to_coordinate(height: int, chain_length: int) -> float:
     """For a value that lies above `height` elements of a chain."""
@@ -70,7 +73,7 @@ def coordinate_to_height(coordinate: float, chain_length: int) -> int:
 class Features(Lattice):
     name = "features"
     summary = "several features, each by its own best walk"
-    takes_several_weights = True
+    labels_chains = True
     parameter_help: ClassVar = {"dimensions": '"min_max" (a clearance) or "max_min" (a bottleneck) for each'}
     example: ClassVar = {"dimensions": ["max_min", "min_max"]}
 
@@ -80,6 +83,7 @@ class Features(Lattice):
             raise ValueError('`dimensions` must list "min_max" or "max_min" for each feature')
         self.dimensions = tuple(dimensions)
         self._has_width(len(dimensions))
+        self.weight_counts = (1, self.width)
         self.widest = np.array([kind == "max_min" for kind in dimensions])
         self.zero = tuple(0 if widest else inf for widest in self.widest)
         self.one = tuple(inf if widest else 0 for widest in self.widest)
@@ -109,13 +113,12 @@ class Features(Lattice):
         return tuple(map(tidy, from_chain(np.array(coordinates), self.widest).tolist()))
 
     def code(self, values: Sequence[Any]) -> Coding:
-        return self._coding(np.array(values, np.float64).reshape(len(values), self.width))
+        return self.code_numbers(np.array(values, np.float64).reshape(len(values), self.width))
 
-    def code_numbers(self, numbers: Floats) -> Coding | None:
-        valid = numbers.shape[1:] == (self.width,) and np.all(numbers >= 0)
-        return self._coding(numbers) if valid and largest_finite(numbers) < EXACT_BELOW else None
+    def accepts(self, numbers: Floats) -> Mask | None:
+        return np.all(numbers >= 0, axis=1) if numbers.shape[1:] == (self.width,) else None
 
-    def _coding(self, numbers: Floats) -> Coding:
+    def code_numbers(self, numbers: Floats) -> Coding:
         return _FeatureRows(self, Chains(self.width), np.ascontiguousarray(to_chain(numbers, self.widest)))
 
 

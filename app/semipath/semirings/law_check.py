@@ -6,13 +6,17 @@ from itertools import product
 from math import isclose
 from typing import Any, NamedTuple
 
+from semipath.arrays import Array
+from semipath.compiling import kernel
 from semipath.errors import InfiniteResult, InvalidRequest
 from semipath.limits import Limits
-from semipath.semirings.base import Semiring
+from semipath.semirings.base import Coding, Semiring
 from semipath.semirings.laws import Laws
+from semipath.semirings.operations import Form, add, close, copy, multiply
 from semipath.semirings.registry import Spec, example_of, resolve
 
 _MOST_VALUES = 14
+_SUM, _PRODUCT, _STAR = range(3)
 
 
 class _Law(NamedTuple):
@@ -34,7 +38,7 @@ def check_laws(semiring: Spec, samples: Sequence[Any] | None = None) -> bool:
 
 def counterexamples(semiring: Semiring, laws: Laws, samples: Sequence[Any]) -> Iterator[str]:
     values = _values(semiring, samples)
-    for law in (*_axioms(semiring), *_claims(semiring, laws)):
+    for law in (*_axioms(semiring), *_claims(semiring, laws), *_agreements(semiring, laws)):
         for operands in product(values, repeat=law.holds.__code__.co_argcount):
             if not law.holds(*operands):
                 named = ", ".join(
@@ -84,6 +88,34 @@ def _axioms(semiring: Semiring) -> list[_Law]:
             lambda a, b, c: equal(times(plus(a, b), c), plus(times(a, c), times(b, c))),
         ),
     ]
+
+
+def _agreements(semiring: Semiring, laws: Laws) -> Iterator[_Law]:
+    """Kernels have operations of their own, which must give what Python's do."""
+
+    def agrees(operation: int, expected: Callable[[], Any], *operands: Any) -> bool:
+        coding: Coding | None = semiring.code(operands)
+        if coding is None or coding.values.dtype == object:
+            return True
+        while coding is not None:
+            results, exact = coding.form.zeros(4), coding
+            _operate(coding.form, coding.values, results)
+            coding = coding.finer(results[operation : operation + 1], Limits())
+        return semiring.equal(exact.decode(results[operation : operation + 1])[0], expected())
+
+    yield _Law("compiled ⊕ = ⊕", lambda a, b: agrees(_SUM, lambda: semiring.plus(a, b), a, b))
+    yield _Law("compiled ⊗ = ⊗", lambda a, b: agrees(_PRODUCT, lambda: semiring.times(a, b), a, b))
+    if laws.star:
+        yield _Law("compiled a* = a*", lambda a: agrees(_STAR, lambda: semiring.star(a), a, a))
+
+
+@kernel
+def _operate(form: Form, operands: Array, results: Array) -> None:
+    copy(form, results, _SUM, operands, 0)
+    add(form, results, _SUM, operands, 1)
+    copy(form, results, 3, operands, 0)
+    multiply(form, results, _PRODUCT, results, 3, operands, 1)
+    close(form, results, _STAR, results, 3)
 
 
 def _claims(semiring: Semiring, laws: Laws) -> Iterator[_Law]:

@@ -1,55 +1,143 @@
 """Semirings whose values are single numbers."""
 
 from collections.abc import Sequence
-from decimal import Decimal
 from math import inf, isclose
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from semipath.arrays import Array, Floats
+from semipath.arrays import Array, Floats, Mask
 from semipath.limits import Limits
 from semipath.semirings.base import Coding, Semiring
+from semipath.semirings.decimals import decimal_scale, is_whole_at, scaled
 from semipath.semirings.laws import Laws
 from semipath.semirings.operations import Form
 from semipath.semirings.scalar_forms import EXACT_BELOW, MaxPlus, MaxTimes, MinPlus, PlusTimes
+from semipath.semirings.ties import SHARE, WIDEST, at_most, same, ties
 from semipath.semirings.values import Number, add_decimals, parse_number, tidy_all
 
-_MOST_DECIMALS = 9
-_LARGEST_SCALED = 2.0**42
 _LARGEST_COST = 1e290
-_ROUNDING = 1e-13
-_PIECE = 1 << 13
+# Below this, what floats round away is within a tie.
+_ROUNDS_HARMLESSLY = 2.0**32
 
 
 class NumberCoding(Coding):
-    """Numbers times `scale`. Costs with few decimals become whole, so their sums are exact in any order."""
-
-    def __init__(self, semiring: Semiring, form: Form, values: Array, scale: int = 1) -> None:
-        super().__init__(semiring, form, values)
-        self.scale = scale
+    """Its rows stand for plain numbers."""
 
     def encode(self, values: Sequence[Any]) -> Array:
-        return np.array(
-            [float(Decimal(value if type(value) is int else str(value)) * self.scale) for value in values]
-        )
+        return self.rows(np.array(values, np.float64))
+
+    def rows(self, numbers: Floats) -> Array:
+        return numbers
 
     def numbers(self, rows: Array) -> Floats:
-        return rows if self.scale == 1 else rows / self.scale
+        return rows
 
     def decode(self, rows: Array) -> list[Any]:
         return tidy_all(self.numbers(rows))
+
+    def ties(self, a: Array, b: Array) -> Mask:
+        return ties(self.numbers(a), self.numbers(b))
+
+    def infinite(self, rows: Array) -> Mask:
+        return np.asarray(self.numbers(rows) == inf)
 
     def to_arrow(self, rows: Array, fixed_type: bool = False) -> pa.Array:
         return pa.array(self.numbers(rows))
 
 
 class CostCoding(NumberCoding):
-    def finer(self, results: Array, limits: Limits) -> Coding | None:
-        if self.scale > 1 or largest_finite(results) < EXACT_BELOW or decimal_scale(self.values) != 1:
+    """Costs times `scale`, which makes those with few decimals whole."""
+
+    ranks_add = True
+
+    def __init__(self, semiring: Semiring, form: Form, costs: Floats, scale: int | None = None) -> None:
+        self.scale = scale or decimal_scale(costs)
+        super().__init__(semiring, form, self.rows(costs))
+        is_lossy = self.scale > 1 and largest_finite(costs) * self.scale >= EXACT_BELOW
+        self._costs = costs if is_lossy else None
+
+    def rows(self, numbers: Floats) -> Array:
+        return scaled(numbers, self.scale)
+
+    def numbers(self, rows: Array) -> Floats:
+        return rows if self.scale == 1 else rows / self.scale
+
+    @property
+    def costs(self) -> Floats:
+        return self.numbers(self.values) if self._costs is None else self._costs
+
+    @property
+    def widest_tie(self) -> float:
+        return WIDEST * self.scale
+
+    def adopt(self, other: Coding) -> Array | None:
+        if not isinstance(other, CostCoding) or self.scale % other.scale:
             return None
-        return Semiring.code(self.semiring, self.decode(self.values))
+        return self.rows(other.costs) if other.values.shape[1:] == self.values.shape[1:] else None
+
+    def holds(self, results: Array, limits: Limits) -> bool:
+        return self._is_harmless(largest_finite(results))
+
+    def _is_harmless(self, scaled_sum: float) -> bool:
+        return scaled_sum < EXACT_BELOW or scaled_sum < _ROUNDS_HARMLESSLY * self.scale
+
+    def refined(self, results: Array, limits: Limits) -> Coding:
+        return Coding.of_objects(self.semiring, tidy_all(self.costs))
+
+
+class _Gains(CostCoding):
+    """Costs of both signs can pass 2^53 on the way, and leave no trace in the result."""
+
+    def __init__(self, semiring: Semiring, costs: Floats) -> None:
+        super().__init__(semiring, MaxPlus(), costs)
+        self._longest = largest_finite(costs) * self.scale * len(costs)
+
+    def rows(self, numbers: Floats) -> Array:
+        rows = scaled(numbers, self.scale).astype(np.complex128)
+        long = ~is_whole_at(numbers, self.scale) & (numbers != np.rint(numbers))
+        rows.imag[long] = np.minimum(SHARE * np.abs(rows.real[long]), self.widest_tie)
+        return rows
+
+    def numbers(self, rows: Array) -> Floats:
+        return np.asarray(rows.real / self.scale)
+
+    def adopt(self, other: Coding) -> Array | None:
+        rows = super().adopt(other)
+        return rows if rows is not None and self._is_harmless(largest_finite(rows.real) * len(rows)) else None
+
+    def holds(self, results: Array, limits: Limits) -> bool:
+        return self._is_harmless(self._longest)
+
+    def refined(self, results: Array, limits: Limits) -> Coding:
+        return _LargeGains.of_objects(self.semiring, tidy_all(self.costs))
+
+    def gains(self, rows: Array) -> Floats:
+        return np.asarray(rows.real - rows.imag)
+
+
+class _LargeGains(Coding):
+    is_last_resort = True
+
+    def gains(self, rows: Array) -> Floats:
+        return rows.astype(np.float64)
+
+
+class _Shares(NumberCoding):
+    def __init__(self, semiring: Semiring, shares: Floats) -> None:
+        super().__init__(semiring, PlusTimes(), self.rows(shares))
+
+    def rows(self, numbers: Floats) -> Array:
+        rows = numbers.astype(np.complex128)
+        rows.imag = numbers * (1 + SHARE)
+        return rows
+
+    def numbers(self, rows: Array) -> Floats:
+        return np.ascontiguousarray(rows.real)
+
+    def gains(self, rows: Array) -> Floats:
+        return np.asarray(np.log(rows.imag))
 
 
 def largest_finite(numbers: Floats) -> float:
@@ -57,24 +145,6 @@ def largest_finite(numbers: Floats) -> float:
         return float(abs(numbers.item()))
     largest = max(numbers.max(initial=0), -numbers.min(initial=0))
     return float(largest if largest < inf else np.abs(numbers[np.isfinite(numbers)]).max(initial=0))
-
-
-def decimal_scale(costs: Floats) -> int | None:
-    """The least power of ten that makes every cost whole, if a modest one does."""
-    largest = largest_finite(costs)
-    # In pieces, so that a wrong scale fails early and a right one is checked within the cache.
-    parts = np.array_split(costs.ravel(), 1 + costs.size // _PIECE)
-    for scale in (10**decimals for decimals in range(_MOST_DECIMALS + 1)):
-        if scale > 1 and largest * scale > _LARGEST_SCALED:
-            break
-        if all(np.array_equal(np.rint(part * scale) / scale, part) for part in parts):
-            return int(scale)
-    return None
-
-
-def scaled(costs: Floats) -> tuple[Floats, int]:
-    scale = decimal_scale(costs) or 1
-    return (costs if scale == 1 else np.round(costs * scale)), scale
 
 
 def parse_cost(raw: Any, least: float) -> Number:
@@ -93,7 +163,6 @@ def are_exact(values: Sequence[Number]) -> bool:
 class NumberSemiring(Semiring):
     least = 0.0
     most = inf
-    form: Form
 
     def parse(self, raw: Any) -> Any:
         return parse_number(raw, self.least, self.most)
@@ -101,16 +170,11 @@ class NumberSemiring(Semiring):
     def equal(self, a: Any, b: Any) -> bool:
         return bool(a == b) or (float in (type(a), type(b)) and isclose(a, b, rel_tol=1e-12))
 
-    def code_numbers(self, numbers: Floats) -> Coding | None:
-        if numbers.ndim > 1 or not np.all((numbers >= self.least) & (numbers <= self.most)):
-            return None
-        return self._coding(numbers) if largest_finite(numbers) < EXACT_BELOW else None
+    def accepts(self, numbers: Floats) -> Mask | None:
+        return (numbers >= self.least) & (numbers <= self.most) if numbers.ndim == 1 else None
 
     def code(self, values: Sequence[Any]) -> Coding:
-        return self._coding(np.array(values, np.float64)) if are_exact(values) else super().code(values)
-
-    def _coding(self, numbers: Floats) -> Coding:
-        return NumberCoding(self, self.form, numbers)
+        return self.code_numbers(np.array(values, np.float64)) if are_exact(values) else super().code(values)
 
 
 class Tropical(NumberSemiring):
@@ -131,8 +195,8 @@ class Tropical(NumberSemiring):
     def parse(self, raw: Any) -> Number:
         return parse_cost(raw, 0)
 
-    def _coding(self, numbers: Floats) -> Coding:
-        return CostCoding(self, MinPlus(), *scaled(numbers))
+    def code_numbers(self, numbers: Floats) -> Coding:
+        return CostCoding(self, MinPlus(), numbers)
 
 
 class Longest(NumberSemiring):
@@ -142,6 +206,8 @@ class Longest(NumberSemiring):
     laws = Laws(commutative=True, selective=True, star=True)
     zero, one, unweighted = -inf, 0, 1
     least = -inf
+    endless = "greatest sum"
+    divergence = "each turn round it gains. Bound the pattern's repetitions, or correct the weights"
     ranked = True
     samples = (-3, -0.5, 2, 7, inf)
 
@@ -149,7 +215,7 @@ class Longest(NumberSemiring):
         return max(a, b)
 
     def times(self, a: Number, b: Number) -> Number:
-        return -inf if -inf in (a, b) else add_decimals(a, b)
+        return -inf if -inf in (a, b) else 0 if same(a, -b) else add_decimals(a, b)
 
     def star(self, a: Number) -> Number:
         return inf if a > 0 else 0
@@ -160,13 +226,11 @@ class Longest(NumberSemiring):
     def parse(self, raw: Any) -> Number:
         return parse_cost(raw, -inf)
 
-    def _coding(self, numbers: Floats) -> Coding:
-        largest = largest_finite(numbers)
-        scale = decimal_scale(numbers)
-        if scale == 1 and largest * len(numbers) >= EXACT_BELOW:
-            # Costs of both signs can pass 2^53 on the way and leave no trace in the result.
-            return Semiring.code(self, tidy_all(numbers))
-        return CostCoding(self, MaxPlus(0.0 if scale else largest * _ROUNDING), *scaled(numbers))
+    def code(self, values: Sequence[Any]) -> Coding:
+        return super().code(values) if are_exact(values) else _LargeGains.of_objects(self, values)
+
+    def code_numbers(self, numbers: Floats) -> Coding:
+        return _Gains(self, numbers)
 
 
 class Viterbi(NumberSemiring):
@@ -177,7 +241,6 @@ class Viterbi(NumberSemiring):
     zero, one = 0, 1
     most = 1.0
     ranked = True
-    form = MaxTimes()
     samples = (0.1, 0.5, 0.75)
 
     def plus(self, a: Number, b: Number) -> Number:
@@ -189,6 +252,9 @@ class Viterbi(NumberSemiring):
     def rank(self, a: Number) -> Number:
         return -a
 
+    def code_numbers(self, numbers: Floats) -> Coding:
+        return NumberCoding(self, MaxTimes(), numbers)
+
 
 class Real(NumberSemiring):
     name = "real"
@@ -196,7 +262,12 @@ class Real(NumberSemiring):
     domain = "a number, 0 or more"
     laws = Laws(commutative=True, star=True)
     zero, one = 0, 1
-    form = PlusTimes()  # type: ignore[call-arg]
+    every_walk_counts = True
+    endless = "sum"
+    divergence = (
+        "the walks back to its nodes carry a share of 1 or more. "
+        "Give shares as fractions, such as 0.5 for 50%, or bound the pattern's repetitions"
+    )
     samples = (0.25, 0.5, 3, inf)
 
     def plus(self, a: Number, b: Number) -> Number:
@@ -206,7 +277,10 @@ class Real(NumberSemiring):
         return a * b if a and b else 0
 
     def star(self, a: Number) -> Number:
-        return self.form.star(a)
+        return inf if at_most(1, a) else 1 / (1 - a)
+
+    def code_numbers(self, numbers: Floats) -> Coding:
+        return _Shares(self, numbers)
 
     def parse(self, raw: Any) -> Number:
         number = parse_cost(raw, 0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from semipath.arrays import Array
 from semipath.compiling import Interpreted
-from semipath.semirings.scalar_forms import scalar_form
+from semipath.semirings.scalar_forms import ScalarForm
 
 if TYPE_CHECKING:
     from semipath.semirings.base import Semiring
@@ -19,13 +19,17 @@ def object_array(values: Sequence[Any]) -> Array:
     return np.fromiter(values, object, len(values))
 
 
-@scalar_form
-class Objects(Interpreted):
+class Objects(Interpreted, ScalarForm):
     def __init__(self, semiring: "Semiring", swapped: bool = False) -> None:
         self._semiring = semiring
         self._swapped = swapped
         self.zero, self.one = semiring.zero, semiring.one
-        self.plus, self.star = semiring.plus, semiring.star
+
+    def plus(self, a: Any, b: Any) -> Any:
+        return self._semiring.plus(a, b)
+
+    def star(self, a: Any) -> Any:
+        return self._semiring.star(a)
 
     def times(self, a: Any, b: Any) -> Any:
         return self._semiring.times(b, a) if self._swapped else self._semiring.times(a, b)

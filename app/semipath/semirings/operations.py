@@ -4,21 +4,37 @@ A form is a semiring as kernels see it. Its values live in arrays, one a row, so
 Python object are all handled alike: an operation takes an array and a row for each operand. The row that it
 writes must not be one that it reads as another operand.
 
-A compiled form is a NamedTuple. Numba picks the method from its class at compile time, so the operation
+A compiled form derives from a NamedTuple. Numba picks the method from its class at compile time, so the operation
 inlines and each form gets machine code of its own in the disk cache. An `Interpreted` form runs the same
 kernels as plain Python.
 """
 
 from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from numba.extending import overload
 
 from semipath.arrays import Array
 from semipath.compiling import NO_RUNTIME, routine
 
-Form: TypeAlias = Any
-"""Has the methods named below, `zeros(rows)`, and `opposite()`: the same with ⊗'s operands swapped."""
+
+class Form(Protocol):
+    """The functions of the same names below say what these do, and kernels call those."""
+
+    def zeros(self, rows: int) -> Array: ...
+    def opposite(self) -> "Form":
+        """The same with ⊗'s operands swapped."""
+
+    def clear(self, into: Array, row: int) -> None: ...
+    def set_one(self, into: Array, row: int) -> None: ...
+    def is_zero(self, a: Array, i: int) -> Any: ...
+    def copy(self, into: Array, row: int, a: Array, i: int) -> None: ...
+    def add(self, into: Array, row: int, a: Array, i: int) -> Any: ...
+    def add_product(self, into: Array, row: int, a: Array, i: int, b: Array, j: int) -> Any: ...
+    def close(self, into: Array, row: int, a: Array, i: int) -> None: ...
+    def rank(self, a: Array, i: int) -> Any: ...
+    def settled_rank(self, a: Array, i: int) -> Any: ...
+
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -31,27 +47,6 @@ def by_class(operation: F) -> F:
 
     overload(operation, jit_options={"forceinline": True, **NO_RUNTIME}, strict=False)(choose)
     return operation
-
-
-@by_class
-def plus(form: Form, a: Any, b: Any) -> Any:
-    """Only forms whose values are single numbers or objects have `plus`, `times`, `star` and `order`."""
-    return form.plus(a, b)
-
-
-@by_class
-def times(form: Form, a: Any, b: Any) -> Any:
-    return form.times(a, b)
-
-
-@by_class
-def star(form: Form, a: Any) -> Any:
-    return form.star(a)
-
-
-@by_class
-def order(form: Form, a: Any) -> Any:
-    return form.order(a)
 
 
 @by_class

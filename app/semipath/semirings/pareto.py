@@ -1,5 +1,6 @@
 """Every best trade-off of several costs."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from copy import copy
 from math import inf
@@ -7,10 +8,10 @@ from operator import le
 from typing import Any, Self
 
 from semipath.limits import Limits
-from semipath.semirings.base import Coding, Semiring
+from semipath.semirings.base import Bound, Coding, Keeping, Semiring
 from semipath.semirings.laws import Laws
 from semipath.semirings.numeric import parse_cost
-from semipath.semirings.object_form import Objects, object_array
+from semipath.semirings.ties import at_most, beyond_ties, same
 from semipath.semirings.values import Number, add_decimals
 
 Point = tuple[Number, ...]
@@ -25,7 +26,8 @@ class Pareto(Semiring):
     laws = Laws(commutative=True, closed=0)
     zero: Front = ()
     ranked = True
-    takes_several_weights = True
+    keeping = Keeping()
+    weight_counts = None
     samples = ([1, 4], [2, 2], [4, 1], [[0, 3], [3, 0]], [0.5, 5])
 
     def __init__(self) -> None:
@@ -42,6 +44,11 @@ class Pareto(Semiring):
         sized = copy(self)
         sized._set_costs(costs)
         return sized
+
+    def sized(self, samples: Sequence[Any]) -> Self:
+        """What most values have, so that the odd one out is the one named."""
+        counts = Counter(len(point) for raw in samples for point in points_of(raw))
+        return self.with_costs(max(1, counts.most_common(1)[0][0]) if counts else 1)
 
     def under(self, limits: Limits) -> Self:
         bounded = copy(self)
@@ -61,11 +68,23 @@ class Pareto(Semiring):
         return min(map(sum, a), default=inf)
 
     def parse(self, raw: Any) -> Front:
+        return _front(point for point in self._points(raw) if inf not in point)
+
+    def _points(self, raw: Any) -> list[Point]:
         points = points_of(raw)
         if any(len(point) != self.costs for point in points):
             raise ValueError
-        parsed = [tuple(parse_cost(cost, 0) for cost in point) for point in points]
-        return _front(point for point in parsed if inf not in point)
+        return [tuple(parse_cost(cost, 0) for cost in point) for point in points]
+
+    def members(self, value: Front) -> list[Front]:
+        return [(point,) for point in value]
+
+    def read_bound(self, raw: Any) -> Bound:
+        # An infinite cap leaves that cost free, while an infinite cost would be no walk.
+        return Bound(tuple(self._points(raw)), by_member=True)
+
+    def meets(self, member: Front, bound: Front) -> bool:
+        return any(all(map(at_most, member[0], cap)) for cap in bound)
 
     def export(self, value: Front) -> list[list[Number]]:
         return [list(point) for point in value]
@@ -74,7 +93,7 @@ class Pareto(Semiring):
         return list(value[0])
 
     def code(self, values: Sequence[Any]) -> Coding:
-        return _Fronts(self, Objects(self), object_array(values))
+        return _Fronts.of_objects(self, values)
 
 
 def points_of(raw: Any) -> Sequence[Sequence[Any]]:
@@ -91,11 +110,21 @@ def _front(points: Iterable[Point]) -> Front:
         rivals = kept[-1:] if len(point) <= 2 else kept
         if not any(all(map(le, rival, point)) for rival in rivals):
             kept.append(point)
+    return tuple(kept) if len(kept) < 2 or type(sum(map(sum, kept))) is int else _without_ties(kept)
+
+
+def _without_ties(points: list[Point]) -> Front:
+    """A point that is better than another only by rounding is no trade-off."""
+    kept: list[Point] = []
+    for point in points:
+        if any(all(map(at_most, rival, point)) for rival in (kept[-1:] if len(point) <= 2 else kept)):
+            continue
+        if kept and same(kept[-1][0], point[0]):
+            kept = [rival for rival in kept if not all(map(at_most, point, rival))]
+        kept.append(point)
     return tuple(kept)
 
 
 class _Fronts(Coding):
-    def of_walks(self) -> tuple[Coding, int]:
-        width = max(1, max(map(len, self.values), default=1))
-        singles = [front[place : place + 1] for front in self.values for place in range(width)]
-        return Coding(self.semiring, self.form, object_array(singles)), width
+    def bound_rank(self, bound: Bound) -> Any:
+        return beyond_ties(max(map(sum, bound.value), default=inf))

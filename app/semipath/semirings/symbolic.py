@@ -3,7 +3,7 @@
 import re
 from abc import abstractmethod
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from copy import copy
 from itertools import groupby, product
 from math import inf
@@ -178,8 +178,12 @@ class Polynomial(Symbolic):
 
     def star(self, a: Terms) -> Terms:
         if a:
-            raise endless_polynomial("a cycle lies on a matching walk")
+            raise _endless("a cycle lies on a matching walk")
         return self.one
+
+    def check_cycle(self, cause: Callable[[], str | None]) -> None:
+        if cycle := cause():
+            raise _endless(f"the cycle {cycle} lies on a matching walk")
 
     def parse(self, raw: Any) -> Terms:
         terms = parse_list(raw)
@@ -191,7 +195,7 @@ class Polynomial(Symbolic):
         return [{"coefficient": count, "variables": list(variables)} for variables, count in sorted(value)]
 
 
-def endless_polynomial(cause: str) -> InfiniteResult:
+def _endless(cause: str) -> InfiniteResult:
     return InfiniteResult(
         f"The polynomial has infinitely many terms: {cause}. "
         "Bound the pattern's repetitions, or use `sorp`, `posbool` or `language`."

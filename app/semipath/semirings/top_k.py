@@ -7,14 +7,15 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pyarrow as pa
 
-from semipath.arrays import Array, Floats
+from semipath.arrays import Array, Floats, Mask
 from semipath.limits import Limits
-from semipath.semirings.base import Coding, Semiring, whole_parameter
+from semipath.semirings.base import ANY, NEW_RANK, Bound, Coding, Keeping, Semiring, whole_parameter
 from semipath.semirings.laws import Laws
-from semipath.semirings.numeric import CostCoding, Tropical, are_exact, largest_finite, parse_cost, scaled
-from semipath.semirings.object_form import Objects, object_array
-from semipath.semirings.scalar_forms import EXACT_BELOW, MinPlus
-from semipath.semirings.values import Number, add_decimals, tidy
+from semipath.semirings.numeric import CostCoding, Tropical, are_exact, parse_cost
+from semipath.semirings.object_form import object_array
+from semipath.semirings.scalar_forms import MinPlus
+from semipath.semirings.ties import same, ties
+from semipath.semirings.values import Number, add_decimals, parse_number, tidy
 from semipath.semirings.vector_forms import LeastCosts
 
 Costs = tuple[Number, ...]
@@ -36,6 +37,7 @@ class TopK(Semiring):
             raise ValueError("`distinct` must be true or false")
         self.distinct = distinct
         self.laws = Laws(commutative=True, idempotent=distinct, selective=k == 1, closed=k - 1)
+        self.keeping = Keeping(k, NEW_RANK if distinct else ANY)
 
     def __str__(self) -> str:
         return f"top_k({self.k})"
@@ -45,7 +47,11 @@ class TopK(Semiring):
         return self
 
     def _least(self, costs: Sequence[Number]) -> Costs:
-        return tuple(sorted(set(costs) if self.distinct else costs)[: self.k])
+        kept: list[Number] = []
+        for cost in sorted(costs):
+            if len(kept) < self.k and not (self.distinct and kept and same(kept[-1], cost)):
+                kept.append(cost)
+        return tuple(kept)
 
     def plus(self, a: Costs, b: Costs) -> Costs:
         return self._least(a + b)
@@ -66,19 +72,27 @@ class TopK(Semiring):
     def export_walk(self, value: Number) -> Number:
         return value
 
-    def code_numbers(self, numbers: Floats) -> Coding | None:
-        if numbers.ndim > 1 or not np.all(numbers >= 0) or largest_finite(numbers) >= EXACT_BELOW:
-            return None
-        return self._coding(numbers[:, None])
+    def members(self, value: Costs) -> list[Costs]:
+        return [(cost,) for cost in value]
+
+    @property
+    def bound_domain(self) -> str:
+        return "a number, 0 or more"
+
+    def read_bound(self, raw: Any) -> Bound:
+        return Bound((parse_number(raw, 0),), by_member=True)
+
+    def accepts(self, numbers: Floats) -> Mask | None:
+        return numbers >= 0 if numbers.ndim == 1 else None
+
+    def code_numbers(self, numbers: Floats) -> Coding:
+        return _CostRows(self, numbers[:, None])
 
     def code(self, values: Sequence[Any]) -> Coding:
         if not are_exact([cost for costs in values for cost in costs]):
-            return _LargeCosts(self, Objects(self), object_array(values))
+            return _LargeCosts.of_objects(self, values)
         rows = _padded(values, max(1, max(map(len, values), default=1)))
-        return self._coding(np.array(rows, np.float64).reshape(len(values), -1 if values else 1))
-
-    def _coding(self, rows: Floats) -> Coding:
-        return _CostRows(self, LeastCosts(self.k, self.distinct), *scaled(np.ascontiguousarray(rows)))
+        return _CostRows(self, np.array(rows, np.float64).reshape(len(values), -1 if values else 1))
 
 
 def _padded(values: Sequence[Costs], width: int) -> list[Costs]:
@@ -86,19 +100,31 @@ def _padded(values: Sequence[Costs], width: int) -> list[Costs]:
 
 
 class _CostRows(CostCoding):
+    def __init__(self, semiring: TopK, costs: Floats) -> None:
+        super().__init__(semiring, MinPlus(), np.ascontiguousarray(costs))
+        self.form, self._width = LeastCosts(semiring.k, semiring.distinct, self.widest_tie), semiring.k
+
     def encode(self, values: Sequence[Any]) -> Array:
-        flat = [cost for costs in _padded(values, self.form.width) for cost in costs]
-        return super().encode(flat).reshape(len(values), self.form.width)
+        return super().encode(_padded(values, self._width)).reshape(len(values), self._width)
 
     def decode(self, rows: Array) -> list[Any]:
-        return [tuple(tidy(cost) for cost in row if cost != inf) for row in self.numbers(rows).tolist()]
+        return _tuples(self.numbers(rows))
 
-    def finer(self, results: Array, limits: Limits) -> Coding | None:
-        exact = super().finer(results, limits)
-        return exact and _LargeCosts(exact.semiring, exact.form, exact.values)
+    def refined(self, results: Array, limits: Limits) -> Coding:
+        return _LargeCosts.of_objects(self.semiring, _tuples(self.costs))
 
-    def of_walks(self) -> tuple[Coding, int]:
-        return CostCoding(Tropical(), MinPlus(), self.values.ravel(), self.scale), self.values.shape[1]
+    def within(self, values: Array, bound: Bound) -> Array:
+        costs, most = self.numbers(values).ravel(), np.float64(bound.value[0])
+        return np.where(((costs <= most) | ties(costs, np.full(1, most))).reshape(values.shape), values, inf)
+
+    def of_walks(self) -> Coding:
+        return CostCoding(Tropical(), MinPlus(), np.zeros(0), self.scale)
+
+    def most_members(self, rows: Array) -> int:
+        return int(rows.shape[1])
+
+    def choices(self, rows: Array, width: int) -> Array:
+        return rows
 
     def to_arrow(self, rows: Array, fixed_type: bool = False) -> pa.Array:
         finite = rows != inf
@@ -106,10 +132,16 @@ class _CostRows(CostCoding):
         return pa.ListArray.from_arrays(pa.array(offsets, pa.int32()), self.numbers(rows)[finite])
 
 
+def _tuples(costs: Floats) -> list[Costs]:
+    return [tuple(tidy(cost) for cost in row if cost != inf) for row in costs.tolist()]
+
+
 class _LargeCosts(Coding):
     """Sums beyond 2^53, as Python's integers."""
 
-    def of_walks(self) -> tuple[Coding, int]:
-        width = max(1, max(map(len, self.values), default=1))
-        flat = [cost for costs in _padded(list(self.values), width) for cost in costs]
-        return Semiring.code(Tropical(), flat), width
+    def of_walks(self) -> Coding:
+        return Coding.of_objects(Tropical(), [])
+
+    def choices(self, rows: Array, width: int) -> Array:
+        flat = [cost for costs in _padded(list(rows), width) for cost in costs]
+        return object_array(flat).reshape(len(rows), width)

@@ -6,7 +6,7 @@ import sys
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from math import isclose
 from pathlib import Path
 from types import CodeType
@@ -14,13 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from semipath.arrays import Array
+from semipath.arrays import Array, Mask
 from semipath.errors import InvalidValue
 from semipath.limits import Limits
-from semipath.semirings.base import Coding, Semiring
+from semipath.semirings.base import Bound, Coding, Keeping, Semiring
 from semipath.semirings.foreign_form import Foreign, compile_operations
 from semipath.semirings.laws import Laws
 from semipath.semirings.numeric import are_exact
+from semipath.semirings.ties import ties
 from semipath.semirings.values import parse_number, tidy
 
 _log = logging.getLogger("semipath")
@@ -58,7 +59,9 @@ class UserSemiring(Semiring):
             all(type(lane) in (int, float) for lane in self._lanes)
             and (self.width is None or len(zero) == len(one) > 0)
         )  # fmt: skip
-        self.takes_several_weights = self.width is not None
+        self.weight_counts = (1,) if self.width is None else None
+        holds_several = self.ranked and laws.closed is not None and not laws.selective
+        self.keeping = Keeping() if holds_several and isinstance(zero, tuple | frozenset) else None
         self.domain = f"a value like {one!r} that its `parse` accepts"
 
     def _apply(self, name: str, *operands: Any) -> Any:
@@ -115,6 +118,29 @@ class UserSemiring(Semiring):
             raise ValueError
         return tuple(map(parse_number, value))
 
+    def members(self, value: Any) -> list[Any] | None:
+        """Each item alone, padded as zero is, if those add up to the value: so it is with the k best."""
+        if self.keeping is None:
+            return None
+        padding = self.zero[1:] if isinstance(value, tuple) else ()
+        singles = [type(value)((item, *padding)) for item in value]
+        try:
+            members = sorted((single for single in singles if single != self.zero), key=self.rank)
+            return members if reduce(self.plus, members, self.zero) == value else None
+        except InvalidValue:
+            return None
+
+    @property
+    def bound_domain(self) -> str | None:
+        return self.domain if self.keeping is not None else super().bound_domain
+
+    def read_bound(self, raw: Any) -> Bound:
+        if self.keeping is None or (self.laws.idempotent and isinstance(raw, list | tuple)):
+            return super().read_bound(raw)
+        is_bare = self.functions.parse is None and not isinstance(raw, list | tuple)
+        padding = self.zero[1:] if isinstance(self.zero, tuple) else ()
+        return Bound(self.parse(type(self.zero)((raw, *padding)) if is_bare else raw), by_member=True)
+
     @cached_property
     def identity(self) -> str:
         """Memos of format 1 are found by this digest of the code. It cannot show that two are alike."""
@@ -162,13 +188,14 @@ def _instructions(code: Any) -> Any:
 
 class _FloatRows(Coding):
     semiring: UserSemiring
+    form: Foreign
 
     def __init__(self, semiring: UserSemiring, functions: list[Any], values: Sequence[Any]) -> None:
         self.semiring = semiring
         addresses = np.array([function.address for function in functions], np.int64)
         constants = self.encode([semiring.zero, semiring.one])
         best_first = semiring.laws.is_best_first and semiring.ranked
-        form = Foreign(addresses, constants, np.zeros(1, np.bool_), best_first)  # type: ignore[call-arg]
+        form = Foreign(addresses, constants, np.zeros(1, np.bool_), best_first)
         super().__init__(semiring, form, self.encode(values))
 
     def encode(self, values: Sequence[Any]) -> Array:
@@ -179,5 +206,8 @@ class _FloatRows(Coding):
             return [tidy(lane) for (lane,) in rows.tolist()]
         return [tuple(map(tidy, row)) for row in rows.tolist()]
 
-    def finer(self, results: Array, limits: Limits) -> Coding | None:
-        return Semiring.code(self.semiring, self.decode(self.values)) if self.form.failed[0] else None
+    def ties(self, a: Array, b: Array) -> Mask:
+        return ties(a, b)
+
+    def holds(self, results: Array, limits: Limits) -> bool:
+        return not self.form.failed[0]

@@ -8,41 +8,51 @@ import numpy as np
 from semipath.arrays import Array, Offsets
 from semipath.compiling import routine
 from semipath.semirings.operations import Form, clear, set_one
+from semipath.semirings.ties import tie
 
 
-def _fill_infinite(self: Form, into: Array, row: int) -> None:
-    for lane in range(into.shape[1]):
-        into[row, lane] = inf
+class RowForm:
+    """What forms of rows share. As it stands, zero is a row of infinities."""
+
+    __slots__ = ()
+
+    def zeros(self: Any, rows: int) -> Array:
+        return np.full((rows, self.width), inf)
+
+    def opposite(self: Any) -> Form:
+        return self  # type: ignore[no-any-return]
+
+    def clear(self, into: Array, row: int) -> None:
+        for lane in range(into.shape[1]):
+            into[row, lane] = inf
+
+    def copy(self, into: Array, row: int, a: Array, i: int) -> None:
+        for lane in range(into.shape[1]):
+            into[row, lane] = a[i, lane] if lane < a.shape[1] else inf
+
+    def rank(self, a: Array, i: int) -> Any:
+        return a[i, 0]
+
+    def settled_rank(self, a: Array, i: int) -> Any:
+        return inf
 
 
-def copy_lanes(self: Form, into: Array, row: int, a: Array, i: int) -> None:
-    for lane in range(into.shape[1]):
-        into[row, lane] = a[i, lane] if lane < a.shape[1] else inf
-
-
-def _infinite_rows(self: Form, rows: int) -> Array:
-    return np.full((rows, self.width), inf)
-
-
-def _itself(self: Form) -> Form:
-    return self
-
-
-def _first_lane(self: Form, a: Array, i: int) -> Any:
-    return a[i, 0]
-
-
-def _never(self: Form, a: Array, i: int) -> float:
-    return inf
-
-
-class LeastCosts(NamedTuple):
-    """Ascending costs, padded with infinity. Rows that are only read may be narrower than `width`."""
-
+class _Costs(NamedTuple):
     width: int
     distinct: bool
-    clear, copy, rank = _fill_infinite, copy_lanes, _first_lane  # type: ignore[misc]
-    zeros, opposite = _infinite_rows, _itself  # type: ignore[misc]
+    widest_tie: float
+
+
+class _Lanes(NamedTuple):
+    width: int
+
+
+class _Primes(NamedTuple):
+    primes: Offsets
+
+
+class LeastCosts(_Costs, RowForm):
+    """Ascending costs, padded with infinity. Rows that are only read may be narrower than `width`."""
 
     def set_one(self, into: Array, row: int) -> None:
         clear(self, into, row)
@@ -52,35 +62,60 @@ class LeastCosts(NamedTuple):
         return a[i, 0] == inf
 
     def add(self, into: Array, row: int, a: Array, i: int) -> bool:
-        return _merge(into, row, a, i, 0.0, self.distinct)
+        return _offer(self, into, row, a, i, 0.0)
 
     def add_product(self, into: Array, row: int, a: Array, i: int, b: Array, j: int) -> bool:
         changed = False
         for lane in range(b.shape[1]):
             if a[i, 0] + b[j, lane] >= into[row, self.width - 1]:
                 break
-            changed |= _merge(into, row, a, i, b[j, lane], self.distinct)
+            changed |= _offer(self, into, row, a, i, b[j, lane])
         return changed
 
     def close(self, into: Array, row: int, a: Array, i: int) -> None:
         set_one(self, into, row)
         # Costs are not negative, so the entry at `lane` is final when its turn comes.
         for lane in range(self.width - 1):
-            _merge(into, row, a, i, into[row, lane], self.distinct)
+            _offer(self, into, row, a, i, into[row, lane])
 
     def settled_rank(self, a: Array, i: int) -> Any:
         return a[i, self.width - 1]
 
 
 @routine
-def _merge(into: Array, row: int, a: Array, i: int, shift: float, distinct: bool) -> bool:
+def _offer(form: LeastCosts, into: Array, row: int, a: Array, i: int, shift: float) -> bool:
+    if form.distinct:
+        return _insert_distinct(into, row, a, i, shift, form.widest_tie)
+    return _merge(into, row, a, i, shift)
+
+
+@routine
+def _insert_distinct(into: Array, row: int, a: Array, i: int, shift: float, widest_tie: float) -> bool:
+    """Insert each of a[i] + shift that ties with neither of its neighbours in the row."""
+    changed, place, last = False, 0, into.shape[1] - 1
+    for lane in range(a.shape[1]):
+        offered = a[i, lane] + shift
+        if not offered < into[row, last]:
+            break
+        while into[row, place] < offered:
+            place += 1
+        below = into[row, max(place - 1, 0)]
+        if not (tie(offered, into[row, place], widest_tie) or tie(offered, below, widest_tie)):
+            for later in range(last, place, -1):
+                into[row, later] = into[row, later - 1]
+            into[row, place], changed = offered, True
+    return changed
+
+
+@routine
+def _merge(into: Array, row: int, a: Array, i: int, shift: float) -> bool:
     """Merge a[i] + shift into the row, in place: count what stays and what enters, then fill from the back."""
     kept = entered = filled = 0
     while filled < into.shape[1] and entered < a.shape[1]:
         own, offered = into[row, kept], a[i, entered] + shift
         if offered == inf:
             break
-        entered += offered < own or (distinct and offered == own)
+        entered += offered < own
         kept += own <= offered
         filled += 1
     if kept == filled:
@@ -92,16 +127,12 @@ def _merge(into: Array, row: int, a: Array, i: int, shift: float, distinct: bool
         filled -= 1
         into[row, filled] = max(own, offered)
         entered -= offered >= own
-        kept -= own > offered or (distinct and own == offered)
+        kept -= own > offered
     return True
 
 
-class Chains(NamedTuple):
+class Chains(_Lanes, RowForm):
     """A product of chains, each under (min, max): every finite distributive lattice lies in one."""
-
-    width: int
-    clear, copy, settled_rank = _fill_infinite, copy_lanes, _never  # type: ignore[misc]
-    zeros, opposite = _infinite_rows, _itself  # type: ignore[misc]
 
     def set_one(self, into: Array, row: int) -> None:
         for lane in range(self.width):
@@ -139,11 +170,8 @@ def _lower_lanes(into: Array, row: int, a: Array, i: int, b: Array, j: int) -> b
     return changed
 
 
-class Residues(NamedTuple):
+class Residues(_Primes, RowForm):
     """A count of any size: its natural logarithm, then its remainder by each of some primes below 2^31."""
-
-    primes: Offsets
-    copy, rank, settled_rank, opposite = copy_lanes, _first_lane, _never, _itself  # type: ignore[misc]
 
     def zeros(self, rows: int) -> Array:
         values = np.zeros((rows, len(self.primes) + 1))

@@ -12,8 +12,8 @@ from starlette.responses import Response
 from semipath.algorithms.problem import Rows
 from semipath.arrays import Indices
 from semipath.control import Control, paced
-from semipath.engine.answer import Answer
 from semipath.engine.paths import node_entries
+from semipath.engine.result import Result
 from semipath.graph.snapshot import Snapshot
 from semipath.semirings.values import to_json
 
@@ -45,10 +45,11 @@ def json_response(value: Any, status: int = 200) -> Response:
     return Response(encode(value), status, media_type="application/json")
 
 
-def answer_response(answer: Answer, control: Control) -> Response:
-    solution = answer._solution
-    rest = {} if answer.critical is None else {"critical": answer.critical}
-    rest |= {name: getattr(answer, name) for name in ("truncated", "plan", "memo", "warnings", "timings_ms")}
+def answer_response(answer: Result, control: Control) -> Response:
+    solution = answer.solution
+    rest: dict[str, Any] = {} if answer.critical is None else {"critical": answer.critical}
+    rest["truncated"] = solution.truncated
+    rest |= {name: getattr(answer, name) for name in ("plan", "memo", "warnings", "timings_ms")}
     pieces: list[Any] = [b"{" if solution.total is None else b'{"value":%b,' % encode(answer.value)]
     pieces.append(b'"results":[')
     for number, part in enumerate(_result_texts(answer, control)):
@@ -57,8 +58,8 @@ def answer_response(answer: Answer, control: Control) -> Response:
     return Response(b"".join(pieces), media_type="application/json")
 
 
-def row_parts(answer: Answer, control: Control) -> Iterator[Rows]:
-    rows = answer._solution.rows
+def row_parts(answer: Result, control: Control) -> Iterator[Rows]:
+    rows = answer.solution.rows
     _check_size(answer, control)
     step = max(1, _VALUES_A_PART // max(1, rows.values[:1].size))
     for begin in range(0, len(rows.sources), step):
@@ -66,28 +67,28 @@ def row_parts(answer: Answer, control: Control) -> Iterator[Rows]:
         yield rows.take(slice(begin, begin + step))
 
 
-def _check_size(answer: Answer, control: Control) -> None:
-    values = answer._solution.rows.values
+def _check_size(answer: Result, control: Control) -> None:
+    values = answer.solution.rows.values
     memory = _BYTES_A_ROW * len(values) + _BYTES_A_VALUE * values.size
     control.limits.check(
         "work_bytes", memory, "The memory in bytes for the answer", "Lower `limit`, use a job"
     )
 
 
-def _result_texts(answer: Answer, control: Control) -> Iterator[Any]:
+def _result_texts(answer: Result, control: Control) -> Iterator[Any]:
     """Runs of rows, with commas between the rows of a run."""
-    rows = answer._solution.rows
-    if answer._paths is not None or len(rows.sources) < _FEWEST_ROWS_IN_BULK:
+    rows = answer.solution.rows
+    if answer.paths is not None or len(rows.sources) < _FEWEST_ROWS_IN_BULK:
         _check_size(answer, control)
         results = answer.results
         for begin in range(0, len(results), _FEWEST_ROWS_IN_BULK):
             control.check()
             yield encode(results[begin : begin + _FEWEST_ROWS_IN_BULK])[1:-1]
         return
-    snapshot = answer._question.snapshot
+    snapshot = answer.question.snapshot
     for part in row_parts(answer, control):
         sources, targets = _node_texts(snapshot, part.sources), _node_texts(snapshot, part.targets)
-        values = _value_texts(answer._exported(part.values))
+        values = _value_texts(answer.exported(part.values))
         lines = _joined('{"source":', sources, ',"target":', targets, ',"value":', values, "},")
         _, offsets, text = lines.buffers()
         yield text.slice(0, int(np.frombuffer(offsets, np.int64)[len(lines)]) - 1)

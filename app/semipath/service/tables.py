@@ -9,8 +9,8 @@ from starlette.responses import Response
 
 from semipath.arrays import Indices
 from semipath.control import Control, paced
-from semipath.engine.answer import Answer
 from semipath.engine.paths import node_entries
+from semipath.engine.result import Result
 from semipath.graph.snapshot import Snapshot
 from semipath.semirings.values import to_json
 from semipath.service.encoding import encode, row_parts
@@ -21,26 +21,26 @@ _WALK_COLUMNS = ("rank", "nodes", "relationships")
 _LONGEST_WARNINGS = 2000
 
 
-def csv_response(answer: Answer, control: Control) -> Response:
+def csv_response(answer: Result, control: Control) -> Response:
     """What has no place in a table goes in headers."""
-    lines = _pair_lines(answer, control) if answer._paths is None else _walk_lines(answer, control)
+    lines = _pair_lines(answer, control) if answer.paths is None else _walk_lines(answer, control)
     headers = {
         "Content-Disposition": 'inline; filename="provenance.csv"',
-        "Semipath-Truncated": json.dumps(answer.truncated),
+        "Semipath-Truncated": json.dumps(answer.solution.truncated),
     }
     if answer.warnings:
         headers["Semipath-Warnings"] = json.dumps(" ".join(answer.warnings))[1:-1][:_LONGEST_WARNINGS].strip()
     return Response("".join(lines), headers=headers, media_type="text/csv")
 
 
-def _pair_lines(answer: Answer, control: Control) -> Iterator[str]:
+def _pair_lines(answer: Result, control: Control) -> Iterator[str]:
     yield csv_line(_COLUMNS)
-    snapshot = answer._question.snapshot
+    snapshot = answer.question.snapshot
     for part in row_parts(answer, control):
         (sources, source_ids), (targets, target_ids) = (_node_cells(snapshot, side) for side in part[:2])
         values = [
             str(v) if type(v) is int and v < 2**53 else csv_cell(_text(v))
-            for v in paced(answer._exported(part.values))
+            for v in paced(answer.exported(part.values))
         ]
         rows = zip(sources, targets, values, source_ids, target_ids, strict=True)
         yield "\r\n".join(map(",".join, rows)) + "\r\n"
@@ -55,7 +55,7 @@ def _node_cells(snapshot: Snapshot, nodes: Indices) -> tuple[list[str], list[str
     return keys[places].tolist(), ids[places].tolist()
 
 
-def _walk_lines(answer: Answer, control: Control) -> Iterator[str]:
+def _walk_lines(answer: Result, control: Control) -> Iterator[str]:
     """A row for each walk, or for a pair that has none."""
     yield csv_line(_COLUMNS + _WALK_COLUMNS)
     for result in answer.results:

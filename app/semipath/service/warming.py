@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from semipath.algorithms.planner import SOLVERS
+from semipath.algorithms.planner import ALGORITHMS
 from semipath.compiling import compilations
 from semipath.control import Control
 from semipath.engine.datalog.answering import answer_datalog
@@ -52,7 +52,7 @@ _OTHERS: tuple[dict[str, Any], ...] = (
 )
 _PROGRAM = ".decl p(x: symbol, y: symbol) p(x, y) :- R(x, y). p(x, z) :- p(x, y), p(y, z). .output p"
 _PAIR = {"source": "a", "target": "c", "paths": True}
-_SHAPES: tuple[dict[str, Any], ...] = (_PAIR, {"source": "a"}, {"target": "c"})
+_SHAPES: tuple[dict[str, Any], ...] = (_PAIR, {"source": "a", "pattern": "R[whole > 0]*"}, {"target": "c"})
 
 
 class Warmer:
@@ -101,7 +101,7 @@ def steps(warmth: str) -> Iterator[Step]:
         for shape in _SHAPES:
             yield partial(ask, semiring | shape)
         if warmth == "all":
-            yield from (partial(ask, semiring | _PAIR | {"algorithm": name}) for name in SOLVERS)
+            yield from (partial(ask, semiring | _PAIR | {"algorithm": own.name}) for own in ALGORITHMS)
             yield partial(ask, semiring | _PAIR | {"pattern": ".{1,2}"})
     yield partial(ask, _COMMON[0] | _PAIR | {"algorithm": "index"})
     if warmth == "all":

@@ -118,7 +118,9 @@ def test_an_empty_database_fills_without_a_pull(plugin_database, open_graph):
 
 def test_requests_and_commits_go_on_during_a_merge(plugin_database, open_graph, monkeypatch):
     began, may_end, successor = threading.Event(), threading.Event(), merging.successor
-    monkeypatch.setattr(merging, "successor", lambda old: (began.set(), may_end.wait(60), successor(old))[2])
+    monkeypatch.setattr(
+        merging, "successor", lambda *old: (began.set(), may_end.wait(60), successor(*old))[2]
+    )
     make_chain(plugin_database, 3)
     graph = open_graph(plugin_database)
     first = snapshot_of(graph, ROADS_OVERLAID)

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from semipath.algorithms.elimination.skeleton import LEAST_BAND, Skeleton, Tree
-from semipath.algorithms.rowwise import add_left_multiples, add_right_multiples
 from semipath.algorithms.work import check_work
-from semipath.arrays import Array, Indices, Offsets, StopFlag
+from semipath.arrays import Array, Offsets, StopFlag
 from semipath.compiling import kernel, routine, stopped
 from semipath.control import Control
 from semipath.graph.weighted import Weighted
 from semipath.semirings.operations import Form, add, add_product, close, copy, is_zero, multiply, set_one
+from semipath.semirings.rowwise import add_left_multiples, add_right_multiples
 
 
 class Factors(NamedTuple):
@@ -48,8 +48,8 @@ def factorise(skeleton: Skeleton, weighted: Weighted, control: Control, limit_na
         limit_name, memory, "The memory in bytes for node elimination", "Let `algorithm` be auto"
     )
     values = form.zeros(skeleton.factor_count)
-    _add_arcs(form, values, skeleton.slots, weighted.arc_values(False), skeleton.arcs)
-    has_loops = weighted.coding.semiring.laws.closed != 0
+    _add_arcs(form, values, skeleton.slots, weighted.table.take(skeleton.steps))
+    has_loops = weighted.semiring.laws.closed != 0
     factors = Factors(values[:links], values[links : 2 * links], values[2 * links :], has_loops)
     rows = _Rows(*(form.zeros(skeleton.height) for _ in _Rows._fields))
     _eliminate(form, skeleton.tree, factors, np.array(skeleton.tree.first_link[1:]), rows, control.stop)
@@ -58,9 +58,9 @@ def factorise(skeleton: Skeleton, weighted: Weighted, control: Control, limit_na
 
 
 @kernel
-def _add_arcs(form: Form, values: Array, slots: Offsets, weights: Array, arcs: Indices) -> None:
+def _add_arcs(form: Form, values: Array, slots: Offsets, weights: Array) -> None:
     for place in range(len(slots)):
-        add(form, values, slots[place], weights, arcs[place])
+        add(form, values, slots[place], weights, place)
 
 
 @kernel

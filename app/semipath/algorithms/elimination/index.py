@@ -8,10 +8,11 @@ import atexit
 import logging
 import queue
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 
+import numpy as np
+
+from semipath.algorithms.declaration import Algorithm, IsAcyclic
 from semipath.algorithms.elimination.factors import Factors, factorise
 from semipath.algorithms.elimination.skeleton import Skeleton
 from semipath.algorithms.elimination.solver import TreeSolver
@@ -19,10 +20,11 @@ from semipath.algorithms.problem import Problem
 from semipath.algorithms.work import cost_of_operation
 from semipath.control import Control
 from semipath.errors import LimitExceeded, OutOfTime
-from semipath.graph.region import Region
+from semipath.graph.derived import Kind, holding
+from semipath.graph.region import region_of
 from semipath.graph.weighted import Weighted
+from semipath.semirings.base import Semiring
 
-_POLL_SECONDS = 0.05
 _REPEATS = 3
 # Below this many arcs a search takes about as long as asking does.
 _LEAST_ARCS = 5000
@@ -30,6 +32,9 @@ _LEAST_ARCS = 5000
 _SEARCHES_WORTH_WAITING = 300
 # An index that nobody asked for may cost this many operations for each arc of the product.
 _MOST_WORK_AN_ARC = 20_000
+# Searches that open a smaller share of the steps, as those among hubs do, leave an index nothing to save.
+_LEAST_SHARE_OPENED = 1 / 24
+_MOST_PAIRS_A_SEARCH = 64
 
 
 class _Shared:
@@ -52,17 +57,18 @@ class Index:
         self._shared = shared
         self.factors: Factors | None = None
         self.declined: str | None = None
-        self._questions = 0
+        self._searches = self._arcs_eliminated = 0
         self._queued = False
         self._building = threading.Lock()
 
     @staticmethod
-    def of(weighted: Weighted) -> "Index":
-        index: Index | None = weighted.attached.get(Index)
-        if index is None:
-            shared = weighted.product.attached.setdefault(Index, _Shared())
-            index = weighted.attached.setdefault(Index, Index(shared))
-        return index
+    def of(problem: Problem) -> "Index":
+        weighted, control = problem.weighted, problem.control
+
+        def build() -> Index:
+            return Index(weighted.product.derived.get(_SHARED, None, (), _Shared, control))
+
+        return weighted.derived.get(_INDEX, None, (), build, control)
 
     @property
     def nbytes(self) -> int:
@@ -77,26 +83,22 @@ class Index:
         skeleton = self._skeleton(problem.weighted, problem.control)
         return TreeSolver(problem, skeleton, self._factors(skeleton, problem.weighted, problem.control))
 
-    def serves(self, problem: Problem, searches: int) -> bool:
-        """Whether `auto` should use it now. Counts the question, and starts building once they repeat."""
+    def count(self, problem: Problem, searches: int) -> None:
+        """Notes searches that it would have saved, and starts building once they repeat."""
         weighted = problem.weighted
-        if self.declined is not None or not weighted.coding.is_reusable:
-            return False
-        if self.factors is None and weighted.product.arc_count >= _LEAST_ARCS:
-            self._questions += searches
-            if searches >= _SEARCHES_WORTH_WAITING:
-                self.build_if_worthwhile(weighted, problem.control)
-            elif self._questions >= _REPEATS and not self._queued:
-                self._queued = True
-                _builder().put((self, weighted, Control(limits=problem.control.limits)))
-        return self.factors is not None and self.declined is None
+        self._searches += searches
+        self._arcs_eliminated += 0 if problem.known_region is None else len(problem.known_region.steps)
+        opened = (weighted.visited + self._arcs_eliminated) / weighted.product.step_count
+        if self._searches >= _REPEATS and opened >= _LEAST_SHARE_OPENED * self._searches and not self._queued:
+            self._queued = True
+            _builder().put((self, weighted, Control(limits=problem.control.limits)))
 
     def build_if_worthwhile(self, weighted: Weighted, control: Control) -> None:
         try:
             skeleton = self._skeleton(weighted, control)
             arcs = weighted.product.arc_count
             work = skeleton.work * cost_of_operation(weighted.coding.form)
-            searchable = weighted.coding.semiring.laws.closed is not None
+            searchable = weighted.semiring.laws.closed is not None
             if searchable and (work > _MOST_WORK_AN_ARC * arcs or skeleton.climb_work > arcs):
                 self.declined = f"with {skeleton.link_count:,} shortcuts for {arcs:,} arcs, it would not pay"
             else:
@@ -107,12 +109,12 @@ class Index:
     def _skeleton(self, weighted: Weighted, control: Control) -> Skeleton:
         shared = self._shared
         if shared.skeleton is None:
-            with _holding(shared.building, control):
+            with holding(shared.building, control):
                 if shared.refusal is not None:
                     raise LimitExceeded(shared.refusal)
                 try:
                     shared.skeleton = shared.skeleton or Skeleton(
-                        Region(weighted.product, control), control, "index_bytes"
+                        region_of(weighted.product, control), control, "index_bytes"
                     )
                 except LimitExceeded as error:
                     shared.refusal = str(error)
@@ -121,19 +123,76 @@ class Index:
 
     def _factors(self, skeleton: Skeleton, weighted: Weighted, control: Control) -> Factors:
         if self.factors is None:
-            with _holding(self._building, control):
+            with holding(self._building, control):
                 self.factors = self.factors or factorise(skeleton, weighted, control, "index_bytes")
         return self.factors
 
 
-@contextmanager
-def _holding(lock: threading.Lock, control: Control) -> Iterator[None]:
-    while not lock.acquire(timeout=_POLL_SECONDS):
-        control.check()
-    try:
-        yield
-    finally:
-        lock.release()
+_SHARED = Kind[_Shared]("an index's order", is_lasting=True)
+_INDEX = Kind[Index]("index", is_lasting=True)
+
+
+def _searches_saved(problem: Problem) -> int:
+    """By an index, if `auto` may build one."""
+    weighted, (sources, targets, paired) = problem.weighted, problem.endpoints
+    laws, pairs, product = weighted.semiring.laws, problem.endpoints.pair_count, weighted.product
+    if problem.are_passing or not laws.star or weighted.values.is_local or product.is_bounded:
+        return 0
+    if laws.closed is None and not laws.divergent:
+        # The other way is to eliminate nodes anyway.
+        return 1
+    if sources is None or targets is None or not pairs:
+        return 0
+    if pairs == 1:
+        return 1
+    searches = (
+        min(len(np.unique(sources)), len(np.unique(targets))) if paired else min(len(sources), len(targets))
+    )
+    return searches if pairs <= _MOST_PAIRS_A_SEARCH * searches else 0
+
+
+def _lacks(semiring: Semiring, is_acyclic: IsAcyclic) -> str | None:
+    return None if semiring.laws.star else "it needs a star that sums all powers"
+
+
+def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
+    if problem is None or not (searches := _searches_saved(problem)):
+        return None
+    index = problem.weighted.derived.peek(_INDEX, None)
+    if index is not None and index.declined is not None:
+        return None
+    is_worth_waiting = (
+        searches >= _SEARCHES_WORTH_WAITING and problem.weighted.product.arc_count >= _LEAST_ARCS
+    )
+    if is_worth_waiting or (index is not None and index.factors is not None):
+        return f"{semiring} has a star, and questions like this one repeat"
+    return None
+
+
+def _prepare(problem: Problem) -> bool:
+    index = Index.of(problem)
+    if index.factors is None:
+        index.build_if_worthwhile(problem.weighted, problem.control)
+    return index.declined is None
+
+
+def _passed_over(problem: Problem) -> None:
+    if (searches := _searches_saved(problem)) and problem.weighted.product.arc_count >= _LEAST_ARCS:
+        Index.of(problem).count(problem, searches)
+
+
+def _remark(problem: Problem) -> str | None:
+    index = problem.weighted.derived.peek(_INDEX, None)
+    if index is None or not (index.declined or index.is_coming) or not _searches_saved(problem):
+        return None
+    return "an index is being built" if index.declined is None else f"no index: {index.declined}"
+
+
+def _start(problem: Problem) -> TreeSolver:
+    return Index.of(problem).solver(problem)
+
+
+INDEX = Algorithm("index", _lacks, _suits, _start, prepare=_prepare, passed_over=_passed_over, remark=_remark)
 
 
 class _Builder:

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 from semipath.algorithms.elimination.factors import Factors
 from semipath.algorithms.elimination.skeleton import LEAST_BAND, NONE, Tree
-from semipath.algorithms.rowwise import add_left_multiples
-from semipath.algorithms.tasks import Job, Ledger, record
+from semipath.algorithms.tasks import Findings, Task, record
 from semipath.arrays import Array, Indices, StopFlag
 from semipath.compiling import kernel, routine, stopped
 from semipath.semirings.operations import Form, add, add_product, clear, copy, is_zero, multiply, set_one
+from semipath.semirings.rowwise import add_left_multiples
 
 
 class Side(NamedTuple):
@@ -22,18 +22,15 @@ class Side(NamedTuple):
     spare: Array
 
 
-def sides(form: Form, factors: Factors, height: int) -> tuple[Side, Side]:
+def side_rows(form: Form, height: int) -> tuple[Array, ...]:
+    return tuple(form.zeros(rows) for rows in (height, height, 1) * 2)
+
+
+def sides(factors: Factors, rows: tuple[Array, ...]) -> tuple[Side, Side]:
     """From a source, and from a target. The second climbs in the opposite form."""
     return (
-        Side(factors.up, factors.loops, False, form.zeros(height), form.zeros(height), form.zeros(1)),
-        Side(
-            factors.down,
-            factors.loops,
-            factors.has_loops,
-            form.zeros(height),
-            form.zeros(height),
-            form.zeros(1),
-        ),
+        Side(factors.up, factors.loops, False, *rows[:3]),
+        Side(factors.down, factors.loops, factors.has_loops, *rows[3:]),
     )
 
 
@@ -91,20 +88,21 @@ def common_depth(tree: Tree, a: int, b: int) -> int:
 
 @kernel
 def pair_values(
-    form: Form, opposite: Form, tree: Tree, source_side: Side, target_side: Side, starts: Indices, ends: Indices,
-    results: Array, stop: StopFlag,
+    form: Form, opposite: Form, tree: Tree, source_side: Side, target_side: Side, place_of: Indices, states: int,
+    accepting: Indices, sources: Indices, targets: Indices, results: Array, stop: StopFlag,
 ) -> None:  # fmt: skip
-    """`ends` has a column for each accepting state. A vertex that is not in the tree is NONE."""
     climbed = NONE
-    for pair in range(len(starts)):
+    for pair in range(len(sources)):
         if stopped(stop):
             return
-        for end in ends[pair]:
-            meeting = NONE if starts[pair] == NONE or end == NONE else common_depth(tree, starts[pair], end)
+        start = place_of[sources[pair] * states]
+        for state in accepting:
+            end = place_of[targets[pair] * states + state]
+            meeting = NONE if start == NONE or end == NONE else common_depth(tree, start, end)
             if meeting == NONE:
                 continue
-            if climbed != starts[pair]:
-                climbed = starts[pair]
+            if climbed != start:
+                climbed = start
                 climb(form, tree, source_side, climbed)
             climb(opposite, tree, target_side, end)
             for depth in range(meeting + 1):
@@ -121,11 +119,11 @@ class Sweep(NamedTuple):
     vertex_at: Indices
     climbed: Array
 
-    def run(self, form: Form, job: Job, ledger: Ledger) -> int:
+    def run(self, form: Form, task: Task, findings: Findings) -> int:
         tree, rising, falling, place_of, vertex_at, climbed = self
         reached = 0
-        for state in job.arcs.initial:
-            vertex = place_of[job.start * job.arcs.states + state]
+        for state in task.arcs.initial:
+            vertex = place_of[task.start * task.arcs.states + state]
             if vertex != NONE:
                 climb(form, tree, rising, vertex)
             while vertex != NONE:
@@ -133,7 +131,7 @@ class Sweep(NamedTuple):
                 vertex = tree.parent[vertex]
         # From the last vertex to the first, `falling.values` holds the ancestors of the one in hand.
         for vertex in range(len(vertex_at) - 1, -1, -1):
-            if stopped(job.stop):
+            if stopped(task.stop):
                 break
             depth = tree.depth[vertex]
             copy(form, falling.values, depth, climbed, vertex)
@@ -143,7 +141,7 @@ class Sweep(NamedTuple):
                     form, falling.values, depth, falling.values, tree.link_depth[link], falling.links, link
                 )
             _add_loops(form, falling, vertex, falling.values, depth)
-            node, state = divmod(vertex_at[vertex], job.arcs.states)
-            if job.arcs.final[state]:
-                reached = record(form, job, ledger, reached, node, falling.values, depth)
+            node, state = divmod(vertex_at[vertex], task.arcs.states)
+            if task.arcs.final[state]:
+                reached = record(form, task, findings, reached, node, falling.values, depth)
         return reached

@@ -41,8 +41,8 @@ class Tree(NamedTuple):
 class Skeleton:
     """`place_of` maps the product's vertices to the tree's, or NONE; `vertex_at` maps back.
 
-    Factors are one array: each link upwards, then each downwards, then each vertex's loop. The product's
-    forward arc `arcs[i]` is added at `slots[i]`.
+    Factors are one array: each link upwards, then each downwards, then each vertex's loop. The value of
+    `steps[i]` is added at `slots[i]`.
     """
 
     def __init__(self, region: Region, control: Control, limit_name: str) -> None:
@@ -59,8 +59,8 @@ class Skeleton:
         self.vertex_at = region.vertices[order]
         self.place_of = np.full(region.product.vertex_count, NONE, np.int32)
         self.place_of[region.vertices] = places
-        self.arcs = region.arc.copy()
-        self.slots = np.empty(len(region.arc), np.int64)
+        self.steps = region.steps
+        self.slots = np.empty(len(region.steps), np.int64)
         _find_slots(self.tree, places[region.tail], places[region.head], self.slots)
 
     @property
@@ -70,7 +70,7 @@ class Skeleton:
     @property
     def nbytes(self) -> int:
         return sum(
-            array.nbytes for array in (*self.tree, self.vertex_at, self.place_of, self.arcs, self.slots)
+            array.nbytes for array in (*self.tree, self.vertex_at, self.place_of, self.steps, self.slots)
         )
 
 

@@ -3,26 +3,29 @@
 import numpy as np
 
 from semipath.algorithms.elimination.factors import Factors
-from semipath.algorithms.elimination.queries import Side, climb, common_depth, sides
-from semipath.algorithms.elimination.skeleton import NONE, Tree, find_link
-from semipath.algorithms.elimination.solver import TreeSolver
-from semipath.arrays import Array, Indices
+from semipath.algorithms.elimination.queries import Side, climb, common_depth, side_rows, sides
+from semipath.algorithms.elimination.skeleton import NONE, Skeleton, Tree, find_link
+from semipath.arrays import Array, Indices, StopFlag
 from semipath.compiling import kernel, routine
-from semipath.graph.product import Arcs, first_move
+from semipath.control import Control
+from semipath.graph.view import View, arcs_of, first_move
+from semipath.graph.weighted import Weighted
 from semipath.semirings.operations import Form, multiply, rank
 
 
-def unpack(solver: TreeSolver, source: int, target: int) -> Indices | None:
-    """The steps of a best walk. None if ties make it longer than the product has vertices."""
-    form, skeleton, weighted = solver.form, solver.skeleton, solver.weighted
-    starts, ends = solver.tree_vertices(np.array([source], np.int32), np.array([target], np.int32))
-    both = sides(form, solver.factors, skeleton.height)
+def unpack(
+    weighted: Weighted, skeleton: Skeleton, factors: Factors, start: int, ends: Indices, control: Control
+) -> Indices | None:
+    """The steps of a best walk between vertices of the tree. None if ties make it longer than the tree has vertices."""
+    form = weighted.coding.form
+    both = sides(factors, side_rows(form, skeleton.height))
     route = np.empty(4 * skeleton.height, np.int32)
-    stops = _best_route(form, form.opposite(), skeleton.tree, *both, starts[0], ends[0], route)
-    arcs = np.empty(len(skeleton.vertex_at), np.int32)
-    graph = (weighted.product.forward.arcs, weighted.arc_values(False), skeleton.vertex_at)
-    count = _expand(form, skeleton.tree, solver.factors, *graph, route, stops, form.zeros(1), arcs)
-    return weighted.product.forward.steps[arcs[:count]] if count != NONE else None
+    stops = _best_route(form, form.opposite(), skeleton.tree, *both, start, ends, route)
+    steps = np.empty(len(skeleton.vertex_at), np.int32)
+    graph = weighted.view(False, control), skeleton.vertex_at
+    count = _expand(form, skeleton.tree, factors, *graph, route, stops, form.zeros(1), steps, control.stop)
+    control.check()
+    return steps[:count].copy() if count != NONE else None
 
 
 @kernel
@@ -72,8 +75,8 @@ def _retrace(form: Form, tree: Tree, side: Side, origin: int, depth: int, route:
 
 @kernel
 def _expand(
-    form: Form, tree: Tree, factors: Factors, view: Arcs, weights: Array, vertex_at: Indices, route: Indices,
-    stops: int, spare: Array, arcs: Indices,
+    form: Form, tree: Tree, factors: Factors, view: View, vertex_at: Indices, route: Indices,
+    stops: int, spare: Array, steps: Indices, stop: StopFlag,
 ) -> int:  # fmt: skip
     """`route` is a stack with the next vertex on top. A link is an arc, or splits at an earlier vertex."""
     count = 0 if stops else NONE
@@ -85,15 +88,16 @@ def _expand(
             wanted = rank(form, factors.down, find_link(tree, head, tree.depth[tail]))
         node, state = divmod(vertex_at[tail], view.states)
         found = NONE
-        for arc in range(view.first_arc[node], view.first_arc[node + 1]):
+        first, last = arcs_of(view, node, state, stop)
+        for arc in range(first, last):
             following = first_move(view, state, arc)
             arrives = following >= 0 and view.head[arc] * view.states + following == vertex_at[head]
-            if arrives and rank(form, weights, arc) == wanted:
-                found = arc
-        if count == len(arcs) or stops == len(route):
+            if arrives and rank(form, view.weights, arc) == wanted:
+                found = int(view.steps[arc])
+        if count == len(steps) or stops == len(route):
             return NONE
         if found != NONE:
-            arcs[count] = found
+            steps[count] = found
             count, stops = count + 1, stops - 1
             continue
         earlier = min(tail, head)

@@ -9,33 +9,35 @@ from semipath.algorithms.heap import Heap, new_heap, pop, push
 from semipath.arrays import Array, Floats, Indices, StopFlag
 from semipath.compiling import kernel, routine, stopped
 from semipath.control import Control
-from semipath.graph.product import Arcs, first_move, next_move
+from semipath.graph.view import View, arcs_of, first_move, next_move
+from semipath.semirings.base import NEW_RANK, NEW_VALUE
 from semipath.semirings.operations import Form, add, copy, is_zero, multiply, rank, set_one
-
-ANY, NEW_RANK, NEW_VALUE = range(3)
-"""Which walks to a vertex are kept: any, those of a new rank, or those that add to the ⊕ of the earlier ones."""
+from semipath.semirings.ties import tie
 
 _NONE = -1
 _FIRST_ROOM = 1 << 16
-_BYTES_A_WALK = 32
+_BYTES_A_WALK = 36
 
 
 class Listing(NamedTuple):
     """An arc has `choices` consecutive rows of `weights`. Each vertex keeps up to `keep` walks, by `rule`."""
 
-    arcs: Arcs
+    form: Form
+    arcs: View
     weights: Array
     choices: int
     keep: int
     rule: int
+    widest_tie: float
+    nodes: int
 
 
 class _Walks(NamedTuple):
-    """Each walk is an earlier one and one more row of the weights. `ready` lists those whose turn has come."""
+    """Each walk is an earlier one and one more move: a step and its choice. `ready` lists those whose turn has come."""
 
     vertex: Indices
     earlier: Indices
-    row: Indices
+    move: Indices
     value: Array
     ready: Indices
     heap: Heap
@@ -58,14 +60,15 @@ class Found:
         for walk, goal in zip(ends.tolist(), (walks.vertex[ends] // states).tolist(), strict=True):
             self._by_goal.setdefault(goal, []).append(walk)
 
-    def rows_to(self, goal: int) -> list[Indices]:
-        """For each walk, best first, its rows of the weights from the goal back to the start."""
+    def moves_to(self, goal: int) -> list[Indices]:
+        """For each walk, best first, its moves from the goal back to the start."""
         return [self._trace(walk) for walk in self._by_goal.get(goal, [])]
 
     def _trace(self, walk: int) -> Indices:
-        rows = np.empty(_trace(self._walks.earlier, self._walks.row, walk, np.empty(0, np.int32)), np.int32)
-        _trace(self._walks.earlier, self._walks.row, walk, rows)
-        return rows
+        earlier, move = self._walks.earlier, self._walks.move
+        moves = np.empty((_trace(earlier, move, walk, move[:0]), 2), np.int32)
+        _trace(earlier, move, walk, moves)
+        return moves
 
     def potential(self) -> tuple[Indices, Floats]:
         """Which vertices were settled, and at what cost."""
@@ -76,11 +79,12 @@ _NO_POTENTIAL = (np.zeros(0, np.int32), np.zeros(0))
 
 
 def list_walks(
-    form: Form, listing: Listing, start: int, goals: Indices, wanted: Indices, control: Control, bound: Any = inf,
+    listing: Listing, start: int, goals: Indices, wanted: Indices, control: Control, bound: Any = inf,
     potential: tuple[Indices, Floats] = _NO_POTENTIAL,
 ) -> Found:  # fmt: skip
     """Stops once each goal has its `wanted` walks. A `potential`, the cost still to come, steers the search."""
-    nodes, zero = len(listing.arcs.first_arc) - 1, form.zeros(1)
+    form, nodes = listing.form, listing.nodes
+    zero = form.zeros(1)
     places, room = nodes * (listing.arcs.states + 1), _FIRST_ROOM + len(listing.arcs.initial)
 
     def values(rows: int) -> Array:
@@ -89,8 +93,10 @@ def list_walks(
     while True:
         memory = room * (_BYTES_A_WALK + zero.nbytes)
         control.limits.check("work_bytes", memory, "The memory in bytes for the walks", "Ask for fewer")
-        vertex, earlier, row, ready = np.empty((4, room), np.int32)
-        walks = _Walks(vertex, earlier, row, values(room), ready, new_heap(form, room))
+        vertex, earlier, ready = np.empty((3, room), np.int32)
+        walks = _Walks(
+            vertex, earlier, np.empty((room, 2), np.int32), values(room), ready, new_heap(form, room)
+        )
         kept = _Kept(np.zeros(places, np.int32), np.zeros(places, np.bool_), values(places))
         missing = np.zeros(nodes, np.int32)
         missing[goals] = wanted
@@ -110,7 +116,11 @@ def _admit(form: Form, listing: Listing, kept: _Kept, place: int, value: Array, 
     if earlier and listing.rule == NEW_VALUE:
         if not add(form, kept.value, place, value, walk):
             return False
-    elif earlier and listing.rule == NEW_RANK and rank(form, kept.value, place) == rank(form, value, walk):
+    elif (
+        earlier
+        and listing.rule == NEW_RANK
+        and (tie(rank(form, kept.value, place), rank(form, value, walk), listing.widest_tie))
+    ):
         return False
     else:
         copy(form, kept.value, place, value, walk)
@@ -160,20 +170,22 @@ def _list(
             missing[node] -= 1
             ends[ended] = walk
             ended += 1
-        for arc in range(view.first_arc[node], view.first_arc[node + 1]):
+        first, last = arcs_of(view, node, state, stop)
+        for arc in range(first, last):
             following = first_move(view, state, arc)
             while following >= 0:
                 head = view.head[arc] * view.states + following
                 following = next_move(view, following, arc)
                 if len(leads_on) and not leads_on[head]:
                     continue
-                for row in range(arc * listing.choices, (arc + 1) * listing.choices):
+                for choice in range(listing.choices):
                     if made == len(walks.vertex):
                         return _NONE
-                    multiply(form, value, made, value, walk, listing.weights, row)
+                    multiply(form, value, made, value, walk, listing.weights, arc * listing.choices + choice)
                     if _is_hopeless(form, listing, kept, head, value, made):
                         continue
-                    walks.vertex[made], walks.earlier[made], walks.row[made] = head, walk, row
+                    walks.vertex[made], walks.earlier[made] = head, walk
+                    walks.move[made, 0], walks.move[made, 1] = view.steps[arc], choice
                     key = (
                         rank(form, value, made) + to_come[head] if len(leads_on) else rank(form, value, made)
                     )
@@ -187,10 +199,10 @@ def _list(
 
 
 @kernel
-def _trace(earlier: Indices, row: Indices, walk: int, rows: Indices) -> int:
+def _trace(earlier: Indices, move: Indices, walk: int, moves: Indices) -> int:
     length = 0
     while earlier[walk] != _NONE:
-        if length < len(rows):
-            rows[length] = row[walk]
+        if length < len(moves):
+            moves[length, 0], moves[length, 1] = move[walk, 0], move[walk, 1]
         length, walk = length + 1, earlier[walk]
     return length

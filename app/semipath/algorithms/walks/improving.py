@@ -5,7 +5,7 @@ import numpy as np
 from semipath.arrays import Array, Indices, StopFlag
 from semipath.compiling import kernel, stopped
 from semipath.control import Control
-from semipath.graph.region import Region
+from semipath.graph.region import region_of
 from semipath.graph.weighted import Weighted
 from semipath.semirings.operations import Form, add, add_product, set_one
 
@@ -15,24 +15,23 @@ _NONE = -1
 def improved_walks(weighted: Weighted, source: int, targets: Indices, control: Control) -> dict[int, Indices]:
     """The steps of a best walk to each target. No cycle on the way to one may improve a walk."""
     product, form = weighted.product, weighted.coding.form
-    region = Region(product, control, np.array([source], np.int32), targets, weighted.open_edges)
+    region = region_of(product, control, np.array([source], np.int32), targets, weighted.is_open)
     # In topological order one pass is enough; what lies behind a cycle follows.
     ordered = region.topological_order
     order = np.concatenate([ordered, np.setdiff1d(np.arange(len(region), dtype=np.int32), ordered)])
     best, arrival = form.zeros(len(region) + 1), np.full(len(region), _NONE, np.int32)
     start = int(np.searchsorted(region.vertices, source * product.automaton.states))
-    weights = weighted.arc_values(False)[region.arc]
+    weights = weighted.table.take(region.steps)
     _improve(form, region.first_arc, region.head, weights, order, start, best, arrival, control.stop)
     control.check()
-    nodes, states = np.divmod(region.vertices, product.automaton.states)
-    ends = np.flatnonzero(product.automaton.accepting[states] & np.isin(nodes, targets)).astype(np.int32)
-    winner = np.full(product.node_count, _NONE, np.int32)
-    _pick(form, best, ends, nodes, form.zeros(product.node_count), winner)
+    ends = np.flatnonzero(region.is_target).astype(np.int32)
+    reached, places = np.unique(region.vertices // product.automaton.states, return_inverse=True)
+    winner = np.full(len(reached), _NONE, np.int32)
+    _pick(form, best, ends, places, form.zeros(len(reached)), winner)
     steps, walks = region.steps, {}
-    for target in targets.tolist():
+    for target, vertex in zip(reached[winner != _NONE].tolist(), winner[winner != _NONE], strict=True):
         arcs: list[int] = []
-        vertex = winner[target]
-        while vertex not in (_NONE, start) and len(arcs) < len(region):
+        while vertex != start and len(arcs) < len(region):
             arcs.append(arrival[vertex])
             vertex = region.tail[arcs[-1]]
         if vertex == start:
@@ -57,7 +56,7 @@ def _improve(
 
 
 @kernel
-def _pick(form: Form, best: Array, ends: Indices, nodes: Indices, found: Array, winner: Indices) -> None:
+def _pick(form: Form, best: Array, ends: Indices, nodes: Array, found: Array, winner: Indices) -> None:
     for end in ends:
         if add(form, found, nodes[end], best, end):
             winner[nodes[end]] = end

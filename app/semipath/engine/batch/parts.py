@@ -10,10 +10,10 @@ import pyarrow as pa
 from semipath.algorithms.problem import Endpoints, pair_keys
 from semipath.arrays import Indices
 from semipath.control import Control
-from semipath.engine.answer import Answer
 from semipath.engine.batch.parquet import encode
 from semipath.engine.provenance import answer_question
 from semipath.engine.question import Question
+from semipath.engine.result import Result
 from semipath.graph.snapshot import Snapshot
 
 _PART_BYTES = 16 << 20
@@ -64,7 +64,7 @@ class Work:
             started = time.perf_counter()
             with control.resumed():
                 answer = self._answer(begin, end, control)
-            if not answer.truncated:
+            if not answer.solution.truncated:
                 break
             end = begin + max(1, (end - begin) // 4)
         with control.resumed():
@@ -72,13 +72,13 @@ class Work:
         content, seconds = encode(table), time.perf_counter() - started
         return Part(begin, end, len(table), content, seconds, answer.plan["algorithm"], answer.warnings)
 
-    def _answer(self, begin: int, end: int, control: Control) -> Answer:
+    def _answer(self, begin: int, end: int, control: Control) -> Result:
         limit = 2 * self.part_rows if end - begin > 1 else None
         # With no selectors the rows are not summed, and the search stops at the limit.
         changes = {"source": None, "target": None, "limit": limit, "memoize": False}
         request = self._question.request.model_copy(update=changes)
         question = replace(self._question, request=request, endpoints=self._endpoints(begin, end))
-        return answer_question(question, control)
+        return answer_question(question, control, any_rows=True)
 
     def _endpoints(self, begin: int, end: int) -> Endpoints:
         def cut(nodes: Indices | None) -> Indices:
@@ -91,8 +91,8 @@ class Work:
             paired,
         )
 
-    def _table(self, answer: Answer) -> pa.Table:
-        rows, coding = answer._solution.rows, answer._solution.coding
+    def _table(self, answer: Result) -> pa.Table:
+        rows, coding = answer.solution.rows, answer.solution.coding
         if self.unit == "targets":
             # So that the order of the rows does not depend on where the parts begin.
             rows = rows.take(np.argsort(pair_keys(rows.targets, rows.sources)))

@@ -10,7 +10,8 @@ from pydantic import BaseModel
 
 from semipath.control import Control
 from semipath.engine.question import Question
-from semipath.engine.source import Graph, Needs
+from semipath.engine.source import Graph, Needs, source_of
+from semipath.graph.grouping import distinct
 from semipath.graph.snapshot import Snapshot
 
 VERSION = version("semipath")
@@ -21,7 +22,7 @@ _FORMAT_1_FIELDS = (
     "paths", "critical", "within", "what_if", "limit", "label", "where", "remove", "set", "element_id", "step",
     "value",
 )  # fmt: skip
-_CHANGE_NO_ROW = ("timeout", "memoize")
+_CHANGE_NO_ROW = ("timeout", "memoize", "strict")
 
 
 class Pinned(Graph):
@@ -31,7 +32,7 @@ class Pinned(Graph):
         self._graph = graph
 
     def _snapshot(self, needs: Needs, control: Control) -> Snapshot:
-        whole = self._graph._snapshot(needs, control)
+        whole = source_of(self._graph).snapshot(replace(needs, overlay=False), control)
         return replace(
             whole,
             edge_properties=_only(needs.edge_properties, whole.edge_properties),
@@ -58,7 +59,7 @@ def _as_fingerprinted(part: Any) -> Any:
     return {name: _as_fingerprinted(getattr(part, name)) for name in names}
 
 
-def fingerprint(question: Question) -> str:
+def fingerprint(question: Question, control: Control) -> str:
     """Equal only where the same ranges have the same rows. The question was posed on a `Pinned` graph."""
     snapshot, topology = question.snapshot, question.snapshot.topology
     digest = hashlib.sha256()
@@ -67,7 +68,7 @@ def fingerprint(question: Question) -> str:
         digest.update(len(content).to_bytes(8, "little") + content)
 
     # A snapshot may hold types that this question cannot use, and its relationships in any order.
-    edges = question.weighted.product.edges
+    edges = distinct(question.binding.product.matched_steps(control) >> 1, topology.edge_count)
     edges = edges[np.argsort(topology.edge_ids.numbers[edges], kind="stable")]
     type_names = sorted(topology.type_names[code] for code in np.unique(topology.edge_type[edges]))
     places = {name: place for place, name in enumerate(type_names)}

@@ -32,6 +32,7 @@ _NOT_IN_A_BATCH = {
     "paths": "A batch writes values alone",
     "critical": "A batch writes values alone",
     "memoize": "A batch writes no memos",
+    "explain": "A batch plans each of its parts anew",
 }
 
 
@@ -89,7 +90,7 @@ def discard_batch(out: Path) -> None:
 
 def _run(question: Question, folder: PartFolder, control: Control, scheduler: str | None) -> BatchReport:
     work, warnings = Work(question), list(question.warnings)
-    if folder.open_for(fingerprint(question)):
+    if folder.open_for(fingerprint(question, control)):
         warnings.append(_BEGAN_ANEW + (_NEEDS_VERSION if question.semiring.revision else ""))
     finished = folder.finished()
     done = resumed = sum(end - begin for begin, end in finished)

@@ -14,9 +14,9 @@ from semipath.datalog.language.syntax import Atom, fact_text
 from semipath.datalog.schedule import Stage
 from semipath.engine.datalog.facts import Symbols
 from semipath.errors import UnsoundAlgorithm
-from semipath.graph.weighted import nonzero
 from semipath.semirings.base import Coding
 from semipath.semirings.counting import Counting
+from semipath.semirings.rowwise import nonzero
 
 _MOST_NAMED = 6
 _LONGEST_NAME = 200

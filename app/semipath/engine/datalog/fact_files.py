@@ -18,7 +18,6 @@ from semipath.datalog.language.syntax import Directive, fact_text
 from semipath.engine.datalog.facts import Facts, whole_numbers
 from semipath.errors import FileError, InvalidValue
 from semipath.semirings.base import Semiring
-from semipath.semirings.pareto import Pareto, points_of
 from semipath.semirings.symbolic import Symbolic
 
 _BYTES_A_CHARACTER = 4
@@ -150,10 +149,10 @@ class FactFile:
 
     def sized(self, semiring: Semiring) -> Semiring:
         """`pareto` takes its number of costs from the first value."""
-        if not isinstance(semiring, Pareto) or not np.any(self._counts > self._width):
+        if semiring.weight_counts is not None or not np.any(self._counts > self._width):
             return semiring
         extra = self._fields[int(np.argmax(self._counts > self._width))].as_py()[self._width :]
-        return semiring.with_costs(max(1, max(map(len, points_of(_raw(extra))), default=1)))
+        return semiring.sized([_raw(extra)])
 
     def facts(self, origin: str, semiring: Semiring | None, default: Any) -> Facts:
         """With no `semiring`, the values are left out."""

@@ -19,11 +19,10 @@ from semipath.engine.datalog.graph_facts import facts_in_graph, names_like, need
 from semipath.engine.datalog.request import DatalogRequest
 from semipath.engine.edge_values import Weights, code_edges
 from semipath.engine.selectors import suggestion
-from semipath.engine.source import Graph
+from semipath.engine.source import Graph, source_of
 from semipath.errors import InvalidValue
 from semipath.graph.snapshot import Snapshot
 from semipath.semirings.base import Coding, Semiring
-from semipath.semirings.circuit import Circuit
 from semipath.semirings.symbolic import Symbolic
 from semipath.semirings.values import tidy_all
 
@@ -77,7 +76,7 @@ class Inputs:
             weight = self._request.weight
             started = time.perf_counter()
             needs = needs_of(candidates, [weight] if isinstance(weight, str) else weight or [])
-            self.snapshot = graph._snapshot(needs, self._control)
+            self.snapshot = source_of(graph).snapshot(needs, self._control)
             self.pull_seconds = time.perf_counter() - started
             self.warnings += self.snapshot.warnings
         found = [relation for relation in candidates if self._is_in_graph(relation, relation.name in asked)]
@@ -117,7 +116,7 @@ class Inputs:
         coding = code_edges(self.snapshot, every[order], self._semiring, weights, self._control)
         self._edge_places = np.argsort(order)
         # A program's work is bounded by its tuples.
-        return coding.written_out(metered=False) if isinstance(coding, Circuit) else coding
+        return coding.written_out(metered=False)
 
     def _from_file(self, file: FactFile, origin: str) -> Facts:
         default = self._default()

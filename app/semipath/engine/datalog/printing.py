@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from semipath.algorithms.solver import Solver
+from semipath.control import Control
 from semipath.datalog.automata import DatalogSolver
 from semipath.datalog.language.syntax import fact_text
 from semipath.engine.question import Question
@@ -19,7 +20,8 @@ def printed_program(question: Question, solver: Solver | None) -> dict[str, str]
         return {}
     translation = solver.translation
     definitions = {
-        f"step{kind}": _step(question, kind) for kind in {kind for _, kind, _ in translation.moves}
+        f"step{kind}": _step(question, kind, solver.control)
+        for kind in {kind for _, kind, _ in translation.moves}
     }
     starts = question.endpoints.targets if translation.backward else question.endpoints.sources
     if starts is not None and len(starts) <= _MOST_LISTED:
@@ -28,15 +30,16 @@ def printed_program(question: Question, solver: Solver | None) -> dict[str, str]
     return {"program": translation.text(definitions)}
 
 
-def _step(question: Question, kind: int) -> list[str]:
-    product, topology = question.weighted.product, question.snapshot.topology
-    steps = product.forward.steps[product.forward.arcs.arc_class == kind]
-    ways = np.unique(2 * topology.edge_type[product.edges[steps >> 1]] + (steps & 1)).tolist()
+def _step(question: Question, kind: int, control: Control) -> list[str]:
+    product, topology = question.binding.product, question.snapshot.topology
+    arcs = product.dense(False, control)
+    steps = arcs.steps[arcs.arc_class == kind]
+    ways = np.unique(2 * topology.edge_type[steps >> 1] + (steps & 1)).tolist()
     names = [topology.type_names[way >> 1] for way in ways]
-    is_filtered = any(step.condition for step in question.pattern.steps)
-    if is_filtered or any(_OWN_NAME.fullmatch(name) or "\n" in name for name in names):
+    is_filtered = any(step.condition for step in question.binding.pattern.steps)
+    if is_filtered or not names or any(_OWN_NAME.fullmatch(name) or "\n" in name for name in names):
         # Rules cannot read properties.
-        matched = (question.pattern.steps[number].text for number in product.class_members[kind])
+        matched = (question.binding.pattern.steps[number].text for number in product.classes.members[kind])
         return [f".input step{kind} // the steps that match just {' '.join(' and '.join(matched).split())}"]
     against = "(y, x), x != y" if question.request.undirected else "(y, x)"
     return [

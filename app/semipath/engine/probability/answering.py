@@ -9,6 +9,7 @@ import numpy as np
 
 from semipath.arrays import Array, Indices
 from semipath.control import Control
+from semipath.engine.binding import Binding, bind, refuse_warnings
 from semipath.engine.memory_graph import MemoryGraph
 from semipath.engine.probability.answer import ProbabilityAnswer
 from semipath.engine.probability.entries import (
@@ -20,16 +21,12 @@ from semipath.engine.probability.entries import (
 from semipath.engine.probability.reading import property_warnings, read_worlds
 from semipath.engine.probability.request import ProbabilityRequest
 from semipath.engine.request import parse_request
-from semipath.engine.scope import needs_of, pattern_warnings
-from semipath.engine.selectors import listed, select
 from semipath.engine.source import Graph, checked_graph
-from semipath.engine.what_if import resolve_changes, step_patterns
 from semipath.graph.column import Column
-from semipath.graph.product import product_of
-from semipath.graph.region import Region
+from semipath.graph.grouping import distinct
+from semipath.graph.region import region_of
+from semipath.graph.rows import NO_ROWS
 from semipath.graph.snapshot import ElementIds, Snapshot
-from semipath.patterns.parser import parse_pattern
-from semipath.patterns.syntax import Pattern
 from semipath.probability.network import Network
 from semipath.probability.problem import Estimate, Outcome, Problem
 from semipath.probability.routes.ranking import FixedRoute, best_routes
@@ -51,16 +48,17 @@ def probability(graph: Graph, **fields: Any) -> ProbabilityAnswer:
 def answer_probability(graph: Graph, request: ProbabilityRequest, control: Control) -> ProbabilityAnswer:
     """The caller holds `control` open, and applies the request's `timeout` to it."""
     started = time.perf_counter()
-    pattern = parse_pattern(request.pattern, control.limits)
     names = [
         name for name in (request.chance_source, *request.time_properties.values()) if isinstance(name, str)
     ]
-    filters = step_patterns(request.what_if, control.limits)
-    needs = needs_of(pattern, listed(request.source), listed(request.target), names, filters)
-    pulling = time.perf_counter()
-    snapshot = graph._snapshot(needs, control)
-    pull_seconds = time.perf_counter() - pulling
-    answer = _answer(snapshot, pattern, request, control)
+    binding = bind(graph, request, control, names)
+    warnings, pull_seconds = (
+        binding.warnings + property_warnings(binding.snapshot, request),
+        binding.pull_seconds,
+    )
+    refuse_warnings(request, warnings)
+    answer = _answer(binding, request, warnings, control)
+    refuse_warnings(request, answer.warnings)
     compute_seconds = time.perf_counter() - started - pull_seconds
     answer.timings_ms = {"pull": round(1000 * pull_seconds, 3), "compute": round(1000 * compute_seconds, 3)}
     return answer
@@ -83,27 +81,28 @@ def warm_up() -> None:
 
 
 def _answer(
-    snapshot: Snapshot, pattern: Pattern, request: ProbabilityRequest, control: Control
+    binding: Binding, request: ProbabilityRequest, warnings: list[str], control: Control
 ) -> ProbabilityAnswer:
-    sources, targets = (select(snapshot, side, control) for side in (request.source, request.target))
-    product = product_of(snapshot, pattern, request.undirected, control)
-    changes = resolve_changes(request.what_if, snapshot, product.edges, control)
-    chance, times = read_worlds(snapshot, product.edges, request, changes)
-    warnings = [*snapshot.warnings, *pattern_warnings(pattern, snapshot), *changes.warnings]
-    warnings += property_warnings(snapshot, request)
-    if product.automaton.accepting[0] and len(both := np.intersect1d(sources, targets)):
+    snapshot, (sources, targets, _) = binding.snapshot, binding.endpoints
+    assert sources is not None and targets is not None
+    is_open = binding.changes.is_open
+    binding.refuse_usable(is_open, control)
+    region = region_of(binding.product, control, sources, targets, is_open)
+    useful = distinct(region.steps >> 1, snapshot.topology.edge_count)
+    chance, times = read_worlds(snapshot, useful, request, binding.changes.among(useful))
+    if binding.product.automaton.accepting[0] and len(both := np.intersect1d(sources, targets)):
         answer = _foregone(request, 1.0, "The empty walk matches, and needs no relationship.", warnings)
         if answer.routes is not None and request.routes:
-            standing = FixedRoute(np.zeros(0, np.int32), Estimate.exactly(1.0), 0.0, is_exact=True)
-            answer.routes.append(route_entry(snapshot, product.edges, standing, both[:1]))
+            standing = FixedRoute(NO_ROWS, Estimate.exactly(1.0), 0.0, is_exact=True)
+            answer.routes.append(route_entry(snapshot, useful, standing, both[:1]))
         return answer
     # What is never open still has an importance: it may be the thing to repair.
-    usable = (chance > 0) | request.importance
-    usable[changes.removed] = False
-    network = Network.of(Region(product, control, sources, targets, usable), sources, targets)
+    if not request.importance and not chance.all():
+        region = region.only(chance[np.searchsorted(useful, region.steps >> 1)] > 0)
+    network = Network.of(region, useful)
     if not network.arc_count:
         return _foregone(request, 0.0, "No matching walk can be open.", warnings)
-    edges = product.edges[network.places]
+    edges = useful[network.places]
     identities = _identities(snapshot.topology.edge_ids, edges)
     worlds = Worlds.seeded(request.seed, identities, chance[network.places], times.take(network.places))
     is_timed = request.weight is not None
@@ -115,7 +114,7 @@ def _answer(
     answer = _bare_answer(request, outcome, reason, warnings)
     if is_timed and request.routes:
         answer.routes = [
-            route_entry(snapshot, product.edges, route) for route in best_routes(problem, request.routes)
+            route_entry(snapshot, useful, route) for route in best_routes(problem, request.routes)
         ]
     if outcome.importance is not None:
         rows = importance_entries(snapshot, edges, worlds.chance, outcome.importance, request.limit)

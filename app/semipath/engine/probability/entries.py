@@ -37,7 +37,7 @@ def quantile_entry(level: float, time: Estimate) -> dict[str, Any]:
 def route_entry(
     snapshot: Snapshot, edges: Indices, route: FixedRoute, start: Indices | None = None
 ) -> dict[str, Any]:
-    """`edges` are the product's. The empty walk needs its `start`."""
+    """`edges` are those that the network was made of. The empty walk needs its `start`."""
     taken, reverse = edges[route.steps >> 1], (route.steps & 1).astype(np.bool_)
     tail, head = snapshot.topology.tail[taken], snapshot.topology.head[taken]
     start = np.where(reverse, head, tail)[:1] if start is None else start

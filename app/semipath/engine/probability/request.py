@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictInt, field_validator, model_validator
 
-from semipath.engine.request import Model, Selector, Timeout, WhatIf
+from semipath.engine.request import Model, PathRequest, Selector
 
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 
@@ -28,13 +28,11 @@ class UncertainWeight(Model):
         return self
 
 
-class ProbabilityRequest(Model):
+class ProbabilityRequest(PathRequest):
     """The chance that some matching walk leads from any source to any target, by the deadline if there is one."""
 
     source: Selector | list[Selector]
     target: Selector | list[Selector]
-    pattern: str = ".*"
-    undirected: bool = False
     probability: str | _Number | None = Field(
         None,
         description="A property, or one number for all. By default the property `probability`; with `weight`, 1.",
@@ -60,8 +58,6 @@ class ProbabilityRequest(Model):
         3, description="With `weight`: how many fixed routes to rank."
     )
     limit: Annotated[StrictInt, Field(ge=0)] = Field(100, description="Most rows of `importance`.")
-    what_if: WhatIf | None = None
-    timeout: Timeout | None = Field(None, description="Seconds; over HTTP, 30.")
 
     @field_validator("probability", mode="before")
     @classmethod

@@ -47,6 +47,7 @@ row_at, byte_at = _reader(numba.int32, numba.int64), _reader(numba.uint8, numba.
 # For a byte that another thread writes, after the words that it vouches for.
 shared_byte_at = _reader(numba.uint8, numba.int64, ordered=True)
 set_word, set_real, set_byte = _writer(numba.int64), _writer(numba.float64), _writer(numba.uint8)
+set_row = _writer(numba.int32)
 
 
 @intrinsic  # type: ignore[untyped-decorator]

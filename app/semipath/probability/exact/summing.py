@@ -11,8 +11,9 @@ from semipath.probability.exact.budget import Budget, OverBudget
 from semipath.probability.exact.ordering import WIDEST, narrow_order
 from semipath.probability.exact.reduction import Formula, reduce, without_certainties
 from semipath.probability.network import Network
-from semipath.probability.problem import ROUNDING, Estimate, Importance, Outcome, Problem
+from semipath.probability.problem import Estimate, Importance, Outcome, Problem
 from semipath.probability.times import Times
+from semipath.semirings.ties import SHARE
 
 _STATES_AN_ARC = 20
 _SMALL_ARCS = 5000
@@ -97,5 +98,5 @@ def _quantiles(whole: Distribution, levels: tuple[float, ...]) -> tuple[Estimate
         return ()
     times, kind = np.unique(whole.times, return_inverse=True)
     so_far = np.cumsum(np.bincount(kind, whole.chances))
-    places = np.searchsorted(so_far[:-1], np.array(levels) * (1 - ROUNDING))
+    places = np.searchsorted(so_far[:-1], np.array(levels) * (1 - SHARE))
     return tuple(map(Estimate.exactly, times[places].tolist()))

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from semipath.arrays import Floats
-from semipath.probability.problem import ROUNDING, Estimate
+from semipath.probability.problem import Estimate
+from semipath.semirings.ties import SHARE
 
 _Z = 1.959963984540054
 _GROWTHS = 1.03 ** np.arange(1, 48)
@@ -62,6 +63,6 @@ def quantile_estimates(times: Floats, levels: Sequence[float]) -> tuple[Estimate
     for level in levels:
         middle = len(times) * level
         spread = _Z * sqrt(middle * (1 - level))
-        ranks = ceil(middle * (1 - ROUNDING)), floor(middle - spread), ceil(middle + spread) + 1
+        ranks = ceil(middle * (1 - SHARE)), floor(middle - spread), ceil(middle + spread) + 1
         estimates.append(Estimate(*map(ranked, ranks)))
     return tuple(estimates)

@@ -7,37 +7,33 @@ from typing import Any
 import numpy as np
 
 from semipath.control import Control
-from semipath.engine.scope import needs_of
-from semipath.engine.selectors import listed
+from semipath.engine.binding import bind
+from semipath.engine.request import PathRequest
 from semipath.engine.source import Graph
-from semipath.graph.product import product_of
+from semipath.graph.pattern_product import PatternProduct
 from semipath.patterns.automaton import DEAD
-from semipath.patterns.parser import parse_pattern
 from semipath.patterns.syntax import Step
-from semipath.service.explorer.network import Ends
 
 MOST_STATES_DRAWN = 24
 
 
-class PatternRequest(Ends):
-    """The ends matter since the automaton has moves only for the steps that the question can meet."""
+def describe_automaton(graph: Graph, request: PathRequest, control: Control) -> dict[str, Any]:
+    """State 0 is the start. `moves` is None where there are too many states to draw.
 
-    pattern: str
-    undirected: bool = False
-
-
-def describe_automaton(graph: Graph, request: PatternRequest, control: Control) -> dict[str, Any]:
-    """State 0 is the start. `moves` is None where there are too many states to draw."""
-    pattern = parse_pattern(request.pattern, control.limits)
-    snapshot = graph._snapshot(needs_of(pattern, listed(request.source), listed(request.target)), control)
-    product = product_of(snapshot, pattern, request.undirected, control)
+    The ends matter, since it has moves only for the steps that the question can meet.
+    """
+    binding = bind(graph, request, control)
+    pattern = binding.pattern
+    product = PatternProduct(
+        binding.snapshot, pattern, request.undirected, request.parameters, control, as_met=True
+    )
     automaton = product.automaton
     if automaton.states > MOST_STATES_DRAWN:
         return {"states": automaton.states, "accepting": [], "moves": None}
     classes_of: dict[tuple[int, int], set[int]] = defaultdict(set)
     for state, step_class in np.argwhere(automaton.next_state != DEAD).tolist():
         classes_of[state, int(automaton.next_state[state, step_class])].add(step_class)
-    wording, moves = _Wording(pattern.steps, product.class_members), []
+    wording, moves = _Wording(pattern.steps, product.classes.members), []
     for (state, following), classes in sorted(classes_of.items()):
         control.check()
         moves.append({"from": state, "to": following, "labels": wording.labels(classes)})

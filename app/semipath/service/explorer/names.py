@@ -11,9 +11,9 @@ from pydantic import Field
 from semipath.arrays import Array
 from semipath.control import Control
 from semipath.engine.request import Model
-from semipath.engine.source import Graph, Needs
+from semipath.engine.source import Graph, Needs, source_of
 from semipath.graph.column import Column
-from semipath.graph.derived import Origin, derived
+from semipath.graph.derived import Kind
 from semipath.graph.snapshot import Snapshot
 
 NAME_PROPERTIES = ("name", "title", "caption", "label", "stop_name")
@@ -35,7 +35,7 @@ def among(wanted: Sequence[str], names: Iterable[str]) -> list[str]:
 
 
 def known_properties(graph: Graph, control: Control) -> frozenset[str]:
-    return graph._snapshot(Needs(types=frozenset()), control).catalog.properties
+    return source_of(graph).snapshot(Needs(types=frozenset()), control).catalog.properties
 
 
 class Names:
@@ -76,19 +76,24 @@ class Names:
         return np.concatenate([_rows(pc.equal(self.keys, text)), rows[order]])
 
 
+_NAMES = Kind[Names]("names")
+
+
 def names_of(snapshot: Snapshot, control: Control) -> Names:
     candidates = among(NAME_PROPERTIES, snapshot.node_properties)
     with_text = (name for name in candidates if _has_text(snapshot.node_properties[name]))
     name = next(with_text, None)
     column = Column(snapshot.topology.node_count) if name is None else snapshot.node_properties[name]
     owners = (snapshot.keys,) if name is None else (snapshot.keys, column)
-    return derived(Origin(owners, ("names", name)), lambda: Names(name, column, snapshot.keys), control)
+    return snapshot.topology.derived.get(
+        _NAMES, name, owners, lambda: Names(name, column, snapshot.keys), control
+    )
 
 
 def search(graph: Graph, text: str, control: Control) -> list[dict[str, Any]]:
     """An entry for each name. If several nodes bear the best one and it was typed in full, each follows it."""
     properties = frozenset(among(NAME_PROPERTIES, known_properties(graph, control)))
-    snapshot = graph._snapshot(Needs(types=frozenset(), node_properties=properties), control)
+    snapshot = source_of(graph).snapshot(Needs(types=frozenset(), node_properties=properties), control)
     names, text = names_of(snapshot, control), text.strip()
 
     def single(node: int) -> dict[str, Any]:

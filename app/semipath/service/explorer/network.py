@@ -12,9 +12,9 @@ from semipath.arrays import Array
 from semipath.control import Control
 from semipath.engine.request import Model, Selector
 from semipath.engine.selectors import listed, select, selector_needs
-from semipath.engine.source import Graph, Needs
+from semipath.engine.source import Graph, Needs, source_of
 from semipath.errors import NodeNotFound
-from semipath.graph.derived import Origin, derived
+from semipath.graph.derived import Kind
 from semipath.graph.snapshot import MEMO_TYPE, ElementIds, Snapshot, Topology
 from semipath.service.explorer.coordinates import COORDINATE_PROPERTIES, coordinates_of
 from semipath.service.explorer.names import NAME_PROPERTIES, among, known_properties, names_of
@@ -50,15 +50,19 @@ class _Version:
         self.text = secrets.token_hex(8)
 
 
+_VERSION = Kind[_Version]("a drawing's version", is_lasting=True)
+
+
 def network(graph: Graph, request: NetworkRequest, control: Control) -> dict[str, Any]:
     """`ends` has the element ids that the source matches, and those of the target."""
     sides = listed(request.source), listed(request.target)
     properties, labels = selector_needs(sides[0] + sides[1])
     shown = among(NAME_PROPERTIES + COORDINATE_PROPERTIES, known_properties(graph, control))
-    snapshot = graph._snapshot(Needs(node_properties=properties.union(shown), labels=labels), control)
+    snapshot = source_of(graph).snapshot(
+        Needs(node_properties=properties.union(shown), labels=labels), control
+    )
     columns = [snapshot.node_properties.get(name) for name in (snapshot.key, *shown)]
-    origin = Origin((snapshot.topology, *(column for column in columns if column is not None)), ("drawing",))
-    version = derived(origin, _Version, control).text
+    version = snapshot.topology.derived.get(_VERSION, None, tuple(columns), _Version, control).text
     ends = [_matched(snapshot, side, control) for side in sides]
     is_held = request.held == version
     return {

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from math import inf
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
 from semipath.control import Control
-from semipath.engine.request import Algorithm
-from semipath.engine.source import Graph, Needs
+from semipath.engine.request import algorithm_names
+from semipath.engine.source import Graph, Needs, source_of
 from semipath.formats.sample_city import FIRST_REQUEST
 from semipath.graph.snapshot import Snapshot
 from semipath.patterns.parser import parse_pattern
@@ -25,7 +25,7 @@ def opening(graph: Graph, control: Control) -> dict[str, Any]:
     known = known_properties(graph, control)
     weights, probabilities = among(_WEIGHTS, known), among(_PROBABILITIES, known)
     needs = Needs(None, frozenset(weights + probabilities), frozenset(among(NAME_PROPERTIES, known)))
-    snapshot = graph._snapshot(needs, control)
+    snapshot = source_of(graph).snapshot(needs, control)
     names, topology = names_of(snapshot, control), snapshot.topology
     weight = _first_within(snapshot, weights, inf)
     request: dict[str, Any] = {}
@@ -47,7 +47,7 @@ def opening(graph: Graph, control: Control) -> dict[str, Any]:
         "request": request,
         "weight": weight,
         "probability": _first_within(snapshot, probabilities, 1),
-        "algorithms": get_args(Algorithm),
+        "algorithms": algorithm_names(),
     }
 
 

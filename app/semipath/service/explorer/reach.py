@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from semipath.control import Control, paced
-from semipath.engine.explaining import decoded
 from semipath.engine.provenance import answer_request
 from semipath.engine.request import Model, ProvenanceRequest
 from semipath.engine.source import Graph
@@ -27,13 +26,13 @@ def reach(graph: Graph, asked: ReachRequest, control: Control) -> dict[str, Any]
         raise InvalidRequest("Nodes are coloured by their value from a source or to a target. Give just one.")
     plain = {"memoize": False, "paths": False, "critical": False, "limit": control.limits.rows}
     answer = answer_request(graph, asked.request.model_copy(update=plain), control)
-    if answer.truncated:
+    if answer.solution.truncated:
         raise control.limits.refusal("rows", "The answer has too many rows", "Pick a single node")
-    solution, node_ids = answer._solution, answer._question.snapshot.topology.node_ids
+    solution, node_ids = answer.solution, answer.question.snapshot.topology.node_ids
     far_ends = solution.rows.sources if asked.request.source is None else solution.rows.targets
     shown = slice(None) if asked.drawn is None else np.isin(far_ends, found_ids(node_ids, asked.drawn))
     semiring = solution.coding.semiring
-    values = decoded(solution.coding, solution.rows.values[shown], control)
+    values = solution.coding.expand(solution.rows.values[shown], control)
     totals: dict[int, Any] = {}
     for node, value in paced(zip(far_ends[shown].tolist(), values, strict=True)):
         totals[node] = semiring.plus(totals[node], value) if node in totals else value

@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 from fastapi import APIRouter, Request, Response
 
 from semipath.control import Control
-from semipath.engine.request import Model
+from semipath.engine.request import Model, PathRequest
 from semipath.engine.source import Graph
 from semipath.patterns.parser import parse_pattern
 from semipath.service.bodies import read_request
 from semipath.service.encoding import encode
-from semipath.service.explorer.automaton import PatternRequest, describe_automaton
+from semipath.service.explorer.automaton import describe_automaton
 from semipath.service.explorer.names import SearchRequest, search
 from semipath.service.explorer.neo4j_browser import BrowserFinder
 from semipath.service.explorer.network import NetworkRequest, network
@@ -42,14 +42,14 @@ def data_router(graph: Graph, run: Run, browser_url: str | None = None) -> APIRo
     add("/opening", Model, lambda _, control: opening(graph, control))
     add("/nodes", SearchRequest, lambda asked, control: search(graph, asked.text, control))
     add("/network", NetworkRequest, partial(network, graph))
-    add("/pattern", PatternRequest, _check_pattern)
-    add("/automaton", PatternRequest, partial(describe_automaton, graph))
+    add("/pattern", PathRequest, _check_pattern)
+    add("/automaton", PathRequest, partial(describe_automaton, graph))
     add("/reach", ReachRequest, partial(reach, graph))
     add("/snippets", SnippetRequest, partial(snippets, graph, BrowserFinder(browser_url)))
     return router
 
 
-def _check_pattern(asked: PatternRequest, control: Control) -> dict[str, Any]:
+def _check_pattern(asked: PathRequest, control: Control) -> dict[str, Any]:
     return {"steps": len(parse_pattern(asked.pattern, control.limits).steps)}
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from semipath.arrays import Array
 from semipath.control import Control
-from semipath.graph.derived import Origin, derived
-from semipath.graph.product import group_by
+from semipath.graph.derived import Kind
+from semipath.graph.grouping import group_by
 from semipath.graph.snapshot import Topology
 
 
@@ -25,10 +25,14 @@ class _Adjacency:
         return found
 
 
+_NEIGHBOURS = Kind[_Adjacency]("neighbours")
+
+
 def spread(topology: Topology, seeds: Array, most: int, undirected: bool, control: Control) -> Array:
     """The seeds, which are distinct, and then what they reach, nearest first, until there are `most` nodes."""
-    origin = Origin((topology,), ("adjacency", undirected))
-    adjacency = derived(origin, lambda: _Adjacency(topology, undirected), control)
+    adjacency = topology.derived.get(
+        _NEIGHBOURS, undirected, (), lambda: _Adjacency(topology, undirected), control
+    )
     seen = np.zeros(topology.node_count, np.bool_)
     rings, room = [seeds], most - len(seeds)
     while room > 0 and len(rings[-1]):

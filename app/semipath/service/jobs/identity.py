@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from semipath.control import Control
-from semipath.engine.source import Graph, Needs
+from semipath.engine.source import Graph, Needs, source_of
 from semipath.graph.snapshot import Snapshot
 from semipath.store.connection import Neo4jGraph
 
@@ -21,7 +21,7 @@ def identity_of(graph: Graph) -> str:
         account = auth[0] if isinstance(auth, tuple) else getattr(auth, "principal", None)
         digest.update(repr((settings.uri, settings.database, settings.key, account)).encode())
     else:
-        for content in _contents(graph._snapshot(Needs(), Control())):
+        for content in _contents(source_of(graph).snapshot(Needs(), Control())):
             digest.update(content)
     return digest.hexdigest()[:16]
 

@@ -2,6 +2,7 @@
 
 from fastapi import FastAPI, Request, Response
 
+from semipath.engine.source import source_of
 from semipath.semirings.registry import describe_semirings
 from semipath.service import examples
 from semipath.service.documentation import described
@@ -31,7 +32,6 @@ def add_routes(app: FastAPI, state: State) -> None:
     @app.delete("/memos", tags=["Graph"], **described(RemovedMemos, {"removed": 12}, errors=_ERRORS))
     async def remove_memos(request: Request) -> Response:
         """Remove everything that the service wrote to Neo4j."""
-        removed = 0
-        if isinstance(state.graph, Neo4jGraph):
-            removed = await run(request, state.graph._memos.clear, state.settings.limits.timeout_seconds)
+        memos, seconds = source_of(state.graph).memos, state.settings.limits.timeout_seconds
+        removed = 0 if memos is None else await run(request, memos.clear, seconds)
         return json_response({"removed": removed})

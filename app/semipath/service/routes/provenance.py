@@ -5,9 +5,9 @@ from collections.abc import Callable
 from fastapi import FastAPI, Request, Response
 
 from semipath.control import Control
-from semipath.engine.answer import Answer
 from semipath.engine.provenance import answer_request
 from semipath.engine.request import ProvenanceRequest
+from semipath.engine.result import Result
 from semipath.errors import InvalidRequest
 from semipath.service import examples
 from semipath.service.bodies import read_request
@@ -40,11 +40,11 @@ _BY_GET = described(
 
 def add_routes(app: FastAPI, state: State) -> None:
     async def respond(
-        request: Request, asked: ProvenanceRequest, limit: int, write: Callable[[Answer, Control], Response]
+        request: Request, asked: ProvenanceRequest, limit: int, write: Callable[[Result, Control], Response]
     ) -> Response:
         def work(control: Control) -> Response:
             answer = answer_request(state.graph, asked.model_copy(update={"limit": limit}), control)
-            state.metrics.count_answer(answer._solution.plan.algorithm, answer.memo)
+            state.metrics.count_answer(answer.solution.algorithm, answer.memo)
             return write(answer, control)
 
         return await state.workers.run(request, work, asked.timeout)
@@ -70,8 +70,8 @@ def add_routes(app: FastAPI, state: State) -> None:
         return await respond(request, asked, state.settings.limits.rows, _whole_csv)
 
 
-def _whole_csv(answer: Answer, control: Control) -> Response:
+def _whole_csv(answer: Result, control: Control) -> Response:
     """A reader of CSV would not notice that rows are missing."""
-    if answer.truncated:
+    if answer.solution.truncated:
         raise control.limits.refusal("rows", "The answer has too many rows", "Set `limit`, use a job")
     return csv_response(answer, control)

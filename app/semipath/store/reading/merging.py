@@ -2,6 +2,9 @@
 
 from math import isqrt
 
+from semipath.control import Control
+from semipath.engine.weight_columns import prepare_weights
+from semipath.graph.adjacency import adjacency_of
 from semipath.graph.digest import warm_sums
 from semipath.graph.key_index import warm_keys
 from semipath.graph.overlay import merged, overlay_rows
@@ -22,11 +25,30 @@ def without_overlay(snapshot: Snapshot) -> Snapshot:
     return snapshot.kept.get(merged, snapshot) if overlay_rows(snapshot) else snapshot
 
 
-def successor(overlay: Snapshot) -> Snapshot:
+def successor(overlay: Snapshot, control: Control) -> Snapshot:
     """The merged snapshot, with all that requests had made of `overlay`."""
     snapshot = without_overlay(overlay)
     snapshot.topology.node_ids.warm()
     snapshot.topology.edge_ids.warm()
     warm_keys(snapshot, like=overlay)
     warm_sums(snapshot, like=overlay)
+    adjacency_of(snapshot.topology, control)
+    prepare_weights(snapshot, overlay, control)
     return snapshot
+
+
+def retire(old: Snapshot, new: Snapshot) -> None:
+    """Free what was derived from `old` and is of no use to `new`. It refers to its owner, so it would linger."""
+    kept = (new.topology, new.topology.base)
+    for topology in (old.topology, old.topology.base):
+        if topology is not None and topology not in kept:
+            topology.derived.clear()
+    if old is not new and old.topology is new.topology:
+        parts = _parts(new)
+        old.topology.derived.forget(part for place, part in _parts(old).items() if place not in parts)
+
+
+def _parts(snapshot: Snapshot) -> dict[int, object]:
+    columns = [*snapshot.edge_properties.values(), *snapshot.node_properties.values()]
+    parts = [*columns, *(column.layers()[0] for column in columns), *snapshot.labels.values()]
+    return {id(part): part for part in parts}

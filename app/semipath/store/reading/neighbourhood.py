@@ -8,6 +8,7 @@ import numpy as np
 from semipath.arrays import Offsets
 from semipath.engine.request import NodeMatch, Selector
 from semipath.engine.source import Neighbourhood
+from semipath.graph.accents import spellings
 from semipath.store.cypher import is_quotable, quoted
 from semipath.store.database import Reader
 from semipath.store.failures import Refusal
@@ -127,7 +128,7 @@ class Surroundings:
         for number, (name, value) in enumerate(match.where.items()):
             reference = f"n.{quoted(name)}" if is_quotable(name) else f"n[$name{number}]"
             conditions.append(f"{reference} IN $values{number}")
-            values = _spellings(value) if name == self.key else [value]
+            values = [*(_spellings(value) if name == self.key else [value]), *spellings(value)[1:]]
             parameters |= {f"name{number}": name, f"values{number}": list(map(_sendable, values))}
         pattern = f"(n:{quoted(label)})" if label and is_quotable(label) else "(n)"
         query = f"MATCH {pattern} WHERE {' AND '.join(conditions)} WITH n LIMIT $most RETURN collect(id(n))"

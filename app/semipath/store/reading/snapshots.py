@@ -167,7 +167,7 @@ class Snapshots:
 
     def _replace(self, slot: _Slot, overlay: Held, control: Control) -> bool:
         """What was committed during the merge is read again from the log, as a new overlay."""
-        snapshot = merging.successor(overlay.snapshot)
+        snapshot = merging.successor(overlay.snapshot, control)
         with slot.lock:
             held = slot.held
             # Each pull brings a shape of its own.
@@ -235,6 +235,8 @@ class Snapshots:
         limits.check(
             "snapshot_bytes", nbytes, "The snapshot's size in bytes", "Name fewer types or properties"
         )
+        if slot.held is not None:
+            merging.retire(slot.held.snapshot, held.snapshot)
         with self._lock:
             slot.held, slot.nbytes = held, nbytes
             total = sum(other.nbytes for other in self._slots.values())

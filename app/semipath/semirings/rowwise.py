@@ -6,32 +6,49 @@ import numpy as np
 
 from semipath.arrays import Array, Mask, Offsets
 from semipath.compiling import kernel, routine
-from semipath.semirings.operations import Form, add, add_product, copy, multiply, rank
+from semipath.semirings.operations import Form, add, add_product, copy, multiply, rank, set_one
 
 
 def total(form: Form, values: Array) -> Array:
     """One row: the ⊕ of them all."""
     if len(values) == 1:
         return values
-    result: Array = form.zeros(1)
+    result = form.zeros(1)
     _add_all(form, values, result)
     return result
 
 
 def running_products(form: Form, values: Array, starts: Offsets) -> Array:
     """The ⊗ of the values so far, begun afresh at each of the rows `starts`."""
-    results: Array = form.zeros(len(values))
+    results = form.zeros(len(values))
     is_start = np.zeros(len(values) + 1, np.bool_)
     is_start[starts] = True
     _multiply_along(form, values, is_start, results)
     return results
 
 
-def at_least(form: Form, values: Array, threshold: Array) -> Mask:
-    """Where a value is at least as good as the threshold's one row: adding that changes nothing."""
-    verdicts = np.empty(len(values), np.bool_)
-    _compare(form, values, threshold, form.zeros(1), verdicts)
-    return verdicts
+def each_plus(form: Form, values: Array, other: Array) -> Array:
+    """Each value ⊕ the one row of `other`."""
+    sums = values.copy()
+    _add_to_each(form, sums, other)
+    return sums
+
+
+def nonzero(form: Form, values: Array) -> Mask:
+    differs = values != zero_like(form, values)
+    return np.asarray(differs if values.ndim == 1 else differs.any(axis=1), np.bool_)
+
+
+def zero_like(form: Form, values: Array) -> Array:
+    """One row. Values that are only read may be narrower than the form's own."""
+    zero = form.zeros(1)
+    return zero if values.ndim == 1 else np.ascontiguousarray(zero[:, : values.shape[1]])
+
+
+def one_of(form: Form) -> Array:
+    row = form.zeros(1)
+    _set_one(form, row)
+    return row
 
 
 @routine
@@ -68,7 +85,11 @@ def _multiply_along(form: Form, values: Array, is_start: Mask, results: Array) -
 
 
 @kernel
-def _compare(form: Form, values: Array, threshold: Array, spare: Array, verdicts: Mask) -> None:
+def _add_to_each(form: Form, values: Array, other: Array) -> None:
     for row in range(len(values)):
-        copy(form, spare, 0, values, row)
-        verdicts[row] = not add(form, spare, 0, threshold, 0)
+        add(form, values, row, other, 0)
+
+
+@kernel
+def _set_one(form: Form, row: Array) -> None:
+    set_one(form, row, 0)

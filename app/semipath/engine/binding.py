@@ -1,0 +1,97 @@
+"""Binds a request about a pattern to one snapshot. Provenance, probability and the explorer all begin here."""
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from semipath.algorithms.problem import Endpoints
+from semipath.arrays import Indices
+from semipath.control import Control
+from semipath.engine.request import PathRequest
+from semipath.engine.scope import needs_of, parts_read, pattern_warnings, spelled_as_stored
+from semipath.engine.selectors import listed, select, select_pairs
+from semipath.engine.source import Graph, source_of
+from semipath.engine.what_if import Changes, resolve_changes, step_patterns
+from semipath.errors import InvalidRequest, InvalidValue
+from semipath.graph.derived import Kind
+from semipath.graph.pattern_product import PatternProduct
+from semipath.graph.region import region_of
+from semipath.graph.rows import NO_ROWS, among
+from semipath.graph.snapshot import Snapshot
+from semipath.graph.step_table import StepTable
+from semipath.patterns.parser import parse_pattern
+from semipath.patterns.syntax import Pattern
+
+PRODUCT = Kind[PatternProduct]("product")
+
+
+@dataclass(slots=True)
+class Binding:
+    graph: Graph
+    snapshot: Snapshot
+    pattern: Pattern
+    product: PatternProduct
+    endpoints: Endpoints
+    changes: Changes
+    warnings: list[str]
+    pull_seconds: float
+
+    def refuse_usable(
+        self, is_open: StepTable, control: Control, faulty: Indices = NO_ROWS,
+        fault: Callable[[int], InvalidValue] | None = None,
+    ) -> None:  # fmt: skip
+        """Raise for the first of the ascending `faulty` steps that a matching walk between the ends can take.
+
+        It never depends on what a search has met. Steps whose filter fails are at fault too.
+        """
+        product = self.product
+        if len(product.failing):
+            faulty = np.union1d(faulty, product.usable(product.failing, control))
+        for sources, targets, _ in self.endpoints.unpaired() if len(faulty) else ():
+            steps = region_of(product, control, sources, targets, is_open).steps
+            if len(steps := steps[among(steps, faulty)]):
+                first = steps[np.argmin(self.snapshot.topology.edge_ids.numbers[steps >> 1])][None]
+                step = first.item()
+                if fault is None or among(first, product.failing)[0]:
+                    raise product.failure(step, control)
+                raise fault(step)
+
+
+def bind(
+    graph: Graph, request: PathRequest, control: Control, edge_properties: Iterable[str] = ()
+) -> Binding:
+    """`edge_properties` are read beside those that the pattern's filters do."""
+    limits = control.limits
+    pattern, pairs = parse_pattern(request.pattern, limits), request.paired_ends
+    sources, targets = listed(request.source), listed(request.target)
+    if pairs:
+        sources, targets = map(list, zip(*pairs, strict=True))
+    needs = needs_of(pattern, sources, targets, edge_properties, step_patterns(request.what_if, limits))
+    started = time.perf_counter()
+    snapshot = source_of(graph).snapshot(needs, control)
+    pull_seconds = time.perf_counter() - started
+    if not pattern.text.isascii():
+        pattern = parse_pattern(spelled_as_stored(pattern.text, snapshot), limits)
+    if pairs is None:
+        endpoints = Endpoints(
+            None if request.source is None else select(snapshot, sources, control),
+            None if request.target is None else select(snapshot, targets, control),
+        )
+    else:
+        endpoints = select_pairs(snapshot, pairs, control)
+    product = snapshot.topology.derived.get(
+        PRODUCT, (request.product_key(pattern.parameters), limits), parts_read(pattern, snapshot),
+        lambda: PatternProduct(snapshot, pattern, request.undirected, request.parameters, control), control,
+    )  # fmt: skip
+    changes = resolve_changes(request, snapshot, product, control)
+    warnings = [*snapshot.warnings, *pattern_warnings(pattern, snapshot, product.filters), *changes.warnings]
+    return Binding(graph, snapshot, pattern, product, endpoints, changes, warnings, pull_seconds)
+
+
+def refuse_warnings(request: PathRequest, warnings: list[str]) -> None:
+    if request.strict and warnings:
+        raise InvalidRequest(
+            f"{' '.join(warnings)} With `strict`, a warning is an error: mend it, or leave that out."
+        )

@@ -1,0 +1,81 @@
+"""The relationships that a pair's value hangs on."""
+
+from concurrent.futures import ThreadPoolExecutor
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from semipath.algorithms.problem import Problem
+from semipath.algorithms.solver import CORES
+from semipath.algorithms.work import check_work
+from semipath.control import Control
+from semipath.engine.explaining import witnesses_for
+from semipath.engine.paths import node_entries, relationship_entries
+from semipath.engine.question import Question
+from semipath.engine.running import Solution, Wanted, run
+from semipath.errors import InvalidRequest
+from semipath.graph.step_table import both_ways
+from semipath.semirings.ties import same
+
+
+def check_critical(question: Question) -> None:
+    if question.endpoints.pair_count != 1:
+        raise InvalidRequest(
+            "`critical` is for one pair: give a source and a target that match one node each."
+        )
+
+
+def critical_relationships(question: Question, solution: Solution, control: Control) -> list[dict[str, Any]]:
+    """Those whose removal changes the pair's value, each with the value without it, in the order met."""
+    semiring, weighted = question.semiring, question.weighted
+    wanted = Wanted(bound=question.bound, with_total=True)
+    if solution.truncated:
+        solution = run(question, question.problem(control), wanted)
+    values = solution.coding.expand(solution.rows.values, control)
+    if not values or values[0] == semiring.zero:
+        return []
+    edges, each_costs = _candidates(question, solution, values, control)
+    check_work(weighted.coding.form, len(edges) * each_costs, "`critical`", control.limits)
+
+    def without(edge: int) -> Any:
+        with control.resumed():
+            control.check()
+            problem = Problem(weighted.without(both_ways(np.array([edge]))), question.endpoints, control)
+            problem.are_passing = True
+            changed = run(question, problem, wanted)
+            assert changed.total is not None
+            return changed.coding.expand(changed.total, control)[0]
+
+    with ThreadPoolExecutor(CORES, "semipath-critical") as pool:
+        others = list(pool.map(without, edges))
+    # A share too small to show in the digits of a sum is still a part of it.
+    each_matters = semiring.every_walk_counts and values[0] != inf
+    changed = {
+        edge: value
+        for edge, value in zip(edges, others, strict=True)
+        if each_matters or not same(value, values[0])
+    }
+    snapshot, rows = question.snapshot, np.array(list(changed), np.int32)
+    ends = (node_entries(snapshot, nodes[rows]) for nodes in (snapshot.topology.tail, snapshot.topology.head))
+    return [
+        entry | {"source": source, "target": target, "value": semiring.export(value)}
+        for entry, source, target, value in zip(
+            relationship_entries(snapshot, rows), *ends, changed.values(), strict=True
+        )
+    ]
+
+
+def _candidates(
+    question: Question, solution: Solution, values: list[Any], control: Control
+) -> tuple[list[int], int]:
+    """With about how many arcs a search without one of them opens. While a value's walks remain, so does it."""
+    walks = []
+    if question.semiring.has_walks:
+        [walks] = witnesses_for(question, solution, control).behind(solution.rows, values)
+    if walks:
+        steps, arcs = np.concatenate([walk.steps for walk in walks]), question.weighted.product.arc_count
+    else:
+        steps = question.problem(control).region.steps
+        arcs = len(steps)
+    return list(dict.fromkeys((steps >> 1).tolist())), arcs

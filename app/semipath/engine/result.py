@@ -1,0 +1,122 @@
+"""All that is known of one answer. Rows stay in arrays until they are asked for."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from semipath.arrays import Array, Indices
+from semipath.control import Control, paced
+from semipath.engine.datalog.printing import printed_program
+from semipath.engine.evaluating import Values, evaluate, with_circuit
+from semipath.engine.paths import node_entries
+from semipath.engine.question import Question
+from semipath.engine.running import Solution
+from semipath.semirings.registry import Spec
+from semipath.semirings.values import to_json
+
+
+@dataclass(eq=False, repr=False)
+class Result:
+    """`paths` has the walks of each row. A symbolic value is written out when it is first read."""
+
+    question: Question
+    solution: Solution
+    control: Control
+    warnings: list[str]
+    memo: str = "off"
+    paths: list[list[dict[str, Any]]] | None = None
+    critical: list[dict[str, Any]] | None = None
+    timings_ms: dict[str, float] = field(default_factory=dict)
+
+    @cached_property
+    def value(self) -> Any:
+        """The ⊕ of all results; None unless `source` and `target` were both given."""
+        total = self.solution.total
+        return None if total is None else self.exported(total)[0]
+
+    @cached_property
+    def results(self) -> list[dict[str, Any]]:
+        rows, snapshot = self.solution.rows, self.question.snapshot
+        with self.control.resumed():
+            values = [self.value] if rows.values is self.solution.total else self.exported(rows.values)
+            sources, targets = node_entries(snapshot, rows.sources), node_entries(snapshot, rows.targets)
+            columns = paced(zip(sources, targets, values, strict=True))
+            results = [
+                {"source": source, "target": target, "value": value} for source, target, value in columns
+            ]
+        for result, paths in zip(results, self.paths or (), strict=False):
+            result["paths"] = paths
+        return results
+
+    @property
+    def plan(self) -> dict[str, Any]:
+        return {
+            "algorithm": self.solution.algorithm,
+            "reason": self.solution.reason,
+            "automaton_states": self.question.weighted.product.automaton.states,
+            **printed_program(self.question, self.solution.solver),
+        }
+
+    def to_arrow(self) -> pa.Table:
+        """The columns source, target and value. Nodes go by their keys."""
+        rows = self.solution.rows
+        with self.control.resumed():
+            columns = [
+                self._keys(rows.sources),
+                self._keys(rows.targets),
+                self.solution.coding.to_arrow(rows.values),
+            ]
+        return pa.table(columns, ["source", "target", "value"])
+
+    def to_json(self) -> dict[str, Any]:
+        """The body that `POST /provenance` sends, ready for `json.dumps`."""
+        with self.control.resumed():
+            body = {} if self.solution.total is None else {"value": to_json(self.value)}
+            body["results"] = to_json(self.results)
+            if self.critical is not None:
+                body["critical"] = to_json(self.critical)
+        return body | {
+            "truncated": self.solution.truncated,
+            "plan": self.plan,
+            "memo": self.memo,
+            "warnings": self.warnings,
+            "timings_ms": self.timings_ms,
+        }
+
+    def evaluate(self, semiring: Spec, values: Values = None) -> Any:
+        control = Control(limits=self.control.limits)
+        return evaluate(self.question, self._circuit, semiring, values, control)
+
+    @cached_property
+    def _circuit(self) -> Solution:
+        return with_circuit(self.question, self.solution, Control(limits=self.control.limits))
+
+    def exported(self, values: Array) -> list[Any]:
+        coding = self.solution.coding
+        with self.control.resumed() as control:
+            return list(map(coding.semiring.export, paced(coding.expand(values, control))))
+
+    def _keys(self, nodes: Indices) -> pa.Array:
+        """Where keys are of mixed kinds or missing, text: the key's, else the element id."""
+        snapshot, asked = self.question.snapshot, nodes
+        keys = snapshot.keys
+        if keys.layers()[2] is not None:
+            # Merging the commits into the column would cost the graph's size.
+            keys, nodes = keys.take(nodes), np.arange(len(nodes), dtype=np.int32)
+        parts = keys.parts
+        if len(parts) == 1 and not parts[0].null_count:
+            return _taken(parts[0], nodes)
+        entries = node_entries(snapshot, asked)
+        return pa.array([str(e["element_id"] if e["id"] is None else e["id"]) for e in entries], pa.string())
+
+
+def _taken(keys: pa.Array, nodes: Indices) -> pa.Array:
+    """One source's rows repeat one key and list all the others, and neither needs a look-up for each row."""
+    if len(nodes) and nodes[0] == nodes[-1] and (nodes == nodes[0]).all():
+        return pa.repeat(keys[nodes[0]], len(nodes))
+    if len(nodes) == len(keys) and (nodes[1:] > nodes[:-1]).all():
+        return keys
+    return keys.take(nodes)
