@@ -79,6 +79,7 @@ ANOTHER_VALUE = {
     "what_if": {"remove": [{"element_id": "r0"}]}, "semiring": "security", "weight": "v", "default_weight": 1,
     "within": 5, "algorithm": "mohri", "paths": True, "critical": True, "memoize": True, "limit": 1, "explain": True,
     "strict": True, "timeout": 100.0,
+    "via": ["a"], "cut": True,
 }  # fmt: skip
 
 
@@ -96,7 +97,7 @@ def test_each_field_is_in_the_keys_or_on_a_list_of_those_that_need_not_be(name):
     plain, other = ProvenanceRequest(**ENDS), ProvenanceRequest(**ENDS | ends | {name: ANOTHER_VALUE[name]})
     differs = [a != b for a, b in zip(keys_of(graph, plain), keys_of(graph, other), strict=True)]
     assert differs == [name not in CHANGES_NO_VALUE, name not in CHANGES_NO_VALUE | APPLIED_AFTERWARDS]
-    if name in CHANGES_NO_VALUE - {"explain"}:
+    if name in CHANGES_NO_VALUE - {"explain", "cut"}:
         assert semipath.provenance(graph, **ENDS, **{name: ANOTHER_VALUE[name]}).value == 3
 
 

@@ -65,6 +65,8 @@ def bind(
     """`edge_properties` are read beside those that the pattern's filters do."""
     limits = control.limits
     pattern, pairs = parse_pattern(request.pattern, limits), request.paired_ends
+    if pattern.uses_prev:
+        raise InvalidRequest("A pattern cannot read `prev` yet. Leave it out.")
     sources, targets = listed(request.source), listed(request.target)
     if pairs:
         sources, targets = map(list, zip(*pairs, strict=True))

@@ -13,6 +13,7 @@ from semipath.engine.request import ProvenanceRequest
 from semipath.engine.result import Result
 from semipath.engine.running import Solution, Wanted, planned, run
 from semipath.engine.source import Graph
+from semipath.errors import InvalidRequest
 from semipath.graph.rows import NO_ROWS
 
 
@@ -29,6 +30,8 @@ def answer_question(
     request, pull_seconds = question.request, question.binding.pull_seconds
     started = time.perf_counter() - pull_seconds if started is None else started
     refuse_warnings(request, question.warnings)
+    if request.via or request.cut:
+        raise InvalidRequest("`via` and `cut` are not answered yet. Leave them out.")
     if request.critical:
         check_critical(question)
     result = _plan_alone(question, control) if request.explain else _computed(question, control, any_rows)

@@ -81,11 +81,19 @@ class WhatIf(Model):
     set: list[NewValue] = Field(default_factory=list)
 
 
+class CheapestCut(Model):
+    """The cut whose relationships cost least in all."""
+
+    cost: Any = Field(description="What it costs to remove a relationship, written as `weight` is.")
+
+
+MOST_VIA = 10
+
 Timeout = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
 
 
 CHANGES_NO_VALUE = frozenset(
-    {"algorithm", "paths", "critical", "memoize", "limit", "timeout", "explain", "strict"}
+    {"algorithm", "paths", "critical", "cut", "memoize", "limit", "timeout", "explain", "strict"}
 )
 """Every other field, one that is added too, is a part of the key of a memo."""
 
@@ -173,12 +181,18 @@ class ProvenanceRequest(PathRequest):
     pairs: list[tuple[Selector, Selector]] | None = Field(
         None, description="Instead of source and target: answered in order, zeros included."
     )
+    via: list[Selector | list[Selector]] = Field(
+        default_factory=list, max_length=MOST_VIA, description="A walk visits a node of each, in any order."
+    )
     semiring: str | dict[str, Any] = Field("tropical", description='A name, or {"name": ..., parameters}.')
     weight: str | list[str] | None = Field(None, description="The property that holds edge values.")
     default_weight: Any = Field(None, description="The value where that property is missing.")
     algorithm: Algorithm = "auto"
     paths: bool = Field(False, description="Also return the walks behind each value.")
     critical: bool = Field(False, description="For one pair: the relationships that the value hangs on.")
+    cut: StrictBool | CheapestCut = Field(
+        False, description="The fewest relationships without which no walk matches, or the cheapest."
+    )
     within: Any = Field(None, description="Keep only results at least this good.")
     memoize: bool | None = Field(None, description="By default, true for one source and one target.")
     limit: Annotated[StrictInt, Field(ge=0)] | None = Field(None, description="Most rows; over HTTP, 10000.")
