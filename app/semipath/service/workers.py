@@ -55,12 +55,16 @@ class Workers:
         loop = asyncio.get_running_loop()
         self._running.add(task)
         self._threads.submit(contextvars.copy_context().run, self._perform, loop, task, work)
-        timers = [
-            # Most work is done before it pays to listen to the connection.
-            loop.call_later(_QUICK_SECONDS, task.watch, request),
-            loop.call_later(_LIGHT_SECONDS, self._count_as_heavy, task),
-            loop.call_later(timeout - spent + _GRACE_SECONDS, task.expire),
-        ]
+        expiry = started + timeout - spent + _GRACE_SECONDS
+
+        def supervise() -> None:
+            task.watch(request)
+            now = time.monotonic()
+            timers.append(loop.call_later(started + _LIGHT_SECONDS - now, self._count_as_heavy, task))
+            timers.append(loop.call_later(expiry - now, task.expire))
+
+        # Most work is done before it pays to listen to the connection, or to set more timers.
+        timers = [loop.call_later(_QUICK_SECONDS, supervise)]
         try:
             result: T = await task.outcome
             return result

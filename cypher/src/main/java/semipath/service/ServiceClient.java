@@ -1,42 +1,27 @@
 package semipath.service;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import java.io.EOFException;
 import java.io.IOException;
+import java.io.InputStream;
+import java.net.HttpURLConnection;
 import java.net.URI;
-import java.net.http.HttpClient;
-import java.net.http.HttpRequest;
-import java.net.http.HttpResponse;
-import java.time.Duration;
-import java.util.concurrent.ExecutionException;
-import java.util.concurrent.ExecutorService;
-import java.util.concurrent.Executors;
-import java.util.concurrent.Future;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.TimeoutException;
+import java.nio.charset.StandardCharsets;
 import javax.net.ssl.SSLException;
 import org.neo4j.procedure.TerminationGuard;
 
-/** Calls the service, for no longer than the request's time-out and the caller's query last. */
+/**
+ * Calls the service, for no longer than the request's time-out and the caller's query last.
+ *
+ * <p>It blocks the caller's own thread: the newer HttpClient hands each call over between threads, which shows in a
+ * warm one. Java keeps connections open, and asks once more if the service has just closed one.
+ */
 public final class ServiceClient {
     private static final double DEFAULT_SECONDS = 30;
     /** Lets the service's own word on a time-out arrive first. */
     private static final double GRACE_SECONDS = 2;
 
-    private static final long POLL_MILLISECONDS = 50;
-
-    /** Each hand-over between threads shows in a warm call, and on a small machine sendAsync starts a new thread. */
-    private static final class Shared {
-        static final HttpClient HTTP = HttpClient.newBuilder()
-                .version(HttpClient.Version.HTTP_1_1)
-                .connectTimeout(Duration.ofSeconds(5))
-                .executor(Runnable::run)
-                .build();
-        static final ExecutorService SENDERS = Executors.newCachedThreadPool(work -> {
-            Thread sender = new Thread(work, "semipath-call");
-            sender.setDaemon(true);
-            return sender;
-        });
-    }
+    private static final int CONNECT_MILLISECONDS = 5000;
 
     private final String url;
     private final String key;
@@ -47,7 +32,7 @@ public final class ServiceClient {
     }
 
     public JsonNode get(String route, TerminationGuard guard) {
-        return send(request(route).build(), DEFAULT_SECONDS, System.nanoTime(), guard);
+        return send(request(route), null, DEFAULT_SECONDS, System.nanoTime(), guard);
     }
 
     /**
@@ -55,20 +40,34 @@ public final class ServiceClient {
      * {@code stamp} of the change log, which may be null, the service need not ask whether anything changed.
      */
     public JsonNode post(String route, JsonNode body, String stamp, long start, TerminationGuard guard) {
-        HttpRequest.Builder builder = request(route)
-                .header("Content-Type", "application/json")
-                .POST(HttpRequest.BodyPublishers.ofString(body.toString()));
-        HttpRequest request = (stamp == null ? builder : builder.header("Semipath-Stamp", stamp)).build();
+        HttpURLConnection request = request(route);
+        request.setRequestProperty("Content-Type", "application/json");
+        if (stamp != null) {
+            request.setRequestProperty("Semipath-Stamp", stamp);
+        }
         double seconds = body.path("timeout").asDouble(DEFAULT_SECONDS);
-        return send(request, seconds > 0 ? seconds : DEFAULT_SECONDS, start, guard);
+        return send(request, body.toString(), seconds > 0 ? seconds : DEFAULT_SECONDS, start, guard);
     }
 
-    private HttpRequest.Builder request(String route) {
+    private HttpURLConnection request(String route) {
         try {
-            HttpRequest.Builder builder = HttpRequest.newBuilder(URI.create(url + route));
-            return key == null ? builder : builder.header("Authorization", "Bearer " + key);
-        } catch (IllegalArgumentException malformed) {
-            // Its message would quote the key.
+            URI address = URI.create(url + route);
+            boolean isKeyPlain = key == null || key.chars().allMatch(letter -> ' ' <= letter && letter <= '~');
+            if (!(isKeyPlain
+                    && address.getHost() != null
+                    && address.toURL().openConnection() instanceof HttpURLConnection request)) {
+                throw new IllegalArgumentException();
+            }
+            request.setInstanceFollowRedirects(false);
+            request.setUseCaches(false);
+            request.setConnectTimeout(CONNECT_MILLISECONDS);
+            request.setRequestProperty("Accept", "application/json");
+            if (key != null) {
+                request.setRequestProperty("Authorization", "Bearer " + key);
+            }
+            return request;
+        } catch (IllegalArgumentException | IOException malformed) {
+            // Its message could quote a password.
             throw new CallFailed(
                     "setup",
                     "The Semipath plugin's settings are not valid: SEMIPATH_URL (dbms.semipath.url) must be"
@@ -77,7 +76,7 @@ public final class ServiceClient {
         }
     }
 
-    private JsonNode send(HttpRequest request, double seconds, long start, TerminationGuard guard) {
+    private JsonNode send(HttpURLConnection request, String body, double seconds, long start, TerminationGuard guard) {
         Runnable check = () -> {
             guard.check();
             if ((System.nanoTime() - start) / 1e9 > seconds + GRACE_SECONDS) {
@@ -87,15 +86,16 @@ public final class ServiceClient {
                                 + " Raise `timeout`, or see the service's log.");
             }
         };
-        try {
-            try {
-                return read(exchange(request, check));
-            } catch (ExecutionException first) {
-                // The service may just have closed a pooled connection, and asking twice does no harm.
-                return read(exchange(request, check));
+        // For an answer that stalls halfway, where closing the connection waits for the read.
+        request.setReadTimeout((int) ((seconds + GRACE_SECONDS + 1) * 1000));
+        try (Watchdog.Watch watch = Watchdog.watch(request, check)) {
+            return exchange(request, body);
+        } catch (IOException | RuntimeException failure) {
+            if (failure instanceof CallFailed refusal) {
+                throw refusal;
             }
-        } catch (ExecutionException failure) {
-            if (failure.getCause() instanceof SSLException refusal) {
+            check.run();
+            if (failure instanceof SSLException refusal) {
                 throw new CallFailed(
                         "service_unavailable",
                         "The Semipath service at " + shownUrl() + " takes the connection, but TLS fails ("
@@ -105,39 +105,34 @@ public final class ServiceClient {
             throw new CallFailed(
                     "service_unavailable",
                     "The Semipath service at " + shownUrl() + " cannot be reached ("
-                            + failure.getCause().getClass().getSimpleName() + "). Start it with `semipath serve`,"
+                            + failure.getClass().getSimpleName() + "). Start it with `semipath serve`,"
                             + " or set SEMIPATH_URL for the Neo4j server.");
         }
     }
 
-    private static HttpResponse<byte[]> exchange(HttpRequest request, Runnable check) throws ExecutionException {
-        Future<HttpResponse<byte[]>> response =
-                Shared.SENDERS.submit(() -> Shared.HTTP.send(request, HttpResponse.BodyHandlers.ofByteArray()));
-        try {
-            while (true) {
-                try {
-                    return response.get(POLL_MILLISECONDS, TimeUnit.MILLISECONDS);
-                } catch (TimeoutException notYet) {
-                    check.run();
-                }
+    private JsonNode exchange(HttpURLConnection request, String body) throws IOException {
+        if (body != null) {
+            request.setDoOutput(true);
+            request.getOutputStream().write(body.getBytes(StandardCharsets.UTF_8));
+        }
+        int status = request.getResponseCode();
+        try (InputStream answer = status < 400 ? request.getInputStream() : request.getErrorStream()) {
+            byte[] bytes = answer == null ? new byte[0] : answer.readAllBytes();
+            if (bytes.length < request.getContentLengthLong()) {
+                throw new EOFException();
             }
-        } catch (InterruptedException interruption) {
-            Thread.currentThread().interrupt();
-            throw new CallFailed("timeout", "The call to the Semipath service was interrupted. Ask again.");
-        } finally {
-            // Closes the connection of an unfinished exchange, which tells the service to stop.
-            response.cancel(true);
+            return read(status, bytes);
         }
     }
 
-    private JsonNode read(HttpResponse<byte[]> response) {
+    private JsonNode read(int status, byte[] bytes) {
         JsonNode body;
         try {
-            body = Json.MAPPER.readTree(response.body());
+            body = Json.MAPPER.readTree(bytes);
         } catch (IOException notJson) {
             body = Json.MAPPER.missingNode();
         }
-        if (response.statusCode() == 200 && body.isContainerNode()) {
+        if (status == 200 && body.isContainerNode()) {
             return body;
         }
         if (body.has("detail") && body.has("code")) {
@@ -145,7 +140,7 @@ public final class ServiceClient {
         }
         throw new CallFailed(
                 "service_unavailable",
-                shownUrl() + " answered with status " + response.statusCode() + ", and not as the"
+                shownUrl() + " answered with status " + status + ", and not as the"
                         + " Semipath service does. Check SEMIPATH_URL on the Neo4j server.");
     }
 
