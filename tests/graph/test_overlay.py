@@ -45,6 +45,7 @@ def test_an_overlay_is_the_graph_built_afresh_whatever_is_committed_later(seed):
         assert [topology.node_ids.find(f"n{number}") for number in range(20)] == list(
             map(rows.get, range(20))
         )
+        assert topology.node_ids.rows_of(np.arange(20)).tolist() == [rows.get(n, -1) for n in range(20)]
         keys = [overlay.keys.value(node) for node in range(topology.node_count)]
         assert repr(keys) == repr(overlay.keys.to_list())
         wanted = [

@@ -9,6 +9,7 @@ from semipath.control import Control
 from semipath.engine.edge_values import Reader, Weights
 from semipath.engine.what_if import NO_CHANGES, Changes
 from semipath.graph.derived import Kind
+from semipath.graph.digest import absent_properties
 from semipath.graph.rows import NO_ROWS, among, united
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
 from semipath.graph.step_table import BY_EDGE, CONSTANT, StepTable, both_ways
@@ -22,7 +23,7 @@ _MOST_PREPARED = 4
 class WeightColumn:
     """The values of all relationships of some types. Those in `faulty`, ascending, have none.
 
-    No relationship of those types has the properties in `absent`.
+    No relationship of those types has the properties in `absent`, which matters only beside a default.
     """
 
     recipe: "Recipe"
@@ -72,7 +73,11 @@ class Recipe:
             edges = np.arange(count, topology.edge_count, dtype=np.int32)
             for _, rows, _ in layers:
                 edges = united(edges, rows)
-            return self._patched(merged, snapshot, edges, control) or self.read(snapshot, control)
+            column = self._patched(merged, snapshot, edges, control) or self.read(snapshot, control)
+            if self.weights.default is None:
+                return column
+            # A commit may have taken a property's last value away, which a default would hide.
+            return replace(column, absent=absent_properties(snapshot, self.types, names))
 
         return topology.derived.get(_PATCHED, key, parts, patched, control)
 
@@ -112,13 +117,13 @@ class Recipe:
         coding, edges = column.values.coding, self._walked(snapshot, edges)
         if not len(edges):
             return replace(column, is_patch=True)
-        own, is_faulty, absent = Reader(snapshot, edges, coding.semiring, self.weights, control).read()
+        own, is_faulty, _ = Reader(snapshot, edges, coding.semiring, self.weights, control).read()
         rows = None if column.values.table.shift == CONSTANT else coding.adopt(own)
         if rows is None:
             return None
         faulty = united(column.faulty[~among(column.faulty, edges)], edges[is_faulty])
         values = column.values.patched(both_ways(edges), np.repeat(rows, 2, axis=0))
-        return WeightColumn(self, values, faulty, tuple(set(column.absent) & set(absent)), is_patch=True)
+        return WeightColumn(self, values, faulty, is_patch=True)
 
 
 def prepare_weights(merged: Snapshot, like: Snapshot, control: Control) -> None:

@@ -5,7 +5,7 @@ for each type and column, are made once for a merged snapshot, and an overlay ad
 """
 
 import hashlib
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
@@ -44,6 +44,19 @@ def digest(
             known.clear()
         found = known[key] = _digest(snapshot, *key)
     return found
+
+
+def absent_properties(
+    snapshot: Snapshot, types: frozenset[str] | None, names: Sequence[str]
+) -> tuple[str, ...]:
+    """Those that none of the live relationships of `types` has, if there are any: only nothing sums to 0."""
+    topology = snapshot.topology
+    codes = [code for code, name in enumerate(topology.type_names) if types is None or name in types]
+    if not _edge_sums(topology)[codes].any():
+        return ()
+    return tuple(
+        name for name in names if not _value_sums(topology, snapshot.edge_column(name), True)[codes].any()
+    )
 
 
 def warm_sums(snapshot: Snapshot, like: Snapshot) -> None:

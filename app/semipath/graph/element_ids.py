@@ -10,6 +10,9 @@ import pyarrow.compute as pc
 from semipath.arrays import Array, Indices, Offsets
 from semipath.graph.rows import ABSENT, NO_ROWS, among, extended, has_row, united
 
+# Up to so many ids are found sooner one by one than by operations on arrays.
+_FEW = 4
+
 
 @dataclass(frozen=True, eq=False)
 class ElementIds:
@@ -46,13 +49,13 @@ class ElementIds:
         digits = element_id[len(self.prefix) :]
         if not (digits.isascii() and digits.isdigit() and len(digits) < 19):
             return None
-        row = self._own_row(int(digits))
-        if row == ABSENT and self.base is not None:
-            row = self.base._own_row(int(digits))
-        return row if row != ABSENT and not has_row(self.deleted, row) and self[row] == element_id else None
+        row = self._row_of(int(digits))
+        return row if row != ABSENT and self[row] == element_id else None
 
     def rows_of(self, numbers: Offsets) -> Indices:
         """The live row of each, or ABSENT."""
+        if len(numbers) <= _FEW:
+            return np.array([*map(self._row_of, numbers.tolist())], np.int32)
         first, own, order = self._own
         rows = np.full(len(numbers), ABSENT, np.int32) if self.base is None else self.base.rows_of(numbers)
         if len(own):
@@ -103,6 +106,12 @@ class ElementIds:
         first = 0 if self.base is None else len(self.base)
         own = self.numbers[first:]
         return first, own, None if (own[:-1] <= own[1:]).all() else np.argsort(own, kind="stable")
+
+    def _row_of(self, number: int) -> int:
+        row = self._own_row(number)
+        if row == ABSENT and self.base is not None:
+            row = self.base._own_row(number)
+        return ABSENT if has_row(self.deleted, row) else row
 
     def _own_row(self, number: int) -> int:
         first, own, order = self._own
