@@ -151,6 +151,14 @@ def test_a_long_chain_of_dependence_needs_no_stack():
     ]
 
 
+@pytest.mark.parametrize("last", [[], [(3, "e", 2, 0)]])
+def test_repeated_facts_add_up_from_one_root_and_a_zero_closes_no_cycle(last):
+    graph = graph_of([(1, "e", 2, 3), (1, "e", 2, 4), (2, "e", 3, 2), *last])
+    program = ".decl p(x: number) .output p p(1). p(y) :- p(x), e(x, y)."
+    found = values(datalog(graph, program, semiring="counting", weight="w"))
+    assert found == {(1,): 1, (2,): 7, (3,): 14}
+
+
 def test_an_infinite_fact_is_not_blamed_on_a_cycle():
     answer = datalog(graph_of([(1, "e", 2, 1), (2, "e", 3, inf)]), SQUARED, semiring="counting", weight="w")
     assert answer.warnings == [

@@ -53,7 +53,7 @@ def _refuse_cycle() -> None:
 
 
 class Evaluation:
-    """`tables` starts with the sources of facts, and gains each stage's relations: sets, with no value zero.
+    """`tables` starts with the sources of facts, and gains each stage's relations, with no value zero.
 
     `methods` has those that the facts decided, by the stratum's relations. `on_cycle` is called at a cycle that
     cannot be summed. If it returns, the tuples that depend on the cycle get values that mean nothing.
@@ -80,7 +80,7 @@ class Evaluation:
         for atom in (atom for rule in stratum.rules for atom in rule.atoms):
             if atom.relation not in stratum.tags:
                 self.table(atom.relation, len(atom.terms))
-        if (original := self._copied(stratum)) is not None:
+        if (original := self._copied(stage)) is not None:
             self.tables[stratum.relations[0]] = original
             return []
         if stage.paths is not None:
@@ -97,15 +97,16 @@ class Evaluation:
     def ground(self, stratum: Stratum) -> Grounding:
         return Grounding(stratum, self.tables, self._symbols, self._budget)
 
-    def _copied(self, stratum: Stratum) -> Table | None:
-        """The table that the stratum would only copy."""
-        rule, *others = stratum.rules
-        if others or stratum.is_recursive or self._keeps_reasons or len(rule.body) != 1 or not rule.positive:
+    def _copied(self, stage: Stage) -> Table | None:
+        """The table that the stage would only copy."""
+        if stage.stratum.copied is None or self._keeps_reasons:
             return None
-        [atom] = rule.positive
-        is_copy = atom.terms == rule.head.terms and len(set(variables(*atom.terms))) == len(atom.terms)
-        table = self.tables[atom.relation]
-        return table if is_copy and not (table.is_bag or atom.is_guard) else None
+        table = self.tables[stage.stratum.copied]
+        if not table.is_bag:
+            return table
+        if not stage.may_keep_repeats or table.values is None:
+            return None
+        return table if nonzero(self.coding.form, table.values).all() else None
 
     def _by_search(self, stage: Stage, paths: Paths) -> dict[str, Table]:
         relations, coding, semiring = stage.stratum.relations, copy(self.coding), self.coding.semiring

@@ -30,10 +30,10 @@ class PathSearch:
     def __init__(self, paths: Paths, tables: Mapping[str, Table], coding: Coding, budget: Budget) -> None:
         self._paths, self._budget, self._form = paths, budget, coding.form
         # Each list of edges: the relation that it leaves (None for origins) with its cells, then where it arrives.
-        edges: list[tuple[tuple[str | None, Offsets], tuple[str | None, Offsets]]] = []
+        edges: list[tuple[tuple[str | None, Array], tuple[str | None, Array]]] = []
         for relation, start in paths.starts.items():
             cells = tables[start].cells
-            origins = cells[:, 1 - paths.end] if paths.arity == 2 else np.zeros(len(cells), np.int64)
+            origins = cells[:, 1 - paths.end] if paths.arity == 2 else np.zeros(len(cells), np.int32)
             edges.append(((None, origins), (relation, cells[:, paths.end])))
         for before, step, after in paths.moves:
             edges.append(((before, tables[step].cells[:, 0]), (after, tables[step].cells[:, 1])))
@@ -108,7 +108,7 @@ def _numbered(cells: Array) -> tuple[Array, Array]:
     if not len(cells) or cells.min() < 0 or cells.max() > 8 * len(cells):
         return np.unique(cells, return_inverse=True)
     is_present = np.bincount(cells) > 0
-    return np.flatnonzero(is_present), (np.cumsum(is_present) - 1)[cells]
+    return np.flatnonzero(is_present), (np.cumsum(is_present, dtype=np.int32) - np.int32(1)).take(cells)
 
 
 def _chunks(solver: Solver, origins: Indices, goals: Indices) -> Generator[Rows, None, None]:

@@ -1,7 +1,7 @@
 """Decides what is evaluated, in which order, and by which algorithm."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from semipath.algorithms.dijkstra import DIJKSTRA
@@ -26,9 +26,12 @@ class Method(NamedTuple):
 
 @dataclass(frozen=True)
 class Stage:
+    """If `may_keep_repeats`, adding up the stage's repeated facts first would cost more than it saves its readers."""
+
     stratum: Stratum
     method: Method
     paths: Paths | None = None
+    may_keep_repeats: bool = False
 
     @property
     def is_restricted(self) -> bool:
@@ -101,4 +104,16 @@ def schedule(
                     PATH_KERNELS[method.algorithm], f"the rules are only a path, and {method.reason}"
                 )
             stages.append(Stage(stratum, method, path))
+    return _sparing_copies(stages, wanted)
+
+
+def _sparing_copies(stages: list[Stage], wanted: Collection[str]) -> list[Stage]:
+    """A search from a few origins reads each step about once, and adds up parallel ones as it goes."""
+    as_sets = set(wanted)
+    for place, stage in reversed(list(enumerate(stages))):
+        stratum = stage.stratum
+        if stratum.copied is not None and stratum.relations[0] not in as_sets:
+            stages[place] = replace(stage, may_keep_repeats=True)
+        elif stage.paths is None or (stage.paths.arity > 1 and not stage.is_restricted):
+            as_sets.update(atom.relation for rule in stratum.rules for atom in rule.atoms)
     return stages

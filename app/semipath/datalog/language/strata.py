@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from semipath.datalog.language.syntax import Atom, Rule
+from semipath.datalog.language.syntax import Atom, Rule, variables
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,16 @@ class Stratum:
     @cached_property
     def arities(self) -> dict[str, int]:
         return {rule.head.relation: len(rule.head.terms) for rule in self.rules}
+
+    @cached_property
+    def copied(self) -> str | None:
+        """The relation that its one rule only copies."""
+        rule, *others = self.rules
+        if others or self.is_recursive or len(rule.body) != 1 or not rule.positive:
+            return None
+        [atom] = rule.positive
+        is_copy = atom.terms == rule.head.terms and len(set(variables(*atom.terms))) == len(atom.terms)
+        return atom.relation if is_copy and not atom.is_guard else None
 
     def own_atoms(self, rule: Rule) -> list[Atom]:
         return [atom for atom in rule.atoms if atom.relation in self.tags]

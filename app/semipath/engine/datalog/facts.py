@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from semipath.arrays import Floats, Indices, Offsets
-from semipath.datalog.joins.tables import Table, narrowed
+from semipath.datalog.joins.tables import NARROW_BELOW, Table
 from semipath.datalog.language.program import Relation
 from semipath.datalog.language.syntax import HIDDEN, Atom, Cell, Constant
 
@@ -65,10 +65,14 @@ class Symbols:
         return numbers.to_numpy()  # type: ignore[no-any-return]
 
     def cells(self, facts: Facts) -> Offsets:
-        cells = np.empty((facts.count, len(facts.columns)), np.int64)
-        for place, column in enumerate(facts.columns):
-            cells[:, place] = self._numbers(column)
-        return narrowed(cells)
+        columns = list(map(self._numbers, facts.columns))
+        fits = all(
+            each.min(initial=0) > -NARROW_BELOW and each.max(initial=0) < NARROW_BELOW for each in columns
+        )
+        cells = np.empty((facts.count, len(columns)), np.int32 if fits else np.int64)
+        for place, column in enumerate(columns):
+            cells[:, place] = column
+        return cells
 
     def rows_of(self, atom: Atom, table: Table) -> Offsets:
         """The row, if there is one, that an atom of constants names."""
