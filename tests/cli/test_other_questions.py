@@ -27,6 +27,12 @@ def test_probability_and_importance():
     assert json.loads(run(f"{PROBABILITY} --probability 0.5 --json").stdout)["probability"] == 0.5625
 
 
+def test_nodes_fail_and_are_ranked():
+    shown = run(f"{PROBABILITY} --probability 1 --node-probability 0.5 --importance").stdout
+    assert shown.startswith("Probability: 0.25 (exact)\n")
+    assert ["(node)", "Louvre", "(4)", "0.5", "0.5", "0"] in map(str.split, shown.splitlines())
+
+
 def test_a_sample_shows_its_interval_and_follows_its_seed():
     shown = [
         run(f"{PROBABILITY} --probability open --method sample --seed {seed}").stdout for seed in (1, 1, 2)

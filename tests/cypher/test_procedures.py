@@ -204,6 +204,14 @@ def test_probability_equals_rest(city, service):
     assert ranked == [entry["element_id"] for entry in answer["importance"]] != []
 
 
+def test_nodes_that_fail_are_ranked_as_over_rest(city, service):
+    options = {"probability": 1, "node_probability": 0.5, "importance": True, **PATIENT}
+    answer = post(service, "/probability", **ENDS, **options)
+    (row,) = city.run("CALL semipath.probability($source, $target, '.*', $options)", **ENDS, options=options)
+    assert 0 < row["probability"] == answer["probability"] <= 0.25
+    assert row["details"]["importance"][0]["node"] == answer["importance"][0]["node"]
+
+
 def test_datalog_equals_rest_and_cypher(city, service):
     program = ".decl two(a: symbol, b: symbol)\n.output two\ntwo(a, c) :- TRAM(a, b), TRAM(b, c)."
     options = {"semiring": "tropical", "weight": "time", **PATIENT}

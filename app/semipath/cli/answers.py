@@ -74,11 +74,19 @@ def print_probability(body: Body, names: Names) -> None:
         print_table(
             ("Type", "From", "To", "Importance", "If present", "If absent"),
             [
-                (entry["type"], *_ends(entry, names), *(f"{entry[figure]:.6g}" for figure in figures))
+                (*_ranked(entry, names), *(f"{entry[figure]:.6g}" for figure in figures))
                 for entry in body["importance"]
             ],
         )
     print(f"\n{harmless(body['reason'])}")
+
+
+def _ranked(entry: Body, names: Names) -> tuple[str, str, str]:
+    return (
+        ("(node)", names.full(entry["node"]), "")
+        if "node" in entry
+        else (entry["type"], *_ends(entry, names))
+    )
 
 
 def _chance(entry: Body) -> str:

@@ -13,7 +13,7 @@ from semipath.engine.request import PathRequest
 from semipath.engine.scope import needs_of, parts_read, pattern_warnings, spelled_as_stored
 from semipath.engine.selectors import listed, select, select_pairs
 from semipath.engine.source import Graph, source_of
-from semipath.engine.what_if import Changes, resolve_changes, step_patterns
+from semipath.engine.what_if import Changes, node_selectors, resolve_changes, step_patterns
 from semipath.errors import InvalidRequest, InvalidValue
 from semipath.graph.derived import Kind
 from semipath.graph.pattern_product import PatternProduct
@@ -60,9 +60,10 @@ class Binding:
 
 
 def bind(
-    graph: Graph, request: PathRequest, control: Control, edge_properties: Iterable[str] = ()
-) -> Binding:
-    """`edge_properties` are read beside those that the pattern's filters do."""
+    graph: Graph, request: PathRequest, control: Control, edge_properties: Iterable[str] = (),
+    node_properties: Iterable[str] = (),
+) -> Binding:  # fmt: skip
+    """These properties are read beside those that the pattern's filters do."""
     limits = control.limits
     pattern, pairs = parse_pattern(request.pattern, limits), request.paired_ends
     if pattern.uses_prev:
@@ -70,7 +71,8 @@ def bind(
     sources, targets = listed(request.source), listed(request.target)
     if pairs:
         sources, targets = map(list, zip(*pairs, strict=True))
-    needs = needs_of(pattern, sources, targets, edge_properties, step_patterns(request.what_if, limits))
+    filters, named = step_patterns(request.what_if, limits), node_selectors(request.what_if)
+    needs = needs_of(pattern, sources, targets, edge_properties, filters, named, node_properties)
     started = time.perf_counter()
     snapshot = source_of(graph).snapshot(needs, control)
     pull_seconds = time.perf_counter() - started

@@ -56,20 +56,21 @@ Selector = Key | NodeMatch
 
 
 class Relationships(Model):
-    """One relationship by its element id, or all that one step of a pattern matches."""
+    """One relationship by its element id, all that one step of a pattern matches, or all at some nodes."""
 
     element_id: str | None = None
     step: str | None = None
+    node: Selector | list[Selector] | None = None
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        if (self.element_id is None) == (self.step is None):
-            raise ValueError("give either `element_id` or `step`")
+        if [self.element_id, self.step, self.node].count(None) != 2:
+            raise ValueError("give either `element_id`, `step` or `node`")
         return self
 
 
 class NewValue(Relationships):
-    """Relationships, and the value that they take."""
+    """Relationships and the value that they take; in a probability, also nodes and their chance."""
 
     value: Any
 
@@ -204,6 +205,14 @@ class ProvenanceRequest(PathRequest):
 
     def weighing_key(self) -> RequestKey:
         return self.key(_NOT_WEIGHED)
+
+    @model_validator(mode="after")
+    def _sets_relationships(self) -> Self:
+        if self.what_if and any(entry.node is not None for entry in self.what_if.set):
+            raise ValueError(
+                "`what_if.set` takes a `node` only in a probability; name relationships by a `step`"
+            )
+        return self
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:

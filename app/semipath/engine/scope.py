@@ -19,18 +19,23 @@ def needs_of(
     targets: Sequence[Selector],
     edge_properties: Iterable[str] = (),
     filters: Sequence[Pattern] = (),
+    named: Sequence[Selector] = (),
+    node_properties: Iterable[str] = (),
 ) -> Needs:
-    """No selectors stand for every node. `filters` are patterns that only pick among `pattern`'s edges."""
-    properties, labels = selector_needs([*sources, *targets])
+    """No selectors stand for every node. `filters` are patterns that only pick among `pattern`'s edges.
+
+    `named` selects nodes that are no ends.
+    """
+    properties, labels = selector_needs([*sources, *targets, *named])
     of_edges = pattern.edge_properties.union(edge_properties)
-    properties, labels = properties | pattern.node_properties, labels | pattern.labels
+    properties, labels = properties.union(pattern.node_properties, node_properties), labels | pattern.labels
     for other in filters:
         of_edges, properties = of_edges | other.edge_properties, properties | other.node_properties
         labels |= other.labels
     neighbourhood = None
     if pattern.longest is not None and (sources or targets):
         around, others = (sources, targets) if sources else (targets, sources)
-        neighbourhood = Neighbourhood(tuple(around), tuple(others), pattern.longest)
+        neighbourhood = Neighbourhood(tuple(around), (*others, *named), pattern.longest)
     return Needs(pattern.types, of_edges, properties, labels, neighbourhood, overlay=True)
 
 

@@ -1,14 +1,15 @@
 """Changes that hold for one request. They touch neither the snapshot nor anything that is cached."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from semipath.arrays import Indices
 from semipath.control import Control
-from semipath.engine.request import PathRequest, Relationships, WhatIf
+from semipath.engine.request import PathRequest, Relationships, Selector, WhatIf
 from semipath.engine.scope import pattern_warnings, spelled_as_stored
+from semipath.engine.selectors import listed, select
 from semipath.errors import InvalidRequest
 from semipath.graph.grouping import distinct
 from semipath.graph.pattern_product import PatternProduct
@@ -22,11 +23,16 @@ from semipath.patterns.syntax import Pattern, Step
 
 @dataclass(frozen=True)
 class Changes:
-    """By the rows of relationships that the pattern can use, ascending. `values` are raw, and later ones win."""
+    """By the rows of relationships that the pattern can use, ascending. `values` are raw, and later ones win.
+
+    `removed` includes the relationships of `removed_nodes`. `node_values` are by the rows of nodes.
+    """
 
     removed: Indices
     values: tuple[tuple[Indices, Any], ...] = ()
     warnings: tuple[str, ...] = ()
+    removed_nodes: Indices = field(default_factory=lambda: NO_ROWS)
+    node_values: tuple[tuple[Indices, Any], ...] = ()
 
     @property
     def is_open(self) -> StepTable:
@@ -49,6 +55,11 @@ NO_CHANGES = Changes(NO_ROWS)
 def step_patterns(what_if: WhatIf | None, limits: Limits) -> list[Pattern]:
     entries = [*what_if.remove, *what_if.set] if what_if else []
     return [_one_step(entry.step, limits) for entry in entries if entry.step is not None]
+
+
+def node_selectors(what_if: WhatIf | None) -> list[Selector]:
+    entries = [*what_if.remove, *what_if.set] if what_if else []
+    return [selector for entry in entries for selector in listed(entry.node)]
 
 
 def resolve_changes(
@@ -80,9 +91,29 @@ def resolve_changes(
             warnings.append(f"what_if: {named!r:.200} is no relationship that the pattern can use.")
         return usable
 
-    removed = np.unique(np.concatenate([NO_ROWS, *map(rows, what_if.remove)]))
-    values = tuple((rows(entry), entry.value) for entry in what_if.set)
-    return Changes(removed, values, tuple(dict.fromkeys(warnings)))
+    gone = [selector for entry in what_if.remove for selector in listed(entry.node)]
+    removed_nodes = select(snapshot, gone, control) if gone else NO_ROWS
+    removed = [rows(entry) for entry in what_if.remove if entry.node is None]
+    removed.append(
+        product.usable(both_ways(_edges_at(removed_nodes, snapshot)), control) >> 1 if gone else NO_ROWS
+    )
+    values = tuple((rows(entry), entry.value) for entry in what_if.set if entry.node is None)
+    node_values = tuple(
+        (select(snapshot, entry.node, control), entry.value)
+        for entry in what_if.set
+        if entry.node is not None
+    )
+    every = np.unique(np.concatenate(removed))
+    return Changes(every, values, tuple(dict.fromkeys(warnings)), removed_nodes, node_values)
+
+
+def _edges_at(nodes: Indices, snapshot: Snapshot) -> Indices:
+    topology = snapshot.topology
+    is_chosen = np.zeros(topology.node_count, np.bool_)
+    is_chosen[nodes] = True
+    touches = is_chosen[topology.tail] | is_chosen[topology.head]
+    touches[topology.deleted_edges] = False
+    return np.flatnonzero(touches).astype(np.int32)
 
 
 def _one_step(text: str, limits: Limits) -> Pattern:

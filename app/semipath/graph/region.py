@@ -46,6 +46,11 @@ class Region:
     def __len__(self) -> int:
         return len(self.vertices)
 
+    @property
+    def nodes(self) -> Indices:
+        """Each vertex's node."""
+        return self.vertices // np.int32(self.product.automaton.states)
+
     def only(self, arcs: Mask) -> "Region":
         """What is still useful with just these arcs."""
         tail, head = self.tail[arcs], self.head[arcs]

@@ -1,9 +1,9 @@
 """The part of a product that decides whether a route exists, with one source and one target.
 
-Each arc belongs to an event, its relationship, and all arcs of one event are open or closed together.
+Each arc belongs to an event, its relationship or its node, and all arcs of one event are open or closed together.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -12,6 +12,7 @@ import numpy as np
 from semipath.arrays import Array, Indices, Mask
 from semipath.graph.grouping import group_by
 from semipath.graph.region import Region
+from semipath.graph.rows import among
 from semipath.probability.components import UNREACHED, between, hops_from
 
 SOURCE, TARGET = 0, 1
@@ -31,7 +32,10 @@ class Sides(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """`event` numbers the arcs' relationships in `places`, their places among the edges that it was made of."""
+    """`event` numbers the arcs' events in `places`, their places among the edges, then nodes, that it was made of.
+
+    An arc's step is twice that place, and 1 more against a relationship's direction.
+    """
 
     vertex_count: int
     tail: Indices
@@ -39,22 +43,33 @@ class Network:
     event: Indices
     steps: Indices
     places: Indices
+    first_node_event: int
 
     @classmethod
-    def of(cls, region: Region, edges: Indices) -> Self:
-        """`edges`, ascending, include the region's. The empty walk must not match: no vertex can be both ends."""
-        merged = np.arange(2, len(region) + 2, dtype=np.int32)
-        merged[region.is_source], merged[region.is_target] = SOURCE, TARGET
-        places = np.arange(len(edges), dtype=np.int32)
-        events = places[np.searchsorted(edges, region.steps >> 1)]
-        whole = cls(
-            len(region) + 2, region.tail, region.head, events, 2 * events + (region.steps & 1), places
-        )
-        trimmed = whole.merged(merged)
-        used, event = _renumbered(len(places), trimmed.event)
-        return cls(trimmed.vertex_count, trimmed.tail, trimmed.head, event, trimmed.steps, places[used])
+    def of(cls, region: Region, edges: Indices, nodes: Indices) -> Self:
+        """`edges` include the region's, and `nodes` are those that may fail, both ascending.
 
-    def merged(self, into: Indices) -> "Network":
+        Each vertex of such a node is split into an arc from where walks arrive to where they leave. Only such a
+        vertex may be both a source and a target.
+        """
+        split = np.flatnonzero(among(region.nodes, nodes)).astype(np.int32)
+        count, leaving = len(region) + len(split), np.arange(len(region), dtype=np.int32)
+        leaving[split] = np.arange(len(region), count)
+        merged = np.arange(2, count + 2, dtype=np.int32)
+        merged[np.flatnonzero(region.is_source)], merged[leaving[region.is_target]] = SOURCE, TARGET
+        steps = np.append(
+            2 * np.searchsorted(edges, region.steps >> 1) + (region.steps & 1),
+            2 * (len(edges) + np.searchsorted(nodes, region.nodes[split])),
+        ).astype(np.int32)
+        ends = np.append(leaving[region.tail], split), np.append(region.head, leaving[split])
+        places = np.arange(len(edges) + len(nodes), dtype=np.int32)
+        trimmed = cls(count + 2, *ends, steps >> 1, steps, places, len(edges)).merged(merged)
+        used, event = _renumbered(len(places), trimmed.event)
+        return replace(
+            trimmed, event=event, places=places[used], first_node_event=int(used[: len(edges)].sum())
+        )
+
+    def merged(self, into: Indices) -> Self:
         """With each vertex renamed, and only the arcs that a simple path could then need. Events keep their numbers."""
         count, tail, head = self.vertex_count, into[self.tail], into[self.head]
         arcs = np.flatnonzero((tail != head) & (tail != TARGET) & (head != SOURCE))
@@ -65,8 +80,14 @@ class Network:
         kept = useful[tail] & useful[head]
         useful[:2] = True
         number, arcs = np.cumsum(useful, dtype=np.int32) - np.int32(1), arcs[kept]
-        ends = number[tail[kept]], number[head[kept]]
-        return Network(int(number[-1]) + 1, *ends, self.event[arcs], self.steps[arcs], self.places)
+        return replace(
+            self,
+            vertex_count=int(number[-1]) + 1,
+            tail=number[tail[kept]],
+            head=number[head[kept]],
+            event=self.event[arcs],
+            steps=self.steps[arcs],
+        )
 
     @property
     def arc_count(self) -> int:

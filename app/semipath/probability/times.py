@@ -59,6 +59,10 @@ class Times(NamedTuple):
     def take(self, events: Array) -> "Times":
         return self._replace(**{name: getattr(self, name)[events] for name in _BY_EVENT})
 
+    def padded(self, count: int) -> "Times":
+        """With this many more events, which take no time."""
+        return self._replace(**{name: np.pad(getattr(self, name), (0, count)) for name in _BY_EVENT})
+
     def replaced(self, events: Array, others: "Times") -> "Times":
         """`others` has a time for each of `events`, or one for all."""
         others = others._replace(first=others.first + len(self.values), last=others.last + len(self.values))

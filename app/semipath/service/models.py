@@ -89,14 +89,21 @@ class Route(BaseModel):
     relationships: list[Step]
 
 
-class Importance(Relationship):
-    source: Node
-    target: Node
+class _Figures(BaseModel):
     probability: float
     importance: float = Field(description="The answer if it is present, less the answer if it is absent.")
     interval: tuple[float, float]
     if_present: float
     if_absent: float
+
+
+class Importance(_Figures, Relationship):
+    source: Node
+    target: Node
+
+
+class NodeImportance(_Figures):
+    node: Node
 
 
 class ProbabilityAnswer(BaseModel):
@@ -107,7 +114,7 @@ class ProbabilityAnswer(BaseModel):
     reason: str
     quantiles: list[Quantile] | None = Field(None, description="With `weight`: of the best time.")
     routes: list[Route] | None = Field(None, description="With `weight`: the best fixed routes.")
-    importance: list[Importance] | None = Field(None, description="With `importance`.")
+    importance: list[Importance | NodeImportance] | None = Field(None, description="With `importance`.")
     truncated: bool | None = None
     warnings: list[str]
     timings_ms: Timings

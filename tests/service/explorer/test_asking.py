@@ -161,6 +161,15 @@ def test_probability_and_importance(explorer, town):
     assert explorer.settled().value == 30
 
 
+def test_nodes_that_fail_are_ranked_with_the_relationships(explorer, town):
+    explorer.open(town, **ACROSS).field("Probability").check()
+    sure = explorer.settled().value
+    assert 0 < explorer.enter("Chance that each node works", "0.5").value <= sure / 4
+    assert explorer.question["node_probability"] == 0.5
+    assert explorer.texts("#important small")[0].startswith("Node:")
+    assert explorer.count("#overlay .mark") == 5 < explorer.count("#important li")
+
+
 def test_the_manual_s_links_lead_to_answers(explorer, city_service):
     manual = Path(__file__).parents[3].joinpath("docs", "explorer.md").read_text("utf-8")
     fastest, chance = (

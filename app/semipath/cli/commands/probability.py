@@ -17,11 +17,14 @@ def probability(
     probability: Annotated[
         str | None, typer.Option(help="The property with each relationship's chance, or one number for all.")
     ] = None,
+    node_probability: Annotated[
+        str | None, typer.Option(help="The property with each node's chance, or one number for all.")
+    ] = None,
     method: Annotated[str | None, typer.Option(help="auto (the default), exact or sample.")] = None,
     epsilon: Annotated[float | None, typer.Option(help="How far a sample's 95% interval may reach.")] = None,
     seed: Annotated[int | None, typer.Option(help="The same seed gives the same sample.")] = None,
     importance: Annotated[
-        bool, typer.Option("--importance", help="Rank relationships by how much the answer hangs on each.")
+        bool, typer.Option("--importance", help="Rank what may fail by how much the answer hangs on it.")
     ] = False,
     limit: Annotated[int | None, typer.Option(help="Most rows of that ranking.")] = None,
     weight: Annotated[
@@ -47,6 +50,7 @@ def probability(
 
     fields = walks.fields(
         probability=literal(probability),
+        node_probability=literal(node_probability),
         method=method,
         epsilon=epsilon,
         seed=seed,
@@ -64,7 +68,7 @@ def probability(
             print_probability(body, Names(graph, body))
     warn(body["warnings"])
     if body.get("truncated"):
-        warn(["More relationships matter than are listed. Raise --limit to see them."])
+        warn(["More relationships or nodes matter than are listed. Raise --limit to see them."])
 
 
 def _travel_time(

@@ -1,13 +1,11 @@
 """Runs one probability request from end to end. Every front end comes through here."""
 
-import hashlib
 import time
 from math import inf
 from typing import Any
 
 import numpy as np
 
-from semipath.arrays import Array, Indices
 from semipath.control import Control
 from semipath.engine.binding import Binding, bind, refuse_warnings
 from semipath.engine.memory_graph import MemoryGraph
@@ -18,27 +16,27 @@ from semipath.engine.probability.entries import (
     rarity_warnings,
     route_entry,
 )
-from semipath.engine.probability.reading import property_warnings, read_worlds
+from semipath.engine.probability.events import Events
+from semipath.engine.probability.reading import node_warnings, property_warnings
 from semipath.engine.probability.request import ProbabilityRequest
 from semipath.engine.request import parse_request
 from semipath.engine.source import Graph, checked_graph
 from semipath.graph.column import Column
-from semipath.graph.grouping import distinct
 from semipath.graph.region import region_of
 from semipath.graph.rows import NO_ROWS
-from semipath.graph.snapshot import ElementIds, Snapshot
+from semipath.graph.snapshot import Snapshot
 from semipath.probability.network import Network
 from semipath.probability.problem import Estimate, Outcome, Problem
 from semipath.probability.routes.ranking import FixedRoute, best_routes
 from semipath.probability.solving import solve
-from semipath.probability.worlds import Worlds
 
 
 def probability(graph: Graph, **fields: Any) -> ProbabilityAnswer:
-    """The chance that some walk that matches `pattern` is open, when relationships fail independently.
+    """The chance that some walk that matches `pattern` is open, when relationships and nodes fail independently.
 
-    The keywords are `source`, `target`, `pattern`, `undirected`, `probability`, `method`, `epsilon`, `seed`,
-    `importance`, `limit`, `what_if` and `timeout`, and for travel times `weight`, `deadline`, `quantiles` and `routes`.
+    The keywords are `source`, `target`, `pattern`, `undirected`, `probability`, `node_probability`, `method`,
+    `epsilon`, `seed`, `importance`, `limit`, `what_if` and `timeout`, and for travel times `weight`, `deadline`,
+    `quantiles` and `routes`.
     """
     request = parse_request(ProbabilityRequest, fields)
     with Control(request.timeout) as control:
@@ -51,7 +49,7 @@ def answer_probability(graph: Graph, request: ProbabilityRequest, control: Contr
     names = [
         name for name in (request.chance_source, *request.time_properties.values()) if isinstance(name, str)
     ]
-    binding = bind(graph, request, control, names)
+    binding = bind(graph, request, control, names, filter(None, [request.node_property]))
     warnings, pull_seconds = (
         binding.warnings + property_warnings(binding.snapshot, request),
         binding.pull_seconds,
@@ -88,23 +86,23 @@ def _answer(
     is_open = binding.changes.is_open
     binding.refuse_usable(is_open, control)
     region = region_of(binding.product, control, sources, targets, is_open)
-    useful = distinct(region.steps >> 1, snapshot.topology.edge_count)
-    chance, times = read_worlds(snapshot, useful, request, binding.changes.among(useful))
-    if binding.product.automaton.accepting[0] and len(both := np.intersect1d(sources, targets)):
+    events = Events.on(region, snapshot, request, binding.changes)
+    warnings = warnings + node_warnings(snapshot, region, request)
+    refuse_warnings(request, warnings)
+    standing = np.setdiff1d(region.nodes[region.is_source & region.is_target], binding.changes.removed_nodes)
+    if len(sure := np.setdiff1d(standing, events.nodes)):
         answer = _foregone(request, 1.0, "The empty walk matches, and needs no relationship.", warnings)
         if answer.routes is not None and request.routes:
-            standing = FixedRoute(NO_ROWS, Estimate.exactly(1.0), 0.0, is_exact=True)
-            answer.routes.append(route_entry(snapshot, useful, standing, both[:1]))
+            route = FixedRoute(NO_ROWS, Estimate.exactly(1.0), 0.0, is_exact=True)
+            answer.routes.append(route_entry(events, route, sure[:1]))
         return answer
     # What is never open still has an importance: it may be the thing to repair.
-    if not request.importance and not chance.all():
-        region = region.only(chance[np.searchsorted(useful, region.steps >> 1)] > 0)
-    network = Network.of(region, useful)
+    if not request.importance and not events.chance.all():
+        region = region.only(events.chance[np.searchsorted(events.edges, region.steps >> 1)] > 0)
+    network = Network.of(region, events.edges, events.nodes)
     if not network.arc_count:
         return _foregone(request, 0.0, "No matching walk can be open.", warnings)
-    edges = useful[network.places]
-    identities = _identities(snapshot.topology.edge_ids, edges)
-    worlds = Worlds.seeded(request.seed, identities, chance[network.places], times.take(network.places))
+    worlds = events.worlds(network.places, request.seed)
     is_timed = request.weight is not None
     levels = tuple(request.quantiles) if is_timed else ()
     problem = Problem(
@@ -113,11 +111,9 @@ def _answer(
     outcome, reason = solve(problem, request.method)
     answer = _bare_answer(request, outcome, reason, warnings)
     if is_timed and request.routes:
-        answer.routes = [
-            route_entry(snapshot, useful, route) for route in best_routes(problem, request.routes)
-        ]
+        answer.routes = [route_entry(events, route) for route in best_routes(problem, request.routes)]
     if outcome.importance is not None:
-        rows = importance_entries(snapshot, edges, worlds.chance, outcome.importance, request.limit)
+        rows = importance_entries(events, network.places, outcome.importance, request.limit)
         answer.importance, answer.truncated = rows
     return answer
 
@@ -143,11 +139,3 @@ def _bare_answer(
     if request.importance:
         answer.importance, answer.truncated = [], False
     return answer
-
-
-def _identities(ids: ElementIds, edges: Indices) -> Array:
-    """From element ids, since a relationship's row depends on what else was pulled, and its draws must not."""
-    if ids.texts is None:
-        return ids.numbers[edges]
-    digests = (hashlib.blake2b(text.encode(), digest_size=8).digest() for text in ids.take(edges).to_pylist())
-    return np.frombuffer(b"".join(digests), "<u8")

@@ -1,12 +1,12 @@
-"""Quantiles, routes and important relationships as an answer shows them."""
+"""Quantiles, routes and what is important, as an answer shows them."""
 
 from typing import Any
 
 import numpy as np
 
-from semipath.arrays import Floats, Indices
+from semipath.arrays import Indices
 from semipath.engine.paths import node_entries, relationship_entries
-from semipath.graph.snapshot import Snapshot
+from semipath.engine.probability.events import Events
 from semipath.probability.problem import Estimate, Importance, Outcome
 from semipath.probability.routes.ranking import FixedRoute
 from semipath.semirings.values import Number, tidy
@@ -34,11 +34,12 @@ def quantile_entry(level: float, time: Estimate) -> dict[str, Any]:
     return {"quantile": level, "time": _time(time.value), "interval": [_time(time.low), _time(time.high)]}
 
 
-def route_entry(
-    snapshot: Snapshot, edges: Indices, route: FixedRoute, start: Indices | None = None
-) -> dict[str, Any]:
-    """`edges` are those that the network was made of. The empty walk needs its `start`."""
-    taken, reverse = edges[route.steps >> 1], (route.steps & 1).astype(np.bool_)
+def route_entry(events: Events, route: FixedRoute, start: Indices | None = None) -> dict[str, Any]:
+    """The empty walk needs its `start`, unless that node is an event."""
+    snapshot, is_edge = events.snapshot, route.steps >> 1 < len(events.edges)
+    if len(route.steps) and not is_edge.any():
+        start = events.nodes[(route.steps >> 1) - len(events.edges)]
+    taken, reverse = events.edges[route.steps[is_edge] >> 1], (route.steps[is_edge] & 1).astype(np.bool_)
     tail, head = snapshot.topology.tail[taken], snapshot.topology.head[taken]
     start = np.where(reverse, head, tail)[:1] if start is None else start
     relationships = zip(relationship_entries(snapshot, taken), reverse.tolist(), strict=True)
@@ -53,29 +54,31 @@ def route_entry(
 
 
 def importance_entries(
-    snapshot: Snapshot, edges: Indices, chance: Floats, importance: Importance, limit: int
+    events: Events, places: Indices, importance: Importance, limit: int
 ) -> tuple[list[dict[str, Any]], bool]:
-    """The largest of those above zero, and whether there were more. `edges` has each event's relationship."""
-    events = np.flatnonzero(importance.gain > 0)
-    ranked = events[np.argsort(-importance.gain[events], kind="stable")][: min(limit, len(events))]
-    chosen, topology = edges[ranked], snapshot.topology
-    rows = zip(
-        relationship_entries(snapshot, chosen),
-        node_entries(snapshot, topology.tail[chosen]),
-        node_entries(snapshot, topology.head[chosen]),
-        np.column_stack([figures[ranked] for figures in (chance, *importance)]).tolist(),
-        strict=True,
-    )
+    """The largest of those above zero, and whether there were more. `places` has each figure's among `events`."""
+    mattering = np.flatnonzero(importance.gain > 0)
+    ranked = mattering[np.argsort(-importance.gain[mattering], kind="stable")][: min(limit, len(mattering))]
+    chosen = places[ranked]
+    figures = np.column_stack([events.chance[chosen], *(each[ranked] for each in importance)]).tolist()
     entries = [
         entry
-        | {
-            "source": source,
-            "target": target,
-            "probability": own,
-            "importance": gain,
-            "interval": [low, high],
-        }
+        | {"probability": own, "importance": gain, "interval": [low, high]}
         | {"if_present": if_present, "if_absent": if_absent}
-        for entry, source, target, (own, gain, low, high, if_present, if_absent) in rows
+        for entry, (own, gain, low, high, if_present, if_absent) in zip(
+            _named(events, chosen), figures, strict=True
+        )
     ]
-    return entries, len(events) > limit
+    return entries, len(mattering) > limit
+
+
+def _named(events: Events, places: Indices) -> list[dict[str, Any]]:
+    snapshot, is_edge = events.snapshot, places < len(events.edges)
+    edges, topology = events.edges[places[is_edge]], snapshot.topology
+    ends = (node_entries(snapshot, side[edges]) for side in (topology.tail, topology.head))
+    relationships = (
+        entry | {"source": source, "target": target}
+        for entry, source, target in zip(relationship_entries(snapshot, edges), *ends, strict=True)
+    )
+    nodes = iter(node_entries(snapshot, events.nodes[places[~is_edge] - len(events.edges)]))
+    return [next(relationships) if each else {"node": next(nodes)} for each in is_edge.tolist()]

@@ -1,4 +1,4 @@
-"""Reads relationships' chances and travel times. What is neither is an error that names the relationship."""
+"""Reads chances and travel times. What is neither is an error that names the relationship or the node."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -14,6 +14,9 @@ from semipath.engine.selectors import suggestion
 from semipath.engine.what_if import Changes
 from semipath.errors import InvalidValue
 from semipath.graph.column import Column
+from semipath.graph.grouping import distinct
+from semipath.graph.region import Region
+from semipath.graph.rows import NO_ROWS
 from semipath.graph.snapshot import Snapshot
 from semipath.probability.times import Times, spans
 
@@ -35,6 +38,7 @@ class _Table:
     needed: Mask
     subject: Callable[[int], str]
     known: frozenset[str] | None = None
+    kind: str = "relationship"
 
     def column(self, part: str) -> Column:
         return self.columns.get(part) or Column(len(self.needed))
@@ -44,7 +48,7 @@ class _Table:
         if not faults.any():
             return
         row, name = int(faults.argmax()), self.names.get(part, part)
-        way_out = "" if self.known is None else ", or filter the relationship out of the pattern"
+        way_out = "" if self.known is None else f", or filter the {self.kind} out of the pattern"
         if (raw := self.column(part).value(row)) is not None:
             raise InvalidValue(
                 f"{self.subject(row)} has {name:.100} = {raw!r:.200}, but {rule}. Correct it{way_out}."
@@ -89,6 +93,52 @@ def read_worlds(
         if "weight" in given:
             times = times.replaced(places, _times(_given_time(given["weight"])))
     return chance, times
+
+
+def read_node_chances(
+    snapshot: Snapshot, region: Region, request: ProbabilityRequest, changes: Changes
+) -> tuple[Indices, Floats]:
+    """The region's nodes that the request gives a chance, ascending, and those chances."""
+    source = request.node_probability
+    if source is None and not changes.node_values:
+        return NO_ROWS, np.zeros(0)
+    nodes = np.setdiff1d(distinct(region.nodes, snapshot.topology.node_count), changes.removed_nodes)
+    given = np.full(len(nodes), np.nan)
+    for rows, raw in changes.node_values:
+        given[np.isin(nodes, rows)] = _node_setting(raw)
+    is_unset = np.isnan(given)
+    if source is None:
+        return nodes[~is_unset], given[~is_unset]
+    if not isinstance(source, str):
+        return nodes, np.where(is_unset, source, given)
+
+    def subject(row: int) -> str:
+        return (
+            f"The node {snapshot.node_name(nodes[row])}, element id {snapshot.topology.node_ids[nodes[row]]},"
+        )
+
+    columns, known = {"probability": snapshot.node_column(source).take(nodes)}, snapshot.catalog.properties
+    table = _Table(columns, {"probability": source}, is_unset, subject, known, "node")
+    return nodes, np.where(is_unset, _chances(table), given)
+
+
+def _node_setting(raw: Any) -> float:
+    if isinstance(raw, dict) and raw.keys() != {"probability"}:
+        raise InvalidValue(f"A node's `value` in what_if is {raw!r:.200}. Give its chance, from 0 to 1.")
+    return float(_chances(_one_row(raw if isinstance(raw, dict) else {"probability": raw}, {}))[0])
+
+
+def node_warnings(snapshot: Snapshot, region: Region, request: ProbabilityRequest) -> list[str]:
+    """Only nodes on a matching walk count, since a snapshot may lack the others."""
+    name = request.node_property
+    if request.node_probability is not None or name is None or name not in snapshot.node_properties:
+        return []
+    if not snapshot.node_column(name).take(region.nodes).present.any():
+        return []
+    return [
+        f"Nodes have the property {name!r:.100} too, but every node counts as working. "
+        f'For their failures, set `node_probability` to "{name:.100}"; to do without, set it to 1.'
+    ]
 
 
 def property_warnings(snapshot: Snapshot, request: ProbabilityRequest) -> list[str]:

@@ -37,13 +37,17 @@ class ProbabilityRequest(PathRequest):
         None,
         description="A property, or one number for all. By default the property `probability`; with `weight`, 1.",
     )
+    node_probability: str | _Number | None = Field(
+        None,
+        description="A node property, or one number for all. A walk needs its nodes, the ends too. By default 1.",
+    )
     method: Literal["auto", "exact", "sample"] = "auto"
     epsilon: Annotated[_Number, Field(gt=0, lt=1)] = Field(
         0.005, description="How far the 95% interval may reach from a sampled answer."
     )
     seed: Annotated[StrictInt, Field(ge=-(2**63), lt=2**64)] = 0
     importance: bool = Field(
-        False, description="Also rank relationships by how much the answer hangs on each."
+        False, description="Also rank relationships, and nodes that may fail, by how much each matters."
     )
     weight: str | UncertainWeight | None = Field(
         None, description="The travel time's property or properties."
@@ -59,7 +63,7 @@ class ProbabilityRequest(PathRequest):
     )
     limit: Annotated[StrictInt, Field(ge=0)] = Field(100, description="Most rows of `importance`.")
 
-    @field_validator("probability", mode="before")
+    @field_validator("probability", "node_probability", mode="before")
     @classmethod
     def _name_or_chance(cls, given: Any) -> Any:
         is_number = isinstance(given, int | float) and not isinstance(given, bool)
@@ -90,6 +94,13 @@ class ProbabilityRequest(PathRequest):
         if self.probability is None:
             return "probability" if self.weight is None else 1.0
         return self.probability
+
+    @property
+    def node_property(self) -> str | None:
+        """The one that holds nodes' chances or, if the request says nothing of nodes, looks as if it did."""
+        if self.node_probability is not None:
+            return self.node_probability if isinstance(self.node_probability, str) else None
+        return self.probability if isinstance(self.probability, str) else "probability"
 
     @property
     def time_properties(self) -> dict[str, str]:

@@ -3,10 +3,12 @@
 from collections import defaultdict
 from typing import NamedTuple
 
+import numpy as np
+
 from semipath.control import Control
 from semipath.probability.exact.budget import OverBudget
 from semipath.probability.exact.reduction import Link
-from semipath.probability.network import SOURCE, TARGET
+from semipath.probability.network import SOURCE, TARGET, Network
 
 WIDEST = 62
 TOO_WIDE = f"no order was found that keeps {WIDEST} vertices or fewer on the frontier"
@@ -22,9 +24,38 @@ class _Sweep(NamedTuple):
     vertices: list[int]
 
 
-def narrow_order(links: list[Link], control: Control) -> list[Link]:
+def narrow_order(links: list[Link], network: Network, control: Control) -> list[Link]:
+    """The two halves of a node's vertex count as one, and the node is decided before any link at either half.
+
+    Each half then takes only a row or only a column of a state, so the pair is no wider than the vertex was.
+    """
+    is_inner = (
+        (network.event >= network.first_node_event) & (network.tail != SOURCE) & (network.head != TARGET)
+    )
+    site = np.arange(network.vertex_count)
+    site[network.head[is_inner]] = network.tail[is_inner]
+    links = _swept(links, site.tolist(), control)
+    nodes_at: dict[int, list[Link]] = defaultdict(list)
+    for link in links:
+        for vertex in (
+            _inner_ends(link) if network.first_node_event <= link.term < len(network.places) else ()
+        ):
+            nodes_at[vertex].append(link)
+    ordered: dict[int, Link] = {}
+    for link in links:
+        nodes = [node for vertex in _inner_ends(link) for node in nodes_at.pop(vertex, ())]
+        for each in (*nodes, link):
+            ordered.setdefault(id(each), each)
+    return list(ordered.values())
+
+
+def _inner_ends(link: Link) -> set[int]:
+    return {end for arc in link.arcs for end in arc} - {SOURCE, TARGET}
+
+
+def _swept(links: list[Link], site: list[int], control: Control) -> list[Link]:
     """The best of a few greedy sweeps. The two ends take no room on the frontier, so they are left out."""
-    touched = [{end for arc in link.arcs for end in arc} - {SOURCE, TARGET} for link in links]
+    touched = [{site[end] for end in _inner_ends(link)} for link in links]
     if any(len(vertices) > 2 * WIDEST for vertices in touched):
         raise OverBudget(TOO_WIDE)
     neighbours: dict[int, set[int]] = defaultdict(set)
@@ -33,7 +64,7 @@ def narrow_order(links: list[Link], control: Control) -> list[Link]:
             neighbours[vertex] |= vertices
     if not neighbours:
         return links
-    arcs = [arc for link in links for arc in link.arcs]
+    arcs = [(site[tail], site[head]) for link in links for tail, head in link.arcs]
     starts = [
         next((head for tail, head in arcs if tail == SOURCE and head != TARGET), min(neighbours)),
         next((tail for tail, head in arcs if head == TARGET and tail != SOURCE), min(neighbours)),

@@ -47,7 +47,7 @@ def _by_diagram(problem: Problem, budget: Budget) -> Outcome:
     ):
         raise OverBudget(f"{network.arc_count:,} arcs lie between the source and the target")
     formula = Formula(chance)
-    links = narrow_order(reduce(network, formula, with_importance, control), control)
+    links = narrow_order(reduce(network, formula, with_importance, control), network, control)
     link_chances = np.array([formula.values[link.term] for link in links])
     total, slopes = diagram.solve(links, link_chances, with_importance, budget, control)
     if not with_importance:

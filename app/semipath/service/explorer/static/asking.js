@@ -51,11 +51,10 @@ const askPair = async (request, semiring, signal) => {
 const askChance = async (request, signal) => {
   /** @type {[ChanceReply, ChanceReply | undefined]} */
   const [reply, former] = await withFormer(request, (body) => call("probability", body, signal));
-  const marks = (reply.importance ?? []).map(({ element_id, importance }, at, all) => ({
-    id: element_id,
-    strength: importance / all[0].importance,
-    rank: at < MOST_RANKS_DRAWN ? at + 1 : undefined,
-  }));
+  const marks = (reply.importance ?? []).flatMap((row, at, all) => {
+    const [strength, rank] = [row.importance / all[0].importance, at < MOST_RANKS_DRAWN ? at + 1 : undefined];
+    return "node" in row ? [] : [{ id: row.element_id, strength, rank }];
+  });
   return { kind: "chance", reply, former, walks: fixedRoutes(reply), terms: [], marks };
 };
 

@@ -6,7 +6,7 @@ import { SYMBOLIC } from "./walks.js";
 const SHARED = ["source", "target", "pattern", "undirected", "what_if"];
 const OWN = {
   provenance: ["semiring", "weight", "default_weight", "within", "algorithm"],
-  probability: ["probability", "weight", "deadline", "importance", "method", "epsilon", "seed"],
+  probability: ["probability", "node_probability", "weight", "deadline", "importance", "method", "epsilon", "seed"],
 };
 
 /** @type {(fields: Fields, names: string[]) => Fields} */

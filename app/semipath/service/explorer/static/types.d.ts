@@ -9,7 +9,7 @@ type Child = Node | string | false | null | undefined;
 // What is asked.
 
 type Route = "provenance" | "probability";
-type Change = { element_id?: string; step?: string; value?: Json };
+type Change = { element_id?: string; step?: string; node?: Json; value?: Json };
 type WhatIf = { remove?: Change[]; set?: Change[] };
 /** A request's fields, and the route that takes them. */
 type Question = Fields & { route: Route; pattern: string; what_if?: WhatIf };
@@ -63,15 +63,10 @@ type PairReply = Reply & {
 };
 type ReachReply = Reply & { node_ids: CompactIds; values: Json[]; reached: number; plan: Plan };
 type Chance = { probability: number; method: string; interval: [number, number] };
-type Important = {
-  element_id: string;
-  type: string;
-  source: NodeEntry;
-  target: NodeEntry;
-  importance: number;
-  if_present: number;
-  if_absent: number;
-};
+type Important = { importance: number; if_present: number; if_absent: number } & (
+  | { element_id: string; type: string; source: NodeEntry; target: NodeEntry }
+  | { node: NodeEntry }
+);
 type ChanceReply = Reply &
   Chance & {
     samples: number;

@@ -8,7 +8,7 @@ import { PatternField } from "./pattern-field.js";
 import { SemiringFields } from "./semiring-fields.js";
 
 const ROUTES = /** @type {const} */ (["provenance", "probability"]);
-const TEXTS = ["default_weight", "within", "probability", "deadline", "epsilon"];
+const TEXTS = ["default_weight", "within", "probability", "node_probability", "deadline", "epsilon"];
 const CHECKS = ["undirected", "importance"];
 const TIME_PARTS = ["mean", "deviation", "values", "probabilities"];
 const METHODS = ["auto", "exact", "sample"];

@@ -126,7 +126,7 @@ function changes({ question, network, actions }) {
   const entries = [...(question.what_if?.remove ?? []), ...(question.what_if?.set ?? [])];
   if (!entries.length) return undefined;
   const rows = entries.map((entry) => {
-    const id = String(entry.element_id ?? entry.step);
+    const id = String(entry.element_id ?? entry.step ?? `Node ${JSON.stringify(entry.node)}`);
     const link = network.linkOf(id);
     const newValue = "value" in entry && ` = ${format(entry.value)}`;
     const caption = html("span", {}, link && typeChip(link.type), " ", ...(network.captionOf(id) ?? [id]), newValue);

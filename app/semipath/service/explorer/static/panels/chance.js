@@ -39,17 +39,20 @@ export const chanceFindings = (reply, routes, view) => {
 /** @type {(rows: Important[], view: View) => HTMLElement} */
 const importance = (rows, view) => {
   if (!rows.length) return part("Importance", help("No single relationship changes the chance."));
-  const list = paged(html("ol", { id: "important" }), rows, ROWS_A_PAGE, (row, at) =>
-    html(
+  const { network } = view;
+  const list = paged(html("ol", { id: "important" }), rows, ROWS_A_PAGE, (row, at) => {
+    const name = "node" in row ? [network.nameOf(row.node)] : (network.captionOf(row.element_id) ?? [row.element_id]);
+    const chances = ` ${format(row.if_present, 3)} open, ${format(row.if_absent, 3)} closed`;
+    return html(
       "li",
       {},
       html("span", { class: "rank" }, String(at + 1)),
-      html("span", { class: "name" }, ...(view.network.captionOf(row.element_id) ?? [row.element_id])),
+      html("span", { class: "name" }, ...name),
       html("strong", {}, format(row.importance, 3)),
       html("div", { class: "gauge", "--share": row.importance }),
-      html("small", {}, typeChip(row.type), ` ${format(row.if_present, 3)} open, ${format(row.if_absent, 3)} closed`),
-      closeButton(row.element_id, view),
-    ),
-  );
-  return part("Importance", help("The chance with a relationship open, less the chance with it closed."), list);
+      html("small", {}, "node" in row ? "Node:" : typeChip(row.type), chances),
+      !("node" in row) && closeButton(row.element_id, view),
+    );
+  });
+  return part("Importance", help("The chance with each open, less the chance with it closed."), list);
 };
