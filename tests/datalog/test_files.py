@@ -38,6 +38,7 @@ def test_without_a_semiring_the_files_are_souffles(run):
     ("semiring", "first", "second", "product"),
     [
         ("boolean", "true", "1", "true"),
+        ("counting", "9007199254740993", "1", "9007199254740993"),
         ("tropical", "0.1", "0.2", "0.3"),
         ("tropical", "1e3", "", "1000"),
         ("tropical", str(2**53 - 1), "2", f"{2**53 + 1}"),

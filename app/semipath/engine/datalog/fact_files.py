@@ -18,6 +18,8 @@ from semipath.datalog.language.syntax import Directive, fact_text
 from semipath.engine.datalog.facts import Facts, whole_numbers
 from semipath.errors import FileError, InvalidValue
 from semipath.semirings.base import Semiring
+from semipath.semirings.numeric import largest_finite
+from semipath.semirings.scalar_forms import EXACT_BELOW
 from semipath.semirings.symbolic import Symbolic
 
 _BYTES_A_CHARACTER = 4
@@ -161,7 +163,7 @@ class FactFile:
         if semiring is None or not (has_values or semiring.is_symbolic):
             return Facts(*plain)
         numbers = self._numbers()
-        if numbers is not None and semiring.code_numbers(numbers) is not None:
+        if numbers is not None and _are_values(numbers, semiring):
             return Facts(*plain, numbers=numbers)
         return Facts(*plain, values=self._values(semiring, default))
 
@@ -205,6 +207,12 @@ class FactFile:
             f"{self._where(row)} has the value {' '.join(extra)!r:.200}, but a value of {semiring} is "
             f"{semiring.domain:.500}. Correct it, or declare that column."
         )
+
+
+def _are_values(numbers: Floats, semiring: Semiring) -> bool:
+    """Whether they can be coded in bulk: a float may have rounded a larger number."""
+    accepted = semiring.accepts(numbers)
+    return accepted is not None and bool(accepted.all()) and largest_finite(numbers) < EXACT_BELOW
 
 
 def _raw(extra: tuple[str, ...]) -> Any:

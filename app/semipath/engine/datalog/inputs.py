@@ -148,9 +148,8 @@ class Inputs:
         if edge_coding is not None and not valued:
             return edge_coding
         numbers = [facts.numbers for facts in valued if facts.numbers is not None]
-        is_plain = edge_coding is None and len(numbers) == len(valued) > 0
-        if is_plain and (coding := semiring.code_numbers(np.concatenate(numbers))):
-            return coding
+        if edge_coding is None and len(numbers) == len(valued) > 0:
+            return semiring.code_numbers(np.concatenate(numbers))
         values = [] if edge_coding is None else edge_coding.decode(edge_coding.values)
         for facts in valued:
             values += (
