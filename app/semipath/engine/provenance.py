@@ -14,6 +14,7 @@ from semipath.engine.result import Result
 from semipath.engine.running import Solution, Wanted, planned, run
 from semipath.engine.source import Graph
 from semipath.errors import InvalidRequest
+from semipath.errors import InvalidRequest
 from semipath.graph.rows import NO_ROWS
 
 
@@ -32,6 +33,8 @@ def answer_question(
     refuse_warnings(request, question.warnings)
     if request.via or request.cut:
         raise InvalidRequest("`via` and `cut` are not answered yet. Leave them out.")
+    if request.effective_mode != "walk" or request.paths == "all":
+        raise InvalidRequest('A `mode` other than walk, and `paths: "all"`, cannot be answered.')
     if request.critical:
         check_critical(question)
     result = _plan_alone(question, control) if request.explain else _computed(question, control, any_rows)

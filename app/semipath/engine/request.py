@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -94,11 +94,22 @@ Timeout = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
 
 
 CHANGES_NO_VALUE = frozenset(
-    {"algorithm", "paths", "critical", "cut", "memoize", "limit", "timeout", "explain", "strict"}
+    {
+        "algorithm",
+        "paths",
+        "path_limit",
+        "critical",
+        "cut",
+        "memoize",
+        "limit",
+        "timeout",
+        "explain",
+        "strict",
+    }
 )
 """Every other field, one that is added too, is a part of the key of a memo."""
 
-APPLIED_AFTERWARDS = frozenset({"source", "target", "pairs", "within", "what_if", "parameters"})
+APPLIED_AFTERWARDS = frozenset({"source", "target", "pairs", "within", "mode", "what_if", "parameters"})
 """These act on a product or on its weights once those are at hand, and are no part of their keys."""
 
 RequestKey = tuple[tuple[str, Any], ...]
@@ -189,7 +200,15 @@ class ProvenanceRequest(PathRequest):
     weight: str | list[str] | None = Field(None, description="The property that holds edge values.")
     default_weight: Any = Field(None, description="The value where that property is missing.")
     algorithm: Algorithm = "auto"
-    paths: bool = Field(False, description="Also return the walks behind each value.")
+    mode: Literal["walk", "trail", "acyclic", "simple"] | None = Field(
+        None, description="Which walks count. By default `walk`, and with `match`, `trail`."
+    )
+    paths: bool | Literal["all"] = Field(
+        False, description="Also return the walks behind each value; with `all`, every one that ties."
+    )
+    path_limit: Annotated[StrictInt, Field(ge=1)] = Field(
+        100, description="With `all`, the most for one row."
+    )
     critical: bool = Field(False, description="For one pair: the relationships that the value hangs on.")
     cut: StrictBool | CheapestCut = Field(
         False, description="The fewest relationships without which no walk matches, or the cheapest."
@@ -202,6 +221,10 @@ class ProvenanceRequest(PathRequest):
     @property
     def paired_ends(self) -> list[tuple[Selector, Selector]] | None:
         return self.pairs
+
+    @property
+    def effective_mode(self) -> str:
+        return self.mode or "walk"
 
     def weighing_key(self) -> RequestKey:
         return self.key(_NOT_WEIGHED)
@@ -218,6 +241,8 @@ class ProvenanceRequest(PathRequest):
     def _one_shape(self) -> Self:
         if self.pairs is not None and (self.source is not None or self.target is not None):
             raise ValueError("give `pairs`, or `source` and `target`, but not both")
+        if self.path_limit != 100 and self.paths != "all":
+            raise ValueError('`path_limit` is for `paths: "all"`. Ask for that, or leave it out')
         return self
 
 
