@@ -2,7 +2,10 @@
 
 import time
 from dataclasses import dataclass
+from itertools import islice
 from statistics import median
+
+_UNTIMED = 3
 
 
 @dataclass(frozen=True)
@@ -34,4 +37,17 @@ def compare(work, ours, peer_name, peer, target=None, repeats=9):
     """The two take turns, so that a change in the machine's load meets both."""
     times = [(seconds(ours), seconds(peer)) for _ in range(repeats)]
     our_times, peer_times = zip(*times, strict=True)
+    return Comparison(work, median(our_times), peer_name, median(peer_times), target)
+
+
+def compare_each(work, ours, peer_name, peer, questions, target=None, count=100, check=True):
+    """Both take the same `count` new questions in turns, after a few that are not timed."""
+    times = []
+    for question in islice(questions, _UNTIMED + count):
+        started = time.perf_counter()
+        our_result, between = ours(*question), time.perf_counter()
+        peer_result, ended = peer(*question), time.perf_counter()
+        assert not check or our_result == peer_result, question
+        times.append((between - started, ended - between))
+    our_times, peer_times = zip(*times[_UNTIMED:], strict=True)
     return Comparison(work, median(our_times), peer_name, median(peer_times), target)
