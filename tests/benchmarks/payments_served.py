@@ -65,7 +65,7 @@ def _loaded_server():
 
 @contextmanager
 def _served(server):
-    settings = {"SEMIPATH_PORT": str(server.service_port), "SEMIPATH_DEFAULT_TIMEOUT": ""}
+    settings = {"SEMIPATH_PORT": str(server.service_port)}
     with ServiceProcess(server.environment | settings) as service:
         wait_for(lambda: service.client.get("/ready").status_code == 200, 600)
         yield service

@@ -155,7 +155,7 @@ def _written(
     values: Mapping[str, Mapping[int, Any]],
     column_of: ColumnOf,
 ) -> dict[str, Column]:
-    written = {name: patched(column, len(ids)) for name, column in columns.items()}
+    written = {name: patched(column, len(ids)) for name, column in columns.items() if name not in values}
     for name, given in values.items():
         rows, found = _located(ids, given)
         written[name] = patched(columns.get(name, Column(len(ids))), len(ids), rows, column_of(found))

@@ -76,7 +76,8 @@ def follow(
 
 
 def _read_log(reader: Reader, since: Position | None) -> neo4j.Record | None:
-    reader = replace(reader, waits_for_memory=False)
+    # The log itself waits for the commits under way, so it needs no bookmark.
+    reader = replace(reader, after=None, waits_for_memory=False)
     try:
         row = reader.row(_CALL, epoch=since and since.epoch, since=since.number if since else 0)
     except Refusal as refusal:
