@@ -10,9 +10,9 @@ from semipath.algorithms.problem import Endpoints
 from semipath.arrays import Indices
 from semipath.control import Control
 from semipath.engine.request import PathRequest
-from semipath.engine.scope import needs_of, parts_read, pattern_warnings, spelled_as_stored
-from semipath.engine.selectors import listed, select, select_pairs
+from semipath.engine.scope import needs_of, parts_read, pattern_warnings
 from semipath.engine.source import Graph, source_of
+from semipath.engine.walks import Barred, walks_asked
 from semipath.engine.what_if import Changes, node_selectors, resolve_changes, step_patterns
 from semipath.errors import InvalidRequest, InvalidValue
 from semipath.graph.derived import Kind
@@ -21,7 +21,6 @@ from semipath.graph.region import region_of
 from semipath.graph.rows import NO_ROWS, among
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.step_table import StepTable
-from semipath.patterns.parser import parse_pattern
 from semipath.patterns.syntax import Pattern
 
 PRODUCT = Kind[PatternProduct]("product")
@@ -37,6 +36,8 @@ class Binding:
     changes: Changes
     warnings: list[str]
     pull_seconds: float
+    undirected: bool
+    barred: Barred | None
 
     def refuse_usable(
         self, is_open: StepTable, control: Control, faulty: Indices = NO_ROWS,
@@ -65,33 +66,40 @@ def bind(
 ) -> Binding:  # fmt: skip
     """These properties are read beside those that the pattern's filters do."""
     limits = control.limits
-    pattern, pairs = parse_pattern(request.pattern, limits), request.paired_ends
-    if pattern.uses_prev:
+    asked = walks_asked(request, limits)
+    if asked.named.uses_prev:
         raise InvalidRequest("A pattern cannot read `prev` yet. Leave it out.")
-    sources, targets = listed(request.source), listed(request.target)
-    if pairs:
-        sources, targets = map(list, zip(*pairs, strict=True))
     filters, named = step_patterns(request.what_if, limits), node_selectors(request.what_if)
-    needs = needs_of(pattern, sources, targets, edge_properties, filters, named, node_properties)
+    needs = needs_of(
+        asked.named, asked.sources, asked.targets, edge_properties, filters, named, node_properties
+    )
     started = time.perf_counter()
     snapshot = source_of(graph).snapshot(needs, control)
     pull_seconds = time.perf_counter() - started
-    if not pattern.text.isascii():
-        pattern = parse_pattern(spelled_as_stored(pattern.text, snapshot), limits)
-    if pairs is None:
-        endpoints = Endpoints(
-            None if request.source is None else select(snapshot, sources, control),
-            None if request.target is None else select(snapshot, targets, control),
-        )
-    else:
-        endpoints = select_pairs(snapshot, pairs, control)
-    product = snapshot.topology.derived.get(
-        PRODUCT, (request.product_key(pattern.parameters), limits), parts_read(pattern, snapshot),
-        lambda: PatternProduct(snapshot, pattern, request.undirected, request.parameters, control), control,
-    )  # fmt: skip
+
+    def product_of(pattern: Pattern) -> PatternProduct:
+        key = (request.product_key(pattern.parameters), asked.key(pattern), limits)
+        return snapshot.topology.derived.get(
+            PRODUCT, key, parts_read(pattern, snapshot),
+            lambda: PatternProduct(snapshot, pattern, asked.undirected, request.parameters, control), control,
+        )  # fmt: skip
+
+    pattern, product, endpoints, of_ends, barred = asked.walks(snapshot, product_of, control)
     changes = resolve_changes(request, snapshot, product, control)
-    warnings = [*snapshot.warnings, *pattern_warnings(pattern, snapshot, product.filters), *changes.warnings]
-    return Binding(graph, snapshot, pattern, product, endpoints, changes, warnings, pull_seconds)
+    of_text = pattern_warnings(asked.named, snapshot, product.filters, of_ends)
+    warnings = [*snapshot.warnings, *of_text, *changes.warnings]
+    return Binding(
+        graph,
+        snapshot,
+        pattern,
+        product,
+        endpoints,
+        changes,
+        warnings,
+        pull_seconds,
+        asked.undirected,
+        barred,
+    )
 
 
 def refuse_warnings(request: PathRequest, warnings: list[str]) -> None:

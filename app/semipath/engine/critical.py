@@ -20,7 +20,9 @@ from semipath.semirings.ties import same
 
 
 def check_critical(question: Question) -> None:
-    if question.endpoints.pair_count != 1:
+    sources, targets, _ = question.endpoints
+    has_no_end = any(nodes is not None and not len(nodes) for nodes in (sources, targets))
+    if question.endpoints.pair_count != 1 and not (has_no_end and question.request.match is not None):
         raise InvalidRequest(
             "`critical` is for one pair: give a source and a target that match one node each."
         )

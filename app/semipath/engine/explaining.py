@@ -10,9 +10,11 @@ from semipath.algorithms.problem import Endpoints, Problem
 from semipath.algorithms.walks.witnesses import Witnesses
 from semipath.arrays import Array
 from semipath.control import Control
+from semipath.engine.barring import without_the_empty_walk
 from semipath.engine.paths import describe_cycle, path_entries
 from semipath.engine.question import Question
 from semipath.engine.running import Solution
+from semipath.graph.rows import among
 
 
 def witnesses_for(question: Question, solution: Solution, control: Control) -> Witnesses:
@@ -35,6 +37,14 @@ def paths_behind(
         witnesses_for(question, solution, control),
     )
     walks = witnesses.behind(rows, values)
+    if (barred := question.binding.barred) is not None:
+        weighted = question.weighted if solution.solver is None else solution.solver.weighted
+        places = np.flatnonzero((rows.sources == rows.targets) & among(rows.sources, barred.sources))
+        stepping = Witnesses(without_the_empty_walk(weighted, barred), control)
+        for place, found in zip(
+            places, stepping.behind(rows.take(places), [values[at] for at in places]), strict=True
+        ):
+            walks[place] = found
     if any(not found and value != semiring.zero for found, value in zip(walks, values, strict=True)):
         endless = "they grow with each turn round a cycle, so no walk attains them"
         cause = (

@@ -35,7 +35,7 @@ _NOT_FOLLOWING = CHANGES_NO_VALUE | _ENDS | _IN_PLACE | {"what_if"}
 def memoiser_for(question: Question, control: Control) -> "Memoiser | None":
     request, store = question.request, source_of(question.binding.graph).memos
     wanted = (
-        question.has_total and question.endpoints.pair_count == 1
+        request.match is None and question.has_total and question.endpoints.pair_count == 1
         if request.memoize is None
         else request.memoize
     )
@@ -62,6 +62,8 @@ class Memoiser:
             request.undirected,
         ]
         endpoints = [side if paired or side is None else sorted(side) for side in sides]
+        # A match's text names its ends, and which nodes those are is a part of the data.
+        self._ends, endpoints = ([], endpoints) if request.match is None else (endpoints, [])
         asked += [request.within, endpoints, paired, *request.key(_NOT_FOLLOWING)]
         text = json.dumps(to_json(asked), sort_keys=True)
         self._digest = hashlib.sha256(text.encode()).hexdigest()
@@ -136,11 +138,15 @@ class Memoiser:
         )
         weight = request.weight if isinstance(request.weight, str | None) else json.dumps(request.weight)
         spec = semiring.name if len(semiring.spec) == 1 else json.dumps(semiring.spec)
+
+        def again(source: str, target: str) -> str:
+            ends = {"source": {"element_id": source}, "target": {"element_id": target}}
+            return json.dumps(ends | asked if request.match is None else asked)
+
         memos = [
             Memo(
-                self._digest, self._data, len(answers), source, target, request.pattern, spec, weight, value,
-                solution.algorithm,
-                json.dumps({"source": {"element_id": source}, "target": {"element_id": target}, **asked}),
+                self._digest, self._data, len(answers), source, target, request.match or request.pattern, spec,
+                weight, value, solution.algorithm, again(source, target),
             )
             for (source, target), value in answers.items()
         ]  # fmt: skip
@@ -181,4 +187,7 @@ class Memoiser:
         data = digest(
             snapshot, pattern.types, edge_properties, pattern.node_properties, pattern.labels, every_node
         )
+        if question.request.match is not None:
+            barred = question.binding.barred
+            data += repr((self._ends, pattern.shape, barred and sorted(self._element_ids(barred.sources))))
         return hashlib.sha256(f"{_ANSWERS_VERSION} {question.semiring.revision} {data}".encode()).hexdigest()

@@ -14,7 +14,6 @@ from semipath.engine.result import Result
 from semipath.engine.running import Solution, Wanted, planned, run
 from semipath.engine.source import Graph
 from semipath.errors import InvalidRequest
-from semipath.errors import InvalidRequest
 from semipath.graph.rows import NO_ROWS
 
 
@@ -56,7 +55,8 @@ def _computed(question: Question, control: Control, any_rows: bool) -> Result:
     memoiser = memoiser_for(question, control)
     solution, memo = memoiser.recall() if memoiser else None, "hit"
     if solution is None:
-        wanted = Wanted(request.algorithm, question.bound, request.limit, question.has_total, any_rows)
+        with_total = question.has_total and not any_rows
+        wanted = Wanted(request.algorithm, question.bound, request.limit, with_total, any_rows)
         solution = run(question, question.problem(control), wanted)
         memo = "queued" if memoiser and memoiser.remember(solution) else "off"
     warnings = question.warnings + explaining.infinity_warnings(question, solution, control)

@@ -39,7 +39,8 @@ class Question:
 
     @property
     def has_total(self) -> bool:
-        return self.request.source is not None and self.request.target is not None
+        request = self.request
+        return request.match is not None or (request.source is not None and request.target is not None)
 
     @property
     def is_hypothetical(self) -> bool:

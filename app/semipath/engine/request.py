@@ -109,7 +109,9 @@ CHANGES_NO_VALUE = frozenset(
 )
 """Every other field, one that is added too, is a part of the key of a memo."""
 
-APPLIED_AFTERWARDS = frozenset({"source", "target", "pairs", "within", "mode", "what_if", "parameters"})
+APPLIED_AFTERWARDS = frozenset(
+    {"source", "target", "pairs", "within", "mode", "what_if", "parameters", "match"}
+)
 """These act on a product or on its weights once those are at hand, and are no part of their keys."""
 
 RequestKey = tuple[tuple[str, Any], ...]
@@ -142,6 +144,9 @@ class PathRequest(Model):
     target: Selector | list[Selector] | None = Field(None, description="Every node, if left out.")
     pattern: str = ".*"
     undirected: bool = False
+    match: str | None = Field(
+        None, description="A path pattern of Cypher, instead of source, target, pattern and undirected."
+    )
     parameters: dict[str, Any] = Field(default_factory=dict, description="The value of each `$name`.")
     what_if: WhatIf | None = None
     strict: bool = Field(False, description="A warning becomes an error.")
@@ -150,6 +155,17 @@ class PathRequest(Model):
     @property
     def paired_ends(self) -> list[tuple[Selector, Selector]] | None:
         return None
+
+    @model_validator(mode="after")
+    def _match_stands_alone(self) -> Self:
+        if self.match is not None:
+            beside = {
+                "source": self.source is not None, "target": self.target is not None,
+                "pairs": self.paired_ends is not None, "pattern": self.pattern != ".*", "undirected": self.undirected,
+            }  # fmt: skip
+            for name in filter(beside.get, beside):
+                raise ValueError(f"`match` stands in for `{name}`: say it in the match, or leave `match` out")
+        return self
 
     def key(self, without: frozenset[str]) -> RequestKey:
         """The whole request, less these fields and those at their default."""

@@ -12,6 +12,7 @@ from semipath.algorithms.solver import Solver
 from semipath.arrays import Array
 from semipath.control import Control
 from semipath.engine.algorithms import ALGORITHMS
+from semipath.engine.barring import started
 from semipath.engine.question import Question
 from semipath.graph.snapshot import Topology
 from semipath.semirings.base import Bound, Coding
@@ -73,7 +74,8 @@ def _exactly(question: Question, problem: Problem, chosen: Plan, wanted: Wanted)
             attempt = replace(problem, weighted=weighted)
         if wanted.bound is not None:
             attempt = replace(attempt, bound=coding.bound_rank(wanted.bound))
-        solution = _gathered(chosen.algorithm.start(attempt), chosen, wanted, question.snapshot.topology)
+        solver = started(chosen.algorithm.start, attempt, question.binding.barred)
+        solution = _gathered(solver, chosen, wanted, question.snapshot.topology)
         results = solution.rows.values if solution.total is None else solution.total
         if results is not solution.rows.values and coding.holds(results, limits):
             results = solution.rows.values

@@ -59,7 +59,9 @@ def spelled_as_stored(text: str, snapshot: Snapshot) -> str:
     return text
 
 
-def pattern_warnings(pattern: Pattern, snapshot: Snapshot, filters: Sequence[Program]) -> list[str]:
+def pattern_warnings(
+    pattern: Pattern, snapshot: Snapshot, filters: Sequence[Program], of_ends: Sequence[str] = ()
+) -> list[str]:
     catalog, warnings = snapshot.catalog, list(pattern.warnings)
     if MEMO_TYPE in pattern.named_types:
         warnings.append(f"{MEMO_TYPE} is the type of memos, which no pattern walks.")
@@ -72,4 +74,5 @@ def pattern_warnings(pattern: Pattern, snapshot: Snapshot, filters: Sequence[Pro
             warnings.append(f"The graph has no {kind} {name!r:.100}{suggestion(name, known - {MEMO_TYPE})}.")
     for program in filters:
         warnings += program.warnings
+    warnings += of_ends
     return list(dict.fromkeys(warnings)) if warnings else warnings

@@ -74,9 +74,7 @@ class Work:
 
     def _answer(self, begin: int, end: int, control: Control) -> Result:
         limit = 2 * self.part_rows if end - begin > 1 else None
-        # With no selectors the rows are not summed, and the search stops at the limit.
-        changes = {"source": None, "target": None, "limit": limit, "memoize": False}
-        request = self._question.request.model_copy(update=changes)
+        request = self._question.request.model_copy(update={"limit": limit, "memoize": False})
         question = replace(self._question, request=request, endpoints=self._endpoints(begin, end))
         return answer_question(question, control, any_rows=True)
 

@@ -41,7 +41,7 @@ def _step(question: Question, kind: int, control: Control) -> list[str]:
         # Rules cannot read properties.
         matched = (question.binding.pattern.steps[number].text for number in product.classes.members[kind])
         return [f".input step{kind} // the steps that match just {' '.join(' and '.join(matched).split())}"]
-    against = "(y, x), x != y" if question.request.undirected else "(y, x)"
+    against = "(y, x), x != y" if question.binding.undirected else "(y, x)"
     return [
         f"step{kind}(x, y) :- {_written(name)}{against if way & 1 else '(x, y)'}."
         for way, name in zip(ways, names, strict=True)

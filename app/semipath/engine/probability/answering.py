@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from semipath.control import Control
+from semipath.engine.barring import reaching_region
 from semipath.engine.binding import Binding, bind, refuse_warnings
 from semipath.engine.memory_graph import MemoryGraph
 from semipath.engine.probability.answer import ProbabilityAnswer
@@ -22,7 +23,6 @@ from semipath.engine.probability.request import ProbabilityRequest
 from semipath.engine.request import parse_request
 from semipath.engine.source import Graph, checked_graph
 from semipath.graph.column import Column
-from semipath.graph.region import region_of
 from semipath.graph.rows import NO_ROWS
 from semipath.graph.snapshot import Snapshot
 from semipath.probability.network import Network
@@ -34,9 +34,9 @@ from semipath.probability.solving import solve
 def probability(graph: Graph, **fields: Any) -> ProbabilityAnswer:
     """The chance that some walk that matches `pattern` is open, when relationships and nodes fail independently.
 
-    The keywords are `source`, `target`, `pattern`, `undirected`, `probability`, `node_probability`, `method`,
-    `epsilon`, `seed`, `importance`, `limit`, `what_if` and `timeout`, and for travel times `weight`, `deadline`,
-    `quantiles` and `routes`.
+    The keywords are `source`, `target`, `pattern`, `undirected`, `match`, `parameters`, `probability`,
+    `node_probability`, `method`, `epsilon`, `seed`, `importance`, `limit`, `what_if`, `strict` and `timeout`, and
+    for travel times `weight`, `deadline`, `quantiles` and `routes`.
     """
     request = parse_request(ProbabilityRequest, fields)
     with Control(request.timeout) as control:
@@ -81,11 +81,10 @@ def warm_up() -> None:
 def _answer(
     binding: Binding, request: ProbabilityRequest, warnings: list[str], control: Control
 ) -> ProbabilityAnswer:
-    snapshot, (sources, targets, _) = binding.snapshot, binding.endpoints
-    assert sources is not None and targets is not None
+    snapshot = binding.snapshot
     is_open = binding.changes.is_open
     binding.refuse_usable(is_open, control)
-    region = region_of(binding.product, control, sources, targets, is_open)
+    region = reaching_region(binding, is_open, control)
     events = Events.on(region, snapshot, request, binding.changes)
     warnings = warnings + node_warnings(snapshot, region, request)
     refuse_warnings(request, warnings)

@@ -31,8 +31,8 @@ class UncertainWeight(Model):
 class ProbabilityRequest(PathRequest):
     """The chance that some matching walk leads from any source to any target, by the deadline if there is one."""
 
-    source: Selector | list[Selector]
-    target: Selector | list[Selector]
+    source: Selector | list[Selector] | None = Field(None, description="Needed, unless there is a `match`.")
+    target: Selector | list[Selector] | None = Field(None, description="Needed, unless there is a `match`.")
     probability: str | _Number | None = Field(
         None,
         description="A property, or one number for all. By default the property `probability`; with `weight`, 1.",
@@ -81,6 +81,13 @@ class ProbabilityRequest(PathRequest):
                 'or {"values": "times", "probabilities": "chances"}'
             )
         return given
+
+    @model_validator(mode="after")
+    def _has_ends(self) -> Self:
+        for name in ("source", "target") if self.match is None else ():
+            if getattr(self, name) is None:
+                raise ValueError(f"it has no `{name}`; give `source` and `target`, or `match`")
+        return self
 
     @model_validator(mode="after")
     def _deadline_has_times(self) -> Self:

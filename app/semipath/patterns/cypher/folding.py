@@ -82,7 +82,7 @@ class Folder:
             if sure:
                 # A lone relationship takes the tests as it is; a group has to split off a round.
                 chosen = min(sure, key=lambda neighbour: isinstance(links[neighbour], Group))
-                tested = _stepping(fragments[chosen].part, tests, "to" if chosen < place else "from")
+                tested = with_a_step(fragments[chosen].part, tests, "to" if chosen < place else "from")
                 assert tested is not None
                 fragments[chosen], left_over[place] = self._checked(Fragment(tested)), ()
         sequence = [Fragment(NO_STEPS, left_over[0])]
@@ -96,35 +96,35 @@ class Folder:
         least, most = link.least, link.most
         once, empty = self.fold(stretch_of(link.elements))
         if not empty:
-            return Fragment(_repeat(once, least, most))
-        stepping = _stepping(once) or NO_STEPS
-        any_number = _repeat(stepping, 0, most)
+            return Fragment(repeated(once, least, most))
+        stepping = with_a_step(once) or NO_STEPS
+        any_number = repeated(stepping, 0, most)
         if least <= 1 or stepping == NO_STEPS:
             return Fragment(any_number, empty if least else ())
         # Rounds of no steps make up the number, if some node before, between or after the others allows them.
-        arriving = _stepping(stepping, empty, "to")
+        arriving = with_a_step(stepping, empty, "to")
         assert arriving is not None
-        options = [_repeat(stepping, least, most), _stepping(any_number, empty, "from")]
+        options = [repeated(stepping, least, most), with_a_step(any_number, empty, "from")]
         for done in range(1, least):
-            rest = _repeat(stepping, 0, None if most is None else most - done)
-            options.append(_chain(_repeat(stepping, done - 1, done - 1), arriving, rest))
-        return self._checked(Fragment(_repeat(_choice(options) or NO_STEPS, 0, 1), empty))
+            rest = repeated(stepping, 0, None if most is None else most - done)
+            options.append(_chain(repeated(stepping, done - 1, done - 1), arriving, rest))
+        return self._checked(Fragment(repeated(_choice(options) or NO_STEPS, 0, 1), empty))
 
     def _followed_by(self, first: Fragment, second: Fragment) -> Fragment:
         checkpoint()
         if not first.empty and not second.empty:
             return Fragment(_chain(first.part, second.part))
         options: list[Part | None] = []
-        if (leading := _stepping(first.part)) and not second.empty:
+        if (leading := with_a_step(first.part)) and not second.empty:
             options.append(_chain(leading, second.part))
         elif leading:
-            following = _stepping(second.part)
-            options += [following and _chain(leading, following), _stepping(first.part, second.empty, "to")]
+            following = with_a_step(second.part)
+            options += [following and _chain(leading, following), with_a_step(first.part, second.empty, "to")]
         if matches_empty_walk(first.part):
-            options.append(_stepping(second.part, first.empty, "from"))
+            options.append(with_a_step(second.part, first.empty, "from"))
         stepping = _choice(options) or NO_STEPS
         if matches_empty_walk(first.part) and matches_empty_walk(second.part):
-            return self._checked(Fragment(_repeat(stepping, 0, 1), first.empty + second.empty))
+            return self._checked(Fragment(repeated(stepping, 0, 1), first.empty + second.empty))
         return self._checked(Fragment(stepping))
 
     def _checked(self, fragment: Fragment) -> Fragment:
@@ -140,7 +140,7 @@ class Folder:
         return fragment
 
 
-def _stepping(part: Part, tests: Tests = (), end: End = "from") -> Part | None:
+def with_a_step(part: Part, tests: Tests = (), end: End = "from") -> Part | None:
     """The walks of one step or more whose first node (`from`) or last (`to`) passes the tests, if any."""
     checkpoint()
     if not tests and not matches_empty_walk(part):
@@ -148,19 +148,19 @@ def _stepping(part: Part, tests: Tests = (), end: End = "from") -> Part | None:
     if isinstance(part, Step):
         return with_tests(part, [_about(test, end) for test in tests], in_front=end == "from")
     if isinstance(part, Choice):
-        return _choice([_stepping(each, tests, end) for each in part.parts])
+        return _choice([with_a_step(each, tests, end) for each in part.parts])
     if isinstance(part, Repeat):
         if not tests and not matches_empty_walk(part.part):
-            return _repeat(part.part, 1, part.most)
-        outer = _stepping(part.part, tests, end)
-        rest = _repeat(part.part, max(0, part.least - 1), None if part.most is None else part.most - 1)
+            return repeated(part.part, 1, part.most)
+        outer = with_a_step(part.part, tests, end)
+        rest = repeated(part.part, max(0, part.least - 1), None if part.most is None else part.most - 1)
         return outer and _beside(outer, rest, end)
     if not part.parts:
         return None
     nearest, *others = part.parts if end == "from" else part.parts[::-1]
     rest = _chain(*(others if end == "from" else others[::-1]))
-    outer = _stepping(nearest, tests, end)
-    without_it = _stepping(rest, tests, end) if matches_empty_walk(nearest) else None
+    outer = with_a_step(nearest, tests, end)
+    without_it = with_a_step(rest, tests, end) if matches_empty_walk(nearest) else None
     return _choice([outer and _beside(outer, rest, end), without_it])
 
 
@@ -195,7 +195,7 @@ def _choice(options: Sequence[Part | None]) -> Part | None:
     return Choice(parts) if len(parts) > 1 else parts[0] if parts else None
 
 
-def _repeat(part: Part, least: int, most: int | None) -> Part:
+def repeated(part: Part, least: int, most: int | None) -> Part:
     if most == 0 or part == NO_STEPS:
         return NO_STEPS
     return part if least == most == 1 else Repeat(part, least, most)

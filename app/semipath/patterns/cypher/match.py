@@ -1,24 +1,43 @@
 """Text to `Match`: a path pattern of Cypher as a `Pattern` and two ends."""
 
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
+from semipath.expressions.syntax import End as Side
 from semipath.expressions.syntax import Expression, Reads, all_of, reads
 from semipath.expressions.tokens import CYPHER_LEXICON, Tokens
 from semipath.limits import Limits
 from semipath.patterns.cypher.ends import End, end_of
-from semipath.patterns.cypher.folding import NO_STEPS, Folder, Stretch, stretch_of, tests_at_end
+from semipath.patterns.cypher.folding import (
+    NO_STEPS,
+    Folder,
+    Stretch,
+    repeated,
+    stretch_of,
+    tests_at_end,
+    with_a_step,
+)
 from semipath.patterns.cypher.parser import PathParser
 from semipath.patterns.cypher.placing import Placer
 from semipath.patterns.cypher.steps import StepWriter
 from semipath.patterns.cypher.syntax import NO_TYPE, relationships
 from semipath.patterns.first_steps import cannot_start
-from semipath.patterns.syntax import Pattern, Repeat, Step, height, summarise
+from semipath.patterns.syntax import Pattern, Repeat, Step, height, matches_empty_walk, summarise
 
-_ONLY_THE_EMPTY_WALK = Repeat(Step(frozenset(), text="()"), 0, 0)
+_NO_WALK = Step(frozenset(), text="()")
+_ONLY_THE_EMPTY_WALK = Repeat(_NO_WALK, 0, 0)
 _NO_TYPE_FITS = (
     "A relationship has exactly one type, so a type expression here fits none. Write A|B for either type."
 )
+
+
+class Tested(NamedTuple):
+    """The walks of `pattern`, but those of `stepping` alone from a node that fails `empty`."""
+
+    pattern: Pattern
+    stepping: Pattern
+    empty: Expression | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +53,33 @@ class Match:
     target: End
     empty: Expression | None
     reads: Reads
+    _tested: dict[Side | None, Tested] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def named(self) -> Pattern:
+        """`pattern`, as if it also read what the ends do."""
+        read = self.reads
+        return replace(
+            self.pattern, node_properties=read.node_properties, labels=read.labels, parameters=read.parameters
+        )
+
+    def testing(self, side: Side | None) -> Tested:
+        """With the condition of the source (`from`) or the target (`to`) in the filters of the steps there."""
+        if side not in self._tested:
+            self._tested[side] = self._with_tests(side)
+        return self._tested[side]
+
+    def _with_tests(self, side: Side | None) -> Tested:
+        pattern, condition = self.pattern, side and (self.source if side == "from" else self.target).condition
+        tests = (condition,) if condition else ()
+        if not tests and self.empty is None:
+            return Tested(pattern, pattern, None)
+        part = None if pattern.longest == 0 else with_a_step(pattern.expression, tests, side or "from")
+        stepping = summarise(pattern.text, part or _NO_WALK)
+        if not matches_empty_walk(pattern.expression):
+            return Tested(stepping, stepping, None)
+        whole = summarise(pattern.text, repeated(stepping.expression, 0, 1)) if tests else pattern
+        return Tested(whole, stepping, all_of([*tests, *filter(None, [self.empty])]))
 
 
 @lru_cache(maxsize=512)

@@ -25,7 +25,7 @@ def describe_automaton(graph: Graph, request: PathRequest, control: Control) -> 
     binding = bind(graph, request, control)
     pattern = binding.pattern
     product = PatternProduct(
-        binding.snapshot, pattern, request.undirected, request.parameters, control, as_met=True
+        binding.snapshot, pattern, binding.undirected, request.parameters, control, as_met=True
     )
     automaton = product.automaton
     if automaton.states > MOST_STATES_DRAWN:
