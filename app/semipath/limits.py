@@ -24,6 +24,7 @@ class Limits:
     repetition: int = 1000
     automaton_states: int = 10_000
     k: int = 10_000
+    weights: int = 1000
     product_nodes: int = 200_000_000
     work: int = 200_000_000_000
     work_bytes: int = 4 * _GIB

@@ -1,7 +1,7 @@
 """Binds a request about a pattern to one snapshot. Provenance, probability and the explorer all begin here."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,7 @@ from semipath.engine.source import Graph, source_of
 from semipath.engine.walks import Barred, walks_asked
 from semipath.engine.what_if import Changes, node_selectors, resolve_changes, step_patterns
 from semipath.errors import InvalidRequest, InvalidValue
+from semipath.expressions.syntax import Reads
 from semipath.graph.derived import Kind
 from semipath.graph.pattern_product import PatternProduct
 from semipath.graph.region import region_of
@@ -60,19 +61,14 @@ class Binding:
                 raise fault(step)
 
 
-def bind(
-    graph: Graph, request: PathRequest, control: Control, edge_properties: Iterable[str] = (),
-    node_properties: Iterable[str] = (),
-) -> Binding:  # fmt: skip
-    """These properties are read beside those that the pattern's filters do."""
+def bind(graph: Graph, request: PathRequest, control: Control, also: Sequence[Reads] = ()) -> Binding:
+    """The snapshot holds what the pattern reads, and `also` that."""
     limits = control.limits
     asked = walks_asked(request, limits)
     if asked.named.uses_prev:
         raise InvalidRequest("A pattern cannot read `prev` yet. Leave it out.")
     filters, named = step_patterns(request.what_if, limits), node_selectors(request.what_if)
-    needs = needs_of(
-        asked.named, asked.sources, asked.targets, edge_properties, filters, named, node_properties
-    )
+    needs = needs_of(asked.named, asked.sources, asked.targets, [*also, *filters], named)
     started = time.perf_counter()
     snapshot = source_of(graph).snapshot(needs, control)
     pull_seconds = time.perf_counter() - started

@@ -1,7 +1,7 @@
-"""Reads relationships' properties as semiring values, and tells which hold none."""
+"""Reads the weights of steps as semiring values, and tells which have none."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import is_dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,55 +10,26 @@ import numpy as np
 from semipath.arrays import Floats, Indices, Mask
 from semipath.control import Control, paced
 from semipath.engine.selectors import suggestion
+from semipath.engine.weights import Formula, Weights
 from semipath.engine.what_if import NO_CHANGES, Changes
-from semipath.errors import InvalidRequest, InvalidValue
+from semipath.errors import InvalidValue
+from semipath.expressions.syntax import reads
+from semipath.expressions.temporal import Duration
+from semipath.expressions.values import json_of
+from semipath.graph.column import Column
+from semipath.graph.evaluator.program import Evaluated
+from semipath.graph.rows import NO_ROWS
 from semipath.graph.snapshot import Snapshot
 from semipath.semirings.base import Coding, Semiring
 from semipath.semirings.circuit import Circuit
 from semipath.semirings.scalar_forms import EXACT_BELOW
 
 _SAMPLES = 1000
-
-
-@dataclass(frozen=True)
-class Weights:
-    """A request's `weight`, as names, and its `default_weight`. With `listed`, each name gives one part."""
-
-    names: tuple[str, ...] = ()
-    listed: bool = False
-    default: Any = None
-
-    @classmethod
-    def of(cls, weight: str | Sequence[str] | None, default: Any, semiring: Semiring) -> "Weights":
-        if weight is None:
-            if default is None and semiring.unweighted is None and not semiring.is_symbolic:
-                raise InvalidRequest(
-                    f"{semiring} needs a `weight`: name the property that holds edge values."
-                )
-            return cls((), False, default)
-        names, counts = (weight,) if isinstance(weight, str) else tuple(weight), semiring.weight_counts
-        if not names or (counts is not None and len(names) not in counts):
-            most = max(counts or (1,))
-            way_out = (
-                f": name one for each of {most}" if most > 1 else f", but {semiring} takes the name of one"
-            )
-            raise InvalidRequest(f"`weight` lists {len(names)} properties{way_out}.")
-        return cls(names, len(names) > 1, default)
-
-    def defaults(self) -> list[Any]:
-        """One for each name."""
-        default, count = self.default, len(self.names)
-        if not self.listed or not isinstance(default, list | tuple):
-            return [default] * count
-        if len(default) != count:
-            raise InvalidRequest(
-                f"`default_weight` has {len(default)} parts: give one, or one for each of {count}."
-            )
-        return list(default)
+_WAY_OUT = ", pass a `default_weight`, or filter the relationship out of the pattern"
 
 
 class Reading(NamedTuple):
-    """Where `is_faulty`, the property is missing or no value of the semiring, and any value stands in.
+    """Where `is_faulty`, the weight is missing, fails or is no value of the semiring, and any value stands in.
 
     `absent` names the properties that none of the relationships has.
     """
@@ -68,13 +39,13 @@ class Reading(NamedTuple):
     absent: tuple[str, ...]
 
 
-def code_edges(
-    snapshot: Snapshot, edges: Indices, semiring: Semiring, weights: Weights, control: Control
+def code_steps(
+    snapshot: Snapshot, steps: Indices, semiring: Semiring, weights: Weights, control: Control
 ) -> Coding:
-    """A coding with a value for each of `edges`. One that has none is an error."""
-    coding, is_faulty, _ = Reader(snapshot, edges, semiring, weights, control).sized().read()
+    """A coding with a value for each of `steps`. One that has none is an error."""
+    coding, is_faulty, _ = Reader(snapshot, steps, semiring, weights, control).sized().read()
     if is_faulty.any():
-        raise fault(snapshot, int(edges[is_faulty.argmax()]), coding.semiring, weights)
+        raise fault(snapshot, int(steps[is_faulty.argmax()]), coding.semiring, weights, control)
     return coding
 
 
@@ -85,52 +56,96 @@ def given_value(semiring: Semiring, raw: Any, name: str) -> Any:
         raise InvalidValue(f"{name} is {raw!r:.200}, but {_expectation(semiring)}.") from None
 
 
-def fault(snapshot: Snapshot, edge: int, semiring: Semiring, weights: Weights) -> InvalidValue:
-    subject = f"The relationship {snapshot.edge_name(edge)},"
-    own = [snapshot.edge_column(name).value(edge) for name in weights.names]
-    raws = [default if raw is None else raw for raw, default in zip(own, weights.defaults(), strict=True)]
-    if None in raws:
-        name, known = weights.names[raws.index(None)], snapshot.catalog.properties
-        hint = "" if name in known else f", nor has any other{suggestion(name, known)}"
+def fault(
+    snapshot: Snapshot, step: int, semiring: Semiring, weights: Weights, control: Control
+) -> InvalidValue:
+    topology, subject = snapshot.topology, f"The relationship {snapshot.edge_name(step >> 1)},"
+    type_name, raws, texts = topology.type_names[topology.edge_type[step >> 1]], [], []
+    for part, default in zip(weights.parts, weights.defaults(), strict=True):
+        formula = part.formula_for(type_name)
+        column, failed, _ = weights.evaluated(part, snapshot, np.array([step], np.int32), control)
+        if formula is not None and len(failed):
+            return weights.program(formula, snapshot, control).failure(step)
+        raw = _as_read(column, semiring).value(0)
+        if raw is None and default is None:
+            return InvalidValue(f"{subject} {lack_of(formula, snapshot, _WAY_OUT)}")
+        raws.append(default if raw is None else raw)
+        texts.append("default_weight" if formula is None else formula.text)
+    if duration := next((raw for raw in raws if type(raw) is Duration), None):
         return InvalidValue(
-            f"{subject} has no property {name!r:.100}{hint}. "
-            "Set it, pass a `default_weight`, or filter the relationship out of the pattern."
+            f"{subject} has {texts[raws.index(duration)]:.200} = {duration.iso()}, but a duration with months has no "
+            "length in seconds. Store it in days, or filter the relationship out of the pattern."
         )
+    shown = [*map(json_of, raws)] if any(map(is_dataclass, raws)) else raws
     return InvalidValue(
-        f"{subject} has {', '.join(weights.names)} = {raws if weights.listed else raws[0]!r:.200}, "
+        f"{subject} has {', '.join(texts):.200} = {shown if weights.listed else shown[0]!r:.200}, "
         f"but {_expectation(semiring)}. Correct it, or filter the relationship out of the pattern."
     )
 
 
+def lack_of(formula: Formula | None, snapshot: Snapshot, way_out: str) -> str:
+    """Why a relationship has no weight, and the way out."""
+    known = snapshot.catalog.properties
+    if formula is None:
+        return f"has a type that `by_type` does not list. List it{way_out}."
+    if (name := formula.name) is not None:
+        hint = "" if name in known else f", nor has any other{suggestion(name, known)}"
+        doubt = f" Nor is that an expression. {formula.doubt}" if formula.doubt and hint else ""
+        return f"has no property {name!r:.100}{hint}. Set it{way_out}.{doubt}"
+    read = reads(formula.expression)
+    unknown = min((read.edge_properties | read.node_properties) - known, default=None)
+    hint = (
+        "" if unknown is None else f": the graph has no property {unknown!r:.100}{suggestion(unknown, known)}"
+    )
+    return f"gives null for the weight `{formula.text:.200}`{hint}. Use coalesce{way_out}."
+
+
+def _as_read(column: Column, semiring: Semiring) -> Column:
+    """A date that names a variable stays a date."""
+    return column if semiring.is_symbolic else column.in_seconds()
+
+
 class Reader:
-    """Reads `edges` with the `changes`, which name rows of the snapshot. Removed ones are never at fault."""
+    """Reads `steps` with the `changes`, which name rows of the snapshot. Removed ones are never at fault."""
 
     def __init__(
-        self, snapshot: Snapshot, edges: Indices, semiring: Semiring, weights: Weights, control: Control,
+        self, snapshot: Snapshot, steps: Indices, semiring: Semiring, weights: Weights, control: Control,
         changes: Changes = NO_CHANGES,
     ) -> None:  # fmt: skip
-        self._snapshot, self._edges, self._semiring = snapshot, edges, semiring
-        self._weights, self._changes, self._control = weights, changes.among(edges), control
+        self._snapshot, self._steps, self._edges, self._semiring = snapshot, steps, steps >> 1, semiring
+        self._weights, self._changes, self._control = weights, changes.among(self._edges), control
         self._default = (
-            semiring.unweighted if weights.default is None and not weights.names else weights.default
+            semiring.unweighted if weights.default is None and not weights.parts else weights.default
         )
 
     @cached_property
-    def _columns(self) -> list[Any]:
-        edges = self._edges
-        is_whole = len(edges) == self._snapshot.topology.edge_count and np.all(edges[1:] > edges[:-1])
-        columns = map(self._snapshot.edge_column, self._weights.names)
-        return [
-            column if is_whole and len(column) == len(edges) else column.take(edges) for column in columns
-        ]
+    def _evaluated(self) -> list[Evaluated]:
+        weights, snapshot = self._weights, self._snapshot
+        memory = 16 * max(1, self._semiring.chains, len(weights.parts)) * len(self._edges)
+        what = "The memory in bytes for the edges' values"
+        self._control.limits.check("work_bytes", memory, what, "Use a smaller semiring")
+        return [weights.evaluated(part, snapshot, self._steps, self._control) for part in weights.parts]
+
+    @cached_property
+    def _columns(self) -> list[Column]:
+        return [_as_read(own.column, self._semiring) for own in self._evaluated]
+
+    @cached_property
+    def _failed(self) -> Indices:
+        """The places where an expression fails. They count as missing, whatever the default."""
+        return np.concatenate([NO_ROWS, *(own.failed for own in self._evaluated)])
+
+    @property
+    def drops_remainder(self) -> bool:
+        return any(own.dropped_remainder for own in self._evaluated)
 
     def sized(self) -> "Reader":
         """With a semiring whose values have the shape of these."""
         weights, samples = self._weights, [self._default]
         if weights.listed:
-            samples = [weights.names]
-        elif weights.names and self._semiring.weight_counts is None:
-            for column in (self._columns[0], self._snapshot.edge_column(weights.names[0])):
+            samples = [(0,) * len(weights.parts)]
+        elif weights.parts and self._semiring.weight_counts is None:
+            for column in (self._columns[0], self._snapshot.edge_column(weights.parts[0].name or "")):
                 if all(sample is None for sample in samples) or column is self._columns[0]:
                     samples += column.take(np.flatnonzero(column.present)[:_SAMPLES]).to_list()
         self._semiring = self._semiring.sized([sample for sample in samples if sample is not None])
@@ -138,8 +153,8 @@ class Reader:
 
     def read(self) -> Reading:
         semiring, weights = self._semiring, self._weights
-        named = zip(weights.names, self._columns, strict=True)
-        absent = tuple(name for name, column in named if len(column) and not column.parts)
+        named = zip(weights.parts, self._columns, strict=True)
+        absent = tuple(part.name for part, column in named if part.name and len(column) and not column.parts)
         for _, raw in self._changes.values:
             given_value(semiring, raw, "A `value` in what_if")
         if weights.default is not None:
@@ -149,9 +164,6 @@ class Reader:
         if semiring.is_symbolic:
             names, is_faulty = self._variable_names()
             return Reading(Circuit(semiring, names), is_faulty, absent)
-        memory = 16 * max(1, semiring.chains, len(weights.names)) * len(self._edges)
-        what = "The memory in bytes for the edges' values"
-        self._control.limits.check("work_bytes", memory, what, "Use a smaller semiring")
         if (in_bulk := self._in_bulk()) is not None:
             return Reading(*in_bulk, absent)
         values, is_faulty = self._parsed(semiring.parse, semiring.one)
@@ -179,6 +191,7 @@ class Reader:
         for column, default in zip(self._columns, self._weights.defaults(), strict=True):
             if default is None:
                 is_missing |= ~column.present
+        is_missing[self._failed] = True
         for places, _ in self._changes.values:
             is_missing[places] = False
         return is_missing
@@ -194,6 +207,7 @@ class Reader:
                 if default is not None:
                     part[~column.present] = _plain_number(default)
             numbers = np.column_stack(parts) if self._weights.listed else parts[0]
+            numbers[self._failed] = np.nan
         for places, raw in self._changes.values:
             if numbers.ndim > 1 and (not isinstance(raw, list | tuple) or len(raw) != numbers.shape[1]):
                 return None
@@ -212,6 +226,8 @@ class Reader:
             raws = [None if None in row else row for row in paced(zip(*parts, strict=True))]
         else:
             raws = parts[0] if parts else [self._default] * len(self._edges)
+        for place in self._failed.tolist():
+            raws[place] = None
         return self._with_changes(raws)
 
     def _with_changes(self, raws: list[Any]) -> list[Any]:

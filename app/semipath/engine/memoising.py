@@ -57,7 +57,7 @@ class Memoiser:
         asked: list[Any] = [
             request.pattern,
             question.semiring.identity,
-            weights.names,
+            [part.written for part in weights.parts],
             weights.default,
             request.undirected,
         ]
@@ -136,7 +136,7 @@ class Memoiser:
             request.model_dump(include=set(_IN_PLACE), exclude_none=True)
             | request.model_dump(exclude=set(_NOT_FOLLOWING), exclude_defaults=True)
         )
-        weight = request.weight if isinstance(request.weight, str | None) else json.dumps(request.weight)
+        weight = request.weight if isinstance(request.weight, str | None) else json.dumps(asked["weight"])
         spec = semiring.name if len(semiring.spec) == 1 else json.dumps(semiring.spec)
 
         def again(source: str, target: str) -> str:
@@ -183,10 +183,13 @@ class Memoiser:
                     weighted.product, self._control, sources, targets, weighted.is_open, _MOST_ARCS
                 )
                 snapshot = around(snapshot, np.unique(region.steps >> 1))
-        edge_properties = pattern.edge_properties.union(question.weights.names)
+        weights, read = question.weights, question.weights.reads
         data = digest(
-            snapshot, pattern.types, edge_properties, pattern.node_properties, pattern.labels, every_node
-        )
+            snapshot, pattern.types, pattern.edge_properties | read.edge_properties,
+            pattern.node_properties | read.node_properties, pattern.labels | read.labels, every_node,
+        )  # fmt: skip
+        # One text is a name or an expression, by which properties the graph has.
+        data += weights.key if weights.is_computed else ""
         if question.request.match is not None:
             barred = question.binding.barred
             data += repr((self._ends, pattern.shape, barred and sorted(self._element_ids(barred.sources))))

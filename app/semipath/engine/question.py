@@ -1,15 +1,15 @@
 """A provenance request, bound to one snapshot and weighed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from semipath.algorithms.problem import Endpoints, Problem
 from semipath.control import Control
-from semipath.engine.binding import Binding, bind
-from semipath.engine.edge_values import Weights, fault
+from semipath.engine.binding import Binding
+from semipath.engine.edge_values import fault
 from semipath.engine.request import ProvenanceRequest
-from semipath.engine.scope import spelled_as_stored
 from semipath.engine.source import Graph
-from semipath.engine.weighing import weigh, weigh_region, weight_warnings
+from semipath.engine.weighing import bind_for, weigh, weigh_region, weight_warnings
+from semipath.engine.weights import Weights
 from semipath.engine.what_if import NO_CHANGES
 from semipath.errors import InvalidRequest, InvalidValue
 from semipath.graph.region import Region
@@ -56,21 +56,19 @@ class Question:
 
 def pose(graph: Graph, request: ProvenanceRequest, control: Control) -> Question:
     semiring = resolve(request.semiring, control.limits)
-    weights = Weights.of(request.weight, request.default_weight, semiring)
-    binding = bind(graph, request, control, weights.names)
+    weights = Weights.of(request.weight, request.default_weight, semiring, request.parameters, control.limits)
+    binding, weights = bind_for(graph, request, weights, control)
     snapshot = binding.snapshot
-    if not all(map(str.isascii, weights.names)):
-        weights = replace(weights, names=tuple(spelled_as_stored(name, snapshot) for name in weights.names))
     weighing = weigh(binding, semiring, weights, request.weighing_key(), control)
     weighted = weighing.weighted
     if (len(weighing.faulty) or len(binding.product.failing)) and not request.explain:
 
         def at_fault(step: int) -> InvalidValue:
-            return fault(snapshot, step >> 1, weighted.semiring, weights)
+            return fault(snapshot, step, weighted.semiring, weights, control)
 
         binding.refuse_usable(weighted.is_open, control, weighing.faulty, at_fault)
     bound = None if request.within is None else _bound(weighted.semiring, request.within)
-    warnings = binding.warnings + weight_warnings(binding, weights, weighing)
+    warnings = binding.warnings + weight_warnings(binding, weights, weighing, control)
     return Question(request, binding, weights, weighted, binding.endpoints, bound, warnings)
 
 

@@ -1,5 +1,6 @@
 """The requests that every front end builds."""
 
+import sys
 from collections.abc import Mapping
 from functools import cache
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -10,6 +11,7 @@ from pydantic import (
     ConfigDict,
     Field,
     StrictBool,
+    StrictFloat,
     StrictInt,
     ValidationError,
     model_validator,
@@ -33,6 +35,21 @@ class Model(BaseModel):
                 guess = nearest(str(name), cls.model_fields)
                 raise ValueError(f"there is no field {name!r}; the nearest is {guess!r}")
         return fields
+
+
+def _writable(raw: Any) -> Any:
+    """Keys and messages write values out, which Python refuses for a number of thousands of digits."""
+    try:
+        repr(raw)
+    except (ValueError, RecursionError):
+        digits = sys.get_int_max_str_digits()
+        raise ValueError(
+            f"it has a whole number of more than {digits:,} digits, or nests too deeply. Give a smaller value"
+        ) from None
+    return raw
+
+
+Raw = Annotated[Any, AfterValidator(_writable)]
 
 
 class NodeMatch(Model):
@@ -72,7 +89,7 @@ class Relationships(Model):
 class NewValue(Relationships):
     """Relationships and the value that they take; in a probability, also nodes and their chance."""
 
-    value: Any
+    value: Raw
 
 
 class WhatIf(Model):
@@ -80,6 +97,16 @@ class WhatIf(Model):
 
     remove: list[Relationships] = Field(default_factory=list)
     set: list[NewValue] = Field(default_factory=list)
+
+
+class ByType(Model):
+    """A number or an expression for each relationship type. Other types take `default_weight`."""
+
+    by_type: dict[str, StrictBool | Annotated[StrictInt, Field(ge=-(2**63), lt=2**63)] | StrictFloat | str]
+
+
+Weight = str | ByType
+WEIGHT_FORMS = 'a property\'s name, an expression or {"by_type": {TYPE: a number or an expression}}'
 
 
 class CheapestCut(Model):
@@ -147,7 +174,7 @@ class PathRequest(Model):
     match: str | None = Field(
         None, description="A path pattern of Cypher, instead of source, target, pattern and undirected."
     )
-    parameters: dict[str, Any] = Field(default_factory=dict, description="The value of each `$name`.")
+    parameters: dict[str, Raw] = Field(default_factory=dict, description="The value of each `$name`.")
     what_if: WhatIf | None = None
     strict: bool = Field(False, description="A warning becomes an error.")
     timeout: Timeout | None = Field(None, description="Seconds; over HTTP, 30.")
@@ -212,9 +239,11 @@ class ProvenanceRequest(PathRequest):
     via: list[Selector | list[Selector]] = Field(
         default_factory=list, max_length=MOST_VIA, description="A walk visits a node of each, in any order."
     )
-    semiring: str | dict[str, Any] = Field("tropical", description='A name, or {"name": ..., parameters}.')
-    weight: str | list[str] | None = Field(None, description="The property that holds edge values.")
-    default_weight: Any = Field(None, description="The value where that property is missing.")
+    semiring: str | dict[str, Raw] = Field("tropical", description='A name, or {"name": ..., parameters}.')
+    weight: Weight | list[Weight] | None = Field(
+        None, description="Edge values: a property, an expression, one for each type, or a list of these."
+    )
+    default_weight: Raw = Field(None, description="The value where `weight` gives none.")
     algorithm: Algorithm = "auto"
     mode: Literal["walk", "trail", "acyclic", "simple"] | None = Field(
         None, description="Which walks count. By default `walk`, and with `match`, `trail`."
@@ -229,7 +258,7 @@ class ProvenanceRequest(PathRequest):
     cut: StrictBool | CheapestCut = Field(
         False, description="The fewest relationships without which no walk matches, or the cheapest."
     )
-    within: Any = Field(None, description="Keep only results at least this good.")
+    within: Raw = Field(None, description="Keep only results at least this good.")
     memoize: bool | None = Field(None, description="By default, true for one source and one target.")
     limit: Annotated[StrictInt, Field(ge=0)] | None = Field(None, description="Most rows; over HTTP, 10000.")
     explain: bool = Field(False, description="Return the plan, and compute nothing.")
@@ -286,4 +315,6 @@ def _explain(error: ValidationError) -> str:
             "a list of [source, target], each" if name == "pairs" else "a selector or a list of them, each"
         )
         message = f"it must be {shape} {SELECTOR_FORMS}, with text, numbers or booleans in `where`"
+    elif problem["type"] != "value_error" and name == "weight":
+        message = f"it must be {WEIGHT_FORMS}, or a list of them"
     return f"The field `{name}` is not valid: {message[0].lower()}{message[1:]}."

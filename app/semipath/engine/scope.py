@@ -1,11 +1,12 @@
 """What a question about walks needs of the graph, and what it names that the graph lacks."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from semipath.engine.request import Selector
 from semipath.engine.selectors import selector_needs, suggestion
 from semipath.engine.source import Needs, Neighbourhood
+from semipath.expressions.syntax import Reads
 from semipath.graph.evaluator.program import Program
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
 from semipath.patterns.syntax import Pattern
@@ -17,18 +18,16 @@ def needs_of(
     pattern: Pattern,
     sources: Sequence[Selector],
     targets: Sequence[Selector],
-    edge_properties: Iterable[str] = (),
-    filters: Sequence[Pattern] = (),
+    filters: Sequence[Pattern | Reads] = (),
     named: Sequence[Selector] = (),
-    node_properties: Iterable[str] = (),
 ) -> Needs:
-    """No selectors stand for every node. `filters` are patterns that only pick among `pattern`'s edges.
+    """No selectors stand for every node. `filters` read more of `pattern`'s edges and nodes.
 
     `named` selects nodes that are no ends.
     """
     properties, labels = selector_needs([*sources, *targets, *named])
-    of_edges = pattern.edge_properties.union(edge_properties)
-    properties, labels = properties.union(pattern.node_properties, node_properties), labels | pattern.labels
+    of_edges = pattern.edge_properties
+    properties, labels = properties.union(pattern.node_properties), labels | pattern.labels
     for other in filters:
         of_edges, properties = of_edges | other.edge_properties, properties | other.node_properties
         labels |= other.labels
@@ -41,12 +40,25 @@ def needs_of(
 
 def parts_read(pattern: Pattern, snapshot: Snapshot) -> tuple[object, ...]:
     """The columns that its filters read."""
-    if not pattern.conditions:
-        return ()
+    return columns_read(pattern, snapshot) if pattern.conditions else ()
+
+
+def columns_read(read: Pattern | Reads, snapshot: Snapshot) -> tuple[object, ...]:
+    """Labels come last."""
     return (
-        *map(snapshot.edge_properties.get, sorted(pattern.edge_properties)),
-        *map(snapshot.node_properties.get, sorted(pattern.node_properties)),
-        *map(snapshot.labels.get, sorted(pattern.labels)),
+        *map(snapshot.edge_properties.get, sorted(read.edge_properties)),
+        *map(snapshot.node_properties.get, sorted(read.node_properties)),
+        *map(snapshot.labels.get, sorted(read.labels)),
+    )
+
+
+def lacking(read: Reads, snapshot: Snapshot) -> bool:
+    """Whether the graph has some of this that the snapshot does not hold."""
+    catalog = snapshot.catalog
+    return bool(
+        (read.edge_properties & catalog.properties) - snapshot.edge_properties.keys()
+        or (read.node_properties & catalog.properties) - snapshot.node_properties.keys()
+        or (read.labels & catalog.labels) - snapshot.labels.keys()
     )
 
 

@@ -1,22 +1,33 @@
 """Puts a weight's values on a product's steps, with a request's changes."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from semipath.arrays import Indices
 from semipath.control import Control
-from semipath.engine.binding import Binding
-from semipath.engine.edge_values import Reader, Weights, given_value
-from semipath.engine.selectors import suggestion
+from semipath.engine.binding import Binding, bind
+from semipath.engine.edge_values import Reader, given_value
+from semipath.engine.request import PathRequest
+from semipath.engine.scope import lacking
+from semipath.engine.source import Graph
 from semipath.engine.weight_columns import Recipe, WeightColumn
+from semipath.engine.weight_warnings import name_warnings, remainder_warnings
+from semipath.engine.weights import Weights
 from semipath.engine.what_if import NO_CHANGES
+from semipath.expressions.syntax import Reads
 from semipath.graph.derived import Kind
-from semipath.graph.region import Region, region_of
+from semipath.graph.region import Region, TooWide, region_of
 from semipath.graph.rows import NO_ROWS, among
 from semipath.graph.step_table import both_ways
 from semipath.graph.weighted import Values, Weighted
 from semipath.semirings.base import Semiring
+
+# A new expression is computed for each question's own region, until that has cost about as much as one pass.
+_MOST_REGIONS = 16
+LEAST_LOCAL_GRAPH = 20_000
 
 
 @dataclass(frozen=True)
@@ -26,67 +37,101 @@ class Weighing:
     weighted: Weighted
     faulty: Indices
     absent: tuple[str, ...]
+    may_drop_remainder: bool
 
     @property
     def nbytes(self) -> int:
         return self.weighted.nbytes + self.faulty.nbytes
 
 
+@dataclass
+class _Tally:
+    regions: int = 0
+    nbytes = 0
+
+
 _WEIGHING = Kind[Weighing]("a weighted product")
+_TALLY = Kind[_Tally]("the regions read for a weight")
+
+
+def bind_for(
+    graph: Graph, request: PathRequest, weights: Weights, control: Control, also: Sequence[Reads] = ()
+) -> tuple[Binding, Weights]:
+    """With a snapshot that holds what the weights read, and the weights as they are meant in it."""
+    binding = bind(graph, request, control, (weights.reads, *also))
+    snapshot = binding.snapshot
+    settled = weights.settled(snapshot, control.limits)
+    if settled is not weights and lacking(settled.reads, snapshot):
+        binding = bind(graph, request, control, (weights.reads, settled.reads, *also))
+    return binding, settled
 
 
 def weigh(binding: Binding, semiring: Semiring, weights: Weights, key: object, control: Control) -> Weighing:
-    """`key` tells this weighing from others of the same product."""
+    """`key` tells this weighing from others of the same product and weights."""
     if semiring.is_symbolic:
         # Each step is a variable of its own, so only those that matter get one.
         sources, targets, _ = binding.endpoints
         region = region_of(binding.product, control, sources, targets, binding.changes.is_open)
         return weigh_region(binding, region, semiring, weights, control)
     recipe, snapshot = Recipe(binding.pattern.types, semiring, weights), binding.snapshot
+    if weights.is_computed and (narrow := _narrow_region(binding, recipe, control)) is not None:
+        return weigh_region(binding, narrow, semiring, weights, control, is_sized=False)
 
     def build() -> Weighing:
         column, removed = recipe.column(snapshot, control), binding.changes.removed
         column = column if binding.changes is NO_CHANGES else _changed(column, binding, control)
-        faulty = binding.product.usable(both_ways(column.faulty), control) if len(column.faulty) else NO_ROWS
-        closed = both_ways(removed) if len(removed) else NO_ROWS
-        return Weighing(Weighted(binding.product, column.values, closed), faulty, column.absent)
+        faulty = binding.product.usable(column.faulty, control) if len(column.faulty) else NO_ROWS
+        weighted = Weighted(binding.product, column.values, both_ways(removed) if len(removed) else NO_ROWS)
+        return Weighing(weighted, faulty, column.absent, column.may_drop_remainder)
 
     if binding.changes is not NO_CHANGES:
         return build()
-    return binding.product.derived.get(_WEIGHING, key, recipe.parts(snapshot), build, control)
+    return binding.product.derived.get(_WEIGHING, (key, weights.key), recipe.parts(snapshot), build, control)
+
+
+def _narrow_region(binding: Binding, recipe: Recipe, control: Control) -> Region | None:
+    topology, (sources, targets, _) = binding.snapshot.topology, binding.endpoints
+    is_local = sources is not None or targets is not None
+    if not is_local or topology.edge_count < LEAST_LOCAL_GRAPH or recipe.is_read(binding.snapshot, control):
+        return None
+    tally = (topology.base or topology).derived.get(_TALLY, recipe.key(control), (), _Tally, control)
+    tally.regions += 1
+    if tally.regions <= _MOST_REGIONS:
+        with suppress(TooWide):
+            most_arcs = topology.edge_count / _MOST_REGIONS
+            return region_of(binding.product, control, sources, targets, binding.changes.is_open, most_arcs)
+    return None
 
 
 def weigh_region(
-    binding: Binding, region: Region, semiring: Semiring, weights: Weights, control: Control
-) -> Weighing:
+    binding: Binding, region: Region, semiring: Semiring, weights: Weights, control: Control,
+    is_sized: bool = True,
+) -> Weighing:  # fmt: skip
     """With values for the region's steps alone, in a coding that no other step can make too coarse."""
     steps = np.unique(region.steps)
-    coding, is_faulty, absent = Reader(
-        binding.snapshot, steps >> 1, semiring, weights, control, binding.changes
-    ).read()
-    return Weighing(Weighted(binding.product, Values.local(coding, steps)), steps[is_faulty], absent)
+    reader = Reader(binding.snapshot, steps, semiring, weights, control, binding.changes)
+    coding, is_faulty, absent = (reader if is_sized else reader.sized()).read()
+    weighted = Weighted(binding.product, Values.local(coding, steps))
+    return Weighing(weighted, steps[is_faulty], absent, reader.drops_remainder)
 
 
-def weight_warnings(binding: Binding, weights: Weights, weighing: Weighing) -> list[str]:
-    """A default would hide a misspelt weight."""
-    known, warnings = binding.snapshot.catalog.properties, []
-    for name in () if weights.default is None else weights.names:
-        if name not in known:
-            lack = f"The graph has no property {name!r:.100}{suggestion(name, known)}"
-        elif name in weighing.absent:
-            lack = f"No relationship that the pattern can use has the property {name!r:.100}"
-        else:
-            continue
-        warnings.append(f"{lack}. Every step takes `default_weight`: correct `weight`, or leave it out.")
+def weight_warnings(binding: Binding, weights: Weights, weighing: Weighing, control: Control) -> list[str]:
+    """They hang neither on what a search met, nor on whether a region or the whole graph was read."""
+    snapshot = binding.snapshot
+    warnings = name_warnings(weights, snapshot, () if weights.is_computed else weighing.absent, control)
+    for sources, targets, _ in binding.endpoints.unpaired() if weighing.may_drop_remainder else ():
+        steps = region_of(binding.product, control, sources, targets, binding.changes.is_open).steps
+        if dropping := remainder_warnings(weights, snapshot, steps, control):
+            return warnings + dropping
     return warnings
 
 
 def _changed(column: WeightColumn, binding: Binding, control: Control) -> WeightColumn:
     changes, values = binding.changes, column.values
-    semiring, faulty = values.coding.semiring, column.faulty[~among(column.faulty, changes.removed)]
+    semiring, faulty = values.coding.semiring, column.faulty[~among(column.faulty >> 1, changes.removed)]
     for edges, raw in changes.values:
         rows = values.coding.adopt(semiring.code([given_value(semiring, raw, "A `value` in what_if")]))
         if rows is None:
             return column.recipe.read(binding.snapshot, control, changes)
-        values, faulty = values.patched(both_ways(edges), rows), faulty[~among(faulty, edges)]
+        values, faulty = values.patched(both_ways(edges), rows), faulty[~among(faulty >> 1, edges)]
     return replace(column, values=values, faulty=faulty)

@@ -1,18 +1,24 @@
 """A weight is read once for its types, whatever the pattern or the filter. Commits are a patch on that."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
-from semipath.arrays import Indices
+from semipath.arrays import Indices, Mask
 from semipath.control import Control
-from semipath.engine.edge_values import Reader, Weights
+from semipath.engine.edge_values import Reader
+from semipath.engine.scope import columns_read
+from semipath.engine.weights import Weights
 from semipath.engine.what_if import NO_CHANGES, Changes
+from semipath.graph.column import Column
 from semipath.graph.derived import Kind
 from semipath.graph.digest import absent_properties
+from semipath.graph.incidence import edges_at
 from semipath.graph.rows import NO_ROWS, among, united
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
-from semipath.graph.step_table import BY_EDGE, CONSTANT, StepTable, both_ways
+from semipath.graph.step_table import BY_EDGE, BY_STEP, CONSTANT, StepTable, both_ways
 from semipath.graph.weighted import Values
 from semipath.semirings.base import Semiring
 
@@ -21,15 +27,18 @@ _MOST_PREPARED = 4
 
 @dataclass(frozen=True)
 class WeightColumn:
-    """The values of all relationships of some types. Those in `faulty`, ascending, have none.
+    """The values of all steps of some types. The steps in `faulty`, ascending, have none.
 
     No relationship of those types has the properties in `absent`, which matters only beside a default.
+    `labels` are those that it was read with.
     """
 
     recipe: "Recipe"
     values: Values
     faulty: Indices
     absent: tuple[str, ...] = ()
+    may_drop_remainder: bool = False
+    labels: tuple[Mask | None, ...] = ()
     is_patch: bool = False
 
     @property
@@ -51,33 +60,48 @@ class Recipe:
     weights: Weights
 
     def parts(self, snapshot: Snapshot) -> tuple[object, ...]:
-        return self.semiring, *map(snapshot.edge_properties.get, self.weights.names)
+        return self.semiring, *columns_read(self.weights.reads, snapshot)
+
+    def key(self, control: Control) -> object:
+        return self.types, self.semiring.identity, self.weights.key, control.limits
+
+    def is_read(self, snapshot: Snapshot, control: Control) -> bool:
+        topology = snapshot.topology.base or snapshot.topology
+        return topology.derived.peek(_MERGED, self.key(control)) is not None
 
     def column(self, snapshot: Snapshot, control: Control) -> WeightColumn:
-        topology, names = snapshot.topology, self.weights.names
-        key = (self.types, self.semiring.identity, repr(self.weights), control.limits)
-        layers = [
-            snapshot.edge_properties[name].layers() for name in names if name in snapshot.edge_properties
-        ]
+        topology, key, read = snapshot.topology, self.key(control), self.weights.reads
         bottom, parts = topology.base or topology, self.parts(snapshot)
-        if not names or (bottom is topology and all(patch is None for *_, patch in layers)):
+        of_edges = _layers(snapshot.edge_properties, read.edge_properties)
+        of_nodes = _layers(snapshot.node_properties, read.node_properties)
+        is_merged = bottom is topology and all(patch is None for *_, patch in of_edges + of_nodes)
+        if not self.weights.parts or (is_merged and not read.labels):
             return bottom.derived.get(_MERGED, key, parts, lambda: self.read(snapshot, control), control)
 
         def patched() -> WeightColumn:
-            columns = {name: own.layers()[0] for name, own in snapshot.edge_properties.items()}
-            below = replace(snapshot, edge_properties=columns)
-            count = min([bottom.edge_count, *(len(base) for base, *_ in layers)])
-            merged = bottom.derived.get(
-                _MERGED, key, self.parts(below), lambda: self.read(below, control, count=count), control
+            below = replace(
+                snapshot,
+                edge_properties={name: own.layers()[0] for name, own in snapshot.edge_properties.items()},
+                node_properties={name: own.layers()[0] for name, own in snapshot.node_properties.items()},
             )
-            edges = np.arange(count, topology.edge_count, dtype=np.int32)
-            for _, rows, _ in layers:
-                edges = united(edges, rows)
+            count = min([bottom.edge_count, *(len(base) for base, *_ in of_edges)])
+            # Labels have no layers, so the column remembers its own.
+            unlabelled = self.parts(below)[: len(parts) - len(read.labels)]
+            merged = bottom.derived.get(
+                _MERGED, key, unlabelled, lambda: self.read(below, control, count=count), control
+            )
+            nodes = reduce(united, (rows for _, rows, _ in of_nodes), self._relabelled(merged, snapshot))
+            edges = united(
+                np.arange(count, topology.edge_count, dtype=np.int32), edges_at(snapshot, nodes, control)
+            )
+            edges = reduce(united, (rows for _, rows, _ in of_edges), edges)
             column = self._patched(merged, snapshot, edges, control) or self.read(snapshot, control)
-            if self.weights.default is None:
+            if self.weights.default is None or self.weights.is_computed:
                 return column
             # A commit may have taken a property's last value away, which a default would hide.
-            return replace(column, absent=absent_properties(snapshot, self.types, names))
+            return replace(
+                column, absent=absent_properties(snapshot, self.types, sorted(read.edge_properties))
+            )
 
         return topology.derived.get(_PATCHED, key, parts, patched, control)
 
@@ -86,22 +110,41 @@ class Recipe:
     ) -> WeightColumn:
         """In one pass over the first `count` rows, by default all."""
         count = snapshot.topology.edge_count if count is None else count
-        is_constant = not self.weights.names and changes is NO_CHANGES
+        is_constant, labels = not self.weights.parts and changes is NO_CHANGES, self._labels(snapshot)
         edges = (
             np.zeros(1, np.int32) if is_constant else self._walked(snapshot, np.arange(count, dtype=np.int32))
         )
-        reader = Reader(snapshot, edges, self.semiring, self.weights, control, changes)
+        steps, shift = self._steps(edges), BY_STEP if self.weights.reads.uses_ends else BY_EDGE
+        reader = Reader(snapshot, steps, self.semiring, self.weights, control, changes)
         coding, is_faulty, absent = reader.sized().read()
         if is_constant or not len(edges):
             base = coding.values if is_constant else coding.semiring.code([coding.semiring.one]).values
-            return WeightColumn(self, Values.of(coding, StepTable.of(base, CONSTANT)), NO_ROWS)
+            return WeightColumn(self, Values.of(coding, StepTable.of(base, CONSTANT)), NO_ROWS, labels=labels)
         if len(edges) < count:
             # The other types get the first value, which leaves what is true of the column true.
-            places = np.zeros(count, np.int32)
-            places[edges] = np.arange(len(edges), dtype=np.int32)
+            places = np.zeros(2 * count >> shift, np.int32)
+            places[steps >> shift] = np.arange(len(steps), dtype=np.int32)
             coding.values = coding.values.take(places, axis=0)
-        table = StepTable.of(np.ascontiguousarray(coding.values), BY_EDGE)
-        return WeightColumn(self, Values.of(coding, table), edges[is_faulty], absent)
+        values = Values.of(coding, StepTable.of(np.ascontiguousarray(coding.values), shift))
+        faulty = steps[is_faulty] if shift == BY_STEP else both_ways(edges[is_faulty])
+        return WeightColumn(self, values, faulty, absent, reader.drops_remainder, labels)
+
+    def _steps(self, edges: Indices) -> Indices:
+        """A weight that reads the ends differs by direction."""
+        return both_ways(edges) if self.weights.reads.uses_ends else 2 * edges
+
+    def _labels(self, snapshot: Snapshot) -> tuple[Mask | None, ...]:
+        return tuple(map(snapshot.labels.get, sorted(self.weights.reads.labels)))
+
+    def _relabelled(self, column: WeightColumn, snapshot: Snapshot) -> Indices:
+        nodes, none = NO_ROWS, np.zeros(0, np.bool_)
+        for old, new in zip(column.labels, self._labels(snapshot), strict=True):
+            if old is not new:
+                differs = np.zeros(snapshot.topology.node_count, np.bool_)
+                for mask in (none if old is None else old[: len(differs)], none if new is None else new):
+                    differs[: len(mask)] ^= mask
+                nodes = united(nodes, np.flatnonzero(differs))
+        return nodes
 
     def _walked(self, snapshot: Snapshot, edges: Indices) -> Indices:
         topology, types = snapshot.topology, self.types
@@ -117,17 +160,29 @@ class Recipe:
         coding, edges = column.values.coding, self._walked(snapshot, edges)
         if not len(edges):
             return replace(column, is_patch=True)
-        own, is_faulty, _ = Reader(snapshot, edges, coding.semiring, self.weights, control).read()
+        steps = both_ways(edges)
+        reader = Reader(snapshot, steps, coding.semiring, self.weights, control)
+        own, is_faulty, _ = reader.read()
         rows = None if column.values.table.shift == CONSTANT else coding.adopt(own)
         if rows is None:
             return None
-        faulty = united(column.faulty[~among(column.faulty, edges)], edges[is_faulty])
-        values = column.values.patched(both_ways(edges), np.repeat(rows, 2, axis=0))
-        return WeightColumn(self, values, faulty, is_patch=True)
+        return replace(
+            column,
+            values=column.values.patched(steps, rows),
+            faulty=united(column.faulty[~among(column.faulty, steps)], steps[is_faulty]),
+            may_drop_remainder=column.may_drop_remainder or reader.drops_remainder,
+            is_patch=True,
+        )
+
+
+def _layers(
+    columns: Mapping[str, Column], names: frozenset[str]
+) -> list[tuple[Column, Indices, Column | None]]:
+    return [columns[name].layers() for name in names if name in columns]
 
 
 def prepare_weights(merged: Snapshot, like: Snapshot, control: Control) -> None:
     """Read the weights that were last asked of an overlay from the snapshot that will replace it."""
     for column in (like.topology.base or like.topology).derived.latest(_MERGED)[:_MOST_PREPARED]:
-        if merged.edge_properties.keys() >= set(column.recipe.weights.names):
+        if all(part is not None for part in column.recipe.parts(merged)):
             column.recipe.column(merged, control)

@@ -11,14 +11,17 @@ from semipath.datalog.language.program import Relation
 from semipath.datalog.language.syntax import ANY_NODE
 from semipath.engine.datalog.facts import Facts, whole_numbers
 from semipath.engine.source import Needs
+from semipath.expressions.syntax import Reads
 from semipath.graph.snapshot import MEMO_TYPE, Catalog, Snapshot
 
 _KEY_TYPES = (pa.string(), pa.int64(), pa.float64())
 
 
-def needs_of(relations: Sequence[Relation], weights: Sequence[str]) -> Needs:
+def needs_of(relations: Sequence[Relation], read: Reads) -> Needs:
     types, labels = ({each.name for each in relations if len(each.columns) == arity} for arity in (2, 1))
-    return Needs(frozenset(types - {MEMO_TYPE}), frozenset(weights), labels=frozenset(labels))
+    return Needs(
+        frozenset(types - {MEMO_TYPE}), read.edge_properties, read.node_properties, read.labels | labels
+    )
 
 
 def names_like(relation: Relation, catalog: Catalog) -> frozenset[str]:

@@ -17,10 +17,13 @@ from semipath.engine.datalog.fact_files import FactFile, path_of
 from semipath.engine.datalog.facts import Facts, Symbols, facts_in_text
 from semipath.engine.datalog.graph_facts import facts_in_graph, names_like, needs_of
 from semipath.engine.datalog.request import DatalogRequest
-from semipath.engine.edge_values import Weights, code_edges
+from semipath.engine.edge_values import code_steps
+from semipath.engine.scope import lacking
 from semipath.engine.selectors import suggestion
 from semipath.engine.source import Graph, source_of
-from semipath.errors import InvalidValue
+from semipath.engine.weight_warnings import name_warnings, remainder_warnings
+from semipath.engine.weights import Weights
+from semipath.errors import InvalidRequest, InvalidValue
 from semipath.graph.snapshot import Snapshot
 from semipath.semirings.base import Coding, Semiring
 from semipath.semirings.symbolic import Symbolic
@@ -73,14 +76,24 @@ class Inputs:
             relation for name, relation in relations.items() if name in asked or name not in defined
         ]
         if graph is not None and candidates:
-            weight = self._request.weight
             started = time.perf_counter()
-            needs = needs_of(candidates, [weight] if isinstance(weight, str) else weight or [])
-            self.snapshot = source_of(graph).snapshot(needs, self._control)
+            self.snapshot = self._pulled(graph, candidates)
             self.pull_seconds = time.perf_counter() - started
             self.warnings += self.snapshot.warnings
         found = [relation for relation in candidates if self._is_in_graph(relation, relation.name in asked)]
         return facts_in_graph(self.snapshot, found, self.warnings) if self.snapshot and found else []
+
+    def _pulled(self, graph: Graph, relations: Sequence[Relation]) -> Snapshot:
+        weight, pull, control = self._request.weight or [], source_of(graph).snapshot, self._control
+        given = weight if isinstance(weight, list) else [weight]
+        weights = Weights.each_of(given, self._request.default_weight, {}, control.limits)
+        snapshot = pull(needs_of(relations, weights.reads), control)
+        read = weights.settled(snapshot, control.limits).reads
+        if read.uses_prev or read.parameters:
+            raise InvalidRequest(
+                "The `weight` of a Datalog program can read neither `prev` nor a parameter. Write values into it."
+            )
+        return pull(needs_of(relations, read), control) if lacking(read, snapshot) else snapshot
 
     def _is_in_graph(self, relation: Relation, is_asked: bool) -> bool:
         name, arity = relation.name, len(relation.columns)
@@ -110,10 +123,14 @@ class Inputs:
             if self._request.weight is not None:
                 self.warnings.append("`weight` has no effect, as the program reads no relationships.")
             return None
-        weights = Weights.of(self._request.weight, self._request.default_weight, self._semiring)
+        request, snapshot, control = self._request, self.snapshot, self._control
+        weights = Weights.of(request.weight, request.default_weight, self._semiring, {}, control.limits)
+        weights = weights.settled(snapshot, control.limits)
         every = np.concatenate(edges)
         order = np.argsort(every)
-        coding = code_edges(self.snapshot, every[order], self._semiring, weights, self._control)
+        coding = code_steps(snapshot, 2 * every[order], self._semiring, weights, control)
+        self.warnings += name_warnings(weights, snapshot, (), control)
+        self.warnings += remainder_warnings(weights, snapshot, 2 * every, control)
         self._edge_places = np.argsort(order)
         # A program's work is bounded by its tuples.
         return coding.written_out(metered=False)

@@ -1,10 +1,10 @@
 """The request to run a Datalog program."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field, StrictInt
 
-from semipath.engine.request import Model, Timeout
+from semipath.engine.request import Model, Raw, Timeout, Weight
 
 
 class DatalogRequest(Model):
@@ -13,9 +13,11 @@ class DatalogRequest(Model):
     program: str = Field(
         description="In Soufflé's core. Each relationship type and node label is a relation."
     )
-    semiring: str | dict[str, Any] = Field("boolean", description='A name, or {"name": ..., parameters}.')
-    weight: str | list[str] | None = Field(None, description="The property that holds relationships' values.")
-    default_weight: Any = Field(None, description="The value where that property is missing.")
+    semiring: str | dict[str, Raw] = Field("boolean", description='A name, or {"name": ..., parameters}.')
+    weight: Weight | list[Weight] | None = Field(
+        None, description="Relationships' values: a property, an expression, one for each type, or a list."
+    )
+    default_weight: Raw = Field(None, description="The value where `weight` gives none.")
     explain: list[str] = Field(
         default_factory=list,
         max_length=1000,

@@ -8,7 +8,7 @@ import numpy as np
 
 from semipath.control import Control
 from semipath.engine.barring import reaching_region
-from semipath.engine.binding import Binding, bind, refuse_warnings
+from semipath.engine.binding import Binding, refuse_warnings
 from semipath.engine.memory_graph import MemoryGraph
 from semipath.engine.probability.answer import ProbabilityAnswer
 from semipath.engine.probability.entries import (
@@ -18,10 +18,15 @@ from semipath.engine.probability.entries import (
     route_entry,
 )
 from semipath.engine.probability.events import Events
-from semipath.engine.probability.reading import node_warnings, property_warnings
+from semipath.engine.probability.reading import Formulas, node_warnings, property_warnings
 from semipath.engine.probability.request import ProbabilityRequest
 from semipath.engine.request import parse_request
 from semipath.engine.source import Graph, checked_graph
+from semipath.engine.weighing import bind_for
+from semipath.engine.weight_warnings import remainder_warnings
+from semipath.engine.weights import Weights
+from semipath.errors import InvalidRequest
+from semipath.expressions.syntax import Expression, Property, reads
 from semipath.graph.column import Column
 from semipath.graph.rows import NO_ROWS
 from semipath.graph.snapshot import Snapshot
@@ -46,16 +51,16 @@ def probability(graph: Graph, **fields: Any) -> ProbabilityAnswer:
 def answer_probability(graph: Graph, request: ProbabilityRequest, control: Control) -> ProbabilityAnswer:
     """The caller holds `control` open, and applies the request's `timeout` to it."""
     started = time.perf_counter()
-    names = [
-        name for name in (request.chance_source, *request.time_properties.values()) if isinstance(name, str)
-    ]
-    binding = bind(graph, request, control, names, filter(None, [request.node_property]))
-    warnings, pull_seconds = (
-        binding.warnings + property_warnings(binding.snapshot, request),
-        binding.pull_seconds,
-    )
+    sources = {"probability": request.chance_source, **request.time_properties}
+    given = {part: source for part, source in sources.items() if not isinstance(source, int | float)}
+    weights = Weights.each_of(list(given.values()), None, request.parameters, control.limits)
+    of_nodes = [reads(Expression(Property(name, "to"))) for name in filter(None, [request.node_property])]
+    binding, weights = bind_for(graph, request, weights, control, of_nodes)
+    formulas = Formulas(weights, dict(zip(given, weights.parts, strict=True)))
+    warnings = binding.warnings + property_warnings(binding.snapshot, request, formulas, control)
+    pull_seconds = binding.pull_seconds
     refuse_warnings(request, warnings)
-    answer = _answer(binding, request, warnings, control)
+    answer = _answer(binding, request, formulas, warnings, control)
     refuse_warnings(request, answer.warnings)
     compute_seconds = time.perf_counter() - started - pull_seconds
     answer.timings_ms = {"pull": round(1000 * pull_seconds, 3), "compute": round(1000 * compute_seconds, 3)}
@@ -79,13 +84,19 @@ def warm_up() -> None:
 
 
 def _answer(
-    binding: Binding, request: ProbabilityRequest, warnings: list[str], control: Control
+    binding: Binding, request: ProbabilityRequest, formulas: Formulas, warnings: list[str], control: Control
 ) -> ProbabilityAnswer:
     snapshot = binding.snapshot
     is_open = binding.changes.is_open
     binding.refuse_usable(is_open, control)
     region = reaching_region(binding, is_open, control)
-    events = Events.on(region, snapshot, request, binding.changes)
+    if formulas.weights.reads.uses_ends and (region.steps & 1).any():
+        raise InvalidRequest(
+            "A relationship has one chance and one time, whichever way it is walked. So `probability` and `weight` "
+            "can read `from` and `to` only where no matching walk goes against a relationship. Leave those out."
+        )
+    events = Events.on(region, snapshot, request, formulas, binding.changes, control)
+    warnings = warnings + remainder_warnings(formulas.weights, snapshot, 2 * events.edges, control)
     warnings = warnings + node_warnings(snapshot, region, request)
     refuse_warnings(request, warnings)
     standing = np.setdiff1d(region.nodes[region.is_source & region.is_target], binding.changes.removed_nodes)

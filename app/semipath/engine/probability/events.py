@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from semipath.arrays import Array, Floats, Indices
-from semipath.engine.probability.reading import read_node_chances, read_worlds
+from semipath.control import Control
+from semipath.engine.probability.reading import Formulas, read_node_chances, read_worlds
 from semipath.engine.probability.request import ProbabilityRequest
 from semipath.engine.what_if import Changes
 from semipath.graph.grouping import distinct
@@ -31,9 +32,17 @@ class Events:
     times: Times
 
     @classmethod
-    def on(cls, region: Region, snapshot: Snapshot, request: ProbabilityRequest, changes: Changes) -> Self:
+    def on(
+        cls,
+        region: Region,
+        snapshot: Snapshot,
+        request: ProbabilityRequest,
+        formulas: Formulas,
+        changes: Changes,
+        control: Control,
+    ) -> Self:
         edges = distinct(region.steps >> 1, snapshot.topology.edge_count)
-        chance, times = read_worlds(snapshot, edges, request, changes.among(edges))
+        chance, times = read_worlds(snapshot, edges, request, formulas, changes.among(edges), control)
         nodes, own = read_node_chances(snapshot, region, request, changes)
         if not request.importance:
             nodes, own = nodes[own < 1], own[own < 1]

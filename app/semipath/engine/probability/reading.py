@@ -1,18 +1,23 @@
 """Reads chances and travel times. What is neither is an error that names the relationship or the node."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, is_dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from semipath.arrays import Array, Floats, Indices, Mask
+from semipath.control import Control
+from semipath.engine.edge_values import lack_of
 from semipath.engine.probability.request import ProbabilityRequest, UncertainWeight
 from semipath.engine.selectors import suggestion
+from semipath.engine.weight_warnings import name_warnings
+from semipath.engine.weights import Formula, Part, Weights
 from semipath.engine.what_if import Changes
 from semipath.errors import InvalidValue
+from semipath.expressions.values import json_of
 from semipath.graph.column import Column
 from semipath.graph.grouping import distinct
 from semipath.graph.region import Region
@@ -28,16 +33,16 @@ _NUMBER_LISTS = (pa.list_(pa.int64()), pa.list_(pa.float64()))
 
 @dataclass(frozen=True)
 class _Table:
-    """Columns by the part that they play, their properties' `names`, and how to speak of a row.
+    """Columns by the part that they play, how to speak of a row, and the `formula` that gave a part of it.
 
     Only the rows in `needed` can be at fault.
     """
 
     columns: Mapping[str, Column]
-    names: Mapping[str, str]
     needed: Mask
     subject: Callable[[int], str]
-    known: frozenset[str] | None = None
+    formula: Callable[[str, int], Formula | None]
+    snapshot: Snapshot | None = None
     kind: str = "relationship"
 
     def column(self, part: str) -> Column:
@@ -47,44 +52,61 @@ class _Table:
         faults = self.needed & ~holds
         if not faults.any():
             return
-        row, name = int(faults.argmax()), self.names.get(part, part)
-        way_out = "" if self.known is None else f", or filter the {self.kind} out of the pattern"
-        if (raw := self.column(part).value(row)) is not None:
+        row = int(faults.argmax())
+        formula, raw = self.formula(part, row), self.column(part).value(row)
+        name = part if formula is None else formula.text
+        way_out = "" if self.snapshot is None else f", or filter the {self.kind} out of the pattern"
+        if raw is not None:
+            shown = json_of(raw) if is_dataclass(raw) else raw
             raise InvalidValue(
-                f"{self.subject(row)} has {name:.100} = {raw!r:.200}, but {rule}. Correct it{way_out}."
+                f"{self.subject(row)} has {name:.100} = {shown!r:.200}, but {rule}. Correct it{way_out}."
             )
-        hint = (
-            ""
-            if self.known is None or name in self.known
-            else f", nor has any other{suggestion(name, self.known)}"
-        )
-        raise InvalidValue(f"{self.subject(row)} has no property {name!r:.100}{hint}. Set it{way_out}.")
+        if self.snapshot is None:
+            raise InvalidValue(f"{self.subject(row)} has no property {name!r:.100}. Set it.")
+        raise InvalidValue(f"{self.subject(row)} {lack_of(formula, self.snapshot, way_out)}")
+
+
+class Formulas(NamedTuple):
+    """The `parts` of the `weights` by their role: "probability", or a field of `UncertainWeight`."""
+
+    weights: Weights
+    parts: Mapping[str, Part]
 
 
 def read_worlds(
-    snapshot: Snapshot, edges: Indices, request: ProbabilityRequest, changes: Changes
-) -> tuple[Floats, Times]:
+    snapshot: Snapshot, edges: Indices, request: ProbabilityRequest, formulas: Formulas, changes: Changes,
+    control: Control,
+) -> tuple[Floats, Times]:  # fmt: skip
     """For each of `edges`. What `what_if` removes or replaces is never at fault."""
     settings = [(places, _setting(raw, request.weight is not None)) for places, raw in changes.values]
+    weights, topology = formulas.weights, snapshot.topology
 
-    def table(names: Mapping[str, str], setting: str) -> _Table:
-        needed = np.ones(len(edges), np.bool_)
+    def formula(role: str, row: int) -> Formula | None:
+        return formulas.parts[role].formula_for(topology.type_names[topology.edge_type[edges[row]]])
+
+    def table(roles: Iterable[str], setting: str) -> _Table:
+        needed, columns = np.ones(len(edges), np.bool_), {}
         for places in (changes.removed, *(places for places, given in settings if setting in given)):
             needed[places] = False
-        columns = {part: snapshot.edge_column(name).take(edges) for part, name in names.items()}
+        for role in roles:
+            column, failed, _ = weights.evaluated(formulas.parts[role], snapshot, 2 * edges, control)
+            for row in failed[needed[failed]][:1].tolist():
+                if own := formula(role, row):
+                    raise weights.program(own, snapshot, control).failure(2 * edges.item(row))
+            columns[role] = column.in_seconds()
         return _Table(
             columns,
-            names,
             needed,
             lambda row: f"The relationship {snapshot.edge_name(edges[row])},",
-            snapshot.catalog.properties,
+            formula,
+            snapshot,
         )
 
     source = request.chance_source
-    if isinstance(source, str):
-        chance = _chances(table({"probability": source}, "probability"))
-    else:
+    if isinstance(source, int | float):
         chance = np.full(len(edges), float(source))
+    else:
+        chance = _chances(table(["probability"], "probability"))
     names = request.time_properties
     times = _times(table(names, "weight")) if names else Times.fixed(np.zeros(len(edges)))
     for places, given in settings:
@@ -117,8 +139,8 @@ def read_node_chances(
             f"The node {snapshot.node_name(nodes[row])}, element id {snapshot.topology.node_ids[nodes[row]]},"
         )
 
-    columns, known = {"probability": snapshot.node_column(source).take(nodes)}, snapshot.catalog.properties
-    table = _Table(columns, {"probability": source}, is_unset, subject, known, "node")
+    columns = {"probability": snapshot.node_column(source).take(nodes)}
+    table = _Table(columns, is_unset, subject, lambda *_: Formula.named(source), snapshot, "node")
     return nodes, np.where(is_unset, _chances(table), given)
 
 
@@ -141,13 +163,16 @@ def node_warnings(snapshot: Snapshot, region: Region, request: ProbabilityReques
     ]
 
 
-def property_warnings(snapshot: Snapshot, request: ProbabilityRequest) -> list[str]:
+def property_warnings(
+    snapshot: Snapshot, request: ProbabilityRequest, formulas: Formulas, control: Control
+) -> list[str]:
     known = snapshot.catalog.properties
     warnings = [
         f"The graph has no property {name!r:.100}{suggestion(name, known)}."
-        for name in request.time_properties.values()
-        if name not in known
+        for role in request.time_properties
+        if (name := formulas.parts[role].name) is not None and name not in known
     ]
+    warnings += name_warnings(formulas.weights, snapshot, (), control)
     if request.weight is not None and request.probability is None and "probability" in known:
         warnings.append(
             'Every relationship counts as open. For closures too, set `probability` to "probability".'
@@ -179,7 +204,12 @@ def _given_time(raw: Any) -> _Table:
 
 def _one_row(values: Mapping[str, Any], names: Mapping[str, str]) -> _Table:
     columns = {part: Column.from_values([raw]) for part, raw in values.items()}
-    return _Table(columns, names, np.ones(1, np.bool_), lambda _: "A `value` in what_if")
+    return _Table(
+        columns,
+        np.ones(1, np.bool_),
+        lambda _: "A `value` in what_if",
+        lambda part, _: Formula.named(names.get(part, part)),
+    )
 
 
 def _chances(table: _Table) -> Floats:

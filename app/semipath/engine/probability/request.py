@@ -4,18 +4,18 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictInt, field_validator, model_validator
 
-from semipath.engine.request import Model, PathRequest, Selector
+from semipath.engine.request import ByType, Model, PathRequest, Selector, Weight
 
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 
 
 class UncertainWeight(Model):
-    """The properties that describe a travel time. Each relationship uses `values` if it has it, else `mean`."""
+    """What describes a travel time. Each relationship uses `values` if it has it, else `mean`."""
 
-    values: str | None = Field(None, description="A list of the times that it may take.")
-    probabilities: str | None = Field(None, description="A list of their chances, which add up to 1.")
-    mean: str | None = Field(None, description="The mean of a log-normal time.")
-    deviation: str | None = Field(
+    values: Weight | None = Field(None, description="A list of the times that it may take.")
+    probabilities: Weight | None = Field(None, description="A list of their chances, which add up to 1.")
+    mean: Weight | None = Field(None, description="The mean of a log-normal time.")
+    deviation: Weight | None = Field(
         None, description="Its standard deviation; where missing, the time is fixed."
     )
 
@@ -28,14 +28,18 @@ class UncertainWeight(Model):
         return self
 
 
+def _is_by_type(given: Any) -> bool:
+    return isinstance(given, ByType) or (isinstance(given, dict) and "by_type" in given)
+
+
 class ProbabilityRequest(PathRequest):
     """The chance that some matching walk leads from any source to any target, by the deadline if there is one."""
 
     source: Selector | list[Selector] | None = Field(None, description="Needed, unless there is a `match`.")
     target: Selector | list[Selector] | None = Field(None, description="Needed, unless there is a `match`.")
-    probability: str | _Number | None = Field(
+    probability: Weight | _Number | None = Field(
         None,
-        description="A property, or one number for all. By default the property `probability`; with `weight`, 1.",
+        description="A property, an expression or a number. By default the property `probability`; with `weight`, 1.",
     )
     node_probability: str | _Number | None = Field(
         None,
@@ -49,8 +53,8 @@ class ProbabilityRequest(PathRequest):
     importance: bool = Field(
         False, description="Also rank relationships, and nodes that may fail, by how much each matters."
     )
-    weight: str | UncertainWeight | None = Field(
-        None, description="The travel time's property or properties."
+    weight: UncertainWeight | Weight | None = Field(
+        None, description="The travel time's property, expression or distribution."
     )
     deadline: Annotated[_Number, Field(ge=0)] | None = Field(None, description="In the unit of `weight`.")
     quantiles: list[Annotated[_Number, Field(gt=0, lt=1)]] = Field(
@@ -67,15 +71,19 @@ class ProbabilityRequest(PathRequest):
     @classmethod
     def _name_or_chance(cls, given: Any) -> Any:
         is_number = isinstance(given, int | float) and not isinstance(given, bool)
-        if not (given is None or isinstance(given, str) or (is_number and 0 <= given <= 1)):
-            raise ValueError(f"it is {given!r:.100}, but must be a property's name or a number from 0 to 1")
+        if not (
+            given is None or isinstance(given, str) or _is_by_type(given) or (is_number and 0 <= given <= 1)
+        ):
+            raise ValueError(
+                f"it is {given!r:.100}, but must be a property's name, an expression or a number from 0 to 1"
+            )
         return given
 
     @field_validator("weight", mode="before")
     @classmethod
     def _name_or_names(cls, given: Any) -> Any:
-        names = given.values() if isinstance(given, dict) else [given]
-        if not all(isinstance(name, str | UncertainWeight | None) for name in names):
+        names = given.values() if isinstance(given, dict) and not _is_by_type(given) else [given]
+        if not all(isinstance(name, str | UncertainWeight | None) or _is_by_type(name) for name in names):
             raise ValueError(
                 'it must name properties: "time", {"mean": "time", "deviation": "spread"} '
                 'or {"values": "times", "probabilities": "chances"}'
@@ -96,7 +104,7 @@ class ProbabilityRequest(PathRequest):
         return self
 
     @property
-    def chance_source(self) -> str | float:
+    def chance_source(self) -> Weight | float:
         """The property that holds chances, or the one chance of all relationships."""
         if self.probability is None:
             return "probability" if self.weight is None else 1.0
@@ -110,8 +118,8 @@ class ProbabilityRequest(PathRequest):
         return self.probability if isinstance(self.probability, str) else "probability"
 
     @property
-    def time_properties(self) -> dict[str, str]:
+    def time_properties(self) -> dict[str, Weight]:
         """The property for each field of `UncertainWeight` that is in use. A fixed time is a mean alone."""
-        if isinstance(self.weight, str):
+        if isinstance(self.weight, str | ByType):
             return {"mean": self.weight}
-        return {} if self.weight is None else self.weight.model_dump(exclude_none=True)
+        return {name: given for name, given in self.weight or () if given is not None}
