@@ -26,6 +26,8 @@ class Limits:
     k: int = 10_000
     weights: int = 1000
     product_nodes: int = 200_000_000
+    unfolded_arcs: int = 30_000_000
+    judged_pairs: int = 300_000_000
     work: int = 200_000_000_000
     work_bytes: int = 4 * _GIB
     index_bytes: int = 6 * _GIB

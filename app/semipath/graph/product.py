@@ -10,11 +10,14 @@ from semipath.arrays import Array, Indices
 from semipath.control import Control
 from semipath.graph.derived import Derived, Kind
 from semipath.graph.grouping import group_by
+from semipath.graph.rows import NO_ROWS
 from semipath.graph.step_table import StepTable
 from semipath.graph.view import View
 from semipath.patterns.automaton import Automaton
 
 _MOST_VERTICES = 2**31 - 1
+SILENT = 2**31 - 2
+"""The step of an arc that walks no relationship, and has the value one."""
 
 
 class DenseArcs(NamedTuple):
@@ -42,6 +45,9 @@ class Product(ABC):
 
     is_lazy = False
     """Whether a search can do without its dense arcs."""
+    is_unfolded = False
+    """Whether it has silent arcs, and nodes and steps of its own beside the graph's."""
+    silent = NO_ROWS
 
     def __init__(self, node_count: int, automaton: Automaton, is_bounded: bool, control: Control) -> None:
         self.node_count, self.automaton, self.is_bounded = node_count, automaton, is_bounded
@@ -68,6 +74,22 @@ class Product(ABC):
     def nodes(self) -> Indices:
         return np.arange(self.node_count, dtype=np.int32)
 
+    def most_steps(self) -> int:
+        """In a walk that repeats no vertex, or no relationship."""
+        return self.automaton.states if self.is_bounded else max(self.vertex_count, self.step_count)
+
+    def graph_steps(self, steps: Array) -> Indices:
+        """The graph's step for each of its own, and -1 for a silent arc."""
+        return steps
+
+    def own_steps(self, steps: Indices) -> Indices:
+        """All that stand for these steps of the graph."""
+        return steps
+
+    def steps_before(self, steps: Indices) -> Indices | None:
+        """The graph's step before each of its own, where it has a step for each such turn."""
+        return None
+
     def dense(self, backward: bool, control: Control) -> DenseArcs:
         return self.derived.get(_DENSE, backward, (), lambda: self._write_out(backward, control), control)
 
@@ -86,15 +108,15 @@ class Product(ABC):
 
 
 class ListedProduct(Product):
-    """Every walk along listed arcs. Arc i is the step `steps[i]`, by default 2 × i."""
+    """Arc i is the step `steps[i]`, by default 2 × i. Without an `automaton` over `classes`, every walk counts."""
 
     def __init__(
-        self, node_count: int, tail: Array, head: Array, control: Control, steps: Array | None = None
-    ) -> None:
-        super().__init__(
-            node_count, Automaton(np.zeros((1, 1), np.int32), np.ones(1, np.bool_)), False, control
-        )
-        self._ends, self._steps = (tail, head), steps
+        self, node_count: int, tail: Array, head: Array, control: Control, steps: Array | None = None,
+        automaton: Automaton | None = None, classes: Array | None = None,
+    ) -> None:  # fmt: skip
+        every_walk = Automaton(np.zeros((1, 1), np.int32), np.ones(1, np.bool_))
+        super().__init__(node_count, automaton or every_walk, False, control)
+        self._ends, self._steps, self._classes = (tail, head), steps, classes
 
     @cached_property
     def step_count(self) -> int:
@@ -107,5 +129,6 @@ class ListedProduct(Product):
     def _write_out(self, backward: bool, control: Control) -> DenseArcs:
         first, order = group_by(self._ends[backward], self.node_count)
         steps = 2 * order if self._steps is None else self._steps[order]
-        arrays = first, self._ends[not backward][order], np.zeros(len(order), np.uint32), steps
+        classes = np.zeros(len(order), np.uint32) if self._classes is None else self._classes[order]
+        arrays = first, self._ends[not backward][order], classes, steps
         return DenseArcs(*(array.astype(np.uint32, copy=False) for array in arrays))

@@ -15,7 +15,7 @@ from semipath.graph.view import VISITED, View
 from semipath.semirings.base import Coding
 from semipath.semirings.object_form import object_array
 from semipath.semirings.operations import Form
-from semipath.semirings.rowwise import nonzero, zero_like
+from semipath.semirings.rowwise import nonzero, one_of, zero_like
 
 # Dense arrays are made once searches have opened this share of the steps: by then they have cost as much.
 PAID_SHARE = 0.5
@@ -67,17 +67,24 @@ class Values:
 
 
 class Weighted:
-    """The `closed` steps count as zero. `derived` holds what is computed from it, such as an index's factors.
+    """The `closed` steps of the graph count as zero. `derived` holds what is computed from it, such as an index's factors.
 
     `visited` counts the arcs that its searches have opened.
     """
 
     def __init__(self, product: Product, values: Values, closed: Indices = NO_ROWS) -> None:
         self.product, self.values, self.closed = product, values, closed
-        self.coding, self.semiring = values.coding, values.coding.semiring
+        self.coding, self.semiring = values.coding.on_walks_of(product.most_steps), values.coding.semiring
         self.table = values.table
         if len(closed):
-            self.table = self.table.patched(closed, zero_like(self.coding.form, self.table.base))
+            self.table = self.table.patched(
+                product.own_steps(closed), zero_like(self.coding.form, self.table.base)
+            )
+        if len(product.silent):
+            one = one_of(self.coding.form)
+            self.table = self.table.patched(
+                product.silent, one if one.ndim == 1 else one[:, : self.table.base.shape[1]]
+            )
         self.derived = Derived()
         self.visited = 0
 
@@ -113,6 +120,8 @@ class Weighted:
     @cached_property
     def best(self) -> Array:
         """One row that no step's value is better than, where a longer walk is never better."""
+        if len(self.product.silent):
+            return one_of(self.coding.form)
         best = self.values.facts.best
         if not len(self.values.table.steps):
             return best

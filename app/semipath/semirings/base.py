@@ -233,6 +233,10 @@ class Coding:
     def finer(self, results: Array, limits: Limits) -> "Coding | None":
         return None if self.holds(results, limits) else self.refined(results, limits)
 
+    def on_walks_of(self, most_steps: Callable[[], int]) -> "Coding":
+        """This coding, told how long a best walk can be."""
+        return self
+
     def fresh(self) -> "Coding":
         """A coding to compute in: this one, if it is reusable."""
         return self

@@ -124,6 +124,30 @@ class _LargeGains(Coding):
         return rows.astype(np.float64)
 
 
+class _Losses(_Gains):
+    """The least sum is the greatest of the negated costs."""
+
+    def rows(self, numbers: Floats) -> Array:
+        return super().rows(0.0 - numbers)
+
+    def numbers(self, rows: Array) -> Floats:
+        return 0.0 - super().numbers(rows)
+
+    def infinite(self, rows: Array) -> Mask:
+        return np.asarray(rows.real == inf)
+
+    def refined(self, results: Array, limits: Limits) -> Coding:
+        return _LargeLosses.of_objects(self.semiring, tidy_all(self.costs))
+
+
+class _LargeLosses(_LargeGains):
+    def infinite(self, rows: Array) -> Mask:
+        return np.asarray(rows == -inf, np.bool_)
+
+    def gains(self, rows: Array) -> Floats:
+        return -super().gains(rows)
+
+
 class _Shares(NumberCoding):
     def __init__(self, semiring: Semiring, shares: Floats) -> None:
         super().__init__(semiring, PlusTimes(), self.rows(shares))
@@ -180,7 +204,7 @@ class NumberSemiring(Semiring):
 class Tropical(NumberSemiring):
     name = "tropical"
     summary = "the least cost"
-    domain = "a number, 0 or more (for negative costs, negate them and use `longest`)"
+    domain = "a number, 0 or more (for negative costs, use `shortest`)"
     laws = Laws(commutative=True, selective=True, closed=0)
     zero, one, unweighted = inf, 0, 1
     ranked = True
@@ -231,6 +255,39 @@ class Longest(NumberSemiring):
 
     def code_numbers(self, numbers: Floats) -> Coding:
         return _Gains(self, numbers)
+
+
+class Shortest(NumberSemiring):
+    name = "shortest"
+    summary = "the least cost, of any sign"
+    domain = "a number"
+    laws = Laws(commutative=True, selective=True, star=True)
+    zero, one, unweighted = inf, 0, 1
+    least = -inf
+    endless = "least cost"
+    divergence = (
+        "each turn round it costs less than nothing. Bound the pattern's repetitions, or correct the weights"
+    )
+    ranked = True
+    samples = (3, 0.5, -2, -7, -inf)
+
+    def plus(self, a: Number, b: Number) -> Number:
+        return min(a, b)
+
+    def times(self, a: Number, b: Number) -> Number:
+        return inf if inf in (a, b) else 0 if same(a, -b) else add_decimals(a, b)
+
+    def star(self, a: Number) -> Number:
+        return -inf if a < 0 else 0
+
+    def parse(self, raw: Any) -> Number:
+        return parse_cost(raw, -inf)
+
+    def code(self, values: Sequence[Any]) -> Coding:
+        return super().code(values) if are_exact(values) else _LargeLosses.of_objects(self, values)
+
+    def code_numbers(self, numbers: Floats) -> Coding:
+        return _Losses(self, numbers)
 
 
 class Viterbi(NumberSemiring):

@@ -18,7 +18,8 @@ from semipath.semirings.chains import Boolean, Widest, security
 from semipath.semirings.counting import Counting
 from semipath.semirings.lattices import Divisors, Features, Subsets
 from semipath.semirings.laws import Laws
-from semipath.semirings.numeric import Longest, Real, Tropical, Viterbi
+from semipath.semirings.lexicographic import Lexicographic
+from semipath.semirings.numeric import Longest, Real, Shortest, Tropical, Viterbi
 from semipath.semirings.ordered_lattice import OrderedLattice
 from semipath.semirings.pareto import Pareto
 from semipath.semirings.symbolic import Language, Polynomial, PosBool, Sorp
@@ -47,6 +48,11 @@ _BUILT_IN: dict[str, Callable[..., Semiring]] = {
     "sorp": Sorp,
     "polynomial": Polynomial,
     "language": Language,
+}
+# Users could take these names before they were built in, so a registered semiring wins.
+_UNLESS_REGISTERED: dict[str, Callable[..., Semiring]] = {
+    "shortest": Shortest,
+    "lexicographic": Lexicographic,
 }
 _registered: dict[str, Callable[..., Semiring]] = {}
 _loading = threading.RLock()
@@ -102,7 +108,7 @@ def _register(name: str, build: Callable[[], Semiring]) -> None:
 def _factories() -> dict[str, Callable[..., Semiring]]:
     with _loading:
         _load_entry_points()
-    return _BUILT_IN | _registered
+    return _BUILT_IN | _UNLESS_REGISTERED | _registered
 
 
 @cache

@@ -13,6 +13,7 @@ from semipath.algorithms.walks.best_first import Listing, list_walks
 from semipath.algorithms.walks.improving import improved_walks
 from semipath.arrays import Array, Indices
 from semipath.control import Control, checkpoint, paced
+from semipath.graph.product import Product
 from semipath.graph.step_table import StepTable
 from semipath.graph.weighted import Weighted
 from semipath.semirings.base import ANY, Keeping
@@ -30,6 +31,13 @@ class Walk(NamedTuple):
     steps: Indices
     values: Array
     chain: int | None = None
+
+    def in_graph(self, product: Product) -> "Walk":
+        """From a product's own steps to the graph's."""
+        if not product.is_unfolded:
+            return self
+        steps = product.graph_steps(self.steps)
+        return Walk(steps[steps >= 0], self.values[steps >= 0], self.chain)
 
 
 class Witnesses:
@@ -57,6 +65,7 @@ class Witnesses:
             wanted = {goal: values[same[0]] for goal, same in rows_by_goal.items()}
             for goal, walk in self._from(start, wanted, backward):
                 checkpoint()
+                walk = walk.in_graph(self._weighted.product)
                 for row in rows_by_goal[goal]:
                     walks[row].append(walk)
                     self._steps += len(walk.steps) + 1
