@@ -20,12 +20,12 @@ _FEW = 4
 def node_entries(snapshot: Snapshot, nodes: Array) -> list[dict[str, Any]]:
     ids = snapshot.topology.node_ids
     if len(nodes) <= _FEW:
-        return [{"id": snapshot.keys.value(node), "element_id": ids[node]} for node in nodes.tolist()]
+        return [{"id": snapshot.key_of(node), "element_id": ids[node]} for node in nodes.tolist()]
     return [
         {"id": key, "element_id": element_id}
         for piece in pieces(nodes)
         for key, element_id in zip(
-            snapshot.keys.take(piece).to_list(), ids.take(piece).to_pylist(), strict=True
+            snapshot.keys_of(piece).to_list(), ids.take(piece).to_pylist(), strict=True
         )
     ]
 

@@ -109,8 +109,13 @@ class Result:
         parts = keys.parts
         if len(parts) == 1 and not parts[0].null_count:
             return _taken(parts[0], nodes)
-        entries = node_entries(snapshot, asked)
-        return pa.array([str(e["element_id"] if e["id"] is None else e["id"]) for e in entries], pa.string())
+        # Not by their labels' keys, since those of two labels can be equal.
+        named = zip(
+            keys.take(nodes).to_list(), snapshot.topology.node_ids.take(asked).to_pylist(), strict=True
+        )
+        return pa.array(
+            [element_id if key is None else str(key) for key, element_id in paced(named)], pa.string()
+        )
 
 
 def _taken(keys: pa.Array, nodes: Indices) -> pa.Array:

@@ -25,7 +25,8 @@ def needs_of(
 
     `named` selects nodes that are no ends.
     """
-    properties, labels = selector_needs([*sources, *targets, *named])
+    selectors = (*sources, *targets, *named)
+    properties, labels = selector_needs(selectors)
     of_edges = pattern.edge_properties
     properties, labels = properties.union(pattern.node_properties), labels | pattern.labels
     for other in filters:
@@ -35,7 +36,9 @@ def needs_of(
     if pattern.longest is not None and (sources or targets):
         around, others = (sources, targets) if sources else (targets, sources)
         neighbourhood = Neighbourhood(tuple(around), (*others, *named), pattern.longest)
-    return Needs(pattern.types, of_edges, properties, labels, neighbourhood, overlay=True)
+    return Needs(
+        pattern.types, of_edges, properties, labels, neighbourhood, overlay=True, selectors=selectors
+    )
 
 
 def parts_read(pattern: Pattern, snapshot: Snapshot) -> tuple[object, ...]:

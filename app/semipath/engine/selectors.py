@@ -10,11 +10,11 @@ from semipath.algorithms.problem import Endpoints
 from semipath.arrays import Indices
 from semipath.control import Control
 from semipath.engine.request import NodeMatch, Selector
-from semipath.errors import NodeNotFound, nearest
+from semipath.errors import InvalidRequest, NodeNotFound, nearest
 from semipath.graph.accents import spellings
-from semipath.graph.key_index import ABSENT, Key, key_index
+from semipath.graph.key_index import ABSENT, Key, KeyIndex, key_index
 from semipath.graph.rows import among
-from semipath.graph.snapshot import Snapshot
+from semipath.graph.snapshot import LabelKey, Snapshot
 from semipath.graph.value_index import nodes_where
 
 _MOST_NAMES_COMPARED = 20_000
@@ -89,12 +89,42 @@ def _select_each(
 
 def _keyed(snapshot: Snapshot, key: Key) -> Indices:
     nodes = _with_value(snapshot, snapshot.key, key)
-    if not len(nodes):
+    if not len(nodes) and not len(nodes := _by_label_key(snapshot, key)):
+        others = ", ".join(f"{label}.{name}" for label, name in snapshot.label_keys)
         raise NodeNotFound(
-            f"No node has {snapshot.key} = {key!r:.200}. Check the key, "
-            'or select by another property, as in {"where": {"name": "Nation"}}.'
+            f"No node has {snapshot.key} = {key!r:.200}{others and f', nor that as its {others:.500}'}. "
+            'Check the key, or select by another property, as in {"where": {"name": "Nation"}}.'
         )
     return nodes
+
+
+def _by_label_key(snapshot: Snapshot, key: Key) -> Indices:
+    found: dict[LabelKey, list[int]] = {}
+    for spelling in spellings(key):
+        for name in dict.fromkeys(own.name for own in snapshot.label_keys):
+            for node in KeyIndex(snapshot.node_column(name), snapshot.topology.deleted_nodes).nodes_with(
+                spelling
+            ):
+                if (own := snapshot.label_key_of(node)) and own.name == name:
+                    found.setdefault(own, []).append(node)
+        if found:
+            break
+    if len(labels := sorted({own.label for own in found})) > 1:
+        first = min(found)
+        value = snapshot.key_of(found[first][0])
+        selector = json.dumps({"label": first.label, "where": {first.name: value}}, ensure_ascii=False)
+        raise InvalidRequest(
+            f"The key {key!r:.200} fits nodes of several labels: {', '.join(labels):.500}. "
+            f"Say which you mean, as in {selector:.500}."
+        )
+    return np.array(sorted(node for nodes in found.values() for node in nodes), np.int32)
+
+
+def uses_label_keys(snapshot: Snapshot, selectors: Iterable[Selector]) -> bool:
+    keys = (selector for selector in selectors if not isinstance(selector, NodeMatch))
+    return bool(snapshot.label_keys) and not all(
+        len(_with_value(snapshot, snapshot.key, key)) for key in keys
+    )
 
 
 def _with_value(snapshot: Snapshot, name: str, value: bool | Key) -> Indices:

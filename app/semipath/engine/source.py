@@ -28,7 +28,7 @@ class Neighbourhood:
 class Needs:
     """The least that a snapshot must hold, besides every node and its key. `types` None is every type.
 
-    With `overlay`, the asker can read a snapshot whose latest commits are not merged.
+    With `overlay`, the asker can read a snapshot whose latest commits are not merged. It will look up `selectors`.
     """
 
     types: frozenset[str] | None = None
@@ -37,6 +37,7 @@ class Needs:
     labels: frozenset[str] = frozenset()
     neighbourhood: Neighbourhood | None = None
     overlay: bool = False
+    selectors: Sequence[Selector] = ()
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from semipath.graph.element_ids import ElementIds
 from semipath.graph.kept import Kept
 from semipath.graph.rows import with_room
 
-__all__ = ["MEMO_TYPE", "Catalog", "ElementIds", "Snapshot", "Topology"]
+__all__ = ["MEMO_TYPE", "Catalog", "ElementIds", "LabelKey", "Snapshot", "Topology"]
 
 MEMO_TYPE = "PROVENANCE"
 """The relationship type of memos, which no pattern walks."""
@@ -85,13 +85,21 @@ class Catalog:
     properties: frozenset[str]
 
 
+class LabelKey(NamedTuple):
+    """The property `name` tells the nodes of `label` apart."""
+
+    label: str
+    name: str
+
+
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     """One committed state of the graph, or of the part that some questions need.
 
     What is derived from a topology, a column or a label's column is cached by that object's identity: a
     snapshot that replaces one column keeps all that does not depend on it. `key` names the node property
-    that selectors look up. `warnings` go into every answer that is computed from it.
+    that selectors look up; a node without it goes by the first of the `label_keys` that it has. `warnings` go
+    into every answer that is computed from it.
     """
 
     topology: Topology
@@ -103,6 +111,7 @@ class Snapshot:
     warnings: tuple[str, ...] = ()
     # It was read from a file, and all its texts are in Unicode's NFC, as the readers of tables make them.
     composed: bool = False
+    label_keys: tuple[LabelKey, ...] = ()
     kept: Kept = field(default_factory=Kept, init=False, repr=False)
 
     @classmethod
@@ -136,7 +145,44 @@ class Snapshot:
 
     @cached_property
     def keys(self) -> Column:
+        """The key property alone."""
         return self.node_column(self.key).in_pythons_kinds()
+
+    @cached_property
+    def may_lack_keys(self) -> bool:
+        """False only if every node has the key property."""
+        column = self.node_column(self.key)
+        base, rows, values = column.layers()
+        held = [(len(base), base)] if values is None else [(len(base), base), (len(rows), values)]
+        has_gaps = any(sum(size - part.null_count for part in own.parts) < size for size, own in held)
+        return has_gaps or len(base) + np.count_nonzero(rows >= len(base)) < len(column)
+
+    def label_key_of(self, node: int) -> LabelKey | None:
+        """The one that the node goes by."""
+        for key in self.label_keys if self.keys.value(node) is None else ():
+            if self.has_label(key.label)[node] and self.node_column(key.name).value(node) is not None:
+                return key
+        return None
+
+    def key_of(self, node: int) -> Any:
+        if self.label_keys and (key := self.label_key_of(node)):
+            value = self.node_column(key.name).value(node)
+            return value if type(value) in (int, str) else self.keys_of(np.array([node])).value(0)
+        return self.keys.value(node)
+
+    def keys_of(self, nodes: Array) -> Column:
+        keys = self.keys.take(nodes)
+        for label, name in self.label_keys:
+            if len(places := np.flatnonzero(self.has_label(label)[nodes] & ~keys.present)):
+                own = self.node_column(name).take(nodes[places]).in_pythons_kinds()
+                keys = own if len(places) == len(nodes) else keys.replaced(places, own)
+        return keys
+
+    @property
+    def key_parts(self) -> tuple[object, ...]:
+        """What `keys_of` reads, for a cache."""
+        held = [(self.labels.get(label), self.node_properties.get(name)) for label, name in self.label_keys]
+        return self.node_properties.get(self.key), *(part for parts in held for part in parts)
 
     def node_column(self, name: str) -> Column:
         column = self.node_properties.get(name)
@@ -152,7 +198,7 @@ class Snapshot:
 
     def node_name(self, node: int) -> str:
         """For messages."""
-        key = self.keys.value(node)
+        key = self.key_of(node)
         return self.topology.node_ids[node] if key is None else str(key)
 
     def edge_name(self, edge: int) -> str:

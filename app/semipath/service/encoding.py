@@ -98,8 +98,8 @@ def _node_texts(snapshot: Snapshot, nodes: Indices) -> pa.Array:
     is_new = np.append(True, nodes[1:] != nodes[:-1])
     if 2 * is_new.sum() < len(nodes):
         return _node_texts(snapshot, nodes[is_new]).take(np.cumsum(is_new) - 1)
-    parts, ids = snapshot.keys.parts, snapshot.topology.node_ids.take(nodes)
-    keys = _plain_key_texts(parts[0].take(nodes)) if len(parts) == 1 else None
+    parts, ids = snapshot.keys_of(nodes).parts, snapshot.topology.node_ids.take(nodes)
+    keys = _plain_key_texts(parts[0]) if len(parts) == 1 else None
     if keys is None or not _is_plain(ids):
         return _texts([encode(entry) for entry in node_entries(snapshot, nodes)])
     return _joined('{"id":', keys, ',"element_id":"', ids, '"}')

@@ -30,7 +30,8 @@ def connect(
     """A graph in Neo4j. The first question opens the connection, so Neo4j need not be up yet.
 
     What is left out comes from NEO4J_URI, NEO4J_USERNAME and NEO4J_PASSWORD, NEO4J_DATABASE, SEMIPATH_KEY
-    (the node property that keys look up: `id`) and SEMIPATH_WRITE_MEMOS (true).
+    (the node property that keys look up: `id`) and SEMIPATH_WRITE_MEMOS (true). SEMIPATH_KEYS names
+    the keys of labels, beside those of constraints.
     With `write_memos="asked"`, only a request with `memoize=True` writes a memo.
     """
     return Neo4jGraph(Settings.resolve(uri, auth, database, key, write_memos))

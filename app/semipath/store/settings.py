@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 import neo4j
 
 from semipath.errors import SetupError
+from semipath.graph.snapshot import LabelKey
 
 Credentials = tuple[str, str] | neo4j.Auth
 MemoPolicy = bool | Literal["asked"]
@@ -23,6 +24,7 @@ class Settings:
     database: str | None
     key: str
     write_memos: MemoPolicy
+    label_keys: tuple[LabelKey, ...] = ()
 
     @classmethod
     def resolve(
@@ -41,11 +43,24 @@ class Settings:
             _memo_policy("SEMIPATH_WRITE_MEMOS", _variable("SEMIPATH_WRITE_MEMOS") or True)
             if write_memos is None
             else _memo_policy("`write_memos`", write_memos),
+            _label_keys(_variable("SEMIPATH_KEYS") or ""),
         )
 
 
 def _variable(name: str) -> str | None:
     return os.environ.get(name, "").strip() or None
+
+
+def _label_keys(text: str) -> tuple[LabelKey, ...]:
+    keys = []
+    for entry in filter(None, map(str.strip, text.split(","))):
+        label, _, name = (part.strip() for part in entry.partition("."))
+        if not (label and name):
+            raise SetupError(
+                f"SEMIPATH_KEYS has {entry!r:.100}. Write each key as Label.property, with commas between them."
+            )
+        keys.append(LabelKey(label, name))
+    return tuple(keys)
 
 
 def _memo_policy(name: str, given: object) -> MemoPolicy:

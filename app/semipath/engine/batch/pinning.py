@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from semipath.control import Control
 from semipath.engine.question import Question
+from semipath.engine.selectors import uses_label_keys
 from semipath.engine.source import Graph, Needs, source_of
 from semipath.graph.grouping import distinct
 from semipath.graph.snapshot import Snapshot
@@ -33,11 +34,15 @@ class Pinned(Graph):
 
     def _snapshot(self, needs: Needs, control: Control) -> Snapshot:
         whole = source_of(self._graph).snapshot(replace(needs, overlay=False), control)
+        # The rows name no node by its label's key, so those count only where they select one.
+        keys = whole.label_keys if uses_label_keys(whole, needs.selectors) else ()
+        properties = needs.node_properties.union([whole.key], (key.name for key in keys))
         return replace(
             whole,
+            label_keys=keys,
             edge_properties=_only(needs.edge_properties, whole.edge_properties),
-            node_properties=_only(needs.node_properties | {whole.key}, whole.node_properties),
-            labels=_only(needs.labels, whole.labels),
+            node_properties=_only(properties, whole.node_properties),
+            labels=_only(needs.labels.union(key.label for key in keys), whole.labels),
         )
 
     def describe(self) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """What the page calls a node, and the search by that name."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -84,9 +85,10 @@ def names_of(snapshot: Snapshot, control: Control) -> Names:
     with_text = (name for name in candidates if _has_text(snapshot.node_properties[name]))
     name = next(with_text, None)
     column = Column(snapshot.topology.node_count) if name is None else snapshot.node_properties[name]
-    owners = (snapshot.keys,) if name is None else (snapshot.keys, column)
+    owners = snapshot.key_parts if name is None else (*snapshot.key_parts, column)
+    nodes = partial(np.arange, snapshot.topology.node_count)
     return snapshot.topology.derived.get(
-        _NAMES, name, owners, lambda: Names(name, column, snapshot.keys), control
+        _NAMES, name, owners, lambda: Names(name, column, snapshot.keys_of(nodes())), control
     )
 
 

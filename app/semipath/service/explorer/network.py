@@ -61,7 +61,7 @@ def network(graph: Graph, request: NetworkRequest, control: Control) -> dict[str
     snapshot = source_of(graph).snapshot(
         Needs(node_properties=properties.union(shown), labels=labels), control
     )
-    columns = [snapshot.node_properties.get(name) for name in (snapshot.key, *shown)]
+    columns = [*snapshot.key_parts, *map(snapshot.node_properties.get, shown)]
     version = snapshot.topology.derived.get(_VERSION, None, tuple(columns), _Version, control).text
     ends = [_matched(snapshot, side, control) for side in sides]
     is_held = request.held == version

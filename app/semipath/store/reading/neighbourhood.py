@@ -1,6 +1,7 @@
 """Pulls only what lies within a few steps of some nodes, while that is far less than the whole."""
 
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ from semipath.arrays import Offsets
 from semipath.engine.request import NodeMatch, Selector
 from semipath.engine.source import Neighbourhood
 from semipath.graph.accents import spellings
+from semipath.graph.key_index import key_text
 from semipath.store.cypher import is_quotable, quoted
 from semipath.store.database import Reader
 from semipath.store.failures import Refusal
 from semipath.store.reading.columns import EdgeColumns, NodeColumns
 from semipath.store.reading.extract import Extract
+from semipath.store.reading.label_keys import read_label_keys
 from semipath.store.reading.outline import Outline
 from semipath.store.reading.pull import count_edges
 from semipath.store.reading.shape import Shape
@@ -104,9 +107,22 @@ class Surroundings:
 
     def _select(self, neighbourhood: Neighbourhood, outline: Outline, budget: int) -> tuple[Offsets, Offsets]:
         """At least the nodes that each group selects: the engine has the last word."""
-        everyone = self._label_of_all(outline)
+        everyone, label_keys = self._label_of_all(outline), cache(partial(read_label_keys, self.reader))
+
+        def selected(selector: Selector) -> list[int]:
+            if isinstance(selector, NodeMatch):
+                return self._matches(selector, everyone, budget, self.key)
+            found = []
+            # With no label to go by, this look-up is a scan.
+            if self.key in outline.catalog.properties:
+                found = self._matches(NodeMatch(where={self.key: selector}), everyone, budget, self.key)
+            is_sure = found and len(set(map(key_text, _spellings(selector)))) == 1
+            for label, name in () if is_sure else label_keys():
+                found += self._matches(NodeMatch(label=label, where={name: selector}), everyone, budget, name)
+            return found
+
         around, others = (
-            np.array([node for one in group for node in self._matches(one, everyone, budget)], np.int64)
+            np.array([node for one in group for node in selected(one)], np.int64)
             for group in (neighbourhood.around, neighbourhood.others)
         )
         return around, others
@@ -118,8 +134,7 @@ class Surroundings:
                 return label
         return None
 
-    def _matches(self, selector: Selector, everyone: str | None, budget: int) -> list[int]:
-        match = selector if isinstance(selector, NodeMatch) else NodeMatch(where={self.key: selector})
+    def _matches(self, match: NodeMatch, everyone: str | None, budget: int, key: str) -> list[int]:
         label = match.label or everyone
         conditions = ["true"] if match.element_id is None else ["elementId(n) = $element_id"]
         parameters: dict[str, Any] = {"element_id": match.element_id, "label": label, "most": budget + 1}
@@ -128,7 +143,7 @@ class Surroundings:
         for number, (name, value) in enumerate(match.where.items()):
             reference = f"n.{quoted(name)}" if is_quotable(name) else f"n[$name{number}]"
             conditions.append(f"{reference} IN $values{number}")
-            values = [*(_spellings(value) if name == self.key else [value]), *spellings(value)[1:]]
+            values = [*(_spellings(value) if name == key else [value]), *spellings(value)[1:]]
             parameters |= {f"name{number}": name, f"values{number}": list(map(_sendable, values))}
         pattern = f"(n:{quoted(label)})" if label and is_quotable(label) else "(n)"
         query = f"MATCH {pattern} WHERE {' AND '.join(conditions)} WITH n LIMIT $most RETURN collect(id(n))"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self, TypeVar
 
 from semipath.engine.source import Needs
-from semipath.graph.snapshot import MEMO_TYPE
+from semipath.graph.snapshot import MEMO_TYPE, LabelKey
 
 T = TypeVar("T")
 
@@ -23,9 +23,13 @@ class Shape:
     labels: frozenset[str]
 
     @classmethod
-    def of(cls, needs: Needs, key: str) -> Self:
+    def of(cls, needs: Needs, key: str, label_keys: tuple[LabelKey, ...] = ()) -> Self:
         types = None if needs.types is None else needs.types - {MEMO_TYPE}
-        return cls(types, needs.edge_properties, needs.node_properties | {key}, needs.labels)
+        properties, labels = needs.node_properties | {key}, needs.labels
+        if label_keys:
+            of_labels, names = zip(*label_keys, strict=True)
+            properties, labels = properties.union(names), labels.union(of_labels)
+        return cls(types, needs.edge_properties, properties, labels)
 
     @property
     def width(self) -> int:

@@ -12,12 +12,13 @@ from semipath.control import Control
 from semipath.engine.source import Needs, Neighbourhood
 from semipath.errors import SemipathError
 from semipath.graph.overlay import overlay_rows
-from semipath.graph.snapshot import ElementIds, Snapshot
+from semipath.graph.snapshot import ElementIds, LabelKey, Snapshot
 from semipath.store import waiting
 from semipath.store.clock import Clock, Mark
 from semipath.store.counters import Counters
 from semipath.store.database import Database
 from semipath.store.reading import merging
+from semipath.store.reading.label_keys import LabelKeys, with_label_keys
 from semipath.store.reading.refresh import Held, Refresh
 from semipath.store.reading.shape import Shape
 from semipath.store.stamp import Stamp, request_stamp
@@ -66,12 +67,23 @@ class Snapshots:
         self._database = database
         self._clock = clock
         self._counters = counters
+        self._label_keys = LabelKeys(database)
         self._slots: OrderedDict[Hashable, _Slot] = OrderedDict()
         self._lock = threading.Lock()
         self._epoch: str | None = None
 
     def get(self, needs: Needs, control: Control) -> Snapshot:
-        shape, stamp = Shape.of(needs, self._database.settings.key), self.stamp()
+        held_keys = self._label_keys.latest
+        snapshot = self._current(needs, held_keys, control)
+        if not snapshot.may_lack_keys:
+            return snapshot
+        keys = self._label_keys.current(self._clock.last, self.stamp(), control)
+        if keys != held_keys:
+            snapshot = self._current(needs, keys, control)
+        return with_label_keys(snapshot, keys) if keys else snapshot
+
+    def _current(self, needs: Needs, label_keys: tuple[LabelKey, ...], control: Control) -> Snapshot:
+        shape, stamp = Shape.of(needs, self._database.settings.key, label_keys), self.stamp()
         slot, snapshot = (stamp and self._by_stamp(shape, stamp, control)) or self._by_clock(
             shape, needs.neighbourhood, control
         )
