@@ -37,6 +37,7 @@ class Limits:
     expansion: int = 1_000_000
     integer_digits: int = 300_000
     walk_steps: int = 2_000_000
+    path_steps: int = 1_000_000_000
     program_length: int = 1_000_000
     datalog_tuples: int = 100_000_000
     exact_states: int = 5_000_000

@@ -33,7 +33,7 @@ def test_a_k_best_semiring_of_ones_own_gets_paths_and_within():
         rank=lambda a: a[0] if a else inf, parse=lambda raw: tuple(raw) if isinstance(raw, list) else (raw,),
     )  # fmt: skip
     graph = graph_of([*ROADS, ("t", "R", "u", [1, 2])])
-    answer = semipath.provenance(graph, **ENDS, semiring="three_best", paths=True)
+    answer = semipath.provenance(graph, **ENDS, semiring="three_best", paths=True, mode="walk")
     walks = ["".join(node["id"] for node in path["nodes"]) for path in answer.results[0]["paths"]]
     assert (answer.value, sorted(walks), answer.warnings) == ((3, 3, 7), ["saat", "sat", "st"], [])
     assert semipath.provenance(graph, **ENDS, semiring="three_best", within=6).value == (3, 3)

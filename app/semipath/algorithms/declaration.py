@@ -19,7 +19,8 @@ class Algorithm:
     Both give None otherwise, and change nothing. `suits` gets no problem where only the laws are known.
     `recode` gives the values in a coding that it can work in. For one that builds something first, `prepare` is
     called once `auto` has chosen it, and may decline; `passed_over` once `auto` has solved a problem without it;
-    and `remark` tells the plan of another algorithm how far it is.
+    and `remark` tells the plan of another algorithm how far it is. It answers for its `modes` alone, and one for
+    walks also where the mode changes nothing.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Algorithm:
     prepare: Callable[[Problem], bool] | None = None
     passed_over: Callable[[Problem], None] | None = None
     remark: Callable[[Problem], str | None] | None = None
+    modes: frozenset[str] = frozenset({"walk"})
 
 
 def lacks_zero_closure(semiring: Semiring) -> str | None:

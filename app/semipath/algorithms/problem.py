@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -54,6 +54,15 @@ def pair_keys(first: Indices, second: Indices) -> Array:
     return first.astype(np.int64) << 32 | second
 
 
+class Restriction(Protocol):
+    """A mode other than `walk`."""
+
+    name: str
+
+    def changes_nothing(self, problem: "Problem") -> bool:
+        """Whether all walks have the same value as those that it allows. It may have to look at the graph."""
+
+
 @dataclass(eq=False)
 class Problem:
     """A search may leave out whatever ranks above `bound`. Nothing is built for weights that `are_passing`."""
@@ -64,6 +73,7 @@ class Problem:
     bound: Any = inf
     are_passing: bool = False
     known_region: Region | None = None
+    mode: Restriction | None = None
 
     @property
     def region(self) -> Region:

@@ -22,6 +22,8 @@ from semipath.graph.region import region_of
 from semipath.graph.rows import NO_ROWS, among
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.step_table import StepTable
+from semipath.modes.mode import Mode
+from semipath.modes.usable import Usable
 from semipath.patterns.syntax import Pattern
 
 PRODUCT = Kind[PatternProduct]("product")
@@ -42,7 +44,7 @@ class Binding:
 
     def refuse_usable(
         self, is_open: StepTable, control: Control, faulty: Indices = NO_ROWS,
-        fault: Callable[[int], InvalidValue] | None = None,
+        fault: Callable[[int], InvalidValue] | None = None, mode: Mode | None = None,
     ) -> None:  # fmt: skip
         """Raise for the first of the ascending `faulty` steps that a matching walk between the ends can take.
 
@@ -52,9 +54,12 @@ class Binding:
         if len(product.failing):
             faulty = np.union1d(faulty, product.usable(product.failing, control))
         for sources, targets, _ in self.endpoints.unpaired() if len(faulty) else ():
-            steps = region_of(product, control, sources, targets, is_open).steps
-            if len(steps := steps[among(steps, faulty)]):
-                first = steps[np.argmin(self.snapshot.topology.edge_ids.numbers[steps >> 1])][None]
+            region = region_of(product, control, sources, targets, is_open)
+            steps = region.steps[among(region.steps, faulty)]
+            steps = steps[np.argsort(self.snapshot.topology.edge_ids.numbers[steps >> 1], kind="stable")]
+            if len(steps) and mode is not None:
+                steps = steps[Usable(region, mode, control).first_taken(steps) :]
+            if len(first := steps[:1]):
                 step = first.item()
                 if fault is None or among(first, product.failing)[0]:
                     raise product.failure(step, control)

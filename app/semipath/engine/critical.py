@@ -1,21 +1,24 @@
 """The relationships that a pair's value hangs on."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import cache
 from math import inf
 from typing import Any
 
 import numpy as np
 
-from semipath.algorithms.problem import Problem
 from semipath.algorithms.solver import CORES
 from semipath.algorithms.work import check_work
 from semipath.control import Control
-from semipath.engine.explaining import witnesses_for
+from semipath.engine.explaining import walks_behind
 from semipath.engine.paths import node_entries, relationship_entries
 from semipath.engine.question import Question
 from semipath.engine.running import Solution, Wanted, run
 from semipath.errors import InvalidRequest
 from semipath.graph.step_table import both_ways
+from semipath.modes.usable import Usable
 from semipath.semirings.ties import same
 
 
@@ -43,8 +46,8 @@ def critical_relationships(question: Question, solution: Solution, control: Cont
     def without(edge: int) -> Any:
         with control.resumed():
             control.check()
-            problem = Problem(weighted.without(both_ways(np.array([edge]))), question.endpoints, control)
-            problem.are_passing = True
+            fewer = weighted.without(both_ways(np.array([edge])))
+            problem = replace(question.problem(control), weighted=fewer, are_passing=True)
             changed = run(question, problem, wanted)
             assert changed.total is not None
             return changed.coding.expand(changed.total, control)[0]
@@ -53,10 +56,11 @@ def critical_relationships(question: Question, solution: Solution, control: Cont
         others = list(pool.map(without, edges))
     # A share too small to show in the digits of a sum is still a part of it.
     each_matters = semiring.every_walk_counts and values[0] != inf
+    is_taken = _taking(question, control)
     changed = {
         edge: value
         for edge, value in zip(edges, others, strict=True)
-        if each_matters or not same(value, values[0])
+        if not same(value, values[0]) or (each_matters and is_taken(edge))
     }
     snapshot, rows = question.snapshot, np.array(list(changed), np.int32)
     ends = (node_entries(snapshot, nodes[rows]) for nodes in (snapshot.topology.tail, snapshot.topology.head))
@@ -68,13 +72,21 @@ def critical_relationships(question: Question, solution: Solution, control: Cont
     ]
 
 
+def _taking(question: Question, control: Control) -> Callable[[int], bool]:
+    """Whether a walk that counts takes a relationship of the pair's region."""
+    if (mode := question.mode) is None:
+        return lambda edge: True
+    usable = cache(lambda: Usable(question.problem(control).region, mode, control))
+    return lambda edge: usable().takes_edge(edge)
+
+
 def _candidates(
     question: Question, solution: Solution, values: list[Any], control: Control
 ) -> tuple[list[int], int]:
     """With about how many arcs a search without one of them opens. While a value's walks remain, so does it."""
     walks = []
     if question.semiring.has_walks:
-        [walks] = witnesses_for(question, solution, control).behind(solution.rows, values)
+        [walks], _ = walks_behind(question, solution, values, control)
     if walks:
         steps, arcs = np.concatenate([walk.steps for walk in walks]), question.weighted.product.arc_count
     else:

@@ -40,12 +40,6 @@ def relationship_entries(snapshot: Snapshot, edges: Array) -> list[dict[str, Any
     ]
 
 
-def _arrivals(snapshot: Snapshot, steps: Indices) -> Indices:
-    edges = steps >> 1
-    nodes: Indices = np.where(steps & 1, snapshot.topology.tail[edges], snapshot.topology.head[edges])
-    return nodes
-
-
 def path_entries(
     snapshot: Snapshot, semiring: Semiring, coding: Coding, sources: Indices,
     walks: Sequence[Sequence[Walk]],
@@ -71,7 +65,7 @@ def path_entries(
         entry.update(
             reversed=bool(reverse), value=semiring.export_walk(value), running=semiring.export_walk(so_far)
         )
-    arrivals = node_entries(snapshot, _arrivals(snapshot, steps))
+    arrivals = node_entries(snapshot, snapshot.topology.arrivals(steps))
     bounds = pairwise(starts)
     paths: list[list[dict[str, Any]]] = []
     for source, row in paced(zip(node_entries(snapshot, sources), walks, strict=True)):
@@ -100,7 +94,7 @@ def _each_once(walks: Sequence[Walk]) -> Sequence[Walk]:
 
 def describe_cycle(snapshot: Snapshot, steps: Indices) -> str:
     """As Cypher draws it, with the relationships' element ids."""
-    arrivals = _arrivals(snapshot, steps)
+    arrivals = snapshot.topology.arrivals(steps)
     relationships = relationship_entries(snapshot, steps[:_MOST_STEPS_NAMED] >> 1)
     drawing = f"({snapshot.node_name(arrivals[-1])})"
     for step, node, entry in zip(steps, arrivals, relationships, strict=False):

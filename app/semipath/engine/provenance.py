@@ -32,8 +32,6 @@ def answer_question(
     refuse_warnings(request, question.warnings)
     if request.via or request.cut:
         raise InvalidRequest("`via` and `cut` are not answered yet. Leave them out.")
-    if request.effective_mode != "walk" or request.paths == "all":
-        raise InvalidRequest('A `mode` other than walk, and `paths: "all"`, cannot be answered.')
     if request.critical:
         check_critical(question)
     result = _plan_alone(question, control) if request.explain else _computed(question, control, any_rows)
@@ -62,7 +60,7 @@ def _computed(question: Question, control: Control, any_rows: bool) -> Result:
     warnings = question.warnings + explaining.infinity_warnings(question, solution, control)
     result = Result(question, solution, control, warnings, memo)
     if request.paths:
-        result.paths = explaining.paths_behind(question, solution, control, warnings)
+        result.paths, result.truncated_paths = explaining.paths_behind(question, solution, control, warnings)
     refuse_warnings(request, warnings)
     if request.critical:
         result.critical = critical_relationships(question, solution, control)

@@ -15,6 +15,7 @@ from semipath.errors import InvalidRequest, InvalidValue
 from semipath.graph.region import Region
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.weighted import Weighted
+from semipath.modes.mode import Mode
 from semipath.semirings.base import Bound, Semiring
 from semipath.semirings.registry import resolve
 
@@ -28,6 +29,7 @@ class Question:
     endpoints: Endpoints
     bound: Bound | None
     warnings: list[str]
+    mode: Mode | None = None
 
     @property
     def snapshot(self) -> Snapshot:
@@ -48,7 +50,13 @@ class Question:
         return self.binding.changes is not NO_CHANGES
 
     def problem(self, control: Control, endpoints: Endpoints | None = None) -> Problem:
-        return Problem(self.weighted, endpoints or self.endpoints, control, are_passing=self.is_hypothetical)
+        return Problem(
+            self.weighted,
+            endpoints or self.endpoints,
+            control,
+            are_passing=self.is_hypothetical,
+            mode=self.mode,
+        )
 
     def localised(self, region: Region, control: Control) -> Weighted:
         return weigh_region(self.binding, region, self.semiring, self.weights, control).weighted
@@ -60,16 +68,17 @@ def pose(graph: Graph, request: ProvenanceRequest, control: Control) -> Question
     binding, weights = bind_for(graph, request, weights, control)
     snapshot = binding.snapshot
     weighing = weigh(binding, semiring, weights, request.weighing_key(), control)
-    weighted = weighing.weighted
+    weighted, name = weighing.weighted, request.effective_mode
+    mode = None if name == "walk" else Mode(name, snapshot.topology, binding.barred is not None)
     if (len(weighing.faulty) or len(binding.product.failing)) and not request.explain:
 
         def at_fault(step: int) -> InvalidValue:
             return fault(snapshot, step, weighted.semiring, weights, control)
 
-        binding.refuse_usable(weighted.is_open, control, weighing.faulty, at_fault)
+        binding.refuse_usable(weighted.is_open, control, weighing.faulty, at_fault, mode)
     bound = None if request.within is None else _bound(weighted.semiring, request.within)
     warnings = binding.warnings + weight_warnings(binding, weights, weighing, control)
-    return Question(request, binding, weights, weighted, binding.endpoints, bound, warnings)
+    return Question(request, binding, weights, weighted, binding.endpoints, bound, warnings, mode)
 
 
 def _bound(semiring: Semiring, raw: object) -> Bound:

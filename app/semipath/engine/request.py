@@ -269,7 +269,7 @@ class ProvenanceRequest(PathRequest):
 
     @property
     def effective_mode(self) -> str:
-        return self.mode or "walk"
+        return self.mode or ("walk" if self.match is None else "trail")
 
     def weighing_key(self) -> RequestKey:
         return self.key(_NOT_WEIGHED)

@@ -1,5 +1,6 @@
 """All that is known of one answer. Rows stay in arrays until they are asked for."""
 
+from collections.abc import Set
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -28,6 +29,7 @@ class Result:
     warnings: list[str]
     memo: str = "off"
     paths: list[list[dict[str, Any]]] | None = None
+    truncated_paths: Set[int] = frozenset()
     critical: list[dict[str, Any]] | None = None
     timings_ms: dict[str, float] = field(default_factory=dict)
 
@@ -47,8 +49,10 @@ class Result:
             results = [
                 {"source": source, "target": target, "value": value} for source, target, value in columns
             ]
-        for result, paths in zip(results, self.paths or (), strict=False):
-            result["paths"] = paths
+        for row, paths in enumerate(self.paths or ()):
+            results[row]["paths"] = paths
+            if self.question.request.paths == "all":
+                results[row]["paths_truncated"] = row in self.truncated_paths
         return results
 
     @property

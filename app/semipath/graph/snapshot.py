@@ -38,6 +38,11 @@ class Topology:
     kept: Kept = field(default_factory=Kept, init=False, repr=False)
     derived: Derived = field(default_factory=partial(Derived, is_root=True), init=False, repr=False)
 
+    def arrivals(self, steps: Array) -> Indices:
+        """The node that each step leads to."""
+        edges = steps >> 1
+        return np.where(steps & 1, self.tail[edges], self.head[edges])
+
     @cached_property
     def type_counts(self) -> Array:
         """How many rows have each type."""

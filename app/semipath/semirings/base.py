@@ -286,6 +286,10 @@ class Coding:
         """A coding for the values of single walks."""
         return self
 
+    def joined(self, walks: Array) -> Array:
+        """One row: the ⊕ of these values in `of_walks`, all of which are members of it."""
+        return total(self.form, walks)
+
     def most_members(self, rows: Array) -> int:
         values = paced(self.decode(rows))
         return max((len(self.semiring.members(value) or ()) for value in values), default=1)

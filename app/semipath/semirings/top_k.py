@@ -120,6 +120,11 @@ class _CostRows(CostCoding):
     def of_walks(self) -> Coding:
         return CostCoding(Tropical(), MinPlus(), np.zeros(0), self.scale)
 
+    def joined(self, walks: Array) -> Array:
+        row = self.form.zeros(1)
+        row[0, : len(walks)] = np.sort(walks)
+        return row
+
     def most_members(self, rows: Array) -> int:
         return int(rows.shape[1])
 
@@ -141,6 +146,9 @@ class _LargeCosts(Coding):
 
     def of_walks(self) -> Coding:
         return Coding.of_objects(Tropical(), [])
+
+    def joined(self, walks: Array) -> Array:
+        return self.encode([tuple(sorted(walks))])
 
     def choices(self, rows: Array, width: int) -> Array:
         flat = [cost for costs in _padded(list(rows), width) for cost in costs]

@@ -49,6 +49,7 @@ class Result(BaseModel):
     target: Node
     value: Any = Field(description=_VALUE)
     paths: list[Walk] | None = Field(None, description="With `paths`.")
+    paths_truncated: bool | None = Field(None, description="With `all`: whether there are more than these.")
 
 
 class Plan(BaseModel):

@@ -1,0 +1,1 @@
+"""Questions about the walks that repeat no relationship, or no node."""
