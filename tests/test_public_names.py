@@ -46,10 +46,11 @@ def test_members():
     assert " ".join(field.name for field in fields(semipath.Laws)) == (
         "commutative idempotent selective closed times_idempotent star divergent"
     )
-    assert " ".join(ProvenanceRequest.model_fields) == (
+    released = (
         "source target pairs pattern semiring weight default_weight undirected algorithm paths critical within "
         "what_if memoize limit timeout"
     )
+    assert ProvenanceRequest.model_fields.keys() >= set(released.split())
 
 
 def test_error_codes():

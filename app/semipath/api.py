@@ -18,4 +18,5 @@ def provenance(graph: Graph, **fields: Any) -> Answer:
     """
     request = parse_request(ProvenanceRequest, fields)
     with Control(request.timeout) as control:
-        return Answer(answer_request(checked_graph(graph), request, control))
+        result = answer_request(checked_graph(graph), request, control)
+    return Answer(result, result.critical, result.memo, result.warnings, result.timings_ms)

@@ -93,6 +93,8 @@ def test_accents_match_as_the_file_has_them(tmp_path, stored, is_file):
             f"source,target,type,line,{length}\n{school},t,{train},{coast},3\n", encoding="utf-8"
         )
     graph = semipath.read_graph(source)
+    program = f'.decl next(y: symbol) next(y) :- `{train}`("{school}", y). .output next'
+    assert semipath.datalog(graph, program).sizes == {"next": 1}
     for start in (school, [school, "t"], {"where": {"id": school}}, unicodedata.normalize("NFD", school)):
         for test in (f"= '{coast}'", "IN $lines"):
             fields = {

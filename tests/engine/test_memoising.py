@@ -19,7 +19,9 @@ def ask_anew(database, write_memos=None, **fields):
 @pytest.mark.parametrize("name", [*MODELS, "language"])
 def test_a_value_comes_back_from_its_memo(stock_database, name):
     model = MODELS.get(name)
-    stock_database.run(CREATE, raws=(model and model.raws) or [1, 1])
+    # A pair with no walk gets no memo.
+    raws = [raw for raw in model.raws if raw != model.zero] if model and model.raws else [1, 1]
+    stock_database.run(CREATE, raws=raws)
     fields = model.fields if model else {"semiring": name}
     for ends in ({}, {"source": "c", "target": "a", "memoize": True}):
         first, again = (ask_anew(stock_database, **fields, **ends, paths=True) for _ in range(2))

@@ -31,9 +31,11 @@ def plan(asked: str, problem: Problem, algorithms: Sequence[Algorithm]) -> Plan:
     if (missing := chosen.lacks(semiring, problem.is_acyclic) or _lacks_mode(chosen, problem)) is None:
         return Plan(chosen, f"asked for, and sound for {semiring}")
     is_bounded = problem.weighted.product.is_bounded
+    # Those that build something first are the last to suggest.
+    others = sorted(algorithms, key=lambda other: other.prepare is not None)
     sound = [
         other.name
-        for other in algorithms
+        for other in others
         if _mode(problem) in other.modes and other.lacks(semiring, lambda: is_bounded) is None
     ]
     way_out = f"Use {', '.join(sound)} or auto" if sound else "Bound the pattern's repetitions"

@@ -1,5 +1,6 @@
 """What `provenance` returns."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import pyarrow as pa
@@ -10,6 +11,7 @@ from semipath.semirings.integers import integer_text
 from semipath.semirings.registry import Spec
 
 
+@dataclass(eq=False, repr=False)
 class Answer:
     """Has the fields of the JSON answer, with Python's own infinities and integers.
 
@@ -17,15 +19,11 @@ class Answer:
     Each reading has the time that the question left of its `timeout`.
     """
 
+    _result: Result
     critical: list[dict[str, Any]] | None
     memo: str
     warnings: list[str]
     timings_ms: dict[str, float]
-
-    def __init__(self, result: Result) -> None:
-        self._result = result
-        self.critical, self.memo = result.critical, result.memo
-        self.warnings, self.timings_ms = result.warnings, result.timings_ms
 
     @property
     def value(self) -> Any:

@@ -28,8 +28,8 @@ _LONGEST_VALUE = 1 << 20
 _MOST_ARCS = 20_000
 _ENDS = frozenset({"source", "target", "pairs"})
 # Memos of format 1 are found by these fields, each in a place of its own. Any other follows them.
-_IN_PLACE = frozenset({"pattern", "semiring", "weight", "default_weight", "undirected", "within"})
-_NOT_FOLLOWING = CHANGES_NO_VALUE | _ENDS | _IN_PLACE | {"what_if"}
+_IN_PLACE = ("pattern", "semiring", "weight", "default_weight", "undirected", "within")
+_NOT_FOLLOWING = CHANGES_NO_VALUE | _ENDS | {*_IN_PLACE, "what_if"}
 
 
 def memoiser_for(question: Question, control: Control) -> "Memoiser | None":
@@ -132,8 +132,9 @@ class Memoiser:
         except (LimitExceeded, ValueError, TypeError):
             return False
         request, semiring = self._question.request, self._question.semiring
+        given = request.model_dump(include=set(_IN_PLACE), exclude_none=True)
         asked = to_json(
-            request.model_dump(include=set(_IN_PLACE), exclude_none=True)
+            {name: given[name] for name in _IN_PLACE if name in given}
             | request.model_dump(exclude=set(_NOT_FOLLOWING), exclude_defaults=True)
         )
         weight = request.weight if isinstance(request.weight, str | None) else json.dumps(asked["weight"])

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from semipath.control import Control
-from semipath.engine.request import parse_request
+from semipath.engine.request import PathRequest, parse_request
 from semipath.service.explorer import network as networks
 from semipath.service.explorer import page
-from semipath.service.explorer.automaton import PatternRequest, describe_automaton
+from semipath.service.explorer.automaton import describe_automaton
 from semipath.service.explorer.names import search
 from semipath.service.explorer.neo4j_browser import public_addresses
 from semipath.service.explorer.opening import opening
@@ -83,12 +83,12 @@ def test_a_neighbourhood_holds_the_nearest_nodes_and_the_relationships_asked_for
 
 def test_moves_of_overlapping_steps_say_which_part_they_take():
     graph = graph_of([("a", "A", "b", 1), ("a", "B", "b", 1), ("b", "C", "a", 1)])
-    moves = describe_automaton(graph, PatternRequest(pattern="A ^B | . C"), Control())["moves"]
+    moves = describe_automaton(graph, PathRequest(pattern="A ^B | . C"), Control())["moves"]
     assert sorted(label["text"] for move in moves if move["from"] == 0 for label in move["labels"]) == [
         "A",
         "any type except A",
     ]
-    assert describe_automaton(graph, PatternRequest(pattern="A{40}"), Control())["moves"] is None
+    assert describe_automaton(graph, PathRequest(pattern="A{40}"), Control())["moves"] is None
 
 
 def test_the_opening_question_uses_no_weight_that_would_be_refused():

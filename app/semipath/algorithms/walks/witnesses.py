@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semipath.algorithms.declaration import ordered
-from semipath.algorithms.problem import Rows
+from semipath.algorithms.dijkstra import Dijkstra
+from semipath.algorithms.problem import Endpoints, Problem, Rows
 from semipath.algorithms.solver import Solver
 from semipath.algorithms.walks.best_first import Listing, list_walks
 from semipath.algorithms.walks.improving import improved_walks
@@ -94,9 +95,12 @@ class Witnesses:
 
     def _best(self, start: int, wanted: dict[int, Any], backward: bool) -> Iterator[tuple[int, Walk]]:
         counts = dict.fromkeys(wanted, 1)
-        if self._solver is not None and self._solver.finds_walks(len(wanted)):
+        solver = self._solver
+        if solver is None or not solver.finds_walks(len(wanted)):
+            solver = Dijkstra(Problem(self._weighted, Endpoints(None, None), self._control))
+        if self._semiring.laws.is_best_first and solver.finds_walks(len(wanted)):
             for goal in wanted:
-                steps = self._solver.best_walk(*((goal, start) if backward else (start, goal)))
+                steps = solver.best_walk(*((goal, start) if backward else (start, goal)))
                 if steps is not None:
                     del counts[goal]
                     yield goal, self._walk(steps)

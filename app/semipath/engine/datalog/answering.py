@@ -16,6 +16,7 @@ from semipath.engine.datalog.answer import DatalogAnswer
 from semipath.engine.datalog.endless import Endless
 from semipath.engine.datalog.explaining import Explainer, check_explainable
 from semipath.engine.datalog.facts import Symbols
+from semipath.engine.datalog.graph_facts import with_stored_keys
 from semipath.engine.datalog.inputs import Inputs
 from semipath.engine.datalog.outputs import Output
 from semipath.engine.datalog.request import DatalogRequest
@@ -29,8 +30,10 @@ def answer_datalog(
     """The caller holds `control` open. Files are read only if it passes `facts`, their folder."""
     started = time.perf_counter()
     semiring = resolve(request.semiring, control.limits)
-    program = load_program(request.program, control)
-    explained = [program.ground_atom(text, control) for text in request.explain]
+    program = load_program(with_stored_keys(request.program, graph, control), control)
+    explained = [
+        program.ground_atom(with_stored_keys(text, graph, control), control) for text in request.explain
+    ]
     if explained:
         check_explainable(semiring)
     strata = stratify(program.rules, [*program.wanted, *(atom.relation for atom in explained)])

@@ -1,5 +1,6 @@
 """The graph as relations: a binary one for each relationship type, a unary one for each label and one of all nodes."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,13 +8,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from semipath.arrays import Array
+from semipath.control import Control
 from semipath.datalog.language.program import Relation
 from semipath.datalog.language.syntax import ANY_NODE
 from semipath.engine.datalog.facts import Facts, whole_numbers
-from semipath.engine.source import Needs
+from semipath.engine.scope import spelled_as_stored
+from semipath.engine.source import Graph, Needs, source_of
 from semipath.expressions.syntax import Reads
+from semipath.graph.accents import spellings
+from semipath.graph.key_index import key_index
 from semipath.graph.snapshot import MEMO_TYPE, Catalog, Snapshot
 
+_QUOTED = re.compile(r'"([^"\n]*)"')
 _KEY_TYPES = (pa.string(), pa.int64(), pa.float64())
 
 
@@ -22,6 +28,19 @@ def needs_of(relations: Sequence[Relation], read: Reads) -> Needs:
     return Needs(
         frozenset(types - {MEMO_TYPE}), read.edge_properties, read.node_properties, read.labels | labels
     )
+
+
+def with_stored_keys(text: str, graph: Graph | None, control: Control) -> str:
+    """A quoted key that no node has is tried with its accents stored the other way, as in a selector."""
+    if graph is None or all(quoted.isascii() for quoted in _QUOTED.findall(text)):
+        return text
+    snapshot = source_of(graph).snapshot(Needs(types=frozenset()), control)
+
+    def stored(quoted: re.Match[str]) -> str:
+        found = (key for key in spellings(quoted[1]) if key_index(snapshot).nodes_with(key))
+        return f'"{next(found, quoted[1])}"'
+
+    return spelled_as_stored(_QUOTED.sub(stored, text), snapshot)
 
 
 def names_like(relation: Relation, catalog: Catalog) -> frozenset[str]:
