@@ -10,6 +10,7 @@ from tests.benchmarks.report import HEADER, draw_chart, table_row
 GROUPS = (
     "searches",
     "index",
+    "guided",
     "hubs",
     "served",
     "payments_served",

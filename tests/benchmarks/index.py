@@ -24,7 +24,7 @@ _NO_PIVOTING = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options"
 
 def rows(data):
     network = new_york(data)
-    hierarchy = _hierarchy(network)
+    hierarchy = hierarchy_of(network)
     yield _against_routingkit(network, hierarchy)
     yield _numeric_pass(network, hierarchy)
     yield from _in_security(network)
@@ -37,7 +37,7 @@ def rows(data):
     yield Comparison("New York, the whole index: order, symbolic and numeric pass", building)
 
 
-def _hierarchy(network):
+def hierarchy_of(network):
     """The file has no coordinates for RoutingKit's own order, so it gets METIS's, as Semipath does."""
     matrix = network.matrix("weight")
     matrix = (matrix + matrix.T).tocsr()

@@ -66,7 +66,9 @@ def rome(data):
 def paris(data):
     edges, keys = pd.read_csv(data / "paris/edges.csv"), pd.Index(pd.read_csv(data / "paris/nodes.csv")["id"])
     tail, head = keys.get_indexer(edges["source"]), keys.get_indexer(edges["target"])
-    return _with_made_up_values(len(keys), tail, head, {"time": edges["time"].to_numpy()})
+    return _with_made_up_values(
+        len(keys), tail, head, {name: edges[name].to_numpy() for name in ("time", "distance")}
+    )
 
 
 def by_target(answer, node_count, zero=np.inf):

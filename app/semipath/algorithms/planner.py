@@ -14,8 +14,9 @@ from semipath.algorithms.problem import Problem
 from semipath.algorithms.topological import TOPOLOGICAL
 from semipath.errors import UnsoundAlgorithm
 
-ALGORITHMS = (INDEX, DIJKSTRA, MULTI_DIJKSTRA, MOHRI, TOPOLOGICAL, FLOYD_WARSHALL, NODE_ELIMINATION)
-"""`auto` takes the first that suits and is sound."""
+WITHOUT_ELIMINATION = (DIJKSTRA, MULTI_DIJKSTRA, MOHRI, TOPOLOGICAL, FLOYD_WARSHALL)
+ALGORITHMS = (INDEX, *WITHOUT_ELIMINATION, NODE_ELIMINATION)
+"""Those of this layer."""
 
 
 class Plan(NamedTuple):

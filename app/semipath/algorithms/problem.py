@@ -74,6 +74,8 @@ class Problem:
     are_passing: bool = False
     known_region: Region | None = None
     mode: Restriction | None = None
+    has_bound: bool = False
+    """Known to the planner, while `bound` waits for the coding."""
 
     @property
     def region(self) -> Region:

@@ -18,6 +18,7 @@ from semipath.engine.question import Question
 from semipath.engine.running import Solution, Wanted, run
 from semipath.errors import InvalidRequest
 from semipath.graph.step_table import both_ways
+from semipath.guided.solver import values_without
 from semipath.modes.usable import Usable
 from semipath.semirings.ties import same
 
@@ -43,17 +44,24 @@ def critical_relationships(question: Question, solution: Solution, control: Cont
     edges, each_costs = _candidates(question, solution, values, control)
     check_work(weighted.coding.form, len(edges) * each_costs, "`critical`", control.limits)
 
+    opened = []
+
     def without(edge: int) -> Any:
         with control.resumed():
             control.check()
             fewer = weighted.without(both_ways(np.array([edge])))
             problem = replace(question.problem(control), weighted=fewer, are_passing=True)
             changed = run(question, problem, wanted)
+            opened.append(problem.weighted.visited)
             assert changed.total is not None
             return changed.coding.expand(changed.total, control)[0]
 
+    # The first search shows what the others would cost.
+    others = list(map(without, edges[:1])) if semiring.added_costs else []
+    if others:
+        others += _guided(question, edges[1:], opened[0] * len(edges), control)
     with ThreadPoolExecutor(CORES, "semipath-critical") as pool:
-        others = list(pool.map(without, edges))
+        others += pool.map(without, edges[len(others) :])
     # A share too small to show in the digits of a sum is still a part of it.
     each_matters = semiring.every_walk_counts and values[0] != inf
     is_taken = _taking(question, control)
@@ -78,6 +86,20 @@ def _taking(question: Question, control: Control) -> Callable[[int], bool]:
         return lambda edge: True
     usable = cache(lambda: Usable(question.problem(control).region, mode, control))
     return lambda edge: usable().takes_edge(edge)
+
+
+def _guided(question: Question, edges: list[int], arcs_unguided: int, control: Control) -> list[Any]:
+    """The value without each, or none where bounds would not help."""
+    problem, coding, bound = question.problem(control), question.weighted.coding, question.bound
+    if bound is not None:
+        problem.bound = coding.bound_rank(bound)
+    sources, targets, _ = question.endpoints
+    lacks_empty_walk = question.binding.barred is not None and np.all(sources == targets)
+    is_of_walks = question.mode is None and not lacks_empty_walk
+    rows = values_without(problem, edges, arcs_unguided) if edges and is_of_walks else None
+    return (
+        [] if rows is None else coding.expand(rows if bound is None else coding.within(rows, bound), control)
+    )
 
 
 def _candidates(

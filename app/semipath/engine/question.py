@@ -56,6 +56,7 @@ class Question:
             control,
             are_passing=self.is_hypothetical,
             mode=self.mode,
+            has_bound=self.bound is not None,
         )
 
     def localised(self, region: Region, control: Control) -> Weighted:

@@ -208,6 +208,7 @@ class Tropical(NumberSemiring):
     laws = Laws(commutative=True, selective=True, closed=0)
     zero, one, unweighted = inf, 0, 1
     ranked = True
+    added_costs = 1
     samples = (0.1, 0.2, 1, 7, 2**60)
 
     def plus(self, a: Number, b: Number) -> Number:
@@ -319,6 +320,7 @@ class Real(NumberSemiring):
     domain = "a number, 0 or more"
     laws = Laws(commutative=True, star=True)
     zero, one = 0, 1
+    adds_shares = True
     every_walk_counts = True
     endless = "sum"
     divergence = (

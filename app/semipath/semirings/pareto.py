@@ -35,7 +35,7 @@ class Pareto(Semiring):
         self._set_costs(2)
 
     def _set_costs(self, costs: int) -> None:
-        self.costs = costs
+        self.costs = self.added_costs = costs
         self.one = ((0,) * costs,)
         self.domain = f"a list of {costs} numbers, each 0 or more, or a list of such lists"
 

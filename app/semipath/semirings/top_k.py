@@ -27,6 +27,7 @@ class TopK(Semiring):
     domain = "a number, 0 or more, or a list of them"
     zero, one, unweighted = (), (0,), 1
     ranked = True
+    added_costs = 1
     samples = (1, 2, [0, 0], [1, 1, 4], [0.5, 3])
     parameter_help: ClassVar = {"k": "how many costs", "distinct": "count equal costs once (false)"}
     example: ClassVar = {"k": 3}

@@ -104,7 +104,9 @@ def steps(warmth: str) -> Iterator[Step]:
             yield from (partial(ask, semiring | _PAIR | {"algorithm": own.name}) for own in ALGORITHMS)
             yield partial(ask, semiring | _PAIR | {"pattern": ".{1,2}"})
     yield partial(ask, _COMMON[0] | _PAIR | {"algorithm": "index"})
+    yield partial(ask, _COMMON[0] | _PAIR | {"algorithm": "guided"})
     if warmth == "all":
+        yield partial(ask, _OTHERS[3] | {"target": "c", "algorithm": "iteration"})
         yield lambda _: warm_up()
         for semiring in _COMMON:
             yield partial(answer_datalog, graph, DatalogRequest(program=_PROGRAM, **semiring))

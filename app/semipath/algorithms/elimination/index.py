@@ -14,6 +14,7 @@ import numpy as np
 
 from semipath.algorithms.declaration import Algorithm, IsAcyclic
 from semipath.algorithms.elimination.factors import Factors, factorise
+from semipath.algorithms.elimination.kept import keep, kept_for
 from semipath.algorithms.elimination.skeleton import Skeleton
 from semipath.algorithms.elimination.solver import TreeSolver
 from semipath.algorithms.problem import Problem
@@ -35,6 +36,8 @@ _MOST_WORK_AN_ARC = 20_000
 # Searches that open a smaller share of the steps, as those among hubs do, leave an index nothing to save.
 _LEAST_SHARE_OPENED = 1 / 24
 _MOST_PAIRS_A_SEARCH = 64
+# Searches that another index guides open little, but this many still pay for one of their own.
+_GUIDED_REPEATS = 300
 
 
 class _Shared:
@@ -51,12 +54,16 @@ class _Shared:
 
 
 class Index:
-    """The index of one weighted product. `declined` says why `auto` does without it."""
+    """The index of one weighted product. `declined` says why `auto` does without it.
+
+    It `has_rival` where something quicker than elimination answers without it.
+    """
 
     def __init__(self, shared: _Shared) -> None:
         self._shared = shared
         self.factors: Factors | None = None
         self.declined: str | None = None
+        self.has_rival = False
         self._searches = self._arcs_eliminated = 0
         self._queued = False
         self._building = threading.Lock()
@@ -89,7 +96,10 @@ class Index:
         self._searches += searches
         self._arcs_eliminated += 0 if problem.known_region is None else len(problem.known_region.steps)
         opened = (weighted.visited + self._arcs_eliminated) / weighted.product.step_count
-        if self._searches >= _REPEATS and opened >= _LEAST_SHARE_OPENED * self._searches and not self._queued:
+        would_pay = opened >= _LEAST_SHARE_OPENED * self._searches or (
+            self._searches >= _GUIDED_REPEATS and kept_for(weighted.product)
+        )
+        if self._searches >= _REPEATS and would_pay and not self._queued:
             self._queued = True
             _builder().put((self, weighted, Control(limits=problem.control.limits)))
 
@@ -98,7 +108,7 @@ class Index:
             skeleton = self._skeleton(weighted, control)
             arcs = weighted.product.arc_count
             work = skeleton.work * cost_of_operation(weighted.coding.form)
-            searchable = weighted.semiring.laws.closed is not None
+            searchable = weighted.semiring.laws.closed is not None or self.has_rival
             if searchable and (work > _MOST_WORK_AN_ARC * arcs or skeleton.climb_work > arcs):
                 self.declined = f"with {skeleton.link_count:,} shortcuts for {arcs:,} arcs, it would not pay"
             else:
@@ -124,12 +134,21 @@ class Index:
     def _factors(self, skeleton: Skeleton, weighted: Weighted, control: Control) -> Factors:
         if self.factors is None:
             with holding(self._building, control):
-                self.factors = self.factors or factorise(skeleton, weighted, control, "index_bytes")
+                if self.factors is None:
+                    self.factors = factorise(skeleton, weighted, control, "index_bytes")
+                    keep(weighted, skeleton, self.factors, control)
         return self.factors
 
 
 _SHARED = Kind[_Shared]("an index's order", is_lasting=True)
 _INDEX = Kind[Index]("index", is_lasting=True)
+
+
+def built_skeleton(problem: Problem) -> Skeleton | None:
+    """That of the problem's own index, once it can answer."""
+    index = problem.weighted.derived.peek(_INDEX, None)
+    shared = problem.weighted.product.derived.peek(_SHARED, None)
+    return None if index is None or index.factors is None or shared is None else shared.skeleton
 
 
 def _searches_saved(problem: Problem) -> int:

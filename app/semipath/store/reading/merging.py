@@ -9,6 +9,7 @@ from semipath.graph.digest import warm_sums
 from semipath.graph.key_index import warm_keys
 from semipath.graph.overlay import merged, overlay_rows
 from semipath.graph.snapshot import Snapshot
+from semipath.guided.fitting import carry_indexes
 
 LEAST_ROWS = 1024
 # Each commit passes over the overlay and each merge over the graph, so the best size goes with the root.
@@ -34,6 +35,7 @@ def successor(overlay: Snapshot, control: Control) -> Snapshot:
     warm_sums(snapshot, like=overlay)
     adjacency_of(snapshot.topology, control)
     prepare_weights(snapshot, overlay, control)
+    carry_indexes(overlay.topology, snapshot.topology, control)
     return snapshot
 
 
