@@ -91,6 +91,8 @@ def _measure(name, data):
     def ask(**fields):
         return semipath.provenance(graph, weight="weight", **fields).to_arrow()["value"].to_numpy()
 
+    ask(source=source)
+    size = snapshot.nbytes + snapshot.topology.derived.nbytes
     searching = median_seconds(lambda: ask(source=source), 5)
     building = seconds(lambda: ask(pairs=[(source, source)], algorithm="index"))
     listed = pairs.tolist()
@@ -102,7 +104,7 @@ def _measure(name, data):
         ask(pairs=[(source, target) for _, target in listed], algorithm="index"), expected[pairs[:, 1]]
     )
     print(
-        f"| {name} | {node_count:,} | {len(tail):,} | {snapshot.nbytes / len(tail):.0f} | {searching * 1e3:.0f} ms "
+        f"| {name} | {node_count:,} | {len(tail):,} | {size / len(tail):.0f} | {searching * 1e3:.0f} ms "
         f"| {building:.1f} s | {climbing * 1e6:.0f} µs | {peak / 1e9:.1f} GB |"
     )
 

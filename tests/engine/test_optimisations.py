@@ -154,3 +154,9 @@ def test_a_commit_takes_no_copy_of_the_graph(accounts):
 
     commit_and_ask(0)
     assert memory_of(lambda: commit_and_ask(1))[1] < 1_000_000
+
+
+def test_a_snapshot_with_one_weight_stays_within_64_bytes_a_relationship():
+    graph = semipath.read_graph(payments(40_000, 400_000).drop_columns("at"))
+    semipath.provenance(graph, source=0, target=1, pattern="TRANSFER[amount > 5]+", weight="amount")
+    assert 40 < (graph._whole.nbytes + graph._whole.topology.derived.nbytes) / 400_000 <= 64

@@ -41,7 +41,22 @@ def test_a_short_pattern_pulls_its_surroundings_once(server, open_graph):
             ("53", 3),
         ]
     assert pulls(graph) == (0, 1)
-    assert answer._question.snapshot.topology.edge_count == 6
+    assert answer._result.question.snapshot.topology.edge_count == 6
+
+
+@pytest.mark.parametrize("pattern", ["ROAD{1,3}", "ROAD+"])
+def test_a_key_is_tried_in_its_other_form_and_a_filter_compares_as_cypher_does(server, open_graph, pattern):
+    composed, apart = "\u00c9cole", "E\u0301cole"
+    server.run(
+        "MATCH (n {id: '50'})-[r:ROAD]->() SET n.id = $apart, r.line = $composed",
+        apart=apart,
+        composed=composed,
+    )
+    graph = open_graph(server)
+    for key in (composed, apart):
+        assert ask(graph, key, "52", pattern=pattern, memoize=False).value == 2
+    for line, count in ((composed, 1), (apart, 0)):
+        assert len(ask(graph, apart, None, pattern=f"ROAD[line = '{line}']").results) == count
 
 
 @pytest.mark.parametrize(

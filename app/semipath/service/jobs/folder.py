@@ -33,7 +33,7 @@ class JobNotFound(NotFound):
         super().__init__("There is no such job. It may have been deleted; POST /jobs starts a new one.")
 
 
-class Job:
+class StoredJob:
     def __init__(self, path: Path) -> None:
         self.id = path.name
         self.result = path / "result.parquet"
@@ -99,13 +99,13 @@ class JobFolder:
         self._path = path
         self._limits = limits
 
-    def add(self, request_json: str) -> Job:
+    def add(self, request_json: str) -> StoredJob:
         try:
             self._path.mkdir(mode=0o700, parents=True, exist_ok=True)
             with self._listing():
                 count = sum(job.exists for job in self._jobs()) + 1
                 self._limits.check("jobs", count, "The number of jobs", "Delete those that you have fetched")
-                job = Job(self._path / uuid.uuid4().hex)
+                job = StoredJob(self._path / uuid.uuid4().hex)
                 job.create(request_json)
         except OSError as error:
             raise SetupError(
@@ -113,20 +113,20 @@ class JobFolder:
             ) from None
         return job
 
-    def get(self, job_id: str) -> Job:
+    def get(self, job_id: str) -> StoredJob:
         if not _ID.fullmatch(job_id):
             raise JobNotFound
-        return Job(self._path / job_id)
+        return StoredJob(self._path / job_id)
 
-    def jobs(self) -> list[Job]:
+    def jobs(self) -> list[StoredJob]:
         """Deleted ones too, while their files are there."""
         if not self._path.is_dir():
             return []
         with self._listing():
             return self._jobs()
 
-    def _jobs(self) -> list[Job]:
-        return [Job(path) for path in self._path.iterdir() if _ID.fullmatch(path.name)]
+    def _jobs(self) -> list[StoredJob]:
+        return [StoredJob(path) for path in self._path.iterdir() if _ID.fullmatch(path.name)]
 
     def _listing(self) -> FileLock:
         """A job that is half made looks like a deleted one."""

@@ -13,7 +13,7 @@ from semipath.engine.request import ProvenanceRequest
 from semipath.engine.source import Graph
 from semipath.errors import DatabaseUnavailable, LimitExceeded, SemipathError
 from semipath.service.bodies import parse_body
-from semipath.service.jobs.folder import Job, JobFolder, JobNotFound
+from semipath.service.jobs.folder import JobFolder, JobNotFound, StoredJob
 from semipath.service.jobs.identity import identity_of
 from semipath.service.logs import log, request_id
 from semipath.service.problems import problem_of
@@ -69,7 +69,7 @@ class JobRunner:
     def describe_all(self) -> list[dict[str, Any]]:
         return [_description(job, status) for job, status in self._oldest_first()]
 
-    def job(self, job_id: str) -> Job:
+    def job(self, job_id: str) -> StoredJob:
         return self._folder.get(job_id)
 
     def delete(self, job_id: str) -> None:
@@ -79,10 +79,10 @@ class JobRunner:
             current[1].cancel()
         _sweep(job)
 
-    def _oldest_first(self) -> list[tuple[Job, dict[str, Any]]]:
+    def _oldest_first(self) -> list[tuple[StoredJob, dict[str, Any]]]:
         return sorted(self._statuses(), key=lambda entry: entry[1]["created_at"])
 
-    def _statuses(self) -> Iterator[tuple[Job, dict[str, Any]]]:
+    def _statuses(self) -> Iterator[tuple[StoredJob, dict[str, Any]]]:
         for job in self._folder.jobs():
             if not job.exists:
                 _sweep(job)
@@ -100,7 +100,7 @@ class JobRunner:
             self._wake.wait(_POLL_SECONDS)
             self._wake.clear()
 
-    def _take(self, job: Job) -> None:
+    def _take(self, job: StoredJob) -> None:
         with suppress(JobNotFound), job.held() as is_ours:
             if is_ours and _is_unfinished(status := job.status()):
                 request_id.set(job.id)
@@ -111,7 +111,7 @@ class JobRunner:
                 if job.exists and not (error_before and status["state"] == "queued"):
                     log.info("The job is %s.", status["state"])
 
-    def _outcome(self, job: Job, status: dict[str, Any]) -> dict[str, Any]:
+    def _outcome(self, job: StoredJob, status: dict[str, Any]) -> dict[str, Any]:
         try:
             return self._run(job, status)
         except Exception as error:
@@ -127,7 +127,7 @@ class JobRunner:
         finally:
             self._current = None
 
-    def _run(self, job: Job, status: dict[str, Any]) -> dict[str, Any]:
+    def _run(self, job: StoredJob, status: dict[str, Any]) -> dict[str, Any]:
         # Only a process that died leaves a job `running` with no holder.
         status["crashes"] = status.get("crashes", 0) + (status["state"] == "running")
         if status["crashes"] >= _MOST_CRASHES:
@@ -158,7 +158,7 @@ class JobRunner:
 
 
 @contextmanager
-def _attended(job: Job, status: dict[str, Any], control: Control) -> Iterator[None]:
+def _attended(job: StoredJob, status: dict[str, Any], control: Control) -> Iterator[None]:
     """Stores the job's progress, and stops it when another process deletes it."""
     ended = threading.Event()
 
@@ -187,12 +187,12 @@ def _is_unfinished(status: dict[str, Any]) -> bool:
     return status["state"] in ("queued", "running")
 
 
-def _sweep(job: Job) -> None:
+def _sweep(job: StoredJob) -> None:
     with suppress(FileNotFoundError), job.held():
         pass
 
 
-def _description(job: Job, status: dict[str, Any] | None = None) -> dict[str, Any]:
+def _description(job: StoredJob, status: dict[str, Any] | None = None) -> dict[str, Any]:
     description = {"id": job.id, **(status or job.status())}
     description.pop("crashes", None)
     return description | ({"result": f"/jobs/{job.id}/result"} if description["state"] == "done" else {})
