@@ -78,6 +78,7 @@ ANOTHER_VALUE = {
     "source": "a", "target": "a", "pairs": [("s", "t")], "pattern": "R+", "undirected": True, "parameters": {"c": 1},
     "what_if": {"remove": [{"element_id": "r0"}]}, "semiring": "security", "weight": "v", "default_weight": 1,
     "within": 5, "algorithm": "mohri", "paths": True, "critical": True, "memoize": True, "limit": 1, "explain": True,
+    "having": "value > 1", "order": "descending", "properties": ["id"],
     "strict": True, "timeout": 100.0, "mode": "trail", "path_limit": 100, "match": "()-[:R]->+()",
     "via": ["a"], "cut": True,
 }  # fmt: skip

@@ -1,5 +1,6 @@
 """Nodes as people know them."""
 
+import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -25,7 +26,9 @@ class Names:
 
     def full(self, node: Node) -> str:
         name, key = self.short(node), key_of(node)
-        return key if name == key else f"{name} ({key})"
+        details = ":".join(["", *node.get("labels", ())])
+        details += f" {json.dumps(node['properties'], ensure_ascii=False)}" if node.get("properties") else ""
+        return (key if name == key else f"{name} ({key})") + details
 
 
 def key_of(node: Node) -> str:
@@ -33,7 +36,7 @@ def key_of(node: Node) -> str:
 
 
 def _nodes_in(part: Any) -> Iterator[Node]:
-    if isinstance(part, dict) and part.keys() == {"id", "element_id"}:
+    if isinstance(part, dict) and part.keys() >= {"id", "element_id"}:
         yield part
     elif isinstance(part, dict):
         for field, inner in part.items():

@@ -39,6 +39,20 @@ class Walks:
         list[str] | None,
         typer.Option(metavar="STEP", help="As if these were gone: `METRO[line = 4]`. May be repeated."),
     ] = None
+    remove_node: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NODE", help=f"As if this node's relationships were gone: {_SELECTOR}"),
+    ] = None
+    add: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="JSON", help="As if this relationship existed: source, target, type and properties."
+        ),
+    ] = None
+    properties: Annotated[
+        list[str] | None,
+        typer.Option("--property", metavar="NAME", help="Show this property of each node. May be repeated."),
+    ] = None
     request: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="The request as JSON; - is standard input. Flags win over it."),
@@ -52,15 +66,19 @@ class Walks:
             "target": _one_or_list([_selector(text) for text in self.target or ()]),
             "pattern": self.pattern,
             "undirected": self.undirected or None,
+            "properties": self.properties or None,
             "timeout": self.timeout,
         }
         fields = ({} if self.request is None else _read_request(self.request)) | given(flags | others)
-        if self.remove and isinstance(what_if := fields.get("what_if") or {}, dict):
-            removed = what_if.get("remove", [])
-            if isinstance(removed, list):
-                fields["what_if"] = what_if | {
-                    "remove": [*removed, *({"step": step} for step in self.remove)]
-                }
+        removed: list[Any] = [{"step": step} for step in self.remove or ()]
+        removed += [{"node": _selector(text)} for text in self.remove_node or ()]
+        for name, entries in (
+            ("remove", removed),
+            ("add", [json_object(text, "--add") for text in self.add or ()]),
+        ):
+            what_if = fields.get("what_if") or {}
+            if entries and isinstance(what_if, dict) and isinstance(earlier := what_if.get(name, []), list):
+                fields["what_if"] = what_if | {name: [*earlier, *entries]}
         return fields
 
     @contextmanager
@@ -82,17 +100,15 @@ class Values:
     ] = None
     weight: Annotated[
         list[str] | None,
-        typer.Option(metavar="PROPERTY", help="The property that holds edge values. Repeat it for several."),
+        typer.Option(help="A property, an expression such as `km / speed`, or JSON. Repeat it for several."),
     ] = None
-    default_weight: Annotated[str | None, typer.Option(help="The value where that property is missing.")] = (
-        None
-    )
+    default_weight: Annotated[str | None, typer.Option(help="The value where the weight gives none.")] = None
 
     def fields(self) -> dict[str, Any]:
         return given(
             {
                 "semiring": None if self.semiring is None else _semiring(self.semiring),
-                "weight": _one_or_list(self.weight or []),
+                "weight": _one_or_list([*map(_weight, self.weight or [])]),
                 "default_weight": literal(self.default_weight),
             }
         )
@@ -104,9 +120,18 @@ class Provenance:
     values: Values
     algorithm: Annotated[str | None, typer.Option(help="By default, the semiring's laws choose.")] = None
     within: Annotated[str | None, typer.Option(help="Keep only results at least this good.")] = None
+    having: Annotated[str | None, typer.Option(help="Keep only rows that pass, such as `value >= 0.25`.")] = (
+        None
+    )
+    order: Annotated[str | None, typer.Option(help="Sort the rows by value: ascending or descending.")] = None
 
     def fields(self, **others: Any) -> dict[str, Any]:
-        own = {"algorithm": self.algorithm, "within": literal(self.within)}
+        own = {
+            "algorithm": self.algorithm,
+            "within": literal(self.within),
+            "having": self.having,
+            "order": self.order,
+        }
         return self.walks.fields(**self.values.fields(), **own, **others)
 
 
@@ -164,6 +189,10 @@ def _selector(text: str) -> Any:
         )
         return {"where": {match[1]: value if is_as_written else match[2]}}
     return text
+
+
+def _weight(text: str) -> Any:
+    return json_object(text, "--weight") if re.match(r'\s*\{\s*"', text) else text
 
 
 def _semiring(text: str) -> Any:

@@ -2,16 +2,18 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from semipath.algorithms.problem import Endpoints
 from semipath.arrays import Indices
 from semipath.control import Control
+from semipath.engine.additions import added_ends, added_properties, with_added
+from semipath.engine.node_details import detail_warnings
 from semipath.engine.request import PathRequest
 from semipath.engine.scope import needs_of, parts_read, pattern_warnings
-from semipath.engine.source import Graph, source_of
+from semipath.engine.source import Graph, Needs, source_of
 from semipath.engine.walks import Barred, walks_asked
 from semipath.engine.what_if import Changes, node_selectors, resolve_changes, step_patterns
 from semipath.errors import InvalidRequest, InvalidValue
@@ -31,7 +33,10 @@ PRODUCT = Kind[PatternProduct]("product")
 
 @dataclass(slots=True)
 class Binding:
+    """`snapshot` is the one that was `pulled`, with what `what_if` adds."""
+
     graph: Graph
+    pulled: Snapshot
     snapshot: Snapshot
     pattern: Pattern
     product: PatternProduct
@@ -73,10 +78,13 @@ def bind(graph: Graph, request: PathRequest, control: Control, also: Sequence[Re
     if asked.named.uses_prev:
         raise InvalidRequest("A pattern cannot read `prev` yet. Leave it out.")
     filters, named = step_patterns(request.what_if, limits), node_selectors(request.what_if)
-    needs = needs_of(asked.named, asked.sources, asked.targets, [*also, *filters], named)
+    added = request.what_if.add if request.what_if else []
+    also = (*also, added_properties(added)) if added else also
+    needs = needs_of(asked.named, asked.sources, asked.targets, [*also, *filters], named, added_ends(added))
     started = time.perf_counter()
-    snapshot = source_of(graph).snapshot(needs, control)
+    pulled = _pulled(graph, needs, request.properties, control)
     pull_seconds = time.perf_counter() - started
+    snapshot = with_added(pulled, added, control) if added else pulled
 
     def product_of(pattern: Pattern) -> PatternProduct:
         key = (request.product_key(pattern.parameters), asked.key(pattern), limits)
@@ -89,8 +97,10 @@ def bind(graph: Graph, request: PathRequest, control: Control, also: Sequence[Re
     changes = resolve_changes(request, snapshot, product, control)
     of_text = pattern_warnings(asked.named, snapshot, product.filters, of_ends)
     warnings = [*snapshot.warnings, *of_text, *changes.warnings]
+    warnings += detail_warnings(snapshot, request.properties) if request.properties else ()
     return Binding(
         graph,
+        pulled,
         snapshot,
         pattern,
         product,
@@ -101,6 +111,17 @@ def bind(graph: Graph, request: PathRequest, control: Control, also: Sequence[Re
         asked.undirected,
         barred,
     )
+
+
+def _pulled(graph: Graph, needs: Needs, shown: Sequence[str] | None, control: Control) -> Snapshot:
+    """Nodes that show properties show all their labels too, and only a snapshot tells which there are."""
+    pull = source_of(graph).snapshot
+    if shown is None:
+        return pull(needs, control)
+    needs = replace(needs, node_properties=needs.node_properties.union(shown))
+    while unread := (snapshot := pull(needs, control)).catalog.labels - snapshot.labels.keys() - needs.labels:
+        needs = replace(needs, labels=needs.labels.union(snapshot.labels, unread))
+    return snapshot
 
 
 def refuse_warnings(request: PathRequest, warnings: list[str]) -> None:

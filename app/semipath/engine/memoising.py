@@ -13,6 +13,7 @@ from semipath.arrays import Indices
 from semipath.control import Control
 from semipath.engine.question import Question
 from semipath.engine.request import CHANGES_NO_VALUE
+from semipath.engine.row_values import by_value
 from semipath.engine.running import Solution, first_infinite, in_order
 from semipath.engine.source import Memo, MemoStore, source_of
 from semipath.errors import LimitExceeded
@@ -99,7 +100,7 @@ class Memoiser:
         coding = semiring.code(values + whole)
         nodes = np.array(ends, np.int32)
         rows = self._as_asked(Rows(nodes[::2], nodes[1::2], coding.values[: len(values)]), coding.form)
-        limit = self._question.request.limit
+        rows, limit = by_value(rows, coding, self._question.request.order), self._question.request.limit
         truncated = limit is not None and len(rows.sources) > limit
         kept, reason = rows.take(slice(limit)), "a memo of this question holds, as the data is the same"
         total, endless = (
@@ -112,9 +113,8 @@ class Memoiser:
         rows = rows.take(np.argsort(pair_keys(rows.sources, rows.targets)))
         sources, targets, paired = self._question.endpoints
         if paired and sources is not None and targets is not None:
-            return rows.take(
-                np.searchsorted(pair_keys(rows.sources, rows.targets), pair_keys(sources, targets))
-            )
+            stored, asked = pair_keys(rows.sources, rows.targets), pair_keys(sources, targets)
+            return rows.take(np.searchsorted(stored, asked[np.isin(asked, stored)]))
         return in_order(rows.take(nonzero(form, rows.values)), self._question.snapshot.topology)
 
     def remember(self, solution: Solution) -> bool:
@@ -122,7 +122,8 @@ class Memoiser:
         is_asked, row_count = bool(self._question.request.memoize), len(solution.rows.sources)
         if not self._store.takes(is_asked) or solution.truncated or row_count > self._control.limits.memos:
             return False
-        if not row_count and not is_asked:
+        # Among `pairs`, a zero is a row, so it cannot stand for there being none.
+        if not row_count and (not is_asked or self._question.endpoints.paired):
             # A memo would connect the two nodes for the user's own Cypher, as an outdated one still does.
             if any(memo.data != self._data for memo in self._stored):
                 self._store.save(self._digest, self._anchors, [], self._question.snapshot)

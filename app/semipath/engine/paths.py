@@ -33,11 +33,14 @@ def node_entries(snapshot: Snapshot, nodes: Array) -> list[dict[str, Any]]:
 def relationship_entries(snapshot: Snapshot, edges: Array) -> list[dict[str, Any]]:
     topology = snapshot.topology
     ids, kinds = topology.edge_ids, topology.edge_type
-    return [
+    entries: list[dict[str, Any]] = [
         {"element_id": element_id, "type": topology.type_names[kind]}
         for piece in pieces(edges)
         for element_id, kind in zip(ids.take(piece).to_pylist(), kinds[piece].tolist(), strict=True)
     ]
+    for place in () if topology.base is None else np.flatnonzero(ids.numbers[edges] < 0).tolist():
+        entries[place]["added"] = True
+    return entries
 
 
 def path_entries(

@@ -8,6 +8,7 @@ from semipath.engine import explaining
 from semipath.engine.binding import refuse_warnings
 from semipath.engine.critical import check_critical, critical_relationships
 from semipath.engine.memoising import memoiser_for
+from semipath.engine.node_details import add_details
 from semipath.engine.question import Question, pose
 from semipath.engine.request import ProvenanceRequest
 from semipath.engine.result import Result
@@ -35,6 +36,7 @@ def answer_question(
     if request.critical:
         check_critical(question)
     result = _plan_alone(question, control) if request.explain else _computed(question, control, any_rows)
+    add_details(result.critical, question.snapshot, request.properties)
     compute_seconds = time.perf_counter() - started - pull_seconds
     result.timings_ms = {"pull": round(1000 * pull_seconds, 3), "compute": round(1000 * compute_seconds, 3)}
     return result
@@ -54,7 +56,15 @@ def _computed(question: Question, control: Control, any_rows: bool) -> Result:
     solution, memo = memoiser.recall() if memoiser else None, "hit"
     if solution is None:
         with_total = question.has_total and not any_rows
-        wanted = Wanted(request.algorithm, question.bound, request.limit, with_total, any_rows)
+        wanted = Wanted(
+            request.algorithm,
+            question.bound,
+            request.limit,
+            with_total,
+            any_rows,
+            question.having,
+            request.order,
+        )
         solution = run(question, question.problem(control), wanted)
         memo = "queued" if memoiser and memoiser.remember(solution) else "off"
     warnings = question.warnings + explaining.infinity_warnings(question, solution, control)

@@ -6,6 +6,7 @@ from semipath.algorithms.problem import Endpoints, Problem
 from semipath.control import Control
 from semipath.engine.binding import Binding
 from semipath.engine.edge_values import fault
+from semipath.engine.having import Having
 from semipath.engine.request import ProvenanceRequest
 from semipath.engine.source import Graph
 from semipath.engine.weighing import bind_for, weigh, weigh_region, weight_warnings
@@ -30,6 +31,7 @@ class Question:
     bound: Bound | None
     warnings: list[str]
     mode: Mode | None = None
+    having: Having | None = None
 
     @property
     def snapshot(self) -> Snapshot:
@@ -65,6 +67,7 @@ class Question:
 
 def pose(graph: Graph, request: ProvenanceRequest, control: Control) -> Question:
     semiring = resolve(request.semiring, control.limits)
+    having = _having(request, semiring, control)
     weights = Weights.of(request.weight, request.default_weight, semiring, request.parameters, control.limits)
     binding, weights = bind_for(graph, request, weights, control)
     snapshot = binding.snapshot
@@ -79,7 +82,19 @@ def pose(graph: Graph, request: ProvenanceRequest, control: Control) -> Question
         binding.refuse_usable(weighted.is_open, control, weighing.faulty, at_fault, mode)
     bound = None if request.within is None else _bound(weighted.semiring, request.within)
     warnings = binding.warnings + weight_warnings(binding, weights, weighing, control)
-    return Question(request, binding, weights, weighted, binding.endpoints, bound, warnings, mode)
+    warnings += having.warnings if having else ()
+    return Question(request, binding, weights, weighted, binding.endpoints, bound, warnings, mode, having)
+
+
+def _having(request: ProvenanceRequest, semiring: Semiring, control: Control) -> Having | None:
+    if semiring.is_symbolic and (request.having is not None or request.order is not None):
+        name = "order" if request.having is None else "having"
+        raise InvalidRequest(
+            f"`{name}` needs values that can be compared, and those of {semiring} are formulas. Leave it out."
+        )
+    if request.having is None:
+        return None
+    return Having(request.having, request.parameters, semiring, control.limits)
 
 
 def _bound(semiring: Semiring, raw: object) -> Bound:

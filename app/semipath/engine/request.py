@@ -14,6 +14,7 @@ from pydantic import (
     StrictFloat,
     StrictInt,
     ValidationError,
+    field_validator,
     model_validator,
 )
 
@@ -89,7 +90,16 @@ class Relationships(Model):
 class NewValue(Relationships):
     """Relationships and the value that they take; in a probability, also nodes and their chance."""
 
-    value: Raw
+    value: Any
+
+
+class NewRelationship(Model):
+    """A relationship from one node to another, which the graph does not have."""
+
+    source: Selector
+    target: Selector
+    type: str = Field("EDGE", min_length=1)
+    properties: dict[str, Any] = Field(default_factory=dict)
 
 
 class WhatIf(Model):
@@ -97,6 +107,7 @@ class WhatIf(Model):
 
     remove: list[Relationships] = Field(default_factory=list)
     set: list[NewValue] = Field(default_factory=list)
+    add: list[NewRelationship] = Field(default_factory=list)
 
 
 class ByType(Model):
@@ -126,6 +137,8 @@ CHANGES_NO_VALUE = frozenset(
         "paths",
         "path_limit",
         "critical",
+        "order",
+        "properties",
         "cut",
         "memoize",
         "limit",
@@ -137,7 +150,7 @@ CHANGES_NO_VALUE = frozenset(
 """Every other field, one that is added too, is a part of the key of a memo."""
 
 APPLIED_AFTERWARDS = frozenset(
-    {"source", "target", "pairs", "within", "mode", "what_if", "parameters", "match"}
+    {"source", "target", "pairs", "within", "having", "mode", "what_if", "parameters", "match"}
 )
 """These act on a product or on its weights once those are at hand, and are no part of their keys."""
 
@@ -176,8 +189,16 @@ class PathRequest(Model):
     )
     parameters: dict[str, Raw] = Field(default_factory=dict, description="The value of each `$name`.")
     what_if: WhatIf | None = None
+    properties: list[str] | None = Field(
+        None, max_length=1000, description="Node properties to return. Each node then has its labels too."
+    )
     strict: bool = Field(False, description="A warning becomes an error.")
     timeout: Timeout | None = Field(None, description="Seconds; over HTTP, 30.")
+
+    @field_validator("source", "target", "pairs", "via", "what_if", "limit", check_fields=False)
+    @classmethod
+    def _can_be_written(cls, given: Any) -> Any:
+        return _writable(given)
 
     @property
     def paired_ends(self) -> list[tuple[Selector, Selector]] | None:
@@ -259,6 +280,10 @@ class ProvenanceRequest(PathRequest):
         False, description="The fewest relationships without which no walk matches, or the cheapest."
     )
     within: Raw = Field(None, description="Keep only results at least this good.")
+    having: str | None = Field(None, description="Keep only rows that pass a test, such as `value >= 0.25`.")
+    order: Literal["ascending", "descending"] | None = Field(
+        None, description="Sort the rows by value, before `limit`. By default, by their nodes."
+    )
     memoize: bool | None = Field(None, description="By default, true for one source and one target.")
     limit: Annotated[StrictInt, Field(ge=0)] | None = Field(None, description="Most rows; over HTTP, 10000.")
     explain: bool = Field(False, description="Return the plan, and compute nothing.")

@@ -1,5 +1,6 @@
 """All that is known of one answer. Rows stay in arrays until they are asked for."""
 
+import json
 from collections.abc import Set
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,10 +9,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from semipath.algorithms.problem import Rows
 from semipath.arrays import Array, Indices
 from semipath.control import Control, paced
 from semipath.engine.datalog.printing import printed_program
 from semipath.engine.evaluating import Values, evaluate, with_circuit
+from semipath.engine.node_details import add_details, labels_of, property_of
 from semipath.engine.paths import node_entries
 from semipath.engine.question import Question
 from semipath.engine.running import Solution
@@ -53,7 +56,17 @@ class Result:
             results[row]["paths"] = paths
             if self.question.request.paths == "all":
                 results[row]["paths_truncated"] = row in self.truncated_paths
+        with self.control.resumed():
+            add_details(results, snapshot, self.question.request.properties)
         return results
+
+    def detail_columns(self, rows: Rows) -> dict[str, list[Any]]:
+        """What `properties` adds to a table of these rows."""
+        snapshot, names, columns = self.question.snapshot, self.question.request.properties, {}
+        for end, nodes in () if names is None else (("source", rows.sources), ("target", rows.targets)):
+            columns[f"{end}_labels"] = labels_of(snapshot, nodes)
+            columns |= {f"{end}.{name}": property_of(snapshot, nodes, name) for name in names or ()}
+        return columns
 
     @property
     def plan(self) -> dict[str, Any]:
@@ -73,7 +86,9 @@ class Result:
                 self._keys(rows.targets),
                 self.solution.coding.to_arrow(rows.values),
             ]
-        return pa.table(columns, ["source", "target", "value"])
+            details = self.detail_columns(rows)
+            columns += map(_arrow_column, details.values())
+        return pa.table(columns, ["source", "target", "value", *details])
 
     def to_json(self) -> dict[str, Any]:
         """The body that `POST /provenance` sends, ready for `json.dumps`."""
@@ -120,6 +135,14 @@ class Result:
         return pa.array(
             [element_id if key is None else str(key) for key, element_id in paced(named)], pa.string()
         )
+
+
+def _arrow_column(values: list[Any]) -> pa.Array:
+    """Values of mixed kinds become text."""
+    try:
+        return pa.array(values)
+    except (pa.ArrowException, OverflowError):
+        return pa.array([one if one is None or isinstance(one, str) else json.dumps(one) for one in values])
 
 
 def _taken(keys: pa.Array, nodes: Indices) -> pa.Array:

@@ -13,7 +13,9 @@ from semipath.arrays import Array
 from semipath.control import Control
 from semipath.engine.algorithms import ALGORITHMS
 from semipath.engine.barring import started
+from semipath.engine.having import Having
 from semipath.engine.question import Question
+from semipath.engine.row_values import by_value
 from semipath.graph.snapshot import Topology
 from semipath.semirings.base import Bound, Coding
 from semipath.semirings.rowwise import nonzero, total
@@ -44,6 +46,8 @@ class Wanted(NamedTuple):
     limit: int | None = None
     with_total: bool = False
     any_rows: bool = False
+    having: Having | None = None
+    order: str | None = None
 
 
 def planned(problem: Problem, asked: str) -> Plan:
@@ -92,12 +96,22 @@ def _gathered(solver: Solver, chosen: Plan, wanted: Wanted, topology: Topology) 
     is_sorted = solver.problem.endpoints.paired or (topology.nodes_in_order and not solver.goes_by_target)
     parts: list[Rows] = []
     sums, endless, count, held = [], [], 0, 0
+    is_final = is_sorted and wanted.order is None
+
+    def arranged() -> Rows:
+        return by_value(in_order(concatenate(parts), topology, is_sorted), coding, wanted.order)
+
     for rows in _qualifying(solver, wanted.bound):
-        if limit is None or count <= limit or not is_sorted:
+        if (wanted.having or wanted.order) and not coding.holds(rows.values, solver.control.limits):
+            # No row may be dropped for a value that is not exact. These send the caller to a finer coding.
+            return Solution(coding, rows, None, False, chosen.algorithm.name, chosen.reason)
+        if wanted.having is not None:
+            rows = rows.take(wanted.having.holds(coding, rows.values))
+        if limit is None or count <= limit or not is_final:
             parts.append(rows)
             held += len(rows.sources)
             if limit is not None and held > 2 * limit + _SPARE_ROWS:
-                parts, held = [in_order(concatenate(parts), topology, is_sorted).take(slice(limit))], limit
+                parts, held = [arranged().take(slice(limit))], limit
             _check_size(held, rows, solver.control)
         count += len(rows.sources)
         if wanted.with_total:
@@ -105,9 +119,9 @@ def _gathered(solver: Solver, chosen: Plan, wanted: Wanted, topology: Topology) 
             endless += _first_infinite(
                 coding, in_order(rows, topology, is_sorted) if coding.semiring.endless else rows
             )
-        elif limit is not None and count > limit and (is_sorted or wanted.any_rows):
+        elif limit is not None and count > limit and (is_final or wanted.any_rows):
             break
-    rows, truncated = in_order(concatenate(parts), topology, is_sorted), limit is not None and count > limit
+    rows, truncated = arranged(), limit is not None and count > limit
     rows = rows.take(slice(limit)) if truncated else rows
     whole = total(coding.form, sums[0] if len(sums) == 1 else np.concatenate(sums)) if sums else None
     endless = endless if wanted.with_total else _first_infinite(coding, rows)

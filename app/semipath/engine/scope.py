@@ -20,12 +20,13 @@ def needs_of(
     targets: Sequence[Selector],
     filters: Sequence[Pattern | Reads] = (),
     named: Sequence[Selector] = (),
+    joined: Sequence[Selector] = (),
 ) -> Needs:
     """No selectors stand for every node. `filters` read more of `pattern`'s edges and nodes.
 
-    `named` selects nodes that are no ends.
+    `named` selects nodes that are no ends, and `joined` those that gain a relationship, by which a walk may go far.
     """
-    selectors = (*sources, *targets, *named)
+    selectors = (*sources, *targets, *named, *joined)
     properties, labels = selector_needs(selectors)
     of_edges = pattern.edge_properties
     properties, labels = properties.union(pattern.node_properties), labels | pattern.labels
@@ -35,7 +36,7 @@ def needs_of(
     neighbourhood = None
     if pattern.longest is not None and (sources or targets):
         around, others = (sources, targets) if sources else (targets, sources)
-        neighbourhood = Neighbourhood(tuple(around), (*others, *named), pattern.longest)
+        neighbourhood = Neighbourhood((*around, *joined), (*others, *named), pattern.longest)
     return Needs(
         pattern.types, of_edges, properties, labels, neighbourhood, overlay=True, selectors=selectors
     )

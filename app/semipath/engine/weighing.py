@@ -27,6 +27,7 @@ from semipath.semirings.base import Semiring
 
 # A new expression is computed for each question's own region, until that has cost about as much as one pass.
 _MOST_REGIONS = 16
+_REGION_SHARE = 1 / _MOST_REGIONS
 LEAST_LOCAL_GRAPH = 20_000
 
 
@@ -98,7 +99,7 @@ def _narrow_region(binding: Binding, recipe: Recipe, control: Control) -> Region
     tally.regions += 1
     if tally.regions <= _MOST_REGIONS:
         with suppress(TooWide):
-            most_arcs = topology.edge_count / _MOST_REGIONS
+            most_arcs = topology.edge_count * _REGION_SHARE
             return region_of(binding.product, control, sources, targets, binding.changes.is_open, most_arcs)
     return None
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from semipath.arrays import Indices
 from semipath.control import Control
-from semipath.engine.request import PathRequest, Relationships, Selector, WhatIf
+from semipath.engine.request import NodeMatch, PathRequest, Relationships, Selector, WhatIf
 from semipath.engine.scope import pattern_warnings, spelled_as_stored
 from semipath.engine.selectors import listed, select
 from semipath.errors import InvalidRequest
 from semipath.graph.grouping import distinct
+from semipath.graph.incidence import edges_at
 from semipath.graph.pattern_product import PatternProduct
 from semipath.graph.rows import NO_ROWS
 from semipath.graph.snapshot import Snapshot
@@ -19,6 +20,8 @@ from semipath.graph.step_table import ALL_OPEN, StepTable, both_ways
 from semipath.limits import Limits
 from semipath.patterns.parser import parse_pattern
 from semipath.patterns.syntax import Pattern, Step
+
+_MOST_WARNINGS = 20
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ def resolve_changes(
     request: PathRequest, snapshot: Snapshot, product: PatternProduct, control: Control
 ) -> Changes:
     what_if = request.what_if
-    if what_if is None or not (what_if.remove or what_if.set):
+    if what_if is None or not (what_if.remove or what_if.set or what_if.add):
         return NO_CHANGES
     warnings: list[str] = []
 
@@ -91,12 +94,18 @@ def resolve_changes(
             warnings.append(f"what_if: {named!r:.200} is no relationship that the pattern can use.")
         return usable
 
-    gone = [selector for entry in what_if.remove for selector in listed(entry.node)]
+    remove = [_as_meant(entry, snapshot) for entry in what_if.remove]
+    gone = [selector for entry in remove for selector in listed(entry.node)]
     removed_nodes = select(snapshot, gone, control) if gone else NO_ROWS
-    removed = [rows(entry) for entry in what_if.remove if entry.node is None]
-    removed.append(
-        product.usable(both_ways(_edges_at(removed_nodes, snapshot)), control) >> 1 if gone else NO_ROWS
-    )
+    removed = [rows(entry) for entry in remove if entry.node is None]
+    removed.append(product.usable(both_ways(edges_at(snapshot, removed_nodes, control)), control) >> 1)
+    first = snapshot.topology.edge_count - len(what_if.add)
+    added = np.arange(first, snapshot.topology.edge_count, dtype=np.int32)
+    for edge in np.setdiff1d(added, product.usable(both_ways(added), control) >> 1)[:_MOST_WARNINGS].tolist():
+        warnings.append(
+            f"what_if: entry {edge - first + 1} of `add` is no relationship that the pattern can use. "
+            "Check its type and its properties."
+        )
     values = tuple((rows(entry), entry.value) for entry in what_if.set if entry.node is None)
     node_values = tuple(
         (select(snapshot, entry.node, control), entry.value)
@@ -107,13 +116,13 @@ def resolve_changes(
     return Changes(every, values, tuple(dict.fromkeys(warnings)), removed_nodes, node_values)
 
 
-def _edges_at(nodes: Indices, snapshot: Snapshot) -> Indices:
-    topology = snapshot.topology
-    is_chosen = np.zeros(topology.node_count, np.bool_)
-    is_chosen[nodes] = True
-    touches = is_chosen[topology.tail] | is_chosen[topology.head]
-    touches[topology.deleted_edges] = False
-    return np.flatnonzero(touches).astype(np.int32)
+def _as_meant(entry: Relationships, snapshot: Snapshot) -> Relationships:
+    """From Cypher, a node arrives as its element id, as a relationship does."""
+    topology, element_id = snapshot.topology, entry.element_id
+    if element_id is None or topology.node_ids.find(element_id) is None:
+        return entry
+    is_edge = topology.edge_ids.find(element_id) is not None
+    return entry if is_edge else Relationships(node=NodeMatch(element_id=element_id))
 
 
 def _one_step(text: str, limits: Limits) -> Pattern:

@@ -24,11 +24,14 @@ class Problem(BaseModel):
 class Node(BaseModel):
     id: Any = Field(description="The key property, or null.")
     element_id: str
+    labels: list[str] | None = Field(None, description="With `properties`.")
+    properties: dict[str, Any] | None = Field(None, description="Those asked for; null where one is missing.")
 
 
 class Relationship(BaseModel):
     element_id: str
     type: str
+    added: bool | None = Field(None, description="True for one of `what_if.add`, which the graph lacks.")
 
 
 class Step(Relationship):

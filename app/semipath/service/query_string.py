@@ -51,8 +51,8 @@ PARAMETERS = {
     "pattern": Parameter("In a URL, a plus is written %2B.", _text),
     "semiring": Parameter("A name, or an object in JSON.", _name),
     "k": Parameter("The parameter of `top_k`.", type="integer"),
-    "weight": Parameter("The property that holds edge values.", _name, repeats=True),
-    "default_weight": Parameter("The value where that property is missing."),
+    "weight": Parameter("A property, an expression, or `by_type` in JSON.", _name, repeats=True),
+    "default_weight": Parameter("The value where `weight` gives none."),
     "undirected": Parameter("Also walk relationships against their direction.", type="boolean"),
     "algorithm": Parameter("By default, `auto`.", _text),
     "paths": Parameter("Also return the walks; in CSV, a row for each.", type="boolean"),
@@ -60,6 +60,9 @@ PARAMETERS = {
         "For one pair, in JSON: the relationships that the value hangs on.", type="boolean"
     ),
     "within": Parameter("Keep only results at least this good."),
+    "having": Parameter("Keep only rows that pass a test, such as `value >= 0.25`.", _text),
+    "order": Parameter("`ascending` or `descending` by value, before `limit`.", _text),
+    "properties": Parameter("A node property to return. Repeat it for several.", _name, repeats=True),
     "what_if": Parameter("Changes for this request alone, in JSON.", _name),
     "memoize": Parameter("Only false: GET writes nothing.", type="boolean"),
     "limit": Parameter("Most rows: 10000 in JSON, and all in CSV.", type="integer"),
@@ -78,6 +81,8 @@ def parse_query(query: bytes) -> tuple[ProvenanceRequest, str | None]:
     chosen = fields.pop("format", None)
     if chosen not in (None, "json", "csv"):
         raise InvalidRequest(f"There is no format {chosen[:100]!r}. Ask for `json` or `csv`.")
+    if isinstance(fields.get("properties"), str):
+        fields["properties"] = [fields["properties"]]
     if "k" in fields:
         semiring = fields.get("semiring", "top_k")
         named = semiring if isinstance(semiring, dict) else {"name": semiring}

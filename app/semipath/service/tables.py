@@ -34,7 +34,7 @@ def csv_response(answer: Result, control: Control) -> Response:
 
 
 def _pair_lines(answer: Result, control: Control) -> Iterator[str]:
-    yield csv_line(_COLUMNS)
+    yield csv_line((*_COLUMNS, *_detail_names(answer)))
     snapshot = answer.question.snapshot
     for part in row_parts(answer, control):
         (sources, source_ids), (targets, target_ids) = (_node_cells(snapshot, side) for side in part[:2])
@@ -42,8 +42,15 @@ def _pair_lines(answer: Result, control: Control) -> Iterator[str]:
             str(v) if type(v) is int and v < 2**53 else csv_cell(_text(v))
             for v in paced(answer.exported(part.values))
         ]
-        rows = zip(sources, targets, values, source_ids, target_ids, strict=True)
+        details = [
+            [csv_cell(_text(one)) for one in paced(own)] for own in answer.detail_columns(part).values()
+        ]
+        rows = zip(sources, targets, values, source_ids, target_ids, *details, strict=True)
         yield "\r\n".join(map(",".join, rows)) + "\r\n"
+
+
+def _detail_names(answer: Result) -> list[str]:
+    return list(answer.detail_columns(answer.solution.rows.take(slice(0))))
 
 
 def _node_cells(snapshot: Snapshot, nodes: Indices) -> tuple[list[str], list[str]]:
@@ -57,8 +64,9 @@ def _node_cells(snapshot: Snapshot, nodes: Indices) -> tuple[list[str], list[str
 
 def _walk_lines(answer: Result, control: Control) -> Iterator[str]:
     """A row for each walk, or for a pair that has none."""
-    yield csv_line(_COLUMNS + _WALK_COLUMNS)
-    for result in answer.results:
+    details = answer.detail_columns(answer.solution.rows)
+    yield csv_line((*_COLUMNS, *_WALK_COLUMNS, *details))
+    for result, *own in zip(answer.results, *details.values(), strict=True):
         control.check()
         source, target = result["source"], result["target"]
         walks: list[tuple[Any, ...]] = [
@@ -67,7 +75,7 @@ def _walk_lines(answer: Result, control: Control) -> Iterator[str]:
         ]
         for value, *walk in walks or [(result["value"], None, None, None)]:
             cells = (source["id"], target["id"], value, source["element_id"], target["element_id"], *walk)
-            yield csv_line(map(_text, cells))
+            yield csv_line(map(_text, (*cells, *own)))
 
 
 def _element_ids(entries: list[dict[str, Any]]) -> str:

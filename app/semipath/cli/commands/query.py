@@ -47,7 +47,7 @@ def query(
         if as_json:
             print_json(body)
         elif as_csv:
-            _print_csv(body)
+            _print_csv(body, request.properties)
         else:
             print_provenance(body, Names(graph, body))
     warn(body["warnings"])
@@ -55,14 +55,17 @@ def query(
         warn([f"There are more rows than these {request.limit:,}. Raise --limit, or use `semipath batch`."])
 
 
-def _print_csv(body: dict[str, Any]) -> None:
+def _print_csv(body: dict[str, Any], properties: list[str] | None) -> None:
     from semipath.cli.answers import text_of
     from semipath.cli.naming import key_of
     from semipath.control import checkpoint
     from semipath.service.spreadsheet import csv_line
 
-    sys.stdout.write(csv_line(["source", "target", "value"]))
+    ends, names = () if properties is None else ("source", "target"), dict.fromkeys(properties or ())
+    details = [column for end in ends for column in (f"{end}_labels", *(f"{end}.{name}" for name in names))]
+    sys.stdout.write(csv_line(["source", "target", "value", *details]))
     for result in body["results"]:
         checkpoint()
         cells = key_of(result["source"]), key_of(result["target"]), text_of(result["value"])
-        sys.stdout.write(csv_line(cells))
+        own = [one for end in ends for one in (result[end]["labels"], *result[end]["properties"].values())]
+        sys.stdout.write(csv_line([*cells, *("" if one is None else text_of(one) for one in own)]))

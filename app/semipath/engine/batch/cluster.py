@@ -30,7 +30,9 @@ class _Delivery(WorkerPlugin):
     def __init__(self, name: str, question: Question, limits: Limits) -> None:
         self.name = name
         self._version = VERSION
-        self._content = pickle.dumps((question.snapshot, question.request, limits), pickle.HIGHEST_PROTOCOL)
+        self._content = pickle.dumps(
+            (question.binding.pulled, question.request, limits), pickle.HIGHEST_PROTOCOL
+        )
 
     def setup(self, worker: Any) -> None:
         self._opening = threading.Lock()

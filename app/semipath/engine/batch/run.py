@@ -31,6 +31,8 @@ _NEEDS_VERSION = " A semiring of your own resumes only if it is registered with 
 _NOT_IN_A_BATCH = {
     "paths": "A batch writes values alone",
     "critical": "A batch writes values alone",
+    "order": "A batch writes its rows as they are finished",
+    "properties": "A batch writes values alone",
     "memoize": "A batch writes no memos",
     "explain": "A batch plans each of its parts anew",
 }
@@ -51,7 +53,7 @@ class BatchReport:
 
 def check_batch(request: ProvenanceRequest) -> None:
     for name, reason in _NOT_IN_A_BATCH.items():
-        if getattr(request, name):
+        if getattr(request, name) not in (None, False):
             raise InvalidRequest(f"{reason}. Leave `{name}` out, or ask a single question.")
     if request.limit is not None:
         raise InvalidRequest(

@@ -10,6 +10,7 @@ from semipath.control import Control
 from semipath.engine.barring import reaching_region
 from semipath.engine.binding import Binding, refuse_warnings
 from semipath.engine.memory_graph import MemoryGraph
+from semipath.engine.node_details import add_details
 from semipath.engine.probability.answer import ProbabilityAnswer
 from semipath.engine.probability.entries import (
     importance_entries,
@@ -62,6 +63,7 @@ def answer_probability(graph: Graph, request: ProbabilityRequest, control: Contr
     refuse_warnings(request, warnings)
     answer = _answer(binding, request, formulas, warnings, control)
     refuse_warnings(request, answer.warnings)
+    add_details([answer.routes, answer.importance], binding.snapshot, request.properties)
     compute_seconds = time.perf_counter() - started - pull_seconds
     answer.timings_ms = {"pull": round(1000 * pull_seconds, 3), "compute": round(1000 * compute_seconds, 3)}
     return answer

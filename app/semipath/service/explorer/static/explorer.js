@@ -36,9 +36,9 @@ export class Explorer {
       this.#actions.amend({ what_if: { ...whatIf, remove: [...(whatIf?.remove ?? []), ...added] } });
     },
     undo: (isUndone) => {
-      const { remove = [], set = [] } = this.#question.what_if ?? {};
-      const [removed, changed] = [remove, set].map((changes) => changes.filter((change) => !isUndone(change)));
-      this.#actions.amend({ what_if: { remove: removed, set: changed } });
+      const { remove = [], set = [], add = [] } = this.#question.what_if ?? {};
+      const [removed, changed, added] = [remove, set, add].map((all) => all.filter((change) => !isUndone(change)));
+      this.#actions.amend({ what_if: { remove: removed, set: changed, add: added } });
     },
     choose: (index) => {
       if (isBusy()) return;

@@ -3,9 +3,9 @@
 import { fromText, isRecord, toText } from "./values.js";
 import { SYMBOLIC } from "./walks.js";
 
-const SHARED = ["source", "target", "pattern", "undirected", "what_if"];
+const SHARED = ["source", "target", "pattern", "undirected", "what_if", "properties"];
 const OWN = {
-  provenance: ["semiring", "weight", "default_weight", "within", "algorithm"],
+  provenance: ["semiring", "weight", "default_weight", "within", "having", "order", "algorithm"],
   probability: ["probability", "node_probability", "weight", "deadline", "importance", "method", "epsilon", "seed"],
 };
 
@@ -28,11 +28,12 @@ export const questionOf = (fields) => ({
 /** @param {Json | undefined} given */
 function whatIfOf(given) {
   if (!isRecord(given)) return undefined;
-  const [remove, set] = [given.remove, given.set].map((list) => {
+  const [remove, set, add] = [given.remove, given.set, given.add].map((list) => {
     const changes = Array.isArray(list) ? list.filter(isRecord) : [];
     return changes.length ? changes : undefined;
   });
-  return remove || set ? /** @type {WhatIf} */ (picked({ remove, set }, ["remove", "set"])) : undefined;
+  const changes = picked({ remove, set, add }, ["remove", "set", "add"]);
+  return remove || set || add ? /** @type {WhatIf} */ (changes) : undefined;
 }
 
 /** Undefined if the address holds none. @param {string} search */

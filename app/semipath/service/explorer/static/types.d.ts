@@ -10,7 +10,7 @@ type Child = Node | string | false | null | undefined;
 
 type Route = "provenance" | "probability";
 type Change = { element_id?: string; step?: string; node?: Json; value?: Json };
-type WhatIf = { remove?: Change[]; set?: Change[] };
+type WhatIf = { remove?: Change[]; set?: Change[]; add?: Change[] };
 /** A request's fields, and the route that takes them. */
 type Question = Fields & { route: Route; pattern: string; what_if?: WhatIf };
 type Amend = (fields: Partial<Question>) => void;

@@ -70,7 +70,12 @@ record Translator(Transaction transaction, Decoder decoder) {
         List<Relationship> relationships = new ArrayList<>();
         List<Object> running = new ArrayList<>();
         for (JsonNode step : walk.path("relationships")) {
-            Relationship stored = relationship(step.path("element_id").asText());
+            Relationship stored = step.has("added")
+                    ? path.imagined(
+                            step.path("type").asText(),
+                            node(walk.path("nodes").path(path.length() + 1)),
+                            step.path("reversed").asBoolean())
+                    : relationship(step.path("element_id").asText());
             Object soFar = decoder.value(step.path("running"));
             path.extend(stored, decoder.value(step.path("value")), soFar);
             relationships.add(stored);
@@ -101,7 +106,9 @@ record Translator(Transaction transaction, Decoder decoder) {
         }
         Map<Object, Object> copy = new HashMap<>();
         fields.forEach((name, field) -> copy.put(name, withRelationships(field)));
-        if (fields.containsKey("type") && fields.get("element_id") instanceof String elementId) {
+        if (fields.containsKey("type")
+                && !fields.containsKey("added")
+                && fields.get("element_id") instanceof String elementId) {
             copy.put("relationship", relationship(elementId));
         }
         return copy;

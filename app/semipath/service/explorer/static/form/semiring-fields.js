@@ -51,7 +51,7 @@ export class SemiringFields {
       if (input.type === "checkbox") input.checked = given[input.name] === true;
       else input.value = parameterText(given[input.name]);
     }
-    const weights = [question.weight ?? []].flat().map(String);
+    const weights = [question.weight ?? []].flat().map((one) => (isRecord(one) ? JSON.stringify(one) : `${one}`));
     this.#usual.set(sortOf(name), weights);
     this.#showWeights(facts?.several_weights || !weights.length ? [...weights, ""] : weights, properties);
   }
@@ -74,13 +74,13 @@ export class SemiringFields {
     const { name: _, ...example } = this.#semirings.get(name)?.example ?? {};
     const weight = this.#weight(name, this.#usual.get(sortOf(name)) ?? []);
     // These are values of the old semiring, or may be unsound in the new one.
-    const dropped = { within: undefined, default_weight: undefined, algorithm: undefined };
+    const dropped = { within: undefined, having: undefined, order: undefined, default_weight: undefined, algorithm: undefined };
     this.#amend({ semiring: spec(name, example), weight, ...dropped });
   }
 
   /** @param {string} semiring @param {string[]} names */
   #weight(semiring, names) {
-    const chosen = names.filter(Boolean);
+    const chosen = names.filter(Boolean).map((text) => (text.startsWith('{"by_type":') ? JSON.parse(text) : text));
     return this.#semirings.get(semiring)?.several_weights && chosen.length ? chosen : chosen[0];
   }
 

@@ -123,20 +123,25 @@ const bands = (colouring, { network }) => {
 
 /** The what-if's entries, each with the way back. @param {View} view */
 function changes({ question, network, actions }) {
-  const entries = [...(question.what_if?.remove ?? []), ...(question.what_if?.set ?? [])];
+  const { remove = [], set = [], add = [] } = question.what_if ?? {};
+  const entries = [...remove, ...set, ...add];
   if (!entries.length) return undefined;
   const rows = entries.map((entry) => {
-    const id = String(entry.element_id ?? entry.step ?? `Node ${JSON.stringify(entry.node)}`);
+    const isAdded = add.includes(entry);
+    const named = isAdded
+      ? `New, from ${JSON.stringify(entry.source)} to ${JSON.stringify(entry.target)}`
+      : `Node ${JSON.stringify(entry.node)}`;
+    const id = String(entry.element_id ?? entry.step ?? named);
     const link = network.linkOf(id);
     const newValue = "value" in entry && ` = ${format(entry.value)}`;
     const caption = html("span", {}, link && typeChip(link.type), " ", ...(network.captionOf(id) ?? [id]), newValue);
     const [verb, click] = [
-      newValue ? "Undo" : "Reopen",
+      newValue || isAdded ? "Undo" : "Reopen",
       () => actions.undo((other) => JSON.stringify(other) === JSON.stringify(entry)),
     ];
     const look = { class: "quiet small", "aria-label": `${verb} ${caption.textContent?.trim()}`, "data-focus": id };
     return html("li", {}, caption, button({ ...look, click }, verb));
   });
   const all = entries.length > 1 && button({ class: "more", click: () => actions.undo(() => true) }, "Reopen all");
-  return part("What if these are closed", html("ul", { id: "closed", class: "rows" }, ...rows), all);
+  return part(add.length ? "What if" : "What if these are closed", html("ul", { id: "closed", class: "rows" }, ...rows), all);
 }

@@ -10,6 +10,7 @@ import org.neo4j.graphdb.Entity;
 import org.neo4j.graphdb.Node;
 import org.neo4j.graphdb.Path;
 import org.neo4j.graphdb.Relationship;
+import org.neo4j.graphdb.RelationshipType;
 
 /** A walk over real nodes, whose relationships also show their value, the running value and the rank. */
 public final class AnnotatedPath implements Path {
@@ -20,6 +21,15 @@ public final class AnnotatedPath implements Path {
     public AnnotatedPath(Node start, long rank) {
         nodes.add(start);
         this.rank = rank;
+    }
+
+    /** A relationship that no graph holds, for the step from this walk's end to {@code next}. */
+    public Relationship imagined(String type, Node next, boolean reversed) {
+        return new AnnotatedRelationship(
+                reversed ? next : endNode(),
+                reversed ? endNode() : next,
+                RelationshipType.withName(type),
+                Map.of("added", true));
     }
 
     public void extend(Relationship stored, Object value, Object running) {

@@ -24,11 +24,15 @@ final class AnnotatedRelationship implements Relationship {
     private final Map<String, Object> properties;
 
     AnnotatedRelationship(Relationship stored, Map<String, Object> annotations) {
-        start = stored.getStartNode();
-        end = stored.getEndNode();
-        type = stored.getType();
-        properties = new HashMap<>(stored.getAllProperties());
+        this(stored.getStartNode(), stored.getEndNode(), stored.getType(), stored.getAllProperties());
         annotations.forEach(this::annotate);
+    }
+
+    AnnotatedRelationship(Node start, Node end, RelationshipType type, Map<String, Object> properties) {
+        this.start = start;
+        this.end = end;
+        this.type = type;
+        this.properties = new HashMap<>(properties);
     }
 
     /** A stored property of that name is kept, under a longer one. */
