@@ -95,7 +95,7 @@ def test_a_value_divides_as_a_float_and_a_list_is_a_list():
     assert rows_of(ask(having="value / 2 = 1.5")) == [("s", "a", 3)]
     two = {"semiring": {"name": "top_k", "k": 2}}
     assert [row[1] for row in rows_of(ask(**two, having="size(value) = 1", order="descending"))] == ["c", "a"]
-    assert "a value of top_k is a list" in ask(**two, having="value > 2").warnings[0]
+    assert "top_k(2) is a list" in ask(**two, having="value > 2").warnings[0]
     assert ask(having="value > 9", target="c").value == float("inf")
 
 

@@ -159,7 +159,7 @@ def test_a_weight_may_fail_in_one_direction_alone(reading):
     graph = graph_of([("a", "R", "b", 6)], {"a": {"n": 0}, "b": {"n": 2}})
     fields = {"weight": "w / to.n", "pattern": ".", "undirected": True}
     assert semipath.provenance(graph, source="a", **fields).results[0]["value"] == 3
-    with pytest.raises(InvalidValue, match="w / to.n"):
+    with pytest.raises(InvalidValue, match=r"w / to\.n"):
         semipath.provenance(graph, source="b", **fields)
 
 

@@ -74,7 +74,9 @@ export class SemiringFields {
     const { name: _, ...example } = this.#semirings.get(name)?.example ?? {};
     const weight = this.#weight(name, this.#usual.get(sortOf(name)) ?? []);
     // These are values of the old semiring, or may be unsound in the new one.
-    const dropped = { within: undefined, having: undefined, order: undefined, default_weight: undefined, algorithm: undefined };
+    const dropped = Object.fromEntries(
+      ["within", "having", "order", "default_weight", "algorithm"].map((field) => [field, undefined]),
+    );
     this.#amend({ semiring: spec(name, example), weight, ...dropped });
   }
 

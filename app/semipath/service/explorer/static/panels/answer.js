@@ -143,5 +143,6 @@ function changes({ question, network, actions }) {
     return html("li", {}, caption, button({ ...look, click }, verb));
   });
   const all = entries.length > 1 && button({ class: "more", click: () => actions.undo(() => true) }, "Reopen all");
-  return part(add.length ? "What if" : "What if these are closed", html("ul", { id: "closed", class: "rows" }, ...rows), all);
+  const title = add.length ? "What if" : "What if these are closed";
+  return part(title, html("ul", { id: "closed", class: "rows" }, ...rows), all);
 }
