@@ -16,18 +16,18 @@ from tests.cli.running import run
 READING = "--nodes --format --columns --node-columns --encoding --decimal --sheet --date --walk-radius"
 NEO4J = "--uri --username --database --key-property --home"
 GRAPH = f"--graph {READING} {NEO4J}"
-WALKS = "--from --to --pattern --undirected --remove --request --timeout"
+WALKS = "--from --to --pattern --undirected --remove --remove-node --add --property --request --timeout"
 VALUES = "--semiring --weight --default-weight"
 SERVER = "--home --bolt-port --http-port"
 SURFACE = {
     "demo": f"file --port {SERVER} {READING}",
     "load": f"file {READING} {NEO4J}",
-    "query": f"{WALKS} {VALUES} {GRAPH} --algorithm --within --paths --critical --limit --memoize --no-memoize "
+    "query": f"{WALKS} {VALUES} {GRAPH} --algorithm --within --having --order --paths --critical --limit --memoize --no-memoize "
     "--json --csv",
     "probability": f"{WALKS} {GRAPH} --probability --method --epsilon --seed --importance --limit --weight "
     "--deviation --chances --deadline --json",
     "datalog": f"program -F --fact-dir -D --output-dir {VALUES} {GRAPH} --explain --neo4j --timeout",
-    "batch": f"--out --scheduler {WALKS} {VALUES} {GRAPH} --algorithm --within",
+    "batch": f"--out --scheduler {WALKS} {VALUES} {GRAPH} --algorithm --within --having --order",
     "serve": f"{GRAPH} --host --port --allow-no-key --jobs-dir",
     "neo4j start": f"{SERVER} --release",
     "neo4j stop": SERVER,

@@ -1,0 +1,69 @@
+"""The recipes as the page has them, on public data in Neo4j, against answers worked out from the files."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from tests.docs.pages import ROOT, blocks
+from tests.support.public_graphs import finbench_rows, load_finbench, load_parts, parts_rows
+
+
+@pytest.fixture(scope="module")
+def database(server, service, data):
+    load_finbench(server.empty(), data)
+    load_parts(server, data)
+    return server
+
+
+def recipes(word):
+    return [text for _, text in blocks(ROOT / "docs/recipes.md", "cypher") if word in text]
+
+
+def holders_of(data, company):
+    """By inverting the matrix of direct holdings."""
+    names = {
+        (label, int(row[f"{label.lower()}Id"])): row[f"{label.lower()}Name"]
+        for label in ("Company", "Person")
+        for row in finbench_rows(data, label)
+    }
+    place, direct = {key: number for number, key in enumerate(names)}, np.zeros((len(names), len(names)))
+    for label in ("Company", "Person"):
+        for row in finbench_rows(data, f"{label}InvestCompany"):
+            ends = place[label, int(row["investorId"])], place["Company", int(row["companyId"])]
+            direct[ends] += float(row["ratio"])
+    shares = np.linalg.solve(np.eye(len(names)) - direct, direct[:, place["Company", company]])
+    held = sorted(zip(shares.tolist(), names.values(), strict=True), reverse=True)
+    return [[name, pytest.approx(share, rel=1e-12)] for share, name in held if share >= 0.25]
+
+
+# The first owns a part of itself, and the second is one of 203 that all own each other.
+@pytest.mark.parametrize("company", [2199023255759, 14293651161127])
+def test_the_holders_of_a_quarter(database, data, company):
+    rows = [row.values() for row in database.run(recipes("invest")[0], id=company)]
+    assert rows == holders_of(data, company) and len(rows) == 3
+
+
+def test_plain_cypher_misses_a_holder(database):
+    ours, plain = (database.run(text, id=2199023255759) for text in recipes("invest"))
+    assert [row["holder"] for row in plain] == [row["holder"] for row in ours[:2]]
+    assert round(ours[2]["share"], 3) == 0.256
+
+
+@pytest.mark.parametrize("day", ["2021-07-15", "2021-12-31"])
+def test_the_parts_of_a_bicycle(database, data, day):
+    products, needed = {row[0]: row for row in parts_rows(data, "Product")}, Counter()
+    valid = [row for row in parts_rows(data, "BillOfMaterials") if row[3][:10] <= day <= (row[4][:10] or day)]
+
+    def take_apart(assembly, count):
+        for row in valid:
+            if row[1] == assembly:
+                needed[row[2]] += count * float(row[7])
+                take_apart(row[2], count * float(row[7]))
+
+    take_apart("775", 1)
+    bought = [(products[part], count) for part, count in needed.items() if products[part][3] == "0"]
+    expected = sorted([product[1], count, count * float(product[8])] for product, count in bought)
+    ours, plain, [total] = (database.run(text, id=775, day=day) for text in recipes("CONTAINS"))
+    assert [row.values() for row in ours] == [row.values() for row in plain] == expected
+    assert total["cost"] == pytest.approx(sum(cost for *_, cost in expected)) and total["cost"] > 0
