@@ -22,10 +22,10 @@ SERVER = "--home --bolt-port --http-port"
 SURFACE = {
     "demo": f"file --port {SERVER} {READING}",
     "load": f"file {READING} {NEO4J}",
-    "query": f"{WALKS} {VALUES} {GRAPH} --algorithm --within --having --order --paths --critical --limit --memoize --no-memoize "
-    "--json --csv",
+    "query": f"{WALKS} {VALUES} {GRAPH} --algorithm --within --having --order --paths --critical "
+    "--limit --memoize --no-memoize --json --csv",
     "probability": f"{WALKS} {GRAPH} --probability --method --epsilon --seed --importance --limit --weight "
-    "--deviation --chances --deadline --json",
+    "--node-probability --deviation --chances --deadline --json",
     "datalog": f"program -F --fact-dir -D --output-dir {VALUES} {GRAPH} --explain --neo4j --timeout",
     "batch": f"--out --scheduler {WALKS} {VALUES} {GRAPH} --algorithm --within --having --order",
     "serve": f"{GRAPH} --host --port --allow-no-key --jobs-dir",
