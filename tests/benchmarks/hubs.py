@@ -25,6 +25,7 @@ def rows(data):
     questions = _questions(transfers)
     yield from _against_networkx(graph, transfers, questions)
     yield from _against_ladybug(graph, transfers, questions)
+    yield from _match_against_pattern(graph, questions)
     yield _ten_times_the_size(graph, questions)
 
 
@@ -100,6 +101,36 @@ def _against_ladybug(graph, transfers, questions):
     yield compare_each(work, _near(graph), "Ladybug", near, questions, 3, 200)
     work = "Payments, a pair's hops under `TRANSFER[amount > c]+`"
     yield compare_each(work, our_hops, "Ladybug's SHORTEST", hops, questions, 30, 60)
+
+
+def _match_against_pattern(graph, questions):
+    """Each side has parameters of its own, so neither finds a product that the other made."""
+
+    def by_match(text):
+        return lambda s, t, c: semipath.provenance(graph, match=text, parameters={"s": s, "t": t, "least": c})
+
+    def near(source, _, least):
+        pattern = "TRANSFER[amount > $c]{1,2}"
+        return semipath.provenance(
+            graph, source=source, pattern=pattern, parameters={"c": least}, mode="trail"
+        )
+
+    def hops(source, target, least):
+        fields = {"pattern": "TRANSFER[amount > $c]+", "parameters": {"c": least}, "mode": "trail"}
+        return semipath.provenance(graph, source=source, target=target, **fields)
+
+    def rows_of(ask):
+        return lambda *question: ask(*question).to_arrow()
+
+    step = "({id: $s})-[r:TRANSFER WHERE r.amount > $least]->"
+    for work, text, peer in (
+        ("the nodes within two steps of one", step + "{1,2}()", near),
+        ("a pair's hops", step + "+({id: $t})", hops),
+    ):
+        work = f"Payments, {work}, by a `match` with new parameters"
+        yield compare_each(
+            work, rows_of(by_match(text)), "our own `pattern`", rows_of(peer), questions, 0.8, 400
+        )
 
 
 def _ten_times_the_size(graph, questions):

@@ -1,4 +1,4 @@
-"""A million payments in Neo4j: the procedure against Cypher's shortestPath, on one connection.
+"""A million payments in Neo4j: the procedures against Cypher's own queries, on one connection.
 
 SEMIPATH_BENCHMARK_HOME names a folder in which the loaded database is kept for the next run.
 """
@@ -15,7 +15,7 @@ from semipath.formats.reader import read_snapshot
 from semipath.store.loading.loader import load_snapshot
 from semipath.store.managed.options import ServerOptions
 from semipath.store.managed.server import ManagedServer
-from tests.benchmarks.measuring import Comparison, seconds
+from tests.benchmarks.measuring import Comparison, compare_each, seconds
 from tests.benchmarks.payments import payments
 from tests.support.neo4j_fixtures import PASSWORD, Server, distinct_free_ports
 from tests.support.service_fixtures import ServiceProcess, wait_for
@@ -29,6 +29,14 @@ _CYPHER = (
 )
 _CALL = _ENDS + "CALL semipath.provenance(s, t, $pattern, $options) YIELD value RETURN value"
 _CREATE = _ENDS + "CREATE (s)-[new:TRANSFER {amount: $amount, at: 0}]->(t) RETURN elementId(new)"
+_TRAILS = "(:Node {id: $s})-[r:TRANSFER WHERE r.amount > $least]->{1,4}()"
+_COUNT = f"MATCH {_TRAILS} RETURN count(*)"
+_MATCH_VALUE = (
+    "CALL semipath.matchValue($text, {semiring: 'counting', parameters: {s: $s, least: $least}}) "
+    "YIELD value RETURN value"
+)
+_BUSIEST = "MATCH (n:Node) RETURN n.id ORDER BY COUNT { (n)-[:TRANSFER]->() } DESC, n.id LIMIT 1"
+_TRAILS_WANTED = 1_000_000
 _NO_MEMO = {"memoize": False}
 
 
@@ -40,6 +48,7 @@ def rows(data):
             yield bench.compare(work, _NO_MEMO, 0.5)
             yield bench.compare("The same with memos written", {}, 0.25)
             yield bench.compare("The first answer after a CREATE", _NO_MEMO, 0.25, creates=True)
+            yield bench.count_trails()
         finally:
             session.run("MATCH ()-[r]->() WHERE elementId(r) IN $ids DELETE r", ids=bench.created).consume()
 
@@ -101,6 +110,20 @@ class _Bench:
             turns.append(self._turn(question, options, creates))
         ours, peer = zip(*turns[-_TIMED:], strict=True)
         return Comparison(work, median(ours), "Cypher's `shortestPath`", median(peer), target)
+
+    def count_trails(self):
+        """From the account that pays most often. Each turn has a new `$least`, near the one that leaves a million."""
+        [account] = self.session.run(_BUSIEST).value()
+
+        def counter(query):
+            return lambda least: self.session.run(query, text=_TRAILS, s=account, least=least).value()[0]
+
+        ours, least = counter(_MATCH_VALUE), 9900
+        while ours(least) < _TRAILS_WANTED:
+            least -= 100
+        work = f"The {ours(least + 50):,} trails of one to four transfers above an amount, by `semipath.matchValue`"
+        amounts = ((amount,) for amount in range(least + 41, least + 100))
+        return compare_each(work, ours, "Cypher's `count(*)`", counter(_COUNT), amounts, 5, 15)
 
     def _turn(self, question, options, creates):
         results = []

@@ -149,3 +149,16 @@ def test_a_mistake_gets_one_line_that_names_it(line, words):
 
 def test_a_password_in_the_address_is_not_repeated():
     assert "hunter2" not in refusal("query --uri", os.environ["NEO4J_URI"].replace("//", "//neo4j:hunter2@"))
+
+
+def test_a_match_takes_parameters_and_can_be_explained():
+    match = "--match", "(s:Stop {name: $from})-[r WHERE type(r) IN $kinds AND r.time < $most]->+(:Sight)"
+    flags = *match, "--parameter", "from=Bercy", "--parameter", 'kinds=["METRO", "WALK"]'
+    assert answer("--parameter most=71", *flags)["value"] == 100
+    assert run(f"{QUERY} --parameter most=71 --explain", *flags).stdout.startswith("By ")
+    assert "holds numbers" in refusal(f"{QUERY} --parameter most=x --strict", *flags)
+    assert "NAME=VALUE" in refusal(f"{QUERY} --parameter most", *flags)
+    chance = run(
+        "probability --graph edges.csv --nodes nodes.csv --probability open --parameter most=71", *flags
+    )
+    assert chance.stdout.startswith("Probability: 0.5 (exact)")

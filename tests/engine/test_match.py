@@ -1,10 +1,15 @@
 """`match` through the binding. tests/patterns/test_against_cypher.py holds its answers to Neo4j's."""
 
+import numpy as np
+import pyarrow.parquet as pq
 import pytest
 
 import semipath
+from semipath.control import Control
 from semipath.engine import walks
+from semipath.engine.batch.run import run_batch
 from semipath.engine.binding import PRODUCT
+from semipath.engine.request import ProvenanceRequest
 from semipath.graph.evaluator.program import Program
 from tests.support.graphs import graph_of, values_by_pair
 
@@ -66,6 +71,28 @@ def test_a_value_is_always_there(graph):
     assert semipath.probability(graph, match="({id: 'c'})-->()", probability=0.5).probability == 0.75
 
 
+@pytest.mark.parametrize(
+    "match", ["(:Y)-->*({id: $id})", "()-[*0..1]->(:Y)-[*0..1]->()", "({id: null})-->()"]
+)
+def test_a_batch_has_the_same_rows(graph, match, tmp_path):
+    fields = {"match": match, "weight": "w", "parameters": {"id": "a"}}
+    run_batch(graph, ProvenanceRequest(**fields), tmp_path / "rows.parquet", Control())
+    rows = pq.read_table(tmp_path / "rows.parquet").to_pylist()
+    assert rows == semipath.provenance(graph, **fields).to_arrow().to_pylist()
+
+
+def test_long_arrays_that_print_alike_are_different_parameters():
+    graph, without = graph_of(EDGES), np.zeros(5000, np.int64)
+    with_it = np.where(np.arange(5000) == 2500, 8, 0)
+    for weights, right in ((without, {}), (with_it, {"cd": 8})):
+        assert costs(graph, "()-[r WHERE r.w IN $weights]->()", parameters={"weights": weights}) == right
+
+
+def test_a_probability_refuses_explain():
+    with pytest.raises(semipath.InvalidRequest, match="no plan for `explain`"):
+        semipath.probability(graph_of(EDGES), match="()-->()", explain=True)
+
+
 def test_other_ends_share_the_product(graph):
     for key in "abc":
         costs(graph, "({id: $id})-[r WHERE r.w < $most]->+()", parameters={"id": key, "most": 5})
@@ -105,6 +132,11 @@ def test_an_end_that_cannot_match_warns(graph, match, words):
         ({"match": "({id: null})-->({n: $n})"}, r"needs the parameter \$n"),
         ({"match": "({id: null})-->(b WHERE b.n > $n)"}, r"needs the parameter \$n"),
         ({"match": "({id: 'a'})-->(b WHERE 1 / (b.n - 2) > 0)"}, "zero"),
+        (
+            {"match": "({n: $n})", "parameters": {"n": {"$date": "May"}}},
+            r"parameter \$n: 'May' cannot be read",
+        ),
+        ({"match": "({n: $n})", "parameters": {"n": {"$point": 3}}}, "Give it an object"),
         ({"match": "()", "source": "a"}, "stands in for `source`"),
         ({"match": "()", "pairs": []}, "stands in for `pairs`"),
         ({"match": "()", "pattern": "R"}, "stands in for `pattern`"),

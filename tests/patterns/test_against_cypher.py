@@ -1,18 +1,21 @@
-"""Neo4j reads the same text. It also judges the parsed conditions, written out with every bracket."""
+"""Neo4j answers the same text. It also judges parsed expressions, written out with every bracket."""
 
 import json
+import os
 import re
 from functools import partial
+from math import inf
 from random import Random
 
 import pytest
 
+import semipath
+from semipath.engine import walks
 from semipath.expressions import syntax
 from semipath.expressions.parser import parse_expression
 from semipath.limits import Limits
-from semipath.patterns.cypher.match import parse_match
-from tests.patterns.walker import paths_of
 from tests.support.cypher_generator import PARAMETERS, Expressions, random_graph, random_match
+from tests.support.graphs import values_by_pair
 
 FORMS = {"NOT": "(NOT {})", "IS NULL": "({} IS NULL)", "NEGATE": "(-{})", "PLUS": "(+{})"}
 
@@ -44,36 +47,34 @@ def cypher(term):
             return f"CASE {' '.join(map('WHEN {} THEN {}'.format, parts[::2], parts[1::2]))} ELSE {parts[-1]} END"
 
 
-def verdicts(server, conditions):
-    """For each condition, the (relationship, node left, node reached) at which it holds."""
-    rows = server.run(
-        "CALL () { MATCH (`from`)-[edge]-(`to`) RETURN `from`, edge, `to` "
-        "UNION MATCH (`from`) RETURN `from`, null AS edge, `from` AS `to` } "
-        f"RETURN edge.id, `from`.id, `to`.id, [{', '.join(cypher(each.root) for each in conditions)}]",
-        **PARAMETERS,
-    )
-    return {each: {tuple(row)[:3] for row in rows if row[3][at]} for at, each in enumerate(conditions)}
+# Cypher has a row for each way in which a path fits, and `match` counts the path once.
+BY_PAIR = """
+MATCH p = {} WITH p, count(*) AS ways
+RETURN nodes(p)[0].id, nodes(p)[-1].id, count(*), min(reduce(sum = 0, r IN relationships(p) | sum + r.cost)), sum(ways)
+"""
 
 
-def holds_in(known, condition, *step):
-    return step in known[condition]
-
-
-@pytest.mark.parametrize("seed", range(2))
-def test_a_match_has_each_path_of_cypher_once(stock_database, seed):
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEMIPATH_TEST_SEEDS", 2))))
+def test_a_match_has_the_pairs_counts_and_costs_of_cypher(stock_database, monkeypatch, seed):
     random = Random(seed)
-    graph = random_graph(random, relationships=6)
-    graph.create(stock_database)
-    with_paths = 0
-    for text in [random_match(random) for _ in range(20)]:
-        match = parse_match(text, Limits())
-        ends = filter(None, (match.source.condition, match.target.condition, match.empty))
-        known = verdicts(stock_database, [*match.pattern.conditions, *ends])
-        query = f"MATCH p = {text} RETURN DISTINCT nodes(p)[0].id, [r IN relationships(p) | r.id]"
-        expected = sorted((first, tuple(path)) for first, path in stock_database.run(query, **PARAMETERS))
-        assert paths_of(match, graph, partial(holds_in, known)) == expected, text
-        with_paths += bool(expected)
-    assert with_paths >= 5
+    random_graph(random, relationships=6 + seed % 3).create(stock_database)
+    as_counted = 0
+    with semipath.connect(stock_database.uri, stock_database.auth) as graph:
+        for text in [random_match(random) for _ in range(25)]:
+            rows = stock_database.run(BY_PAIR.format(text), **PARAMETERS)
+            counts, costs = ({(row[0], row[1]): row[at] for row in rows} for at in (2, 3))
+            ask = partial(semipath.provenance, graph, match=text, parameters=PARAMETERS)
+            # The larger end is listed, and then tested where a search arrives.
+            for most_listed in (256, 0):
+                monkeypatch.setattr(walks, "_MOST_LISTED", most_listed)
+                counted, cheapest = ask(semiring="counting"), ask(weight="cost")
+                assert (values_by_pair(counted), counted.value) == (counts, sum(counts.values())), text
+                assert (values_by_pair(cheapest), cheapest.value) == (
+                    costs,
+                    min(costs.values(), default=inf),
+                ), text
+            as_counted += 0 < counted.value == sum(row[4] for row in rows)
+    assert as_counted >= 3
 
 
 SPELLINGS = [

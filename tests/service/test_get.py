@@ -13,6 +13,7 @@ from tests.service.helpers import ask, grid, refusal
 from tests.support.graphs import graph_of
 
 AIRPORT = {"where": {"name": "Airport"}}
+MATCH = "({id: $id})-[:METRO]->+ (b)"
 CLOSED = {"remove": [{"step": "METRO"}]}
 
 
@@ -33,6 +34,7 @@ def test_every_field_has_a_parameter():
         ({"source": ["1", "2"], "target_element_id": "n4"}, {"source": ["1", "2"], "target": "5"}),
         ({"source": json.dumps(AIRPORT), "within": "4"}, {"source": AIRPORT, "within": 4}),
         ({"source": '"1"', "k": "2"}, {"source": "1", "semiring": {"name": "top_k", "k": 2}}),
+        ({"match": MATCH, "parameters": '{"id": "1"}', "strict": "true"}, {"source": "1", "pattern": "METRO+"}),
         ({"target": "1", "paths": "true"}, {"target": "1", "paths": True}),
         ({"pairs": "[[1, 2]]", "what_if": json.dumps(CLOSED)}, {"pairs": [[1, 2]], "what_if": CLOSED}),
         ({"weight": "x", "default_weight": "0.5", "limit": "9"}, {"weight": "x", "default_weight": 0.5, "limit": 9}),
@@ -52,6 +54,8 @@ def test_get_equals_post(city_service, query, fields):
         ("pattern=METRO+", "%2B"),
         ("pattern=METRO+%20WALK", "%2B"),
         ("pattern=METRO+/WALK", "%2B"),
+        ("match=(a)--%3E+(b)", "%2B"),
+        ("explain=true&format=csv", "format=json"),
         ("source=%FF", "UTF-8"),
         ("source=%7B", "JSON"),
         ("format=xml", "`csv`"),

@@ -54,7 +54,12 @@ def print_provenance(body: Body, names: Names) -> None:
         )
     elif "critical" in body:
         print("\nNo single relationship is critical.")
-    print(f"\nBy {body['plan']['algorithm']}: {harmless(body['plan']['reason'])}.")
+    print()
+    print_plan(body)
+
+
+def print_plan(body: Body) -> None:
+    print(f"By {body['plan']['algorithm']}: {harmless(body['plan']['reason'])}.")
     for line in body["plan"].get("program", "").splitlines():
         print(f"  {harmless(line)}")
 

@@ -35,6 +35,14 @@ class Walks:
     undirected: Annotated[bool, typer.Option("--undirected", help="Walk each relationship both ways.")] = (
         False
     )
+    match: Annotated[
+        str | None, typer.Option(help="Instead of those, a pattern of Cypher: `({id: $id})-[:METRO]->+(b)`.")
+    ] = None
+    parameter: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="The value of $NAME: JSON, or else text. May be repeated."),
+    ] = None
+    strict: Annotated[bool, typer.Option("--strict", help="Make a warning an error.")] = False
     remove: Annotated[
         list[str] | None,
         typer.Option(metavar="STEP", help="As if these were gone: `METRO[line = 4]`. May be repeated."),
@@ -66,6 +74,8 @@ class Walks:
             "target": _one_or_list([_selector(text) for text in self.target or ()]),
             "pattern": self.pattern,
             "undirected": self.undirected or None,
+            "match": self.match,
+            "strict": self.strict or None,
             "properties": self.properties or None,
             "timeout": self.timeout,
         }
@@ -79,6 +89,8 @@ class Walks:
             what_if = fields.get("what_if") or {}
             if entries and isinstance(what_if, dict) and isinstance(earlier := what_if.get(name, []), list):
                 fields["what_if"] = what_if | {name: [*earlier, *entries]}
+        if self.parameter and isinstance(parameters := fields.get("parameters", {}), dict):
+            fields["parameters"] = parameters | dict(map(_parameter, self.parameter))
         return fields
 
     @contextmanager
@@ -193,6 +205,13 @@ def _selector(text: str) -> Any:
 
 def _weight(text: str) -> Any:
     return json_object(text, "--weight") if re.match(r'\s*\{\s*"', text) else text
+
+
+def _parameter(text: str) -> tuple[str, Any]:
+    name, is_pair, written = text.partition("=")
+    if not (name and is_pair):
+        raise InvalidRequest(f"--parameter has {text!r:.100} where NAME=VALUE belongs, as in least=100.")
+    return name.removeprefix("$"), literal(written)
 
 
 def _semiring(text: str) -> Any:

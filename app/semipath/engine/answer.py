@@ -27,7 +27,7 @@ class Answer:
 
     @property
     def value(self) -> Any:
-        """The ⊕ of all results; None unless `source` and `target` were both given."""
+        """The ⊕ of all results; None unless `source` and `target` were both given, or `match`."""
         return self._result.value
 
     @property

@@ -17,6 +17,7 @@ from semipath.engine.row_values import by_value
 from semipath.engine.running import Solution, first_infinite, in_order
 from semipath.engine.source import Memo, MemoStore, source_of
 from semipath.errors import LimitExceeded
+from semipath.expressions.parameters import parameter_json
 from semipath.graph.digest import digest
 from semipath.graph.excerpt import around
 from semipath.graph.region import TooWide, region_of
@@ -138,6 +139,8 @@ class Memoiser:
             {name: given[name] for name in _IN_PLACE if name in given}
             | request.model_dump(exclude=set(_NOT_FOLLOWING), exclude_defaults=True)
         )
+        if request.parameters:
+            asked["parameters"] = parameter_json(request.parameters)
         weight = request.weight if isinstance(request.weight, str | None) else json.dumps(asked["weight"])
         spec = semiring.name if len(semiring.spec) == 1 else json.dumps(semiring.spec)
 

@@ -19,6 +19,7 @@ from pydantic import (
 )
 
 from semipath.errors import InvalidRequest, nearest
+from semipath.expressions.parameters import settled
 
 SELECTOR_FORMS = 'a key, {"label": ..., "where": {...}} or {"element_id": ...}'
 
@@ -187,7 +188,9 @@ class PathRequest(Model):
     match: str | None = Field(
         None, description="A path pattern of Cypher, instead of source, target, pattern and undirected."
     )
-    parameters: dict[str, Raw] = Field(default_factory=dict, description="The value of each `$name`.")
+    parameters: dict[str, Annotated[Raw, AfterValidator(settled)]] = Field(
+        default_factory=dict, description="The value of each `$name`."
+    )
     what_if: WhatIf | None = None
     properties: list[str] | None = Field(
         None, max_length=1000, description="Node properties to return. Each node then has its labels too."

@@ -12,6 +12,11 @@ PROVENANCE_REQUESTS: dict[str, Any] = {
     "The three fastest routes": FIRST_REQUEST,
     "All stops within ten minutes": {"source": _ENDS["source"], "weight": "time", "within": 600},
     "With a line closed": _ENDS | {"weight": "time", "what_if": {"remove": [{"step": "METRO[line = 'M1']"}]}},
+    "A pattern of Cypher": {
+        "match": "(:Stop {name: $name})-[r:METRO WHERE r.time < $longest]->{1,3}()",
+        "parameters": {"name": "Airport", "longest": 120},
+        "semiring": "counting",
+    },
     "Several pairs": {"pairs": [["1", "2"], ["2", "30"]], "pattern": "METRO+", "semiring": "boolean"},
 }
 PROVENANCE_QUERY = {"source": "1", "pattern": "METRO+", "weight": "time", "format": "csv"}

@@ -22,7 +22,7 @@ class Problem(BaseModel):
 
 
 class Node(BaseModel):
-    id: Any = Field(description="The key property, or null.")
+    id: Any = Field(description="The key property, else the key of one of its labels, or null.")
     element_id: str
     labels: list[str] | None = Field(None, description="With `properties`.")
     properties: dict[str, Any] | None = Field(None, description="Those asked for; null where one is missing.")
@@ -68,7 +68,9 @@ class Timings(BaseModel):
 
 
 class ProvenanceAnswer(BaseModel):
-    value: Any = Field(None, description="The ⊕ of all results, where `source` and `target` are both given.")
+    value: Any = Field(
+        None, description="The ⊕ of all results, with `match`, or with both `source` and `target`."
+    )
     results: list[Result] = Field(description="A row for each pair whose value is not zero.")
     critical: list[dict[str, Any]] | None = Field(None, description="With `critical`.")
     truncated: bool = Field(description="Whether there were more rows than `limit`.")

@@ -11,7 +11,10 @@ from semipath.service.bodies import decode_json
 
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
 # No encoder leaves a plus beside these unless it was meant as a plus.
-_BARE_PLUS = re.compile(r"\+(?:$|[)|/+])|\+.*%20|%20.*\+")
+_BARE_PLUS = {
+    "pattern": re.compile(r"\+(?:$|[)|/+])|\+.*%20|%20.*\+"),
+    "match": re.compile(r"(?:[->)]|%3[Ee])\+(?:$|[()+])|\+.*%20|%20.*\+"),
+}
 
 
 def _name(text: str, what: str) -> Any:
@@ -49,6 +52,8 @@ PARAMETERS = {
     "target_element_id": Parameter("A target by its element id.", _element, field="target", repeats=True),
     "pairs": Parameter("Instead of those: a list of [source, target], in JSON.", _name),
     "pattern": Parameter("In a URL, a plus is written %2B.", _text),
+    "match": Parameter("A path pattern of Cypher, instead of those. A plus is written %2B.", _text),
+    "parameters": Parameter("The value of each `$name`, as an object in JSON.", _name),
     "semiring": Parameter("A name, or an object in JSON.", _name),
     "k": Parameter("The parameter of `top_k`.", type="integer"),
     "weight": Parameter("A property, an expression, or `by_type` in JSON.", _name, repeats=True),
@@ -66,6 +71,8 @@ PARAMETERS = {
     "what_if": Parameter("Changes for this request alone, in JSON.", _name),
     "memoize": Parameter("Only false: GET writes nothing.", type="boolean"),
     "limit": Parameter("Most rows: 10000 in JSON, and all in CSV.", type="integer"),
+    "explain": Parameter("In JSON: return the plan, and compute nothing.", type="boolean"),
+    "strict": Parameter("A warning becomes an error.", type="boolean"),
     "timeout": Parameter("Seconds.", type="number"),
     "key": Parameter("SEMIPATH_QUERY_KEY, for a client that cannot send a header.", _text),
     "format": Parameter(
@@ -116,7 +123,8 @@ def _fields(query: bytes) -> dict[str, Any]:
 def _refuse_bare_plus(query: str) -> None:
     """Else `METRO+` would quietly be answered as `METRO`."""
     for part in query.split("&"):
-        if part.startswith("pattern=") and "%2b" not in part.lower() and _BARE_PLUS.search(part):
+        name = part.partition("=")[0]
+        if name in _BARE_PLUS and "%2b" not in part.lower() and _BARE_PLUS[name].search(part):
             raise InvalidRequest(
-                "The `pattern` has a bare +, which in a URL is a space. Write %2B for a plus, and %20 for a space."
+                f"The `{name}` has a bare +, which in a URL is a space. Write %2B for a plus, and %20 for a space."
             )

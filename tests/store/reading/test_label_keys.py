@@ -81,7 +81,7 @@ def test_a_neighbourhood_is_found_by_such_a_key(stock_database, monkeypatch):
     with semipath.connect(stock_database.uri, stock_database.auth) as graph:
         assert reached(graph, "bob@example.org", "R") == [1]
         answer = semipath.provenance(
-            graph, match="(:Customer)-->{2}(:Product {shopID: $n})", parameters={"n": 2}, mode="walk"
+            graph, match="(:Customer)-->{2}(:Product {shopID: $n})", parameters={"n": 2}
         )
         assert values_by_pair(answer) == {(1, 2): 2}
         assert graph._counters()["pulls"] == 0

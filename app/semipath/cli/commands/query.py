@@ -25,27 +25,33 @@ def query(
     memoize: Annotated[
         bool | None, typer.Option(help="Write the result back to Neo4j. By default, for one pair.")
     ] = None,
+    explain: Annotated[bool, typer.Option("--explain", help="Show the plan, and compute nothing.")] = False,
     as_json: AsJson = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print source, target and value as CSV.")] = False,
 ) -> None:
     """Ask one question: the provenance of the matching walks, by default their least cost."""
     load_libraries()
     from semipath.cli.answering import answering
-    from semipath.cli.answers import print_json, print_provenance
+    from semipath.cli.answers import print_json, print_plan, print_provenance
     from semipath.cli.naming import Names
     from semipath.engine.provenance import answer_request
     from semipath.engine.request import ProvenanceRequest, parse_request
 
     fields = question.fields(paths=paths or None, critical=critical or None, limit=limit, memoize=memoize)
+    fields |= {"explain": True} if explain else {}
     request = parse_request(ProvenanceRequest, {"limit": _DEFAULT_LIMIT} | fields)
     if as_csv and (as_json or request.paths or request.critical):
         raise InvalidRequest(
             "--csv prints values alone. Leave out either it, or --json, --paths and --critical."
         )
+    if as_csv and request.explain:
+        raise InvalidRequest("--csv prints values, and --explain computes none. Leave one out.")
     with question.walks.hinting(), answering(place, "Computing", request.timeout) as (graph, control):
         body = answer_request(graph, request, control).to_json()
         if as_json:
             print_json(body)
+        elif request.explain:
+            print_plan(body)
         elif as_csv:
             _print_csv(body, request.properties)
         else:

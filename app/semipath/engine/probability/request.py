@@ -67,6 +67,16 @@ class ProbabilityRequest(PathRequest):
     )
     limit: Annotated[StrictInt, Field(ge=0)] = Field(100, description="Most rows of `importance`.")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_plan(cls, fields: Any) -> Any:
+        if isinstance(fields, dict) and "explain" in fields:
+            raise ValueError(
+                "a probability has no plan for `explain` to give, since its method is chosen by trying. "
+                "Leave it out, and read the answer's `reason`"
+            )
+        return fields
+
     @field_validator("probability", "node_probability", mode="before")
     @classmethod
     def _name_or_chance(cls, given: Any) -> Any:

@@ -22,6 +22,10 @@ class ReachRequest(Model):
 
 def reach(graph: Graph, asked: ReachRequest, control: Control) -> dict[str, Any]:
     """Where the given end matches several nodes, a node's value is the ⊕ over them. `reached` counts all nodes."""
+    if asked.request.match is not None or asked.request.explain:
+        raise InvalidRequest(
+            "Nodes are not coloured for `match` or `explain`. Give a source or a target, and a pattern."
+        )
     if (asked.request.source is None) == (asked.request.target is None):
         raise InvalidRequest("Nodes are coloured by their value from a source or to a target. Give just one.")
     plain = {"memoize": False, "paths": False, "critical": False, "limit": control.limits.rows}

@@ -10,7 +10,7 @@ from fastapi import APIRouter, Request, Response
 from semipath.control import Control
 from semipath.engine.request import Model, PathRequest
 from semipath.engine.source import Graph
-from semipath.patterns.parser import parse_pattern
+from semipath.engine.walks import walks_asked
 from semipath.service.bodies import read_request
 from semipath.service.encoding import encode
 from semipath.service.explorer.automaton import describe_automaton
@@ -50,7 +50,7 @@ def data_router(graph: Graph, run: Run, browser_url: str | None = None) -> APIRo
 
 
 def _check_pattern(asked: PathRequest, control: Control) -> dict[str, Any]:
-    return {"steps": len(parse_pattern(asked.pattern, control.limits).steps)}
+    return {"steps": len(walks_asked(asked, control.limits).named.steps)}
 
 
 def _response(request: Request, body: Any) -> Response:

@@ -65,6 +65,8 @@ def add_routes(app: FastAPI, state: State) -> None:
             return await respond(request, asked, state.rows_allowed(asked.limit), answer_response)
         if asked.critical:
             raise InvalidRequest("CSV has no place for `critical`. Ask with format=json.")
+        if asked.explain:
+            raise InvalidRequest("CSV has no place for the plan that `explain` gives. Ask with format=json.")
         if asked.limit is not None:
             return await respond(request, asked, state.rows_allowed(asked.limit), csv_response)
         return await respond(request, asked, state.settings.limits.rows, _whole_csv)

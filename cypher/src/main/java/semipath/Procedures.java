@@ -1,7 +1,9 @@
 package semipath;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.BooleanNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import java.util.List;
 import java.util.stream.Stream;
 import org.neo4j.graphdb.GraphDatabaseService;
 import org.neo4j.graphdb.Transaction;
@@ -19,6 +21,7 @@ import semipath.service.Requests;
 /** The service's routes as procedures. They translate; all mathematics stays in the service. */
 public final class Procedures {
     private static final long MOST_ROWS = 1_000_000;
+    private static final List<String> ABOUT_ROWS = List.of("limit", "order", "paths", "properties");
 
     @Context
     public GraphDatabaseService database;
@@ -39,8 +42,7 @@ public final class Procedures {
             @Name(value = "target", defaultValue = "null") Object target,
             @Name(value = "pattern", defaultValue = ".*") String pattern,
             @Name(value = "options", defaultValue = "{}") Object options) {
-        ObjectNode request = Requests.ofWalks(source, target, pattern, options);
-        return translator(request).pairs(askForRows("/provenance", request));
+        return pairs(Requests.ofWalks(source, target, pattern, options));
     }
 
     @Procedure(name = "semipath.paths", mode = Mode.READ)
@@ -50,11 +52,41 @@ public final class Procedures {
             @Name(value = "target", defaultValue = "null") Object target,
             @Name(value = "pattern", defaultValue = ".*") String pattern,
             @Name(value = "options", defaultValue = "{}") Object options) {
-        ObjectNode request = Requests.ofWalks(source, target, pattern, options).put("paths", true);
-        if (!request.hasNonNull("memoize")) {
-            request.put("memoize", false);
+        return walks(Requests.ofWalks(source, target, pattern, options));
+    }
+
+    @Procedure(name = "semipath.match", mode = Mode.READ)
+    @Description("The semiring value of the paths that fit a pattern of Cypher, for each pair whose value is not zero.")
+    public Stream<Rows.Pair> match(
+            @Name("text") String text, @Name(value = "options", defaultValue = "{}") Object options) {
+        return pairs(Requests.ofMatch(text, options));
+    }
+
+    @Procedure(name = "semipath.matchPaths", mode = Mode.READ)
+    @Description("The paths behind each pair's value under a pattern of Cypher, annotated for drawing.")
+    public Stream<Rows.Walk> matchPaths(
+            @Name("text") String text, @Name(value = "options", defaultValue = "{}") Object options) {
+        return walks(Requests.ofMatch(text, options));
+    }
+
+    @Procedure(name = "semipath.matchValue", mode = Mode.READ)
+    @Description("One row: the semiring value of all the paths that fit a pattern of Cypher.")
+    public Stream<Rows.Value> matchValue(
+            @Name("text") String text, @Name(value = "options", defaultValue = "{}") Object options) {
+        ObjectNode request = Requests.ofMatch(text, options);
+        for (String name : ABOUT_ROWS) {
+            if (request.hasNonNull(name) && !request.get(name).equals(BooleanNode.FALSE)) {
+                throw new CallFailed(
+                        "invalid_request",
+                        "semipath.matchValue yields no pairs, so `" + name + "` has no meaning. Take it out of the"
+                                + " map, or call semipath.match.");
+            }
         }
-        return translator(request).walks(askForRows("/provenance", request));
+        // Only a memo has a use for the rows.
+        JsonNode answer = request.path("memoize").asBoolean()
+                ? askForRows("/provenance", request)
+                : ask("/provenance", request.put("limit", 0), System.nanoTime());
+        return Stream.of(translator(request).value(answer));
     }
 
     @Procedure(name = "semipath.probability", mode = Mode.READ)
@@ -81,6 +113,28 @@ public final class Procedures {
     public Stream<Rows.Semiring> semirings() {
         JsonNode answer = Plugin.of(database).service.get("/semirings", guard);
         return new Translator(transaction, Decoder.LEVELS).semirings(answer);
+    }
+
+    private Stream<Rows.Pair> pairs(ObjectNode request) {
+        JsonNode answer = askForRows("/provenance", request);
+        if (request.path("explain").asBoolean()) {
+            return Stream.of(new Rows.Pair(null, null, null, translator(request).value(answer).details()));
+        }
+        return translator(request).pairs(answer);
+    }
+
+    private Stream<Rows.Walk> walks(ObjectNode request) {
+        if (!request.path("paths").isTextual()) {
+            request.put("paths", true);
+        }
+        if (!request.hasNonNull("memoize")) {
+            request.put("memoize", false);
+        }
+        JsonNode answer = askForRows("/provenance", request);
+        if (request.path("explain").asBoolean()) {
+            return Stream.of(new Rows.Walk(null, null, null, null, 0, translator(request).value(answer).details()));
+        }
+        return translator(request).walks(answer);
     }
 
     private Translator translator(JsonNode request) {

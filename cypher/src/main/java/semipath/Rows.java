@@ -20,6 +20,8 @@ public final class Rows {
             long rank,
             Map<String, Object> details) {}
 
+    public record Value(Object value, Map<String, Object> details) {}
+
     public record Probability(double probability, String method, List<Object> interval, Map<String, Object> details) {}
 
     public record Fact(String relation, List<Object> tuple, Object value, Map<String, Object> details) {}

@@ -37,6 +37,11 @@ record Translator(Transaction transaction, Decoder decoder) {
                 .mapToObj(index -> walk(walks.get(index), index + 1, shared)));
     }
 
+    Rows.Value value(JsonNode answer) {
+        return new Rows.Value(
+                decoder.value(answer.path("value")), details(Map.of(), answer, "results", "value", "truncated"));
+    }
+
     Rows.Probability probability(JsonNode answer) {
         return new Rows.Probability(
                 answer.required("probability").asDouble(),

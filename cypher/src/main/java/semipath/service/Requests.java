@@ -17,6 +17,13 @@ public final class Requests {
         return request;
     }
 
+    public static ObjectNode ofMatch(String text, Object options) {
+        if (text == null) {
+            throw new CallFailed("invalid_request", "The match is null. Give a pattern as text, such as '(a)-->+(b)'.");
+        }
+        return fields(options, "match").put("match", text);
+    }
+
     public static ObjectNode ofProgram(String program, Object options) {
         ObjectNode request = fields(options, "program");
         setUnlessNull(request, "program", program);
