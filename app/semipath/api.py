@@ -20,4 +20,4 @@ def provenance(graph: Graph, **fields: Any) -> Answer:
     request = parse_request(ProvenanceRequest, fields)
     with Control(request.timeout) as control:
         result = answer_request(checked_graph(graph), request, control)
-    return Answer(result, result.critical, result.memo, result.warnings, result.timings_ms)
+    return Answer(result, result.critical, result.memo, result.warnings, result.timings_ms, result.cut)

@@ -24,6 +24,7 @@ class Answer:
     memo: str
     warnings: list[str]
     timings_ms: dict[str, float]
+    cut: dict[str, Any] | None = None
 
     @property
     def value(self) -> Any:

@@ -11,6 +11,7 @@ from semipath.algorithms.solver import Solver
 from semipath.algorithms.tasks import Tasks
 from semipath.control import Control
 from semipath.engine.binding import Binding
+from semipath.engine.unfolding.product import without_ends
 from semipath.engine.walks import Barred, common_nodes
 from semipath.graph.region import Region, region_of
 from semipath.graph.rows import among
@@ -26,7 +27,7 @@ def reaching_region(binding: Binding, is_open: StepTable, control: Control) -> R
     """For a question of whether any walk is open. One that passes a node whose empty walk matches may end there."""
     sources, targets, _ = binding.endpoints
     if (barred := binding.barred) is None:
-        return region_of(binding.product, control, sources, targets, is_open)
+        return without_ends(region_of(binding.searched, control, sources, targets, is_open))
     region = region_of(barred.product, control, sources, targets, is_open)
     nodes = np.setdiff1d(common_nodes(binding.endpoints, binding.snapshot), barred.sources)
     standing = nodes * barred.product.automaton.states

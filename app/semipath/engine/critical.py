@@ -112,6 +112,6 @@ def _candidates(
     if walks:
         steps, arcs = np.concatenate([walk.steps for walk in walks]), question.weighted.product.arc_count
     else:
-        steps = question.problem(control).region.steps
-        arcs = len(steps)
+        steps = question.weighted.product.graph_steps(question.problem(control).region.steps)
+        steps, arcs = steps[steps >= 0], len(steps)
     return list(dict.fromkeys((steps >> 1).tolist())), arcs

@@ -57,15 +57,18 @@ def given_value(semiring: Semiring, raw: Any, name: str) -> Any:
 
 
 def fault(
-    snapshot: Snapshot, step: int, semiring: Semiring, weights: Weights, control: Control
-) -> InvalidValue:
+    snapshot: Snapshot, step: int, semiring: Semiring, weights: Weights, control: Control,
+    previous: Indices | None = None,
+) -> InvalidValue:  # fmt: skip
     topology, subject = snapshot.topology, f"The relationship {snapshot.edge_name(step >> 1)},"
     type_name, raws, texts = topology.type_names[topology.edge_type[step >> 1]], [], []
     for part, default in zip(weights.parts, weights.defaults(), strict=True):
         formula = part.formula_for(type_name)
-        column, failed, _ = weights.evaluated(part, snapshot, np.array([step], np.int32), control)
+        column, failed, _ = weights.evaluated(part, snapshot, np.array([step], np.int32), control, previous)
         if formula is not None and len(failed):
-            return weights.program(formula, snapshot, control).failure(step)
+            return weights.program(formula, snapshot, control).failure(
+                step, -1 if previous is None else previous.item()
+            )
         raw = _as_read(column, semiring).value(0)
         if raw is None and default is None:
             return InvalidValue(f"{subject} {lack_of(formula, snapshot, _WAY_OUT)}")
@@ -110,8 +113,9 @@ class Reader:
 
     def __init__(
         self, snapshot: Snapshot, steps: Indices, semiring: Semiring, weights: Weights, control: Control,
-        changes: Changes = NO_CHANGES,
+        changes: Changes = NO_CHANGES, previous: Indices | None = None,
     ) -> None:  # fmt: skip
+        self._previous = previous
         self._snapshot, self._steps, self._edges, self._semiring = snapshot, steps, steps >> 1, semiring
         self._weights, self._changes, self._control = weights, changes.among(self._edges), control
         self._default = (
@@ -124,7 +128,10 @@ class Reader:
         memory = 16 * max(1, self._semiring.chains, len(weights.parts)) * len(self._edges)
         what = "The memory in bytes for the edges' values"
         self._control.limits.check("work_bytes", memory, what, "Use a smaller semiring")
-        return [weights.evaluated(part, snapshot, self._steps, self._control) for part in weights.parts]
+        return [
+            weights.evaluated(part, snapshot, self._steps, self._control, self._previous)
+            for part in weights.parts
+        ]
 
     @cached_property
     def _columns(self) -> list[Column]:

@@ -53,7 +53,7 @@ def evaluate(question: Question, solution: Solution, spec: Spec, values: Values,
     assert isinstance(circuit, Circuit)
     part = Subcircuit(circuit, solution.rows.values if solution.total is None else solution.total)
     semiring = resolve(spec, control.limits)
-    steps = question.weighted.values.table.steps[part.variables]
+    steps = question.weighted.product.graph_steps(question.weighted.values.table.steps[part.variables])
     if values is None or isinstance(values, str | list) or _is_by_type(values):
         weight = parse_request(_Weighted, {"weight": values}).weight
         weights = Weights.of(weight, None, semiring, question.request.parameters, control.limits)

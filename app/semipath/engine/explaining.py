@@ -31,6 +31,8 @@ def witnesses_for(
     """
     solver, mode = solution.solver, question.mode
     weighted = question.weighted if solver is None else solver.weighted
+    if solver is None and not weighted.coding.holds(weighted.coding.form.zeros(1), control.limits):
+        weighted = weighted.as_objects()
     if stepping and question.binding.barred is not None:
         weighted, solver = without_the_empty_walk(weighted, question.binding.barred), None
     if mode is None and most is None:
@@ -108,8 +110,13 @@ def _loop_warnings(question: Question, sources: Indices, walks: list[list[Walk]]
 
 def _precedence(question: Question, problem: Problem) -> Array:
     """By element id, so that which cycle is named does not depend on the rows of a snapshot."""
-    steps = problem.region.steps
+    steps = problem.weighted.product.graph_steps(problem.region.steps)
     return np.asarray(2 * question.snapshot.topology.edge_ids.numbers[steps >> 1] + (steps & 1))
+
+
+def _described(question: Question, cycle: Array) -> str:
+    steps = question.weighted.product.graph_steps(cycle)
+    return describe_cycle(question.snapshot, steps[steps >= 0])
 
 
 def _any_cycle(question: Question, control: Control) -> str | None:
@@ -117,7 +124,7 @@ def _any_cycle(question: Question, control: Control) -> str | None:
         problem = question.problem(control, endpoints)
         if not problem.is_acyclic():
             cycle = problem.region.cycle(_precedence(question, problem))
-            return describe_cycle(question.snapshot, problem.region.steps[cycle])
+            return _described(question, problem.region.steps[cycle])
     return None
 
 
@@ -142,7 +149,7 @@ def infinity_warnings(question: Question, solution: Solution, control: Control) 
     has_infinite_step = weighted.coding.infinite(weighted.table.take(steps)).any()
     can_tell_cycles = question.mode is None and (not has_infinite_step or semiring.laws.divergent)
     if can_tell_cycles and len(cycle := endless_cycle(problem, _precedence(question, problem))):
-        cause = f"the cycle {describe_cycle(question.snapshot, steps[cycle])} lies on a matching walk"
+        cause = f"the cycle {_described(question, steps[cycle])} lies on a matching walk"
         cause += "" if semiring.laws.divergent else f", and {semiring.divergence}"
         cause += ". To leave out walks that go round it, ask with `mode` trail or acyclic"
     elif has_infinite_step:

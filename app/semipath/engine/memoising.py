@@ -187,7 +187,8 @@ class Memoiser:
                 region = region_of(
                     weighted.product, self._control, sources, targets, weighted.is_open, _MOST_ARCS
                 )
-                snapshot = around(snapshot, np.unique(region.steps >> 1))
+                steps = weighted.product.graph_steps(region.steps)
+                snapshot = around(snapshot, np.unique(steps[steps >= 0] >> 1))
         weights, read = question.weights, question.weights.reads
         data = digest(
             snapshot, pattern.types, pattern.edge_properties | read.edge_properties,
@@ -195,6 +196,8 @@ class Memoiser:
         )  # fmt: skip
         # One text is a name or an expression, by which properties the graph has.
         data += weights.key if weights.is_computed else ""
+        for nodes in question.binding.built_in:
+            data += hashlib.sha256(np.sort(self._node_ids.numbers[nodes])).hexdigest()
         if question.request.match is not None:
             barred = question.binding.barred
             data += repr((self._ends, pattern.shape, barred and sorted(self._element_ids(barred.sources))))

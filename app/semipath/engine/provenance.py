@@ -7,6 +7,7 @@ from semipath.control import Control
 from semipath.engine import explaining
 from semipath.engine.binding import refuse_warnings
 from semipath.engine.critical import check_critical, critical_relationships
+from semipath.engine.cut.answering import check_cut, least_cut
 from semipath.engine.memoising import memoiser_for
 from semipath.engine.node_details import add_details
 from semipath.engine.question import Question, pose
@@ -14,7 +15,6 @@ from semipath.engine.request import ProvenanceRequest
 from semipath.engine.result import Result
 from semipath.engine.running import Solution, Wanted, planned, run
 from semipath.engine.source import Graph
-from semipath.errors import InvalidRequest
 from semipath.graph.rows import NO_ROWS
 
 
@@ -31,8 +31,8 @@ def answer_question(
     request, pull_seconds = question.request, question.binding.pull_seconds
     started = time.perf_counter() - pull_seconds if started is None else started
     refuse_warnings(request, question.warnings)
-    if request.via or request.cut:
-        raise InvalidRequest("`via` and `cut` are not answered yet. Leave them out.")
+    if request.cut:
+        check_cut(question)
     if request.critical:
         check_critical(question)
     result = _plan_alone(question, control) if request.explain else _computed(question, control, any_rows)
@@ -71,6 +71,8 @@ def _computed(question: Question, control: Control, any_rows: bool) -> Result:
     result = Result(question, solution, control, warnings, memo)
     if request.paths:
         result.paths, result.truncated_paths = explaining.paths_behind(question, solution, control, warnings)
+    if request.cut:
+        result.cut = least_cut(question, control, warnings)
     refuse_warnings(request, warnings)
     if request.critical:
         result.critical = critical_relationships(question, solution, control)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from semipath.algorithms.problem import Endpoints, Problem
 from semipath.control import Control
 from semipath.engine.binding import Binding
@@ -9,10 +11,12 @@ from semipath.engine.edge_values import fault
 from semipath.engine.having import Having
 from semipath.engine.request import ProvenanceRequest
 from semipath.engine.source import Graph
+from semipath.engine.unfolding.unfold import unfolded
 from semipath.engine.weighing import bind_for, weigh, weigh_region, weight_warnings
-from semipath.engine.weights import Weights
+from semipath.engine.weights import Formula, Weights
 from semipath.engine.what_if import NO_CHANGES
 from semipath.errors import InvalidRequest, InvalidValue
+from semipath.expressions.syntax import Reads, reads
 from semipath.graph.region import Region
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.weighted import Weighted
@@ -32,6 +36,7 @@ class Question:
     warnings: list[str]
     mode: Mode | None = None
     having: Having | None = None
+    cut_costs: Weights | None = None
 
     @property
     def snapshot(self) -> Snapshot:
@@ -56,7 +61,7 @@ class Question:
             self.weighted,
             endpoints or self.endpoints,
             control,
-            are_passing=self.is_hypothetical,
+            are_passing=self.is_hypothetical or not self.weighted.product.is_kept,
             mode=self.mode,
             has_bound=self.bound is not None,
         )
@@ -69,21 +74,28 @@ def pose(graph: Graph, request: ProvenanceRequest, control: Control) -> Question
     semiring = resolve(request.semiring, control.limits)
     having = _having(request, semiring, control)
     weights = Weights.of(request.weight, request.default_weight, semiring, request.parameters, control.limits)
-    binding, weights = bind_for(graph, request, weights, control)
-    snapshot = binding.snapshot
+    costs = _cut_costs(request, control)
+    binding, weights = bind_for(graph, request, weights, control, _may_read(costs), may_read_prev=True)
+    costs = costs and costs.settled(binding.snapshot, control.limits)
+    binding = unfolded(binding, control, weights.reading_prev)
+    snapshot, product = binding.snapshot, binding.searched
     weighing = weigh(binding, semiring, weights, request.weighing_key(), control)
     weighted, name = weighing.weighted, request.effective_mode
     mode = None if name == "walk" else Mode(name, snapshot.topology, binding.barred is not None)
-    if (len(weighing.faulty) or len(binding.product.failing)) and not request.explain:
+    if (len(weighing.faulty) or len(binding.product.failing) or product.is_unfolded) and not request.explain:
 
         def at_fault(step: int) -> InvalidValue:
-            return fault(snapshot, step, weighted.semiring, weights, control)
+            own = np.array([step], np.int32)
+            walked, previous = product.graph_steps(own).item(), product.steps_before(own)
+            return fault(snapshot, walked, weighted.semiring, weights, control, previous)
 
         binding.refuse_usable(weighted.is_open, control, weighing.faulty, at_fault, mode)
     bound = None if request.within is None else _bound(weighted.semiring, request.within)
     warnings = binding.warnings + weight_warnings(binding, weights, weighing, control)
     warnings += having.warnings if having else ()
-    return Question(request, binding, weights, weighted, binding.endpoints, bound, warnings, mode, having)
+    return Question(
+        request, binding, weights, weighted, binding.endpoints, bound, warnings, mode, having, costs
+    )
 
 
 def _having(request: ProvenanceRequest, semiring: Semiring, control: Control) -> Having | None:
@@ -95,6 +107,20 @@ def _having(request: ProvenanceRequest, semiring: Semiring, control: Control) ->
     if request.having is None:
         return None
     return Having(request.having, request.parameters, semiring, control.limits)
+
+
+def _cut_costs(request: ProvenanceRequest, control: Control) -> Weights | None:
+    if isinstance(request.cut, bool):
+        return None
+    default = request.default_weight if type(request.default_weight) in (int, float) else None
+    return Weights.each_of([request.cut.cost], default, request.parameters, control.limits)
+
+
+def _may_read(weights: Weights | None) -> list[Reads]:
+    """Each text may turn out to be a property's name."""
+    if weights is None:
+        return []
+    return [weights.reads, reads(*(Formula.named(formula.text).expression for formula in weights.formulas))]
 
 
 def _bound(semiring: Semiring, raw: object) -> Bound:

@@ -124,7 +124,7 @@ WEIGHT_FORMS = 'a property\'s name, an expression or {"by_type": {TYPE: a number
 class CheapestCut(Model):
     """The cut whose relationships cost least in all."""
 
-    cost: Any = Field(description="What it costs to remove a relationship, written as `weight` is.")
+    cost: Weight = Field(description="What it costs to remove a relationship, written as `weight` is.")
 
 
 MOST_VIA = 10
@@ -151,7 +151,7 @@ CHANGES_NO_VALUE = frozenset(
 """Every other field, one that is added too, is a part of the key of a memo."""
 
 APPLIED_AFTERWARDS = frozenset(
-    {"source", "target", "pairs", "within", "having", "mode", "what_if", "parameters", "match"}
+    {"source", "target", "pairs", "via", "within", "having", "mode", "what_if", "parameters", "match"}
 )
 """These act on a product or on its weights once those are at hand, and are no part of their keys."""
 
@@ -190,6 +190,9 @@ class PathRequest(Model):
     )
     parameters: dict[str, Annotated[Raw, AfterValidator(settled)]] = Field(
         default_factory=dict, description="The value of each `$name`."
+    )
+    via: list[Selector | list[Selector]] = Field(
+        default_factory=list, max_length=MOST_VIA, description="A walk visits a node of each, in any order."
     )
     what_if: WhatIf | None = None
     properties: list[str] | None = Field(
@@ -259,9 +262,6 @@ class ProvenanceRequest(PathRequest):
 
     pairs: list[tuple[Selector, Selector]] | None = Field(
         None, description="Instead of source and target: answered in order, zeros included."
-    )
-    via: list[Selector | list[Selector]] = Field(
-        default_factory=list, max_length=MOST_VIA, description="A walk visits a node of each, in any order."
     )
     semiring: str | dict[str, Raw] = Field("tropical", description='A name, or {"name": ..., parameters}.')
     weight: Weight | list[Weight] | None = Field(
@@ -343,6 +343,10 @@ def _explain(error: ValidationError) -> str:
             "a list of [source, target], each" if name == "pairs" else "a selector or a list of them, each"
         )
         message = f"it must be {shape} {SELECTOR_FORMS}, with text, numbers or booleans in `where`"
+    elif problem["type"] != "value_error" and name == "via":
+        message = f"it must be a list of up to {MOST_VIA} selectors or lists of them, each {SELECTOR_FORMS}"
+    elif problem["type"] != "value_error" and name == "cut":
+        message = f'it must be true, or {{"cost": ...}} with {WEIGHT_FORMS}'
     elif problem["type"] != "value_error" and name == "weight":
         message = f"it must be {WEIGHT_FORMS}, or a list of them"
     return f"The field `{name}` is not valid: {message[0].lower()}{message[1:]}."

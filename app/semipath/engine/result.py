@@ -34,6 +34,7 @@ class Result:
     paths: list[list[dict[str, Any]]] | None = None
     truncated_paths: Set[int] = frozenset()
     critical: list[dict[str, Any]] | None = None
+    cut: dict[str, Any] | None = None
     timings_ms: dict[str, float] = field(default_factory=dict)
 
     @cached_property
@@ -73,7 +74,7 @@ class Result:
         return {
             "algorithm": self.solution.algorithm,
             "reason": self.solution.reason,
-            "automaton_states": self.question.weighted.product.automaton.states,
+            "automaton_states": self.question.binding.product.automaton.states,
             **printed_program(self.question, self.solution.solver),
         }
 
@@ -97,6 +98,8 @@ class Result:
             body["results"] = to_json(self.results)
             if self.critical is not None:
                 body["critical"] = to_json(self.critical)
+            if self.cut is not None:
+                body["cut"] = to_json(self.cut)
         return body | {
             "truncated": self.solution.truncated,
             "plan": self.plan,

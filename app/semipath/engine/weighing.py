@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,15 +14,17 @@ from semipath.engine.edge_values import Reader, given_value
 from semipath.engine.request import PathRequest
 from semipath.engine.scope import lacking
 from semipath.engine.source import Graph
+from semipath.engine.unfolding.product import Unfolded
 from semipath.engine.weight_columns import Recipe, WeightColumn
 from semipath.engine.weight_warnings import name_warnings, remainder_warnings
 from semipath.engine.weights import Weights
 from semipath.engine.what_if import NO_CHANGES
 from semipath.expressions.syntax import Reads
 from semipath.graph.derived import Kind
+from semipath.graph.product import SILENT
 from semipath.graph.region import Region, TooWide, region_of
 from semipath.graph.rows import NO_ROWS, among
-from semipath.graph.step_table import both_ways
+from semipath.graph.step_table import BY_STEP, StepTable, both_ways
 from semipath.graph.weighted import Values, Weighted
 from semipath.semirings.base import Semiring
 
@@ -56,12 +59,17 @@ _TALLY = Kind[_Tally]("the regions read for a weight")
 
 
 def bind_for(
-    graph: Graph, request: PathRequest, weights: Weights, control: Control, also: Sequence[Reads] = ()
+    graph: Graph,
+    request: PathRequest,
+    weights: Weights,
+    control: Control,
+    also: Sequence[Reads] = (),
+    may_read_prev: bool = False,
 ) -> tuple[Binding, Weights]:
     """With a snapshot that holds what the weights read, and the weights as they are meant in it."""
     binding = bind(graph, request, control, (weights.reads, *also))
     snapshot = binding.snapshot
-    settled = weights.settled(snapshot, control.limits)
+    settled = weights.settled(snapshot, control.limits, may_read_prev)
     if settled is not weights and lacking(settled.reads, snapshot):
         binding = bind(graph, request, control, (weights.reads, settled.reads, *also))
     return binding, settled
@@ -69,11 +77,16 @@ def bind_for(
 
 def weigh(binding: Binding, semiring: Semiring, weights: Weights, key: object, control: Control) -> Weighing:
     """`key` tells this weighing from others of the same product and weights."""
-    if semiring.is_symbolic:
-        # Each step is a variable of its own, so only those that matter get one.
+    product, has_turns = binding.searched, weights.reads.uses_prev
+    if has_turns and product.is_kept and binding.changes is NO_CHANGES and not semiring.is_symbolic:
+        parts = Recipe(None, semiring, weights).parts(binding.snapshot)
+        every_turn = partial(_weigh_turns, binding, semiring, weights, control)
+        return product.derived.get(_WEIGHING, (key, weights.key), parts, every_turn, control)
+    if semiring.is_symbolic or has_turns:
+        # Each step is a variable of its own, or one of many turns, so only those that matter get a value.
         sources, targets, _ = binding.endpoints
-        region = region_of(binding.product, control, sources, targets, binding.changes.is_open)
-        return weigh_region(binding, region, semiring, weights, control)
+        region = region_of(product, control, sources, targets, binding.is_open)
+        return weigh_region(binding, region, semiring, weights, control, is_sized=not has_turns)
     recipe, snapshot = Recipe(binding.pattern.types, semiring, weights), binding.snapshot
     if weights.is_computed and (narrow := _narrow_region(binding, recipe, control)) is not None:
         return weigh_region(binding, narrow, semiring, weights, control, is_sized=False)
@@ -82,12 +95,12 @@ def weigh(binding: Binding, semiring: Semiring, weights: Weights, key: object, c
         column, removed = recipe.column(snapshot, control), binding.changes.removed
         column = column if binding.changes is NO_CHANGES else _changed(column, binding, control)
         faulty = binding.product.usable(column.faulty, control) if len(column.faulty) else NO_ROWS
-        weighted = Weighted(binding.product, column.values, both_ways(removed) if len(removed) else NO_ROWS)
+        weighted = Weighted(product, column.values, both_ways(removed) if len(removed) else NO_ROWS)
         return Weighing(weighted, faulty, column.absent, column.may_drop_remainder)
 
     if binding.changes is not NO_CHANGES:
         return build()
-    return binding.product.derived.get(_WEIGHING, (key, weights.key), recipe.parts(snapshot), build, control)
+    return product.derived.get(_WEIGHING, (key, weights.key), recipe.parts(snapshot), build, control)
 
 
 def _narrow_region(binding: Binding, recipe: Recipe, control: Control) -> Region | None:
@@ -100,7 +113,7 @@ def _narrow_region(binding: Binding, recipe: Recipe, control: Control) -> Region
     if tally.regions <= _MOST_REGIONS:
         with suppress(TooWide):
             most_arcs = topology.edge_count * _REGION_SHARE
-            return region_of(binding.product, control, sources, targets, binding.changes.is_open, most_arcs)
+            return region_of(binding.searched, control, sources, targets, binding.is_open, most_arcs)
     return None
 
 
@@ -109,20 +122,45 @@ def weigh_region(
     is_sized: bool = True,
 ) -> Weighing:  # fmt: skip
     """With values for the region's steps alone, in a coding that no other step can make too coarse."""
-    steps = np.unique(region.steps)
-    reader = Reader(binding.snapshot, steps, semiring, weights, control, binding.changes)
+    steps = _walked(region)
+    reader = _reader(binding, steps, semiring, weights, control)
     coding, is_faulty, absent = (reader if is_sized else reader.sized()).read()
-    weighted = Weighted(binding.product, Values.local(coding, steps))
+    weighted = Weighted(binding.searched, Values.local(coding, steps))
     return Weighing(weighted, steps[is_faulty], absent, reader.drops_remainder)
+
+
+def _weigh_turns(binding: Binding, semiring: Semiring, weights: Weights, control: Control) -> Weighing:
+    product = binding.searched
+    assert isinstance(product, Unfolded)
+    turns = np.arange(len(product.arcs.steps), dtype=np.int32)
+    reader = _reader(binding, turns, semiring, weights, control)
+    coding, is_faulty, absent = reader.sized().read()
+    table = StepTable.of(np.ascontiguousarray(coding.values), BY_STEP)
+    values = Values.of(coding, table) if len(turns) else Values.local(coding, turns)
+    return Weighing(Weighted(product, values), turns[is_faulty], absent, reader.drops_remainder)
+
+
+def _walked(region: Region) -> Indices:
+    steps = np.unique(region.steps)
+    return steps[steps != SILENT]
+
+
+def _reader(
+    binding: Binding, steps: Indices, semiring: Semiring, weights: Weights, control: Control
+) -> Reader:
+    """For steps of the searched product."""
+    walked, previous = binding.searched.graph_steps(steps), binding.searched.steps_before(steps)
+    return Reader(binding.snapshot, walked, semiring, weights, control, binding.changes, previous)
 
 
 def weight_warnings(binding: Binding, weights: Weights, weighing: Weighing, control: Control) -> list[str]:
     """They hang neither on what a search met, nor on whether a region or the whole graph was read."""
-    snapshot = binding.snapshot
+    snapshot, product = binding.snapshot, binding.searched
     warnings = name_warnings(weights, snapshot, () if weights.is_computed else weighing.absent, control)
     for sources, targets, _ in binding.endpoints.unpaired() if weighing.may_drop_remainder else ():
-        steps = region_of(binding.product, control, sources, targets, binding.changes.is_open).steps
-        if dropping := remainder_warnings(weights, snapshot, steps, control):
+        steps = _walked(region_of(product, control, sources, targets, binding.is_open))
+        walked, previous = product.graph_steps(steps), product.steps_before(steps)
+        if dropping := remainder_warnings(weights, snapshot, walked, control, previous):
             return warnings + dropping
     return warnings
 

@@ -54,14 +54,18 @@ def _unknown_names(formula: Formula, snapshot: Snapshot) -> list[str]:
     return [f"{lack}. The weight `{formula.text:.200}` reads it." for lack in lacks]
 
 
-def remainder_warnings(weights: Weights, snapshot: Snapshot, steps: Indices, control: Control) -> list[str]:
+def remainder_warnings(
+    weights: Weights, snapshot: Snapshot, steps: Indices, control: Control, previous: Indices | None = None
+) -> list[str]:
     """For each expression that drops one on some of these steps."""
     texts = [
         formula.text
         for part in weights.parts
         for type_name, formula in part.formulas
         if formula.name is None
-        and weights.evaluated(Part(((type_name, formula),)), snapshot, steps, control).dropped_remainder
+        and weights.evaluated(
+            Part(((type_name, formula),)), snapshot, steps, control, previous
+        ).dropped_remainder
     ]
     return [
         f"The weight `{text:.200}` divides whole numbers, which drops a remainder, as in Cypher: 1 / 2 is 0. "

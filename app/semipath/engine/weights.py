@@ -114,6 +114,12 @@ class Weights:
     def reads(self) -> Reads:
         return _reads(*[formula.expression for formula in self.formulas])
 
+    @property
+    def reading_prev(self) -> list[Expression]:
+        if not self.reads.uses_prev:
+            return []
+        return [formula.expression for formula in self.formulas if _reads(formula.expression).uses_prev]
+
     @cached_property
     def is_computed(self) -> bool:
         """Whether it is more than the names of properties."""
@@ -126,7 +132,7 @@ class Weights:
         parameters = [(name, self.parameters.get(name)) for name in sorted(self.reads.parameters)]
         return repr((parts, self.default, parameters))
 
-    def settled(self, snapshot: Snapshot, limits: Limits) -> "Weights":
+    def settled(self, snapshot: Snapshot, limits: Limits, may_read_prev: bool = False) -> "Weights":
         """With each text that is to be read as a property's name in this graph taken for one."""
         if all(formula.name == formula.text and formula.text.isascii() for formula in self.formulas):
             return self
@@ -145,8 +151,11 @@ class Weights:
             for part, default in zip(self.parts, self.defaults(), strict=True)
         )
         settled = self if parts == self.parts else replace(self, parts=parts)
-        if settled.reads.uses_prev:
-            raise InvalidRequest("A weight cannot read `prev`. Leave it out.")
+        if settled.reads.uses_prev and not may_read_prev:
+            raise InvalidRequest(
+                "Each relationship has one value here, so it cannot read `prev`. Leave that out: only a pattern "
+                "and the `weight` of a provenance request can."
+            )
         return settled
 
     def _reads_what_exists(self, expression: Expression, snapshot: Snapshot) -> bool:
@@ -170,13 +179,20 @@ class Weights:
     def program(self, formula: Formula, snapshot: Snapshot, control: Control) -> Program:
         return Program(formula.expression, snapshot, self.parameters, control.limits)
 
-    def evaluated(self, part: Part, snapshot: Snapshot, steps: Indices, control: Control) -> Evaluated:
-        """One part's values on these steps, before defaults."""
+    def evaluated(
+        self,
+        part: Part,
+        snapshot: Snapshot,
+        steps: Indices,
+        control: Control,
+        previous: Indices | None = None,
+    ) -> Evaluated:
+        """One part's values on these steps, each after its `previous` one, before defaults."""
         control.check()
         if part.name is not None:
             return Evaluated(_taken(snapshot.edge_column(part.name), steps >> 1), NO_ROWS, False)
         if part.formulas and part.formulas[0][0] is None:
-            return self.program(part.formulas[0][1], snapshot, control).values(steps, control)
+            return self.program(part.formulas[0][1], snapshot, control).values(steps, control, previous)
         topology, picks = snapshot.topology, np.zeros(len(steps), np.int32)
         types = topology.edge_type[steps >> 1]
         columns, failed, dropped, count = [Column(1)], [NO_ROWS], False, 1
@@ -184,7 +200,7 @@ class Weights:
             program = self.program(formula, snapshot, control)
             if type_name in topology.type_names:
                 places = np.flatnonzero(types == topology.type_names.index(type_name)).astype(np.int32)
-                own = program.values(steps[places], control)
+                own = program.values(steps[places], control, None if previous is None else previous[places])
                 picks[places], count = np.arange(count, count + len(places)), count + len(places)
                 columns.append(own.column)
                 failed.append(places[own.failed])

@@ -131,4 +131,8 @@ def _one_step(text: str, limits: Limits) -> Pattern:
         raise InvalidRequest(
             f"what_if: {text!r:.200} is more than one step. Write one, such as METRO[line = 4], in each entry."
         )
+    if pattern.uses_prev:
+        raise InvalidRequest(
+            f"what_if: {text!r:.200} reads `prev`, but picks single relationships. Leave that out."
+        )
     return pattern

@@ -48,6 +48,8 @@ class Product(ABC):
     is_unfolded = False
     """Whether it has silent arcs, and nodes and steps of its own beside the graph's."""
     silent = NO_ROWS
+    is_kept = True
+    """Whether it outlives one question."""
 
     def __init__(self, node_count: int, automaton: Automaton, is_bounded: bool, control: Control) -> None:
         self.node_count, self.automaton, self.is_bounded = node_count, automaton, is_bounded

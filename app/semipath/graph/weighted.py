@@ -67,9 +67,10 @@ class Values:
 
 
 class Weighted:
-    """The `closed` steps of the graph count as zero. `derived` holds what is computed from it, such as an index's factors.
+    """The `closed` steps of the graph count as zero, and silent arcs as one.
 
-    `visited` counts the arcs that its searches have opened.
+    `derived` holds what is computed from it, such as an index's factors. `visited` counts the arcs that its
+    searches have opened.
     """
 
     def __init__(self, product: Product, values: Values, closed: Indices = NO_ROWS) -> None:

@@ -23,6 +23,7 @@ from semipath.engine.probability.reading import Formulas, node_warnings, propert
 from semipath.engine.probability.request import ProbabilityRequest
 from semipath.engine.request import parse_request
 from semipath.engine.source import Graph, checked_graph
+from semipath.engine.unfolding.unfold import unfolded
 from semipath.engine.weighing import bind_for
 from semipath.engine.weight_warnings import remainder_warnings
 from semipath.engine.weights import Weights
@@ -88,7 +89,7 @@ def warm_up() -> None:
 def _answer(
     binding: Binding, request: ProbabilityRequest, formulas: Formulas, warnings: list[str], control: Control
 ) -> ProbabilityAnswer:
-    snapshot = binding.snapshot
+    snapshot, binding = binding.snapshot, unfolded(binding, control, may_chain=False)
     is_open = binding.changes.is_open
     binding.refuse_usable(is_open, control)
     region = reaching_region(binding, is_open, control)

@@ -25,7 +25,12 @@ def describe_automaton(graph: Graph, request: PathRequest, control: Control) -> 
     binding = bind(graph, request, control)
     pattern = binding.pattern
     product = PatternProduct(
-        binding.snapshot, pattern, binding.undirected, request.parameters, control, as_met=True
+        binding.snapshot,
+        pattern,
+        binding.undirected,
+        request.parameters,
+        control,
+        as_met=not pattern.uses_prev,
     )
     automaton = product.automaton
     if automaton.states > MOST_STATES_DRAWN:

@@ -28,7 +28,7 @@ def reach(graph: Graph, asked: ReachRequest, control: Control) -> dict[str, Any]
         )
     if (asked.request.source is None) == (asked.request.target is None):
         raise InvalidRequest("Nodes are coloured by their value from a source or to a target. Give just one.")
-    plain = {"memoize": False, "paths": False, "critical": False, "limit": control.limits.rows}
+    plain = {"memoize": False, "paths": False, "critical": False, "cut": False, "limit": control.limits.rows}
     answer = answer_request(graph, asked.request.model_copy(update=plain), control)
     if answer.solution.truncated:
         raise control.limits.refusal("rows", "The answer has too many rows", "Pick a single node")

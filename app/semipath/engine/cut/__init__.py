@@ -1,0 +1,1 @@
+"""The relationships to remove so that no matching walk is left."""
