@@ -1,7 +1,9 @@
 """The recipes as the page has them, on public data in Neo4j, against answers worked out from the files."""
 
 from collections import Counter
+from datetime import UTC, datetime
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -18,6 +20,26 @@ def database(server, service, data):
 
 def recipes(word):
     return [text for _, text in blocks(ROOT / "docs/recipes.md", "cypher") if word in text]
+
+
+def test_the_blocked_accounts_within_three_transfers(database, data):
+    start, since, until = (
+        236720455413661980,
+        datetime(2022, 1, 1, tzinfo=UTC),
+        datetime(2022, 7, 1, tzinfo=UTC),
+    )
+    network = nx.DiGraph(
+        (int(row["fromId"]), int(row["toId"]))
+        for row in finbench_rows(data, "AccountTransferAccount")
+        if "2022-01-01" <= row["createTime"] < "2022-07-01"
+    )
+    blocked = {int(row["accountId"]) for row in finbench_rows(data, "Account") if row["isBlocked"] == "true"}
+    near = nx.single_source_shortest_path_length(network, start, cutoff=3)
+    expected = sorted((transfers, account) for account, transfers in near.items() if account in blocked)
+    for text in recipes("isBlocked"):
+        rows = database.run(text, id=start, since=since, until=until)
+        assert [(row["transfers"], row["account"]) for row in rows] == expected
+    assert (len(recipes("isBlocked")), len(expected)) == (2, 6)
 
 
 def holders_of(data, company):

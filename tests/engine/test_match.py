@@ -11,7 +11,7 @@ from semipath.engine.batch.run import run_batch
 from semipath.engine.binding import PRODUCT
 from semipath.engine.request import ProvenanceRequest
 from semipath.graph.evaluator.program import Program
-from tests.support.graphs import graph_of, values_by_pair
+from tests.support.graphs import graph_of, grid_edges, values_by_pair
 
 NODES = {
     "a": {"labels": ["X"], "n": 1}, "b": {"labels": ["X", "Y"], "n": 2}, "c": {"labels": ["Y"], "n": 2}, "d": {},
@@ -98,6 +98,17 @@ def test_other_ends_share_the_product(graph):
         costs(graph, "({id: $id})-[r WHERE r.w < $most]->+()", parameters={"id": key, "most": 5})
         costs(graph, f"(:Y {{id: '{key}'}})-[r WHERE r.w < $most]->+()", parameters={"most": 5})
     assert len(graph._whole.topology.derived.latest(PRODUCT)) == 1
+
+
+@pytest.mark.parametrize("match", ["({id: 0})-->+(:X)", "({id: 0})-[*0..]-(:X)", "(:X)-->{1,60}({id: 0})"])
+def test_a_tested_end_does_not_make_trails_hard(match):
+    """A grid has far too many to list."""
+    graph = graph_of(grid_edges(30, lambda: 1), {at: {"labels": ["X"] * (at % 2)} for at in range(900)})
+    answer = semipath.provenance(graph, match=match)
+    assert sorted(row["value"] for row in answer.results) == sorted(
+        sum(divmod(at, 30)) for at in range(1, 900, 2)
+    )
+    assert answer.plan["algorithm"] in ("checked", "dijkstra")
 
 
 def test_no_end_is_found_by_a_scan(monkeypatch):

@@ -20,6 +20,7 @@ from semipath.graph.pattern_product import PatternProduct
 from semipath.graph.rows import among
 from semipath.graph.snapshot import Snapshot
 from semipath.limits import Limits
+from semipath.modes.mode import UNTESTED, Untested
 from semipath.patterns.cypher.match import Match, parse_match
 from semipath.patterns.parser import parse_pattern
 from semipath.patterns.syntax import Pattern
@@ -114,6 +115,15 @@ class Matched:
         self, asking: list[bool], candidates: list[Indices | None], tested: End | None, snapshot: Snapshot,
         product_of: ProductOf, control: Control,
     ) -> Walks:  # fmt: skip
+        def untested() -> Untested:
+            return Untested(product_of(self._match.pattern).automaton)
+
+        def walked(pattern: Pattern) -> PatternProduct:
+            product = product_of(pattern)
+            if pattern is not self._match.pattern:
+                product.derived.get(UNTESTED, None, (), untested, control)
+            return product
+
         warnings: list[str] = []
         sources, targets = (
             end.among(nodes, snapshot, control, warnings) if asks and name != tested else None
@@ -121,16 +131,16 @@ class Matched:
         )
         endpoints, (pattern, stepping, empty) = Endpoints(sources, targets), self._match.testing(tested)
         if empty is None:
-            return Walks(pattern, product_of(pattern), endpoints, warnings)
+            return Walks(pattern, walked(pattern), endpoints, warnings)
         program = Program(empty, snapshot, self._parameters, control.limits)
         warnings += program.warnings
         both = common_nodes(endpoints, snapshot)
         holds = program.holds_at(both, control)
         if holds.all() or not holds.any():
             pattern = pattern if holds.any() else stepping
-            return Walks(pattern, product_of(pattern), endpoints, warnings)
-        barred = Barred(both[~holds], product_of(stepping))
-        return Walks(pattern, product_of(pattern), endpoints, warnings, barred)
+            return Walks(pattern, walked(pattern), endpoints, warnings)
+        barred = Barred(both[~holds], walked(stepping))
+        return Walks(pattern, walked(pattern), endpoints, warnings, barred)
 
 
 def _broad_end(asking: list[bool], candidates: list[Indices | None]) -> End | None:

@@ -1,12 +1,14 @@
 """A mode on one graph, and the cases in which it changes no value."""
 
 from functools import lru_cache
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from semipath.algorithms.problem import Endpoints, Problem
 from semipath.arrays import Indices
+from semipath.graph.derived import Kind
 from semipath.graph.pattern_product import PatternProduct
 from semipath.graph.region import Region
 from semipath.graph.snapshot import Topology
@@ -18,6 +20,19 @@ RESTRICTIVE = frozenset({"trail", "acyclic", "simple"})
 _FEW_PAIRS = 8
 _MOST_STATE_PAIRS = 5000
 _BOTH_WAYS = 3
+
+
+class Untested(NamedTuple):
+    """For a product that also tests a walk's first or last node, the automaton without that.
+
+    Cutting a loop out of a walk leaves those two nodes as they are.
+    """
+
+    automaton: Automaton
+    nbytes: int = 0
+
+
+UNTESTED = Kind[Untested]("an automaton that tests no end", is_lasting=True)
 
 
 class Mode:
@@ -89,7 +104,8 @@ def loops_never_help(problem: Problem) -> bool:
     product = problem.weighted.product
     if problem.weighted.semiring.laws.closed != 0 or type(product) is not PatternProduct:
         return False
-    return _can_be_cut(product.automaton)
+    untested = product.derived.peek(UNTESTED, None)
+    return _can_be_cut(product.automaton if untested is None else untested.automaton)
 
 
 def _may_return(endpoints: Endpoints) -> bool:
