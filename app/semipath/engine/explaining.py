@@ -77,6 +77,8 @@ def paths_behind(
         return [[] for _ in rows.sources], set()
     values = solution.coding.expand(rows.values, control)
     walks, coding = walks_behind(question, solution, values, control, most)
+    if request.mode is None and question.mode is None:
+        warnings += _loop_warnings(question, rows.sources, [found[:most] for found in walks])
     truncated = {row for row, found in enumerate(walks) if not found and values[row] != semiring.zero}
     if truncated:
         endless = "they grow with each turn round a cycle, so no walk attains them"
@@ -87,8 +89,6 @@ def paths_behind(
     if most is not None:
         truncated.update(row for row, found in enumerate(walks) if len(found) > most)
         walks = [found[:most] for found in walks]
-    if request.mode is None and question.mode is None:
-        warnings += _loop_warnings(question, rows.sources, walks)
     return path_entries(question.snapshot, semiring, coding, rows.sources, walks), truncated
 
 

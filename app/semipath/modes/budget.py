@@ -1,5 +1,6 @@
 """How many steps the listing of paths may try for one question."""
 
+from semipath.algorithms.problem import Problem
 from semipath.algorithms.work import cost_of_operation
 from semipath.control import Control
 from semipath.errors import LimitExceeded
@@ -14,14 +15,20 @@ _DEAREST_STEP = 500
 class Budget:
     """A step in a wide or uncompiled form counts as several."""
 
-    def __init__(self, mode: str, control: Control) -> None:
+    def __init__(self, mode: str, control: Control, stops_at_bound: bool = False) -> None:
         self.control, self._spent = control, 0
         if mode == "walk":
             self._what = 'There are too many walks to sift for `paths: "all"`'
             self._way_out = "Lower `path_limit`, bound the pattern's steps, ask with `paths: true`"
         else:
             self._what = f"There are too many paths for an exact answer with `mode` {mode}"
-            self._way_out = "Bound the pattern's steps, as in {1,6}, give `within`, ask with `mode` walk"
+            within = "give `within`, " * stops_at_bound
+            self._way_out = f"Bound the pattern's steps, as in {{1,6}}, {within}ask with `mode` walk"
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Budget":
+        semiring, mode = problem.weighted.semiring, "walk" if problem.mode is None else problem.mode.name
+        return cls(mode, problem.control, semiring.ranked and semiring.laws.closed is not None)
 
     def left(self, form: Form) -> int:
         return min(self.control.limits.path_steps - self._spent, 2**62) // _price(form)
@@ -30,8 +37,9 @@ class Budget:
         self._spent += int(steps) * _price(form)
 
     def refusal(self) -> LimitExceeded:
-        cause = f"{self._what}: the number of steps to try is"
-        return self.control.limits.refusal("path_steps", f"{cause} higher", self._way_out)
+        return self.control.limits.refusal(
+            "path_steps", f"{self._what}: the steps to try go on", self._way_out
+        )
 
     def check_memory(self, needed: int) -> None:
         what = f"{self._what}: their memory in bytes"

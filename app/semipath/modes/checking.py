@@ -30,7 +30,7 @@ class Checked(Solver):
     def __init__(self, algorithms: Sequence[Algorithm], problem: Problem) -> None:
         super().__init__(problem)
         self._mode, self._walks = mode_of(problem), _walk_solver(replace(problem, mode=None), algorithms)
-        self._budget = Budget(self._mode.name, problem.control)
+        self._budget = Budget.of(problem)
         self.searches_backwards, self.pairs_at_first = (
             self._walks.searches_backwards,
             self._walks.pairs_at_first,

@@ -15,6 +15,7 @@ from semipath.modes.guard import Guard, begin, may_take, toggle
 from semipath.semirings.operations import Form, copy, is_zero, multiply, rank, set_one
 
 NONE = -1
+_SPARE_VERTICES = 16
 TRIED, ALLOWED, SEARCHES, FOUND = range(4)
 """The places in `counts`."""
 
@@ -29,6 +30,10 @@ class Arcs(NamedTuple):
     weights: Array
     first_into: Array
     into: Indices
+
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in self)
 
 
 class Tree(NamedTuple):
@@ -70,27 +75,36 @@ class Found(NamedTuple):
 
 @kernel
 def grow_tree(
-    form: Form, arcs: Arcs, tree: Tree, goal: int, never_gains: bool, heap: Heap, queue: Indices, marks: Indices,
-    stop: StopFlag,
-) -> bool:  # fmt: skip
-    """False if a cycle gains. Where a step can gain, vertices take turns and may come again."""
+    form: Form, arcs: Arcs, tree: Tree, goal: int, never_gains: bool, start: int, heap: Heap, queue: Indices,
+    marks: Indices, stop: StopFlag,
+) -> tuple[bool, bool, Any]:  # fmt: skip
+    """Returns whether it is a tree, as no cycle gains; whether it is whole; and if not, below which rank it is.
+
+    Where a step can gain, vertices take turns and may come again. Where none can, it ends soon after `start`.
+    """
     leads, to_go, next_arc = tree
     spare, is_queued = len(leads), marks[0]
     set_one(form, to_go, goal)
     leads[goal], next_arc[goal], queue[0] = True, NONE, goal
     current, done, count, size = rank(form, to_go, goal), 0, 1, 0
+    settled, enough = 0, NONE
     while (done < count or size) and not stopped(stop):
         if done < count:
             vertex = queue[done % spare]
             done += 1
             is_queued[vertex] = 0
-            if done % spare == 0 and _has_loop(arcs, tree, marks[1]):
-                return False
+            if not never_gains and done % spare == 0 and _has_loop(arcs, tree, marks[1]):
+                return False, True, current
+        elif settled >= enough != NONE:
+            return True, False, current
         else:
             current, vertex = heap.keys[0], heap.items[0]
             size = pop(heap, size)
             if current != rank(form, to_go, vertex):
                 continue
+        settled += 1
+        if vertex == start:
+            enough = settled + settled // 2 + _SPARE_VERTICES
         for place in range(arcs.first_into[vertex], arcs.first_into[vertex + 1]):
             arc = arcs.into[place]
             tail = arcs.tail[arc]
@@ -105,7 +119,7 @@ def grow_tree(
             elif not is_queued[tail]:
                 is_queued[tail], queue[count % spare] = 1, tail
                 count += 1
-    return not _has_loop(arcs, tree, marks[1])
+    return never_gains or not _has_loop(arcs, tree, marks[1]), True, current
 
 
 @routine

@@ -16,7 +16,8 @@ from semipath.graph.rows import among
 from semipath.modes.budget import Budget
 from semipath.modes.listing import Listed, TooManyPaths
 from semipath.modes.mode import RESTRICTIVE, has_few_pairs, mode_of, needs_own_algorithm
-from semipath.modes.orders import Order, Orders, first_paths_suffice
+from semipath.modes.orders import Orders, first_paths_suffice
+from semipath.modes.ranking import Ranking
 from semipath.semirings.base import NEW_RANK, Semiring
 from semipath.semirings.rowwise import nonzero
 
@@ -27,7 +28,7 @@ class Deviations(Solver):
     def __init__(self, problem: Problem, budget: Budget | None = None) -> None:
         super().__init__(problem)
         self._mode = mode_of(problem)
-        self._budget = budget or Budget(self._mode.name, problem.control)
+        self._budget = budget or Budget.of(problem)
         self._listed, self._may_list = Listed(problem, self._budget), not has_few_pairs(problem)
         self._walks = self.weighted.coding.of_walks()
         self._ranking = threading.Lock()
@@ -46,11 +47,11 @@ class Deviations(Solver):
         orders = self.orders = self.orders or Orders(self.problem, self._mode, backward, self._budget)
         parts: list[tuple[Indices, Indices, Array]] = []
         for root, first, last in zip(tasks.starts.tolist(), tasks.first_goal, tasks.last_goal, strict=True):
-            ends, asked = orders.maze.starts, tasks.goals[first:last]
+            ends, asked = orders.ends, tasks.goals[first:last]
             ends = ends if tasks.everywhere else asked[among(asked, ends)]
             values = self.form.zeros(len(ends))
             for order in orders:
-                if not order.ranking.has_order(root):
+                if not order.has_order(root):
                     return None
                 into = values if order.chain is None else values[:, order.chain]
                 for place, end in enumerate(ends.tolist()):
@@ -60,11 +61,11 @@ class Deviations(Solver):
             parts.append((np.full(is_found.sum(), root, np.int32), ends[is_found], values[is_found]))
         return Rows(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def _value(self, order: Order, end: int, root: int) -> Array:
+    def _value(self, order: Ranking, end: int, root: int) -> Array:
         """One row, or none."""
         keeping, worst = self.weighted.semiring.keeping, self.problem.bound if order.chain is None else inf
         most = 1 if keeping is None else keeping.most
-        values = (path.value for path in order.ranking.in_order(end, root, most, worst))
+        values = (path.value for path in order.in_order(end, root, most, worst))
         if keeping is not None and keeping.rule == NEW_RANK:
             kept: list[Array] = []
             for value in values:

@@ -127,7 +127,7 @@ class Listed(Solver):
     def __init__(self, problem: Problem, budget: Budget | None = None) -> None:
         super().__init__(problem)
         self._mode = mode_of(problem)
-        self._budget = budget or Budget(self._mode.name, problem.control)
+        self._budget = budget or Budget.of(problem)
         product = self.weighted.product
         is_plain = type(product) is PatternProduct and not isinstance(self.form, Interpreted)
         self._is_lazy = is_plain and product.is_bounded

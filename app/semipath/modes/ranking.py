@@ -14,7 +14,7 @@ from semipath.graph.rows import has_row
 from semipath.modes import deviating
 from semipath.modes.budget import DONE, OVER_BUDGET, Budget
 from semipath.modes.deviating import ALLOWED, FOUND, NONE, TRIED
-from semipath.modes.guard import begin, new_guard
+from semipath.modes.guard import Guard, begin, new_guard
 from semipath.modes.maze import DOOR, Maze
 from semipath.semirings.operations import Form
 from semipath.semirings.rowwise import one_of
@@ -30,27 +30,52 @@ class Path(NamedTuple):
     value: Array
 
 
-class Ranking:
-    """`weights` has a row for each of the maze's arcs. It keeps the tree of the last goal, for one thread."""
+class Course(NamedTuple):
+    """A maze with a value in `form` on each arc. In a lattice, that is one `chain`'s."""
 
-    def __init__(
-        self, maze: Maze, form: Form, weights: Array, never_gains: bool, mode: str, budget: Budget
-    ) -> None:
-        self.maze, self._never_gains, self._mode, self._budget = maze, never_gains, mode, budget
-        self._form = form = form.opposite() if maze.backward else form
-        self._control, size = budget.control, len(maze)
-        budget.check_memory((2 * size + len(weights)) * (weights[:1].nbytes + 24))
-        into = group_by(maze.head, size)
-        self._arcs = deviating.Arcs(maze.first_arc, maze.tail, maze.head, maze.walked, weights, *into)
+    maze: Maze
+    form: Form
+    arcs: deviating.Arcs
+    never_gains: bool
+    chain: int | None
+
+    @classmethod
+    def of(
+        cls, maze: Maze, form: Form, weights: Array, never_gains: bool, chain: int | None = None
+    ) -> "Course":
+        into = group_by(maze.head, len(maze))
+        arcs = deviating.Arcs(maze.first_arc, maze.tail, maze.head, maze.walked, weights, *into)
+        return cls(maze, form, arcs, never_gains, chain)
+
+
+class _Grown(NamedTuple):
+    """Unless it `is_whole`, it serves only paths that rank better than `radius`."""
+
+    goal: int
+    tree: deviating.Tree
+    has_order: bool
+    is_whole: bool
+    radius: Any
+
+
+class Ranking:
+    """For one thread. It keeps the tree of the last goal, and the last paths."""
+
+    def __init__(self, course: Course, mode: str, budget: Budget) -> None:
+        self.maze, self.form, self._arcs, self._never_gains, self.chain = course
+        self._mode, self._budget, self._control = mode, budget, budget.control
+        self._form = form = self.form.opposite() if self.maze.backward else self.form
+        size, arcs = len(self.maze), len(self.maze.head)
+        budget.check_memory((2 * size + arcs) * (form.zeros(1).nbytes + 24))
         self._search = deviating.Search(
-            form.zeros(size + 2),
+            self._values(size + 2),
             np.empty(size, np.int32),
             np.zeros(size, np.int64),
-            new_heap(form, len(weights) + 1),
+            new_heap(form, arcs + 1),
         )
-        self._guard, self._counts = new_guard(mode, maze.topology, maze.backward), np.zeros(4, np.int64)
-        self._room = _FIRST_ROOM
-        self._rooted: tuple[int, deviating.Tree | None] | None = None
+        self._guard, self._counts, self._room = self._new_guard(), np.zeros(4, np.int64), _FIRST_ROOM
+        self._grown: _Grown | None = None
+        self._last: tuple[tuple[int, int, int], list[Path]] | None = None
 
     def steps_of(self, path: Path) -> tuple[Indices, Array]:
         """The product's steps from source to target, and their weights."""
@@ -59,24 +84,39 @@ class Ranking:
 
     def has_order(self, goal: int) -> bool:
         """False where a cycle on the way to this goal gains."""
-        return not has_row(self.maze.goals, goal) or self._tree(goal) is not None
+        return self._never_gains or not has_row(self.maze.goals, goal) or self._tree(goal).has_order
 
     def in_order(self, start: int, goal: int, expected: int, worst: Any = inf) -> Iterator[Path]:
         """They are found `expected` at a time at first, and in ever larger lots."""
-        given = 0
+        given: set[bytes] = set()
         while True:
             paths = self.best(start, goal, expected, worst)
-            yield from paths[given:]
+            # Ties may come in another order in each lot.
+            for path in paths:
+                if (key := path.arcs.tobytes()) not in given:
+                    given.add(key)
+                    yield path
             if len(paths) < expected:
                 return
-            given, expected = expected, 4 * expected
+            expected *= 4
 
     def best(self, start: int, goal: int, wanted: int, worst: Any = inf) -> list[Path]:
-        """The goal `has_order`."""
+        """The goal `has_order`. Paths that rank worse than `worst` need not be among them."""
         if not has_row(self.maze.starts, start) or not has_row(self.maze.goals, goal):
             return []
-        tree, (entrance, way_out) = self._tree(goal), self._doors(start, goal)
-        assert tree is not None
+        if self._last is not None and self._last[0] == (start, goal, wanted):
+            return self._last[1]
+        grown = self._tree(goal, self._doors(start, goal)[0])
+        paths = self._deviations(
+            grown.tree, start, goal, wanted, worst if grown.is_whole else min(worst, grown.radius)
+        )
+        if len(paths) < wanted and not grown.is_whole and not grown.radius > worst:
+            paths = self._deviations(self._tree(goal).tree, start, goal, wanted, worst)
+        self._last = ((start, goal, wanted), paths) if len(paths) == wanted else None
+        return paths
+
+    def _deviations(self, tree: deviating.Tree, start: int, goal: int, wanted: int, worst: Any) -> list[Path]:
+        entrance, way_out = self._doors(start, goal)
         if not tree.leads[entrance]:
             return []
         ends, form, counts = (entrance, way_out, start, start == goal), self._form, self._counts
@@ -95,10 +135,7 @@ class Ranking:
                 raise self._budget.refusal()
             if outcome == DONE:
                 break
-            self._room, self._guard = (
-                8 * self._room,
-                new_guard(self._mode, self.maze.topology, self.maze.backward),
-            )
+            self._room, self._guard = 8 * self._room, self._new_guard()
         self._budget.spend(form, counts[TRIED])
         bounds = found.ends[: counts[FOUND] + 1].tolist()
         arcs = found.arcs[: bounds[-1]].copy()
@@ -109,7 +146,7 @@ class Ranking:
         if not has_row(self.maze.starts, start) or not has_row(self.maze.goals, goal):
             return
         form, counts, (entrance, way_out) = self._form, self._counts, self._doors(start, goal)
-        guard, depth = new_guard(self._mode, self.maze.topology, self.maze.backward), 0
+        guard, depth = self._new_guard(), 0
         begin(guard, start, start == goal)
         path, value = np.full(2, self._arcs.first[entrance], np.int32), np.concatenate([one_of(form)] * 3)
         while True:
@@ -143,14 +180,20 @@ class Ranking:
         zero = self._form.zeros(1)
         return np.empty((rows, *zero.shape[1:]), zero.dtype)
 
-    def _tree(self, goal: int) -> deviating.Tree | None:
-        if self._rooted is None or self._rooted[0] != goal:
-            size, form = len(self.maze), self._form
-            tree = deviating.Tree(np.zeros(size, np.bool_), form.zeros(size + 1), np.empty(size, np.int32))
-            has_order = deviating.grow_tree(
-                form, self._arcs, tree, self._doors(goal, goal)[1], self._never_gains, self._search.heap,
-                np.empty(size, np.int32), np.zeros((2, size), np.int32), self._control.stop,
+    def _new_guard(self) -> Guard:
+        return new_guard(self._mode, self.maze.topology, self.maze.backward)
+
+    def _tree(self, goal: int, entrance: int = NONE) -> _Grown:
+        """With an `entrance`, it need not be whole."""
+        grown = self._grown
+        if grown is None or grown.goal != goal or (entrance == NONE and not grown.is_whole):
+            size = len(self.maze)
+            tree = deviating.Tree(np.zeros(size, np.bool_), self._values(size + 1), np.empty(size, np.int32))
+            facts = deviating.grow_tree(
+                self._form, self._arcs, tree, self._doors(goal, goal)[1], self._never_gains,
+                entrance if self._never_gains else NONE, self._search.heap, np.empty(size, np.int32),
+                np.zeros((2, size), np.int32), self._control.stop,
             )  # fmt: skip
             self._control.check()
-            self._rooted = goal, tree if has_order else None
-        return self._rooted[1]
+            grown = self._grown = _Grown(goal, tree, *facts)
+        return grown

@@ -17,8 +17,8 @@ from semipath.control import checkpoint
 from semipath.modes.budget import Budget
 from semipath.modes.deviations import Deviations
 from semipath.modes.mode import Mode
-from semipath.modes.orders import Order, Orders
-from semipath.modes.ranking import Path
+from semipath.modes.orders import Orders
+from semipath.modes.ranking import Path, Ranking
 from semipath.semirings.rowwise import first_rank
 from semipath.semirings.ties import beyond_ties
 
@@ -35,7 +35,7 @@ class AllowedWalks:
             semiring,
         )
         self._mode, self._solver, self._most = mode, solver, most
-        self._budget, self._steps = Budget(mode.name, problem.control), 0
+        self._budget, self._steps = Budget.of(problem), 0
         self.coding = weighted.coding.of_walks()
 
     def behind(self, rows: Rows, values: Sequence[Any]) -> list[list[Walk]]:
@@ -73,7 +73,7 @@ class AllowedWalks:
         end, root = (source, target) if orders.roots_are_targets else (target, source)
         walks: list[Walk] = []
         for order in orders:
-            has_order = order.ranking.has_order(root)
+            has_order = order.has_order(root)
             if not has_order and orders.problem.endpoints.pair_count != 1:
                 # The cycle that gains may lie on the way of another pair alone.
                 problem = replace(self._problem, endpoints=Endpoints(*row[:2]), known_region=None)
@@ -89,7 +89,7 @@ class AllowedWalks:
             return list({walk.steps.tobytes(): walk for walk in walks}.values())
         return walks
 
-    def _members(self, order: Order, value: Any) -> Array:
+    def _members(self, order: Ranking, value: Any) -> Array:
         """The values of the single walks that stand for it, as rows of the order's form."""
         coding = self._weighted.coding
         row = coding.encode([value])
@@ -100,17 +100,15 @@ class AllowedWalks:
         count = len(self._semiring.members(value) or ())
         return coding.choices(row, count).reshape(-1, *order.form.zeros(1).shape[1:])[:count]
 
-    def _attaining(self, order: Order, end: int, root: int, members: Array, has_order: bool) -> list[Path]:
+    def _attaining(self, order: Ranking, end: int, root: int, members: Array, has_order: bool) -> list[Path]:
         """One path for each member, or all that tie with any."""
         if not len(members):
             return []
         ranks = [first_rank(order.form, members[place : place + 1]) for place in range(len(members))]
         wanted, worst = len(members) if self._most is None else self._most + 1, beyond_ties(max(ranks))
-        ranking, kept, open_places = order.ranking, [], np.arange(len(members))
+        kept, open_places = [], np.arange(len(members))
         paths = (
-            ranking.in_order(end, root, wanted, worst)
-            if has_order
-            else ranking.in_any_order(end, root, [worst])
+            order.in_order(end, root, wanted, worst) if has_order else order.in_any_order(end, root, [worst])
         )
         for path in paths:
             checkpoint()
@@ -122,7 +120,7 @@ class AllowedWalks:
                     break
         return [path for _, path in sorted(kept, key=lambda own: (own[0], len(own[1].arcs)))]
 
-    def _tying(self, order: Order, members: Array, places: Array, value: Array) -> int | None:
+    def _tying(self, order: Ranking, members: Array, places: Array, value: Array) -> int | None:
         # As paths come in order, the first open member is nearly always the one.
         for some in (places[:1], places):
             rivals = np.repeat(value, len(some), axis=0)
@@ -131,14 +129,14 @@ class AllowedWalks:
                 return int(ties.argmax())
         return None
 
-    def _largest(self, order: Order, end: int, root: int, has_order: bool) -> Iterable[Path]:
+    def _largest(self, order: Ranking, end: int, root: int, has_order: bool) -> Iterable[Path]:
         assert self._most is not None
         if has_order:
-            return order.ranking.best(end, root, self._most + 1)
-        return _first_of(self._most + 1, order.ranking.in_any_order(end, root, worst := [inf]), worst)
+            return order.best(end, root, self._most + 1)
+        return _first_of(self._most + 1, order.in_any_order(end, root, worst := [inf]), worst)
 
-    def _walk(self, order: Order, path: Path) -> Walk:
-        steps, chosen = order.ranking.steps_of(path)
+    def _walk(self, order: Ranking, path: Path) -> Walk:
+        steps, chosen = order.steps_of(path)
         values = self._weighted.table.take(steps) if self._semiring.keeping is None else chosen
         walk = Walk(steps, values, order.chain).in_graph(self._weighted.product)
         self._steps += len(walk.steps) + 1

@@ -198,7 +198,7 @@ class Polynomial(Symbolic):
 def _endless(cause: str) -> InfiniteResult:
     return InfiniteResult(
         f"The polynomial has infinitely many terms: {cause}. "
-        "Bound the pattern's repetitions, or use `sorp`, `posbool` or `language`."
+        "Bound the pattern's repetitions, ask with `mode` trail, or use `sorp`, `posbool` or `language`."
     )
 
 
