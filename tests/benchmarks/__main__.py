@@ -12,6 +12,7 @@ GROUPS = (
     "index",
     "guided",
     "hubs",
+    "modes",
     "served",
     "payments_served",
     "store",

@@ -172,6 +172,16 @@ def _walks(bench):
         25,
         count=11,
     )
+    yield bench.against(
+        "Paris in Neo4j, the ten best loopless routes over REST, all ten compared",
+        lambda pair: bench.rest(pair, semiring={"name": "top_k", "k": 10}, mode="acyclic", paths=True)[
+            "value"
+        ],
+        "GDS Yen, k = 10",
+        lambda pair: [row[0] for row in bench.cypher(_YEN + _WITH_PATH, pair)],
+        25,
+        count=11,
+    )
 
 
 def _cypher_alone(bench):

@@ -162,3 +162,10 @@ def test_a_match_takes_parameters_and_can_be_explained():
         "probability --graph edges.csv --nodes nodes.csv --probability open --parameter most=71", *flags
     )
     assert chance.stdout.startswith("Probability: 0.5 (exact)")
+
+
+def test_all_paths_under_a_mode_say_when_there_are_more():
+    flags = "--from 1 --to 4 --undirected --semiring counting --mode acyclic --all-paths"
+    [every] = answer(flags)["results"]
+    assert len(every["paths"]) > 1 and not every["paths_truncated"]
+    assert "Raise --path-limit" in run(f"{QUERY} {flags} --path-limit 1").stderr

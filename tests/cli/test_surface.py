@@ -24,11 +24,12 @@ SURFACE = {
     "demo": f"file --port {SERVER} {READING}",
     "load": f"file {READING} {NEO4J}",
     "query": f"{WALKS} {VALUES} {GRAPH} --algorithm --within --having --order --paths --critical "
+    "--mode --all-paths --path-limit "
     "--explain --limit --memoize --no-memoize --json --csv",
     "probability": f"{WALKS} {GRAPH} --probability --method --epsilon --seed --importance --limit --weight "
     "--node-probability --deviation --chances --deadline --json",
     "datalog": f"program -F --fact-dir -D --output-dir {VALUES} {GRAPH} --explain --neo4j --timeout",
-    "batch": f"--out --scheduler {WALKS} {VALUES} {GRAPH} --algorithm --within --having --order",
+    "batch": f"--out --scheduler {WALKS} {VALUES} {GRAPH} --mode --algorithm --within --having --order",
     "serve": f"{GRAPH} --host --port --allow-no-key --jobs-dir",
     "neo4j start": f"{SERVER} --release",
     "neo4j stop": SERVER,

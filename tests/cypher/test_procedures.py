@@ -10,6 +10,7 @@ from neo4j.exceptions import ClientError
 from semipath.formats.sample_city import sample_city
 from semipath.store.managed.browser import paths_query
 from semipath.store.managed.sources import cypher_folder
+from tests.docs.pages import ROOT, blocks
 from tests.support.service_fixtures import PATIENCE, wait_for
 
 EXAMPLES = {path.stem: path.read_text() for path in sorted((cypher_folder() / "examples").glob("*.cypher"))}
@@ -108,6 +109,17 @@ def test_paths_are_those_of_rest_with_annotations_and_write_nothing(city, servic
     assert len(set(steps)) == len(steps)
     assert rows[0]["details"]["memo"] == "off"
     assert memos(city) == 0
+
+
+def test_loopless_routes_and_all_ties_are_drawn(city):
+    [ours, plain] = (text for _, text in blocks(ROOT / "docs/recipes.md", "cypher") if "Airport" in text)
+    routes = city.run(ours)
+    assert [len(set(row["path"].nodes)) - len(row["path"]) for row in routes] == [1] * 10
+    listed = [row["seconds"] for row in city.run(plain)]
+    assert listed and [row["seconds"] for row in routes if len(row["path"]) <= 8][:1] == listed[:1]
+    options = {"semiring": "counting", "mode": "trail", "paths": "all", "path_limit": 2, **PATIENT}
+    rows = city.run("CALL semipath.paths($source, $target, '.{1,9}', $options)", **ENDS, options=options)
+    assert [(row["rank"], row["details"]["paths_truncated"]) for row in rows] == [(1, True), (2, True)]
 
 
 def test_the_empty_walk_and_no_walk(city):

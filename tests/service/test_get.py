@@ -35,6 +35,8 @@ def test_every_field_has_a_parameter():
         ({"source": json.dumps(AIRPORT), "within": "4"}, {"source": AIRPORT, "within": 4}),
         ({"source": '"1"', "k": "2"}, {"source": "1", "semiring": {"name": "top_k", "k": 2}}),
         ({"match": MATCH, "parameters": '{"id": "1"}', "strict": "true"}, {"source": "1", "pattern": "METRO+"}),
+        ({"source": "1", "mode": "acyclic", "paths": "all", "path_limit": "2"},
+         {"source": "1", "mode": "acyclic", "paths": "all", "path_limit": 2}),
         ({"target": "1", "paths": "true"}, {"target": "1", "paths": True}),
         ({"pairs": "[[1, 2]]", "what_if": json.dumps(CLOSED)}, {"pairs": [[1, 2]], "what_if": CLOSED}),
         ({"weight": "x", "default_weight": "0.5", "limit": "9"}, {"weight": "x", "default_weight": 0.5, "limit": 9}),

@@ -130,6 +130,9 @@ class Values:
 class Provenance:
     walks: Walks
     values: Values
+    mode: Annotated[str | None, typer.Option(help="Which walks count: walk, trail, acyclic or simple.")] = (
+        None
+    )
     algorithm: Annotated[str | None, typer.Option(help="By default, the semiring's laws choose.")] = None
     within: Annotated[str | None, typer.Option(help="Keep only results at least this good.")] = None
     having: Annotated[str | None, typer.Option(help="Keep only rows that pass, such as `value >= 0.25`.")] = (
@@ -139,6 +142,7 @@ class Provenance:
 
     def fields(self, **others: Any) -> dict[str, Any]:
         own = {
+            "mode": self.mode,
             "algorithm": self.algorithm,
             "within": literal(self.within),
             "having": self.having,

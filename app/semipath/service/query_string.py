@@ -60,7 +60,9 @@ PARAMETERS = {
     "default_weight": Parameter("The value where `weight` gives none."),
     "undirected": Parameter("Also walk relationships against their direction.", type="boolean"),
     "algorithm": Parameter("By default, `auto`.", _text),
-    "paths": Parameter("Also return the walks; in CSV, a row for each.", type="boolean"),
+    "mode": Parameter("Which walks count: `walk`, `trail`, `acyclic` or `simple`.", _text),
+    "paths": Parameter("`true` for the walks too, or `all` for every tie; in CSV, a row for each."),
+    "path_limit": Parameter("With `paths=all`, the most walks for one row.", type="integer"),
     "critical": Parameter(
         "For one pair, in JSON: the relationships that the value hangs on.", type="boolean"
     ),

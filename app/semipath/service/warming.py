@@ -105,7 +105,9 @@ def steps(warmth: str) -> Iterator[Step]:
             yield partial(ask, semiring | _PAIR | {"pattern": ".{1,2}"})
     yield partial(ask, _COMMON[0] | _PAIR | {"algorithm": "index"})
     yield partial(ask, _COMMON[0] | _PAIR | {"algorithm": "guided"})
+    yield partial(ask, {"source": "a", "pattern": "R{1,3}", "semiring": "counting", "mode": "trail"})
     if warmth == "all":
+        yield partial(ask, _PAIR | {"semiring": {"name": "top_k", "k": 2}, "mode": "acyclic"})
         yield partial(ask, _OTHERS[3] | {"target": "c", "algorithm": "iteration"})
         yield lambda _: warm_up()
         for semiring in _COMMON:

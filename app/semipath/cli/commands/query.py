@@ -18,6 +18,10 @@ def query(
     question: Provenance,
     place: GraphFlags,
     paths: Annotated[bool, typer.Option("--paths", help="Also show the walks behind each value.")] = False,
+    all_paths: Annotated[bool, typer.Option("--all-paths", help="Show every walk that ties.")] = False,
+    path_limit: Annotated[
+        int | None, typer.Option(help="The most of those for one row. By default 100.")
+    ] = None,
     critical: Annotated[
         bool, typer.Option("--critical", help="For one pair: the relationships that the value hangs on.")
     ] = False,
@@ -37,7 +41,13 @@ def query(
     from semipath.engine.provenance import answer_request
     from semipath.engine.request import ProvenanceRequest, parse_request
 
-    fields = question.fields(paths=paths or None, critical=critical or None, limit=limit, memoize=memoize)
+    fields = question.fields(
+        paths="all" if all_paths else paths or None,
+        path_limit=path_limit,
+        critical=critical or None,
+        limit=limit,
+        memoize=memoize,
+    )
     fields |= {"explain": True} if explain else {}
     request = parse_request(ProvenanceRequest, {"limit": _DEFAULT_LIMIT} | fields)
     if as_csv and (as_json or request.paths or request.critical):
@@ -57,6 +67,12 @@ def query(
         else:
             print_provenance(body, Names(graph, body))
     warn(body["warnings"])
+    if any(result.get("paths_truncated") for result in body["results"]):
+        warn(
+            [
+                f"Some rows have more walks than are shown. Raise --path-limit, which is {request.path_limit:,}."
+            ]
+        )
     if body["truncated"]:
         warn([f"There are more rows than these {request.limit:,}. Raise --limit, or use `semipath batch`."])
 

@@ -10,6 +10,7 @@ def explorer_link(address: str, request: Mapping[str, Any]) -> str:
     """The parameters are the request's fields."""
     fields = {"pattern": ".*"} | {name: value for name, value in request.items() if value is not None}
     fields.pop("paths", None)
+    fields.pop("path_limit", None)
     texts = {name: value if name == "pattern" else _text(value) for name, value in fields.items()}
     return f"{address.rstrip('/')}/?{urlencode(texts)}"
 

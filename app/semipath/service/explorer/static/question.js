@@ -5,7 +5,7 @@ import { SYMBOLIC } from "./walks.js";
 
 const SHARED = ["source", "target", "pattern", "undirected", "what_if", "properties"];
 const OWN = {
-  provenance: ["semiring", "weight", "default_weight", "within", "having", "order", "algorithm"],
+  provenance: ["semiring", "weight", "default_weight", "within", "having", "order", "mode", "algorithm"],
   probability: ["probability", "node_probability", "weight", "deadline", "importance", "method", "epsilon", "seed"],
 };
 

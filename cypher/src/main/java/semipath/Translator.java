@@ -32,9 +32,11 @@ record Translator(Transaction transaction, Decoder decoder) {
 
     Stream<Rows.Walk> walks(JsonNode answer) {
         var shared = details(Map.of(), answer, "results", "value");
-        return items(answer.path("results")).map(row -> row.path("paths")).flatMap(walks -> IntStream.range(
-                        0, walks.size())
-                .mapToObj(index -> walk(walks.get(index), index + 1, shared)));
+        return items(answer.path("results")).flatMap(row -> {
+            JsonNode walks = row.path("paths");
+            var ofPair = details(shared, row, "source", "target", "value", "paths");
+            return IntStream.range(0, walks.size()).mapToObj(index -> walk(walks.get(index), index + 1, ofPair));
+        });
     }
 
     Rows.Value value(JsonNode answer) {

@@ -12,6 +12,7 @@ const TEXTS = ["default_weight", "within", "probability", "node_probability", "d
 const CHECKS = ["undirected", "importance"];
 const TIME_PARTS = ["mean", "deviation", "values", "probabilities"];
 const METHODS = ["auto", "exact", "sample"];
+const MODES = ["walk", "trail", "acyclic", "simple"];
 const SOME_CHANCE = 0.95;
 
 const input = (/** @type {string} */ id) => byId(id, HTMLInputElement);
@@ -40,7 +41,7 @@ export class QuestionForm {
       provenance: { route: "provenance", weight: opening.weight },
       probability: { route: "probability", probability: opening.probability ?? SOME_CHANCE, importance: true },
     };
-    this.#choices = Object.entries({ algorithm: opening.algorithms, method: METHODS });
+    this.#choices = Object.entries({ mode: MODES, algorithm: opening.algorithms, method: METHODS });
     this.#ends = ["source", "target"].map((end) => new NodeField(end, amend));
     this.#pattern = new PatternField(amend);
     this.#semiring = new SemiringFields(semirings, opening, amend);
