@@ -349,4 +349,6 @@ def _explain(error: ValidationError) -> str:
         message = f'it must be true, or {{"cost": ...}} with {WEIGHT_FORMS}'
     elif problem["type"] != "value_error" and name == "weight":
         message = f"it must be {WEIGHT_FORMS}, or a list of them"
+    if name == "paths":
+        message = 'it must be true, false or "all"'
     return f"The field `{name}` is not valid: {message[0].lower()}{message[1:]}."
