@@ -48,8 +48,10 @@ def _against_scipy(work, matrix, ask, cases, target):
 
 def _pairs(network):
     matrix, pairs = network.matrix("weight"), network.random_nodes(_TURNS + 1, 2)
-    # Each filter closes about one road in a hundred.
-    caps = count(int(np.quantile(network.properties["weight"], 0.99)))
+
+    def with_caps(share):
+        caps = count(int(np.quantile(network.properties["weight"], 1 - share)))
+        return [(*pair, next(caps)) for pair in pairs]
 
     def middle_road(source, target):
         roads = _ask(network, source, target, paths=True).results[0]["paths"][0]["relationships"]
@@ -67,17 +69,19 @@ def _pairs(network):
     def critical(source, target):
         return _ask(network, source, target, critical=True).critical
 
-    closures, filters = (
-        [(*pair, middle_road(*pair)) for pair in pairs],
-        [(*pair, next(caps)) for pair in pairs],
-    )
+    # The longest roads are bridges: without one in a hundred, many pairs have no route at all.
+    filters, severing = with_caps(0.001), with_caps(0.01)
+    closures = [(*pair, middle_road(*pair)) for pair in pairs]
     assert closed(*closures[0]) == closed(*closures[0], algorithm="dijkstra")
     assert filtered(*filters[0]) == filtered(*filters[0], algorithm="dijkstra")
     assert ten_best(*pairs[0]) == ten_best(*pairs[0], algorithm="mohri")
     for road in critical(*pairs[0])[::50]:
         assert road["value"] == closed(*pairs[0], road["element_id"], algorithm="dijkstra")
     yield _against_scipy("New York, a pair with a road of its route closed", matrix, closed, closures, 30)
-    yield _against_scipy("New York, a pair under a new filter", matrix, filtered, filters, 10)
+    yield _against_scipy(
+        "New York, a pair under a new filter that closes 0.1%", matrix, filtered, filters, 10
+    )
+    yield _against_scipy("New York, a pair under a new filter that closes 1%", matrix, filtered, severing, 10)
     yield _against_scipy("New York, a pair with `critical`", matrix, critical, pairs, 0.3)
     yield _against_scipy("New York, a pair's ten best, with an index", matrix, ten_best, pairs, 5)
 

@@ -13,7 +13,17 @@ from semipath.guided import fitting, search, solver
 from semipath.store.reading.merging import successor
 from tests.support.graphs import graph_of, grid_edges, values_by_pair
 
-PATTERNS = [".*", "A*", ".[w < 7]*", "A* B .*", "(A|^B)+", ".{2,5}", "(. .)*", "^A* | B+"]
+PATTERNS = [
+    ".*",
+    "A*",
+    ".[w < 7]*",
+    "A* B .*",
+    "(A|^B)+",
+    ".{2,5}",
+    "(. .)*",
+    "^A* | B+",
+    ".[prev IS NULL OR prev.v <= v]*",
+]
 SEMIRINGS = ["tropical", {"name": "top_k", "k": 4}, {"name": "top_k", "k": 3, "distinct": True}, "pareto"]
 
 
@@ -48,6 +58,9 @@ def random_question(chance, nodes, edges):
         value = chance.choice([0, 1, 20, 0.25, "Infinity", 2**53 - 1])
         entry = {"element_id": changed, "value": [value, 1] if has_two else value}
         fields["what_if"] = {"remove": [{"element_id": removed}], "set": [entry]}
+    if chance.random() < 0.25:
+        fields["mode"] = chance.choice(["trail", "acyclic"])
+        fields["pattern"] = chance.choice([".{2,5}", "A[w < 7]* B" if semiring == "tropical" else "A{0,4}"])
     if chance.random() < 0.3:
         fields["within"] = [chance.randrange(15), chance.randrange(15)] if has_two else chance.randrange(15)
     return fields
@@ -94,7 +107,8 @@ def test_values_errors_and_warnings_are_those_of_plain_searches(seed, eager, mon
             assert algorithm != "guided"
             found, algorithm = outcome(MemoryGraph(indexed), fields)
             assert found == expected, fields
-            assert outcome(MemoryGraph(plain), fields | {"algorithm": "guided"})[0] == expected, fields
+            if "mode" not in fields:
+                assert outcome(MemoryGraph(plain), fields | {"algorithm": "guided"})[0] == expected, fields
             used.add(algorithm if fields["semiring"] != "pareto" else "")
         assert used & {"guided", None}
         commit = random_commit(chance, plain)
@@ -154,6 +168,12 @@ def test_tables_and_whole_rows_come_from_the_index(city):
         expected = [((source, target), distances[source][target]) for source in sources for target in wanted]
         assert (answer.plan["algorithm"], list(values_by_pair(answer).items())) == ("index", expected)
     assert semipath.provenance(graph, source=3, weight="w", within=9).plan["algorithm"] == "dijkstra"
+
+
+def test_sources_that_reach_little_are_searched_though_there_is_an_index():
+    graph = graph_of([(node, "R", node + 1, 1) for node in range(8000) if node % 4])
+    semipath.provenance(graph, source=1, target=2, algorithm="index")
+    assert semipath.provenance(graph, source=1).plan["algorithm"] == "dijkstra"
 
 
 @pytest.mark.parametrize("pattern", [".*", "A+", "A* B", "^A* | B+"])

@@ -1,10 +1,12 @@
 """An index's answers for many pairs at once, where ends share their climbs."""
 
+import numpy as np
+
 from semipath.algorithms.elimination.queries import Side, climb, common_depth
 from semipath.algorithms.elimination.skeleton import NONE, Tree
 from semipath.arrays import Array, Indices, StopFlag
-from semipath.compiling import kernel, stopped
-from semipath.semirings.operations import Form, copy
+from semipath.compiling import kernel, natural, stopped
+from semipath.semirings.operations import Form, add_product, clear, copy
 from semipath.semirings.rowwise import add_left_multiples
 
 
@@ -54,3 +56,26 @@ def multiply_out(
                 depth,
                 by_depth[others + low : others + high],
             )
+
+
+@kernel
+def sweep(
+    form: Form, tree: Tree, rising: Side, falling: Side, start: int, node_at: Indices, ancestor_at: Indices,
+    values: Array, stop: StopFlag,
+) -> None:  # fmt: skip
+    """From the place `start` to every node, where each has one place and loops add nothing."""
+    climb(form, tree, rising, start)
+    while start != NONE:
+        ancestor_at[tree.depth[start]], start = start, tree.parent[start]
+    above, links, depths = falling.values, falling.links, tree.link_depth
+    for place in range(len(node_at) - 1, -1, -1):
+        if stopped(stop):
+            return
+        depth = natural(tree.depth[place])
+        if ancestor_at[depth] == place:
+            copy(form, above, depth, rising.values, depth)
+        else:
+            clear(form, above, depth)
+        for link in range(np.uint64(tree.first_link[place]), np.uint64(tree.first_link[place + 1])):
+            add_product(form, above, depth, above, depths[link], links, link)
+        copy(form, values, natural(node_at[place]), above, depth)

@@ -1,21 +1,25 @@
 """The index, for tables and for one end to all nodes too."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from semipath.algorithms.elimination import index, queries
 from semipath.algorithms.elimination.skeleton import NONE
 from semipath.algorithms.elimination.solver import TreeSolver
-from semipath.algorithms.problem import Problem, Rows
+from semipath.algorithms.problem import Problem, Rows, concatenate
+from semipath.algorithms.tasks import Tasks
 from semipath.arrays import Indices
-from semipath.guided.products import climb_all, multiply_out
+from semipath.graph.derived import Kind
+from semipath.guided.products import climb_all, multiply_out, sweep
 from semipath.semirings.base import Semiring
 from semipath.semirings.rowwise import nonzero
 
 _LEAST_PAIRS = 64
 _LEAST_ARCS = 5000
+_SAMPLED_PAIRS = 64
+_LEAST_REACH = 0.25
 _MOST_BYTES = 1 << 27
 _PAIRS_AT_FIRST = 1 << 16
 # Beyond this many walks from one start, one search is quicker than unpacking each.
@@ -25,6 +29,32 @@ _MOST_UNPACKED = 64
 class _TableSolver(TreeSolver):
     def finds_walks(self, goals: int) -> bool:
         return goals <= _MOST_UNPACKED and super().finds_walks(goals)
+
+    def spread(self, tasks: Tasks, backward: bool) -> Rows:
+        skeleton, product, form = self.skeleton, self.weighted.product, self.weighted.form(backward)
+        is_by_node = len(skeleton.vertex_at) == product.node_count and product.automaton.states == 1
+        if not (tasks.everywhere and is_by_node and not self.factors.has_loops):
+            return super().spread(tasks, backward)
+        sides = queries.sides(self.factors, queries.side_rows(form, skeleton.height))[
+            :: -1 if backward else 1
+        ]
+        zero, parts = form.zeros(1), []
+        for start in tasks.starts.tolist():
+            nodes = np.arange(product.node_count, dtype=np.int32)
+            values = np.empty((len(nodes), *zero.shape[1:]), zero.dtype)
+            places = (
+                skeleton.place_of.item(start),
+                skeleton.vertex_at,
+                np.full(skeleton.height, NONE, np.int32),
+            )
+            sweep(form, skeleton.tree, sides[0], sides[1], *places, values, self.control.stop)
+            self.control.check()
+            parts.append(self._found(Rows(np.full(len(nodes), start, np.int32), nodes, values)))
+        return concatenate(parts)
+
+    def _found(self, rows: Rows) -> Rows:
+        is_found = nonzero(self.form, rows.values)
+        return rows if is_found.all() else rows.take(is_found)
 
     def rows(self) -> Iterator[Rows]:
         sources, targets, paired = self.problem.endpoints
@@ -67,8 +97,7 @@ class _TableSolver(TreeSolver):
                 np.tile(targets, len(own)),
                 values.reshape(table.shape),
             )
-            is_found = nonzero(form, rows.values)
-            return rows if is_found.all() else rows.take(is_found)
+            return self._found(rows)
 
         return self.in_chunks(len(sources), some, 1 + _PAIRS_AT_FIRST // (1 + len(ends)))
 
@@ -88,7 +117,27 @@ def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
     skeleton, arcs = index.built_skeleton(problem), problem.weighted.product
     if skeleton is None or max(skeleton.climb_work, _LEAST_ARCS, skeleton.link_count / 4) > arcs.arc_count:
         return None
-    return f"{semiring} has a star, and its index is built"
+    return f"{semiring} has a star, and its index is built" if _reaches_far(problem) else None
+
+
+@dataclass(frozen=True)
+class _Reach:
+    share: float
+    nbytes: int = 0
+
+
+_REACH = Kind[_Reach]("how many pairs have a walk", is_lasting=True)
+
+
+def _reaches_far(problem: Problem) -> bool:
+    """A sweep passes every node, while a search costs only what its source reaches."""
+
+    def sample() -> _Reach:
+        solver, count = index.INDEX.start(problem), problem.weighted.product.node_count
+        sources, targets = np.random.default_rng(0).integers(count, size=(2, _SAMPLED_PAIRS), dtype=np.int32)
+        return _Reach(float(nonzero(solver.form, solver.few_pair_values(sources, targets)).mean()))
+
+    return problem.weighted.derived.get(_REACH, None, (), sample, problem.control).share >= _LEAST_REACH
 
 
 INDEX = replace(index.INDEX, suits=_suits, start=_start)

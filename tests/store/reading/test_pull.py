@@ -8,7 +8,7 @@ from semipath.errors import InvalidRequest, InvalidValue, LimitExceeded, OutOfTi
 from semipath.limits import Limits
 from semipath.store import pace
 from semipath.store.database import Reader
-from semipath.store.reading import pull
+from semipath.store.reading import packed, pull
 from tests.store.helpers import (
     ODD_NAMES,
     ROADS,
@@ -61,6 +61,32 @@ def test_an_empty_database_has_an_empty_snapshot_until_it_is_filled(database, op
     assert snapshot_of(graph).topology.node_count == 0
     make_chain(database, 3)
     assert contents(snapshot_of(graph), ROADS) == stored(database, ROADS)
+
+
+@pytest.mark.parametrize("odd_one", [7, "seven"])
+def test_the_plugin_packs_numbers_and_leaves_the_rest_to_cypher(
+    database, open_graph, monkeypatch, request, odd_one
+):
+    make_town(database)
+    times = [-(2**63), 2**63 - 1, 1.0, -0.5, math.inf, None, odd_one]
+    database.run(
+        "MATCH (a {id: 'a'}) UNWIND $times AS time CREATE (a)-[:ROAD {time: time, km: 3}]->(a)", times=times
+    )
+    tables = []
+    monkeypatch.setattr(packed, "_LEAST_VALUES", 1)
+    monkeypatch.setattr(
+        pull, "read_packed", lambda *given: tables.append(packed.read_packed(*given)) or tables[-1]
+    )
+    graph = open_graph(database)
+    for names in (["time"], ["time", "km"]):
+        wanted = needs(["ROAD", "RAIL"], names)
+        assert contents(snapshot_of(graph, wanted), wanted) == stored(database, wanted)
+    has_plugin = request.node.callspec.params["database"] == "plugin"
+    assert [table is not None for table in tables] == [
+        has_plugin,
+        has_plugin and odd_one == 7,
+        *[has_plugin] * 2,
+    ]
 
 
 @pytest.mark.parametrize(("chunk_values", "type_scans"), [(100, 24), (10, 24), (10, 0)])

@@ -1,7 +1,8 @@
 """Pulls in bulk: a few long lists for each chunk, since a record for each relationship is far slower."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from semipath.store import waiting
 from semipath.store.cypher import is_quotable, quoted
@@ -10,11 +11,14 @@ from semipath.store.reading.chunks import Scan, read_in_chunks
 from semipath.store.reading.columns import EdgeColumns, NodeColumns
 from semipath.store.reading.extract import Extract
 from semipath.store.reading.outline import Outline
+from semipath.store.reading.packed import may_be_packed, read_packed
 from semipath.store.reading.shape import Shape
 from semipath.store.reading.table import Table
 
 # Past this, planning a query for each type costs more than one pass over all relationships.
 _MOST_TYPE_SCANS = 24
+# A server without the plugin declines sooner, and then reads nodes and relationships side by side.
+_DECLINING_SECONDS = 0.03
 
 
 def pull(reader: Reader, shape: Shape) -> Extract:
@@ -36,7 +40,8 @@ def pull_columns(reader: Reader, extract: Extract, missing: Shape) -> Extract:
     scans = [_node_scan(missing, outline)] if missing.node_properties or missing.labels else []
     if missing.edge_properties:
         for scan in _edge_scans(reader, missing, type_names, outline):
-            scans.append(replace(scan, columns=EdgeColumns(missing, type_names, joined=False)))
+            assert isinstance(scan.columns, EdgeColumns)
+            scans.append(replace(scan, columns=replace(scan.columns, joined=False)))
     nodes, edges = _run(reader, scans, EdgeColumns(missing, type_names, joined=False))
     wider_nodes = extract.nodes.with_columns_of(Table.union(nodes)) if nodes else extract.nodes
     return replace(extract, nodes=wider_nodes, edges=extract.edges.with_columns_of(edges))
@@ -81,12 +86,28 @@ def _check_size(reader: Reader, shape: Shape, nodes: int, edges: int) -> None:
     reader.control.limits.check("snapshot_bytes", least, what, "Name fewer types in the pattern")
 
 
+def _tables(reader: Reader, scans: Sequence[Scan]) -> Iterator[tuple[Scan, Table]]:
+    """The plugin hands over what it can, one scan at a time, while Cypher reads the rest."""
+    offered = [] if reader.database.pace.is_slow else list(filter(may_be_packed, scans))
+    rest, declined = [scan for scan in scans if scan not in offered], []
+    for scan in offered:
+        packed = waiting.start(partial(read_packed, reader, scan))
+        if not waiting.finishes(packed, reader.control, _DECLINING_SECONDS):
+            yield from read_in_chunks(reader, rest)
+            rest = []
+        if (table := waiting.outcome(packed, reader.control)) is None:
+            declined.append(scan)
+        else:
+            yield scan, table
+    yield from read_in_chunks(reader, rest + declined)
+
+
 def _run(reader: Reader, scans: Sequence[Scan], edge_columns: EdgeColumns) -> tuple[list[Table], Table]:
     """The chunks of nodes, and all relationships."""
     nodes: list[Table] = []
     edges = [edge_columns.empty()]
     done, nbytes, total = 0, 0, sum(scan.count for scan in scans)
-    for scan, table in read_in_chunks(reader, scans):
+    for scan, table in _tables(reader, scans):
         # Counts cannot foretell long texts and lists.
         nbytes += sum(column.nbytes for column in table.properties.values())
         reader.control.limits.check(
