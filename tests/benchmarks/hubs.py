@@ -120,7 +120,7 @@ def _match_against_pattern(graph, questions):
         return semipath.provenance(graph, source=source, target=target, **fields)
 
     def rows_of(ask):
-        return lambda *question: ask(*question).to_arrow()
+        return lambda source, target, least: ask(str(source), str(target), least).to_arrow()
 
     step = "({id: $s})-[r:TRANSFER WHERE r.amount > $least]->"
     for work, text, peer in (

@@ -10,11 +10,9 @@ import numpy as np
 from semipath.arrays import Indices
 from semipath.control import Control, paced
 from semipath.engine.request import NodeMatch
-from semipath.expressions import kinds
 from semipath.expressions.folding import Folded
 from semipath.expressions.syntax import Constant, Expression
-from semipath.expressions.temporal_text import temporal_or_none
-from semipath.expressions.values import Given, Node
+from semipath.expressions.values import Node
 from semipath.graph.derived import Kind
 from semipath.graph.evaluator.program import Program
 from semipath.graph.rows import NO_ROWS, among
@@ -69,7 +67,7 @@ class BoundEnd:
                 continue
             if name is None:
                 return [NodeMatch(element_id=node.element_id) for node in values if type(node) is Node]
-            if all(map(_is_plain, values)):
+            if all(isinstance(value, str | int | float) for value in values):
                 plain = (str(value) if isinstance(value, str) else value for value in values)
                 return [NodeMatch(label=label, where={name: value}) for value in plain]
         return None
@@ -110,13 +108,6 @@ class BoundEnd:
             else:
                 found = [nodes_where(snapshot, name, value) for value in paced(values)]
                 yield found[0] if len(found) == 1 else np.unique(np.concatenate([NO_ROWS, *found]))
-
-
-def _is_plain(value: Any) -> bool:
-    """Whether it equals only what it does in a selector."""
-    if type(value) is Given:
-        return not any(temporal_or_none(kind, value) is not None for kind in kinds.MAKERS)
-    return type(value) in (str, int, float, bool)
 
 
 def _labelled(snapshot: Snapshot, label: str, control: Control) -> Indices:

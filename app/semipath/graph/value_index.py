@@ -58,7 +58,8 @@ class _Index:
         values = self._values.to_list()
         hashes = np.fromiter(map(_hash, paced(values)), np.int64, len(values))
         owners = np.arange(len(values), dtype=np.int32)
-        if any(pa.types.is_struct(part.type) for part in self._values.parts):
+        self._may_hold_temporals = any(pa.types.is_struct(part.type) for part in self._values.parts)
+        if self._may_hold_temporals:
             written = [group for group, value in enumerate(values) if getattr(value, "text", None)]
             hashes = np.append(hashes, np.array([hash(values[group].text) for group in written], np.int64))
             owners = np.append(owners, np.array(written, np.int32))
@@ -67,7 +68,7 @@ class _Index:
 
     def rows(self, value: Any) -> Indices:
         hashes = {_hash(value), _hash(as_text(value))}
-        if type(value) is Given:
+        if type(value) is Given and self._may_hold_temporals:
             hashes.update(hash(temporal_or_none(kind, value)) for kind in kinds.MAKERS)
         groups: set[int] = set()
         for wanted in hashes - {hash(None)}:

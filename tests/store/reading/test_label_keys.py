@@ -84,7 +84,21 @@ def test_a_neighbourhood_is_found_by_such_a_key(stock_database, monkeypatch):
             graph, match="(:Customer)-->{2}(:Product {shopID: $n})", parameters={"n": 2}
         )
         assert values_by_pair(answer) == {(1, 2): 2}
+        stock_database.run("MATCH (n:Customer {shopID: 1}) SET n.born = date('1990-05-31')")
+        for day, count in (
+            ("1990-05-31", 1),
+            ("P1D", 0),
+            ("12:00+01:00", 0),
+            ("2020-01-01T00:00[Asia/Tokyo]", 0),
+        ):
+            assert (
+                semipath.provenance(
+                    graph, match="({born: $d})-->()", parameters={"d": day}, semiring="counting"
+                ).value
+                == count
+            )
         assert graph._counters()["pulls"] == 0
+        assert not semipath.provenance(graph, match="({born: '0000'})-->()").results
 
 
 def test_nodes_that_all_have_an_id_need_no_constraints(stock_database, monkeypatch):

@@ -1,5 +1,6 @@
 """Pulls only what lies within a few steps of some nodes, while that is far less than the whole."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
@@ -9,6 +10,8 @@ import numpy as np
 from semipath.arrays import Offsets
 from semipath.engine.request import NodeMatch, Selector
 from semipath.engine.source import Neighbourhood
+from semipath.expressions.kinds import MAKERS
+from semipath.expressions.temporal_text import temporal_or_none
 from semipath.graph.accents import spellings
 from semipath.graph.key_index import key_text
 from semipath.store.cypher import is_quotable, quoted
@@ -21,6 +24,7 @@ from semipath.store.reading.outline import Outline
 from semipath.store.reading.pull import count_edges
 from semipath.store.reading.shape import Shape
 from semipath.store.reading.table import Table
+from semipath.store.reading.values import for_driver
 
 LARGE_GRAPH = 100_000
 """With fewer nodes and relationships than this, a whole pull is about as quick and serves more questions."""
@@ -40,6 +44,10 @@ RETURN {columns}
 """
 
 
+class _Unsendable(Exception):
+    """The driver has no form for a value that a node is selected by."""
+
+
 @dataclass(frozen=True)
 class Surroundings:
     reader: Reader
@@ -50,6 +58,8 @@ class Surroundings:
         """None if the whole graph is the better buy, or if only its smaller chunks fit the server's memory."""
         try:
             return replace(self, reader=replace(self.reader, waits_for_memory=False))._pull(neighbourhood)
+        except _Unsendable:
+            return None
         except Refusal as refusal:
             if not refusal.lacks_memory:
                 raise
@@ -144,6 +154,7 @@ class Surroundings:
             reference = f"n.{quoted(name)}" if is_quotable(name) else f"n[$name{number}]"
             conditions.append(f"{reference} IN $values{number}")
             values = [*(_spellings(value) if name == key else [value]), *spellings(value)[1:]]
+            values += _as_temporals(value) if isinstance(value, str) else []
             parameters |= {f"name{number}": name, f"values{number}": list(map(_sendable, values))}
         pattern = f"(n:{quoted(label)})" if label and is_quotable(label) else "(n)"
         query = f"MATCH {pattern} WHERE {' AND '.join(conditions)} WITH n LIMIT $most RETURN collect(id(n))"
@@ -160,6 +171,15 @@ def _spellings(key: str | float) -> list[str | float]:
         except ValueError:
             continue
     return [key]
+
+
+def _as_temporals(text: str) -> list[Any]:
+    """The text may be a parameter of a `match`, which also equals the temporal value that it spells."""
+    spelt = [value for kind in MAKERS if (value := temporal_or_none(kind, text)) is not None]
+    with suppress(ValueError, OverflowError):
+        if not any(getattr(value, "offset", 0) % 60 for value in spelt):
+            return list(map(for_driver, spelt))
+    raise _Unsendable
 
 
 def _sendable(value: str | float) -> str | float:
