@@ -160,3 +160,25 @@ def test_a_version_lets_a_semiring_keep_its_memos(stock_database):
         assert (answer.memo, answer.value, len(memos_in(stock_database))) == (memo, 4 + 2 * toll, 1)
     with pytest.raises(semipath.InvalidRequest, match="`version` must be text or a whole number"):
         register_tolls(0, version=object())
+
+
+@pytest.mark.parametrize("most_listed", [256, 0])
+@pytest.mark.parametrize("count", ["*", "{0,2}"])
+def test_a_match_has_a_memo_only_if_asked_and_while_its_ends_stay(
+    stock_database, monkeypatch, most_listed, count
+):
+    monkeypatch.setattr("semipath.engine.walks._MOST_LISTED", most_listed)
+    fields = {"match": f"({{id: $id}})-->{count}(:X)", "semiring": "counting"}
+
+    def after(statement, key=1, **more):
+        stock_database.run(statement)
+        with semipath.connect(stock_database.uri, stock_database.auth) as graph:
+            answer = semipath.provenance(graph, **fields, parameters={"id": key}, **more)
+        return answer.memo, answer.value
+
+    assert after("CREATE ({id: 1})-[:R]->(:X {id: 2})-[:R]->({id: 3}), (:X {id: 4})") == ("off", 1)
+    assert [after("RETURN 1", memoize=True) for _ in range(2)] == [("queued", 1), ("hit", 1)]
+    assert after("MATCH (n {id: 1}) SET n:X", memoize=True) == ("queued", 2)
+    assert after("MATCH (n {id: 3}) SET n:X", memoize=True) == ("queued", 3)
+    assert after("MATCH (n {id: 4}) SET n.id = 1", memoize=True) == ("queued", 4)
+    assert after("RETURN 1", key=9, memoize=True)[1] == 0

@@ -1,9 +1,8 @@
 """The nodes that an end of a `match` stands for, found by index."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import reduce
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,16 +10,18 @@ from semipath.arrays import Indices
 from semipath.control import Control, paced
 from semipath.engine.request import NodeMatch
 from semipath.expressions.folding import Folded
-from semipath.expressions.syntax import Constant, Expression
+from semipath.expressions.syntax import Constant
 from semipath.expressions.values import Node
 from semipath.graph.derived import Kind
 from semipath.graph.evaluator.program import Program
-from semipath.graph.rows import NO_ROWS, among
+from semipath.graph.rows import NO_ROWS
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.value_index import nodes_where
 from semipath.patterns.cypher.ends import End
 
 _MOST_SELECTORS = 16
+# Testing this many candidates is cheaper than building the index of another property.
+_FEW = 256
 
 
 @dataclass(frozen=True)
@@ -42,22 +43,16 @@ class BoundEnd:
         self._end, self._parameters = end, parameters
         self._choices: list[tuple[str | None, list[Any]]] = []
         self._has_rest = end.rest is not None
-        lists: list[tuple[str | None, Expression]] = [*end.among, *((None, nodes) for nodes in end.nodes)]
-        for place, (name, expression) in enumerate([*end.equal, *lists]):
+        for name, expression in end.lists:
             folded = Folded(expression, parameters, composed).root
-            values: Any = folded.value if type(folded) is Constant else None
-            if type(folded) is Constant and place < len(end.equal):
-                values = [values]
-            elif type(folded) is Constant and values is None:
-                values = []
-            if type(values) is list:
-                self._choices.append((name, values))
+            if type(folded) is Constant and isinstance(values := cast(Any, folded.value), list | None):
+                self._choices.append((name, values or []))
             else:
                 self._has_rest = True
 
     @property
     def is_ascii(self) -> bool:
-        return repr(self._choices).isascii()
+        return not self._choices or repr(self._choices).isascii()
 
     def selectors(self) -> list[NodeMatch] | None:
         """A few that select at least its nodes, if there are any such."""
@@ -74,15 +69,22 @@ class BoundEnd:
 
     def candidates(self, snapshot: Snapshot, control: Control) -> Indices | None:
         """Ascending, and at least its nodes. None is every node."""
-        found = list(self._looked_up(snapshot))
-        if not found:
-            found = [_labelled(snapshot, label, control) for label in self._end.labels]
-        return min(found, key=len, default=None)
+        if not self._choices:
+            return min(
+                (_labelled(snapshot, label, control) for label in self._end.labels), key=len, default=None
+            )
+        fewest = _looked_up(snapshot, *self._choices[0])
+        for choice in self._choices[1:]:
+            if len(fewest) > _FEW:
+                fewest = min(fewest, _looked_up(snapshot, *choice), key=len)
+        return fewest
 
     def takes_all(self, snapshot: Snapshot, control: Control) -> bool:
         """Whether it asks only for labels that every node has."""
         if self._choices or self._has_rest:
             return False
+        if not self._end.labels:
+            return True
         live = snapshot.topology.node_count - len(snapshot.topology.deleted_nodes)
         return all(len(_labelled(snapshot, label, control)) == live for label in self._end.labels)
 
@@ -90,8 +92,8 @@ class BoundEnd:
         self, candidates: Indices | None, snapshot: Snapshot, control: Control, warnings: list[str]
     ) -> Indices:
         nodes = snapshot.topology.nodes() if candidates is None else candidates
-        if len(self._choices) + len(self._end.labels) > 1:
-            nodes = reduce(lambda kept, label: kept[snapshot.has_label(label)[kept]], self._end.labels, nodes)
+        for label in self._end.labels:
+            nodes = nodes[snapshot.has_label(label)[nodes]]
         # Where nothing is found, the evaluator says whether kinds that cannot compare are the cause.
         if self._end.condition and (self._has_rest or len(self._choices) > 1 or not len(nodes)):
             program = Program(self._end.condition, snapshot, self._parameters, control.limits)
@@ -99,15 +101,15 @@ class BoundEnd:
             nodes = nodes[program.holds_at(nodes, control)]
         return np.array(nodes, np.int32) if not nodes.flags.writeable else nodes
 
-    def _looked_up(self, snapshot: Snapshot) -> Iterator[Indices]:
-        for name, values in self._choices:
-            if name is None:
-                ids = snapshot.topology.node_ids
-                rows = {ids.find(node.element_id) for node in paced(values) if type(node) is Node}
-                yield np.array(sorted(row for row in rows if row is not None), np.int32)
-            else:
-                found = [nodes_where(snapshot, name, value) for value in paced(values)]
-                yield found[0] if len(found) == 1 else np.unique(np.concatenate([NO_ROWS, *found]))
+
+def _looked_up(snapshot: Snapshot, name: str | None, values: list[Any]) -> Indices:
+    if name is None:
+        ids = snapshot.topology.node_ids
+        rows = {ids.find(node.element_id) for node in paced(values) if type(node) is Node}
+        return np.array(sorted(row for row in rows if row is not None), np.int32)
+    if len(values) == 1:
+        return nodes_where(snapshot, name, values[0])
+    return np.unique(np.concatenate([NO_ROWS, *(nodes_where(snapshot, name, one) for one in paced(values))]))
 
 
 def _labelled(snapshot: Snapshot, label: str, control: Control) -> Indices:
@@ -115,8 +117,7 @@ def _labelled(snapshot: Snapshot, label: str, control: Control) -> Indices:
     if mask is None:
         return NO_ROWS
 
-    def build() -> _Labelled:
-        nodes = np.flatnonzero(mask).astype(np.int32)
-        return _Labelled(nodes[~among(nodes, topology.deleted_nodes)])
-
-    return topology.derived.get(_LABELLED, label, (mask,), build, control).nodes
+    # No deleted node has a label, so the list serves every overlay that has this mask.
+    return (topology.base or topology).derived.get(
+        _LABELLED, label, (mask,), lambda: _Labelled(np.flatnonzero(mask).astype(np.int32)), control
+    ).nodes  # fmt: skip

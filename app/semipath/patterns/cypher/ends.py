@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from semipath.expressions.syntax import (
     Expression,
@@ -30,6 +31,12 @@ class End:
     among: tuple[tuple[str, Expression], ...]
     nodes: tuple[Expression, ...]
     rest: Expression | None
+
+    @cached_property
+    def lists(self) -> tuple[tuple[str | None, Expression], ...]:
+        """All three as lists that a property is in, or under None the node itself."""
+        singles = ((name, Expression(ListOf((value.root,)), value.text)) for name, value in self.equal)
+        return (*((None, nodes) for nodes in self.nodes), *singles, *self.among)
 
 
 def end_of(tests: Sequence[Expression]) -> End:
