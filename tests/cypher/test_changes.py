@@ -23,6 +23,10 @@ def test_a_node_stands_for_itself(roads, entry):
 def test_a_walk_may_take_an_added_relationship(roads):
     options = "critical: true, what_if: {add: [{source: a, target: t, type: 'R', properties: {w: 2}}]}"
     returned = """path, relationships, value, details RETURN value, [n IN nodes(path) | n.id],
-        [r IN relationships | r.added], [entry IN details.critical | entry.relationship IS NULL]"""
+        [entry IN details.critical | entry.relationship IS NULL], relationships"""
     [row] = roads.run(ASK % ("paths", options, returned))
-    assert row.values() == [3, ["s", "a", "t"], [None, True], [False, True]]
+    assert row.values()[:3] == [3, ["s", "a", "t"], [False, True]]
+    assert [(step.type, dict(step)) for step in row["relationships"]] == [
+        ("R", {"w": 1}),
+        ("R", {"added": True}),
+    ]

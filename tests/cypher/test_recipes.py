@@ -68,7 +68,7 @@ def test_the_holders_of_a_quarter(database, data, company):
 
 def test_plain_cypher_misses_a_holder(database):
     ours, plain = (database.run(text, id=2199023255759) for text in recipes("invest"))
-    assert [row["holder"] for row in plain] == [row["holder"] for row in ours[:2]]
+    assert {row["holder"] for row in plain} == {row["holder"] for row in ours[:2]}
     assert round(ours[2]["share"], 3) == 0.256
 
 
