@@ -30,6 +30,24 @@ def test_the_table_shows_names_values_and_walks():
     ]
 
 
+def test_rows_are_kept_sorted_and_shown_with_properties():
+    flags = [
+        "--weight",
+        '{"by_type": {"METRO": "2 * time"}}',
+        "--default-weight",
+        "7",
+        "--having",
+        "value > 0",
+    ]
+    flags += ["--add", '{"source": 4, "target": 2, "type": "FERRY"}', "--remove-node", "3"]
+    line = "query --graph edges.csv --nodes nodes.csv --from 1 --order descending --property name"
+    assert run(f"{line} --csv", *flags).stdout.splitlines()[1:] == [
+        '1,2,14,"[""Stop""]",Olympiades,"[""Stop""]",Bercy',
+        '1,4,7,"[""Stop""]",Olympiades,"[""Stop""]",Louvre',
+    ]
+    assert 'Bercy (2):Stop {"name": "Bercy"}' in run(line, *flags).stdout
+
+
 def test_no_walk_is_said_in_words_with_the_zero():
     assert run(f"{QUERY} --from 4 --to 1").stdout.startswith("No walk matches.\n\nValue: Infinity\n")
 

@@ -128,6 +128,8 @@ def test_every_node_of_an_answer_has_its_labels_and_properties():
         {"source.name": "Start", "target_labels": []}
     ]
     assert "the nearest is 'name'" in ask(properties=["nme"]).warnings[0]
+    [link] = ask(target="a", cut=True, properties=["name"]).cut["relationships"]
+    assert link["source"]["properties"] == {"name": "Start"}
     timed = semipath.probability(graph_of(ROADS, NODES), source="s", target="b", weight="w", properties=[])
     assert timed.routes[0]["nodes"][0]["labels"] == ["Hub", "Stop"]
 

@@ -112,9 +112,9 @@ def test_a_weight_after_commits_is_that_of_a_fresh_pull(seed, reading):
 def steps_read(monkeypatch):
     counts, evaluated = [], Weights.evaluated
 
-    def counting(self, part, snapshot, steps, control):
+    def counting(self, part, snapshot, steps, *rest):
         counts.append(len(steps))
-        return evaluated(self, part, snapshot, steps, control)
+        return evaluated(self, part, snapshot, steps, *rest)
 
     monkeypatch.setattr(Weights, "evaluated", counting)
     return counts
@@ -274,6 +274,8 @@ def test_a_misspelt_type_or_property_is_warned_of():
     assert "no relationship type 'RR'; the nearest is 'R'" in warning
     [warning] = ask(weight="km + coalesce(vv, 0)").warnings
     assert "no property 'vv'" in warning
+    [warning] = ask(weight="km + id", default_weight=2).warnings
+    assert "No relationship that the pattern can use has the property 'id'" in warning
 
 
 def test_an_addition_leaves_the_graph_as_it_was():

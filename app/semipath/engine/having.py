@@ -28,7 +28,7 @@ _COMPARISONS = {"=": np.equal, "<": np.less, "<=": np.less_equal, ">": np.greate
 
 class Having:
     def __init__(self, text: str, parameters: Mapping[str, Any], semiring: Semiring, limits: Limits) -> None:
-        self._expression = parse_expression(text, limits, "`having`")
+        self._expression = parse_expression(text, limits, "test in `having`")
         for leaf in leaves(self._expression.root):
             if leaf != _VALUE and not isinstance(leaf, Constant | Parameter):
                 raise InvalidRequest(

@@ -36,7 +36,7 @@ def answer_question(
     if request.critical:
         check_critical(question)
     result = _plan_alone(question, control) if request.explain else _computed(question, control, any_rows)
-    add_details(result.critical, question.snapshot, request.properties)
+    add_details([result.critical, result.cut], question.snapshot, request.properties)
     compute_seconds = time.perf_counter() - started - pull_seconds
     result.timings_ms = {"pull": round(1000 * pull_seconds, 3), "compute": round(1000 * compute_seconds, 3)}
     return result

@@ -49,7 +49,8 @@ def _ranks(coding: Coding, rows: Array) -> Array:
         numbers, places = np.unique(numbers, return_inverse=True)
         return np.append(0, np.cumsum(~ties(numbers[1:], numbers[:-1])))[places]
     values, places = distinct_values(coding, rows)
-    ascending = sorted(range(len(values)), key=cmp_to_key(lambda a, b: _compare(values[a], values[b])))
+    keys = [*map(cmp_to_key(_compare), values)]
+    ascending = sorted(range(len(values)), key=keys.__getitem__)
     rises = [_compare(values[a], values[b]) != 0 for a, b in pairwise(ascending)]
     ranks = np.empty(len(values), np.int64)
     ranks[ascending] = np.cumsum([0, *rises])

@@ -21,6 +21,7 @@ from semipath.engine.weights import Weights
 from semipath.engine.what_if import NO_CHANGES
 from semipath.expressions.syntax import Reads
 from semipath.graph.derived import Kind
+from semipath.graph.digest import absent_properties
 from semipath.graph.product import SILENT
 from semipath.graph.region import Region, TooWide, region_of
 from semipath.graph.rows import NO_ROWS, among
@@ -142,7 +143,7 @@ def _weigh_turns(binding: Binding, semiring: Semiring, weights: Weights, control
 
 def _walked(region: Region) -> Indices:
     steps = np.unique(region.steps)
-    return steps[steps != SILENT]
+    return np.asarray(steps[steps != SILENT])
 
 
 def _reader(
@@ -156,7 +157,10 @@ def _reader(
 def weight_warnings(binding: Binding, weights: Weights, weighing: Weighing, control: Control) -> list[str]:
     """They hang neither on what a search met, nor on whether a region or the whole graph was read."""
     snapshot, product = binding.snapshot, binding.searched
-    warnings = name_warnings(weights, snapshot, () if weights.is_computed else weighing.absent, control)
+    absent = () if weights.is_computed else weighing.absent
+    if weights.is_computed and weights.default is not None:
+        absent = absent_properties(snapshot, binding.pattern.types, sorted(weights.reads.edge_properties))
+    warnings = name_warnings(weights, snapshot, absent, control)
     for sources, targets, _ in binding.endpoints.unpaired() if weighing.may_drop_remainder else ():
         steps = _walked(region_of(product, control, sources, targets, binding.is_open))
         walked, previous = product.graph_steps(steps), product.steps_before(steps)

@@ -25,7 +25,7 @@ def name_warnings(
                 hint = suggestion(type_name, catalog.types)
                 warnings.append(f"The graph has no relationship type {type_name!r:.100}{hint}.")
             if formula.name is None:
-                warnings += _unknown_names(formula, snapshot)
+                warnings += _unknown_names(formula, snapshot, absent)
                 warnings += weights.program(formula, snapshot, control).warnings
             elif weights.default is not None and (lack := _lack(formula.name, snapshot, absent)):
                 steps = "Every step" if type_name is None else f"Each step of {type_name:.100}"
@@ -35,20 +35,19 @@ def name_warnings(
     return list(dict.fromkeys(warnings))
 
 
-def _lack(name: str, snapshot: Snapshot, absent: Collection[str] = ()) -> str | None:
+def _lack(name: str, snapshot: Snapshot, absent: Collection[str]) -> str | None:
     known = snapshot.catalog.properties
     if name not in known:
         return f"The graph has no property {name!r:.100}{suggestion(name, known)}"
-    base, _, patch = snapshot.edge_column(name).layers()
-    if name in absent or not (base.parts or (patch is not None and patch.parts)):
+    if name in absent:
         return f"No relationship that the pattern can use has the property {name!r:.100}"
     return None
 
 
-def _unknown_names(formula: Formula, snapshot: Snapshot) -> list[str]:
+def _unknown_names(formula: Formula, snapshot: Snapshot, absent: Collection[str]) -> list[str]:
     read, catalog = reads(formula.expression), snapshot.catalog
     names = read.edge_properties | (read.node_properties - catalog.properties)
-    lacks = [lack for name in sorted(names)[:_MOST_WARNINGS] if (lack := _lack(name, snapshot))]
+    lacks = [lack for name in sorted(names)[:_MOST_WARNINGS] if (lack := _lack(name, snapshot, absent))]
     for label in sorted(read.labels - catalog.labels)[:_MOST_WARNINGS]:
         lacks.append(f"The graph has no label {label!r:.100}{suggestion(label, catalog.labels)}")
     return [f"{lack}. The weight `{formula.text:.200}` reads it." for lack in lacks]

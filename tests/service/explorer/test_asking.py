@@ -57,6 +57,17 @@ def test_the_question_lives_in_the_address(explorer, town):
     assert explorer.settled().value == [45, 85]
 
 
+def test_an_address_may_weigh_by_type_and_add_a_relationship(explorer, town):
+    added = {"source": "a", "target": "d", "type": "METRO", "properties": {"time": 3}}
+    weight = {"by_type": {"METRO": "2 * time"}}
+    explorer.open(town, **ACROSS | {"weight": weight}, default_weight=50, what_if={"add": [added]})
+    assert explorer.value == 6
+    assert explorer.choose("Semiring", "bottleneck").question["weight"] == weight
+    explorer.page.go_back()
+    explorer.settled().page.locator("#closed button").click()
+    assert explorer.settled().value == 50
+
+
 def test_types_are_offered_and_an_error_is_marked_where_it_is(explorer, town):
     page, pattern = explorer.open(town, **ACROSS).page, explorer.field("Pattern")
     assert sorted(explorer.texts("#types button")) == ["BUS", "METRO", "WALK"]
