@@ -43,7 +43,7 @@ def test_rows_are_kept_sorted_and_shown_with_properties():
     line = "query --graph edges.csv --nodes nodes.csv --from 1 --order descending --property name"
     assert run(f"{line} --csv", *flags).stdout.splitlines()[1:] == [
         '1,2,14,"[""Stop""]",Olympiades,"[""Stop""]",Bercy',
-        '1,4,7,"[""Stop""]",Olympiades,"[""Stop""]",Louvre',
+        '1,4,7,"[""Stop""]",Olympiades,"[""Sight""]",Louvre',
     ]
     assert 'Bercy (2):Stop {"name": "Bercy"}' in run(line, *flags).stdout
 

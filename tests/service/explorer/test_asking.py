@@ -62,7 +62,7 @@ def test_an_address_may_weigh_by_type_and_add_a_relationship(explorer, town):
     weight = {"by_type": {"METRO": "2 * time"}}
     explorer.open(town, **ACROSS | {"weight": weight}, default_weight=50, what_if={"add": [added]})
     assert explorer.value == 6
-    assert explorer.choose("Semiring", "bottleneck").question["weight"] == weight
+    assert explorer.choose("Semiring", "top_k").question["weight"] == weight
     explorer.page.go_back()
     explorer.settled().page.locator("#closed button").click()
     assert explorer.settled().value == 50
