@@ -54,7 +54,7 @@ def check_rows(keys):
     graph = graph_of([(keys[0], "R", key, weights[place % 4]) for place, key in enumerate(keys)])
     for ends in ({"source": keys[0]}, {"target": keys[0], "pattern": "^R"}):
         answer = semipath.provenance(graph, **ends, weight="w")
-        written = json.loads(answer_response(answer, Control()).body)
+        written = json.loads(answer_response(answer._result, Control()).body)
         assert len(written["results"]) == len(keys)
         assert json.dumps(written) == json.dumps(answer.to_json())
 

@@ -1,10 +1,11 @@
+import calendar
 import math
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from semipath.control import Control
-from semipath.errors import InvalidRequest, InvalidValue, LimitExceeded, OutOfTime
+from semipath.errors import InvalidRequest, LimitExceeded, OutOfTime
 from semipath.limits import Limits
 from semipath.store import pace
 from semipath.store.database import Reader
@@ -130,13 +131,12 @@ def test_every_kind_of_value_is_pulled_or_followed(database, open_graph):
     assert ask(following, "10", "11", pattern="ROAD[time = '2024-05-31']", weight=None).value == math.inf
 
 
-def test_a_date_beyond_pythons_is_an_error_only_as_a_weight(server, open_graph):
+def test_a_date_beyond_pythons_is_read_and_weighs_its_seconds(server, open_graph):
     server.run("CREATE ({id: 'a'})-[:ROAD {time: date('+99999-01-01')}]->({id: 'b'})")
     graph = open_graph(server)
     assert contents(snapshot_of(graph), ROADS) == contents(snapshot_of(open_graph(server)), ROADS)
     assert ask(graph, "a", "b", pattern="ROAD[time is not null]", weight=None).value == 1
-    with pytest.raises(InvalidValue, match=r"\(a\)-\[:ROAD\]->\(b\)"):
-        ask(graph, "a", "b")
+    assert ask(graph, "a", "b").value == 86_400 * (365 * (99_999 - 1970) + calendar.leapdays(1970, 99_999))
 
 
 def test_names_never_become_cypher(server, open_graph):
