@@ -112,13 +112,16 @@ def test_paths_are_those_of_rest_with_annotations_and_write_nothing(city, servic
 
 
 def test_loopless_routes_and_all_ties_are_drawn(city):
-    [ours, plain] = (text for _, text in blocks(ROOT / "docs/recipes.md", "cypher") if "Airport" in text)
-    routes = city.run(ours)
+    [recipe] = (text for _, text in blocks(ROOT / "docs/recipes.md", "cypher") if "Airport" in text)
+    routes = city.run(recipe)
     assert [len(set(row["path"].nodes)) - len(row["path"]) for row in routes] == [1] * 10
-    listed = [row["seconds"] for row in city.run(plain)]
-    assert listed and [row["seconds"] for row in routes if len(row["path"]) <= 8][:1] == listed[:1]
-    options = {"semiring": "counting", "mode": "trail", "paths": "all", "path_limit": 2, **PATIENT}
-    rows = city.run("CALL semipath.paths($source, $target, '.{1,9}', $options)", **ENDS, options=options)
+    network = nx.DiGraph()
+    for tail, head, time in city.run("MATCH (a)-[r:METRO|TRAM|WALK]->(b) RETURN a.name, b.name, min(r.time)"):
+        network.add_edge(tail, head, time=time)
+    fastest = nx.shortest_path_length(network, "Airport", "University", "time")
+    assert routes[0]["seconds"] == fastest and len({tuple(row["path"].nodes) for row in routes}) > 5
+    options = {"semiring": "counting", "paths": "all", "path_limit": 2, **PATIENT}
+    rows = city.run("CALL semipath.paths($source, $target, '.*', $options)", **ENDS, options=options)
     assert [(row["rank"], row["details"]["paths_truncated"]) for row in rows] == [(1, True), (2, True)]
 
 
@@ -208,7 +211,7 @@ def test_probability_equals_rest(city, service):
     options = {"probability": "open", "importance": True, "seed": 1, **PATIENT}
     answer = post(service, "/probability", **ENDS, pattern="METRO+", **options)
     (row,) = city.run(
-        "CALL semipath.probability($source, $target, 'METRO+', $options)", **ENDS, options=options
+        "CALL semipath.probability($source, $target, '.*', $options)", **ENDS, options=options
     )
     assert 0 < row["probability"] < 1
     assert row.values()[:3] == [answer["probability"], answer["method"], answer["interval"]]

@@ -14,6 +14,7 @@ from tests.support.graphs import graph_of
 PATTERNS = {
     ".*": "[AB]*", ".+": "[AB]+", ".{1,3}": "[AB]{1,3}", ".{2,}": "[AB]{2,}", ".{4}": "[AB]{4}", "A* B": "A*B",
     "A* B*": "A*B*", "(A B)+": "(AB)+", "A? ^B .*": "A?b[AB]*", "(A|^A)+": "[Aa]+", ".* B .*": "[AB]*B[AB]*",
+    ". .[v >= prev.v]*": "[AB]+",
 }  # fmt: skip
 
 
@@ -34,7 +35,7 @@ def is_allowed(mode, nodes, edges):
     }[mode]
 
 
-def all_paths(edges, nodes, mode, pattern, undirected, removed=()):
+def all_paths(edges, nodes, mode, pattern, undirected, removed=(), via=()):
     """By pair."""
     moves, found = defaultdict(list), defaultdict(list)
     for number, (tail, kind, head, _) in enumerate(edges):
@@ -48,7 +49,8 @@ def all_paths(edges, nodes, mode, pattern, undirected, removed=()):
     letters, waiting = set(expression.pattern), [Path((node,), (), "") for node in nodes]
     while waiting:
         path = waiting.pop()
-        if expression.fullmatch(path.word):
+        values = [edges[edge][3]["v"] for edge in path.edges] if "prev" in pattern else []
+        if expression.fullmatch(path.word) and values == sorted(values) and set(via) <= set(path.nodes):
             found[path.nodes[0], path.nodes[-1]].append(path)
         for node, edge, letter in moves[path.nodes[-1]]:
             longer = Path((*path.nodes, node), (*path.edges, edge), path.word + letter)
@@ -132,7 +134,9 @@ def check(rule, random):
     request |= {"what_if": {"remove": [{"element_id": f"r{edge}"} for edge in removed]}} if removed else {}
     request |= {"path_limit": random.choice([2, 1000])} if request["paths"] == "all" else {}
     request["critical"] = isinstance(request.get("target"), int) and "source" in request
-    found = all_paths(edges, nodes, request["mode"], request["pattern"], request["undirected"], removed)
+    via = [random.choice(nodes)] if random.random() < 0.15 else []
+    request |= {"via": via} if via else {}
+    found = all_paths(edges, nodes, request["mode"], request["pattern"], request["undirected"], removed, via)
 
     def value_of(path):
         return rule.walk([edges[edge][3] for edge in path.edges])
