@@ -70,7 +70,7 @@ class Solver(ABC):
                     sources, targets = np.repeat(sources, len(targets)), np.tile(targets, len(sources))
                 rows = Rows(sources, targets, self._one_by_one(sources, targets))
                 is_found = nonzero(self.form, rows.values)
-                return iter([rows if pairs == 1 and is_found[0] else rows.take(is_found)])
+                return iter([rows if pairs == 1 and is_found.item() else rows.take(is_found)])
         return self._searched(sources, targets)
 
     @property

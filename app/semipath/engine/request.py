@@ -33,7 +33,7 @@ class Model(BaseModel):
     @classmethod
     def _refuse_unknown_fields(cls, fields: Any) -> Any:
         if isinstance(fields, dict):
-            for name in fields.keys() - cls.model_fields.keys():
+            for name in fields.keys() - cls.__pydantic_fields__.keys():
                 guess = nearest(str(name), cls.model_fields)
                 raise ValueError(f"there is no field {name!r}; the nearest is {guess!r}")
         return fields

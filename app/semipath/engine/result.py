@@ -118,6 +118,9 @@ class Result:
 
     def exported(self, values: Array) -> list[Any]:
         coding = self.solution.coding
+        if values.size == 1 and values.dtype.kind in "fc":
+            # One number needs no clock.
+            return [coding.semiring.export(coding.decode(values)[0])]
         with self.control.resumed() as control:
             return list(map(coding.semiring.export, paced(coding.expand(values, control))))
 

@@ -67,7 +67,7 @@ class Derived:
         """
         key = (kind, details)
         entry = self._entries.get(key)
-        if entry is None or not _same(entry.parts, parts):
+        if entry is None or not (entry.parts is parts or _same(entry.parts, parts)):
             with _lock:
                 entry = self._entries.get(key)
                 if entry is None or not _same(entry.parts, parts):
