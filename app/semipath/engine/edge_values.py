@@ -104,7 +104,9 @@ def lack_of(formula: Formula | None, snapshot: Snapshot, way_out: str) -> str:
 
 
 def _as_read(column: Column, semiring: Semiring) -> Column:
-    """A date that names a variable stays a date."""
+    """A date that names a variable stays a date, and so does one that a user's own semiring reads."""
+    if semiring.reads_times:
+        return column.in_pythons_kinds()
     return column if semiring.is_symbolic else column.in_seconds()
 
 

@@ -126,7 +126,9 @@ def _from_numpy(thing: Any) -> Any:
 
 
 def python_of(value: Any) -> Any:
-    """To the microsecond, with datetimes in UTC. What Python has no class for is a map."""
+    """To the microsecond, with datetimes in UTC. What Python has no class for is a map, and a file's value its text."""
+    if (text := getattr(value, "text", None)) is not None:
+        return text
     try:
         match value:
             case list():

@@ -43,6 +43,7 @@ class Semiring(ABC):
     `keeping`, where several walks stand for a value, which; then `members` splits a value into theirs;
     `added_costs`, where a value is the best of the costs that add up along walks, how many costs a walk has;
     `adds_shares`, whether its values are the numbers from 0 up, with the usual sum and product;
+    `reads_times`, whether `parse` takes dates and durations as they are, and not as seconds;
     `labels_chains`, whether a path says which chain it is best on;
     `every_walk_counts`, whether a finite value changes with each walk that is taken away;
     `endless`, the noun for a value that a cycle can make infinite, and `divergence`, when and what to do;
@@ -65,6 +66,7 @@ class Semiring(ABC):
     keeping: Keeping | None = None
     added_costs = 0
     adds_shares = False
+    reads_times = False
     labels_chains = False
     every_walk_counts = False
     endless: str | None = None

@@ -59,6 +59,7 @@ class UserSemiring(Semiring):
             all(type(lane) in (int, float) for lane in self._lanes)
             and (self.width is None or len(zero) == len(one) > 0)
         )  # fmt: skip
+        self.reads_times = functions.parse is not None or not self._is_numeric
         self.weight_counts = (1,) if self.width is None else None
         holds_several = self.ranked and laws.closed is not None and not laws.selective
         self.keeping = Keeping() if holds_several and isinstance(zero, tuple | frozenset) else None
