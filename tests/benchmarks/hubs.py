@@ -1,6 +1,7 @@
 """Payments in memory: every question has new ends, and a new constant where it has a filter."""
 
 import random
+import time
 from math import inf
 
 import ladybug
@@ -10,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 import semipath
-from tests.benchmarks.measuring import compare_each
+from tests.benchmarks.measuring import Comparison, compare_each
 from tests.benchmarks.payments import payments
 
 _NODES, _RELATIONSHIPS = 500_000, 5_000_000
@@ -27,6 +28,26 @@ def rows(data):
     yield from _against_ladybug(graph, transfers, questions)
     yield from _match_against_pattern(graph, questions)
     yield _ten_times_the_size(graph, questions)
+    yield through_one_hub()
+
+
+def through_one_hub(size=200_000):
+    """Each turn has a new graph, so that nothing is kept from the one before."""
+    chance = np.random.default_rng(1)
+
+    def seconds_for(count):
+        times = chance.integers(0, 10**9, 2 * count)
+        ends = {"source": ["s"] * count + ["h"] * count, "target": ["h"] * count + ["t"] * count}
+        graph, asked = semipath.read_graph(pa.table(ends | {"at": times})), {"source": "s", "target": "t"}
+        started = time.perf_counter()
+        value = semipath.provenance(graph, **asked, pattern=". .[at > prev.at]", semiring="counting").value
+        seconds = time.perf_counter() - started
+        assert value == np.sort(times[:count]).searchsorted(times[count:]).sum()
+        return seconds
+
+    large, small = np.median([(seconds_for(size), seconds_for(size // 10)) for _ in range(8)][1:], axis=0)
+    work = f"Counting `. .[at > prev.at]` through a hub with {size:,} arrivals and as many departures"
+    return Comparison(work, float(large), "the same with a tenth of them", float(small), 1 / 20)
 
 
 def _questions(transfers):

@@ -35,7 +35,24 @@ _MATCH_VALUE = (
     "CALL semipath.matchValue($text, {semiring: 'counting', parameters: {s: $s, least: $least}}) "
     "YIELD value RETURN value"
 )
-_BUSIEST = "MATCH (n:Node) RETURN n.id ORDER BY COUNT { (n)-[:TRANSFER]->() } DESC, n.id LIMIT 1"
+_BUSIEST = "MATCH (n:Node) RETURN n.id ORDER BY COUNT { (n)-[:TRANSFER]->() } DESC, n.id LIMIT $count"
+_RISING = (
+    "MATCH (s:Node {id: $s}) CALL semipath.matchValue("
+    "'(a WHERE a = $s)-[t:TRANSFER WHERE prev IS NULL OR t.at > prev.at]->{1,4}()', "
+    "{semiring: 'counting', parameters: {s: s}}) YIELD value RETURN value"
+)
+# Each step is tested as it is taken, and the chains of all four lengths share their first steps.
+_RISING_IN_CYPHER = """
+    MATCH (:Node {id: $s})-[a:TRANSFER]->(x)
+    CALL (a, x) {
+        MATCH (x)-[b:TRANSFER WHERE b.at > a.at]->(y)
+        CALL (b, y) {
+            MATCH (y)-[c:TRANSFER WHERE c.at > b.at]->(z)
+            RETURN sum(1 + COUNT { (z)-[d:TRANSFER WHERE d.at > c.at]->() }) AS after_b
+        }
+        RETURN sum(1 + after_b) AS after_a
+    }
+    RETURN sum(1 + after_a)"""
 _TRAILS_WANTED = 1_000_000
 _NO_MEMO = {"memoize": False}
 
@@ -49,6 +66,7 @@ def rows(data):
             yield bench.compare("The same with memos written", {}, 0.25)
             yield bench.compare("The first answer after a CREATE", _NO_MEMO, 0.25, creates=True)
             yield bench.count_trails()
+            yield from bench.count_rising_chains()
         finally:
             session.run("MATCH ()-[r]->() WHERE elementId(r) IN $ids DELETE r", ids=bench.created).consume()
 
@@ -113,7 +131,7 @@ class _Bench:
 
     def count_trails(self):
         """From the account that pays most often. Each turn has a new `$least`, near the one that leaves a million."""
-        [account] = self.session.run(_BUSIEST).value()
+        [account] = self.session.run(_BUSIEST, count=1).value()
 
         def counter(query):
             return lambda least: self.session.run(query, text=_TRAILS, s=account, least=least).value()[0]
@@ -124,6 +142,25 @@ class _Bench:
         work = f"The {ours(least + 50):,} trails of one to four transfers above an amount, by `semipath.matchValue`"
         amounts = ((amount,) for amount in range(least + 41, least + 100))
         return compare_each(work, ours, "Cypher's `count(*)`", counter(_COUNT), amounts, 5, 15)
+
+    def count_rising_chains(self):
+        """No account is asked about twice."""
+
+        def counter(query):
+            return lambda account: self.session.run(query, s=account).value()[0]
+
+        busiest = self.session.run(_BUSIEST, count=18).value()
+        work = (
+            "The chains of up to four transfers with rising times, counted, from each of the busiest accounts"
+        )
+        for words, accounts, target in (
+            (work, busiest, 5),
+            ("The same from accounts drawn at random", self.random.sample(self.keys, 303), None),
+        ):
+            questions, count = zip(accounts), len(accounts) - 3
+            yield compare_each(
+                words, counter(_RISING), "Cypher", counter(_RISING_IN_CYPHER), questions, target, count
+            )
 
     def _turn(self, question, options, creates):
         results = []

@@ -17,7 +17,7 @@ READING = "--nodes --format --columns --node-columns --encoding --decimal --shee
 NEO4J = "--uri --username --database --key-property --home"
 GRAPH = f"--graph {READING} {NEO4J}"
 WALKS = "--from --to --pattern --undirected --remove --remove-node --add --property --request --timeout"
-WALKS += " --match --parameter --strict"
+WALKS += " --match --parameter --strict --via"
 VALUES = "--semiring --weight --default-weight"
 SERVER = "--home --bolt-port --http-port"
 SURFACE = {
@@ -25,7 +25,7 @@ SURFACE = {
     "load": f"file {READING} {NEO4J}",
     "query": f"{WALKS} {VALUES} {GRAPH} --algorithm --within --having --order --paths --critical "
     "--mode --all-paths --path-limit "
-    "--explain --limit --memoize --no-memoize --json --csv",
+    "--cut --cut-cost --explain --limit --memoize --no-memoize --json --csv",
     "probability": f"{WALKS} {GRAPH} --probability --method --epsilon --seed --importance --limit --weight "
     "--node-probability --deviation --chances --deadline --json",
     "datalog": f"program -F --fact-dir -D --output-dir {VALUES} {GRAPH} --explain --neo4j --timeout",

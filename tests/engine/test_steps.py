@@ -215,6 +215,37 @@ def test_a_match_reads_prev_and_keeps_its_barred_empty_walks():
     rising = "({id: 's'})-[r WHERE prev IS NULL OR r.w > prev.w]->+({id: 't'})"
     assert semipath.provenance(graph, match=rising, **asked).value == 2
     assert semipath.provenance(graph, match=rising, via=["a"], **asked).value == 1
+    # Only s passes the test of the last node, which a walk of no steps must pass too.
+    some = (
+        "(x WHERE x.id IN ['s', 'a'])-[r WHERE prev IS NULL OR r.w >= prev.w]->{0,1}(y WHERE y.ok)-->{0,1}(z)"
+    )
+    plain = some.replace(" WHERE prev IS NULL OR r.w >= prev.w", "")
+    rows = [
+        semipath.provenance(graph, match=text, via=via, **asked).results
+        for text, via in ((plain, []), (some, []), (plain, [["s", "a"]]))
+    ]
+    assert rows[0] == rows[1] == rows[2] and [row["target"]["id"] for row in rows[0]] == ["s", "a", "t"]
+
+
+def test_rising_walks_are_trails_and_are_counted_without_a_listing():
+    graph = graph_of([(at % 2, "T", 1 - at % 2, {"at": at}) for at in range(81)])
+    rising = "({id: 0})-[t WHERE prev IS NULL OR t.at > prev.at]->+({id: 1})"
+    ending_at = [1, 0]
+    for at in range(81):
+        ending_at[1 - at % 2] += ending_at[at % 2]
+    assert semipath.provenance(graph, match=rising, semiring="counting", timeout=60).value == ending_at[1]
+    loops = graph_of([(0, "T", 0, {"at": 1}), (0, "T", 0, {"at": 2}), (0, "T", 0, {})])
+    for pattern, count in (
+        (". .[at >= prev.at]", 1),
+        (". . .[at > prev.at]", 1),
+        (".[prev.at is null or at > prev.at]{2}", 3),
+    ):
+        assert (
+            semipath.provenance(
+                loops, source=0, target=0, pattern=pattern, semiring="counting", mode="trail"
+            ).value
+            == count
+        )
 
 
 def test_a_negative_cycle_is_named():

@@ -54,6 +54,8 @@ def print_provenance(body: Body, names: Names) -> None:
         )
     elif "critical" in body:
         print("\nNo single relationship is critical.")
+    if "cut" in body:
+        _print_cut(body["cut"], names)
     print()
     print_plan(body)
 
@@ -62,6 +64,16 @@ def print_plan(body: Body) -> None:
     print(f"By {body['plan']['algorithm']}: {harmless(body['plan']['reason'])}.")
     for line in body["plan"].get("program", "").splitlines():
         print(f"  {harmless(line)}")
+
+
+def _print_cut(cut: Body, names: Names) -> None:
+    print()
+    if entries := cut["relationships"]:
+        rows = [(entry["type"], *_ends(entry, names), text_of(entry["cost"])) for entry in paced(entries)]
+        print_table(("Cut", "From", "To", "Cost"), rows)
+    is_least = cut["cost"] == cut["lower_bound"]
+    verdict = "which is the least" if is_least else f"and none costs less than {text_of(cut['lower_bound'])}"
+    print(f"The cut costs {text_of(cut['cost'])}, {verdict}.")
 
 
 def print_probability(body: Body, names: Names) -> None:

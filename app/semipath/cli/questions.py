@@ -42,6 +42,9 @@ class Walks:
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="The value of $NAME: JSON, or else text. May be repeated."),
     ] = None
+    via: Annotated[
+        list[str] | None, typer.Option(metavar="NODE", help=f"Each walk visits this node: {_SELECTOR}")
+    ] = None
     strict: Annotated[bool, typer.Option("--strict", help="Make a warning an error.")] = False
     remove: Annotated[
         list[str] | None,
@@ -75,6 +78,7 @@ class Walks:
             "pattern": self.pattern,
             "undirected": self.undirected or None,
             "match": self.match,
+            "via": [_selector(text) for text in self.via or ()] or None,
             "strict": self.strict or None,
             "properties": self.properties or None,
             "timeout": self.timeout,
@@ -98,7 +102,10 @@ class Walks:
         try:
             yield
         except NodeNotFound as error:
-            if any(isinstance(_selector(text), str) for text in (*(self.source or ()), *(self.target or ()))):
+            if any(
+                isinstance(_selector(text), str)
+                for text in (*(self.source or ()), *(self.target or ()), *(self.via or ()))
+            ):
                 error.add_note("With --from and --to, name=value does that.")
             raise
 
@@ -120,7 +127,7 @@ class Values:
         return given(
             {
                 "semiring": None if self.semiring is None else _semiring(self.semiring),
-                "weight": _one_or_list([*map(_weight, self.weight or [])]),
+                "weight": _one_or_list([*map(weight_of, self.weight or [])]),
                 "default_weight": literal(self.default_weight),
             }
         )
@@ -207,7 +214,7 @@ def _selector(text: str) -> Any:
     return text
 
 
-def _weight(text: str) -> Any:
+def weight_of(text: str) -> Any:
     return json_object(text, "--weight") if re.match(r'\s*\{\s*"', text) else text
 
 

@@ -48,6 +48,8 @@ class Product(ABC):
     is_unfolded = False
     """Whether it has silent arcs, and nodes and steps of its own beside the graph's."""
     silent = NO_ROWS
+    has_only_trails = False
+    """Whether it is known that no walk takes a relationship twice."""
     is_kept = True
     """Whether it outlives one question."""
 

@@ -59,7 +59,7 @@ class Mode:
 
     def changes_nothing(self, problem: Problem) -> bool:
         """It may have to look at the graph."""
-        if self.is_absorbed(problem):
+        if self.is_absorbed(problem) or (self.name == "trail" and problem.weighted.product.has_only_trails):
             return True
         region = problem.region
         if self._can_repeat is None:

@@ -48,6 +48,7 @@ def json_response(value: Any, status: int = 200) -> Response:
 def answer_response(answer: Result, control: Control) -> Response:
     solution = answer.solution
     rest: dict[str, Any] = {} if answer.critical is None else {"critical": answer.critical}
+    rest |= {} if answer.cut is None else {"cut": answer.cut}
     rest["truncated"] = solution.truncated
     rest |= {name: getattr(answer, name) for name in ("plan", "memo", "warnings", "timings_ms")}
     pieces: list[Any] = [b"{" if solution.total is None else b'{"value":%b,' % encode(answer.value)]

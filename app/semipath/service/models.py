@@ -67,12 +67,21 @@ class Timings(BaseModel):
     compute: float
 
 
+class Cut(BaseModel):
+    relationships: list[dict[str, Any]] = Field(description="Without these, no walk matches.")
+    cost: float | str = Field(description="How many they are, or what they cost together.")
+    lower_bound: float | str = Field(
+        description="No cut costs less. Where it equals `cost`, this is a least one."
+    )
+
+
 class ProvenanceAnswer(BaseModel):
     value: Any = Field(
         None, description="The ⊕ of all results, with `match`, or with both `source` and `target`."
     )
     results: list[Result] = Field(description="A row for each pair whose value is not zero.")
     critical: list[dict[str, Any]] | None = Field(None, description="With `critical`.")
+    cut: Cut | None = Field(None, description="With `cut`.")
     truncated: bool = Field(description="Whether there were more rows than `limit`.")
     plan: Plan
     memo: Literal["hit", "queued", "off"]

@@ -66,6 +66,14 @@ PARAMETERS = {
     "critical": Parameter(
         "For one pair, in JSON: the relationships that the value hangs on.", type="boolean"
     ),
+    "via": Parameter(
+        "A node that each walk visits, or a list of which it visits one. May be repeated.",
+        _name,
+        repeats=True,
+    ),
+    "cut": Parameter(
+        'In JSON: `true` for the fewest relationships that leave no walk, or `{"cost": WEIGHT}`.'
+    ),
     "within": Parameter("Keep only results at least this good."),
     "having": Parameter("Keep only rows that pass a test, such as `value >= 0.25`.", _text),
     "order": Parameter("`ascending` or `descending` by value, before `limit`.", _text),
@@ -119,7 +127,9 @@ def _fields(query: bytes) -> dict[str, Any]:
         if values and not parameter.repeats:
             raise InvalidRequest(f"The parameter `{name}` is given twice. Give it once.")
         values.append(parameter.read(value, f"The parameter `{name}`"))
-    return {name: values[0] if len(values) == 1 else values for name, values in given.items()}
+    return {
+        name: values[0] if len(values) == 1 and name != "via" else values for name, values in given.items()
+    }
 
 
 def _refuse_bare_plus(query: str) -> None:

@@ -103,6 +103,7 @@ def steps(warmth: str) -> Iterator[Step]:
         if warmth == "all":
             yield from (partial(ask, semiring | _PAIR | {"algorithm": own.name}) for own in ALGORITHMS)
             yield partial(ask, semiring | _PAIR | {"pattern": ".{1,2}"})
+    yield partial(ask, _COMMON[0] | _PAIR | {"pattern": "R R[whole > prev.whole]*"})
     yield partial(ask, _COMMON[0] | _PAIR | {"algorithm": "index"})
     yield partial(ask, _COMMON[0] | _PAIR | {"algorithm": "guided"})
     yield partial(ask, {"source": "a", "pattern": "R{1,3}", "semiring": "counting", "mode": "trail"})

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from semipath.cli.graphs import GraphFlags
-from semipath.cli.questions import AsJson, Provenance
+from semipath.cli.questions import AsJson, Provenance, weight_of
 from semipath.cli.starting import load_libraries
 from semipath.cli.terminal import warn
 from semipath.errors import InvalidRequest
@@ -25,6 +25,12 @@ def query(
     critical: Annotated[
         bool, typer.Option("--critical", help="For one pair: the relationships that the value hangs on.")
     ] = False,
+    cut: Annotated[
+        bool, typer.Option("--cut", help="Also find the fewest relationships without which no walk matches.")
+    ] = False,
+    cut_cost: Annotated[
+        str | None, typer.Option(metavar="WEIGHT", help="Find the cheapest cut by this weight instead.")
+    ] = None,
     limit: Annotated[int | None, typer.Option(help=f"Most rows. By default {_DEFAULT_LIMIT}.")] = None,
     memoize: Annotated[
         bool | None, typer.Option(help="Write the result back to Neo4j. By default, for one pair.")
@@ -48,11 +54,13 @@ def query(
         limit=limit,
         memoize=memoize,
     )
+    if cut or cut_cost is not None:
+        fields["cut"] = True if cut_cost is None else {"cost": weight_of(cut_cost)}
     fields |= {"explain": True} if explain else {}
     request = parse_request(ProvenanceRequest, {"limit": _DEFAULT_LIMIT} | fields)
-    if as_csv and (as_json or request.paths or request.critical):
+    if as_csv and (as_json or request.paths or request.critical or request.cut):
         raise InvalidRequest(
-            "--csv prints values alone. Leave out either it, or --json, --paths and --critical."
+            "--csv prints values alone. Leave out either it, or --json, --paths, --critical and --cut."
         )
     if as_csv and request.explain:
         raise InvalidRequest("--csv prints values, and --explain computes none. Leave one out.")

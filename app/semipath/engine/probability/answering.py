@@ -42,7 +42,7 @@ def probability(graph: Graph, **fields: Any) -> ProbabilityAnswer:
     """The chance that some walk that matches `pattern` is open, when relationships and nodes fail independently.
 
     The keywords are `source`, `target`, `pattern`, `undirected`, `match`, `parameters`, `probability`,
-    `node_probability`, `method`, `epsilon`, `seed`, `importance`, `limit`, `what_if`, `strict` and `timeout`, and
+    `via`, `node_probability`, `method`, `epsilon`, `seed`, `importance`, `limit`, `what_if`, `strict` and `timeout`, and
     for travel times `weight`, `deadline`, `quantiles` and `routes`.
     """
     request = parse_request(ProbabilityRequest, fields)

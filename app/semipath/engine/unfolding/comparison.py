@@ -20,6 +20,7 @@ from semipath.expressions.syntax import (
     Property,
     Term,
     TypeOf,
+    conjuncts,
     leaves,
     reads,
     with_leaves,
@@ -128,6 +129,17 @@ def only_comparison(
     except (InvalidRequest, InvalidValue):
         # A constant part fails, which the whole filter may never come to.
         return None
+
+
+def rising_property(condition: Expression) -> tuple[str, str] | None:
+    """The property that must rise, or fall, from any `prev` to a step that passes, with the operator that says so."""
+    for term in conjuncts(condition.root):
+        is_choice = isinstance(term, Operation) and term.operator == "OR"
+        ways = set(term.operands if isinstance(term, Operation) and is_choice else [term])
+        match [*map(_oriented, ways - {Operation("IS NULL", (TypeOf("prev"),))})]:
+            case [(Property(name, "edge"), "<" | ">" as operator, Property(other, "prev"))] if name == other:
+                return name, operator
+    return None
 
 
 def _parts(term: Term) -> list[Term]:

@@ -90,15 +90,22 @@ class Unfolded(Product):
     With `by_arc`, its steps are the places of its `arcs`, so that each can have a value of its own.
     """
 
-    is_lazy = is_unfolded = True
+    is_unfolded = True
     silent = np.array([SILENT], np.int32)
 
     def __init__(
-        self, arcs: Arcs, graph: Product, by_arc: bool, control: Control, is_kept: bool = False
+        self,
+        arcs: Arcs,
+        graph: Product,
+        by_arc: bool,
+        control: Control,
+        is_kept: bool = False,
+        has_only_trails: bool = False,
     ) -> None:
         super().__init__(graph.node_count + len(arcs.node_of), _ONE_WALK, graph.is_bounded, control)
         self.arcs, self.by_arc, self.is_kept, self._graph = arcs, by_arc, is_kept, graph
-        self._outer_count = graph.node_count
+        self._outer_count, self.has_only_trails = graph.node_count, has_only_trails
+        self.is_lazy = self.step_count < graph.node_count
 
     def nodes(self) -> Indices:
         return self._graph.nodes()
@@ -170,7 +177,9 @@ class Unfolded(Product):
 
     def _write_out(self, backward: bool, control: Control) -> DenseArcs:
         outer, arcs, *_ = self._side(backward, control)
-        places = outer.searchsorted(np.arange(self._outer_count, dtype=np.int32))
+        places = np.repeat(
+            np.arange(len(outer) + 1), np.diff(outer, prepend=-1, append=self._outer_count - 1)
+        )
         return arcs._replace(first_arc=np.concatenate([arcs.first_arc[places], arcs.first_arc[len(outer) :]]))
 
     def view(self, backward: bool, table: StepTable, control: Control, room: int = 0) -> View:

@@ -6,10 +6,11 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from semipath.arrays import Array, Indices, Mask
 from semipath.control import Control
-from semipath.engine.unfolding.comparison import Comparison, only_comparison
+from semipath.engine.unfolding.comparison import Comparison, only_comparison, rising_property
 from semipath.errors import InvalidRequest, InvalidValue
 from semipath.expressions.syntax import Expression, conjuncts, joined, reads
 from semipath.graph.derived import Kind
@@ -79,6 +80,16 @@ class _Moves:
         self.class_of, self.first_case = np.concatenate(tables), np.cumsum([*map(len, tables)])
         self.nbytes = self.class_of.nbytes + self.next_state.nbytes
 
+    def need_one_of(self, is_among: Sequence[bool]) -> bool:
+        """Whether each step but the first must pass one of these filters."""
+        later = self.next_state[np.unique(self.next_state[self.next_state != DEAD])]
+        for first, filters in zip(self.first_case, self.groups.filters, strict=False):
+            cases = np.arange(1 << len(filters))
+            bits = sum(is_among[number] << bit for bit, number in enumerate(filters))
+            if (later[:, np.unique(self.class_of[first + cases[cases & bits == 0]])] != DEAD).any():
+                return False
+        return True
+
 
 _MOVES = Kind[_Moves]("an automaton with `prev`")
 
@@ -103,7 +114,19 @@ class Rules:
             lambda: _Moves(pattern, reads_prev, topology.type_names, undirected, control), control,
         )  # fmt: skip
         self.comparison: Comparison | None = only_comparison(pattern.conditions, program)
+        self.has_only_trails = self._always_rises(pattern, snapshot)
         self.nbytes = 0
+
+    def _always_rises(self, pattern: Pattern, snapshot: Snapshot) -> bool:
+        """Whether each step but the first must pass the one before in one order, so that none can come twice."""
+        rising = list(map(rising_property, pattern.conditions))
+        if len(orders := {own for own in rising if own is not None}) != 1:
+            return False
+        base, _, patch = snapshot.edge_column(orders.pop()[0]).layers()
+        types = {part.type for part in (*base.parts, *(() if patch is None else patch.parts))}
+        # Values of several kinds may compare as text, and so in a circle.
+        is_one_order = len(types) <= 1 or types == {pa.int64(), pa.float64()}
+        return is_one_order and self.moves.need_one_of([own is not None for own in rising])
 
     def follow(
         self, states: Indices, steps: Indices, previous: Indices | None, control: Control,

@@ -61,12 +61,12 @@ def _searched(
         product = _Previous(binding, control, weights, may_chain).unfolded(sources, targets, barred)
         if not binding.via:
             return product
-        arcs = product.arcs
+        arcs, has_only_trails = product.arcs, product.has_only_trails
     else:
         region = region_of(binding.product, control, sources, targets)
-        arcs = Arcs.of(region, barred, binding.product.failing)
+        arcs, has_only_trails = Arcs.of(region, barred, binding.product.failing), False
     arcs = through(arcs, binding.via, sources, targets, control)
-    return Unfolded(arcs, binding.product, bool(weights), control)
+    return Unfolded(arcs, binding.product, bool(weights), control, False, has_only_trails)
 
 
 class _Previous:
@@ -124,4 +124,6 @@ class _Previous:
         )
 
     def _product(self, arcs: Arcs, is_kept: bool) -> Unfolded:
-        return Unfolded(arcs, self._binding.product, self._by_arc, self._control, is_kept)
+        return Unfolded(
+            arcs, self._binding.product, self._by_arc, self._control, is_kept, self._rules.has_only_trails
+        )

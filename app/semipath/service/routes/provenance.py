@@ -63,8 +63,9 @@ def add_routes(app: FastAPI, state: State) -> None:
             chosen is None and not request.headers.get("Accept", "").startswith("text/csv")
         ):
             return await respond(request, asked, state.rows_allowed(asked.limit), answer_response)
-        if asked.critical:
-            raise InvalidRequest("CSV has no place for `critical`. Ask with format=json.")
+        if asked.critical or asked.cut:
+            name = "critical" if asked.critical else "cut"
+            raise InvalidRequest(f"CSV has no place for `{name}`. Ask with format=json.")
         if asked.explain:
             raise InvalidRequest("CSV has no place for the plan that `explain` gives. Ask with format=json.")
         if asked.limit is not None:
