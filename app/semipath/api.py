@@ -13,8 +13,8 @@ def provenance(graph: Graph, **fields: Any) -> Answer:
     """The ⊕, over every walk that matches `pattern`, of the ⊗ of its edge values.
 
     The keywords are `source`, `target`, `pairs`, `pattern`, `semiring`, `weight`, `default_weight`,
-    `undirected`, `match`, `parameters`, `mode`, `algorithm`, `paths`, `path_limit`, `critical`, `within`,
-    `having`, `order`, `properties`, `what_if`, `memoize`, `limit`, `explain`, `strict` and `timeout`.
+    `undirected`, `match`, `parameters`, `via`, `mode`, `algorithm`, `paths`, `path_limit`, `critical`, `cut`,
+    `within`, `having`, `order`, `properties`, `what_if`, `memoize`, `limit`, `explain`, `strict` and `timeout`.
     """
     request = parse_request(ProvenanceRequest, fields)
     with Control(request.timeout) as control:

@@ -2,6 +2,7 @@ import json
 import os
 from pathlib import Path
 
+import pyarrow.parquet
 import pytest
 
 from semipath.cli.questions import Values
@@ -187,3 +188,19 @@ def test_all_paths_under_a_mode_say_when_there_are_more():
     [every] = answer(flags)["results"]
     assert len(every["paths"]) > 1 and not every["paths_truncated"]
     assert "Raise --path-limit" in run(f"{QUERY} {flags} --path-limit 1").stderr
+
+
+def test_via_and_the_cut():
+    assert answer("--from 1 --to 4 --via name=Bercy --semiring top_k:k=2")["value"] == [160]
+    lines = run(f"{QUERY} --from 1 --to 4 --cut-cost time").stdout.splitlines()
+    assert (
+        "WALK  Châtelet (3)    Louvre (4)  30" in lines and "The cut costs 230, which is the least." in lines
+    )
+    assert answer("--from 1 --to 4 --cut")["cut"]["cost"] == 2
+
+
+def test_a_batch_obeys_prev_and_via():
+    flags = "--graph edges.csv --weight time+coalesce(prev.time,0) --via 2 --pattern ..[time>prev.time]?"
+    run(f"batch --out rows.parquet {flags}")
+    rows = [tuple(row.values()) for row in pyarrow.parquet.read_table("rows.parquet").to_pylist()]
+    assert rows == [("1", "2", 60), ("1", "3", 190), ("2", "3", 70)]

@@ -251,3 +251,31 @@ def test_an_example_gives_rows_with_no_null_result(city, name):
     rows = run_patiently(city, EXAMPLES[name])
     assert rows
     assert all(row.values()[-1] is not None for row in rows)
+
+
+def test_the_fewest_changes_of_line_as_an_annotated_path(city):
+    [recipe] = [text for _, text in blocks(ROOT / "docs/recipes.md", "cypher") if "lexicographic" in text]
+    [row], turns = city.run(recipe), nx.DiGraph()
+    links = city.run(
+        "MATCH (a:Stop)-[r:METRO|TRAM|BUS|WALK]->(b) RETURN a.id, b.id, [type(r), r.line], r.time"
+    )
+    [(start, end)] = city.run(MATCH_ENDS + "RETURN s.id, t.id")
+    arrivals = {start: {None}}
+    for _, stop, line, _ in links:
+        arrivals.setdefault(stop, set()).add(tuple(line))
+    for stop, following, line, time in links:
+        for before in arrivals.get(stop, ()):
+            is_change = line[0] != "WALK" and before not in (None, tuple(line))
+            turns.add_edge((stop, before), (following, tuple(line)), weight=10**6 * is_change + time)
+    costs = nx.single_source_dijkstra_path_length(turns, (start, None))
+    least = min(cost for (stop, _), cost in costs.items() if stop == end)
+    assert (row["changes"], row["seconds"]) == divmod(least, 10**6)
+    assert sum(step["time"] for step in row["path"].relationships) == row["seconds"]
+
+
+def test_a_node_stands_for_itself_in_via(city):
+    [row] = city.run(
+        MATCH_ENDS + "MATCH (v:Stop {id: '7'}) CALL semipath.paths(s, t, '.*', {weight: 'time', via: [v]}) "
+        "YIELD path RETURN [stop IN nodes(path) | stop.id] AS stops"
+    )
+    assert "7" in row["stops"]

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from datetime import UTC, datetime
+from itertools import groupby
+from operator import itemgetter
 
 import networkx as nx
 import numpy as np
@@ -36,10 +38,10 @@ def test_the_blocked_accounts_within_three_transfers(database, data):
     blocked = {int(row["accountId"]) for row in finbench_rows(data, "Account") if row["isBlocked"] == "true"}
     near = nx.single_source_shortest_path_length(network, start, cutoff=3)
     expected = sorted((transfers, account) for account, transfers in near.items() if account in blocked)
-    for text in recipes("isBlocked"):
+    for text in recipes("AS transfers"):
         rows = database.run(text, id=start, since=since, until=until)
         assert [(row["transfers"], row["account"]) for row in rows] == expected
-    assert (len(recipes("isBlocked")), len(expected)) == (2, 6)
+    assert (len(recipes("AS transfers")), len(expected)) == (2, 6)
 
 
 def holders_of(data, company):
@@ -89,3 +91,31 @@ def test_the_parts_of_a_bicycle(database, data, day):
     ours, plain, [total] = (database.run(text, id=775, day=day) for text in recipes("CONTAINS"))
     assert [row.values() for row in ours] == [row.values() for row in plain] == expected
     assert total["cost"] == pytest.approx(sum(cost for *_, cost in expected)) and total["cost"] > 0
+
+
+PAYER = 236720455413661980
+
+
+def test_money_that_moves_forward_in_time(database, data):
+    blocked = {int(row["accountId"]) for row in finbench_rows(data, "Account") if row["isBlocked"] == "true"}
+    transfers = sorted(finbench_rows(data, "AccountTransferAccount"), key=itemgetter("createTime"))
+    chains = Counter()
+    for _, at_once in groupby(transfers, itemgetter("createTime")):
+        ends = [(int(row["fromId"]), int(row["toId"])) for row in at_once]
+        for payee, count in [(payee, chains[payer] + (payer == PAYER)) for payer, payee in ends]:
+            chains[payee] += count
+    ours, plain = recipes("AS chains")
+    expected = sorted([account, count] for account, count in chains.items() if count and account in blocked)
+    assert [row.values() for row in database.run(ours, id=PAYER)] == expected
+    assert database.run(ours.replace("->+", "->{1,3}"), id=PAYER) == database.run(plain, id=PAYER) != []
+
+
+def test_the_cut_leaves_cypher_no_path(database):
+    [row] = database.run(recipes("cut: true")[0], id=PAYER)
+    ids = [relationship.element_id for relationship in row["stop"]]
+    left = (
+        "MATCH (:Account {accountId: $id})-[t:transfer WHERE NOT elementId(t) IN $ids]->{1,3}(b WHERE b.isBlocked) "
+        "RETURN count(*)"
+    )
+    assert database.run(left, id=PAYER, ids=ids)[0][0] == 0 < database.run(left, id=PAYER, ids=ids[1:])[0][0]
+    assert row["isProvenLeast"]

@@ -182,3 +182,22 @@ def test_a_match_has_a_memo_only_if_asked_and_while_its_ends_stay(
     assert after("MATCH (n {id: 3}) SET n:X", memoize=True) == ("queued", 3)
     assert after("MATCH (n {id: 4}) SET n.id = 1", memoize=True) == ("queued", 4)
     assert after("RETURN 1", key=9, memoize=True)[1] == 0
+
+
+@pytest.mark.parametrize("pattern", ["R R[at >= prev.at]*", "R R[at >= prev.at]?"])
+def test_a_memo_under_prev_and_via_holds_until_what_they_read_changes(stock_database, pattern):
+    def after(statement):
+        stock_database.run(statement)
+        fields = {"weight": "w + coalesce(prev.toll, 0)", "via": [{"label": "Gate"}], "memoize": True}
+        answer = ask_anew(stock_database, pattern=pattern, paths=True, **fields)
+        return answer.memo, answer.value
+
+    stock_database.run(CREATE, raws=[2, 3])
+    assert after("MATCH (a)-[r:R]->(b) SET r.at = 1, b:Gate REMOVE a:Gate") == ("queued", 4)
+    assert after("RETURN 1") == ("hit", 4)
+    assert after("MATCH ()-[r:R {w: 2}]->() SET r.toll = 5") == ("queued", 5)
+    assert after("MATCH ()-[r:R {w: 3}]->() SET r.at = 2") == ("queued", 9)
+    assert after("MATCH (n:Gate) REMOVE n:Gate WITH count(*) AS gone CREATE (:Gate)") == (
+        "queued",
+        float("inf"),
+    )

@@ -286,3 +286,13 @@ def test_a_registered_semiring_takes_the_place_of_a_new_one(name):
     finally:
         del registry._registered[name]
         registry._build.cache_clear()
+
+
+@pytest.mark.parametrize("name", ["tropical", "lexicographic", "shortest"])
+def test_all_ties_and_within_under_prev(name):
+    graph = hub(4)
+    fields = {"pattern": ". .[at > prev.at]", "semiring": name, "weight": "coalesce(at - prev.at, 0)"}
+    [row] = semipath.provenance(graph, **ENDS, **fields, paths="all", within=1, via=["h"]).results
+    ids = sorted([step["element_id"] for step in path["relationships"]] for path in row["paths"])
+    assert ids == [["r0", "r3"], ["r2", "r5"], ["r4", "r7"]]
+    assert semipath.provenance(graph, **ENDS, **fields, within=0.5).results == []

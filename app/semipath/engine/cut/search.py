@@ -4,19 +4,21 @@ A least cut of the product is a cut of the graph, and the least unless a relatio
 cut does not need is dropped, and the bound comes from walks that share out each relationship's cost.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from semipath.arrays import Array, Indices, Mask
-from semipath.control import Control, checkpoint
+from semipath.control import Control, checkpoint, paced
 from semipath.engine.cut.flow import SOURCE, TARGET, Arcs, greatest_flow, least_cuts
+from semipath.engine.cut.relaxation import relaxed
 from semipath.graph.grouping import group_by
 
 # Past this many arcs searched, a cut keeps what it has not yet tried to do without.
 _MOST_ARCS_TRIED = 100_000_000
 _MOST_PACKINGS = 8
+_MOST_ARCS_RELAXED = 5000
 
 
 @dataclass(frozen=True)
@@ -35,15 +37,55 @@ class Search:
 
     def solve(self, of_graph: "Search | None") -> tuple[Mask, int]:
         """`of_graph` has the same relationships between the graph's nodes, where one is seldom cut twice."""
-        flow = self._flow(self.cost)
-        bound, best = self._bound(flow), None
-        for cut in self._candidates(flow, of_graph):
-            cut = self._needed(cut)
-            best = cut if best is None or self._price(cut) < self._price(best) else best
-            if self._price(best) <= bound:
-                break
-        assert best is not None
+        best, bound = self.cost < self.endless, 0
+        for cuts, least in self._attempts(of_graph):
+            bound = max(bound, least)
+            for cut in cuts:
+                best = min(self._needed(cut), best, key=self._price)
+                if self._price(best) <= bound:
+                    return best, bound
         return best, bound
+
+    def _attempts(self, of_graph: "Search | None") -> Iterator[tuple[Iterable[Mask], int]]:
+        """Each gives cuts and a bound, and is made only if those before it left a gap."""
+        flow = self._flow(self.cost)
+        yield self._cuts(flow), self._bound(self.cost.copy(), flow)
+        if of_graph is not None and not of_graph.leaves_a_walk(self.cost < self.endless):
+            flow, left = of_graph._flow(self.cost), self.cost.copy()
+            walks = [(amount, of_graph.owner[walk]) for amount, walk in of_graph._walks(flow)]
+            packed = self._pack(self._matching(walks), left)
+            yield of_graph._cuts(flow), packed + self._bound(left, self._flow(left))
+        if len(self.owner) <= _MOST_ARCS_RELAXED and (
+            found := relaxed(self.arcs, self.owner, self.cost, self.endless)
+        ):
+            shares, least = found
+            cuts = (shares > share for share in (0.49, 0.3, 1e-6))
+            yield (cut for cut in cuts if not self.leaves_a_walk(cut)), least
+
+    def _matching(self, walks: Iterable[tuple[int, Indices]]) -> Iterator[tuple[int, Indices]]:
+        """Those walks of the graph, each by its relationships, that the product has too."""
+        first, order = group_by(self.owner, len(self.cost))
+        tail, head = self.arcs.tail[order], self.arcs.head[order]
+        for amount, owners in paced(walks):
+            reached = {SOURCE}
+            for arcs in map(slice, first[owners], first[owners + 1]):
+                reached = {
+                    to
+                    for at, to in zip(tail[arcs].tolist(), head[arcs].tolist(), strict=True)
+                    if at in reached
+                }
+            if TARGET in reached:
+                yield amount, owners
+
+    def _pack(self, walks: Iterable[tuple[int, Indices]], left: Array) -> int:
+        """Lets each walk take its amount from what is `left` of its relationships' costs, as far as that goes."""
+        packed = 0
+        for wanted, owners in paced(sorted(walks, key=lambda each: len(each[1]))):
+            payable = np.unique(owners[left[owners] < self.endless])
+            amount = int(left[payable].min(initial=wanted))
+            left[payable] -= amount
+            packed += amount
+        return packed
 
     def _price(self, cut: Mask) -> int:
         return int(self.cost[cut].sum())
@@ -62,11 +104,6 @@ class Search:
             cut[self.owner[arcs]] = True
             yield cut
 
-    def _candidates(self, flow: Array, of_graph: "Search | None") -> Iterator[Mask]:
-        yield from self._cuts(flow)
-        if of_graph is not None and not of_graph.leaves_a_walk(self.cost < self.endless):
-            yield from of_graph._cuts(of_graph._flow(self.cost))
-
     def _needed(self, cut: Mask) -> Mask:
         """Puts back whatever opens no walk, the dearest first."""
         arcs, cut, left = self.arcs, cut.copy(), self.arcs.only(~cut[self.owner])
@@ -84,20 +121,14 @@ class Search:
                 waiting += np.array_split(some, 2)[::-1] if len(some) > 1 else []
         return cut
 
-    def _bound(self, flow: Array) -> int:
-        left, bound = self.cost.copy(), 0
+    def _bound(self, left: Array, flow: Array) -> int:
+        bound = 0
         for _ in range(_MOST_PACKINGS):
             carried = np.zeros(len(left), np.int64)
             np.add.at(carried, self.owner, np.where(left[self.owner] < self.endless, flow, 0))
             if (carried <= left).all():
                 return bound + int(flow[self.arcs.tail == SOURCE].sum())
-            for amount, walk in sorted(self._walks(flow), key=lambda each: len(each[1])):
-                checkpoint()
-                owners = np.unique(self.owner[walk])
-                owners = owners[left[owners] < self.endless]
-                amount = int(left[owners].min(initial=amount))
-                left[owners] -= amount
-                bound += amount
+            bound += self._pack(((amount, self.owner[walk]) for amount, walk in self._walks(flow)), left)
             flow = self._flow(left)
         return bound
 

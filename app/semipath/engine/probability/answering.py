@@ -41,8 +41,8 @@ from semipath.probability.solving import solve
 def probability(graph: Graph, **fields: Any) -> ProbabilityAnswer:
     """The chance that some walk that matches `pattern` is open, when relationships and nodes fail independently.
 
-    The keywords are `source`, `target`, `pattern`, `undirected`, `match`, `parameters`, `probability`,
-    `via`, `node_probability`, `method`, `epsilon`, `seed`, `importance`, `limit`, `what_if`, `strict` and `timeout`, and
+    The keywords are `source`, `target`, `pattern`, `undirected`, `match`, `parameters`, `via`, `probability`,
+    `node_probability`, `method`, `epsilon`, `seed`, `importance`, `limit`, `what_if`, `strict` and `timeout`, and
     for travel times `weight`, `deadline`, `quantiles` and `routes`.
     """
     request = parse_request(ProbabilityRequest, fields)

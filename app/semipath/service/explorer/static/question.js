@@ -3,7 +3,7 @@
 import { fromText, isRecord, toText } from "./values.js";
 import { SYMBOLIC } from "./walks.js";
 
-const SHARED = ["source", "target", "pattern", "undirected", "what_if", "properties"];
+const SHARED = ["source", "target", "pattern", "undirected", "via", "what_if", "properties"];
 const OWN = {
   provenance: ["semiring", "weight", "default_weight", "within", "having", "order", "mode", "algorithm"],
   probability: ["probability", "node_probability", "weight", "deadline", "importance", "method", "epsilon", "seed"],
