@@ -197,7 +197,7 @@ class Memoiser:
         # One text is a name or an expression, by which properties the graph has.
         data += weights.key if weights.is_computed else ""
         for nodes in question.binding.built_in:
-            data += hashlib.sha256(np.sort(self._node_ids.numbers[nodes])).hexdigest()
+            data += hashlib.sha256(np.sort(self._node_ids.numbers[nodes]).tobytes()).hexdigest()
         if question.request.match is not None:
             barred = question.binding.barred
             data += repr((self._ends, pattern.shape, barred and sorted(self._element_ids(barred.sources))))

@@ -136,7 +136,7 @@ class _Packed(Coding):
 
     def _packed(self, costs: Floats, steps: int) -> Floats:
         """Raises OverflowError unless each row could be the sum of that many steps."""
-        is_zero = np.isinf(costs).any(axis=1)
+        is_zero = np.asarray(np.isinf(costs).any(axis=1))
         packed = np.where(is_zero, inf, 0.0)
         lanes = self._lanes(np.where(is_zero[:, None], 0.0, costs))
         for (lane, scale), unit, cap in zip(lanes, self._units, self._caps, strict=True):

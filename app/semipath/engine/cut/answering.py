@@ -79,7 +79,7 @@ def least_cut(question: Question, control: Control, warnings: list[str]) -> dict
     places = np.flatnonzero(is_cut)
     places = places[np.argsort(snapshot.topology.edge_ids.numbers[edges[places]])]
     own, rows = [costs[place] for place in places.tolist()], edges[places]
-    cost, least = reduce(add_decimals, own, 0), bound * unit
+    cost, least = reduce(add_decimals, [0, *own]), bound * unit
     lower_bound = int(least) if least.denominator == 1 else tidy(float(least))
     ends = (node_entries(snapshot, nodes[rows]) for nodes in (snapshot.topology.tail, snapshot.topology.head))
     entries = zip(relationship_entries(snapshot, rows), *ends, own, strict=True)

@@ -56,7 +56,8 @@ def _number(first: Array, second: Array, keys: Array, slots: Indices, count: int
 
 def steps_from(view: View, nodes: Indices, control: Control) -> tuple[Indices, Indices, Indices]:
     """How many steps leave each node, and those steps with the nodes that they reach. `view` has `ROOM`."""
-    counts, steps, heads, done = np.empty(len(nodes), np.int32), [], [], 0
+    steps: list[Indices] = []
+    counts, heads, done = np.empty(len(nodes), np.int32), [], 0
     while not steps or done < len(nodes):
         done, written = _open_many(view, nodes, done, counts, control.stop)
         control.check()

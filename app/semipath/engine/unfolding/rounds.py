@@ -45,10 +45,10 @@ class _Arrivals(NamedTuple):
 
 
 class _Departures(NamedTuple):
-    """Those of station i are `count[i]` rows from `first[i]`."""
+    """Those of station i are `degree[i]` rows from `first[i]`."""
 
     first: Array
-    count: Array
+    degree: Array
     station: Array
     steps: Indices
     head: Indices
@@ -113,7 +113,7 @@ class Rounds:
             return None
         taken, is_left = self._chained(arrivals, at, states, leaving)
         arrivals, at = (arrivals, at) if is_left is None else (arrivals.take(is_left), at[is_left])
-        self._pair_count += int(leaving.count[at].sum())
+        self._pair_count += int(leaving.degree[at].sum())
         if self._gives_up(self.effort):
             return None
         what = "The number of steps to judge beside the one before them"
@@ -131,7 +131,7 @@ class Rounds:
         return _Departures(np.cumsum(count) - count, count, station, steps, head)
 
     def _paired(self, arrivals: _Arrivals, at: Indices, leaving: _Departures) -> Iterator[_Taken]:
-        counts = leaving.count[at]
+        counts = leaving.degree[at]
         ends, begin = np.cumsum(counts), 0
         while True:
             before = ends[begin - 1] if begin else 0
@@ -156,8 +156,8 @@ class Rounds:
         if self._comparison is None or self._round_count == 1:
             return [], None
         arriving = np.bincount(at)
-        pairs = arriving * leaving.count
-        is_busy = pairs > _PAIRS_A_STEP * (arriving + leaving.count)
+        pairs = arriving * leaving.degree
+        is_busy = pairs > _PAIRS_A_STEP * (arriving + leaving.degree)
         if pairs[is_busy].sum() < _PAIRS_WORTH_SORTING:
             return [], None
         rows, departure = np.flatnonzero(is_busy[at]), np.flatnonzero(is_busy[leaving.station])
