@@ -53,7 +53,14 @@ def test_with_no_pattern_it_is_networkxs_and_proven(scale):
                 source, target, capacity=cost + peer.get_edge_data(source, target, {}).get("capacity", 0)
             )
         graph = graph_of([(source, "R", target, cost * scale) for source, target, cost in edges], range(12))
-        cut = cut_of(graph, source=0, target=1, undirected=bool(seed % 2), cut={"cost": "w"})
+        cut = cut_of(
+            graph,
+            source=0,
+            target=1,
+            undirected=bool(seed % 2),
+            pattern=".+" if seed % 3 else ".*",
+            cut={"cost": "w"},
+        )
         assert (
             cut["lower_bound"] == cut["cost"] == pytest.approx(networkx.minimum_cut_value(peer, 0, 1) * scale)
         )
