@@ -31,9 +31,10 @@ _CALL = _ENDS + "CALL semipath.provenance(s, t, $pattern, $options) YIELD value 
 _CREATE = _ENDS + "CREATE (s)-[new:TRANSFER {amount: $amount, at: 0}]->(t) RETURN elementId(new)"
 _TRAILS = "(:Node {id: $s})-[r:TRANSFER WHERE r.amount > $least]->{1,4}()"
 _COUNT = f"MATCH {_TRAILS} RETURN count(*)"
+# The first call may have to compile its kernels.
 _MATCH_VALUE = (
-    "CALL semipath.matchValue($text, {semiring: 'counting', parameters: {s: $s, least: $least}}) "
-    "YIELD value RETURN value"
+    "CALL semipath.matchValue($text, {semiring: 'counting', parameters: {s: $s, least: $least}, "
+    "timeout: 300}) YIELD value RETURN value"
 )
 _BUSIEST = "MATCH (n:Node) RETURN n.id ORDER BY COUNT { (n)-[:TRANSFER]->() } DESC, n.id LIMIT $count"
 _RISING = (

@@ -160,7 +160,7 @@ class Snapshot:
         base, rows, values = column.layers()
         held = [(len(base), base)] if values is None else [(len(base), base), (len(rows), values)]
         has_gaps = any(sum(size - part.null_count for part in own.parts) < size for size, own in held)
-        return has_gaps or len(base) + np.count_nonzero(rows >= len(base)) < len(column)
+        return has_gaps or len(base) + int(np.count_nonzero(rows >= len(base))) < len(column)
 
     def label_key_of(self, node: int) -> LabelKey | None:
         """The one that the node goes by."""
