@@ -177,3 +177,10 @@ def test_a_batch_takes_a_mode(tmp_path):
 def test_a_bad_field_is_named(fields, words):
     with pytest.raises(InvalidRequest, match=words):
         ask(**fields)
+
+
+@pytest.mark.parametrize(
+    "fields", [{"semiring": "lexicographic", "weight": ["w", "w"]}, TWO_BEST, {"semiring": "counting"}]
+)
+def test_a_type_that_no_relationship_has_gives_no_path(fields):
+    assert not ask(pattern="Q+", mode="trail", paths="all", **fields).results

@@ -118,7 +118,7 @@ class Recipe:
         reader = Reader(snapshot, steps, self.semiring, self.weights, control, changes)
         coding, is_faulty, absent = reader.sized().read()
         if is_constant or not len(edges):
-            base = coding.values if is_constant else coding.semiring.code([coding.semiring.one]).values
+            base = coding.values if is_constant else coding.encode([coding.semiring.one])
             return WeightColumn(self, Values.of(coding, StepTable.of(base, CONSTANT)), NO_ROWS, labels=labels)
         if len(edges) < count:
             # The other types get the first value, which leaves what is true of the column true.

@@ -88,8 +88,9 @@ def _summed(
     view, nodes, maze, layers, room = ground
     first_end, zero, control = 0 if maze is None else maze.first_exit, form.zeros(1), budget.control
     waiting = Heap(np.empty(first_end), np.empty(first_end, np.int32))
+    moves_on = np.asarray((view.next_state >= 0).any(axis=1))
     walker = summing.Walker(
-        layers.level, layers.leaves, first_end, waiting, (view.next_state >= 0).any(axis=1), room, bound != inf,
+        layers.level, layers.leaves, first_end, waiting, moves_on, room, bound != inf,
         np.empty((depth, summing.FRAME), np.int64), form.zeros(depth + 1), np.array((DONE, 0, allowed, 0, 0)),
     )  # fmt: skip
     starts, guard = (
@@ -104,7 +105,8 @@ def _summed(
         sums = kept._replace(met=kept.met[:nodes])
         while len(starts):
             size = nodes - first_end + _SPARE_ROWS * (len(starts) > 1)
-            rows = Rows(*np.empty((2, size), np.int32), np.empty((size, *zero.shape[1:]), zero.dtype))
+            near, far = np.empty((2, size), np.int32)
+            rows = Rows(near, far, np.empty((size, *zero.shape[1:]), zero.dtype))
             done, written, in_order = summing.sum_paths(
                 form, view, walker, sums, guard, starts, origins, bound, rows, control.stop
             )

@@ -123,7 +123,8 @@ def _can_be_cut(automaton: Automaton) -> bool:
     table, accepting = automaton.next_state.tolist(), automaton.accepting.tolist()
     moves = {(state, later) for state, row in enumerate(table) for later in row if later != DEAD}
     is_start_alone = all(later for _, later in moves)
-    waiting, seen = [(*move, move[0] == 0 and is_start_alone) for move in moves], set()
+    waiting = [(*move, move[0] == 0 and is_start_alone) for move in moves]
+    seen: set[tuple[int, int]] = set()
     while waiting:
         shorter, longer, is_empty = waiting.pop()
         if len(seen) > _MOST_STATE_PAIRS or (accepting[longer] and not accepting[shorter] and not is_empty):

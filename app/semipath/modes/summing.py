@@ -33,6 +33,9 @@ OUTCOME, TRIED, ALLOWED, STORED, OPENINGS = range(5)
 STEPS_AN_ARC = 32
 FRAME = 5
 _SPARSE_SHARE = 16
+# Numba makes a float of a variable that is given both signed and unsigned numbers.
+_signed: Any = np.int64
+_unsigned: Any = np.uint32
 
 
 class Sums(NamedTuple):
@@ -78,14 +81,14 @@ def sum_paths(
         met = size = seeded = 0
         while seeded < len(view.initial) or size:
             if seeded < len(view.initial):
-                root = np.int64(starts[done]) * view.states + view.initial[seeded]
+                root = _signed(starts[done]) * view.states + view.initial[seeded]
                 set_one(form, walker.values, 0)
                 if view.final[view.initial[seeded]]:
                     add(form, sums.total, starts[done], walker.values, 0)
                     met, size = _meet(walker, sums, starts[done], met, size)
                 seeded += 1
             else:
-                root = np.int64(walker.waiting.items[0])
+                root = _signed(walker.waiting.items[0])
                 size = pop(walker.waiting, size)
                 copy(form, walker.values, 0, sums.total, root)
                 clear(form, sums.total, root)
@@ -121,11 +124,11 @@ def _meet(walker: Walker, sums: Sums, node: Any, met: int, size: int) -> tuple[i
 @routine
 def _arcs(view: View, walker: Walker, sums: Sums, vertex: Any, stop: StopFlag) -> tuple[Any, Any]:
     """The first arc, and one past the last. It notes when the walker has to give up."""
-    counts, first, last = walker.counts, np.int64(0), np.int64(0)
+    counts, first, last = walker.counts, _signed(0), _signed(0)
     if not view.opening[OPENER]:
-        first, last = np.int64(view.first_arc[vertex]), np.int64(view.first_arc[vertex + 1])
+        first, last = _signed(view.first_arc[vertex]), _signed(view.first_arc[vertex + 1])
     elif sums.span[vertex, 0]:
-        first, last = np.int64(sums.span[vertex, 0]) - 1, np.int64(sums.span[vertex, 1]) - 1
+        first, last = _signed(sums.span[vertex, 0]) - 1, _signed(sums.span[vertex, 1]) - 1
     elif counts[STORED] > walker.room:
         counts[OUTCOME] = OVER_BUDGET
     else:
@@ -151,7 +154,7 @@ def _sum_from(
 ) -> tuple[int, int]:  # fmt: skip
     """Follows every path from `root`, whose value is the first of the walker's, until it ends or leaves."""
     frames, values, weights, has_layers = walker.frames, walker.values, view.weights, len(walker.leaves) > 0
-    depth, state, sibling = 0, np.int64(node_and_state(view, root)[1]), np.int64(-1)
+    depth, state, sibling = 0, _signed(node_and_state(view, root)[1]), _signed(-1)
     arc, last = _arcs(view, walker, sums, root, stop)
     while arc < last or depth:
         if arc == last:
@@ -159,11 +162,11 @@ def _sum_from(
             arc, last, state, sibling = frames[depth, 0], frames[depth, 1], frames[depth, 2], frames[depth, 3]
             toggle(guard, frames[depth, 4])
             continue
-        here = np.uint32(arc)
-        following = np.int64(first_move(view, state, here)) if sibling < 0 else sibling
-        sibling = np.int64(next_move(view, following, here)) if following >= 0 else following
+        here = _unsigned(arc)
+        following = _signed(first_move(view, state, here)) if sibling < 0 else sibling
+        sibling = _signed(next_move(view, following, here)) if following >= 0 else following
         arc += sibling < 0
-        step, node = np.int64(view.steps[here]), view.head[here]
+        step, node = _signed(view.steps[here]), view.head[here]
         if following < 0 or is_zero(form, weights, here) or not may_take(guard, step):
             continue
         leaves = has_layers and walker.leaves[here]
@@ -178,8 +181,8 @@ def _sum_from(
         frames[depth, 0], frames[depth, 1], frames[depth, 2], frames[depth, 3] = arc, last, state, sibling
         frames[depth, 4] = step
         toggle(guard, step)
-        depth, state, sibling = depth + 1, following, np.int64(-1)
-        arc, last = _arcs(view, walker, sums, np.int64(node) * view.states + following, stop)
+        depth, state, sibling = depth + 1, following, _signed(-1)
+        arc, last = _arcs(view, walker, sums, _signed(node) * view.states + following, stop)
         if depth == len(frames):
             walker.counts[OUTCOME] = NO_ROOM
         if walker.counts[OUTCOME] != DONE:

@@ -1,7 +1,7 @@
 """The paths behind a value under a mode, and all that tie for it."""
 
 import heapq
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import inf
 from typing import Any
@@ -129,7 +129,7 @@ class AllowedWalks:
                 return int(ties.argmax())
         return None
 
-    def _largest(self, order: Ranking, end: int, root: int, has_order: bool) -> Iterable[Path]:
+    def _largest(self, order: Ranking, end: int, root: int, has_order: bool) -> list[Path]:
         assert self._most is not None
         if has_order:
             return order.best(end, root, self._most + 1)
