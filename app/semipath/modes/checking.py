@@ -46,7 +46,19 @@ class Checked(Solver):
         return self._walks.best_walk(source, target)
 
     def few_pair_values(self, sources: Indices, targets: Indices) -> Array:
-        return self._mended(Rows(sources, targets, self._walks.few_pair_values(sources, targets)))
+        values = self._walks.few_pair_values(sources, targets)
+        if len(sources) == 1 and self._has_allowed_best_walk(sources.item(), targets.item()):
+            return values
+        return self._mended(Rows(sources, targets, values))
+
+    def _has_allowed_best_walk(self, source: int, target: int) -> bool:
+        """The search that gave the value has that walk at hand."""
+        if not self.weighted.semiring.laws.selective or not self.finds_walks(1):
+            return False
+        if (steps := self.best_walk(source, target)) is None:
+            return False
+        steps = self.weighted.product.graph_steps(steps)
+        return self._mode.allows(source, steps[steps >= 0])
 
     def spread(self, tasks: Tasks, backward: bool) -> Rows:
         starts, goals, values = self._walks.spread(tasks, backward)

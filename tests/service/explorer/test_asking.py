@@ -191,3 +191,14 @@ def test_the_manual_s_links_lead_to_answers(explorer, city_service):
     explorer.page.goto(chance)
     assert explorer.settled().text("#important .name >> nth=0").count("→") == 1
     assert 0.5 < explorer.value < 1
+
+
+def test_a_mode_keeps_loops_out_and_stays_in_the_address(explorer, city_service):
+    request = FIRST_REQUEST | THREE_BEST
+    explorer.open(city_service, **{name: value for name, value in request.items() if name != "paths"})
+    explorer.page.locator("#provenance-fields summary").click()
+    explorer.choose("Mode", "acyclic")
+    assert (
+        explorer.value == city_service.post("/provenance", json=request | {"mode": "acyclic"}).json()["value"]
+    )
+    assert explorer.question["mode"] == "acyclic" and explorer.text("#plan").startswith("deviations")
