@@ -112,7 +112,7 @@ def test_paths_are_those_of_rest_with_annotations_and_write_nothing(city, servic
 
 
 def test_loopless_routes_and_all_ties_are_drawn(city):
-    [recipe] = (text for _, text in blocks(ROOT / "docs/recipes.md", "cypher") if "Airport" in text)
+    [recipe] = (text for _, text in blocks(ROOT / "docs/recipes.md", "cypher") if "acyclic" in text)
     routes = city.run(recipe)
     assert [len(set(row["path"].nodes)) - len(row["path"]) for row in routes] == [1] * 10
     network = nx.DiGraph()

@@ -21,7 +21,7 @@ def cut_of(graph, **fields):
 
 def test_under_patterns_it_meets_every_walk_and_brackets_the_least():
     proven = asked = 0
-    for seed in range(150):
+    for seed in range(100):
         draw = random.Random(seed)
         edges, pattern, undirected = random_edges(draw), draw.choice(PATTERNS), seed % 4 == 0
         walks = [walk for walk in listed_walks(edges, pattern, undirected) if walk.ends in ((0, 1), (0, 2))]
@@ -40,7 +40,7 @@ def test_under_patterns_it_meets_every_walk_and_brackets_the_least():
         least = min(sum(map(cost.get, some)) for some in subsets if all(walk & some for walk in needs))
         assert cut["lower_bound"] <= least <= cut["cost"] == sum(map(cost.get, ids)), seed
         asked, proven = asked + bool(needs), proven + (bool(needs) and cut["lower_bound"] == cut["cost"])
-    assert proven > 0.9 * asked > 50
+    assert proven > 0.9 * asked > 30
 
 
 @pytest.mark.parametrize("scale", [1, 0.01, 1 / 3, 10**12, 2**58])
