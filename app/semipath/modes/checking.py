@@ -31,6 +31,7 @@ class Checked(Solver):
         super().__init__(problem)
         self._mode, self._walks = mode_of(problem), _walk_solver(replace(problem, mode=None), algorithms)
         self._budget = Budget.of(problem)
+        self._last_walk: tuple[tuple[int, int], Indices | None] | None = None
         self.searches_backwards, self.pairs_at_first = (
             self._walks.searches_backwards,
             self._walks.pairs_at_first,
@@ -43,7 +44,10 @@ class Checked(Solver):
         return self._walks.finds_walks(goals)
 
     def best_walk(self, source: int, target: int) -> Indices | None:
-        return self._walks.best_walk(source, target)
+        last = self._last_walk
+        if last is None or last[0] != (source, target):
+            last = self._last_walk = (source, target), self._walks.best_walk(source, target)
+        return last[1]
 
     def few_pair_values(self, sources: Indices, targets: Indices) -> Array:
         values = self._walks.few_pair_values(sources, targets)
