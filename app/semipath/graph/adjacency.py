@@ -47,10 +47,12 @@ class Adjacency:
         self.nbytes: int = sum(array.nbytes for layer in own for array in layer)
         self._merged: list[_Layer] = own if base is None else base._merged
         self._own, self._deleted = own, topology.deleted_edges
+        described = [layer.described for layer in own]
+        self._merged_described: list[list[int]] = described if base is None else base._merged_described
         if base is not None:
             self.most_arcs += base.most_arcs
-        overlays = [[0] * LAYER if base is None else layer.described for layer in own]
-        layers = [*self._merged[OUT].described, *overlays[OUT], *self._merged[IN].described, *overlays[IN]]
+        overlays = [[0] * LAYER] * 2 if base is None else described
+        layers = [*self._merged_described[OUT], *overlays[OUT], *self._merged_described[IN], *overlays[IN]]
         self._descriptor = np.array([*layers, self._deleted.ctypes.data, len(self._deleted)], np.int64)
         self.address: int = self._descriptor.ctypes.data
 
