@@ -145,6 +145,9 @@ def _after_commits(network, building):
             assert guided.value == searched.value
         work = f"New York, the first pair after a commit that {name}"
         yield Comparison(work, float(np.median(times)), "building the index", building)
+    fields = {"source": 0, "target": 1, "weight": "weight", "algorithm": "index"}
+    repair = seconds(lambda: semipath.provenance(graph, **fields))
+    yield Comparison("New York, the index again after five new roads", repair, "building the index", building)
 
 
 def _two_costs(network):

@@ -6,6 +6,7 @@ import networkx as nx
 import pytest
 
 import semipath
+from semipath.algorithms.elimination import skeleton
 from semipath.control import Control
 from semipath.engine.memory_graph import MemoryGraph
 from semipath.graph.overlay import Commit, committed
@@ -155,6 +156,23 @@ def test_a_node_that_goes_moves_the_rows_and_the_index_still_guides(city):
         "guided",
         nx.dijkstra_path_length(network, 4, 1400, "w"),
     )
+
+
+def test_the_index_after_a_commit_needs_no_new_order(city, monkeypatch):
+    graph, network = city
+    network = network.copy()
+    network.remove_edge(0, 1)
+    network.add_weighted_edges_from([(0, 1600, 1), (1600, 777, 2)], "w")
+    commit = Commit(
+        deleted_edges=[0], created_nodes=[1600], created_edges={9000: (0, 1600, "R"), 9001: (1600, 777, "R")},
+        node_properties={"id": {1600: 1600}}, edge_properties={"w": {9000: 1, 9001: 2}},
+    )  # fmt: skip
+    overlay = committed(graph._whole, commit)
+    monkeypatch.setattr(skeleton, "elimination_places", None)
+    for snapshot in (overlay, successor(overlay, Control())):
+        answer = semipath.provenance(MemoryGraph(snapshot), source=0, weight="w", algorithm="index")
+        found = {target: value for (_, target), value in values_by_pair(answer).items()}
+        assert found == nx.single_source_dijkstra_path_length(network, 0, weight="w")
 
 
 def test_tables_and_whole_rows_come_from_the_index(city):

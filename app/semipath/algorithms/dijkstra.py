@@ -110,9 +110,11 @@ class Dijkstra(Solver):
         return goals <= MOST_PAIRS_A_SEARCH
 
     def best_walk(self, source: int, target: int) -> Indices | None:
-        if self._last_walk is None or self._last_walk[:2] != (source, target):
+        if (self._last_walk or ())[:2] != (source, target):
             self.few_pair_values(np.array([source], np.int32), np.array([target], np.int32))
-        return None if self._last_walk is None else self._last_walk[2]
+        # Another thread may have searched since.
+        last = self._last_walk
+        return last[2] if last is not None and last[:2] == (source, target) else None
 
     def from_one_end(
         self, tasks: Tasks, backward: bool, form: Form | None = None, table: StepTable | None = None

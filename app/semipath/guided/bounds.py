@@ -29,14 +29,14 @@ class Links(NamedTuple):
 class Bounds(NamedTuple):
     """From an index, they go by place and are worked out when asked for; `falling` is the cost straight down.
 
-    The first `count[0]` of `listed` are `known`. With no places, `known` goes by vertex, and holds up to `most`.
+    The first `filled[0]` of `listed` are `known`. With no places, `known` goes by vertex, and holds up to `most`.
     """
 
     links: Links
     known: Floats
     falling: Floats
     listed: Indices
-    count: Offsets
+    filled: Offsets
     factor: float
     most: float
 
@@ -60,7 +60,7 @@ def new_space(places: int) -> tuple[Floats, Floats, Indices, Offsets]:
 def left_from(bounds: Bounds, node: int, vertex: int) -> float:
     if len(bounds.links.place_of):
         return _at(bounds, bounds.links.place_of[node]) * bounds.factor
-    return min(bounds.known[vertex], bounds.most) if len(bounds.known) else 0.0  # type: ignore[no-any-return]
+    return min(bounds.known[vertex], bounds.most) if len(bounds.known) else 0.0
 
 
 @routine
@@ -73,12 +73,12 @@ def _at(bounds: Bounds, place: int) -> float:
     """A best walk climbs a link or falls to the target, so ancestors are worked out first."""
     links, known, listed = bounds.links, bounds.known, bounds.listed
     if known[place] == UNKNOWN:
-        begin = end = bounds.count[0]
+        begin = end = bounds.filled[0]
         waiting = place
         while waiting != NONE and known[waiting] == UNKNOWN:
             listed[end], waiting = waiting, _above(links, waiting)
             end += 1
-        bounds.count[0] = end
+        bounds.filled[0] = end
         for turn in range(end - 1, begin - 1, -1):
             own = listed[turn]
             least = bounds.falling[own]
@@ -91,9 +91,9 @@ def _at(bounds: Bounds, place: int) -> float:
 
 @routine
 def _forget(bounds: Bounds) -> None:
-    for place in bounds.listed[: bounds.count[0]]:
+    for place in bounds.listed[: bounds.filled[0]]:
         bounds.known[place] = UNKNOWN
-    bounds.count[0] = 0
+    bounds.filled[0] = 0
 
 
 @routine

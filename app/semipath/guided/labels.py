@@ -127,7 +127,7 @@ def advance(
                     ):
                         # Of walks that tie, the one nearest to the goal goes first.
                         _queue(
-                            rule, walks, marks, head, walk, np.int64(view.steps[arc]), further, other, further + left,
+                            rule, walks, marks, head, walk, int(view.steps[arc]), further, other, further + left,
                             other_key if has_two else left,
                         )  # fmt: skip
     return DONE

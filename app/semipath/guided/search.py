@@ -66,8 +66,8 @@ class _Run:
         if room * BYTES_A_WALK > self._control.limits.work_bytes or room >= 2**31:
             raise NoRoom
         grown = new_walks(room)
-        for new, old in zip(grown, self.walks, strict=True):
-            new[:made] = old[:made]
+        for name in Walks._fields:
+            getattr(grown, name)[:made] = getattr(self.walks, name)[:made]
         return grown
 
     @property

@@ -14,7 +14,7 @@ import numpy as np
 
 from semipath.algorithms.declaration import Algorithm, IsAcyclic
 from semipath.algorithms.elimination.factors import Factors, factorise
-from semipath.algorithms.elimination.kept import keep, kept_for
+from semipath.algorithms.elimination.kept import in_kept_order, keep, kept_for
 from semipath.algorithms.elimination.skeleton import Skeleton
 from semipath.algorithms.elimination.solver import TreeSolver
 from semipath.algorithms.problem import Problem
@@ -123,9 +123,7 @@ class Index:
                 if shared.refusal is not None:
                     raise LimitExceeded(shared.refusal)
                 try:
-                    shared.skeleton = shared.skeleton or Skeleton(
-                        region_of(weighted.product, control), control, "index_bytes"
-                    )
+                    shared.skeleton = shared.skeleton or _new_skeleton(weighted, control)
                 except LimitExceeded as error:
                     shared.refusal = str(error)
                     raise
@@ -138,6 +136,11 @@ class Index:
                     self.factors = factorise(skeleton, weighted, control, "index_bytes")
                     keep(weighted, skeleton, self.factors, control)
         return self.factors
+
+
+def _new_skeleton(weighted: Weighted, control: Control) -> Skeleton:
+    region = region_of(weighted.product, control)
+    return in_kept_order(region, control) or Skeleton(region, control, "index_bytes")
 
 
 _SHARED = Kind[_Shared]("an index's order", is_lasting=True)

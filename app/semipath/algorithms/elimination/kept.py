@@ -1,19 +1,27 @@
 """Indexes of least costs, kept by the graph itself: they bound other questions' costs, and outlive commits."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from semipath.algorithms.elimination.factors import Factors
-from semipath.algorithms.elimination.skeleton import Skeleton
+from semipath.algorithms.elimination.skeleton import NONE, Skeleton
 from semipath.arrays import Indices
 from semipath.control import Control
+from semipath.errors import LimitExceeded
 from semipath.graph.derived import Derived, Kind
 from semipath.graph.pattern_product import PatternProduct
 from semipath.graph.product import Product
+from semipath.graph.region import Region
 from semipath.graph.snapshot import Topology
+from semipath.graph.step_classes import UNMATCHED
 from semipath.graph.weighted import Weighted
 from semipath.semirings.numeric import CostCoding
 
 _MOST_KEPT = 3
+# An order serves a graph whose arcs differ in number by this share, for as long as its links grow by no more than that.
+_MOST_CHANGE, _MOST_GROWTH = 0.05, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +33,7 @@ class KeptIndex:
     scale: int
     place_of: Indices
     is_filtered: bool
+    walked: frozenset[tuple[str, int]]
     derived: Derived = field(default_factory=Derived, init=False)
 
 
@@ -55,10 +64,40 @@ def shelve(topology: Topology, index: KeptIndex, control: Control) -> None:
     shelf.indexes = tuple(sorted((index, *shelf.indexes), key=lambda own: own.is_filtered)[:_MOST_KEPT])
 
 
+def _walked(product: PatternProduct) -> frozenset[tuple[str, int]]:
+    """The types that it walks, each with its direction."""
+    ways = np.argwhere(product.classes.groups.of_way != UNMATCHED).tolist()
+    return frozenset((product.topology.type_names[kind], reverse) for kind, reverse in ways)
+
+
+def in_kept_order(region: Region, control: Control) -> Skeleton | None:
+    """After commits, the order of the index before them, which is most of the cost of a new one. New nodes go first."""
+    product = region.product
+    if not isinstance(product, PatternProduct) or product.automaton.states != 1:
+        return None
+    for index in kept_for(product):
+        before = index.skeleton
+        is_near = abs(len(region.steps) - len(before.steps)) <= _MOST_CHANGE * len(before.steps)
+        if is_near and not index.is_filtered and index.walked == _walked(product):
+            is_known = region.vertices < len(index.place_of)
+            ranks = np.where(is_known, index.place_of.take(region.vertices, mode="clip"), NONE)
+            places = np.empty(len(region), np.int32)
+            places[np.argsort(ranks, kind="stable")] = np.arange(len(region), dtype=np.int32)
+            with suppress(LimitExceeded):
+                skeleton = Skeleton(region, control, "index_bytes", places)
+                skeleton.links_when_ordered = before.links_when_ordered
+                if skeleton.link_count <= (1 + _MOST_GROWTH) * before.links_when_ordered:
+                    return skeleton
+            break
+    return None
+
+
 def keep(weighted: Weighted, skeleton: Skeleton, factors: Factors, control: Control) -> None:
     product, coding = weighted.product, weighted.coding
     has_costs = weighted.semiring.added_costs == 1 and factors.up.ndim == 1
     is_by_node = product.automaton.states == 1 and len(skeleton.vertex_at) > 0
     if has_costs and is_by_node and isinstance(product, PatternProduct) and isinstance(coding, CostCoding):
-        index = KeptIndex(skeleton, factors, coding.scale, skeleton.place_of, bool(product.filters))
+        index = KeptIndex(
+            skeleton, factors, coding.scale, skeleton.place_of, bool(product.filters), _walked(product)
+        )
         shelve(product.topology, index, control)

@@ -42,17 +42,20 @@ class Skeleton:
     """`place_of` maps the product's vertices to the tree's, or NONE; `vertex_at` maps back.
 
     Factors are one array: each link upwards, then each downwards, then each vertex's loop. The value of
-    `steps[i]` is added at `slots[i]`.
+    `steps[i]` is added at `slots[i]`. Given `places` for the region's vertices, it looks for no order of its own.
     """
 
-    def __init__(self, region: Region, control: Control, limit_name: str) -> None:
+    def __init__(
+        self, region: Region, control: Control, limit_name: str, places: Indices | None = None
+    ) -> None:
         count = len(region)
         first, neighbours = undirected_graph(count, region.tail, region.head)
-        places, parent = _postordered_tree(first, neighbours, elimination_places(first, neighbours, control))
+        places = elimination_places(first, neighbours, control) if places is None else places
+        places, parent = _postordered_tree(first, neighbours, places)
         order = np.empty(count, np.int32)
         order[places] = np.arange(count, dtype=np.int32)
         self.tree = _link(_Graph(first, neighbours, order, places), parent, control, limit_name)
-        self.link_count = len(self.tree.link_depth)
+        self.link_count = self.links_when_ordered = len(self.tree.link_depth)
         self.height = int(self.tree.depth.max(initial=0)) + 1
         self.work = float(np.square(np.diff(self.tree.first_link), dtype=np.float64).sum())
         self.climb_work = _mean_climb(self.tree, np.empty(count))
