@@ -172,7 +172,8 @@ def _cache_folder(layer: str) -> Path:
     for name in _LAYERS[: _LAYERS.index(layer) + 1]:
         for path in sorted((package / name).rglob("*.py")):
             source = path.read_bytes()
-            if b"semipath.compiling" in source:
+            # The places in a descriptor are compiled into the kernels that read it.
+            if b"semipath.compiling" in source or path.name in ("layout.py", "step_table.py"):
                 digest.update(source)
     folder = cache_home() / "kernels" / f"{layer}-{digest.hexdigest()[:16]}"
     try:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from semipath.algorithms.solver import CORES
+from semipath.algorithms.walks.witnesses import Walk
 from semipath.algorithms.work import check_work
 from semipath.control import Control
 from semipath.engine.explaining import walks_behind
@@ -106,7 +107,7 @@ def _candidates(
     question: Question, solution: Solution, values: list[Any], control: Control
 ) -> tuple[list[int], int]:
     """With about how many arcs a search without one of them opens. While a value's walks remain, so does it."""
-    walks = []
+    walks: list[Walk] = []
     if question.semiring.has_walks:
         [walks], _ = walks_behind(question, solution, values, control)
     if walks:

@@ -56,7 +56,7 @@ def _open_node(
     for number in range(4):
         reverse, layer = number >> 1 ^ backward, field(product, ADJACENCY) + 8 * LAYER * number
         slots = field(layer, SLOTS) if field(product, WAYS) >> reverse & 1 else 0
-        slot = _find(field(layer, NODES), slots, node) if number & 1 else node
+        slot = find_row(field(layer, NODES), slots, node) if number & 1 else node
         if not 0 <= slot < slots:
             continue
         for run in range(_item(layer, FIRST_RUN, slot), _item(layer, FIRST_RUN, slot + 1)):
@@ -73,7 +73,7 @@ def _open_node(
                 into = heads + 4 * count, classes + 4 * count, steps + 4 * count
                 _classify(product, group, node, backward, arcs, into[1], stop)
                 count += _keep(product, node, reverse, arcs, into)
-    _fetch(field(opening, TABLE), steps, count, values)
+    fetch_values(field(opening, TABLE), steps, count, values)
     set_word(opening + 8 * OPENED, count)
 
 
@@ -118,17 +118,17 @@ def _keep(
         set_row(heads + 4 * count, other)
         set_row(classes + 4 * count, kind)
         set_row(steps + 4 * count, 2 * edge + reverse)
-        count += (kind >= 0) & (other != twin) & (_find(deleted, deleted_count, edge) == _NOWHERE)
+        count += (kind >= 0) & (other != twin) & (find_row(deleted, deleted_count, edge) == _NOWHERE)
     return count
 
 
 @routine
-def _fetch(table: int, steps: int, count: int, values: int) -> None:
+def fetch_values(table: int, steps: int, count: int, values: int) -> None:
     base, stride, shift = field(table, BASE), field(table, BASE_STRIDE), field(table, SHIFT)
     size, patched, patch_count = field(table, ROW_BYTES), field(table, PATCHED), field(table, PATCH_COUNT)
     for arc in range(count if size else 0):
         step = row_at(steps + 4 * arc)
-        place, row = _find(patched, patch_count, step), base + (step >> shift) * stride
+        place, row = find_row(patched, patch_count, step), base + (step >> shift) * stride
         if place != _NOWHERE:
             row = field(table, PATCH) + place * field(table, PATCH_STRIDE)
         if size == 8:
@@ -139,7 +139,7 @@ def _fetch(table: int, steps: int, count: int, values: int) -> None:
 
 
 @routine
-def _find(ascending: int, count: int, wanted: int) -> int:
+def find_row(ascending: int, count: int, wanted: int) -> int:
     if not count:
         return _NOWHERE
     low = 0

@@ -138,7 +138,7 @@ class PatternProduct(Product):
         room += adjacency.most_arcs + 1
         arcs, rows = np.empty((3, room), np.uint32), table.base
         weights: Any = (
-            _Fetched(table, arcs[2])
+            FetchedObjects(table, arcs[2])
             if rows.dtype == object
             else np.empty((room, *rows.shape[1:]), rows.dtype)
         )
@@ -166,7 +166,7 @@ class PatternProduct(Product):
         return DenseArcs(first_arc, *(array[: first_arc[-1]].copy() for array in view[1:4]))
 
 
-class _Fetched:
+class FetchedObjects:
     """Stands in for a view's weights where they are Python's objects."""
 
     def __init__(self, table: StepTable, steps: Array) -> None:
@@ -179,7 +179,7 @@ class _Fetched:
             return self._row(int(self._steps[place // self._width]))[place % self._width]
         return self._row(int(self._steps[place]))
 
-    def reshape(self, *shape: int) -> "_Fetched":
+    def reshape(self, *shape: int) -> "FetchedObjects":
         return self
 
 

@@ -41,7 +41,7 @@ class Topology:
     def arrivals(self, steps: Array) -> Indices:
         """The node that each step leads to."""
         edges = steps >> 1
-        return np.where(steps & 1, self.tail[edges], self.head[edges])
+        return np.asarray(np.where(steps & 1, self.tail[edges], self.head[edges]))
 
     @cached_property
     def type_counts(self) -> Array:

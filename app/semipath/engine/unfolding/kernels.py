@@ -8,7 +8,7 @@ from semipath.arrays import Array, Indices, StopFlag
 from semipath.compiling import address_of, kernel, stopped
 from semipath.control import Control
 from semipath.graph.evaluator.memory import field, row_at, set_row, set_word
-from semipath.graph.opening import EVERY_STATE, _fetch, _find
+from semipath.graph.opening import EVERY_STATE, fetch_values, find_row
 from semipath.graph.view import OPENED, PRODUCT, TABLE, View, open_at
 
 _NODES, _OUTER, _OUTER_COUNT, _FIRST, _HEAD, _CLASS, _STEPS = range(7)
@@ -88,7 +88,7 @@ def _open_unfolded(
     side, count = field(opening, PRODUCT), 0
     outer = field(side, _OUTER_COUNT)
     slot = node - field(side, _NODES)
-    slot = slot + outer if slot >= 0 else _find(field(side, _OUTER), outer, node)
+    slot = slot + outer if slot >= 0 else find_row(field(side, _OUTER), outer, node)
     if slot >= 0:
         first = row_at(field(side, _FIRST) + 4 * slot)
         count = row_at(field(side, _FIRST) + 4 * slot + 4) - first
@@ -96,5 +96,5 @@ def _open_unfolded(
             set_row(heads + 4 * arc, row_at(field(side, _HEAD) + 4 * (first + arc)))
             set_row(classes + 4 * arc, row_at(field(side, _CLASS) + 4 * (first + arc)))
             set_row(steps + 4 * arc, row_at(field(side, _STEPS) + 4 * (first + arc)))
-    _fetch(field(opening, TABLE), steps, count, values)
+    fetch_values(field(opening, TABLE), steps, count, values)
     set_word(opening + 8 * OPENED, count)

@@ -11,7 +11,7 @@ from semipath.control import Control
 from semipath.engine.unfolding.kernels import opener_address
 from semipath.graph.derived import Kind
 from semipath.graph.grouping import distinct, group_by
-from semipath.graph.pattern_product import _Fetched
+from semipath.graph.pattern_product import FetchedObjects
 from semipath.graph.product import SILENT, DenseArcs, Product
 from semipath.graph.region import Region
 from semipath.graph.rows import among
@@ -188,7 +188,9 @@ class Unfolded(Product):
         room += side.most_arcs + 1
         head, classes, steps = np.empty((3, room), np.uint32)
         weights: Any = (
-            _Fetched(table, steps) if rows.dtype == object else np.empty((room, *rows.shape[1:]), rows.dtype)
+            FetchedObjects(table, steps)
+            if rows.dtype == object
+            else np.empty((room, *rows.shape[1:]), rows.dtype)
         )
         opening = np.array((opener_address(), side.descriptor.ctypes.data, table.address, backward, 0, 0))
         tables = self.automaton.tables(backward)

@@ -9,7 +9,7 @@ type Child = Node | string | false | null | undefined;
 // What is asked.
 
 type Route = "provenance" | "probability";
-type Change = { element_id?: string; step?: string; node?: Json; value?: Json };
+type Change = { element_id?: string; step?: string; node?: Json; source?: Json; target?: Json; value?: Json };
 type WhatIf = { remove?: Change[]; set?: Change[]; add?: Change[] };
 /** A request's fields, and the route that takes them. */
 type Question = Fields & { route: Route; pattern: string; what_if?: WhatIf };

@@ -4,7 +4,17 @@ import { byId, fill, html, offer } from "../dom.js";
 import { semiringName } from "../question.js";
 import { capitalised, fromText, isRecord, toText } from "../values.js";
 
-const ON_COSTS = ["tropical", "top_k", "security", "widest", "longest", "shortest", "lexicographic", "pareto", "features"];
+const ON_COSTS = [
+  "tropical",
+  "top_k",
+  "security",
+  "widest",
+  "longest",
+  "shortest",
+  "lexicographic",
+  "pareto",
+  "features",
+];
 const ON_CHANCES = ["viterbi", "real"];
 const LIST_PARAMETERS = ["levels", "dimensions", "universe"];
 
