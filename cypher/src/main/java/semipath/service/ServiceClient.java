@@ -88,7 +88,8 @@ public final class ServiceClient {
         };
         // For an answer that stalls halfway, where closing the connection waits for the read.
         request.setReadTimeout((int) ((seconds + GRACE_SECONDS + 1) * 1000));
-        try (Watchdog.Watch watch = Watchdog.watch(request, check)) {
+        Watchdog.Watch watch = Watchdog.watch(request, check);
+        try {
             return exchange(request, body);
         } catch (IOException | RuntimeException failure) {
             if (failure instanceof CallFailed refusal) {
@@ -107,6 +108,8 @@ public final class ServiceClient {
                     "The Semipath service at " + shownUrl() + " cannot be reached ("
                             + failure.getClass().getSimpleName() + "). Start it with `semipath serve`,"
                             + " or set SEMIPATH_URL for the Neo4j server.");
+        } finally {
+            watch.close();
         }
     }
 
