@@ -34,7 +34,9 @@ public final class ColumnProcedures {
     @Procedure(name = "semipath.internal.relationships", mode = Mode.READ)
     @Description("For the Semipath service alone: the relationships of a type, with properties that are numbers.")
     public Stream<Block> relationships(
-            @Name("type") String type, @Name("properties") List<String> properties, @Name("isCommon") boolean isCommon) {
+            @Name("type") String type,
+            @Name("properties") List<String> properties,
+            @Name("isCommon") boolean isCommon) {
         var wanted = RelationshipType.withName(type);
         // For a type that most relationships have, reading them all is quicker than its index.
         var found = isCommon ? transaction.getAllRelationships().iterator() : transaction.findRelationships(wanted);

@@ -118,7 +118,8 @@ public final class Procedures {
     private Stream<Rows.Pair> pairs(ObjectNode request) {
         JsonNode answer = askForRows("/provenance", request);
         if (request.path("explain").asBoolean()) {
-            return Stream.of(new Rows.Pair(null, null, null, translator(request).value(answer).details()));
+            return Stream.of(new Rows.Pair(
+                    null, null, null, translator(request).value(answer).details()));
         }
         return translator(request).pairs(answer);
     }
@@ -132,7 +133,8 @@ public final class Procedures {
         }
         JsonNode answer = askForRows("/provenance", request);
         if (request.path("explain").asBoolean()) {
-            return Stream.of(new Rows.Walk(null, null, null, null, 0, translator(request).value(answer).details()));
+            return Stream.of(new Rows.Walk(
+                    null, null, null, null, 0, translator(request).value(answer).details()));
         }
         return translator(request).walks(answer);
     }

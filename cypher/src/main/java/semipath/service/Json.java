@@ -49,8 +49,8 @@ final class Json {
         }
         if (value instanceof Map<?, ?> map) {
             ObjectNode fields = MAPPER.createObjectNode();
-            map.forEach((name, field) ->
-                    fields.set(name.toString(), of(field, isParameter || name.equals("parameters"))));
+            map.forEach(
+                    (name, field) -> fields.set(name.toString(), of(field, isParameter || name.equals("parameters"))));
             return fields;
         }
         ArrayNode items = MAPPER.createArrayNode();
@@ -72,7 +72,8 @@ final class Json {
     /** Null for a value that needs no tag. */
     private static JsonNode tagged(Object value) {
         if (value instanceof Point point) {
-            ObjectNode fields = MAPPER.createObjectNode().put("srid", point.getCRS().getCode());
+            ObjectNode fields =
+                    MAPPER.createObjectNode().put("srid", point.getCRS().getCode());
             double[] coordinates = point.getCoordinate().getCoordinate();
             for (int axis = 0; axis < coordinates.length; axis++) {
                 fields.put("xyz".substring(axis, axis + 1), coordinates[axis]);
