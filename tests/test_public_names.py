@@ -40,7 +40,7 @@ def test_arguments():
 def test_members():
     answer = public([*dir(semipath.Answer), *(field.name for field in fields(semipath.Answer))])
     assert " ".join(sorted(answer)) == (
-        "critical evaluate memo plan results timings_ms to_arrow to_json truncated value warnings"
+        "critical cut evaluate memo plan results timings_ms to_arrow to_json truncated value warnings"
     )
     assert public(dir(semipath.Graph)) == {"close", "describe"}
     assert " ".join(field.name for field in fields(semipath.Laws)) == (

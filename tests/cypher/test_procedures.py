@@ -210,7 +210,9 @@ def test_semirings_equal_rest(city, service):
 def test_probability_equals_rest(city, service):
     options = {"probability": "open", "importance": True, "seed": 1, **PATIENT}
     answer = post(service, "/probability", **ENDS, pattern="METRO+", **options)
-    (row,) = city.run("CALL semipath.probability($source, $target, '.*', $options)", **ENDS, options=options)
+    (row,) = city.run(
+        "CALL semipath.probability($source, $target, 'METRO+', $options)", **ENDS, options=options
+    )
     assert 0 < row["probability"] < 1
     assert row.values()[:3] == [answer["probability"], answer["method"], answer["interval"]]
     ranked = [entry["relationship"].element_id for entry in row["details"]["importance"]]

@@ -51,7 +51,7 @@ def test_neither_our_memos_nor_other_commits_outdate_what_is_known_of_memos(
     flushed(graph)
     assert call() == (3, "hit")
     assert call(place=1) == (2, "queued")
-    plugin_database.run("CREATE ()")
+    plugin_database.run("CREATE ({id: 'another'})")
     flushed(graph)
     seen = watch_queries(monkeypatch)
     assert call() == (3, "hit")

@@ -29,10 +29,13 @@ VALUES = [None, 0, 1, 1.0, 7, 2.5, "1", True, [1, 2], float("nan")]
 
 def edit_at_random(server, chance):
     """One commit of a few edits."""
-    with server.driver.session() as session, session.begin_transaction() as transaction:
-        for _ in range(chance.choice([1, 1, 2, 5])):
-            numbers = {"i": chance.randrange(1000), "j": chance.randrange(1000)}
-            transaction.run(chance.choice(EDITS), value=chance.choice(VALUES), **numbers).consume()
+    edits = []
+    for _ in range(chance.choice([1, 1, 2, 5])):
+        numbers = {"i": chance.randrange(1000), "j": chance.randrange(1000)}
+        edits.append((chance.choice(EDITS), {"value": chance.choice(VALUES), **numbers}))
+    # A managed transaction is tried again if it meets a memo's write in a deadlock.
+    with server.driver.session() as session:
+        session.execute_write(lambda transaction: [transaction.run(*edit).consume() for edit in edits])
 
 
 DELETE_A_ROADS_TAIL = """

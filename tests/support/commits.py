@@ -195,6 +195,7 @@ def random_question(chance, types, weights, node_property, label, keys):
             {"weight": weight, "default_weight": 4},
             {"weight": weight, "within": 5},
             {"weight": weight, "semiring": "widest"},
+            {"weight": weight, "semiring": "viterbi"},
             {"weight": weight, "semiring": {"name": "top_k", "k": 2}},
             {"semiring": "counting"},
             {"semiring": "boolean", "limit": 3},
