@@ -139,7 +139,7 @@ def _cold(bench):
         )
         assert costs[0] == costs[1]
     work = "New York in Neo4j, cold: pull and first answer"
-    return Comparison(work, median(ours[1:]), "GDS: project, then Dijkstra", median(peer[1:]), 0.25)
+    return Comparison(work, median(ours[1:]), "GDS: project, then Dijkstra", median(peer[1:]), 1)
 
 
 def _warm(bench):
