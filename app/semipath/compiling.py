@@ -1,28 +1,37 @@
-"""Compiles kernels with Numba, and keeps their machine code on disk for the next process."""
+"""Kernels: plain Python while their work is small, and machine code once it repays Numba's seconds.
+
+The machine code is kept on disk for the next process.
+"""
 
 import hashlib
+import os
 import tempfile
-from collections.abc import Callable
-from functools import cache, wraps
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import cache, cached_property, wraps
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import Any, ClassVar, ParamSpec, TypeVar, cast
 
 import numba
+import numpy as np
 from filelock import FileLock
 from llvmlite import ir
 from numba.core import cgutils
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, overload, register_jitable
 
+from semipath import uncompiled
 from semipath.arrays import Array, StopFlag
+from semipath.errors import SetupError
 from semipath.folders import cache_home
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Without Numba's runtime nothing counts references, so passing an array to a routine is free.
-NO_RUNTIME = {"_nrt": False, **_OPTIONS}
+NO_RUNTIME = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 _LAYERS = (
     "semirings",
@@ -37,21 +46,33 @@ _LAYERS = (
     "formats",
     "store",
 )
+# Work is small while its arrays are, and while a kernel has taken only this long over it in all.
+_SMALL_BYTES = 1 << 23
+_UNCOMPILED_SECONDS = 2.0
+_SMALL_GRAPH = 3000
 _dispatchers: list[Any] = []
 
 
 class Interpreted:
-    """A kernel whose first argument is one of these runs as plain Python."""
+    """A kernel whose first argument is one of these always runs as plain Python."""
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """An entry point into compiled code. It releases the GIL and cannot allocate: pass it scratch space."""
-    return _entry_point(function, NO_RUNTIME)
+    """An entry point into compiled code. It releases the GIL and cannot allocate: pass it scratch space.
+
+    It writes only to the arrays among its arguments, and polls `stopped` in any loop that is not linear.
+    """
+    return _entry_point(_Kernel(function, function))
 
 
-def allocating_kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """A kernel that may create and return arrays."""
-    return _entry_point(function, _OPTIONS)
+def vectorised_as(plain: Callable[..., Any]) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """`kernel`, for one whose work is great even on a small graph. Uncompiled, `plain` does it with NumPy."""
+    return lambda function: _entry_point(_Kernel(function, plain))
+
+
+def pointer_kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """A kernel that writes through addresses. A run of it cannot be undone, so it is compiled at once."""
+    return _entry_point(_Kernel(function, None))
 
 
 def routine(function: Callable[P, R]) -> Callable[P, R]:
@@ -59,16 +80,94 @@ def routine(function: Callable[P, R]) -> Callable[P, R]:
     return cast(Callable[P, R], register_jitable(forceinline=True, **NO_RUNTIME)(function))
 
 
-def address_of(function: Callable[..., None]) -> int:
-    """Of a kernel of whole numbers, as a C function. Kernels that call it by address do not compile it again."""
-    dispatcher = _dispatcher(function, NO_RUNTIME | {"no_cfunc_wrapper": False})
-    arguments = (numba.int64,) * function.__code__.co_argcount
-    dispatcher.compile(arguments)
-    compiled = dispatcher.overloads[arguments]
-    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name))
+def primitive(plain: Callable[..., Any], **options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Numba's `intrinsic`, with the function that stands for it in plain Python."""
+
+    def decorate(definition: Callable[..., Any]) -> Any:
+        made = intrinsic(**options)(definition) if options else intrinsic(definition)
+        made.__class__ = type("Primitive", (type(made),), {"__call__": staticmethod(plain)})
+        return made
+
+    return decorate
+
+
+class Callee:
+    """A kernel of whole numbers that others call by address, so that they do not compile it again.
+
+    A tuple that leads a kernel to one says so by `calls_by_address = True`.
+    """
+
+    plain: ClassVar[list[Callable[..., None]]] = []
+    """Until a callee is compiled, its slot holds `~place` in this list."""
+    _waiting: ClassVar[list["Callee"]] = []
+    _has_compiled_callers = False
+
+    def __init__(self, function: Callable[..., None]) -> None:
+        self._function = function
+        self._slot = np.array([~len(Callee.plain)], np.int64)
+        Callee.plain.append(function)
+
+    @cached_property
+    def slot(self) -> int:
+        """The address of the word that holds its address."""
+        Callee._waiting.append(self)
+        if Callee._has_compiled_callers or _is_eager():
+            Callee.compile_all()
+        return int(self._slot.ctypes.data)
+
+    @staticmethod
+    def compile_all() -> None:
+        with global_compiler_lock:
+            Callee._has_compiled_callers = True
+            while Callee._waiting:
+                callee = Callee._waiting[0]
+                dispatcher = _dispatcher(callee._function, NO_RUNTIME | {"no_cfunc_wrapper": False})
+                arguments = (numba.int64,) * callee._function.__code__.co_argcount
+                dispatcher.compile(arguments)
+                code = dispatcher.overloads[arguments]
+                callee._slot[0] = code.library.get_pointer_to_function(code.fndesc.llvm_cfunc_wrapper_name)
+                del Callee._waiting[0]
+
+
+class _Eagerness(threading.local):
+    is_on = False
+    """A thread's own value, if it has one, stands before the whole process's."""
+    asks_once = False
+
+
+_eagerness = _Eagerness()
+
+
+def note_graph(relationships: int) -> None:
+    """A program that holds a graph of some size will ask again and again, so compiling will pay."""
+    if relationships > _SMALL_GRAPH and not _Eagerness.asks_once:
+        _Eagerness.is_on = True
+
+
+def note_single_question() -> None:
+    """For a command, where nothing comes after the question to repay compiling."""
+    _Eagerness.asks_once = True
+
+
+@contextmanager
+def eagerly() -> Iterator[None]:
+    """On this thread, compile each kernel however small its work."""
+    _eagerness.is_on = True
+    try:
+        yield
+    finally:
+        del _eagerness.is_on
+
+
+def _is_eager() -> bool:
+    setting = os.environ.get("SEMIPATH_COMPILE") or "auto"
+    if setting not in ("auto", "always"):
+        raise SetupError(f"SEMIPATH_COMPILE is {setting!r}. Set it to auto or always.")
+    return _eagerness.is_on or setting == "always"
 
 
 def stopped(stop: StopFlag) -> bool:
+    uncompiled.poll(stop)
     return bool(stop[0])
 
 
@@ -95,6 +194,16 @@ def natural(number: int) -> int:
 @overload(natural, jit_options={"forceinline": True, **NO_RUNTIME}, strict=False)  # type: ignore[untyped-decorator]
 def _compiled_natural(number: Any) -> Any:
     return lambda number: number & 0x7FFFFFFF
+
+
+def unsigned(number: int) -> int:
+    """A number known to lie in [0, 2^32), of the type that compiled code reads from an array of such."""
+    return number
+
+
+@overload(unsigned, jit_options={"forceinline": True, **NO_RUNTIME}, strict=False)  # type: ignore[untyped-decorator]
+def _compiled_unsigned(number: Any) -> Any:
+    return lambda number: np.uint32(number)
 
 
 def prefetch(values: Array, row: int) -> None:
@@ -128,19 +237,66 @@ def compilations() -> int:
     return sum(sum(dispatcher.stats.cache_misses.values()) for dispatcher in _dispatchers)
 
 
-def _entry_point(function: Callable[P, R], options: dict[str, Any]) -> Callable[P, R]:
-    compiled: Any = None
+def _entry_point(own: "_Kernel") -> Any:
+    function, ready = own.function, own.ready
 
     @wraps(function)
-    def run(*arguments: P.args, **keywords: P.kwargs) -> R:
-        nonlocal compiled
+    def run(*arguments: Any) -> Any:
+        # These two tell a kernel's variants apart: a semiring's form, and an algorithm's scratch space.
+        variant = type(arguments[0]), type(arguments[1])
+        if compiled := ready.get(variant):
+            return compiled(*arguments)
         if isinstance(arguments[0], Interpreted):
-            return function(*arguments, **keywords)
-        if compiled is None:
-            compiled = _dispatcher(function, options)
-        return compiled(*arguments, **keywords)  # type: ignore[no-any-return]
+            return function(*arguments)
+        return own.run(variant, arguments)
 
     return run
+
+
+class _Kernel:
+    def __init__(self, function: Callable[..., Any], plain: Callable[..., Any] | None) -> None:
+        self.function, self.plain = function, plain
+        self.ready: dict[object, Callable[..., Any]] = {}
+        self._seconds_left: dict[object, float] = {}
+
+    def run(self, variant: object, arguments: Sequence[Any]) -> Any:
+        if self.plain is not None and uncompiled.is_under_way():
+            return uncompiled.run(self.plain, arguments)
+        if self.plain is not None and not _is_eager():
+            with uncompiled.one_at_a_time, suppress(uncompiled.GivenUp):
+                if (seconds := self._allowance(variant, arguments)) > 0:
+                    self._seconds_left[variant], started = 0, time.perf_counter()
+                    result = uncompiled.attempt(self.plain, arguments, seconds)
+                    self._seconds_left[variant] = seconds - (time.perf_counter() - started)
+                    return result
+        return self._compile_and_run(variant, arguments)
+
+    def _allowance(self, variant: object, arguments: Sequence[Any]) -> float:
+        if variant not in self._seconds_left:
+            self._seconds_left[variant] = 0 if self._mark(arguments).exists() else _UNCOMPILED_SECONDS
+        if sum(array.nbytes for array in uncompiled.arrays_in(arguments)) > _SMALL_BYTES:
+            self._seconds_left[variant] = 0
+        return self._seconds_left[variant]
+
+    def _compile_and_run(self, variant: object, arguments: Sequence[Any]) -> Any:
+        if any(getattr(part, "calls_by_address", False) for part in uncompiled.parts_of(arguments)):
+            Callee.compile_all()
+        result = self._compiled(*arguments)
+        with suppress(OSError):
+            self._mark(arguments).touch()
+        # Only now, so that small work goes on uncompiled while another thread warms the kernel.
+        self.ready[variant] = self._compiled
+        return result
+
+    @cached_property
+    def _compiled(self) -> Any:
+        return _dispatcher(self.function, NO_RUNTIME)
+
+    def _mark(self, arguments: Sequence[Any]) -> Path:
+        """A file that says that code for such arguments is on disk. Asking Numba would start its compiler."""
+        signature = f"{self.function.__module__} {numba.typeof(tuple(arguments))}"
+        name = f"{self.function.__name__}-{hashlib.sha256(signature.encode()).hexdigest()[:16]}.ready"
+        return _cache_folder(self.function.__module__.split(".")[1]) / name
 
 
 def _dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:

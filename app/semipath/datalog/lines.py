@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from semipath.arrays import Array, Offsets
-from semipath.compiling import kernel, routine
+from semipath.compiling import pointer_kernel, routine
 from semipath.datalog.joins.memory import flat
 
 NUMBER, SYMBOL, OWN_TEXT = range(3)
@@ -58,7 +58,7 @@ class LineWriter:
         return text[:length].data
 
 
-@kernel
+@pointer_kernel
 def _write(
     cells: Offsets, last: Offsets, styles: Offsets, symbols: Texts, own: Texts, delimiter: Array, text: Array
 ) -> int:

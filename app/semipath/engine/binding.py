@@ -9,6 +9,7 @@ import numpy as np
 
 from semipath.algorithms.problem import Endpoints
 from semipath.arrays import Array, Indices
+from semipath.compiling import note_graph
 from semipath.control import Control
 from semipath.engine.additions import added_ends, added_properties, with_added
 from semipath.engine.node_details import detail_warnings
@@ -122,6 +123,7 @@ def bind(graph: Graph, request: PathRequest, control: Control, also: Sequence[Re
     started = time.perf_counter()
     pulled = _pulled(graph, needs, request.properties, control)
     pull_seconds = time.perf_counter() - started
+    note_graph(pulled.topology.edge_count)
     snapshot = with_added(pulled, added, control) if added else pulled
 
     def product_of(pattern: Pattern) -> PatternProduct:

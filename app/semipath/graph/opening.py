@@ -3,9 +3,7 @@
 It is compiled once and called by address, so neither a new filter nor a new semiring waits for it.
 """
 
-from functools import cache
-
-from semipath.compiling import address_of, routine
+from semipath.compiling import Callee, routine
 from semipath.graph.adjacency import (
     DELETED,
     DELETED_COUNT,
@@ -42,11 +40,6 @@ _BLOCK_BYTES = 4 * _BLOCK
 _NOWHERE = -1
 
 
-@cache
-def opener_address() -> int:
-    return address_of(_open_node)
-
-
 def _open_node(
     opening: int, node: int, state: int, heads: int, classes: int, steps: int, values: int, stop: int
 ) -> None:
@@ -75,6 +68,9 @@ def _open_node(
                 count += _keep(product, node, reverse, arcs, into)
     fetch_values(field(opening, TABLE), steps, count, values)
     set_word(opening + 8 * OPENED, count)
+
+
+OPEN_NODE = Callee(_open_node)
 
 
 @routine

@@ -15,7 +15,7 @@ from semipath.graph.adjacency import Adjacency, adjacency_of
 from semipath.graph.derived import Kind
 from semipath.graph.evaluator.calling import FAILED, FALSE
 from semipath.graph.evaluator.program import Program
-from semipath.graph.opening import EVERY_STATE, opener_address
+from semipath.graph.opening import EVERY_STATE, OPEN_NODE
 from semipath.graph.product import DenseArcs, Product
 from semipath.graph.rows import NO_ROWS, among
 from semipath.graph.snapshot import Snapshot
@@ -145,7 +145,7 @@ class PatternProduct(Product):
         return View(
             adjacency.first_arcs(backward ^ (self.classes.ways == 2)), arcs[0], arcs[1], arcs[2], weights,
             *self.automaton.tables(backward), self.automaton.states,
-            np.array((opener_address(), address, table.address, backward, 0, 0)),
+            np.array((OPEN_NODE.slot, address, table.address, backward, 0, 0)),
         )  # fmt: skip
 
     def _describe(self, control: Control) -> tuple[Adjacency, Array, int]:

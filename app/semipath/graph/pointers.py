@@ -5,12 +5,14 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba.core import cgutils
-from numba.extending import intrinsic
+
+from semipath.compiling import primitive
+from semipath.graph.evaluator import plain_memory as plain
 
 _WORD = ir.IntType(64)
 
 
-@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
+@primitive(plain.stack_bytes, prefer_literal=True)
 def stack_bytes(typing_context: Any, count: Any) -> Any:
     """The address of that many bytes, which no other thread shares."""
 
@@ -20,7 +22,7 @@ def stack_bytes(typing_context: Any, count: Any) -> Any:
     return numba.int64(count), generate
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@primitive(plain.row_address)
 def row_address(typing_context: Any, array: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         own = context.make_array(array)(context, builder, arguments[0])

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -54,11 +55,11 @@ def _buffers(texts: pa.Array) -> tuple[Indices, Array]:
 
 @routine
 def _hash(characters: Array | bytes, start: int, end: int) -> int:
-    digest = 0x1B873593
+    digest: Any = np.int64(0x1B873593)
     for place in range(start, end):
         digest = (digest ^ characters[place]) * 0x2545F4914F6CDD1D + 1
         digest ^= (digest >> 32) & 0xFFFFFFFF
-    return digest
+    return int(digest)
 
 
 @routine

@@ -2,12 +2,12 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
 from numba.extending import overload
 
+from semipath import uncompiled
 from semipath.arrays import Array, Indices, StopFlag
-from semipath.compiling import NO_RUNTIME, kernel, natural, prefetch, routine
-from semipath.graph.evaluator.memory import call_at
+from semipath.compiling import NO_RUNTIME, kernel, natural, prefetch, routine, unsigned
+from semipath.graph.evaluator.memory import call_at, word_at
 from semipath.graph.pointers import row_address
 
 OPENER, PRODUCT, TABLE, BACKWARD, OPENED, VISITED = range(6)
@@ -34,14 +34,15 @@ class View(NamedTuple):
     states: int
     opening: Array
 
+    calls_by_address = True  # type: ignore[misc]
+
 
 @routine
 def arcs_of(view: View, node: int, state: int, stop: StopFlag) -> tuple[Any, Any]:
     """The first arc, and one past the last. They are unsigned, so that indexing skips the test for a sign."""
     opening = view.opening
     if opening[OPENER]:
-        first = np.uint32(0)
-        last = np.uint32(open_at(view, node, state, 0, stop))
+        first, last = unsigned(0), unsigned(open_at(view, node, state, 0, stop))
     else:
         first, last = view.first_arc[node], view.first_arc[node + 1]
     opening[VISITED] += last - first
@@ -50,19 +51,23 @@ def arcs_of(view: View, node: int, state: int, stop: StopFlag) -> tuple[Any, Any
 
 def open_at(view: View, node: int, state: int, arc: int, stop: StopFlag) -> int:
     """Writes a node's arcs from the place `arc` on, and counts them. The view is not dense."""
-    # Uncompiled searches have objects for values, which the opener leaves alone.
+    if uncompiled.is_under_way():
+        return _call_opener(view, node, state, arc, stop)
+    # The search has Python's objects for values, which the opener leaves alone.
     return _open_from_python(view._replace(weights=view.head), int(node), int(state), arc, stop)
+
+
+@routine
+def _call_opener(view: View, node: int, state: int, arc: int, stop: StopFlag) -> int:
+    arrays = row_address(view.head, arc), row_address(view.arc_class, arc), row_address(view.steps, arc)
+    ends = row_address(view.weights, arc), row_address(stop, 0)
+    call_at(word_at(view.opening[OPENER]), (row_address(view.opening, 0), node, state, *arrays, *ends))
+    return view.opening[OPENED]  # type: ignore[no-any-return]
 
 
 @overload(open_at, jit_options={"forceinline": True, **NO_RUNTIME}, strict=False)  # type: ignore[untyped-decorator]
 def _compiled_open_at(view: Any, node: Any, state: Any, arc: Any, stop: Any) -> Any:
-    def run(view: View, node: int, state: int, arc: int, stop: StopFlag) -> Any:
-        arrays = row_address(view.head, arc), row_address(view.arc_class, arc), row_address(view.steps, arc)
-        ends = row_address(view.weights, arc), row_address(stop, 0)
-        call_at(view.opening[OPENER], (row_address(view.opening, 0), node, state, *arrays, *ends))
-        return view.opening[OPENED]
-
-    return run
+    return _call_opener
 
 
 @kernel
@@ -84,7 +89,7 @@ def node_and_state(view: View, vertex: int) -> tuple[int, int]:
 @routine
 def _class_of(view: View, arc: int) -> Any:
     # With one class, as under `.*`, a search is spared a trip to memory for each node.
-    return view.arc_class[arc] if view.next_state.shape[1] > 1 else np.uint32(0)
+    return view.arc_class[arc] if view.next_state.shape[1] > 1 else unsigned(0)
 
 
 @routine

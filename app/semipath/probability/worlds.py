@@ -61,7 +61,7 @@ def _mix(bits: Any) -> Any:
 
 
 @routine
-def world_key(world: int) -> Any:
+def world_key(world: Any) -> Any:
     return _mix(np.uint64(world + 1) * _GOLDEN)
 
 
@@ -74,6 +74,12 @@ def _uniform(bits: Any) -> float:
 @routine
 def is_open(worlds: Worlds, key: Any, event: int) -> bool:
     return bool(_uniform(key + worlds.salt[event]) < worlds.chance[event])
+
+
+def open_among(worlds: Worlds, keys: Array, event: int) -> int:
+    """`is_open` for many worlds, as the bits of one number."""
+    shares = ((_mix(keys + worlds.salt[event]) >> np.uint64(12)).view(np.int64) + 0.5) * 2.0**-52
+    return int.from_bytes(np.packbits(shares < worlds.chance[event], bitorder="little").tobytes(), "little")
 
 
 @routine

@@ -4,6 +4,7 @@ Only the user's few functions are compiled for each semiring. The kernels call t
 copy of each kernel serves every such semiring, and registering one costs a second, not a minute.
 """
 
+import ctypes
 from collections.abc import Callable
 from math import inf
 from typing import Any, NamedTuple
@@ -11,11 +12,10 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from semipath.arrays import Array, Floats, Offsets
-from semipath.compiling import routine
+from semipath.compiling import primitive, routine
 from semipath.semirings.operations import copy
 from semipath.semirings.vector_forms import RowForm
 
@@ -23,7 +23,12 @@ _ADD, _ADD_PRODUCT, _CLOSE, _RANK = range(4)
 _ZERO, _ONE = 0, 1
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+def _call_from_python(address: int, *rows: Array) -> float:
+    function = ctypes.CFUNCTYPE(ctypes.c_double, *[ctypes.c_void_p] * len(rows))(int(address))
+    return float(function(*(row.ctypes.data for row in rows)))
+
+
+@primitive(_call_from_python)
 def _call(typing_context: Any, address: Any, into: Any, a: Any, b: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer = ir.DoubleType().as_pointer()

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from semipath.algorithms.planner import ALGORITHMS
-from semipath.compiling import compilations
+from semipath.compiling import compilations, eagerly
 from semipath.control import Control
 from semipath.engine.datalog.answering import answer_datalog
 from semipath.engine.datalog.request import DatalogRequest
@@ -80,7 +80,8 @@ class Warmer:
         started = time.perf_counter()
         for step in steps(self._warmth):
             try:
-                step(self._control)
+                with eagerly():
+                    step(self._control)
             except Exception:
                 if self._control.stop[0]:
                     return
@@ -133,8 +134,9 @@ def _triangle() -> MemoryGraph:
 
 def main() -> None:
     control = Control(limits=Limits())
-    for step in steps("all"):
-        step(control)
+    with eagerly():
+        for step in steps("all"):
+            step(control)
     print(f"The kernels are warm; {compilations()} were compiled.")
 
 

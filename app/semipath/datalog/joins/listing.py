@@ -1,7 +1,7 @@
 """Semi-naive evaluation without values: each rule instance is found once, and written down."""
 
 from semipath.arrays import Indices, StopFlag
-from semipath.compiling import kernel, routine, stopped
+from semipath.compiling import pointer_kernel, routine, stopped
 from semipath.datalog.joins.machine import (
     BATCH_SIZE,
     FAILED,
@@ -21,7 +21,7 @@ from semipath.datalog.joins.machine import (
 from semipath.datalog.joins.propagation import DONE, ONE, PAUSED, ROUNDS_A_CALL, Layout
 
 
-@kernel
+@pointer_kernel
 def list_instances(
     machine: Machine, layout: Layout, listed: Indices, count: int, stop: StopFlag
 ) -> tuple[int, int]:

@@ -10,7 +10,7 @@ import numpy as np
 from numba.extending import overload
 
 from semipath.arrays import Array, Indices, Offsets
-from semipath.compiling import NO_RUNTIME, kernel, prefetch, routine
+from semipath.compiling import NO_RUNTIME, pointer_kernel, prefetch, routine
 from semipath.datalog.joins.arithmetic import calculate, holds
 from semipath.datalog.joins.memory import flat, load, mixed, rows_at, store
 from semipath.datalog.joins.tables import NO_ROW
@@ -123,7 +123,7 @@ def _find_instances(machine: Machine) -> int:
     return found
 
 
-find_instances = kernel(_find_instances)
+find_instances = pointer_kernel(_find_instances)
 """Fills `instances`, adds their new heads to `cells`, and returns how many it found. Compiled for any caller."""
 overload(find_instances, jit_options=NO_RUNTIME, strict=False)(lambda machine: _find_instances)
 
@@ -270,7 +270,7 @@ def _home(half: int, size: int) -> int:
     return (half >> 1) * size >> 31
 
 
-@kernel
+@pointer_kernel
 def move_slots(old: Offsets, new: Offsets) -> None:
     for entry in old:
         if entry != 0:

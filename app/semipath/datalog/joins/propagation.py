@@ -10,7 +10,7 @@ the growth of the whole, so no derivation counts twice, even where ⊕ is not id
 from typing import NamedTuple
 
 from semipath.arrays import Array, Offsets, StopFlag
-from semipath.compiling import kernel, prefetch, routine, stopped
+from semipath.compiling import pointer_kernel, prefetch, routine, stopped
 from semipath.datalog.joins.machine import (
     BATCH_SIZE,
     COUNTING,
@@ -57,7 +57,7 @@ class Layout(NamedTuple):
     partials: int = 0
 
 
-@kernel
+@pointer_kernel
 def propagate(
     form: Form,
     machine: Machine,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from semipath.arrays import Array, Indices, Offsets
-from semipath.compiling import kernel
+from semipath.compiling import pointer_kernel
 from semipath.datalog.joins.memory import address, load, mixed
 
 NO_ROW = -1
@@ -62,7 +62,7 @@ def link_rows(cells: Array, rows: Indices, columns: tuple[int, ...], index: Inde
     _link(address(cells), cells.itemsize == 8, cells.shape[1], rows, np.array(columns, np.int64), *index)
 
 
-@kernel
+@pointer_kernel
 def _link(
     cells: int, is_wide: bool, width: int, rows: Indices, columns: Offsets, buckets: Indices, links: Indices
 ) -> None:  # fmt: skip

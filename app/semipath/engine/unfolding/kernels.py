@@ -1,11 +1,9 @@
 """The compiled parts of unfolding. None depends on a semiring."""
 
-from functools import cache
-
 import numpy as np
 
 from semipath.arrays import Array, Indices, StopFlag
-from semipath.compiling import address_of, kernel, stopped
+from semipath.compiling import Callee, kernel, stopped
 from semipath.control import Control
 from semipath.graph.evaluator.memory import field, row_at, set_row, set_word
 from semipath.graph.opening import EVERY_STATE, fetch_values, find_row
@@ -76,11 +74,6 @@ def _open_many(view: View, nodes: Indices, done: int, counts: Indices, stop: Sto
     return done, written
 
 
-@cache
-def opener_address() -> int:
-    return address_of(_open_unfolded)
-
-
 def _open_unfolded(
     opening: int, node: int, state: int, heads: int, classes: int, steps: int, values: int, stop: int
 ) -> None:
@@ -98,3 +91,6 @@ def _open_unfolded(
             set_row(steps + 4 * arc, row_at(field(side, _STEPS) + 4 * (first + arc)))
     fetch_values(field(opening, TABLE), steps, count, values)
     set_word(opening + 8 * OPENED, count)
+
+
+OPEN_UNFOLDED = Callee(_open_unfolded)

@@ -8,7 +8,7 @@ import numpy as np
 
 from semipath.arrays import Array, Indices, Mask
 from semipath.control import Control
-from semipath.engine.unfolding.kernels import opener_address
+from semipath.engine.unfolding.kernels import OPEN_UNFOLDED
 from semipath.graph.derived import Kind
 from semipath.graph.grouping import distinct, group_by
 from semipath.graph.pattern_product import FetchedObjects
@@ -192,7 +192,7 @@ class Unfolded(Product):
             if rows.dtype == object
             else np.empty((room, *rows.shape[1:]), rows.dtype)
         )
-        opening = np.array((opener_address(), side.descriptor.ctypes.data, table.address, backward, 0, 0))
+        opening = np.array((OPEN_UNFOLDED.slot, side.descriptor.ctypes.data, table.address, backward, 0, 0))
         tables = self.automaton.tables(backward)
         return View(
             side.arcs.first_arc[:0], head, classes, steps, weights, *tables, self.automaton.states, opening

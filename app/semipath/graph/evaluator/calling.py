@@ -1,10 +1,32 @@
-"""What a search calls to filter its steps. It reaches the machine by address, and so never compiles it."""
+"""The ways into the machine. They reach it by address, and so never compile it again."""
 
-from semipath.compiling import routine
+from typing import NamedTuple
+
+from semipath.arrays import Array, Indices, StopFlag
+from semipath.compiling import kernel, routine
 from semipath.graph.evaluator.layout import FAILED, FALSE, JUDGING, MACHINE, TRUE
-from semipath.graph.evaluator.memory import call_at, field
+from semipath.graph.evaluator.memory import call_at, field, word_at
+from semipath.graph.pointers import row_address
 
-__all__ = ["FAILED", "FALSE", "TRUE", "judge"]
+__all__ = ["FAILED", "FALSE", "TRUE", "Batch", "judge", "run_on"]
+
+
+class Batch(NamedTuple):
+    """A program's address, the four kinds of rows that its steps read, and bytes for what it gives."""
+
+    program: int
+    rows: Indices
+    out: Array
+
+    calls_by_address = True  # type: ignore[misc]
+
+
+@kernel
+def run_on(batch: Batch, mode: int, stop: StopFlag) -> None:
+    program, rows, out = batch
+    read = row_address(rows, 0), row_address(rows, 1), row_address(rows, 2), row_address(rows, 3)
+    machine = word_at(field(program, MACHINE))
+    call_at(machine, (program, *read, rows.shape[1], row_address(out, 0), row_address(stop, 0), mode))
 
 
 @routine
@@ -15,6 +37,5 @@ def judge(
 
     `previous_edges` is 0, or has -1 for a first step. Once the flag is up, the verdicts mean nothing.
     """
-    call_at(
-        field(program, MACHINE), (program, edges, froms, tos, previous_edges, count, verdicts, stop, JUDGING)
-    )
+    machine = word_at(field(program, MACHINE))
+    call_at(machine, (program, edges, froms, tos, previous_edges, count, verdicts, stop, JUDGING))

@@ -1,8 +1,6 @@
 """Runs a program on some steps: each instruction on a batch of them, so that reading it costs little."""
 
-from functools import cache
-
-from semipath.compiling import address_of, routine
+from semipath.compiling import Callee, routine
 from semipath.expressions import kinds as k
 from semipath.graph.evaluator import lanes
 from semipath.graph.evaluator import layout as at
@@ -17,11 +15,6 @@ from semipath.graph.evaluator.memory import (
     shared_byte_at,
     word_at,
 )
-
-
-@cache
-def machine_address() -> int:
-    return address_of(_run)
 
 
 def _run(
@@ -64,6 +57,9 @@ def _run(
             field(program, at.ESCAPE),
             (field(program, at.OWNER), edges, froms, tos, previous, count, out, stop),
         )
+
+
+MACHINE = Callee(_run)
 
 
 @routine

@@ -1,16 +1,24 @@
 """Memory by address, for kernels only: a program holds addresses, so that one machine runs them all."""
 
+import ctypes
+from functools import partial
 from typing import Any
 
 import numba
 from llvmlite import ir
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from semipath.compiling import routine
+from semipath.compiling import primitive, routine
+from semipath.graph.evaluator import plain_memory as plain
 from semipath.graph.evaluator.layout import CELL, SCRATCH_CELLS, WORD
 
 _WORD = ir.IntType(64)
+_C_TYPES = {
+    numba.int64: ctypes.c_int64,
+    numba.int32: ctypes.c_int32,
+    numba.uint8: ctypes.c_uint8,
+    numba.float64: ctypes.c_double,
+}
 
 
 def _pointer(context: Any, builder: Any, signature: Any, arguments: Any, item: Any) -> Any:
@@ -27,7 +35,7 @@ def _reader(item: Any, result: Any, ordered: bool = False) -> Any:
 
         return result(address), generate
 
-    return intrinsic(read)
+    return primitive(plain.reader(_C_TYPES[item]))(read)
 
 
 def _writer(item: Any) -> Any:
@@ -39,7 +47,7 @@ def _writer(item: Any) -> Any:
 
         return numba.void(address, value), generate
 
-    return intrinsic(write)
+    return primitive(plain.writer(_C_TYPES[item]))(write)
 
 
 word_at, real_at = _reader(numba.int64, numba.int64), _reader(numba.float64, numba.float64)
@@ -50,7 +58,7 @@ set_word, set_real, set_byte = _writer(numba.int64), _writer(numba.float64), _wr
 set_row = _writer(numba.int32)
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@primitive(partial(plain.stack_bytes, SCRATCH_CELLS * CELL))
 def scratch_space(typing_context: Any) -> Any:
     """On the stack, so that threads share nothing."""
 
@@ -60,7 +68,7 @@ def scratch_space(typing_context: Any) -> Any:
     return numba.int64(), generate
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@primitive(plain.call_at)
 def call_at(typing_context: Any, address: Any, numbers: Any) -> Any:
     """Call a C function of whole numbers."""
 
@@ -74,7 +82,7 @@ def call_at(typing_context: Any, address: Any, numbers: Any) -> Any:
     return numba.void(address, numbers), generate
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@primitive(plain.put)
 def put(typing_context: Any, cell: Any, kind: Any, first: Any, second: Any) -> Any:
     """Write a cell. `first` may be a float."""
 
@@ -91,7 +99,7 @@ def put(typing_context: Any, cell: Any, kind: Any, first: Any, second: Any) -> A
     return numba.void(cell, kind, first, second), generate
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@primitive(plain.truncated_remainder)
 def truncated_remainder(typing_context: Any, dividend: Any, divisor: Any) -> Any:
     """With the dividend's sign, as in C and Java. Both are floats, or whole numbers that can be divided."""
 

@@ -1,8 +1,8 @@
 """An expression bound to a snapshot and to parameters, ready to run on any steps."""
 
 import ctypes
-from collections.abc import Callable, Iterator, Mapping
-from functools import cache, partial
+from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,10 +32,11 @@ from semipath.expressions.values import Node, value_of
 from semipath.graph.column import Column
 from semipath.graph.evaluator import layout as at
 from semipath.graph.evaluator.assembling import WHOSE, Assembly, column_for
+from semipath.graph.evaluator.calling import Batch, run_on
 from semipath.graph.evaluator.cells import durations_in, source_of
 from semipath.graph.evaluator.live_kinds import live_kinds
 from semipath.graph.evaluator.lookups import Lookup
-from semipath.graph.evaluator.machine import machine_address
+from semipath.graph.evaluator.machine import MACHINE
 from semipath.graph.overlay import overlay_rows
 from semipath.graph.rows import NO_ROWS
 from semipath.graph.snapshot import Snapshot
@@ -76,7 +77,7 @@ class Program:
         self.warnings = mismatches(live, expression.text)
         self._assembly = Assembly(folded.root, forecast, snapshot)
         words = self._assembly.words
-        words[at.MACHINE], words[at.ESCAPE], words[at.OWNER] = machine_address(), _ESCAPE_ADDRESS, id(self)
+        words[at.MACHINE], words[at.ESCAPE], words[at.OWNER] = MACHINE.slot, _ESCAPE_ADDRESS, id(self)
         self.address = words.buffer_info()[0]
 
     def __reduce__(self) -> Any:
@@ -146,11 +147,11 @@ class Program:
             yield piece, rows
 
     def _run(self, rows: Indices, mode: int, control: Control) -> Array:
-        rows, count = np.ascontiguousarray(rows), rows.shape[1]
+        count = rows.shape[1]
         out = np.empty((count, 3), np.int64) if mode == at.COMPUTING else np.empty(count, np.uint8)
-        first = rows.ctypes.data
-        addresses = (first + 4 * count * whose for whose in range(4))
-        _machine()(self.address, *addresses, count, out.ctypes.data, control.stop.ctypes.data, mode)
+        run_on(
+            Batch(self.address, np.ascontiguousarray(rows), out.view(np.uint8).ravel()), mode, control.stop
+        )
         control.check()
         return out
 
@@ -229,11 +230,6 @@ def _live_facts(snapshot: Snapshot, read: Property, conversion: Call | None) -> 
         return facts
     deleted = topology.deleted_edges if read.owner in ("edge", "prev") else topology.deleted_nodes
     return facts._replace(kinds=facts.kinds & (~k.VALUES | live_kinds(column_for(snapshot, read), deleted)))
-
-
-@cache
-def _machine() -> Callable[..., None]:
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 9)(machine_address())
 
 
 def _array_at(address: int, count: int, kind: type) -> Array:

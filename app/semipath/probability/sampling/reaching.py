@@ -4,16 +4,19 @@ Two depth-first searches take turns, each trying first the arcs that lead toward
 is open they meet after about its length; where none is, the smaller side of the cut runs out.
 """
 
+from collections import OrderedDict
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from semipath.arrays import Array, Indices, Offsets, StopFlag
-from semipath.compiling import kernel, routine, stopped
+from semipath.compiling import routine, stopped, vectorised_as
 from semipath.probability.network import SOURCE, TARGET, Network, Sides
-from semipath.probability.worlds import NO_EVENT, Worlds, is_open, world_key
+from semipath.probability.worlds import NO_EVENT, Worlds, is_open, open_among, world_key
 
 _ROOT = -1
+_WORLDS_AT_ONCE = 1 << 13
 # The places in `Trail.notes`. The first two have the vertex at which each side stands.
 _STAMP, _FOUND, _SIDE, _SLOT = range(2, 6)
 
@@ -43,7 +46,28 @@ class Trail(NamedTuple):
         )
 
 
-@kernel
+def _all_worlds_at_once(
+    sides: Sides, worlds: Worlds, begin: int, end: int, trail: Trail, pivotal: Offsets, stop: StopFlag
+) -> int:
+    """Each vertex has a bit for each world in which it is reached. The draws are those of the searches."""
+    if pivotal.shape[1]:
+        return int(count_open.__wrapped__(sides, worlds, begin, end, trail, pivotal, stop))  # type: ignore[attr-defined]
+    hits = 0
+    for first in range(begin, end, _WORLDS_AT_ONCE):
+        keys = world_key(np.arange(first, min(end, first + _WORLDS_AT_ONCE)))
+        open_in = cache(partial(open_among, worlds, keys))
+        reached, waiting = {SOURCE: (1 << len(keys)) - 1}, OrderedDict.fromkeys([SOURCE])
+        while waiting and not stopped(stop):
+            vertex, _ = waiting.popitem(last=False)
+            for slot in range(sides.first[vertex], sides.first[vertex + 1]):
+                head, known = sides.head[slot], reached.get(sides.head[slot], 0)
+                if new := reached[vertex] & ~known & open_in(sides.event[slot]):
+                    reached[head], waiting[head] = known | new, None
+        hits += reached.get(TARGET, 0).bit_count()
+    return hits
+
+
+@vectorised_as(_all_worlds_at_once)
 def count_open(
     sides: Sides, worlds: Worlds, begin: int, end: int, trail: Trail, pivotal: Offsets, stop: StopFlag
 ) -> int:
