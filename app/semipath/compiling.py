@@ -51,6 +51,7 @@ _SMALL_BYTES = 1 << 23
 _UNCOMPILED_SECONDS = 2.0
 _SMALL_GRAPH = 3000
 _dispatchers: list[Any] = []
+_callers: set[type] = set()
 
 
 class Interpreted:
@@ -62,17 +63,17 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
 
     It writes only to the arrays among its arguments, and polls `stopped` in any loop that is not linear.
     """
-    return _entry_point(_Kernel(function, function))
+    return _entry_point(function, function)
 
 
 def vectorised_as(plain: Callable[..., Any]) -> Callable[[Callable[P, R]], Callable[P, R]]:
     """`kernel`, for one whose work is great even on a small graph. Uncompiled, `plain` does it with NumPy."""
-    return lambda function: _entry_point(_Kernel(function, plain))
+    return lambda function: _entry_point(function, plain)
 
 
 def pointer_kernel(function: Callable[P, R]) -> Callable[P, R]:
     """A kernel that writes through addresses. A run of it cannot be undone, so it is compiled at once."""
-    return _entry_point(_Kernel(function, None))
+    return _entry_point(function, None)
 
 
 def routine(function: Callable[P, R]) -> Callable[P, R]:
@@ -94,7 +95,7 @@ def primitive(plain: Callable[..., Any], **options: Any) -> Callable[[Callable[.
 class Callee:
     """A kernel of whole numbers that others call by address, so that they do not compile it again.
 
-    A tuple that leads a kernel to one says so by `calls_by_address = True`.
+    A type of tuple that leads a kernel to one is marked with `calls_by_address`.
     """
 
     plain: ClassVar[list[Callable[..., None]]] = []
@@ -127,6 +128,11 @@ class Callee:
                 code = dispatcher.overloads[arguments]
                 callee._slot[0] = code.library.get_pointer_to_function(code.fndesc.llvm_cfunc_wrapper_name)
                 del Callee._waiting[0]
+
+
+def calls_by_address(kind: type[R]) -> type[R]:
+    _callers.add(kind)
+    return kind
 
 
 class _Eagerness(threading.local):
@@ -237,20 +243,21 @@ def compilations() -> int:
     return sum(sum(dispatcher.stats.cache_misses.values()) for dispatcher in _dispatchers)
 
 
-def _entry_point(own: "_Kernel") -> Any:
-    function, ready = own.function, own.ready
+def _entry_point(function: Callable[P, R], plain: Callable[..., Any] | None) -> Callable[P, R]:
+    own = _Kernel(function, plain)
+    ready = own.ready
 
     @wraps(function)
     def run(*arguments: Any) -> Any:
         # These two tell a kernel's variants apart: a semiring's form, and an algorithm's scratch space.
-        variant = type(arguments[0]), type(arguments[1])
+        variant = type(arguments[0]), type(arguments[len(arguments) > 1])
         if compiled := ready.get(variant):
             return compiled(*arguments)
         if isinstance(arguments[0], Interpreted):
-            return function(*arguments)
+            return own.function(*arguments)
         return own.run(variant, arguments)
 
-    return run
+    return cast(Callable[P, R], run)
 
 
 class _Kernel:
@@ -279,7 +286,7 @@ class _Kernel:
         return self._seconds_left[variant]
 
     def _compile_and_run(self, variant: object, arguments: Sequence[Any]) -> Any:
-        if any(getattr(part, "calls_by_address", False) for part in uncompiled.parts_of(arguments)):
+        if any(type(part) in _callers for part in uncompiled.parts_of(arguments)):
             Callee.compile_all()
         result = self._compiled(*arguments)
         with suppress(OSError):

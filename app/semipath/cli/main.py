@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -42,7 +43,10 @@ def main() -> None:
     owns_process.set()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks must not cost the answer.
-        sys.stdout.reconfigure(errors="backslashreplace")
+        sys.stdout.reconfigure(errors="backslashreplace", newline="\n")
+        if sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ:
+            # A pipe would get the system's code page, which no reader of JSON expects.
+            sys.stdout.reconfigure(encoding="utf-8")
     try:
         app(prog_name="semipath")
     finally:

@@ -6,7 +6,7 @@ from numba.extending import overload
 
 from semipath import uncompiled
 from semipath.arrays import Array, Indices, StopFlag
-from semipath.compiling import NO_RUNTIME, kernel, natural, prefetch, routine, unsigned
+from semipath.compiling import NO_RUNTIME, calls_by_address, kernel, natural, prefetch, routine, unsigned
 from semipath.graph.evaluator.memory import call_at, word_at
 from semipath.graph.pointers import row_address
 
@@ -14,6 +14,7 @@ OPENER, PRODUCT, TABLE, BACKWARD, OPENED, VISITED = range(6)
 """The places in `View.opening`. The last two count the arcs of the last node opened, and of all."""
 
 
+@calls_by_address
 class View(NamedTuple):
     """One search's view, from sources or, with every arc turned round, from targets.
 
@@ -33,8 +34,6 @@ class View(NamedTuple):
     final: Array
     states: int
     opening: Array
-
-    calls_by_address = True  # type: ignore[misc]
 
 
 @routine

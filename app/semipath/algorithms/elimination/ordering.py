@@ -6,12 +6,12 @@ import tempfile
 
 import numpy as np
 
-from semipath.algorithms.elimination import metis_process
+from semipath.algorithms.elimination import ordering_process
 from semipath.arrays import Indices, Offsets
 from semipath.control import Control
 from semipath.errors import LimitExceeded
 
-# METIS holds the GIL and cannot be stopped, so all but brief runs get a process of their own.
+# The libraries hold the GIL and cannot be stopped, so all but brief runs get a process of their own.
 _MOST_ARCS_IN_PROCESS = 40_000
 _POLL_SECONDS = 0.02
 
@@ -30,30 +30,30 @@ def elimination_places(first: Offsets, neighbours: Offsets, control: Control) ->
     if not len(neighbours):
         return np.arange(len(first) - 1, dtype=np.int32)
     if len(neighbours) <= _MOST_ARCS_IN_PROCESS:
-        return np.asarray(metis_process.nested_dissection(first, neighbours))
+        return np.asarray(ordering_process.places_in_order(first, neighbours))
     with tempfile.TemporaryFile() as graph, tempfile.TemporaryFile() as order:
         for part in (np.array([len(first) - 1]), first, neighbours):
-            part.astype(np.int64, copy=False).tofile(graph)
+            graph.write(np.ascontiguousarray(part, np.int64).data)
         graph.seek(0)
         with subprocess.Popen(
-            [sys.executable, "-P", metis_process.__file__], stdin=graph, stdout=order
-        ) as metis:
-            _wait(metis, control)
+            [sys.executable, "-P", ordering_process.__file__], stdin=graph, stdout=order
+        ) as process:
+            _wait(process, control)
         order.seek(0)
-        return np.fromfile(order, np.int32)
+        return np.frombuffer(order.read(), np.int32).copy()
 
 
-def _wait(metis: subprocess.Popen[bytes], control: Control) -> None:
+def _wait(process: subprocess.Popen[bytes], control: Control) -> None:
     try:
-        while metis.returncode is None:
+        while process.returncode is None:
             try:
-                metis.wait(_POLL_SECONDS)
+                process.wait(_POLL_SECONDS)
             except subprocess.TimeoutExpired:
                 control.check()
     finally:
-        metis.kill()
-    if metis.returncode:
+        process.kill()
+    if process.returncode:
         raise LimitExceeded(
-            f"Ordering the graph failed with status {metis.returncode}, most likely for want of memory. "
+            f"Ordering the graph failed with status {process.returncode}, most likely for want of memory. "
             "Free some, or use an algorithm that needs no order."
         )

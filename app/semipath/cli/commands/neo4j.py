@@ -117,6 +117,7 @@ def _describe(running: "Running", home: Path, state: str) -> None:
             "User": running.username,
             "Password": password_place(running),
             "Home": str(home),
+            "Java": running.java,
             "Process": str(running.pid),
             "Plugin calls": running.service_url,
         }

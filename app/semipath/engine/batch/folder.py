@@ -1,16 +1,16 @@
 """The stored form of an unfinished batch: a folder of parts beside the file that they will become."""
 
 import json
-import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from filelock import FileLock, Timeout
 
 from semipath.control import Control
+from semipath.drafts import writing_whole
 from semipath.engine.batch import parquet
 from semipath.engine.batch.parts import Part
 from semipath.errors import SetupError
@@ -120,11 +120,5 @@ class PartFolder:
         matches = ((_PART_NAME.fullmatch(path.name), path) for path in sorted(self.path.glob("*.parquet")))
         return {(int(match[1]), int(match[2])): path for match, path in matches if match}
 
-    @contextmanager
-    def _writing(self, path: Path) -> Iterator[BinaryIO]:
-        draft = self.path / _DRAFT
-        with draft.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+    def _writing(self, path: Path) -> AbstractContextManager[BinaryIO]:
+        return writing_whole(path, self.path / _DRAFT)

@@ -88,12 +88,15 @@ class DatalogAnswer:
         directives = [directive for directive in self._program.outputs if not directive.to_screen]
         for directive in directives:
             self._results[directive.relation].check_symbols(directive)
+        written: list[Path] = []
         with self._control.resumed():
             for directive in directives:
                 path = Path(folder) / (directive.filename or f"{directive.relation}.csv")
                 try:
                     Path(folder).mkdir(parents=True, exist_ok=True)
+                    _refuse_twin(path, written)
                     self._results[directive.relation].write(path, directive, values)
+                    written.append(path)
                 except OutOfTime:
                     raise
                 except OSError as error:
@@ -119,3 +122,12 @@ class DatalogAnswer:
 
     def __repr__(self) -> str:
         return f"<DatalogAnswer: {', '.join(f'{size:,} in {name}' for name, size in self.sizes.items())}>"
+
+
+def _refuse_twin(path: Path, written: list[Path]) -> None:
+    """On Windows and macOS, names that differ only in case are one file."""
+    for earlier in written:
+        if earlier != path and path.is_file() and path.samefile(earlier):
+            raise FileError(
+                f"{earlier} and {path} are one file on this system. Give one .output another `filename`."
+            )

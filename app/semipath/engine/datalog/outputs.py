@@ -19,6 +19,7 @@ from semipath.datalog.joins.tables import Table
 from semipath.datalog.language.program import Relation
 from semipath.datalog.language.syntax import Directive
 from semipath.datalog.lines import LineWriter
+from semipath.drafts import put_in_place
 from semipath.engine.datalog.facts import Symbols
 from semipath.errors import FileError
 from semipath.semirings.base import Coding
@@ -134,7 +135,7 @@ class Output:
             with partial.open("wb") as file:
                 file.writelines(self.lines(directive, values))
             if not is_special:
-                partial.replace(target)
+                put_in_place(partial, target)
         finally:
             if not is_special:
                 partial.unlink(missing_ok=True)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from semipath.arrays import Array, Indices, StopFlag
-from semipath.compiling import kernel, routine
+from semipath.compiling import calls_by_address, kernel, routine
 from semipath.graph.evaluator.layout import FAILED, FALSE, JUDGING, MACHINE, TRUE
 from semipath.graph.evaluator.memory import call_at, field, word_at
 from semipath.graph.pointers import row_address
@@ -11,14 +11,13 @@ from semipath.graph.pointers import row_address
 __all__ = ["FAILED", "FALSE", "TRUE", "Batch", "judge", "run_on"]
 
 
+@calls_by_address
 class Batch(NamedTuple):
     """A program's address, the four kinds of rows that its steps read, and bytes for what it gives."""
 
     program: int
     rows: Indices
     out: Array
-
-    calls_by_address = True  # type: ignore[misc]
 
 
 @kernel

@@ -5,7 +5,6 @@ its lock writes `status.json`, or removes the folder.
 """
 
 import json
-import os
 import re
 import shutil
 import uuid
@@ -17,6 +16,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from semipath.drafts import writing_whole
 from semipath.errors import NotFound, SetupError
 from semipath.limits import Limits
 
@@ -134,9 +134,5 @@ class JobFolder:
 
 
 def _write(path: Path, text: str) -> None:
-    draft = path.with_suffix(".draft")
-    with draft.open("wb") as file:
+    with writing_whole(path, path.with_suffix(".draft")) as file:
         file.write(text.encode())
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)

@@ -50,14 +50,16 @@ class Release:
     name: str
     version: str
     main_class: str
+    java_versions: tuple[int, ...]
     settings: Mapping[str, str] = field(default_factory=dict)
 
 
-LTS = Release("lts", "5.26.30", "org.neo4j.server.CommunityEntryPoint")
+LTS = Release("lts", "5.26.30", "org.neo4j.server.CommunityEntryPoint", (17, 21))
 CURRENT = Release(
     "current",
     "2026.08.1",
     "org.neo4j.server.Neo4jCommunity",
+    (21, 25),
     # Left on, these announce the server to the local network.
     {"dbms.fleet_manager.enabled": "false", "server.fleet_discovery.enabled": "false"},
 )

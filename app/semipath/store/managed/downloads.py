@@ -14,6 +14,7 @@ import requests
 from filelock import FileLock
 
 from semipath.control import Progress
+from semipath.drafts import put_in_place
 from semipath.errors import SetupError
 from semipath.folders import cache_home
 from semipath.store.managed.artifacts import Artifact
@@ -77,7 +78,7 @@ class _Download:
         partial = path.with_suffix(".part")
         path.parent.mkdir(parents=True, exist_ok=True)
         if self._copy_from_disk(jar, partial) or self._download(session, jar, partial):
-            partial.replace(path)
+            put_in_place(partial, path)
             self._received[jar] = jar.size
 
     def _copy_from_disk(self, jar: Artifact, partial: Path) -> bool:

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import secrets
 import shutil
 from collections.abc import Mapping
@@ -11,6 +10,7 @@ from pathlib import Path
 
 import platformdirs
 
+from semipath.drafts import writing_whole
 from semipath.errors import SetupError
 from semipath.store.managed.options import DEFAULT_BOLT_PORT, DEFAULT_HTTP_PORT, DEFAULT_SERVICE_URL
 
@@ -36,6 +36,7 @@ class State:
     http_port: int = DEFAULT_HTTP_PORT
     service_url: str = DEFAULT_SERVICE_URL
     pid: int | None = None
+    java: str = ""
 
 
 class Home:
@@ -67,6 +68,8 @@ class Home:
                     f"The home {self.path} has format {stored['format']}, and this Semipath knows only "
                     f"{FORMAT}. Upgrade Semipath, or give --home another folder."
                 )
+            # Not every home of this format names its Java.
+            stored = {"java": "", **stored}
             return State(**{field.name: stored[field.name] for field in fields(State)})
         except (ValueError, KeyError, TypeError):
             raise SetupError(
@@ -126,12 +129,8 @@ class Home:
 def write_private(path: Path, text: str) -> None:
     """Replace the file at once, with one that only its owner can read."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(path.name + ".new")
-    with open(draft, "w", encoding="utf-8", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-        file.write(text)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
+    with writing_whole(path, path.with_name(path.name + ".new"), 0o600) as file:
+        file.write(text.encode())
 
 
 def _credential(password: str) -> str:

@@ -1,7 +1,6 @@
 """Ports on the loopback address."""
 
 import errno
-import os
 import socket
 
 from semipath.errors import SetupError
@@ -24,5 +23,5 @@ def require_free(port: int, what: str, flag: str) -> None:
         if error.errno == errno.EADDRINUSE:
             cause = "another program listens there. Stop that program, or pick"
         else:
-            cause = f"{os.strerror(error.errno or 0).lower()}. Pick"
+            cause = f"{str(error.strerror).partition(' (')[0].lower()}. Pick"
         raise SetupError(f"{what} cannot use port {port}: {cause} another port with {flag}.") from None

@@ -16,6 +16,7 @@ from semipath.store.managed import process as java
 from semipath.store.managed.artifacts import CURRENT, GDS_GROUP, LTS, RELEASES, read_lock
 from semipath.store.managed.downloads import fetch
 from semipath.store.managed.home import USERNAME, Home, State, default_home
+from semipath.store.managed.java_runtime import choose_java
 from semipath.store.managed.options import DEFAULT_SERVICE_URL, ServerOptions
 from semipath.store.managed.plugin import JAR_NAME, build_plugin
 from semipath.store.managed.ports import LOOPBACK, require_free
@@ -43,6 +44,7 @@ class Running:
     log: Path
     started: bool = False
     username: str = USERNAME
+    java: str = ""
 
     @property
     def auth(self) -> tuple[str, str]:
@@ -91,7 +93,7 @@ class ManagedServer:
         process = java.find(self.home, self.home.read_state())
         if process is None:
             return False
-        if not java.signal_and_wait(process, process.terminate, _STOP_SECONDS):
+        if not java.signal_and_wait(process, java.ask_to_stop, _STOP_SECONDS):
             raise SetupError(
                 f"Neo4j (process {process.pid}) is still stopping after {_STOP_SECONDS} s. "
                 f"Give it more time, and see {self.home.log}."
@@ -127,18 +129,20 @@ class ManagedServer:
                 )
 
     def _start_anew(self, state: State, options: ServerOptions, progress: Progress) -> Running:
+        runtime = choose_java(RELEASES[state.release].java_versions)
+        state = replace(state, java=runtime.description)
         self.home.write_state(state)
         self.home.set_first_password(options.password)
         self._install(state, options, progress)
         write_settings(self.home, state, options)
-        process = java.launch(self.home, state, options)
+        process = java.launch(runtime.program, self.home, state, options)
         try:
             self.home.write_state(replace(state, pid=process.pid))
             self._await_ready(process, progress)
             running = self._signed_in(self._describe(state, process), options.password)
         except BaseException:
-            if not java.signal_and_wait(process, process.terminate, _ABORT_SECONDS):
-                java.signal_and_wait(process, process.kill, _ABORT_SECONDS)
+            if not java.signal_and_wait(process, java.ask_to_stop, _ABORT_SECONDS):
+                java.signal_and_wait(process, java.kill, _ABORT_SECONDS)
             raise
         return replace(running, started=True)
 
@@ -177,6 +181,7 @@ class ManagedServer:
             version=state.version,
             service_url=state.service_url,
             log=self.home.log,
+            java=state.java or process.exe(),
         )
 
     def _signed_in(self, running: Running, given: str | None) -> Running:
