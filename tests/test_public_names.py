@@ -10,9 +10,16 @@ from semipath.engine.request import ProvenanceRequest
 SIGNATURES = {
     "check_laws": "semiring samples",
     "connect": "uri auth database key write_memos",
-    "datalog": "graph program facts output fields",
-    "probability": "graph fields",
-    "provenance": "graph fields",
+    "datalog": "graph program facts output semiring weight default_weight explain limit timeout misspelt",
+    "probability": (
+        "graph source target pattern undirected match parameters via probability node_probability importance "
+        "limit weight deadline quantiles routes properties what_if method epsilon seed strict timeout misspelt"
+    ),
+    "provenance": (
+        "graph source target pairs pattern undirected match parameters semiring weight default_weight mode via "
+        "within having order limit paths path_limit critical cut properties what_if algorithm memoize explain "
+        "strict timeout misspelt"
+    ),
     "read_graph": "source nodes format columns node_columns encoding decimal sheet date walk_radius",
     "register_lattice": "name order summary",
     "register_semiring": "name zero one plus times laws star rank parse samples unweighted summary version",

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from semipath.api import provenance as provenance
     from semipath.engine.answer import Answer as Answer
     from semipath.engine.datalog.api import datalog as datalog
-    from semipath.engine.probability.answering import probability as probability
+    from semipath.engine.probability.api import probability as probability
     from semipath.engine.source import Graph as Graph
     from semipath.errors import DatabaseUnavailable as DatabaseUnavailable
     from semipath.errors import FileError as FileError
@@ -46,7 +46,7 @@ _HOMES = {
     "check_laws": "semirings.law_check",
     "connect": "store.connection",
     "datalog": "engine.datalog.api",
-    "probability": "engine.probability.answering",
+    "probability": "engine.probability.api",
     "provenance": "api",
     "read_graph": "formats.reader",
     "register_lattice": "semirings.registry",

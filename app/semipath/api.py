@@ -1,22 +1,90 @@
-"""The Python interface. Its keywords are the fields of the HTTP requests."""
+"""The Python interface to provenance. Its keywords are the fields of the HTTP request."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, Never
 
 from semipath.control import Control
 from semipath.engine.answer import Answer
 from semipath.engine.provenance import answer_request
 from semipath.engine.request import ProvenanceRequest, parse_request
 from semipath.engine.source import Graph, checked_graph
+from semipath.keywords import Node, Nodes, Semiring, Weight, fields_reader
 
 
-def provenance(graph: Graph, **fields: Any) -> Answer:
-    """The ⊕, over every walk that matches `pattern`, of the ⊗ of its edge values.
+def provenance(
+    graph: Graph,
+    *,
+    source: Nodes | None = None,
+    target: Nodes | None = None,
+    pairs: Sequence[Sequence[Node]] | None = None,
+    pattern: str = ".*",
+    undirected: bool = False,
+    match: str | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    semiring: Semiring = "tropical",
+    weight: Weight | Sequence[Weight] | None = None,
+    default_weight: Any = None,
+    mode: Literal["walk", "trail", "acyclic", "simple"] | None = None,
+    via: Sequence[Nodes] | None = None,
+    within: Any = None,
+    having: str | None = None,
+    order: Literal["ascending", "descending"] | None = None,
+    limit: int | None = None,
+    paths: bool | Literal["all"] = False,
+    path_limit: int = 100,
+    critical: bool = False,
+    cut: bool | Mapping[str, Weight] = False,
+    properties: Sequence[str] | None = None,
+    what_if: Mapping[str, Sequence[Mapping[str, Any]]] | None = None,
+    algorithm: str = "auto",
+    memoize: bool | None = None,
+    explain: bool = False,
+    strict: bool = False,
+    timeout: float | None = None,
+    **misspelt: Never,
+) -> Answer:
+    """One value over all the paths that match a pattern: the least cost, the count, the total share and more.
 
-    The keywords are `source`, `target`, `pairs`, `pattern`, `semiring`, `weight`, `default_weight`,
-    `undirected`, `match`, `parameters`, `via`, `mode`, `algorithm`, `paths`, `path_limit`, `critical`, `cut`,
-    `within`, `having`, `order`, `properties`, `what_if`, `memoize`, `limit`, `explain`, `strict` and `timeout`.
+    Args:
+        graph: From `connect` or `read_graph`.
+        source: Where paths start: a key, `{"label": ..., "where": {...}}`, `{"element_id": ...}`, or a list
+            of these. By default, every node.
+        target: Where paths end, written as `source` is.
+        pairs: Instead of `source` and `target`, a list of `(source, target)`, answered in that order.
+        pattern: The relationships that a path may take, such as `"PAID[amount > 100]+"`.
+        undirected: Whether a relationship may also be followed against its direction.
+        match: A path pattern in Cypher, instead of `source`, `target`, `pattern` and `undirected`.
+        parameters: The value of each `$name`.
+        semiring: What to compute: `"tropical"` for the least cost, `"counting"`, `"real"` for a total share,
+            `{"name": "top_k", "k": 3}` and others.
+        weight: A relationship's value: a property, an expression, `{"by_type": {...}}`, or a list of these.
+        default_weight: The value where `weight` gives none.
+        mode: What a path may repeat. By default `"walk"` (anything), and with `match`, `"trail"`.
+        via: Up to ten selectors. A path visits a node of each, in any order.
+        within: Keeps only values that are at least this good.
+        having: Keeps only rows that pass a test, such as `"value >= 0.25"`.
+        order: Sorts the rows by value, before `limit`.
+        limit: The most rows to return.
+        paths: Also returns the paths behind each value; with `"all"`, every one that ties.
+        path_limit: With `paths="all"`, the most paths for one row.
+        critical: For one pair, also returns the relationships whose removal would change the value.
+        cut: Also returns the fewest relationships without which no path matches; with `{"cost": weight}`,
+            the cheapest.
+        properties: Node properties to return with each node.
+        what_if: Relationships to `remove`, `set` or `add`, for this question alone.
+        algorithm: The algorithm's name, if you want to choose it.
+        memoize: Whether to write the result to Neo4j. By default, yes for one pair, unless by `match`.
+        explain: Returns the plan, and computes nothing.
+        strict: Turns each warning into an error.
+        timeout: Seconds after which `OutOfTime` is raised.
+
+    Raises:
+        InvalidRequest: For a keyword that is misspelt, or a value that it cannot take.
     """
-    request = parse_request(ProvenanceRequest, fields)
+    request = parse_request(ProvenanceRequest, _fields_of(locals()))
     with Control(request.timeout) as control:
         result = answer_request(checked_graph(graph), request, control)
     return Answer(result, result.critical, result.memo, result.warnings, result.timings_ms, result.cut)
+
+
+_fields_of = fields_reader(provenance)

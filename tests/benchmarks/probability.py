@@ -6,7 +6,7 @@ from math import isclose, sqrt
 
 import networkx as nx
 
-from semipath.engine.probability.answering import probability
+from semipath import probability
 from semipath.formats.reader import read_graph
 from tests.benchmarks.measuring import Comparison, compare, median_seconds, seconds
 from tests.probability.networks import grid, ladder_chance

@@ -7,8 +7,7 @@ from random import Random
 
 import pytest
 
-from semipath import provenance
-from semipath.engine.probability.answering import probability
+from semipath import probability, provenance
 from semipath.errors import InvalidRequest, InvalidValue
 from tests.probability.all_worlds import AllWorlds
 from tests.probability.networks import TIMES, grid, random_case

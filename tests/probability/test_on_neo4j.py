@@ -1,6 +1,6 @@
 import pytest
 
-from semipath.engine.probability.answering import probability
+from semipath import probability
 from semipath.store.connection import connect
 from tests.probability.networks import TIMES
 

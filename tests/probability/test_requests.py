@@ -3,7 +3,8 @@ from math import inf, nan
 
 import pytest
 
-from semipath.engine.probability.answering import probability, warm_up
+from semipath import probability
+from semipath.engine.probability.answering import warm_up
 from semipath.errors import InvalidRequest, InvalidValue, NodeNotFound
 from semipath.formats.reader import read_graph
 from tests.probability.networks import TIMES

@@ -2,7 +2,7 @@ from itertools import pairwise
 
 import pytest
 
-from semipath.engine.probability.answering import probability
+from semipath import probability
 from tests.probability.all_worlds import AllWorlds
 from tests.probability.networks import TIMES, grid, random_case
 from tests.support.graphs import graph_of

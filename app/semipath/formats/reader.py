@@ -71,16 +71,24 @@ def read_graph(
 ) -> MemoryGraph:
     """Read a graph into memory, to ask questions of it with no database.
 
-    `source` is the path of an edge list (CSV, Excel, Parquet), an export from Neo4j, a GTFS feed, an
-    OpenStreetMap extract, or a GraphML, GML, Matrix Market, DIMACS or RDF file, plain or compressed; or a
-    NetworkX graph; or a pandas, Polars or Arrow table of edges. `nodes` is the node list that goes with an edge
-    list. Either may be several lists, named as for neo4j-admin: `["Person=header.csv,people.csv", "films.csv"]`.
+    Args:
+        source: The path of an edge list (CSV, Excel, Parquet), an export from Neo4j, a GTFS feed, an
+            OpenStreetMap extract, or a GraphML, GML, Matrix Market, DIMACS or RDF file, plain or compressed; or
+            a NetworkX graph; or a pandas, Polars or Arrow table of edges. Several lists are named as for
+            neo4j-admin: `["Person=header.csv,people.csv", "films.csv"]`.
+        nodes: The node list that goes with an edge list, or several.
+        format: The file's format, where its name and its content leave that open.
+        columns: The edge list's columns: all of them in order where there is no header, else as
+            `{"source": "from_stop"}`.
+        node_columns: The same for the node list.
+        encoding: The text's encoding, where the guess is wrong.
+        decimal: The decimal mark, `"."` or `","`.
+        sheet: The sheet of a workbook.
+        date: For GTFS, the day whose trips to read.
+        walk_radius: For GTFS, joins the stops that are within so many metres.
 
-    `columns` and `node_columns` name a list's columns: all of them in order where there is no header, else
-    as `{"source": "from_stop"}`. `format`, `encoding`, `decimal` and `sheet` settle what a file leaves open.
-    For GTFS, `date` selects one day's trips, and `walk_radius` joins stops within so many metres.
-
-    A file that cannot be read raises `FileError`; one that is read on an assumption gives a `FileWarning`.
+    Raises:
+        FileError: If the file cannot be read. One that is read on an assumption gives a `FileWarning`.
     """
     options = parse_options(format, columns, node_columns, encoding, decimal, sheet, date, walk_radius)
     return MemoryGraph(_read(source, nodes, options, Control()).snapshot)

@@ -29,10 +29,14 @@ def connect(
 ) -> "Neo4jGraph":
     """A graph in Neo4j. The first question opens the connection, so Neo4j need not be up yet.
 
-    What is left out comes from NEO4J_URI, NEO4J_USERNAME and NEO4J_PASSWORD, NEO4J_DATABASE, SEMIPATH_KEY
-    (the node property that keys look up: `id`) and SEMIPATH_WRITE_MEMOS (true). SEMIPATH_KEYS names
-    the keys of labels, beside those of constraints.
-    With `write_memos="asked"`, only a request with `memoize=True` writes a memo.
+    Args:
+        uri: The server's Bolt address. By default NEO4J_URI.
+        auth: A user name and a password. By default NEO4J_USERNAME and NEO4J_PASSWORD.
+        database: By default NEO4J_DATABASE, else the user's home database.
+        key: The node property that keys look up. By default SEMIPATH_KEY, else `id`. SEMIPATH_KEYS names the
+            keys of labels, beside those of constraints.
+        write_memos: Whether results are written back as memos. By default SEMIPATH_WRITE_MEMOS, else true. With
+            `"asked"`, only a request with `memoize=True` writes one.
     """
     return Neo4jGraph(Settings.resolve(uri, auth, database, key, write_memos))
 

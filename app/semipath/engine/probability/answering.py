@@ -2,7 +2,6 @@
 
 import time
 from math import inf
-from typing import Any
 
 import numpy as np
 
@@ -21,8 +20,7 @@ from semipath.engine.probability.entries import (
 from semipath.engine.probability.events import Events
 from semipath.engine.probability.reading import Formulas, node_warnings, property_warnings
 from semipath.engine.probability.request import ProbabilityRequest
-from semipath.engine.request import parse_request
-from semipath.engine.source import Graph, checked_graph
+from semipath.engine.source import Graph
 from semipath.engine.unfolding.unfold import unfolded
 from semipath.engine.weighing import bind_for
 from semipath.engine.weight_warnings import remainder_warnings
@@ -36,18 +34,6 @@ from semipath.probability.network import Network
 from semipath.probability.problem import Estimate, Outcome, Problem
 from semipath.probability.routes.ranking import FixedRoute, best_routes
 from semipath.probability.solving import solve
-
-
-def probability(graph: Graph, **fields: Any) -> ProbabilityAnswer:
-    """The chance that some walk that matches `pattern` is open, when relationships and nodes fail independently.
-
-    The keywords are `source`, `target`, `pattern`, `undirected`, `match`, `parameters`, `via`, `probability`,
-    `node_probability`, `method`, `epsilon`, `seed`, `importance`, `limit`, `what_if`, `strict` and `timeout`, and
-    for travel times `weight`, `deadline`, `quantiles` and `routes`.
-    """
-    request = parse_request(ProbabilityRequest, fields)
-    with Control(request.timeout) as control:
-        return answer_probability(checked_graph(graph), request, control)
 
 
 def answer_probability(graph: Graph, request: ProbabilityRequest, control: Control) -> ProbabilityAnswer:
@@ -83,7 +69,8 @@ def warm_up() -> None:
         {"weight": "time"},
         {"weight": {"mean": "time", "deviation": "time"}, "deadline": 3},
     ):
-        probability(graph, source=0, target=2, probability="open", epsilon=0.5, **fields)
+        asked = {"source": 0, "target": 2, "probability": "open", "epsilon": 0.5, **fields}
+        answer_probability(graph, ProbabilityRequest.model_validate(asked), Control())
 
 
 def _answer(
