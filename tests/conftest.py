@@ -10,7 +10,7 @@ pytest_plugins = [
     f"tests.support.{path.stem}" for path in sorted(Path(__file__).parent.glob("support/*_fixtures.py"))
 ]
 
-# The tests' graphs are small, and would leave the compiled kernels untried. test_both_ways.py has the other way.
+# The tests' graphs are small, and would leave the compiled kernels untried. test_uncompiled.py has the other way.
 os.environ.setdefault("SEMIPATH_COMPILE", "always")
 
 settings.register_profile(

@@ -24,6 +24,7 @@ from semipath.engine.source import Graph
 from semipath.errors import SetupError
 from semipath.formats.assembly import FileGraph
 from semipath.formats.sample_city import sample_city
+from semipath.formats.sample_payments import READY_QUESTIONS, sample_payments
 from semipath.graph.snapshot import Snapshot
 from semipath.service.explorer.links import explorer_link
 from semipath.service.logs import log_to_stderr
@@ -31,16 +32,18 @@ from semipath.service.serving import Service
 from semipath.service.settings import ServiceSettings
 from semipath.store.connection import connect
 from semipath.store.loading.loader import load_file
-from semipath.store.managed.browser import browser_link, paths_query
+from semipath.store.managed.browser import browser_link, drawing_query, question_query
 from semipath.store.managed.options import ServerOptions
 from semipath.store.managed.ports import LOOPBACK, require_free
 from semipath.store.managed.server import ManagedServer, Running
 
 Fields = dict[str, Any]
 
+_SAMPLES = {"city": ("the sample city", sample_city), "payments": ("the sample payments", sample_payments)}
+
 
 def demonstrate(
-    file: Path | None, reading: Reading, home: Path | None, port: int | None, ports: Ports
+    file: Path | None, sample: str | None, reading: Reading, home: Path | None, port: int | None, ports: Ports
 ) -> None:
     settings = ServiceSettings.resolve(host=LOOPBACK, port=port)
     require_free(settings.port, "The service", "--port")
@@ -49,29 +52,33 @@ def demonstrate(
             f"The service and Neo4j cannot share port {settings.port}. Pick another with --port."
         )
     log_to_stderr("warning")
-    read = _read(file, reading)
+    read = _read(file, sample, reading)
+    ready = READY_QUESTIONS if sample == "payments" else {}
     options = ServerOptions(
         ports.bolt_port, ports.http_port, f"http://{LOOPBACK}:{settings.port}", styled_browser=True
     )
     with interruptible(), ExitStack() as running_parts:
         server = _claim(home, read.snapshot, running_parts)
-        running, question = _start(server, options, read.snapshot)
+        running, question = _start(server, options, read.snapshot, next(iter(ready.values()), None))
         graph = running_parts.enter_context(connect(running.uri, running.auth, database="neo4j", key="id"))
         with working("Loading") as control:
             report = load_file(graph, read, control)
         warn(report.warnings)
-        print(f"Loaded {'the sample city' if file is None else file}. {harmless(str(report))}\n")
+        print(f"Loaded {file or _SAMPLES[sample or 'city'][0]}. {harmless(str(report))}\n")
         _answer(graph, question)
         settings = replace(settings, jobs_dir=server.home.path / "jobs", browser_url=running.browser_url)
         service = running_parts.enter_context(Service(graph, settings))
+        _print_ready_questions(service.url, running, ready)
         _print_links(service.url, running, server, question)
         service.wait_for_signal()
 
 
-def _read(file: Path | None, reading: Reading) -> FileGraph:
+def _read(file: Path | None, sample: str | None, reading: Reading) -> FileGraph:
     if file is None:
         reading.refuse_without("FILE")
-        return FileGraph(sample_city())
+        return FileGraph(_SAMPLES[sample or "city"][1]())
+    if sample is not None:
+        raise SetupError("The demo shows one graph. Give a FILE or --sample, and not both.")
     with working(f"Reading {file.name}") as control:
         return reading.read(file, control)
 
@@ -93,12 +100,14 @@ def _claim(home: Path | None, snapshot: Snapshot, running_parts: ExitStack) -> M
     return server
 
 
-def _start(server: ManagedServer, options: ServerOptions, snapshot: Snapshot) -> tuple[Running, Fields]:
-    """The first question's kernels compile while Neo4j starts."""
+def _start(
+    server: ManagedServer, options: ServerOptions, snapshot: Snapshot, chosen: Fields | None
+) -> tuple[Running, Fields]:
+    """Unless a first question is `chosen`, one is found while Neo4j starts."""
     aside = Control()
-    with working("Compiling the kernels") as control, ThreadPoolExecutor(1) as pool:
+    with working("Preparing a first question") as control, ThreadPoolExecutor(1) as pool:
         try:
-            question = pool.submit(first_question, snapshot, aside)
+            question = pool.submit(lambda: chosen or first_question(snapshot, aside))
             return server.start(options, control.progress), question.result()
         finally:
             aside.cancel()
@@ -124,9 +133,17 @@ def _answer(graph: Graph, fields: Fields) -> None:
     warn(body["warnings"])
 
 
+def _print_ready_questions(url: str, running: Running, questions: dict[str, Fields]) -> None:
+    for number, (title, fields) in enumerate(questions.items(), 1):
+        request = {name: value for name, value in fields.items() if name != "route"}
+        query = question_query(fields["route"], request) if "route" in fields else drawing_query(request)
+        print(f"\n{number}. {title}")
+        print_facts(
+            {"In the explorer": explorer_link(url, fields), "In Browser": browser_link(running, query)}
+        )
+
+
 def _print_links(url: str, running: Running, server: ManagedServer, fields: Fields) -> None:
-    ends = fields.get("source"), fields.get("target"), fields.get("pattern", ".*")
-    options = {name: value for name, value in fields.items() if name in ("semiring", "weight", "undirected")}
     # On a terminal the password is for its owner's eyes; anywhere else it could end up in a log.
     shows_password = running.password_file is not None and sys.stdout.isatty()
     print()
@@ -135,10 +152,11 @@ def _print_links(url: str, running: Running, server: ManagedServer, fields: Fiel
             "Explorer": f"{url}/",
             "This answer": explorer_link(url, fields),
             "REST": f"{url}/docs",
-            "Neo4j Browser": browser_link(running, paths_query(*ends, options)),
+            "Neo4j Browser": browser_link(running, drawing_query(fields)),
             "Bolt": running.uri,
             "User": running.username,
             "Password": str(running.password) if shows_password else password_place(running),
+            "Java": running.java,
             "Home": str(server.home.path),
         }
     )

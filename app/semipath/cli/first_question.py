@@ -16,7 +16,7 @@ _TARGET_RANK = 300
 
 
 def first_question(snapshot: Snapshot, control: Control) -> dict[str, Any]:
-    """The explorer's opening request, narrowed to one pair with its walks. Its kernels are then compiled."""
+    """The explorer's opening request, narrowed to one pair with its walks."""
     graph = MemoryGraph(snapshot)
     fields = {name: value for name, value in opening(graph, control)["request"].items() if value}
     fields.setdefault("source", snapshot.keys.value(0))

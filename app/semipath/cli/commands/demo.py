@@ -1,5 +1,6 @@
 """`semipath demo`"""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -10,9 +11,18 @@ from semipath.cli.commands.serve import Port
 from semipath.cli.graphs import Reading
 
 
+class Sample(StrEnum):
+    city = "city"
+    payments = "payments"
+
+
 def demo(
     *,
-    file: Annotated[Path | None, typer.Argument(help="Your own graph. By default, a sample city.")] = None,
+    file: Annotated[Path | None, typer.Argument(help="Your own graph. By default, a sample.")] = None,
+    sample: Annotated[
+        Sample | None,
+        typer.Option(help="A city's transport, the default, or companies' payments and owners."),
+    ] = None,
     port: Port = None,
     ports: Ports,
     home: Annotated[
@@ -24,4 +34,4 @@ def demo(
     """Start a local Neo4j and the service, load a graph, and show a first answer. Ctrl-C stops it all."""
     from semipath.cli.demonstration import demonstrate
 
-    demonstrate(file, reading, home, port, ports)
+    demonstrate(file, sample, reading, home, port, ports)

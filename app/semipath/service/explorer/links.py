@@ -8,10 +8,11 @@ from urllib.parse import urlencode
 
 def explorer_link(address: str, request: Mapping[str, Any]) -> str:
     """The parameters are the request's fields."""
-    fields = {"pattern": ".*"} | {name: value for name, value in request.items() if value is not None}
-    fields.pop("paths", None)
-    fields.pop("path_limit", None)
-    texts = {name: value if name == "pattern" else _text(value) for name, value in fields.items()}
+    fields = {name: value for name, value in request.items() if value is not None}
+    fields = fields if "match" in fields else {"pattern": ".*"} | fields
+    if fields.get("paths") != "all":
+        fields.pop("paths", None)
+    texts = {name: value if name in ("pattern", "match") else _text(value) for name, value in fields.items()}
     return f"{address.rstrip('/')}/?{urlencode(texts)}"
 
 

@@ -1,7 +1,7 @@
 """What the page calls a node, and the search by that name."""
 
+import re
 from collections.abc import Iterable, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,9 +17,12 @@ from semipath.graph.column import Column
 from semipath.graph.derived import Kind
 from semipath.graph.snapshot import Snapshot
 
-NAME_PROPERTIES = ("name", "title", "caption", "label", "stop_name")
-
+_USUAL_NAMES = ("name", "title", "caption", "label")
+_LIKE_A_NAME = re.compile(r".*(name|title)", re.IGNORECASE)
+_LIKE_A_KEY = re.compile(r"(?i:.*(id|key|code|number|email|iban|sku|uri))|.*(No|_no)")
 _KEY_KINDS = (pa.string(), pa.int64(), pa.float64())
+_MOST_PROPERTIES = 16
+_MOST_LABELS = 200
 _MOST_NAMES = 12
 _MOST_NAMESAKES = 30
 _MOST_WORDS = 8
@@ -35,91 +38,148 @@ def among(wanted: Sequence[str], names: Iterable[str]) -> list[str]:
     return sorted(found, key=lambda name: wanted.index(name.lower()))
 
 
-def known_properties(graph: Graph, control: Control) -> frozenset[str]:
-    return source_of(graph).snapshot(Needs(types=frozenset()), control).catalog.properties
+def _name_properties(properties: Iterable[str]) -> list[str]:
+    known = sorted(properties)
+    alike = [name for name in known if _LIKE_A_NAME.fullmatch(name)]
+    return list(dict.fromkeys(among(_USUAL_NAMES, known) + alike))[:_MOST_PROPERTIES]
+
+
+def _key_properties(properties: Iterable[str]) -> list[str]:
+    return sorted(filter(_LIKE_A_KEY.fullmatch, properties))[:_MOST_PROPERTIES]
+
+
+def naming_needs(graph: Graph, control: Control) -> tuple[Needs, frozenset[str]]:
+    """What a snapshot needs for `names_of`, with no relationships; and all the properties that the graph has."""
+    catalog = source_of(graph).snapshot(Needs(types=frozenset()), control).catalog
+    properties = frozenset(_name_properties(catalog.properties) + _key_properties(catalog.properties))
+    labels = frozenset(sorted(catalog.labels)[:_MOST_LABELS])
+    return Needs(frozenset(), node_properties=properties, labels=labels), catalog.properties
 
 
 class Names:
-    """`names` are the values of `property`, and `keys` the keys as text; either may be null."""
+    """A node's name is the first that it has in `columns`. `keys` are the keys as text. Either may be null.
 
-    def __init__(self, property: str | None, names: Column, keys: Column) -> None:
-        self.property = property
-        self.names = names.part(pa.string())
-        self.keys = pc.coalesce(*(keys.part(kind).cast(pa.string()) for kind in _KEY_KINDS))
-        self.keys_are_unique = len(keys.parts) == 1 and pc.count_distinct(self.keys).as_py() == len(keys)
-        self._folded = _folded(pc.coalesce(self.names, self.keys, ""))
-        self.nbytes = int(self.keys.nbytes + self._folded.nbytes)
+    `captions` is the name, else the key, else a property that looks like a key.
+    """
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        count, held = snapshot.topology.node_count, snapshot.node_properties
+        nothing, keys = pa.nulls(count, pa.string()), snapshot.keys_of(np.arange(count))
+        self.columns = {
+            name: held[name].part(pa.string()) for name in _name_properties(held) if _has_text(held[name])
+        }
+        self.names = pc.coalesce(*self.columns.values(), nothing)
+        self.keys = _as_text(keys)
+        self.keys_are_unique = len(keys.parts) == 1 and pc.count_distinct(self.keys).as_py() == count
+        others = [name for name in _key_properties(held) if name != snapshot.key and held[name].parts]
+        self._all_keys = [self.keys, *(_as_text(held[name]) for name in others)]
+        self.captions = pc.coalesce(self.names, *self._all_keys)
+        self.folded = _folded(pc.coalesce(self.captions, ""))
+        texts = [pc.coalesce(texts, "") for texts in (*self.columns.values(), *self._all_keys)]
+        self._all_words = _folded(pc.binary_join_element_wise(*texts, " "))
+        self.labels, self.label_of = _rarest_labels(snapshot)
+        parts = (self.names, self.captions, self.folded, self._all_words, self.label_of, *self._all_keys)
+        self.nbytes = sum(int(part.nbytes) for part in parts)
+
+    def label(self, node: int) -> str | None:
+        return self.labels[int(self.label_of[node])]
 
     def selector(self, snapshot: Snapshot, node: int) -> Any:
         """The most readable one that matches this node alone."""
-        name = self.names[node].as_py()
-        if name and len(self.bearers(name)) == 1:
-            return {"where": {self.property: name}}
-        if self.keys_are_unique:
-            return self.keys[node].as_py()
+        by_name, bearers = self.namesakes(node)
+        if by_name and len(bearers) == 1:
+            return by_name
+        key = self.keys[node].as_py()
+        if key is not None and (self.keys_are_unique or len(_rows(pc.equal(self.keys, key))) == 1):
+            return key
         return {"element_id": snapshot.topology.node_ids[node]}
 
-    def bearers(self, name: str) -> Array:
-        return _rows(pc.equal(self.names, name))
+    def namesakes(self, node: int) -> tuple[Any, Array]:
+        """The selector of the node's name, if it has one, and all the nodes that it matches."""
+        for property, names in self.columns.items():
+            if name := names[node].as_py():
+                return {"where": {property: name}}, _rows(pc.equal(names, name))
+        return None, np.array([node])
+
+    def has_one(self, name: str) -> bool:
+        return len(_rows(pc.equal(self.names, name))) == 1
+
+    def keyed(self, text: str) -> Array:
+        return np.concatenate([_rows(pc.equal(keys, text)) for keys in self._all_keys])
 
     def ranked(self, text: str) -> Array:
-        """The nodes with that key; then names that start with the text, have a word that does, or hold it."""
+        """Captions that start with the text, have a word that does, or hold it; then the other names and keys."""
         query = _folded(pa.array([text]))[0].as_py()
         rows = np.arange(len(self.names))
         for word in query.split()[:_MOST_WORDS] or [""]:
-            rows = rows[_rows(pc.match_substring(self._folded.take(rows), word))]
+            rows = rows[_rows(pc.match_substring(self._all_words.take(rows), word))]
         if not query and text:
             rows = _rows(pc.match_substring(self.names, text))
-        found = self._folded.take(rows)
-        starts = pc.starts_with(found, query).to_numpy(zero_copy_only=False)
-        has_word = pc.match_substring(found, f" {query}").to_numpy(zero_copy_only=False)
-        order = np.lexsort((pc.utf8_length(found).to_numpy(), ~(starts | has_word), ~starts))
-        return np.concatenate([_rows(pc.equal(self.keys, text)), rows[order]])
+        found = self.folded.take(rows)
+        starts, has_word, holds = (
+            test(found, part).to_numpy(zero_copy_only=False)
+            for test, part in (
+                (pc.starts_with, query),
+                (pc.match_substring, f" {query}"),
+                (pc.match_substring, query),
+            )
+        )
+        return rows[np.lexsort((pc.utf8_length(found).to_numpy(), ~holds, ~(starts | has_word), ~starts))]
 
 
 _NAMES = Kind[Names]("names")
 
 
+def naming_parts(snapshot: Snapshot) -> tuple[object, ...]:
+    """What `Names` reads, for a cache."""
+    held = snapshot.node_properties
+    columns = map(held.get, _name_properties(held) + _key_properties(held))
+    return *snapshot.key_parts, *columns, *snapshot.labels.values()
+
+
 def names_of(snapshot: Snapshot, control: Control) -> Names:
-    candidates = among(NAME_PROPERTIES, snapshot.node_properties)
-    with_text = (name for name in candidates if _has_text(snapshot.node_properties[name]))
-    name = next(with_text, None)
-    column = Column(snapshot.topology.node_count) if name is None else snapshot.node_properties[name]
-    owners = snapshot.key_parts if name is None else (*snapshot.key_parts, column)
-    nodes = partial(np.arange, snapshot.topology.node_count)
-    return snapshot.topology.derived.get(
-        _NAMES, name, owners, lambda: Names(name, column, snapshot.keys_of(nodes())), control
-    )
+    parts = naming_parts(snapshot)
+    return snapshot.topology.derived.get(_NAMES, len(parts), parts, lambda: Names(snapshot), control)
 
 
 def search(graph: Graph, text: str, control: Control) -> list[dict[str, Any]]:
     """An entry for each name. If several nodes bear the best one and it was typed in full, each follows it."""
-    properties = frozenset(among(NAME_PROPERTIES, known_properties(graph, control)))
-    snapshot = source_of(graph).snapshot(Needs(types=frozenset(), node_properties=properties), control)
+    snapshot = source_of(graph).snapshot(naming_needs(graph, control)[0], control)
     names, text = names_of(snapshot, control), text.strip()
 
     def single(node: int) -> dict[str, Any]:
-        name, key = names.names[node].as_py(), names.keys[node].as_py()
-        return {"name": name, "key": key, "count": 1, "selector": names.selector(snapshot, node)}
+        name, key = names.captions[node].as_py(), names.keys[node].as_py()
+        selector = names.selector(snapshot, node)
+        return {"name": name, "key": key, "label": names.label(node), "count": 1, "selector": selector}
 
-    entries: list[dict[str, Any]] = []
-    ranked = names.ranked(text)
-    for place in range(_MOST_NAMES):
-        if not len(ranked):
-            break
+    keyed, ranked = np.unique(names.keyed(text)), names.ranked(text)
+    entries = list(map(single, keyed[:_MOST_NAMES].tolist()))
+    ranked = ranked[~np.isin(ranked, keyed)]
+    while len(ranked) and len(entries) < _MOST_NAMES:
         node = int(ranked[0])
-        name = names.names[node].as_py()
-        bearers = names.bearers(name) if name and names.keys[node].as_py() != text else ranked[:1]
+        selector, bearers = names.namesakes(node)
         if len(bearers) == 1:
             entries.append(single(node))
         else:
-            entries.append(
-                {"name": name, "count": len(bearers), "selector": {"where": {names.property: name}}}
-            )
-            if place == 0 and len(set(_folded(pa.array([name, text])).to_pylist())) == 1:
+            name = names.names[node].as_py()
+            entries.append({"name": name, "count": len(bearers), "selector": selector})
+            if len(entries) == 1 and len(set(_folded(pa.array([name, text])).to_pylist())) == 1:
                 entries += map(single, bearers[:_MOST_NAMESAKES].tolist())
         ranked = ranked[~np.isin(ranked, bearers)]
     return entries
+
+
+def _rarest_labels(snapshot: Snapshot) -> tuple[list[str | None], Array]:
+    """Of a node's labels, the rarest says the most. The first in the list stands for none."""
+    labels = sorted(snapshot.labels, key=lambda label: (-np.count_nonzero(snapshot.labels[label]), label))
+    label_of = np.zeros(snapshot.topology.node_count, np.int32)
+    for place, label in enumerate(labels, 1):
+        label_of[snapshot.labels[label]] = place
+    return [None, *labels], label_of
+
+
+def _as_text(column: Column) -> pa.Array:
+    return pc.coalesce(*(column.part(kind).cast(pa.string()) for kind in _KEY_KINDS))
 
 
 def _has_text(column: Column) -> bool:

@@ -1,4 +1,4 @@
-"""The graph, or a neighbourhood of a large one, as columns for the page to draw."""
+"""What the page draws, as columns: a map or a part of it, and where nodes have no places, just the answer."""
 
 import secrets
 from collections.abc import Iterable
@@ -17,15 +17,13 @@ from semipath.errors import NodeNotFound
 from semipath.graph.derived import Kind
 from semipath.graph.snapshot import MEMO_TYPE, ElementIds, Snapshot, Topology
 from semipath.service.explorer.coordinates import COORDINATE_PROPERTIES, coordinates_of
-from semipath.service.explorer.names import NAME_PROPERTIES, among, known_properties, names_of
+from semipath.service.explorer.names import among, names_of, naming_needs, naming_parts
 from semipath.service.explorer.spreading import hub, spread
 
 MOST_NODES = 30_000
 MOST_EDGES = 150_000
-# A layout takes longer to compute than coordinates to draw, and a large one shows nothing.
-MOST_NODES_LAID_OUT = 6_000
 NEIGHBOURHOOD = 12_000
-NEIGHBOURHOOD_LAID_OUT = 600
+_MOST_ENDS = 600
 
 
 class Ends(Model):
@@ -57,11 +55,13 @@ def network(graph: Graph, request: NetworkRequest, control: Control) -> dict[str
     """`ends` has the element ids that the source matches, and those of the target."""
     sides = listed(request.source), listed(request.target)
     properties, labels = selector_needs(sides[0] + sides[1])
-    shown = among(NAME_PROPERTIES + COORDINATE_PROPERTIES, known_properties(graph, control))
-    snapshot = source_of(graph).snapshot(
-        Needs(node_properties=properties.union(shown), labels=labels), control
+    naming, known = naming_needs(graph, control)
+    placing = among(COORDINATE_PROPERTIES, known)
+    needs = Needs(
+        node_properties=properties.union(naming.node_properties, placing), labels=labels | naming.labels
     )
-    columns = [*snapshot.key_parts, *map(snapshot.node_properties.get, shown)]
+    snapshot = source_of(graph).snapshot(needs, control)
+    columns = [*naming_parts(snapshot), *map(snapshot.node_properties.get, placing)]
     version = snapshot.topology.derived.get(_VERSION, None, tuple(columns), _Version, control).text
     ends = [_matched(snapshot, side, control) for side in sides]
     is_held = request.held == version
@@ -74,7 +74,7 @@ def network(graph: Graph, request: NetworkRequest, control: Control) -> dict[str
 
 def _matched(snapshot: Snapshot, selectors: list[Selector], control: Control) -> Array:
     try:
-        return select(snapshot, selectors, control)[:NEIGHBOURHOOD_LAID_OUT]
+        return select(snapshot, selectors, control)[:_MOST_ENDS]
     except NodeNotFound:
         # The question's own answer tells of it, and the page still needs something to draw.
         return np.zeros(0, np.int32)
@@ -86,23 +86,27 @@ def _drawing(snapshot: Snapshot, ends: list[Array], edge_ids: list[str], control
         np.array([name != MEMO_TYPE for name in topology.type_names], bool)[topology.edge_type]
     )
     nodes = np.arange(topology.node_count)
-    whole = len(nodes) <= (MOST_NODES_LAID_OUT if places is None else MOST_NODES) and len(edges) <= MOST_EDGES
+    whole = places is not None and len(nodes) <= MOST_NODES and len(edges) <= MOST_EDGES
     if not whole:
         wanted = found_ids(topology.edge_ids, edge_ids)
-        seeds = np.unique(np.concatenate([*ends, topology.tail[wanted], topology.head[wanted]]))
-        seeds = seeds if len(seeds) else np.array([hub(topology)])
-        room = NEIGHBOURHOOD_LAID_OUT if places is None else NEIGHBOURHOOD
-        nodes = spread(topology, seeds, len(seeds) + room, True, control)
-        edges = np.union1d(_among_nodes(topology, nodes, edges), wanted)
+        nodes = np.unique(np.concatenate([*ends, topology.tail[wanted], topology.head[wanted]]))
+        if places is None:
+            edges = np.unique(wanted)
+        else:
+            seeds = nodes if len(nodes) else np.array([hub(topology)])
+            nodes = spread(topology, seeds, len(seeds) + NEIGHBOURHOOD, True, control)
+            edges = np.union1d(_among_nodes(topology, nodes, edges), wanted)
     row_of = np.zeros(topology.node_count, np.int32)
     row_of[nodes] = np.arange(len(nodes))
     return {
         "whole": whole,
-        "name_property": names.property,
+        "name_property": next(iter(names.columns)) if len(names.columns) == 1 else None,
         "keys_are_unique": names.keys_are_unique,
         "node_ids": compact_ids(topology.node_ids, nodes),
         "names": names.names.take(nodes).to_pylist(),
+        "labels": None if places is not None else list(map(names.label, nodes.tolist())),
         "keys": names.keys.take(nodes).to_pylist(),
+        "captions": None if places is not None else names.captions.take(nodes).to_pylist(),
         "places": None
         if places is None
         else [pa.array(axis[nodes], from_pandas=True).to_pylist() for axis in places],

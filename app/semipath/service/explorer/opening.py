@@ -1,6 +1,7 @@
-"""The question that the page opens on, and the properties that it proposes."""
+"""What the page opens on: a question or the schema, and the properties that it proposes."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from math import inf
 from typing import Any
 
@@ -8,11 +9,14 @@ import numpy as np
 
 from semipath.control import Control
 from semipath.engine.request import algorithm_names
-from semipath.engine.source import Graph, Needs, source_of
+from semipath.engine.source import Graph, source_of
 from semipath.formats.sample_city import FIRST_REQUEST
+from semipath.formats.sample_payments import NAMES_ASKED_FOR, READY_QUESTIONS
 from semipath.graph.snapshot import Snapshot
 from semipath.patterns.parser import parse_pattern
-from semipath.service.explorer.names import NAME_PROPERTIES, Names, among, known_properties, names_of
+from semipath.service.explorer.coordinates import COORDINATE_PROPERTIES, coordinates_of
+from semipath.service.explorer.names import Names, among, names_of, naming_needs
+from semipath.service.explorer.schema import schema_of
 from semipath.service.explorer.spreading import hub, spread
 
 _WEIGHTS = ("time", "travel_time", "duration", "minutes", "seconds", "cost", "weight", "distance", "length")
@@ -21,10 +25,18 @@ _NODES_TRIED = 5_000
 
 
 def opening(graph: Graph, control: Control) -> dict[str, Any]:
-    """`request` is the sample city's own, or else the least cost from the best-connected node to all others."""
-    known = known_properties(graph, control)
+    """`request` is the sample city's own, or else the least cost from the best-connected node to all others.
+
+    Only a graph that is no map has a `schema`, and the page then opens on that.
+    """
+    naming, known = naming_needs(graph, control)
     weights, probabilities = among(_WEIGHTS, known), among(_PROBABILITIES, known)
-    needs = Needs(None, frozenset(weights + probabilities), frozenset(among(NAME_PROPERTIES, known)))
+    needs = replace(
+        naming,
+        types=None,
+        edge_properties=frozenset(weights + probabilities),
+        node_properties=naming.node_properties.union(among(COORDINATE_PROPERTIES, known)),
+    )
     snapshot = source_of(graph).snapshot(needs, control)
     names, topology = names_of(snapshot, control), snapshot.topology
     weight = _first_within(snapshot, weights, inf)
@@ -43,20 +55,25 @@ def opening(graph: Graph, control: Control) -> dict[str, Any]:
             # An undirected file has one relationship an edge, and little is reached forwards.
             "undirected": 2 * forwards < either_way,
         }
+    is_sample = {"OWNS", "PAID"} <= snapshot.catalog.types and all(map(names.has_one, NAMES_ASKED_FOR))
     return {
         "request": request,
+        "schema": schema_of(snapshot, names) if coordinates_of(snapshot) is None else None,
+        "ready": list(READY_QUESTIONS.items()) if is_sample else [],
         "weight": weight,
         "probability": _first_within(snapshot, probabilities, 1),
+        "properties": sorted(known),
+        "labels": sorted(snapshot.catalog.labels),
         "algorithms": algorithm_names(),
     }
 
 
 def _is_sample_city(snapshot: Snapshot, names: Names, control: Control) -> bool:
-    ends = (FIRST_REQUEST[end]["where"] for end in ("source", "target"))
     return (
         parse_pattern(FIRST_REQUEST["pattern"], control.limits).named_types <= snapshot.catalog.types
         and _first_within(snapshot, [FIRST_REQUEST["weight"]], inf) is not None
-        and all(len(names.bearers(end.get(names.property, ""))) == 1 for end in ends)
+        and "name" in names.columns
+        and all(names.has_one(FIRST_REQUEST[end]["where"]["name"]) for end in ("source", "target"))
     )
 
 

@@ -21,7 +21,7 @@ class ReachRequest(Model):
 
 
 def reach(graph: Graph, asked: ReachRequest, control: Control) -> dict[str, Any]:
-    """Where the given end matches several nodes, a node's value is the ⊕ over them. `reached` counts all nodes."""
+    """Where the given end matches several nodes, a node's value is the ⊕ over them."""
     if asked.request.match is not None or asked.request.explain:
         raise InvalidRequest(
             "Nodes are not coloured for `match` or `explain`. Give a source or a target, and a pattern."
@@ -43,8 +43,4 @@ def reach(graph: Graph, asked: ReachRequest, control: Control) -> dict[str, Any]
     return {
         "node_ids": compact_ids(node_ids, np.array(list(totals), np.int64)),
         "values": to_json(list(map(semiring.export, paced(totals.values())))),
-        "reached": len(np.unique(far_ends)),
-        "plan": answer.plan,
-        "warnings": answer.warnings,
-        "timings_ms": answer.timings_ms,
     }

@@ -19,6 +19,7 @@ from semipath.service.explorer.neo4j_browser import BrowserFinder
 from semipath.service.explorer.network import NetworkRequest, network
 from semipath.service.explorer.opening import opening
 from semipath.service.explorer.reach import ReachRequest, reach
+from semipath.service.explorer.rows import RowsRequest, rows
 from semipath.service.explorer.snippets import SnippetRequest, snippets
 
 M = TypeVar("M", bound=Model)
@@ -34,7 +35,7 @@ def data_router(graph: Graph, run: Run, browser_url: str | None = None) -> APIRo
     def add(path: str, model: type[M], work: Callable[[M, Control], Any]) -> None:
         async def route(request: Request) -> Response:
             asked = await read_request(request, model)
-            timeout = asked.request.timeout if isinstance(asked, ReachRequest) else None
+            timeout = asked.request.timeout if isinstance(asked, ReachRequest | RowsRequest) else None
             return await run(request, lambda control: _response(request, work(asked, control)), timeout)
 
         router.add_api_route(path, route, methods=["POST"])
@@ -45,6 +46,7 @@ def data_router(graph: Graph, run: Run, browser_url: str | None = None) -> APIRo
     add("/pattern", PathRequest, _check_pattern)
     add("/automaton", PathRequest, partial(describe_automaton, graph))
     add("/reach", ReachRequest, partial(reach, graph))
+    add("/rows", RowsRequest, partial(rows, graph))
     add("/snippets", SnippetRequest, partial(snippets, graph, BrowserFinder(browser_url)))
     return router
 

@@ -10,12 +10,9 @@ from semipath.engine.request import Model
 from semipath.engine.source import Graph
 from semipath.service.explorer.neo4j_browser import BrowserFinder
 from semipath.store.connection import Neo4jGraph
-from semipath.store.managed.browser import _literal as literal
-from semipath.store.managed.browser import browser_link, paths_query
+from semipath.store.managed.browser import browser_link, drawing_query, question_query
 
 _KEY_VARIABLE = "SEMIPATH_API_KEY"
-_ARGUMENTS = ("source", "target", "pattern")
-_YIELDS = {"provenance": "source, target, value", "probability": "probability, method, interval, details"}
 
 
 class SnippetRequest(Model):
@@ -32,25 +29,20 @@ class SnippetRequest(Model):
         return f"{self.address.rstrip('/')}/{self.route}"
 
     @property
-    def result(self) -> str:
-        """The answer's field that the page shows."""
+    def results(self) -> list[str]:
+        """The answer's fields that the page shows."""
         if self.route == "probability":
-            return "probability"
-        return "value" if {"source", "target"} <= self.request.keys() else "results"
+            return ["probability"]
+        main = "value" if {"source", "target"} <= self.request.keys() else "results"
+        return [main, *filter(self.request.get, ("critical", "cut"))]
 
 
 def snippets(graph: Graph, finder: BrowserFinder, asked: SnippetRequest, control: Control) -> dict[str, Any]:
     """`browser` is None for a graph in a file."""
-    ends: list[Any] = [
-        asked.request.get("source"),
-        asked.request.get("target"),
-        asked.request.get("pattern", ".*"),
-    ]
-    options = {name: value for name, value in asked.request.items() if name not in (*_ARGUMENTS, "paths")}
-    cypher = _cypher(asked.route, [*ends, options])
+    cypher = question_query(asked.route, asked.request)
     if not isinstance(graph, Neo4jGraph):
         return {"curl": _curl(asked), "python": _python_client(asked), "cypher": cypher, "browser": None}
-    drawing = paths_query(ends[0], ends[1], ends[2], options) if asked.has_walks else cypher
+    drawing = drawing_query(asked.request) if asked.has_walks else cypher
     link = browser_link(finder.addresses(graph, control), drawing)
     return {"curl": _curl(asked), "python": _python_library(graph, asked), "cypher": cypher, "browser": link}
 
@@ -74,13 +66,13 @@ def _python_library(graph: Neo4jGraph, asked: SnippetRequest) -> str:
     keywords = [
         f"    {name}={_python(value)},\n" for name, value in asked.request.items() if name.isidentifier()
     ]
+    printing = "".join(f"print(answer.{name})\n" for name in asked.results)
     return (
         "import semipath\n\n"
         "# The account comes from NEO4J_USERNAME and NEO4J_PASSWORD.\n"
         f"graph = semipath.connect({', '.join(where)})\n"
         f"answer = semipath.{asked.route}(\n    graph,\n{''.join(keywords)})\n"
-        f"print(answer.{asked.result})\n"
-        "graph.close()"
+        f"{printing}graph.close()"
     )
 
 
@@ -96,13 +88,7 @@ def _python_client(asked: SnippetRequest) -> str:
         f"{imports}\nquestion = {{\n{''.join(fields)}}}\n{headers}"
         f"response = requests.post({_python(asked.url)}, {arguments})\n"
         "response.raise_for_status()\n"
-        f'print(response.json()["{asked.result}"])'
-    )
-
-
-def _cypher(route: str, arguments: list[Any]) -> str:
-    listed = ",\n  ".join(map(literal, arguments))
-    return f"CALL semipath.{route}(\n  {listed}\n)\nYIELD {_YIELDS[route]}\nRETURN {_YIELDS[route]}"
+    ) + "\n".join(f'print(response.json()["{name}"])' for name in asked.results)
 
 
 def _json(value: Any) -> str:

@@ -1,4 +1,4 @@
-"""Leads Neo4j Browser to a picture of a question's walks."""
+"""A question as Cypher, and a link that opens it in Neo4j Browser."""
 
 import json
 import re
@@ -7,6 +7,8 @@ from typing import Any, Protocol
 from urllib.parse import quote, urlencode, urlsplit
 
 from semipath.store.managed.sources import cypher_folder
+
+_WALKS_OF_A_SUM = 5
 
 
 class Addresses(Protocol):
@@ -36,6 +38,40 @@ def paths_query(source: Any, target: Any, pattern: str, options: Mapping[str, An
     ]
     arguments = ", ".join(_literal(argument) for argument in (*ends, pattern, options))
     return f"CALL semipath.paths({arguments}) YIELD path RETURN path"
+
+
+def drawing_query(request: Mapping[str, Any]) -> str:
+    """Cypher that draws the walks behind the answer to a provenance request."""
+    options = {name: value for name, value in _options(request).items() if name not in ("critical", "cut")}
+    if options.get("semiring") in ("counting", "real") and "paths" not in options:
+        # No single walk stands for a sum.
+        options |= {"paths": "all", "path_limit": _WALKS_OF_A_SUM}
+    if "match" in request:
+        return f"CALL semipath.matchPaths({_literal(request['match'])}, {_literal(options)}) YIELD path RETURN path"
+    return paths_query(request.get("source"), request.get("target"), request.get("pattern", ".*"), options)
+
+
+def question_query(route: str, request: Mapping[str, Any]) -> str:
+    """Cypher that asks a request of `provenance` or of `probability`."""
+    options = {name: value for name, value in _options(request).items() if not name.startswith("path")}
+    procedure, ends = route, [request.get("source"), request.get("target"), request.get("pattern", ".*")]
+    if "match" in request and route == "provenance":
+        procedure, ends = "match", [request["match"]]
+    elif "match" in request:
+        options["match"] = request["match"]
+    columns = "probability, method, interval" if route == "probability" else "source, target, value"
+    if route == "probability" or options.get("critical") or options.get("cut"):
+        columns += ", details"
+    listed = ",\n  ".join(map(_literal, [*ends, options]))
+    return f"CALL semipath.{procedure}(\n  {listed}\n)\nYIELD {columns}\nRETURN {columns}"
+
+
+def _options(request: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: value
+        for name, value in request.items()
+        if name not in ("source", "target", "pattern", "match") and (name != "paths" or value == "all")
+    }
 
 
 def commands_on_connecting() -> str:

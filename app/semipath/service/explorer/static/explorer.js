@@ -4,32 +4,45 @@ import { ask, NO_OUTCOME } from "./asking.js";
 import { assignColours } from "./colours.js";
 import { byId } from "./dom.js";
 import { QuestionForm } from "./form/form.js";
-import { NetworkMap } from "./map/map.js";
 import { isBusy, showAnswer, showBusy, showProblem } from "./panels/answer.js";
 import { Details } from "./panels/details.js";
-import { closedIds, fromAddress, isComplete, questionOf, semiringName, toAddress } from "./question.js";
+import { closedIds, fromAddress, isComplete, isCypher, questionOf, semiringName, toAddress } from "./question.js";
 import { call, Latest } from "./service.js";
+import { Stage } from "./stage.js";
 import { endsOf, Territory } from "./territory.js";
 import { counted } from "./values.js";
+
+/** @type {Listing} */
+const BY_VALUE = { sort: "value" };
 
 export class Explorer {
   #question = questionOf({});
   #outcome = NO_OUTCOME;
   #chosen = 0;
+  /** The table's chosen row, or -1. */
+  #row = 0;
+  #listing = BY_VALUE;
   #territory = new Territory();
   #asking = new Latest();
-  #details = new Details();
   /** The ends that the drawing was last moved to show. */
   #framed = "";
   #describedVersion = "";
   #semirings;
   #opening;
   #form;
-  #map;
+  #details;
+  #stage;
 
   /** @type {Actions} */
   #actions = {
     amend: (fields) => this.#go(questionOf({ ...this.#question, ...fields })),
+    replace: (fields) => this.#go(questionOf(fields)),
+    list: (listing, fields) => this.#go(questionOf({ ...this.#question, ...fields }), listing),
+    chooseRow: (row) => {
+      if (isBusy()) return;
+      this.#row = row;
+      this.#actions.choose(0);
+    },
     close: (ids) => {
       const { what_if: whatIf } = this.#question;
       const added = ids.filter((id) => !closedIds(this.#question).includes(id)).map((id) => ({ element_id: id }));
@@ -44,7 +57,7 @@ export class Explorer {
       if (isBusy()) return;
       this.#chosen = index;
       this.#showOutcome();
-      this.#map.reveal();
+      this.#stage.map?.reveal();
     },
   };
 
@@ -57,20 +70,26 @@ export class Explorer {
     this.#semirings = semirings;
     this.#opening = opening;
     this.#form = new QuestionForm(semirings, opening, this.#actions.amend, (question) => this.#go(question));
-    this.#map = new NetworkMap(this.#actions, (node) => this.#pick(node));
+    this.#details = new Details(!opening.schema);
+    this.#stage = new Stage(this.#actions, (node) => this.#pick(node), !opening.schema);
+    const home = byId("home", HTMLElement);
+    Object.assign(home, { hidden: !opening.schema, onclick: () => this.#actions.replace({ weight: opening.weight }) });
     this.#describe(graph);
     addEventListener("popstate", () => this.open());
   }
 
-  /** Asks the address's question, or else the opening one. */
+  /** Asks the address's question, or else the opening one. A graph that is no map opens on its schema. */
   open() {
-    this.#question = fromAddress(location.search) ?? questionOf(this.#opening.request);
+    const { schema, weight, request } = this.#opening;
+    this.#question = fromAddress(location.search) ?? questionOf(schema ? { weight } : request);
+    this.#listing = BY_VALUE;
     history.replaceState(null, "", toAddress(this.#question));
     this.#answer();
   }
 
-  /** @param {Question} question */
-  #go(question) {
+  /** @param {Question} question @param {Listing} listing */
+  #go(question, listing = { ...this.#listing, first: 0 }) {
+    this.#listing = listing;
     if (toAddress(question) !== toAddress(this.#question)) history.pushState(null, "", toAddress(question));
     this.#question = question;
     this.#answer();
@@ -78,6 +97,7 @@ export class Explorer {
 
   /** The first click sets the start, the second the end, and a third begins again. @param {Json} node */
   #pick(node) {
+    if (isCypher(this.#question)) return;
     const { source, target } = this.#question;
     const [hasStart, hasEnd] = this.#territory.ends.map((rows) => rows.length > 0);
     const ends =
@@ -93,7 +113,7 @@ export class Explorer {
     showBusy();
     this.#details.show(question, signal);
     const drawn = this.#drawNetwork(question, signal);
-    const asked = isComplete(question) ? ask(question, this.#semiring, drawn, signal) : NO_OUTCOME;
+    const asked = isComplete(question) ? ask(question, this.#semiring, this.#listing, drawn, signal) : NO_OUTCOME;
     try {
       // Where both fail, the question's own refusal says more.
       await Promise.allSettled([drawn, asked]);
@@ -101,10 +121,10 @@ export class Explorer {
       await drawn;
       await territory.cover(question, outcome, signal);
       signal.throwIfAborted();
-      [this.#outcome, this.#chosen] = [outcome, 0];
+      [this.#outcome, this.#chosen, this.#row] = [outcome, 0, firstRowOf(outcome)];
       this.#showOutcome();
-      if (this.#framed === endsOf(question)) this.#map.reveal();
-      else this.#map.fit();
+      if (this.#framed === endsOf(question)) this.#stage.map?.reveal();
+      else this.#stage.map?.fit();
       this.#framed = endsOf(question);
     } catch (error) {
       if (signal.aborted) return;
@@ -112,7 +132,7 @@ export class Explorer {
       this.#showScene();
       showProblem(error, () => this.#answer(), this.#view);
     }
-    this.#details.showCode(question, this.#outcome.kind === "pair" && this.#outcome.walks.length > 0, signal);
+    this.#details.showCode(question, this.#hasWalksToDraw, signal);
   }
 
   /** @param {Question} question @param {AbortSignal} signal */
@@ -122,10 +142,17 @@ export class Explorer {
     const network = await territory.follow(question, signal);
     // Rows of the old network mean nothing in a new one.
     if (network !== before) this.#outcome = NO_OUTCOME;
-    this.#showScene();
+    if (network.isMap) this.#showScene();
     this.#describedVersion ||= territory.version;
     if (this.#describedVersion !== territory.version) {
-      this.#describe(await call("graph", undefined, signal));
+      /** @type {[GraphFacts, Opening]} */
+      const [graph, opening] = await Promise.all([
+        call("graph", undefined, signal),
+        call("explorer/opening", {}, signal),
+      ]);
+      if (Boolean(opening.schema) !== Boolean(this.#opening.schema)) location.reload();
+      this.#opening = opening;
+      this.#describe(graph);
       this.#describedVersion = territory.version;
       this.#form.show(question);
     }
@@ -137,7 +164,8 @@ export class Explorer {
   #describe(graph) {
     const types = Object.keys(graph.types).sort((a, b) => graph.types[b] - graph.types[a]);
     assignColours(types);
-    this.#form.offer(types, graph.relationship_properties);
+    const { labels, properties } = this.#opening;
+    this.#form.offer({ types, labels, properties }, graph.relationship_properties);
     const census = [counted(graph.nodes, "node"), counted(graph.relationships, "relationship")];
     byId("census", HTMLElement).textContent = census.join(" · ");
   }
@@ -146,11 +174,27 @@ export class Explorer {
     return this.#semirings.find(({ name }) => name === semiringName(this.#question));
   }
 
+  /** Browser would draw the walks of every row, so there must be few. */
+  get #hasWalksToDraw() {
+    const outcome = this.#outcome;
+    if (outcome.kind !== "rows") return outcome.kind === "pair" && outcome.walks.length > 0;
+    return outcome.reply.count <= outcome.reply.page_size && outcome.reply.rows.some((row) => row.paths.length);
+  }
+
   /** @returns {View | undefined} */
   get #view() {
     const { network } = this.#territory;
-    const rest = { question: this.#question, semiring: this.#semiring, chosen: this.#chosen, actions: this.#actions };
-    return network && { network, ...rest };
+    const asked = { question: this.#question, semiring: this.#semiring, opening: this.#opening };
+    return (
+      network && {
+        network,
+        ...asked,
+        chosen: this.#chosen,
+        row: this.#row,
+        listing: this.#listing,
+        actions: this.#actions,
+      }
+    );
   }
 
   #showOutcome() {
@@ -160,16 +204,43 @@ export class Explorer {
 
   #showScene() {
     const [{ network, ends }, outcome, chosen] = [this.#territory, this.#outcome, this.#chosen];
-    const term = outcome.terms[chosen]?.variables.map((id) => ({ id, strength: 0.4 }));
+    if (this.#opening.schema && outcome.kind === "none") return this.#stage.showSchema(this.#opening.schema);
     if (!network) return;
-    this.#map.show(network, {
+    const term = outcome.terms[chosen]?.variables.map((id) => ({ id, strength: 0.4 }));
+    const scene = {
       ends,
       walks: outcome.walks,
       chosen,
+      otherWalks: [],
+      witnesses: outcome.witnesses,
       formerWalk: outcome.formerWalk,
       marks: term ?? outcome.marks,
       closed: closedIds(this.#question),
-      colouring: outcome.kind === "reach" ? outcome.colouring : undefined,
-    });
+      nodeValues: new Map(),
+      ...(outcome.kind === "rows" && ofRows(outcome, this.#row)),
+    };
+    this.#stage.show(network, scene, !isCypher(this.#question));
   }
+}
+
+/** The first that has a step to draw. A coloured map starts with none. @param {Outcome} outcome */
+function firstRowOf(outcome) {
+  if (outcome.kind !== "rows" || outcome.colouring) return -1;
+  return Math.max(
+    0,
+    outcome.reply.rows.findIndex((row) => row.paths[0]?.relationships.length),
+  );
+}
+
+/** @param {Outcome & {kind: "rows"}} outcome @param {number} chosen */
+function ofRows({ reply: { rows, varies }, colouring }, chosen) {
+  const others = rows.filter((_, at) => at !== chosen);
+  const farEnd = varies[0] ? "source" : "target";
+  const valued = varies[0] === varies[1] ? [] : rows;
+  return {
+    colouring,
+    walks: rows[chosen]?.paths ?? [],
+    otherWalks: others.flatMap((row) => row.paths.slice(0, 1)),
+    nodeValues: new Map(valued.map((row) => [row[farEnd].element_id, row.value])),
+  };
 }

@@ -3,24 +3,56 @@
 import { fromText, isRecord, toText } from "./values.js";
 import { SYMBOLIC } from "./walks.js";
 
-const SHARED = ["source", "target", "pattern", "undirected", "via", "what_if", "properties"];
+/** `match` stands in for these. */
+const ENDS_AND_PATTERN = ["source", "target", "pattern", "undirected"];
+const SHARED = [...ENDS_AND_PATTERN, "match", "parameters", "via", "what_if", "properties"];
 const OWN = {
-  provenance: ["semiring", "weight", "default_weight", "within", "having", "order", "mode", "algorithm"],
+  provenance: [
+    ...["semiring", "weight", "default_weight", "within", "having", "order", "mode", "algorithm"],
+    ...["critical", "cut", "paths"],
+  ],
   probability: ["probability", "node_probability", "weight", "deadline", "importance", "method", "epsilon", "seed"],
 };
+/** No single walk stands for a value of these. */
+const SUMS = ["counting", "real"];
 
 /** @type {(fields: Fields, names: string[]) => Fields} */
 const picked = (fields, names) =>
   Object.fromEntries(names.map((name) => [name, fields[name] ?? undefined]).filter(([, value]) => value !== undefined));
 
 /** @param {Question} question */
-const fieldsOf = (question) => picked(question, [...SHARED, ...OWN[question.route], "timeout"]);
+function fieldsOf(question) {
+  const replaced = isCypher(question) ? ENDS_AND_PATTERN : [];
+  const names = [...SHARED, ...OWN[question.route], "timeout"].filter((name) => !replaced.includes(name));
+  const given = isRecord(question.parameters) ? Object.entries(question.parameters) : [];
+  const read = given.filter(([name]) => parameterNames(question).includes(name));
+  return picked({ ...question, parameters: read.length ? Object.fromEntries(read) : undefined }, names);
+}
+
+/** @param {Question} question */
+export const isCypher = (question) => question.match !== undefined;
+
+/** Each `$name` outside quotes. @param {Question} question */
+export function parameterNames(question) {
+  /** @type {(value: Json | undefined) => string[]} */
+  const textsIn = (value) =>
+    typeof value === "string"
+      ? [value]
+      : Object.values(typeof value === "object" ? (value ?? {}) : {}).flatMap(textsIn);
+  const { match, pattern, weight, having, probability, cut, what_if: whatIf } = question;
+  const tokens = textsIn([match ?? pattern, { weight, having, probability, cut, whatIf }]).flatMap((text) => [
+    ...text.matchAll(/'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|`[^`]*`|\$(?:([\p{L}\p{N}_]+)|`([^`]*)`)/gu),
+  ]);
+  return [...new Set(tokens.flatMap(([, plain, quoted]) => plain ?? quoted ?? []))];
+}
 
 /** Tidies what came from anywhere. The service judges the rest. @type {(fields: Fields) => Question} */
 export const questionOf = (fields) => ({
   ...picked(fields, Object.keys(fields)),
   route: fields.route === "probability" ? "probability" : "provenance",
   pattern: typeof fields.pattern === "string" && fields.pattern.trim() ? fields.pattern : ".*",
+  match: typeof fields.match === "string" ? fields.match : undefined,
+  paths: fields.paths === "all" ? "all" : undefined,
   undirected: fields.undirected || undefined,
   what_if: whatIfOf(fields.what_if),
 });
@@ -41,14 +73,14 @@ export function fromAddress(search) {
   const parameters = new URLSearchParams(search);
   if (!["route", ...SHARED, ...OWN.provenance].some((name) => parameters.has(name))) return undefined;
   const fields = Object.fromEntries(Array.from(parameters, ([name, text]) => [name, text ? fromText(text) : null]));
-  return questionOf({ ...fields, pattern: parameters.get("pattern") });
+  return questionOf({ ...fields, pattern: parameters.get("pattern"), match: parameters.get("match") });
 }
 
 /** @param {Question} question */
 export function toAddress(question) {
   const parameters = new URLSearchParams(question.route === "probability" ? { route: question.route } : {});
   for (const [name, value] of Object.entries(fieldsOf(question))) {
-    parameters.set(name, name === "pattern" ? question.pattern : toText(value));
+    parameters.set(name, name === "pattern" || name === "match" ? String(value) : toText(value));
   }
   return `?${parameters}`;
 }
@@ -59,20 +91,31 @@ export function switched(/** @type {Question} */ question, /** @type {Fields} */
 }
 
 /** @param {Question} question */
-export const hasBothEnds = (question) => question.source !== undefined && question.target !== undefined;
+const hasBothEnds = (question) => !isCypher(question) && question.source !== undefined && question.target !== undefined;
+
+/** Whether the answer is one value with the walks behind it, and no table. @param {Question} question */
+export const isPair = (question) => hasBothEnds(question) && !SUMS.includes(semiringName(question));
+
+/** @param {Question} question */
+export const hasOneEnd = (question) =>
+  !isCypher(question) && (question.source === undefined) !== (question.target === undefined);
 
 /** @param {Question} question */
 export function isComplete(question) {
-  const hasEnd = question.source !== undefined || question.target !== undefined;
-  return question.route === "probability" ? hasBothEnds(question) : hasEnd;
+  if (isCypher(question)) return Boolean(question.match?.trim());
+  return hasBothEnds(question) || (question.route === "provenance" && hasOneEnd(question));
 }
 
 /** @param {Question} question @returns {Fields} */
 export function requestOf(question) {
   const spellsOutWalks = [...SYMBOLIC, "language"].includes(semiringName(question));
-  const paths = question.route === "provenance" && hasBothEnds(question) && !spellsOutWalks;
-  return paths ? { ...fieldsOf(question), paths } : fieldsOf(question);
+  const paths = question.route === "provenance" && isPair(question) && !spellsOutWalks;
+  return paths ? { ...fieldsOf(question), paths: question.paths ?? true } : fieldsOf(question);
 }
+
+/** The ends, as far as the question names them by selectors. @param {Question} question */
+export const selectorsOf = (question) =>
+  isCypher(question) ? {} : { source: question.source, target: question.target };
 
 /** @param {Question} question */
 export function semiringName({ semiring }) {

@@ -1,7 +1,7 @@
-/** Keeps the drawn network current, and of a large graph the part that the question touches. */
+/** Keeps the drawn network current, and of a large graph, or one that is no map, the part that the question touches. */
 
 import { Network } from "./map/network.js";
-import { closedIds } from "./question.js";
+import { closedIds, selectorsOf } from "./question.js";
 import { call } from "./service.js";
 
 const MOST_RELATIONSHIPS = 20_000;
@@ -31,13 +31,16 @@ export class Territory {
    * @param {Outcome} outcome
    * @param {AbortSignal} signal
    */
-  async cover(question, { walks, formerWalk, marks, terms }, signal) {
-    const steps = [...(formerWalk ? [formerWalk] : []), ...walks].flatMap((walk) => walk.relationships);
+  async cover(question, outcome, signal) {
+    const { walks, formerWalk, marks, terms, witnesses } = outcome;
+    const ofRows = outcome.kind === "rows" && !outcome.colouring ? outcome.reply.rows.flatMap((row) => row.paths) : [];
+    const all = [...(formerWalk ? [formerWalk] : []), ...walks, ...witnesses, ...ofRows];
+    const steps = all.flatMap((walk) => walk.relationships).filter((step) => !step.added);
     const variables = question.weight ? [] : terms.flatMap((term) => term.variables);
     const ids = new Set([...marks.map((mark) => mark.id), ...steps.map((step) => step.element_id), ...variables]);
-    const wanted = [...ids].slice(0, MOST_RELATIONSHIPS);
-    if (wanted.some((id) => !this.network?.linkOf(id))) {
-      await this.#fetch(question, [...closedIds(question), ...wanted], undefined, signal);
+    const wanted = [...ids, ...closedIds(question)].slice(0, MOST_RELATIONSHIPS);
+    if (!this.network?.isWhole && wanted.some((id) => !this.network?.linkOf(id))) {
+      await this.#fetch(question, wanted, undefined, signal);
     }
   }
 
@@ -48,9 +51,8 @@ export class Territory {
    * @param {AbortSignal} signal
    */
   async #fetch(question, relationships, held, signal) {
-    const { source, target } = question;
     /** @type {NetworkReply} */
-    const reply = await call("explorer/network", { source, target, relationships, held }, signal);
+    const reply = await call("explorer/network", { ...selectorsOf(question), relationships, held }, signal);
     const network = reply.drawing ? new Network(reply.drawing) : this.network;
     if (!network) throw new Error("The service sent no drawing, and the page holds none.");
     this.network = network;
@@ -62,4 +64,4 @@ export class Territory {
 }
 
 /** @param {Question} question */
-export const endsOf = ({ source, target }) => JSON.stringify([source, target]);
+export const endsOf = (question) => JSON.stringify([selectorsOf(question), question.match, question.parameters]);

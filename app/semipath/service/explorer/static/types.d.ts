@@ -12,7 +12,9 @@ type Route = "provenance" | "probability";
 type Change = { element_id?: string; step?: string; node?: Json; source?: Json; target?: Json; value?: Json };
 type WhatIf = { remove?: Change[]; set?: Change[]; add?: Change[] };
 /** A request's fields, and the route that takes them. */
-type Question = Fields & { route: Route; pattern: string; what_if?: WhatIf };
+type Question = Fields & { route: Route; pattern: string; match?: string; what_if?: WhatIf };
+type Listing = { sort: "source" | "target" | "value"; descending?: boolean; first?: number };
+type Vocabulary = { types: string[]; labels: string[]; properties: string[] };
 type Amend = (fields: Partial<Question>) => void;
 
 // What the service sends.
@@ -31,8 +33,22 @@ type SemiringFacts = {
   zero: Json;
   several_weights: boolean;
 };
-type Opening = { request: Fields; weight: string | null; probability: string | null; algorithms: string[] };
-type Found = { name: string | null; key?: string | null; count: number; selector: Json };
+type Schema = {
+  labels: { name: string | null; count: number }[];
+  links: { type: string; tail: number; head: number; count: number; busiest: Json }[];
+  links_left_out: number;
+};
+type Opening = {
+  request: Fields;
+  schema: Schema | null;
+  ready: [string, Fields][];
+  weight: string | null;
+  probability: string | null;
+  properties: string[];
+  labels: string[];
+  algorithms: string[];
+};
+type Found = { name: string | null; key?: string | null; label?: string | null; count: number; selector: Json };
 type CompactIds = { prefix: string; endings: (string | number)[] };
 type Drawing = {
   whole: boolean;
@@ -41,6 +57,8 @@ type Drawing = {
   node_ids: CompactIds;
   names: (string | null)[];
   keys: (string | null)[];
+  captions: (string | null)[] | null;
+  labels: (string | null)[] | null;
   places: [(number | null)[], (number | null)[]] | null;
   edge_ids: CompactIds;
   tails: number[];
@@ -50,18 +68,39 @@ type Drawing = {
 };
 type NetworkReply = { version: string; ends: [string[], string[]]; drawing: Drawing | null };
 type NodeEntry = { id: Json; element_id: string };
-type Step = { element_id: string; type: string; reversed: boolean; value?: Json; running?: Json };
+type Step = { element_id: string; type: string; reversed: boolean; value?: Json; running?: Json; added?: boolean };
 type Walk = { value: Json; nodes: NodeEntry[]; relationships: Step[]; dimension?: number; remark?: string };
 type Plan = { algorithm: string; reason: string };
 type Reply = { warnings: string[]; timings_ms: { pull: number; compute: number } };
-type PairReply = Reply & {
+type Relationship = { element_id: string; type: string };
+type Cut = { relationships: Relationship[]; cost: Json; lower_bound: Json };
+type WeakPoints = { critical?: Relationship[] | null; cut?: Cut | null };
+type Row = Record<"source" | "target", { element_id: string; name: string }> & {
   value: Json;
-  results: { value: Json; paths?: Walk[] }[];
-  truncated: boolean;
-  plan: Plan;
-  memo: string;
+  former?: Json;
+  paths: Walk[];
 };
-type ReachReply = Reply & { node_ids: CompactIds; values: Json[]; reached: number; plan: Plan };
+/** `varies` says whether the rows have several sources, and whether several targets. */
+type Totals = { count: number; truncated: boolean; value: Json; varies: [boolean, boolean] };
+type RowsReply = Reply &
+  WeakPoints &
+  Totals & {
+    rows: Row[];
+    first: number;
+    page_size: number;
+    order: string | null;
+    former: Totals | null;
+    plan: Plan;
+  };
+type PairReply = Reply &
+  WeakPoints & {
+    value: Json;
+    results: { value: Json; paths?: Walk[] }[];
+    truncated: boolean;
+    plan: Plan;
+    memo: string;
+  };
+type ReachReply = { node_ids: CompactIds; values: Json[] };
 type Chance = { probability: number; method: string; interval: [number, number] };
 type Important = { importance: number; if_present: number; if_absent: number } & (
   | { element_id: string; type: string; source: NodeEntry; target: NodeEntry }
@@ -82,7 +121,7 @@ type Snippets = { curl: string; python: string; cypher: string; browser: string 
 // What the page makes of it.
 
 /** A relationship to pick out. `strength` is from 0 to 1. */
-type Mark = { id: string; strength: number; rank?: number };
+type Mark = { id: string; strength: number; rank?: number; kind?: "critical" | "cut" };
 type Band = { label: string; colour: string; count: number };
 /** `values` and `former` go by the network's rows, and leave out the nodes whose value is zero. */
 type Colouring = {
@@ -95,10 +134,10 @@ type Colouring = {
   zero: Json;
 };
 /** `former` is the reply without the what-if. `terms` are the parts of a symbolic value. */
-type Outcome = { walks: Walk[]; terms: Term[]; marks: Mark[]; formerWalk?: Walk } & (
+type Outcome = { walks: Walk[]; terms: Term[]; marks: Mark[]; witnesses: Walk[]; formerWalk?: Walk } & (
   | { kind: "none" }
   | { kind: "pair"; reply: PairReply; former?: PairReply }
-  | { kind: "reach"; reply: ReachReply; colouring: Colouring }
+  | { kind: "rows"; reply: RowsReply; colouring?: Colouring }
   | { kind: "chance"; reply: ChanceReply; former?: ChanceReply }
 );
 type Term = { coefficient: Json; variables: string[] };
@@ -107,11 +146,18 @@ type Scene = {
   ends: number[][];
   walks: Walk[];
   chosen: number;
+  otherWalks: Walk[];
+  witnesses: Walk[];
+  nodeValues: Map<string, Json>;
   formerWalk?: Walk;
   marks: Mark[];
   closed: string[];
   colouring?: Colouring;
 };
+/** `looks` are classes of the style sheet. `title` names it in full, or says what `act` does. */
+type Item = { id: string; lines: string[]; looks: string[]; colour?: string; title: string; act?: () => void };
+type Arrow = Item & { from: string; to: string; isReversed: boolean };
+type Picture = { boxes: Item[]; arrows: Arrow[]; legend: [string, string][]; note?: string };
 /** What a click does, and what the tip says of it. */
 type Target =
   | { kind: "node"; node: number }
@@ -119,6 +165,9 @@ type Target =
   | { kind: "walk"; index: number };
 type Actions = {
   amend: Amend;
+  replace: (fields: Fields) => void;
+  list: (listing: Listing, fields?: Fields) => void;
+  chooseRow: (row: number) => void;
   close: (ids: string[]) => void;
   undo: (isUndone: (change: Change) => boolean) => void;
   choose: (index: number) => void;
@@ -128,6 +177,9 @@ type View = {
   question: Question;
   network: import("./map/network.js").Network;
   semiring?: SemiringFacts;
+  opening: Opening;
   chosen: number;
+  row: number;
+  listing: Listing;
   actions: Actions;
 };

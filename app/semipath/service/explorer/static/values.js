@@ -6,8 +6,12 @@ const NAMED = new Map([
 ]);
 const TOLERANCE = 1e-12;
 
+/** An integer that a number would round is held as its digits, and sent as a number all the same. */
+const exactJson = /** @type {{rawJSON?: (text: string) => Json, isRawJSON?: (value: unknown) => boolean}} */ (JSON);
+
 /** @param {unknown} value @returns {value is Fields} */
-export const isRecord = (value) => typeof value === "object" && value !== null && !Array.isArray(value);
+export const isRecord = (value) =>
+  typeof value === "object" && value !== null && !Array.isArray(value) && !exactJson.isRawJSON?.(value);
 
 /**
  * Whole numbers in full, others to `digits` significant ones, or more where that would make them look whole.
@@ -48,14 +52,14 @@ export const same = (a, b) => {
 };
 
 /**
- * JSON where the text is that, else the text. An integer too big for a number stays text, and so exact.
+ * JSON where the text is that, else the text. An integer keeps all its digits.
  * @param {string} text
  * @returns {Json}
  */
 export function fromText(text) {
   /** @type {(name: string, value: unknown, context?: {source?: string}) => unknown} */
-  const exactly = (_name, value, context) =>
-    /^-?\d+$/.test(context?.source ?? "") && !Number.isSafeInteger(value) ? context?.source : value;
+  const exactly = (_name, value, { source = "" } = {}) =>
+    /^-?\d+$/.test(source) && !Number.isSafeInteger(value) ? (exactJson.rawJSON?.(source) ?? source) : value;
   try {
     return JSON.parse(text, exactly);
   } catch {
@@ -80,3 +84,8 @@ export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${
 
 /** @param {string} text */
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+/** A name as a pattern or Cypher writes it. @param {string} name */
+export function written(name) {
+  return /^[\p{L}_][\p{L}\p{N}_]*$/u.test(name) ? name : `\`${name.replaceAll("`", "``")}\``;
+}

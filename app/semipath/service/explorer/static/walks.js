@@ -7,13 +7,14 @@ export const SYMBOLIC = ["posbool", "sorp", "polynomial"];
 /**
  * A name may match many nodes. The reply then has walks for each pair, of which only some make up the total.
  * @param {PairReply} reply
+ * @param {boolean} withTies
  * @returns {Walk[]}
  */
-export function rankedWalks({ value: total, results }) {
+export function rankedWalks({ value: total, results }, withTies = false) {
   const walks = results.flatMap((result) => result.paths ?? []);
   if (results.length <= 1) return walks;
-  const whole = walks.find((walk) => same(walk.value, total));
-  if (whole) return [whole];
+  const whole = walks.filter((walk) => same(walk.value, total));
+  if (whole.length) return withTies ? whole : [whole[0]];
   if (Array.isArray(total)) {
     const unused = new Set(walks);
     const parts = total.flatMap((part, place) => {

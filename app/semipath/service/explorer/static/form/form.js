@@ -1,18 +1,19 @@
 /** The form that holds the question. A field asks again as soon as it is left or confirmed. */
 
 import { byId, fill, offer } from "../dom.js";
-import { switched } from "../question.js";
+import { isCypher, switched } from "../question.js";
 import { fromText, isRecord, toText } from "../values.js";
 import { NodeField } from "./node-field.js";
+import { ParameterFields } from "./parameter-fields.js";
 import { PatternField } from "./pattern-field.js";
 import { SemiringFields } from "./semiring-fields.js";
 
 const ROUTES = /** @type {const} */ (["provenance", "probability"]);
-const TEXTS = ["default_weight", "within", "probability", "node_probability", "deadline", "epsilon"];
-const CHECKS = ["undirected", "importance"];
+const TEXTS = ["default_weight", "within", "having", "probability", "node_probability", "deadline", "epsilon"];
+const CHECKS = ["undirected", "importance", "critical", "cut", "paths"];
 const TIME_PARTS = ["mean", "deviation", "values", "probabilities"];
 const METHODS = ["auto", "exact", "sample"];
-const MODES = ["walk", "trail", "acyclic", "simple"];
+const MODES = ["", "walk", "trail", "acyclic", "simple"];
 const SOME_CHANCE = 0.95;
 
 const input = (/** @type {string} */ id) => byId(id, HTMLInputElement);
@@ -28,6 +29,8 @@ export class QuestionForm {
   #choices;
   #ends;
   #pattern;
+  #match;
+  #parameters;
   #semiring;
 
   /**
@@ -42,13 +45,20 @@ export class QuestionForm {
       probability: { route: "probability", probability: opening.probability ?? SOME_CHANCE, importance: true },
     };
     this.#choices = Object.entries({ mode: MODES, algorithm: opening.algorithms, method: METHODS });
-    this.#ends = ["source", "target"].map((end) => new NodeField(end, amend));
-    this.#pattern = new PatternField(amend);
+    this.#ends = [
+      ...["source", "target"].map((end) => new NodeField(end, amend)),
+      new NodeField("via", ({ via }) => amend({ via: via === undefined ? undefined : [via] })),
+    ];
+    this.#pattern = new PatternField("pattern", amend);
+    this.#match = new PatternField("match", amend);
+    this.#parameters = new ParameterFields(amend);
+    input("by-nodes").onchange = () => amend({ match: undefined });
+    input("by-cypher").onchange = () => amend({ match: this.#match.text });
     this.#semiring = new SemiringFields(semirings, opening, amend);
     for (const route of ROUTES) {
       input(`route-${route}`).onchange = () => this.#question && replace(switched(this.#question, this.#last[route]));
     }
-    for (const name of CHECKS) input(name).onchange = () => amend({ [name]: input(name).checked || undefined });
+    for (const name of CHECKS) input(name).onchange = () => amend(this.#ticked(name));
     for (const name of TEXTS) input(name).onchange = () => amend(this.#typed(name, opening));
     for (const name of TIME_PARTS) select(name).onchange = () => amend(travelTime());
     for (const [name] of this.#choices) {
@@ -58,17 +68,18 @@ export class QuestionForm {
     const form = byId("question", HTMLFormElement);
     form.onsubmit = (event) => {
       event.preventDefault();
-      amend({ pattern: this.#pattern.text });
+      amend(input("by-cypher").checked ? { match: this.#match.text } : { pattern: this.#pattern.text });
       // On a narrow screen the drawing lies below the form.
       if (event.submitter === document.activeElement) byId("stage", HTMLElement).scrollIntoView({ block: "nearest" });
     };
     form.inert = false;
   }
 
-  /** @param {string[]} types @param {string[]} properties */
-  offer(types, properties) {
+  /** @param {Vocabulary} vocabulary @param {string[]} properties Those of relationships. */
+  offer(vocabulary, properties) {
     this.#properties = ["", ...properties];
-    this.#pattern.offer(types);
+    this.#pattern.offer(vocabulary);
+    this.#match.offer(vocabulary);
     const options = properties.map((name) => new Option(name));
     fill(byId("properties", HTMLElement), options);
   }
@@ -82,10 +93,16 @@ export class QuestionForm {
       byId(`${route}-fields`, HTMLElement).hidden = route !== question.route;
     }
     for (const end of this.#ends) end.show(question);
+    input(isCypher(question) ? "by-cypher" : "by-nodes").checked = true;
+    byId("nodes-and-pattern", HTMLElement).hidden = isCypher(question);
+    byId("match-field", HTMLElement).hidden = !isCypher(question);
     this.#pattern.show(question.pattern);
+    if (question.match !== undefined) this.#match.show(question.match);
+    this.#parameters.show(question);
     for (const name of CHECKS) input(name).checked = Boolean(question[name]);
     for (const name of TEXTS) if (question[name] !== before?.[name]) input(name).value = toText(question[name]);
     for (const [name, choices] of this.#choices) offer(select(name), choices, toText(question[name] ?? choices[0]));
+    select("mode").options[0].text = `default (${isCypher(question) ? "trail" : "walk"})`;
     if (question.route === "provenance") {
       this.#semiring.show(question, this.#properties);
     } else {
@@ -97,6 +114,14 @@ export class QuestionForm {
   /** @param {(string | undefined)[]} names Of the start and the end, where each is one node. */
   name(names) {
     for (const [at, end] of this.#ends.entries()) end.name(names[at]);
+  }
+
+  /** @param {string} name @returns {Fields} */
+  #ticked(name) {
+    if (!input(name).checked) return { [name]: undefined };
+    // A cut is found among walks, which are not Cypher's default.
+    const isUnset = this.#question?.match !== undefined && this.#question.mode === undefined;
+    return { [name]: name === "paths" ? "all" : true, ...(name === "cut" && isUnset && { mode: "walk" }) };
   }
 
   /** @param {string} name @param {Opening} opening @returns {Fields} */

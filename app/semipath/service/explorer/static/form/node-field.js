@@ -1,4 +1,4 @@
-/** From or To: a combobox that searches the nodes' names and keys. */
+/** From, To or Via: a combobox that searches the nodes' names and keys. */
 
 import { byId, fill, html, isolated } from "../dom.js";
 import { call, Latest, unlessRefused } from "../service.js";
@@ -95,7 +95,7 @@ export class NodeField {
         "div",
         { role: "option", id: `${this.#end}-option-${at}`, click: () => this.#take(entry.selector) },
         isolated(entry.name ?? entry.key ?? described(entry.selector)),
-        html("small", {}, entry.count > 1 ? `all ${counted(entry.count, "node")}` : entry.name && entry.key),
+        html("small", {}, remarkOn(entry)),
       ),
     );
     const none = html("div", { role: "option", "aria-disabled": "true" }, "No node has such a name or key");
@@ -145,10 +145,15 @@ export class NodeField {
   }
 }
 
+/** @param {Found} entry */
+const remarkOn = ({ count, name, key, label }) =>
+  count > 1 ? `all ${counted(count, "node")}` : [label, key !== name && key].filter(Boolean).join(" ");
+
 /** @type {(selector: Json | undefined) => string} */
 const described = (selector) => {
   if (Array.isArray(selector)) return selector.map(described).join(", ");
-  if (!isRecord(selector)) return String(selector ?? "");
+  if (!isRecord(selector))
+    return typeof selector === "object" && selector ? JSON.stringify(selector) : String(selector ?? "");
   const values = Object.values(isRecord(selector.where) ? selector.where : {});
   return [selector.element_id, selector.label, ...values]
     .filter((part) => part !== undefined)

@@ -1,48 +1,53 @@
-/** The pattern's editor. A mirror behind the text marks an error's place, and sets the editor's height. */
+/** The editor of `pattern` or of `match`. A mirror behind the text marks an error's place, and sets the height. */
 
 import { typeColour } from "../colours.js";
 import { button, byId, fill, html, isolated } from "../dom.js";
 import { call, Latest, Problem, unlessRefused } from "../service.js";
-import { shortened } from "../values.js";
+import { shortened, written } from "../values.js";
+import { completions } from "./completions.js";
 
 const TYPING_PAUSE_MS = 300;
-const MOST_TYPES_OFFERED = 12;
-const WORD_BEFORE = /[\p{L}\p{N}_]*$/u;
+const MOST_NAMES_OFFERED = 12;
 
 export class PatternField {
-  #input = byId("pattern", HTMLTextAreaElement);
   #checking = new Latest();
-  /** @type {string[]} */
-  #types = [];
+  /** @type {Vocabulary} */
+  #vocabulary = { types: [], labels: [], properties: [] };
   #shown = "";
   #timer = 0;
+  #name;
+  #input;
+  #offers;
 
-  /** @param {Amend} amend */
-  constructor(amend) {
-    const field = byId("pattern-field", HTMLElement);
+  /** @param {"pattern" | "match"} name @param {Amend} amend */
+  constructor(name, amend) {
+    const field = byId(`${name}-field`, HTMLElement);
+    this.#name = name;
+    this.#input = byId(name, HTMLTextAreaElement);
+    this.#offers = byId(`${name}-offers`, HTMLElement);
     this.#input.oninput = () => this.#edited();
-    this.#input.onkeyup = this.#input.onclick = () => this.#offerTypes();
+    this.#input.onkeyup = this.#input.onclick = () => this.#offerNames();
     this.#input.onkeydown = (event) => {
       if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
       event.preventDefault();
-      amend({ pattern: this.text });
+      amend({ [name]: this.text });
     };
     field.addEventListener("focusout", ({ relatedTarget: next }) => {
       const isWithin = next instanceof Node && field.contains(next);
-      if (!isWithin && document.hasFocus() && this.text !== this.#shown) amend({ pattern: this.text });
+      if (!isWithin && document.hasFocus() && this.text !== this.#shown) amend({ [name]: this.text });
     });
-    // The caret stays where it is while a type is clicked.
-    byId("types", HTMLElement).onmousedown = (event) => event.preventDefault();
+    // The caret stays where it is while a name is clicked.
+    this.#offers.onmousedown = (event) => event.preventDefault();
   }
 
   get text() {
     return this.#input.value;
   }
 
-  /** @param {string[]} types */
-  offer(types) {
-    this.#types = types;
-    this.#offerTypes();
+  /** @param {Vocabulary} vocabulary */
+  offer(vocabulary) {
+    this.#vocabulary = vocabulary;
+    this.#offerNames();
   }
 
   /** @param {string} pattern */
@@ -55,7 +60,7 @@ export class PatternField {
 
   #edited(pause = TYPING_PAUSE_MS) {
     this.#mirror(undefined);
-    this.#offerTypes();
+    this.#offerNames();
     const signal = this.#checking.start();
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => this.#check(signal), pause);
@@ -66,7 +71,7 @@ export class PatternField {
     /** @type {Problem | undefined} */
     let problem;
     try {
-      await call("explorer/pattern", { pattern: this.text.trim() ? this.text : ".*" }, signal);
+      await call("explorer/pattern", this.text.trim() ? { [this.#name]: this.text } : {}, signal);
     } catch (error) {
       if (signal.aborted) return unlessRefused(error);
       if (error instanceof Problem && error.column) problem = error;
@@ -74,7 +79,7 @@ export class PatternField {
     this.#mirror(problem?.column);
     this.#input.ariaInvalid = String(Boolean(problem));
     // The mirror marks the place, so the lines with the caret are left out.
-    byId("pattern-problem", HTMLElement).textContent = problem?.message.split("\n")[0] ?? "";
+    byId(`${this.#name}-problem`, HTMLElement).textContent = problem?.message.split("\n")[0] ?? "";
   }
 
   /** @param {number | undefined} column Counts characters, not UTF-16 units, from 1. */
@@ -82,39 +87,36 @@ export class PatternField {
     const letters = Array.from(`${this.text} `);
     const at = column ? Math.min(column, letters.length) - 1 : letters.length;
     const mark = column !== undefined && html("mark", {}, letters[at]);
-    fill(byId("pattern-mirror", HTMLElement), [letters.slice(0, at).join(""), mark, letters.slice(at + 1).join("")]);
-  }
-
-  /** The types that go on from the word before the caret, if any do, and else all. */
-  #offerTypes() {
-    const word = WORD_BEFORE.exec(this.text.slice(0, this.#input.selectionStart).slice(-200))?.[0] ?? "";
-    const isUnfinished = word && !this.#types.includes(word);
-    const matching = isUnfinished ? this.#types.filter((type) => type.toLowerCase().includes(word.toLowerCase())) : [];
-    const [types, replaced] = matching.length ? [matching, word.length] : [this.#types, 0];
-    const chips = types.slice(0, MOST_TYPES_OFFERED).map((type) => {
-      const click = () => this.#insert(type, replaced);
-      return button({ class: "type", title: type, "--colour": typeColour(type), click }, isolated(shortened(type, 60)));
-    });
-    const left = types.length - chips.length;
-    fill(byId("types", HTMLElement), [
-      ...chips,
-      left > 0 && html("span", { class: "help" }, `Type to find ${left} more`),
+    fill(byId(`${this.#name}-mirror`, HTMLElement), [
+      letters.slice(0, at).join(""),
+      mark,
+      letters.slice(at + 1).join(""),
     ]);
   }
 
-  /** @param {string} type @param {number} replaced How much of the text before the caret it completes. */
-  #insert(type, replaced) {
+  #offerNames() {
+    const before = this.text.slice(0, this.#input.selectionStart);
+    const { kind, lead, names, replaced } = completions(before, this.#name === "match", this.#vocabulary);
+    const chips = names.slice(0, MOST_NAMES_OFFERED).map((name) => {
+      const look = { class: "type", title: name, "--colour": kind === "types" ? typeColour(name) : "var(--edge)" };
+      return button(
+        { ...look, click: () => this.#insert(lead + written(name), replaced) },
+        isolated(shortened(name, 60)),
+      );
+    });
+    const left = names.length - chips.length;
+    fill(this.#offers, [...chips, left > 0 && html("span", { class: "help" }, `Type to find ${left} more`)]);
+  }
+
+  /** @param {string} text @param {number} replaced How much of the text before the caret it completes. */
+  #insert(text, replaced) {
     const { selectionStart, selectionEnd } = this.#input;
     const [start, end] = this.text === ".*" ? [0, 2] : [selectionStart - replaced, selectionEnd];
-    const before = /[^\s(|^!/:]/.test(this.text.charAt(start - 1)) ? " " : "";
+    const isJoined = text.startsWith(":") || /[\p{L}_]\.$/u.test(this.text.slice(0, start));
+    const before = !isJoined && /[^\s([{|&^!/:]/.test(this.text.charAt(start - 1)) ? " " : "";
     const after = /[\p{L}\p{N}_`]/u.test(this.text.charAt(end)) ? " " : "";
     this.#input.focus();
-    this.#input.setRangeText(before + written(type) + after, start, end, "end");
+    this.#input.setRangeText(before + text + after, start, end, "end");
     this.#edited();
   }
-}
-
-/** As a pattern names it. @param {string} type */
-function written(type) {
-  return /^[\p{L}_][\p{L}\p{N}_]*$/u.test(type) ? type : `\`${type.replaceAll("`", "``")}\``;
 }

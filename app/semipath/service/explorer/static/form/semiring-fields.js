@@ -25,6 +25,7 @@ export class SemiringFields {
   #select = byId("semiring", HTMLSelectElement);
   #parameters = byId("parameters", HTMLElement);
   #weights = byId("weights", HTMLElement);
+  #formula = byId("formula", HTMLInputElement);
   /** The weights last used with each sort of semiring: a travel time is no probability. */
   #usual;
   #name = "";
@@ -42,10 +43,10 @@ export class SemiringFields {
     this.#usual = new Map(Object.entries({ cost: [opening.weight ?? ""], chance: [opening.probability ?? ""] }));
     this.#select.onchange = () => this.#switch(this.#select.value);
     this.#parameters.onchange = () => amend({ semiring: spec(this.#name, this.#typedParameters()) });
-    this.#weights.onchange = () => {
-      const names = Array.from(this.#weights.querySelectorAll("select"), (select) => select.value);
-      amend({ weight: this.#weight(this.#name, names) });
-    };
+    const chosen = () => Array.from(this.#weights.querySelectorAll("select"), (select) => select.value);
+    this.#weights.onchange = () => amend({ weight: this.#weight(this.#name, chosen()) });
+    this.#formula.onchange = () =>
+      amend({ weight: this.#weight(this.#name, chosen().with(0, this.#formula.value.trim())) });
   }
 
   /** @param {Question} question @param {string[]} properties */
@@ -62,6 +63,8 @@ export class SemiringFields {
       else input.value = parameterText(given[input.name]);
     }
     const weights = [question.weight ?? []].flat().map((one) => (isRecord(one) ? JSON.stringify(one) : `${one}`));
+    if (document.activeElement !== this.#formula)
+      this.#formula.value = properties.includes(weights[0]) ? "" : (weights[0] ?? "");
     this.#usual.set(sortOf(name), weights);
     this.#showWeights(facts?.several_weights || !weights.length ? [...weights, ""] : weights, properties);
   }
@@ -85,7 +88,7 @@ export class SemiringFields {
     const weight = this.#weight(name, this.#usual.get(sortOf(name)) ?? []);
     // These are values of the old semiring, or may be unsound in the new one.
     const dropped = Object.fromEntries(
-      ["within", "having", "order", "default_weight", "algorithm"].map((field) => [field, undefined]),
+      ["within", "having", "order", "default_weight", "algorithm", "paths"].map((field) => [field, undefined]),
     );
     this.#amend({ semiring: spec(name, example), weight, ...dropped });
   }

@@ -31,7 +31,9 @@ export function showLegend(network, { colouring, walks, formerWalk, marks }) {
     const rest = all.length > types.length && html("li", {}, `${all.length - types.length} more`);
     const important = Boolean(marks[0]?.rank) && entry("line wide", undefined, "importance");
     const former = formerWalk && entry("line dashed", undefined, "before");
-    fill(legend, all.length ? [html("ul", {}, ...entries, rest, former, important)] : []);
+    const kinds = new Set(marks.flatMap((mark) => mark.kind ?? []));
+    const weak = Array.from(kinds, (kind) => entry(`line ${kind}`, undefined, kind === "cut" ? "in the cut" : kind));
+    fill(legend, all.length ? [html("ul", {}, ...entries, rest, former, important, ...weak)] : []);
   }
   const extent = byId("extent", HTMLElement);
   extent.hidden = network.isWhole;

@@ -19,7 +19,16 @@ export class NetworkMap {
   /** @type {Camera | undefined} */
   #camera;
   /** @type {Scene} */
-  #scene = { ends: [[], []], walks: [], chosen: 0, marks: [], closed: [] };
+  #scene = {
+    ends: [[], []],
+    walks: [],
+    chosen: 0,
+    otherWalks: [],
+    witnesses: [],
+    marks: [],
+    closed: [],
+    nodeValues: new Map(),
+  };
   /** @type {Overlay | undefined} */
   #overlay;
   /** @type {{point: Point, reach: number} | undefined} */

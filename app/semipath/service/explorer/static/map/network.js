@@ -2,7 +2,7 @@
 
 import { isolated } from "../dom.js";
 import { boxAround } from "./geometry.js";
-import { completed, laidOut } from "./layout.js";
+import { completed } from "./layout.js";
 
 /**
  * `a` is the lesser row. `ways` has bit 1 if a relationship leads from a to b, and bit 2 for the way back.
@@ -32,6 +32,7 @@ export class Network {
   constructor(drawing) {
     this.#drawing = drawing;
     this.isWhole = drawing.whole;
+    this.isMap = drawing.places !== null;
     this.nodeIds = expandedIds(drawing.node_ids);
     this.size = this.nodeIds.length;
     this.#nodeRows = new Map(this.nodeIds.map((id, row) => [id, row]));
@@ -45,7 +46,7 @@ export class Network {
       neighbours[a].push(b);
       neighbours[b].push(a);
     }
-    this.points = drawing.places ? completed(drawing.places, neighbours) : laidOut(neighbours);
+    this.points = completed(drawing.places ?? [this.nodeIds.map(() => null), []], neighbours);
     this.box = this.boxOf(this.points.keys());
     this.spacing = this.#usualLength() || (this.box.right - this.box.left) / Math.sqrt(this.size) || 1;
   }
@@ -110,7 +111,18 @@ export class Network {
 
   /** @param {number} row */
   name(row) {
-    return this.#drawing.names[row] || this.#drawing.keys[row] || this.nodeIds[row];
+    const { names, keys, captions } = this.#drawing;
+    return names[row] || keys[row] || captions?.[row] || this.nodeIds[row];
+  }
+
+  /** @param {number} row */
+  label(row) {
+    return this.#drawing.labels?.[row];
+  }
+
+  /** The element ids of a relationship's start and end. @param {string} id */
+  endIdsOf(id) {
+    return (this.#endsOf.get(id) ?? []).map((row) => this.nodeIds[row]);
   }
 
   /** @param {NodeEntry} node */
@@ -132,6 +144,6 @@ export class Network {
     if (property && name && this.isWhole && names.indexOf(name) === names.lastIndexOf(name)) {
       return { where: { [property]: name } };
     }
-    return keysAreUnique ? keys[row] : { element_id: this.nodeIds[row] };
+    return keysAreUnique && keys[row] !== null ? keys[row] : { element_id: this.nodeIds[row] };
   }
 }

@@ -59,13 +59,13 @@ export class Overlay {
   #marks(marks) {
     /** @type {[SVGElement[], SVGElement[]]} */
     const [halos, lines] = [[], []];
-    for (const { id, strength, rank } of marks.toReversed()) {
+    for (const { id, strength, rank, kind } of marks.toReversed()) {
       const link = this.#camera.network.linkOf(id);
       if (!link) continue;
       if (rank) this.#badge(this.#camera.middle(link), "importance", String(rank), { kind: "close", ids: [id], link });
       const d = pathThrough(this.#camera.line(link));
       const look = { d, "--strength": strength, "--colour": typeColour(link.type) };
-      halos.push(svg("path", { class: "halo", ...look }));
+      halos.push(svg("path", { class: `halo ${kind ?? ""}`, ...look }));
       lines.push(svg("path", { class: "mark", ...look }));
     }
     return [...halos, ...lines];

@@ -5,7 +5,9 @@ import { Problem } from "../service.js";
 import { capitalised, counted, format, same } from "../values.js";
 import { chanceFindings, chanceHeadline } from "./chance.js";
 import { change, figure, help, part, plan, table, typeChip } from "./parts.js";
+import { rowTable } from "./row-table.js";
 import { termList, walkList } from "./walk-list.js";
+import { weakPoints } from "./weak-points.js";
 
 const MEMOS = new Map([
   ["hit", "read from a memo"],
@@ -20,7 +22,7 @@ export function showBusy() {
 
 /** @param {Outcome} outcome @param {View} view */
 export function showAnswer(outcome, view) {
-  if (outcome.kind === "none") return show(invitation(view), [changes(view)]);
+  if (outcome.kind === "none") return show(invitation(view), [changes(view), readyQuestions(view)]);
   const notes = [changes(view), ...outcome.reply.warnings.map((text) => warning(text, view))];
   if (outcome.kind === "chance") {
     const findings = chanceFindings(outcome.reply, outcome.walks, view);
@@ -33,14 +35,21 @@ export function showAnswer(outcome, view) {
     outcome.reply,
     outcome.kind === "pair" && (MEMOS.get(outcome.reply.memo) ?? false),
   );
-  if (outcome.kind === "reach") {
-    return show(reachHeadline(outcome.reply, outcome.colouring, view), [...notes, how, bands(outcome.colouring, view)]);
+  if (outcome.kind === "rows") {
+    const { reply, colouring } = outcome;
+    const walks = reply.rows[view.row]?.paths ?? [];
+    const lists = [
+      (reply.count > 1 || reply.value === null) && rowTable(reply, view),
+      walkList(reply.count > 1 ? "Paths of the chosen row" : "Paths", walks, view),
+    ];
+    const rest = [colouring && bands(colouring, view), how];
+    return show(rowsHeadline(reply, colouring, view), [...notes, ...weakPoints(reply, view), ...lists, ...rest]);
   }
   const lists = [
     walkList(outcome.walks.length > 1 ? "Ranked walks" : "The walk", outcome.walks, view),
     termList(outcome.terms, view),
   ];
-  return show(pairHeadline(outcome, view), [...notes, how, ...lists]);
+  return show(pairHeadline(outcome, view), [...notes, ...weakPoints(outcome.reply, view), ...lists, how]);
 }
 
 /** No older answer stays beside it. @param {unknown} error @param {() => void} retry @param {View} [view] */
@@ -72,14 +81,28 @@ function warning(text, { network }) {
 }
 
 /** @param {View} view */
-function invitation({ question, network }) {
-  if (!network.size)
-    return [html("h2", {}, "The graph is empty"), help("Load one with semipath load FILE, and ask again.")];
+function invitation({ question, network, opening }) {
+  if (opening.schema ? !opening.schema.labels.some(({ count }) => count) : !network.size)
+    return [html("h2", {}, "The graph is empty"), help("Load one with semipath load FILE, and reload this page.")];
+  if (question.match !== undefined) {
+    return [html("h2", {}, "Write a pattern"), help("Write one path as you would after MATCH, and press Enter.")];
+  }
   const wanted =
     question.route === "probability"
       ? "A probability needs a start and an end."
-      : "A start alone colours every node by its value. With an end too, you see the walks.";
-  return [html("h2", {}, "Pick a node"), help(`Search for its name, or click it. ${wanted}`)];
+      : "A start alone gives the value of every node that it reaches. With an end too, you see the paths between them.";
+  const ways = opening.schema
+    ? "Search for its name or key, or click a relationship in the schema."
+    : "Search for its name, or click it.";
+  return [html("h2", {}, "Pick a node"), help(`${ways} ${wanted}`)];
+}
+
+/** @param {View} view */
+function readyQuestions({ opening: { ready }, actions }) {
+  const entries = ready.map(([title, fields]) =>
+    html("li", {}, button({ click: () => actions.replace(fields) }, title)),
+  );
+  return ready.length > 0 && part("Or try one of these", html("ol", { id: "ready" }, ...entries));
 }
 
 /** @param {Outcome & {kind: "pair"}} outcome @param {View} view */
@@ -101,14 +124,29 @@ function pairHeadline({ reply, former, terms }, { semiring, question }) {
   ];
 }
 
-/** @type {(reply: ReachReply, colouring: Colouring, view: View) => Child[]} */
-const reachHeadline = ({ reached }, { former, changed }, { question, network }) => {
+/** @type {(reply: RowsReply, colouring: Colouring | undefined, view: View) => Child[]} */
+const rowsHeadline = ({ count, truncated, value, varies, former }, colouring, { question, network, semiring }) => {
   const isOutward = question.source !== undefined;
-  const moved = `${counted(changed.size, network.isWhole ? "node" : "drawn node")} changed in value`;
+  const noun = value === null && !varies.every(Boolean) ? "node" : "pair";
+  const rows = `${truncated ? "more than " : ""}${counted(count, noun)}`;
+  if (value !== null) {
+    return [
+      ...figure(capitalised(semiring?.summary || "value"), format(value, 12)),
+      count === 0 && help("No path matches."),
+      count > 1 && help(`Over ${rows} of nodes`),
+      change(value, former?.value, 12),
+    ];
+  }
+  const moved =
+    colouring && `${counted(colouring.changed.size, network.isWhole ? "node" : "drawn node")} changed in value`;
+  const was = former && (moved ?? `Without the changes, ${counted(former.count, noun)}`);
   return [
-    ...figure(isOutward ? "Reached by a matching walk" : "With a matching walk to the end", counted(reached, "node")),
-    help(`Click a node to see the walks ${isOutward ? "to" : "from"} it.`),
-    former && html("p", { id: "change", class: changed.size > 0 && "changed" }, moved),
+    ...figure(isOutward ? "Reached by a matching walk" : "With a matching walk to the end", rows),
+    help(
+      `${capitalised(semiring?.summary || "value")}. Click a node to see the walks ${isOutward ? "to" : "from"} it.`,
+    ),
+    was &&
+      html("p", { id: "change", class: Boolean(colouring?.changed.size ?? former.count - count) && "changed" }, was),
   ];
 };
 
@@ -118,7 +156,8 @@ const bands = (colouring, { network }) => {
     html("span", { class: "dot", "--colour": colour }, label),
     count.toLocaleString("en"),
   ]);
-  return rows.length > 0 && part(colouring.title, table(["Value", network.isWhole ? "Nodes" : "Drawn nodes"], ...rows));
+  const counts = Object.assign(table(["Value", network.isWhole ? "Nodes" : "Drawn nodes"], ...rows), { id: "bands" });
+  return rows.length > 0 && part(colouring.title, counts);
 };
 
 /** The what-if's entries, each with the way back. @param {View} view */

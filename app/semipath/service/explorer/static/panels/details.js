@@ -16,7 +16,8 @@ const element = (/** @type {string} */ id) => byId(id, HTMLElement);
 export class Details {
   #open = 0;
 
-  constructor() {
+  /** @param {boolean} isMap Elsewhere the question's Cypher comes first. */
+  constructor(isMap) {
     TABS.forEach((name, at) => {
       element(`tab-${name}`).onclick = () => this.#select(at);
       element(`tab-${name}`).onkeydown = ({ key }) => {
@@ -25,18 +26,18 @@ export class Details {
       };
     });
     element("copy").onclick = () => this.#copy();
-    this.#select(0);
+    this.#select(isMap ? 0 : TABS.indexOf("cypher"));
   }
 
   /** Draws the question's automaton, and withdraws the code of the one before. */
-  async show(/** @type {Question} */ { pattern, undirected, source, target }, /** @type {AbortSignal} */ signal) {
+  async show(/** @type {Question} */ question, /** @type {AbortSignal} */ signal) {
+    const { pattern, undirected, source, target, match, parameters } = requestOf(question);
     for (const language of LANGUAGES) element(language).textContent = "";
     element("browser").hidden = true;
     try {
-      fill(
-        element("automaton"),
-        automatonView(await call("explorer/automaton", { pattern, undirected, source, target }, signal)),
-      );
+      if (match === "") throw new Problem({ detail: "Write a pattern first." });
+      const asked = { pattern, undirected, source, target, match, parameters };
+      fill(element("automaton"), automatonView(await call("explorer/automaton", asked, signal)));
     } catch (error) {
       if (!signal.aborted) fill(element("automaton"), [help(reasonOf(error))]);
     }
@@ -52,7 +53,7 @@ export class Details {
       has_walks: hasWalks,
     };
     try {
-      if (!isComplete(question)) throw new Problem({ detail: "Pick the nodes first." });
+      if (!isComplete(question)) throw new Problem({ detail: "The code appears once there is a question." });
       /** @type {Snippets} */
       const snippets = await call("explorer/snippets", asked, signal);
       for (const language of LANGUAGES) element(language).textContent = snippets[language];

@@ -65,7 +65,7 @@ const itinerary = ({ nodes, relationships: steps }, view) =>
       isNewLeg && html("span", { class: "leg" }, typeChip(step.type), step.reversed && " backwards"),
       name,
       html("span", { class: "running" }, step.running !== undefined && format(step.running)),
-      closeButton(step.element_id, view),
+      !step.added && closeButton(step.element_id, view),
     );
   });
 

@@ -1,0 +1,130 @@
+/** An answer as boxes and arrows: its paths from source to target, and the relationships that it picks out. */
+
+import { typeColour } from "../colours.js";
+import { counted, format, shortened } from "../values.js";
+
+const MOST_ARROWS = 400;
+/** Other paths than the chosen one are added while the picture stays this small. */
+const ARROWS_AT_A_GLANCE = 18;
+const LONGEST_NAME = 30;
+const LEGEND = new Map([
+  ["chosen", "the chosen path"],
+  ["critical", "critical"],
+  ["cut", "in the cut"],
+  ["important", "matters most"],
+  ["former", "before"],
+  ["closed", "closed"],
+]);
+const REMARKS = ["cut", "critical", "closed"];
+
+/**
+ * @param {import("../map/network.js").Network} network
+ * @param {Scene} scene
+ * @param {Actions} actions
+ * @param {((selector: Json) => void) | undefined} pick
+ * @returns {Picture}
+ */
+export function answerPicture(network, scene, actions, pick) {
+  /** @type {Map<string, Link>} */
+  const links = new Map();
+  const chosen = scene.walks[scene.chosen];
+  const others = [...scene.walks.filter((walk) => walk !== chosen), ...scene.otherWalks];
+  const add = (/** @type {Link[]} */ found, /** @type {string[]} */ ...looks) => {
+    for (const link of found) {
+      if (!links.has(link.id) && links.size < MOST_ARROWS) links.set(link.id, link);
+      for (const look of looks) links.get(link.id)?.looks.add(look);
+    }
+  };
+
+  add(linksOf(chosen), ...(others.length ? ["chosen"] : []));
+  for (const walk of scene.witnesses) add(linksOf(walk));
+  const leftOut = others.filter((walk, at) => {
+    const fresh = linksOf(walk).filter(({ id }) => !links.has(id));
+    // The three best of a pair are its answer, however long they are.
+    const isWanted = links.size + fresh.length <= ARROWS_AT_A_GLANCE || at < Math.min(2, scene.walks.length - 1);
+    if (isWanted) add(fresh);
+    return !isWanted && fresh.length;
+  });
+  const former = linksOf(scene.formerWalk).filter(({ id }) => !links.has(id) && !scene.closed.includes(id));
+  for (const { id, kind, strength } of scene.marks) {
+    const looks = kind ? [kind] : strength >= 0.5 ? ["important"] : [];
+    if (looks.length || links.size < 2 * ARROWS_AT_A_GLANCE) add(stored(network, id), ...looks);
+  }
+  add(former, "former");
+  for (const id of scene.closed) add(stored(network, id), "closed");
+
+  const [starts, ends] = endIds(network, scene, [chosen, ...others]);
+  const passed = [...links.values()].flatMap(({ from, to }) => [from, to]);
+  const shown = new Set(passed.length ? passed : [...starts, ...ends].slice(0, ARROWS_AT_A_GLANCE));
+  const values = new Map([...scene.nodeValues, ...runningValues(scene.nodeValues.size ? undefined : chosen)]);
+  const boxes = Array.from(shown, (id) => {
+    const row = network.nodeRow(id);
+    const name = row < 0 ? id : network.name(row);
+    const value = values.has(id) && shortened(format(values.get(id), 4), LONGEST_NAME);
+    const remark = [row >= 0 && network.label(row), value].filter(Boolean).join(" · ");
+    return {
+      id,
+      lines: [shortened(name, LONGEST_NAME), remark].filter(Boolean),
+      looks: starts.has(id) ? ["start"] : ends.has(id) ? ["finish"] : [],
+      title: name,
+      act: pick && row >= 0 ? () => pick(network.selector(row)) : undefined,
+    };
+  });
+  const used = new Set([...links.values()].flatMap(({ looks }) => [...looks]));
+  const note = leftOut.length > 0 && `${counted(leftOut.length, "more path")} not drawn. Choose one to see it.`;
+  return {
+    boxes,
+    arrows: Array.from(links.values(), (link) => arrowOf(link, network, actions)),
+    legend: [...LEGEND].filter(([look]) => used.has(look)),
+    note: links.size >= MOST_ARROWS ? `Only the first ${MOST_ARROWS} relationships are drawn.` : note || undefined,
+  };
+}
+
+/**
+ * It leads `from` one node `to` another as a path takes it, which `isReversed` if the relationship points back.
+ * @typedef {{id: string, from: string, to: string, type: string, looks: Set<string>} & Partial<Step>} Link
+ */
+
+/** @type {(walk: Walk | undefined) => Link[]} */
+const linksOf = (walk) =>
+  (walk?.relationships ?? []).map((step, at) => {
+    const [from, to] = [at, at + 1].map((place) => walk?.nodes[place].element_id ?? "");
+    return { ...step, id: step.element_id, from, to, looks: new Set() };
+  });
+
+/** @type {(network: import("../map/network.js").Network, id: string) => Link[]} */
+const stored = (network, id) => {
+  const [[from, to], link] = [network.endIdsOf(id), network.linkOf(id)];
+  return link ? [{ id, from, to, type: link.type, looks: new Set() }] : [];
+};
+
+/** @type {(network: import("../map/network.js").Network, scene: Scene, walks: (Walk | undefined)[]) => Set<string>[]} */
+const endIds = (network, scene, walks) =>
+  [0, -1].map((place, side) => {
+    const ofWalks = walks.flatMap((walk) => walk?.nodes.at(place)?.element_id ?? []);
+    return new Set([...scene.ends[side].map((row) => network.nodeIds[row]), ...ofWalks]);
+  });
+
+/** @type {(walk: Walk | undefined) => [string, Json][]} */
+const runningValues = (walk) =>
+  linksOf(walk).flatMap(({ to, running }) => (running === undefined || running === true ? [] : [[to, running]]));
+
+/** @type {(link: Link, network: import("../map/network.js").Network, actions: Actions) => Arrow} */
+const arrowOf = ({ id, from, to, type, looks, value, reversed, added }, network, actions) => {
+  const shown = value !== undefined && value !== true && shortened(format(value), LONGEST_NAME);
+  const remark = [shown, ...REMARKS.filter((look) => looks.has(look)), added && "added"].filter(Boolean).join(" · ");
+  const names = (reversed ? [to, from] : [from, to]).map((node) => network.nameOf({ id: null, element_id: node }));
+  const isClosed = looks.has("closed");
+  const act = isClosed ? () => actions.undo((change) => change.element_id === id) : () => actions.close([id]);
+  return {
+    id,
+    from,
+    to,
+    isReversed: Boolean(reversed),
+    lines: [shortened(type, LONGEST_NAME), remark].filter(Boolean),
+    looks: [...looks],
+    colour: typeColour(type),
+    title: `${added ? "" : isClosed ? "Reopen " : "Close "}${names.join(" → ")}, ${[type, remark].filter(Boolean).join(" ")}`,
+    act: added ? undefined : act,
+  };
+};

@@ -1,0 +1,137 @@
+/** Draws a picture of boxes and arrows, each of which a click or a key can act on. */
+
+import { byId, fill, html, svg } from "../dom.js";
+import { inLayers, LEAST_SCALE, lineOffset } from "./layers.js";
+
+const ZOOM_STEP = 1.25;
+const HEAD = "M0 0L-9 4.5L-9 -4.5Z";
+
+export class Diagram {
+  #surface = byId("diagram", HTMLElement);
+  #size = { width: 0, height: 0, fit: 1 };
+  #scale = 1;
+  #drawn = "";
+
+  constructor() {
+    byId("zoom-in", HTMLElement).onclick = () => this.#zoom(this.#scale * ZOOM_STEP);
+    byId("zoom-out", HTMLElement).onclick = () => this.#zoom(this.#scale / ZOOM_STEP);
+    byId("fit", HTMLElement).onclick = () => this.#zoom(this.#size.fit);
+    this.#surface.onkeydown = (event) => this.#press(event);
+  }
+
+  /** @param {Picture} picture */
+  show(picture) {
+    const keys = picture.legend.map(([look, text]) => html("li", { class: `line ${look}` }, text));
+    fill(byId("legend", HTMLElement), keys.length ? [html("ul", {}, ...keys)] : []);
+    Object.assign(byId("extent", HTMLElement), { hidden: !picture.note, textContent: picture.note ?? "" });
+    const focused = this.#surface.contains(document.activeElement) && document.activeElement?.getAttribute("data-id");
+    if (!picture.boxes.length) {
+      this.#surface.tabIndex = 0;
+      return fill(this.#surface, []);
+    }
+    const room = { width: this.#surface.clientWidth - 8, height: this.#surface.clientHeight - 96 };
+    const placed = inLayers(picture, room);
+    const drawing = svg(
+      "svg",
+      { viewBox: `0 0 ${placed.width} ${placed.height}` },
+      ...picture.arrows.map((arrow, at) => drawnArrow(arrow, placed.arrows[at])),
+      ...picture.boxes.map((box, at) => drawnBox(box, placed.boxes[at])),
+    );
+    fill(this.#surface, [drawing]);
+    this.#size = placed;
+    // While only the emphasis changes, the picture stays as the user has zoomed it.
+    const subject = JSON.stringify(picture.boxes.map(({ id }) => id));
+    this.#zoom(subject === this.#drawn ? this.#scale : Math.max(LEAST_SCALE, placed.fit));
+    if (subject !== this.#drawn) this.#reveal(drawing.querySelector(".start, .box"));
+    this.#drawn = subject;
+    const items = this.#items();
+    const current = items.find((item) => item.dataset.id === focused) ?? items[0];
+    this.#surface.tabIndex = current ? -1 : 0;
+    if (current) current.tabIndex = 0;
+    if (focused) current?.focus();
+  }
+
+  /** @param {Element | null} element */
+  #reveal(element) {
+    const [own, room] = [element?.getBoundingClientRect(), this.#surface.getBoundingClientRect()];
+    if (own) this.#surface.scrollBy(own.x + own.width / 2 - room.x - room.width / 2, own.y - room.y - room.height / 2);
+  }
+
+  #items() {
+    return [...this.#surface.querySelectorAll("g[role=button]")].filter((item) => item instanceof SVGElement);
+  }
+
+  /** @param {number} scale */
+  #zoom(scale) {
+    this.#scale = Math.min(4, Math.max(0.02, scale));
+    const drawing = this.#surface.firstElementChild;
+    drawing?.setAttribute("width", String(this.#size.width * this.#scale));
+    drawing?.setAttribute("height", String(this.#size.height * this.#scale));
+  }
+
+  /** The picture is one stop for Tab, and the arrow keys go through its parts. @param {KeyboardEvent} event */
+  #press(event) {
+    const items = this.#items();
+    const at = items.findIndex((item) => item.isSameNode(document.activeElement));
+    const step = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1 }[event.key];
+    const scale = { "+": this.#scale * ZOOM_STEP, "-": this.#scale / ZOOM_STEP, 0: this.#size.fit }[event.key];
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    if (scale) {
+      this.#zoom(scale);
+    } else if (step && at >= 0) {
+      const next = items[(at + step + items.length) % items.length];
+      [items[at].tabIndex, next.tabIndex] = [-1, 0];
+      next.focus();
+    } else if ((event.key === "Enter" || event.key === " ") && at >= 0) {
+      items[at].dispatchEvent(new MouseEvent("click"));
+    } else {
+      return;
+    }
+    event.preventDefault();
+  }
+}
+
+/** @typedef {Point & {width: number, height: number}} Placed */
+
+/** @type {(item: Item, kind: string, ...children: Child[]) => SVGElement} */
+const group = ({ id, looks, colour, title, act }, kind, ...children) => {
+  const acting = act && { role: "button", tabindex: -1, "aria-label": title, click: act };
+  const look = { class: [kind, ...looks].join(" "), "data-id": id, "--colour": colour };
+  return svg("g", { ...look, ...acting }, svg("title", {}, title), ...children);
+};
+
+/** @type {(lines: string[], place: Placed, corner: number) => SVGElement[]} */
+const framed = (lines, { x, y, width, height }, corner) => [
+  svg("rect", { x: x - width / 2, y: y - height / 2, width, height, rx: corner }),
+  ...lines.map((line, at) => svg("text", { x, y: y + lineOffset(at, lines.length), class: !at && "first" }, line)),
+];
+
+/** @type {(box: Item, place: Placed) => SVGElement} */
+const drawnBox = (box, place) => group(box, "box", ...framed(box.lines, place, 8));
+
+/** @type {(arrow: Arrow, place: Placed & {points: Point[]}) => SVGElement} */
+const drawnArrow = (arrow, place) => {
+  const points = arrow.isReversed ? place.points.toReversed() : place.points;
+  const [before, tip] = points.slice(-2);
+  const angle = (Math.atan2(tip.y - before.y, tip.x - before.x) * 180) / Math.PI;
+  const d = curveThrough(points);
+  return group(
+    arrow,
+    "arrow",
+    svg("path", { class: "reach", d }),
+    svg("path", { class: "shaft", d }),
+    svg("path", { class: "head", d: HEAD, transform: `translate(${tip.x} ${tip.y}) rotate(${angle})` }),
+    ...framed(arrow.lines, place, 4),
+  );
+};
+
+/** @param {Point[]} points */
+function curveThrough(points) {
+  const bends = points.slice(1, -1).map((point, at) => {
+    const [before, after] = [points[at], points[at + 2]];
+    const towards = (/** @type {Point} */ other) => `${(2 * point.x + other.x) / 3} ${(2 * point.y + other.y) / 3}`;
+    return `L${towards(before)}Q${point.x} ${point.y} ${towards(after)}`;
+  });
+  const [first, last] = [points[0], points[points.length - 1]];
+  return `M${first.x} ${first.y}${bends.join("")}L${last.x} ${last.y}`;
+}
