@@ -1,4 +1,5 @@
 import random
+import sys
 import time
 from dataclasses import replace
 
@@ -7,9 +8,11 @@ import pytest
 
 import semipath
 from semipath.algorithms.elimination import index as index_module
+from semipath.algorithms.elimination import ordering
 from semipath.control import Control
 from semipath.engine.memory_graph import MemoryGraph
 from semipath.engine.provenance import answer_request
+from semipath.engine.question import pose
 from semipath.engine.request import ProvenanceRequest
 from semipath.graph.column import Column
 from semipath.limits import Limits
@@ -87,3 +90,21 @@ def test_past_the_memory_budget_auto_declines_and_a_demand_is_refused(edges):
 def test_a_large_graph_is_ordered_in_another_process():
     graph = graph_of(grid_edges(110, lambda: 1))
     assert semipath.provenance(graph, source=0, target=110**2 - 1, algorithm="index").value == 218
+
+
+@pytest.mark.parametrize("most_in_process", [0, 10**9])
+def test_without_metis_another_order_gives_the_same_values(edges, monkeypatch, tmp_path, most_in_process):
+    (tmp_path / "pymetis.py").write_text(f"open({str(tmp_path / 'asked')!r}, 'w')\nraise ImportError")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.delitem(sys.modules, "pymetis", raising=False)
+    monkeypatch.setattr(ordering, "_MOST_ARCS_IN_PROCESS", most_in_process)
+    graph = graph_of([*edges, ("far", "R", "off", 1), ("far", "R", "far", 1)], ["alone"])
+    found, expected = (
+        semipath.provenance(graph, source=[7, "far"], weight="w", algorithm=name).results
+        for name in ("index", "dijkstra")
+    )
+    assert found == expected and (tmp_path / "asked").exists()
+    problem = pose(graph, ProvenanceRequest(source=7, weight="w"), Control()).problem(Control())
+    # Row by row, each vertex would link to a whole row.
+    assert index_module.built_skeleton(problem).link_count < SIDE**3 / 2

@@ -19,6 +19,7 @@ GROUPS = (
     "datalog",
     "probability",
     "reading",
+    "first_answer",
     "published",
 )
 
@@ -32,6 +33,8 @@ def main():
         parser.error(f"there is no group {unknown.pop()}")
     if not os.environ.get("SEMIPATH_DATA"):
         parser.error("set SEMIPATH_DATA to the folder of real networks")
+    # As in a service that has warmed up.
+    os.environ["SEMIPATH_COMPILE"] = "always"
     rows = []
     for group in arguments.groups or GROUPS:
         print(f"\n{group}\n\n{HEADER}")

@@ -1,18 +1,24 @@
 """The commands that run a Neo4j, or talk to one."""
 
 import json
+import re
 import signal
 import socket
 import zipfile
 from pathlib import Path
+from urllib.parse import parse_qs, urlsplit
 
+import neo4j
 import psutil
 import pytest
 
+import semipath
 from semipath.cli.first_question import first_question
 from semipath.cli.homes import demo_home
 from semipath.control import Control
+from semipath.engine.memory_graph import MemoryGraph
 from semipath.formats.reader import read_snapshot
+from semipath.formats.sample_payments import sample_payments
 from semipath.store.managed.ports import LOOPBACK
 from semipath.store.managed.server import ManagedServer
 from tests.cli.running import COMMAND, fact, refusal, run, started
@@ -106,3 +112,39 @@ def test_the_first_question_on_a_file_goes_as_far_as_it_can(rows, target):
 def test_the_plugin_is_written_where_asked():
     run("neo4j plugin plugins")
     assert "semipath/Procedures.class" in zipfile.ZipFile("plugins/semipath.jar").namelist()
+
+
+def test_the_demo_of_payments_links_five_questions_that_browser_and_the_service_answer():
+    port, bolt, http = distinct_free_ports(3)
+    flags = f"--sample payments --port {port} --bolt-port {bolt} --http-port {http}".split()
+    with started(*COMMAND, "demo", *flags) as demo:
+        demo.wait_until(lambda: "Ready." in demo.output)
+        assert "Rowan Tools" in demo.output and ", from " in fact(demo.output, "Java")
+        password = Path(fact(demo.output, "Password").removeprefix("in ")).read_text().strip()
+        links = re.findall(r"In the explorer +(\S+)\n +In Browser +(\S+)", demo.output)
+        with (
+            neo4j.GraphDatabase.driver(fact(demo.output, "Bolt"), auth=("neo4j", password)) as driver,
+            client_of(fact(demo.output, "Explorer")) as client,
+        ):
+            ready = client.post("/explorer/opening", json={}).json()["ready"]
+            for (title, fields), (in_explorer, in_browser) in zip(ready, links, strict=True):
+                assert title in demo.output and parse_qs(urlsplit(in_explorer).query)["match"] == [
+                    fields["match"]
+                ]
+                records = driver.execute_query(parse_qs(urlsplit(in_browser).query)["arg"][0]).records
+                route = fields.pop("route", "provenance")
+                expected = getattr(semipath, route)(MemoryGraph(sample_payments()), **fields)
+                if route == "probability":
+                    assert records[0]["probability"] == pytest.approx(expected.probability)
+                else:
+                    ends = {
+                        (record["path"].start_node["id"], record["path"].end_node["id"]) for record in records
+                    }
+                    assert (
+                        ends
+                        == {(row["source"]["id"], row["target"]["id"]) for row in expected.results}
+                        != set()
+                    )
+        assert demo.end_by(signal.SIGINT) == 0
+    assert len(links) == 5 and "Warning" not in demo.output
+    assert "not both" in refusal(f"demo edges.csv --sample city --port {port}")

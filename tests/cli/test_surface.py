@@ -21,7 +21,7 @@ WALKS += " --match --parameter --strict --via"
 VALUES = "--semiring --weight --default-weight"
 SERVER = "--home --bolt-port --http-port"
 SURFACE = {
-    "demo": f"file --port {SERVER} {READING}",
+    "demo": f"file --sample --port {SERVER} {READING}",
     "load": f"file {READING} {NEO4J}",
     "query": f"{WALKS} {VALUES} {GRAPH} --algorithm --within --having --order --paths --critical "
     "--mode --all-paths --path-limit "

@@ -1,4 +1,4 @@
-"""The README and the tutorial, followed in order on the sample city in Neo4j."""
+"""The README and the tutorial, followed in order on their samples in Neo4j."""
 
 import json
 import shlex
@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from semipath.formats.sample_city import sample_city
+from semipath.formats.sample_payments import sample_payments
 from tests.docs.pages import ROOT, blocks
 
 
@@ -16,9 +17,11 @@ def cut_down(answer, shown):
     return pytest.approx(answer, abs=1e-7) if isinstance(shown, float) else answer
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
-def test_requests_get_the_answers_shown(page, service, load):
-    server, answer, compared = load(sample_city()), None, 0
+@pytest.mark.parametrize(
+    ("page", "sample"), [("README.md", sample_payments), ("docs/tutorial.md", sample_city)]
+)
+def test_requests_get_the_answers_shown(page, sample, service, load):
+    server, answer, compared = load(sample()), None, 0
     for language, text in blocks(ROOT / page, "sh", "json", "cypher"):
         if language == "cypher":
             assert server.run(text)

@@ -147,3 +147,12 @@ def test_rfc4180_reads_and_writes_what_the_csv_module_does(tmp_path, delimiter):
     (tmp_path / "a.facts").write_text(f's\n"a\nb"{delimiter}1\n"open{delimiter}2\n')
     with pytest.raises(FileError, match="line 4, has a quote that opens a field"):
         datalog(None, program, facts=tmp_path)
+
+
+def test_two_outputs_that_are_one_file_are_refused(tmp_path):
+    """As `a` and `A` are where names ignore case."""
+    (tmp_path / "b.csv").symlink_to("a.csv")
+    program = ".decl a(x: number) .decl b(x: number) .output a .output b a(1). b(2)."
+    with pytest.raises(FileError, match="are one file"):
+        datalog(None, program, output=tmp_path)
+    assert (tmp_path / "a.csv").read_text() == "1\n"

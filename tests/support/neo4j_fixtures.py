@@ -66,7 +66,7 @@ class Server:
 class ManagedTestServer(Server):
     """One that a test may also kill, stop and start again, with the same ports and data."""
 
-    def __init__(self, home, plugin, settings=None, release=RELEASE):
+    def __init__(self, home, plugin, settings=None, release=RELEASE, gds=False):
         self.managed = ManagedServer(home)
         if settings := _language_of(release) | (settings or {}):
             self._configure(settings)
@@ -83,6 +83,7 @@ class ManagedTestServer(Server):
             password=PASSWORD,
             release=release.name,
             plugin=plugin,
+            gds=gds,
             heap="2g",
             page_cache="512m",
             styled_browser=plugin,
@@ -109,7 +110,7 @@ class ManagedTestServer(Server):
     def kill(self):
         if running := self.managed.status():
             java = psutil.Process(running.pid)
-            assert process.signal_and_wait(java, java.kill, 30)
+            assert process.signal_and_wait(java, process.kill, 30)
 
 
 def _language_of(release):

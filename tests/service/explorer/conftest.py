@@ -18,6 +18,7 @@ def explorer(_window):
     _window.page.set_viewport_size({"width": 1200, "height": 720})
     _window.page.emulate_media(color_scheme="light")
     yield _window
+    _window.page.evaluate("sessionStorage.clear()")
     _window.page.goto("about:blank")
     faults, hosts = _window.faults, _window.hosts
     _window.faults, _window.requests = [], []

@@ -93,6 +93,25 @@ class Explorer:
         )
         return [complex(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2) for box in boxes]
 
+    def boxes(self):
+        """The middle of each node of the picture, by its name."""
+        found = self.page.locator("#diagram .box").evaluate_all(
+            "all => all.map(each => [each.firstChild.textContent, each.getBoundingClientRect().toJSON()])"
+        )
+        return {
+            name: complex(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2) for name, box in found
+        }
+
+    def arrows(self, look=""):
+        return self.texts(f"#diagram .arrow{look} title")
+
+    def click_arrow(self, words):
+        self.page.locator("#diagram .arrow", has_text=words).locator("rect").click()
+        return self.settled()
+
+    def rows(self):
+        return [row.locator("td").all_text_contents() for row in self.page.locator("#rows tbody tr").all()]
+
     def click(self, place):
         self.page.mouse.click(place.real, place.imag)
         return self.settled()

@@ -48,7 +48,7 @@ def test_names_stay_text_in_the_page_and_in_its_snippets(explorer, serve, tmp_pa
 
     assert explorer.press("Ask").value == 7
     assert explorer.texts("#steps .name") == [first, second]
-    assert explorer.tip(explorer.places(".end")[0])[0] == first
+    assert explorer.texts("#diagram .box title") == [first, second]
     assert explorer.texts("#automaton .move") == ["`<b>``&amp;</b>`"]
     assert b'"value":7' in run_in_shell(explorer.code("curl"), tmp_path).stdout
     assert list(tmp_path.iterdir()) == []

@@ -70,10 +70,10 @@ def test_an_address_may_weigh_by_type_and_add_a_relationship(explorer, town):
 
 def test_types_are_offered_and_an_error_is_marked_where_it_is(explorer, town):
     page, pattern = explorer.open(town, **ACROSS).page, explorer.field("Pattern")
-    assert sorted(explorer.texts("#types button")) == ["BUS", "METRO", "WALK"]
+    assert sorted(explorer.texts("#pattern-offers button")) == ["BUS", "METRO", "WALK"]
     page.get_by_role("button", name="BUS").click()
     page.keyboard.type("+|wa")
-    assert explorer.texts("#types button") == ["WALK"]
+    assert explorer.texts("#pattern-offers button") == ["WALK"]
     page.get_by_role("button", name="WALK").click()
     assert pattern.input_value() == "BUS+|WALK"
     assert explorer.press("Ask").value == 45
@@ -168,7 +168,7 @@ def test_probability_and_importance(explorer, town):
     assert list(map(float, explorer.texts("#walks strong")[:2])) == pytest.approx([0.72, 0.5], abs=0.02)
     assert explorer.question["route"] == "probability"
 
-    explorer.field("Walks").check()
+    explorer.field("Paths").check()
     assert explorer.settled().value == 30
 
 

@@ -1,7 +1,4 @@
-"""The drawing, in a browser: clicks, colours, layouts, and graphs of every size."""
-
-import random
-from itertools import combinations, pairwise
+"""The map, in a browser: clicks, colours, and graphs of every size."""
 
 import pytest
 
@@ -36,7 +33,7 @@ def test_clicking_a_relationship_closes_it_and_shows_the_change(explorer, town):
 def test_one_clicked_node_colours_the_others_and_a_second_shows_the_walk(explorer, town):
     abbey, bridge, dock = explorer.open(town, **ACROSS).places(".stop")
     assert explorer.click(abbey).value == "4 nodes"
-    assert explorer.texts("#findings td") == ["0", "1", "10", "1", "20", "1", "30", "1"]
+    assert explorer.texts("#bands td") == ["0", "1", "10", "1", "20", "1", "30", "1"]
     colours = explorer.page.locator("#findings .dot").evaluate_all(
         "dots => dots.map(dot => dot.style.getPropertyValue('--colour'))"
     )
@@ -50,26 +47,15 @@ def test_one_clicked_node_colours_the_others_and_a_second_shows_the_walk(explore
     assert explorer.press("Clear the start").value == "2 nodes"
 
 
-def test_a_graph_without_coordinates_is_laid_out(explorer, serve):
-    ring = [(node, "R", (node + 1) % 12, 1) for node in range(12)]
-    random.Random(1).shuffle(ring)
-    service = serve(graph_of([*ring, (3, "LOOP", 3, 1), (20, "R", 21, 1)], [30]))
-    stops = explorer.open(service, source=0, target=11, pattern="R+ LOOP R+").places(".stop")
-    assert explorer.value == 12
-    assert "3, 4" in explorer.texts("#overlay .running")
-    stops = list(dict.fromkeys(stops))
-    sides = [abs(a - b) for a, b in pairwise([*stops, stops[0]])]
-    assert len(stops) == 12 and max(sides) < 1.2 * min(sides)
-    assert min(abs(a - b) for a, b in combinations(stops, 2)) == pytest.approx(min(sides))
-
-
-def test_a_large_graph_is_drawn_around_the_question(explorer, serve):
+def test_a_large_map_is_drawn_around_the_question(explorer, serve, monkeypatch):
+    monkeypatch.setattr(network, "MOST_NODES", 6000)
+    monkeypatch.setattr(network, "NEIGHBOURHOOD", 600)
     side = 80
-    assert side**2 > network.MOST_NODES_LAID_OUT
-    explorer.open(serve(graph_of(grid_edges(side, lambda: 1))))
+    places = {node: {"x": node // side, "y": node % side} for node in range(side**2)}
+    explorer.open(serve(graph_of(grid_edges(side, lambda: 1), places)))
     assert explorer.value == "6,400 nodes"
     assert "the 601 nodes nearest" in explorer.text("#extent")
-    assert sum(map(int, explorer.texts("#findings td")[1::2])) == 601
+    assert sum(map(int, explorer.texts("#bands td")[1::2])) == 601
 
     explorer.pick("From", "0").pick("To", str(side**2 - 1))
     assert explorer.value == 2 * (side - 1)
@@ -89,7 +75,7 @@ def test_all_of_paris_is_drawn_and_is_not_painted_again_while_it_moves(explorer,
     page.clock.install()
     explorer.open(service, source=named("Bastille"), weight="time")
     assert page.locator("#extent").is_hidden()
-    counts = [int(text.replace(",", "")) for text in explorer.texts("#findings td")[1::2]]
+    counts = [int(text.replace(",", "")) for text in explorer.texts("#bands td")[1::2]]
     assert f"{sum(counts):,} nodes" == explorer.value and sum(counts) > 11_900
 
     page.evaluate("""() => {
@@ -129,3 +115,13 @@ def test_two_fingers_zoom_and_fit_brings_the_walk_back(explorer, town):
     source, target = explorer.settled().places(".end")
     assert abs(target - source) == pytest.approx(2 * abs(before[-1] - before[0]), rel=0.02)
     assert explorer.press("Fit").places(".stop") == pytest.approx(before, abs=1)
+
+
+def test_a_match_its_critical_steps_and_a_table_s_row_are_drawn_on_the_map(explorer, town):
+    match = "({name: 'Abbey'})-[:METRO|BUS]->+({name: 'Dock'})"
+    assert explorer.open(town, match=match, weight="time", critical=True).value == 30
+    assert len(explorer.places(".stop")) == 3 and explorer.count("#overlay .halo.critical") == 2
+    assert explorer.open(town, source=named("Abbey"), weight="time").count("#overlay .walk") == 0
+    explorer.page.locator("#rows").get_by_role("button", name="Castle").click()
+    assert explorer.settled().texts("#steps .name") == ["Abbey", "Castle"]
+    assert explorer.count("#overlay .walk") == 1

@@ -5,6 +5,7 @@ from urllib.parse import parse_qs, urlsplit
 from semipath import connect
 from semipath.service.explorer.links import explorer_link
 from tests.service.explorer.driving import named
+from tests.support.public_graphs import load_finbench, load_parts
 
 _TOWN = """
 CREATE (a:Stop {id: 'a', name: $name, location: point({latitude: 48.80, longitude: 2.30})}),
@@ -45,7 +46,45 @@ def test_snippets_give_the_page_s_answer_and_a_commit_is_drawn(
         assert explorer.press("Ask").value == 3
         assert explorer.texts("#steps .name") == [name, "Eyot", "Dock"]
         assert len(explorer.places(".stop")) == 3
-        assert sorted(explorer.texts("#types button")) == ["FERRY", "METRO", "WALK"]
+        assert sorted(explorer.texts("#pattern-offers button")) == ["FERRY", "METRO", "WALK"]
 
         explorer.field("Probability").check()
         assert explorer.settled().value == database.run(explorer.code("Cypher"))[0]["probability"]
+
+
+def test_finbench_and_parts_as_they_are(explorer, serve, plugin_database, data, monkeypatch, capsys):
+    database = plugin_database
+    load_finbench(database, data)
+    load_parts(database, data)
+    for variable, value in database.environment.items():
+        monkeypatch.setenv(variable, value)
+    [[payer, payee]] = database.run(
+        """MATCH (a:Account)-[:transfer]->{3}(b) WHERE a.accountId > 2^60 AND a <> b
+        RETURN a.accountId, b.accountId ORDER BY a.accountId, b.accountId LIMIT 1"""
+    )
+    ends = {"a": payer, "b": payee}
+    match = "(:Account {accountId: $a})-[:transfer]->{1,4}(:Account {accountId: $b})"
+    [[count]] = database.run(f"MATCH {match} RETURN count(*)", **ends)
+    with connect() as graph:
+        service = serve(graph, port=database.service_port, api_key=database.api_key)
+        explorer.page.goto(str(service.base_url))
+        explorer.enter("API key", database.api_key).page.locator("#diagram .box").first.wait_for()
+        assert set(explorer.boxes()) == {"Account", "Company", "Person", "Product"}
+
+        explorer.pick("From", str(payer)).pick("To", str(payee)).enter("Pattern", "transfer{3}")
+        assert explorer.value == 3 and {str(payer), str(payee)} < set(explorer.boxes())
+
+        assert explorer.open(service, match=match, parameters=ends, semiring="counting").value == count
+        assert [row["value"] for row in database.run(explorer.code("Cypher"))] == [count]
+        exec(explorer.code("Python"), {})
+        assert f"'value': {count}" in capsys.readouterr().out
+        link = explorer.page.get_by_role("link", name="Open in Neo4j Browser").get_attribute("href")
+        assert len(database.run(parse_qs(urlsplit(link).query)["arg"][0])) == min(count, 5)
+
+        bill = {"pattern": "CONTAINS[until IS NULL]+", "semiring": "real", "weight": "quantity"}
+        explorer.open(service, **bill).pick("From", "mountain-100 silver, 38")
+        [[part, quantity]] = database.run(
+            """MATCH (:Product {name: 'Mountain-100 Silver, 38'})-[c:CONTAINS WHERE c.until IS NULL]->+(part)
+            RETURN part.name, sum(reduce(n = 1, each IN c | n * each.quantity)) AS total ORDER BY total DESC LIMIT 1"""
+        )
+        assert explorer.rows()[0] == [part, str(quantity)] and part in explorer.boxes()

@@ -23,7 +23,7 @@ def network(graph, **fields):
 def test_only_the_page_s_own_files_need_no_key(serve):
     service = serve(graph_of([("a", "R", "b", 1)]), api_key="a-key-for-this-test")
     del service.headers["Authorization"]
-    for route in ("opening", "nodes", "network", "pattern", "automaton", "reach", "snippets"):
+    for route in ("opening", "nodes", "network", "pattern", "automaton", "reach", "rows", "snippets"):
         assert service.post(f"/explorer/{route}", json={}).status_code == 401
     front = service.get("/")
     assert "default-src 'none'" in front.headers["Content-Security-Policy"]
@@ -58,12 +58,13 @@ def test_coordinates_are_projected_and_impossible_ones_left_out():
 
 def test_a_drawing_is_sent_again_only_when_the_graph_is_another():
     edges = [("a", "R", "b", 1), ("a", "PROVENANCE", "b", 1)]
-    graph = graph_of(edges)
+    places = {"a": {"x": 0, "y": 0}, "b": {"x": 1, "y": 1}}
+    graph = graph_of(edges, places)
     first = network(graph, source="b", target="nowhere")
     assert first["ends"] == [["n1"], []]
     assert first["drawing"]["edge_ids"] == {"prefix": "r", "endings": [0]}
     assert network(graph, held=first["version"])["drawing"] is None
-    assert network(graph_of(edges), held=first["version"])["drawing"] == first["drawing"]
+    assert network(graph_of(edges, places), held=first["version"])["drawing"] == first["drawing"]
 
 
 def test_a_neighbourhood_holds_the_nearest_nodes_and_the_relationships_asked_for(monkeypatch):

@@ -20,6 +20,7 @@ from semipath.probability.times import Times, spans
 from semipath.probability.worlds import NO_EVENT, Worlds, world_key
 
 _ARCS_A_STATE = 4
+_FIRST_ROOM = 20_000
 
 
 class Distribution(NamedTuple):
@@ -61,10 +62,23 @@ class Boxes:
 
     def distribution(self, chance: Floats, bound: float) -> Distribution:
         """With these chances of being open. Times above `bound` count as infinite."""
-        network, control, budget = self._problem.network, self._problem.control, self._budget
-        outcomes = _outcomes(self._times, chance)
-        depth, room = len(outcomes.times), min(budget.states, control.limits.work_bytes // 16)
-        route = np.empty(2 * network.vertex_count, np.int32)
+        budget = self._budget
+        most = min(budget.states, self._problem.control.limits.work_bytes // 16)
+        # Little room keeps a small problem from the compiler.
+        for room in sorted({min(most, _FIRST_ROOM), most}):
+            found, count, spent = self._split_within(room, chance, bound)
+            if count >= 0:
+                break
+        budget.spend(budget.states + 1 if count < 0 else spent, "its worlds fall into too many cases")
+        return Distribution(found.times[:count], found.chances[:count], found.used)
+
+    def _split_within(self, room: int, chance: Floats, bound: float) -> tuple[Distribution, int, int]:
+        network, control, outcomes = (
+            self._problem.network,
+            self._problem.control,
+            _outcomes(self._times, chance),
+        )
+        depth, route = len(outcomes.times), np.empty(2 * network.vertex_count, np.int32)
         splits = _Splits(np.empty(depth, np.int32), np.empty(depth), np.zeros(len(chance), np.bool_), route)
         found = Distribution(np.empty(room), np.empty(room), np.zeros(len(chance), np.bool_))
         best = Worlds.certain(outcomes.times[outcomes.level])
@@ -72,8 +86,7 @@ class Boxes:
             network.sides, best, self._floor, bound, self._search, outcomes, splits, found, control.stop
         )
         control.check()
-        budget.spend(budget.states + 1 if count < 0 else spent, "its worlds fall into too many cases")
-        return Distribution(found.times[:count], found.chances[:count], found.used)
+        return found, count, spent
 
 
 def _outcomes(times: Times, chance: Floats) -> _Outcomes:

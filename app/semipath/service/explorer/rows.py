@@ -106,7 +106,7 @@ def _totals(result: Result) -> dict[str, Any]:
         "count": len(found.sources),
         "truncated": result.solution.truncated,
         "value": result.value,
-        "varies": [bool(len(ends) and np.ptp(ends)) for ends in (found.sources, found.targets)],
+        "ends": [len(np.unique(ends)) for ends in (found.sources, found.targets)],
     }
 
 

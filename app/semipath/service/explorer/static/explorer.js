@@ -233,10 +233,10 @@ function firstRowOf(outcome) {
 }
 
 /** @param {Outcome & {kind: "rows"}} outcome @param {number} chosen */
-function ofRows({ reply: { rows, varies }, colouring }, chosen) {
+function ofRows({ reply: { rows, ends }, colouring }, chosen) {
   const others = rows.filter((_, at) => at !== chosen);
-  const farEnd = varies[0] ? "source" : "target";
-  const valued = varies[0] === varies[1] ? [] : rows;
+  const farEnd = ends[0] > 1 ? "source" : "target";
+  const valued = Math.min(...ends) === 1 && rows.length > 1 ? rows : [];
   return {
     colouring,
     walks: rows[chosen]?.paths ?? [],

@@ -6,6 +6,8 @@ import { schemaPicture } from "./diagram/schema-picture.js";
 import { byId } from "./dom.js";
 import { NetworkMap } from "./map/map.js";
 
+const ARROW_COUNTS = [24, 18, 14, 11, 8];
+
 export class Stage {
   /** @type {NetworkMap | undefined} */
   map;
@@ -26,12 +28,13 @@ export class Stage {
 
   /** @param {Schema} schema */
   showSchema(schema) {
-    this.#diagram?.show(schemaPicture(schema, this.#actions.replace));
+    this.#diagram?.show([schemaPicture(schema, this.#actions.replace)]);
   }
 
   /** @param {import("./map/network.js").Network} network @param {Scene} scene @param {boolean} canPick */
   show(network, scene, canPick) {
     this.map?.show(network, scene);
-    this.#diagram?.show(answerPicture(network, scene, this.#actions, canPick ? this.#pick : undefined));
+    const pick = canPick ? this.#pick : undefined;
+    this.#diagram?.show(ARROW_COUNTS.map((most) => answerPicture(network, scene, this.#actions, pick, most)));
   }
 }

@@ -80,8 +80,8 @@ type Row = Record<"source" | "target", { element_id: string; name: string }> & {
   former?: Json;
   paths: Walk[];
 };
-/** `varies` says whether the rows have several sources, and whether several targets. */
-type Totals = { count: number; truncated: boolean; value: Json; varies: [boolean, boolean] };
+/** `ends` counts the different sources of the rows, and the different targets. */
+type Totals = { count: number; truncated: boolean; value: Json; ends: [number, number] };
 type RowsReply = Reply &
   WeakPoints &
   Totals & {

@@ -4,8 +4,7 @@ import { typeColour } from "../colours.js";
 import { counted, format, shortened } from "../values.js";
 
 const MOST_ARROWS = 400;
-/** Other paths than the chosen one are added while the picture stays this small. */
-const ARROWS_AT_A_GLANCE = 18;
+const MOST_MARKS_AS_CONTEXT = 30;
 const LONGEST_NAME = 30;
 const LEGEND = new Map([
   ["chosen", "the chosen path"],
@@ -22,13 +21,14 @@ const REMARKS = ["cut", "critical", "closed"];
  * @param {Scene} scene
  * @param {Actions} actions
  * @param {((selector: Json) => void) | undefined} pick
+ * @param {number} room Other paths than the chosen one are added while there are no more arrows than this.
  * @returns {Picture}
  */
-export function answerPicture(network, scene, actions, pick) {
+export function answerPicture(network, scene, actions, pick, room) {
   /** @type {Map<string, Link>} */
   const links = new Map();
   const chosen = scene.walks[scene.chosen];
-  const others = [...scene.walks.filter((walk) => walk !== chosen), ...scene.otherWalks];
+  const others = [...scene.otherWalks, ...scene.walks.filter((walk) => walk !== chosen)];
   const add = (/** @type {Link[]} */ found, /** @type {string[]} */ ...looks) => {
     for (const link of found) {
       if (!links.has(link.id) && links.size < MOST_ARROWS) links.set(link.id, link);
@@ -41,26 +41,26 @@ export function answerPicture(network, scene, actions, pick) {
   const leftOut = others.filter((walk, at) => {
     const fresh = linksOf(walk).filter(({ id }) => !links.has(id));
     // The three best of a pair are its answer, however long they are.
-    const isWanted = links.size + fresh.length <= ARROWS_AT_A_GLANCE || at < Math.min(2, scene.walks.length - 1);
+    const isWanted = links.size + fresh.length <= room || (at < 2 && !scene.otherWalks.length);
     if (isWanted) add(fresh);
     return !isWanted && fresh.length;
   });
   const former = linksOf(scene.formerWalk).filter(({ id }) => !links.has(id) && !scene.closed.includes(id));
   for (const { id, kind, strength } of scene.marks) {
     const looks = kind ? [kind] : strength >= 0.5 ? ["important"] : [];
-    if (looks.length || links.size < 2 * ARROWS_AT_A_GLANCE) add(stored(network, id), ...looks);
+    if (looks.length || links.size < Math.min(MOST_MARKS_AS_CONTEXT, 1.5 * room)) add(stored(network, id), ...looks);
   }
   add(former, "former");
   for (const id of scene.closed) add(stored(network, id), "closed");
 
   const [starts, ends] = endIds(network, scene, [chosen, ...others]);
   const passed = [...links.values()].flatMap(({ from, to }) => [from, to]);
-  const shown = new Set(passed.length ? passed : [...starts, ...ends].slice(0, ARROWS_AT_A_GLANCE));
+  const shown = new Set(passed.length ? passed : [...starts, ...ends].slice(0, room));
   const values = new Map([...scene.nodeValues, ...runningValues(scene.nodeValues.size ? undefined : chosen)]);
   const boxes = Array.from(shown, (id) => {
     const row = network.nodeRow(id);
     const name = row < 0 ? id : network.name(row);
-    const value = values.has(id) && shortened(format(values.get(id), 4), LONGEST_NAME);
+    const value = values.has(id) && values.get(id) !== true && shortened(format(values.get(id), 4), LONGEST_NAME);
     const remark = [row >= 0 && network.label(row), value].filter(Boolean).join(" · ");
     return {
       id,

@@ -19,18 +19,18 @@ export class Diagram {
     this.#surface.onkeydown = (event) => this.#press(event);
   }
 
-  /** @param {Picture} picture */
-  show(picture) {
+  /** @param {Picture[]} pictures The fullest first. The first that fits at a readable size is shown, else the last. */
+  show(pictures) {
+    const room = { width: this.#surface.clientWidth - 8, height: this.#surface.clientHeight - 96 };
+    const { picture, placed } = firstThatFits(pictures, room);
     const keys = picture.legend.map(([look, text]) => html("li", { class: `line ${look}` }, text));
     fill(byId("legend", HTMLElement), keys.length ? [html("ul", {}, ...keys)] : []);
     Object.assign(byId("extent", HTMLElement), { hidden: !picture.note, textContent: picture.note ?? "" });
     const focused = this.#surface.contains(document.activeElement) && document.activeElement?.getAttribute("data-id");
-    if (!picture.boxes.length) {
+    if (!placed) {
       this.#surface.tabIndex = 0;
       return fill(this.#surface, []);
     }
-    const room = { width: this.#surface.clientWidth - 8, height: this.#surface.clientHeight - 96 };
-    const placed = inLayers(picture, room);
     const drawing = svg(
       "svg",
       { viewBox: `0 0 ${placed.width} ${placed.height}` },
@@ -89,6 +89,14 @@ export class Diagram {
     }
     event.preventDefault();
   }
+}
+
+/** @param {Picture[]} pictures @param {{width: number, height: number}} room */
+function firstThatFits([picture, ...smaller], room) {
+  const placed = picture.boxes.length ? inLayers(picture, room) : undefined;
+  const next = smaller.findIndex(({ arrows }) => arrows.length < picture.arrows.length);
+  if (placed && placed.fit < LEAST_SCALE && next >= 0) return firstThatFits(smaller.slice(next), room);
+  return { picture, placed };
 }
 
 /** @typedef {Point & {width: number, height: number}} Placed */

@@ -27,7 +27,8 @@ export function inLayers(picture, room) {
   const boxes = picture.boxes.map(({ lines }) => sizeOf(lines, 12.5)).map((size) => padded(size, 22, 12));
   const labels = picture.arrows.map(({ lines }) => sizeOf(lines, 11)).map((size) => padded(size, 10, 4));
   const placeOf = new Map(picture.boxes.map(({ id }, at) => [id, String(at)]));
-  const ends = picture.arrows.map(({ from, to }) => [placeOf.get(from) ?? "", placeOf.get(to) ?? ""]);
+  const asked = picture.arrows.map(({ from, to }) => [placeOf.get(from) ?? "", placeOf.get(to) ?? ""]);
+  const ends = withoutCycles(asked);
 
   const tried = ["LR", "TB"].map((rankdir) => {
     const graph = new Graph({ multigraph: true });
@@ -43,14 +44,42 @@ export function inLayers(picture, room) {
     return { graph, width, height, fit: Math.min(MOST_SCALE, room.width / width, room.height / height) };
   });
   const { graph, width, height, fit } = tried[0].fit >= Math.min(1, tried[1].fit) ? tried[0] : tried[1];
-  return {
-    width,
-    height,
-    fit,
-    boxes: boxes.map((size, at) => ({ ...graph.node(String(at)), ...size })),
-    arrows: ends.map(([from, to], at) => ({ ...graph.edge(from, to, String(at)), ...labels[at] })),
-  };
+  const placed = boxes.map((size, at) => ({ ...graph.node(String(at)), ...size }));
+  const arrows = ends.map(([from, to], at) => {
+    const { x, y, points } = graph.edge(from, to, String(at));
+    const line = from === to ? loopThrough(placed[Number(from)], { x, y }) : points;
+    return { x, y, ...labels[at], points: from === asked[at][0] ? line : line.toReversed() };
+  });
+  return { width, height, fit, boxes: placed, arrows };
 }
+
+/**
+ * Turns round each arrow that would close a cycle, so that the earlier ones all lead forwards.
+ * @param {string[][]} arrows
+ */
+function withoutCycles(arrows) {
+  /** @type {Map<string, string[]>} */
+  const onward = new Map();
+  return arrows.map(([from, to]) => {
+    const reached = new Set([to]);
+    for (const box of reached) for (const next of onward.get(box) ?? []) reached.add(next);
+    const [tail, head] = reached.has(from) ? [to, from] : [from, to];
+    onward.set(tail, [...(onward.get(tail) ?? []), head]);
+    return [tail, head];
+  });
+}
+
+/** Out of the box's side that faces the label, and back. @type {(box: Point & {width: number, height: number}, label: Point) => Point[]} */
+const loopThrough = ({ x, y, width, height }, label) => {
+  const isBeside = Math.abs(label.x - x) > width / 2;
+  const [across, down] = isBeside ? [0, height / 3] : [Math.min(width / 2 - 6, 40), 0];
+  const side = isBeside ? { x: x + width / 2, y } : { x, y: y + height / 2 };
+  const shifted = (/** @type {Point} */ point, /** @type {number} */ sign) => ({
+    x: point.x + sign * across,
+    y: point.y + sign * down,
+  });
+  return [shifted(side, -1), shifted(label, -1), shifted(label, 1), shifted(side, 1)];
+};
 
 /** @type {(size: {width: number, height: number}, across: number, down: number) => typeof size} */
 const padded = ({ width, height }, across, down) => ({ width: width + across, height: height + down });

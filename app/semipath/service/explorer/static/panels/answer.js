@@ -2,7 +2,7 @@
 
 import { button, byId, fill, html } from "../dom.js";
 import { Problem } from "../service.js";
-import { capitalised, counted, format, same } from "../values.js";
+import { capitalised, counted, format, same, shortened } from "../values.js";
 import { chanceFindings, chanceHeadline } from "./chance.js";
 import { change, figure, help, part, plan, table, typeChip } from "./parts.js";
 import { rowTable } from "./row-table.js";
@@ -39,11 +39,11 @@ export function showAnswer(outcome, view) {
     const { reply, colouring } = outcome;
     const walks = reply.rows[view.row]?.paths ?? [];
     const lists = [
+      colouring && bands(colouring, view),
       (reply.count > 1 || reply.value === null) && rowTable(reply, view),
       walkList(reply.count > 1 ? "Paths of the chosen row" : "Paths", walks, view),
     ];
-    const rest = [colouring && bands(colouring, view), how];
-    return show(rowsHeadline(reply, colouring, view), [...notes, ...weakPoints(reply, view), ...lists, ...rest]);
+    return show(rowsHeadline(reply, colouring, view), [...notes, ...weakPoints(reply, view), ...lists, how]);
   }
   const lists = [
     walkList(outcome.walks.length > 1 ? "Ranked walks" : "The walk", outcome.walks, view),
@@ -125,10 +125,17 @@ function pairHeadline({ reply, former, terms }, { semiring, question }) {
 }
 
 /** @type {(reply: RowsReply, colouring: Colouring | undefined, view: View) => Child[]} */
-const rowsHeadline = ({ count, truncated, value, varies, former }, colouring, { question, network, semiring }) => {
+const rowsHeadline = ({ count, truncated, value, ends, former }, colouring, { question, network, semiring }) => {
   const isOutward = question.source !== undefined;
-  const noun = value === null && !varies.every(Boolean) ? "node" : "pair";
-  const rows = `${truncated ? "more than " : ""}${counted(count, noun)}`;
+  const [farSide, more] = [isOutward ? 1 : 0, truncated ? "more than " : ""];
+  const rows = more + (value === null ? counted(ends[farSide], "node") : counted(count, "pair"));
+  if (value !== null && count > 1 && question.match !== undefined) {
+    return [
+      ...figure("Joined by a matching path", rows),
+      help(`${capitalised(semiring?.summary || "value")}. Over all pairs together: ${shortened(format(value), 200)}`),
+      former && html("p", { id: "change" }, `Without the changes, ${counted(former.count, "pair")}`),
+    ];
+  }
   if (value !== null) {
     return [
       ...figure(capitalised(semiring?.summary || "value"), format(value, 12)),
@@ -139,7 +146,7 @@ const rowsHeadline = ({ count, truncated, value, varies, former }, colouring, { 
   }
   const moved =
     colouring && `${counted(colouring.changed.size, network.isWhole ? "node" : "drawn node")} changed in value`;
-  const was = former && (moved ?? `Without the changes, ${counted(former.count, noun)}`);
+  const was = former && (moved ?? `Without the changes, ${counted(former.ends[farSide], "node")}`);
   return [
     ...figure(isOutward ? "Reached by a matching walk" : "With a matching walk to the end", rows),
     help(

@@ -8,10 +8,10 @@ const LONGEST_VALUE = 60;
 
 /** @type {(reply: RowsReply, view: View) => Child} */
 export const rowTable = (reply, view) => {
-  const { rows, first, count, varies, page_size: size } = reply;
+  const { rows, first, count, page_size: size } = reply;
   const { actions, listing } = view;
   if (!rows.length) return undefined;
-  const varying = /** @type {const} */ (["source", "target"]).filter((_, side) => varies[side]);
+  const varying = /** @type {const} */ (["source", "target"]).filter((_, side) => reply.ends[side] > 1);
   const ends = varying.length ? varying : /** @type {const} */ (["source", "target"]);
 
   const heading = (/** @type {Listing["sort"]} */ column, /** @type {string} */ text) => {
