@@ -1,6 +1,7 @@
 """What people ask after a first pair: closures, filters, the k best, two costs and tables. And sums by iteration."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -134,20 +135,18 @@ def _after_commits(network, building):
         "adds five roads": new_roads,
     }
     for name, commit in commits.items():
-        times = []
+        firsts, repairs = [], []
         for source, target in network.random_nodes(5, 2):
             graph = MemoryGraph(committed(network.graph._whole, commit()))
-            fields = {"source": source, "target": target, "weight": "weight"}
-            times.append(seconds(lambda graph=graph, fields=fields: semipath.provenance(graph, **fields)))
-            guided, searched = (
-                semipath.provenance(graph, **fields, algorithm=own) for own in ("auto", "dijkstra")
-            )
-            assert guided.value == searched.value
-        work = f"New York, the first pair after a commit that {name}"
-        yield Comparison(work, float(np.median(times)), "building the index", building)
-    fields = {"source": 0, "target": 1, "weight": "weight", "algorithm": "index"}
-    repair = seconds(lambda: semipath.provenance(graph, **fields))
-    yield Comparison("New York, the index again after five new roads", repair, "building the index", building)
+            ask = partial(semipath.provenance, graph, source=source, target=target, weight="weight")
+            firsts.append(seconds(ask))
+            assert ask().value == ask(algorithm="dijkstra").value
+            if len(repairs) < (1 if commit is new_roads else 5):
+                repairs.append(seconds(partial(ask, algorithm="index")))
+                assert ask(algorithm="index").value == ask(algorithm="dijkstra").value
+        for work, times in (("the first pair", firsts), ("the index repaired", repairs)):
+            work = f"New York, {work} after a commit that {name}"
+            yield Comparison(work, float(np.median(times)), "building the index", building)
 
 
 def _two_costs(network):

@@ -201,9 +201,15 @@ class PathRequest(Model):
     strict: bool = Field(False, description="A warning becomes an error.")
     timeout: Timeout | None = Field(None, description="Seconds; over HTTP, 30.")
 
-    @field_validator("source", "target", "pairs", "via", "what_if", "limit", check_fields=False)
+    @field_validator("source", "target", "pairs", "via", "limit", check_fields=False)
     @classmethod
     def _can_be_written(cls, given: Any) -> Any:
+        return _writable(given)
+
+    @field_validator("what_if", mode="before")
+    @classmethod
+    def _changes_can_be_written(cls, given: Any) -> Any:
+        """As they were given, since Pydantic takes far longer to write out its models."""
         return _writable(given)
 
     @property

@@ -98,22 +98,31 @@ def resolve_changes(
     gone = [selector for entry in remove for selector in listed(entry.node)]
     removed_nodes = select(snapshot, gone, control) if gone else NO_ROWS
     removed = [rows(entry) for entry in remove if entry.node is None]
-    removed.append(product.usable(both_ways(edges_at(snapshot, removed_nodes, control)), control) >> 1)
-    first = snapshot.topology.edge_count - len(what_if.add)
-    added = np.arange(first, snapshot.topology.edge_count, dtype=np.int32)
-    for edge in np.setdiff1d(added, product.usable(both_ways(added), control) >> 1)[:_MOST_WARNINGS].tolist():
-        warnings.append(
-            f"what_if: entry {edge - first + 1} of `add` is no relationship that the pattern can use. "
-            "Check its type and its properties."
+    if len(removed_nodes):
+        removed.append(
+            np.unique(product.usable(both_ways(edges_at(snapshot, removed_nodes, control)), control) >> 1)
         )
+    if what_if.add:
+        warnings += _unusable_additions(len(what_if.add), product, control)
     values = tuple((rows(entry), entry.value) for entry in what_if.set if entry.node is None)
     node_values = tuple(
         (select(snapshot, entry.node, control), entry.value)
         for entry in what_if.set
         if entry.node is not None
     )
-    every = np.unique(np.concatenate(removed))
+    every = removed[0] if len(removed) == 1 else np.unique(np.concatenate([NO_ROWS, *removed]))
     return Changes(every, values, tuple(dict.fromkeys(warnings)), removed_nodes, node_values)
+
+
+def _unusable_additions(count: int, product: PatternProduct, control: Control) -> list[str]:
+    first = product.topology.edge_count - count
+    added = np.arange(first, first + count, dtype=np.int32)
+    unusable = np.setdiff1d(added, product.usable(both_ways(added), control) >> 1)
+    return [
+        f"what_if: entry {edge - first + 1} of `add` is no relationship that the pattern can use. "
+        "Check its type and its properties."
+        for edge in unusable[:_MOST_WARNINGS].tolist()
+    ]
 
 
 def _as_meant(entry: Relationships, snapshot: Snapshot) -> Relationships:

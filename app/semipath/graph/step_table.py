@@ -21,7 +21,9 @@ BASE, BASE_STRIDE, SHIFT, ROW_BYTES, PATCHED, PATCH_COUNT, PATCH, PATCH_STRIDE =
 
 
 def both_ways(edges: Array) -> Indices:
-    return np.array(2 * edges[:, None] + np.arange(2), np.int32).ravel()
+    steps: Indices = (edges + edges).astype(np.int32, copy=False).repeat(2)
+    steps[1::2] += 1
+    return steps
 
 
 @dataclass(frozen=True, eq=False)

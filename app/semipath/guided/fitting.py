@@ -22,7 +22,7 @@ from semipath.graph.scratch import borrowed, room_for
 from semipath.graph.snapshot import Topology
 from semipath.graph.step_classes import UNMATCHED
 from semipath.graph.step_table import CONSTANT, StepTable, both_ways
-from semipath.graph.weighted import Facts, Weighted
+from semipath.graph.weighted import Facts, Values, Weighted
 from semipath.guided.bounds import Bounds, Links, aim, clean, find_heads, link_costs, new_space
 
 _MOST_CHEAPER = 128
@@ -43,6 +43,7 @@ class _Guide:
         place_of[is_new] = np.arange(len(tree.parent), self.places)
         self.links = Links(tree.parent, tree.first_link, heads, factors.up, factors.down, place_of)
         self.cheaper: WeakKeyDictionary[Facts, dict[bytes, Indices | None]] = WeakKeyDictionary()
+        self.fits: WeakKeyDictionary[Values, dict[object, Fit | None]] = WeakKeyDictionary()
         self.nbytes = heads.nbytes + place_of.nbytes
 
 
@@ -104,10 +105,18 @@ class _Fitting:
             self._links = guide.links._replace(place_of=np.concatenate([guide.links.place_of, places]))
 
     def fit(self, weighted: Weighted) -> Fit | None:
-        topology, table = self._topology, weighted.table
+        """Filters and closures only forbid steps, so questions that differ in nothing else share it."""
+        known = self._guide.fits.setdefault(weighted.values, {})
+        key = (self._is_walked.tobytes(), self._places, self._topology.edge_count)
+        if key not in known:
+            known[key] = self._fit(weighted.values)
+        return known[key]
+
+    def _fit(self, values: Values) -> Fit | None:
+        topology, table = self._topology, values.table
         count = (topology.base or topology).edge_count
         count = count if table.shift == CONSTANT else min(count, (len(table.base) << table.shift) // 2)
-        known, ways = self._guide.cheaper.setdefault(weighted.values.facts, {}), self._is_walked.tobytes()
+        known, ways = self._guide.cheaper.setdefault(values.facts, {}), self._is_walked.tobytes()
         if ways not in known:
             known[ways] = self._cheaper_in_column(StepTable.of(table.base, table.shift), count)
         if (cheaper := known[ways]) is None:
@@ -154,4 +163,4 @@ def carry_indexes(overlay: Topology, merged: Topology, control: Control) -> None
     for index in reversed(indexes):
         is_known = (rows != ABSENT) & (rows < len(index.place_of))
         place_of = np.where(is_known, index.place_of.take(rows, mode="clip"), np.int32(NONE))
-        shelve(merged, replace(index, place_of=place_of), control)
+        shelve(merged, replace(index, place_of=place_of, built_on=None), control)

@@ -4,14 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semipath.algorithms.elimination.skeleton import LEAST_BAND, Skeleton, Tree
+from semipath.algorithms.elimination.skeleton import LEAST_BAND, NONE, Skeleton, Tree, find_link
 from semipath.algorithms.work import check_work
-from semipath.arrays import Array, Offsets, StopFlag
+from semipath.arrays import Array, Mask, Offsets, StopFlag
 from semipath.compiling import kernel, routine, stopped
 from semipath.control import Control
 from semipath.graph.weighted import Weighted
 from semipath.semirings.operations import Form, add, add_product, close, copy, is_zero, multiply, set_one
 from semipath.semirings.rowwise import add_left_multiples, add_right_multiples
+
+# Past this, nearly every separator is redone anyway.
+_MOST_CHANGED_SHARE = 0.01
 
 
 class Factors(NamedTuple):
@@ -31,6 +34,13 @@ class Factors(NamedTuple):
         return self.up.nbytes + self.down.nbytes + self.loops.nbytes
 
 
+class Earlier(NamedTuple):
+    """Factors of the same tree, with one number a value and no loops, and the slots whose arcs are not as they were."""
+
+    factors: Factors
+    changed: Offsets
+
+
 class _Rows(NamedTuple):
     """The links of the vertex in hand, by depth; and one band's detours, in the order of the band's links."""
 
@@ -40,7 +50,9 @@ class _Rows(NamedTuple):
     band_down: Array
 
 
-def factorise(skeleton: Skeleton, weighted: Weighted, control: Control, limit_name: str) -> Factors:
+def factorise(
+    skeleton: Skeleton, weighted: Weighted, control: Control, limit_name: str, earlier: Earlier | None = None
+) -> Factors:
     form, links = weighted.coding.form, skeleton.link_count
     check_work(form, skeleton.work, "node elimination", control.limits)
     memory = skeleton.factor_count * form.zeros(1).nbytes + skeleton.nbytes
@@ -52,7 +64,13 @@ def factorise(skeleton: Skeleton, weighted: Weighted, control: Control, limit_na
     has_loops = weighted.semiring.laws.closed != 0
     factors = Factors(values[:links], values[links : 2 * links], values[2 * links :], has_loops)
     rows = _Rows(*(form.zeros(skeleton.height) for _ in _Rows._fields))
-    _eliminate(form, skeleton.tree, factors, np.array(skeleton.tree.first_link[1:]), rows, control.stop)
+    tree, used_from = skeleton.tree, np.array(skeleton.tree.first_link[1:])
+    if earlier is None or len(earlier.changed) > _MOST_CHANGED_SHARE * len(skeleton.steps):
+        _eliminate(form, tree, factors, used_from, rows, control.stop)
+    else:
+        is_due, changed = np.zeros(len(tree.parent), np.bool_), earlier.changed[earlier.changed < 2 * links]
+        is_due[tree.first_link.searchsorted(changed % max(links, 1), "right") - 1] = True
+        _repair(form, tree, factors, earlier.factors, is_due, used_from, rows, control.stop)
     control.check()
     return factors
 
@@ -68,42 +86,78 @@ def _eliminate(
     form: Form, tree: Tree, factors: Factors, used_from: Offsets, rows: _Rows, stop: StopFlag
 ) -> None:
     """Each vertex in turn gathers the detours through the earlier vertices that link to it."""
-    up, down, loops, has_loops = factors
     for vertex in range(len(tree.parent)):
         if stopped(stop):
             return
+        _gather(form, tree, factors, used_from, rows, vertex)
+
+
+@kernel
+def _repair(
+    form: Form, tree: Tree, factors: Factors, before: Factors, is_due: Mask, used_from: Offsets, rows: _Rows,
+    stop: StopFlag,
+) -> None:  # fmt: skip
+    """A link takes part in the detours to its own ancestor and to those below that, and in no others."""
+    for vertex in range(len(tree.parent)):
         first, last = tree.first_link[vertex], tree.first_link[vertex + 1]
-        for link in range(first, last):
-            copy(form, rows.up, tree.link_depth[link], up, link)
-            copy(form, rows.down, tree.link_depth[link], down, link)
-        place = tree.first_lower[vertex]
-        while place < tree.first_lower[vertex + 1]:
-            # The rest of a band links here too. Ancestors come in the order in which the links end.
-            lowest = tree.lower[place]
-            end = min(tree.band_end[lowest], vertex)
-            used_from[lowest] -= 1
-            width = used_from[lowest] - tree.first_link[lowest]
-            if has_loops:
-                for lower in range(lowest, end):
-                    here = tree.first_link[lower] + width
-                    add_product(form, loops, vertex, down, here, up, here)
-            if end - lowest >= LEAST_BAND:
-                _add_band_detours(form, tree, factors, lowest, end, width, rows)
-            else:
-                for lower in range(lowest, end):
-                    _add_detours(form, tree, factors, tree.first_link[lower], width, rows)
-            place += end - lowest
-        if has_loops and not is_zero(form, loops, vertex):
-            copy(form, rows.band_up, 0, loops, vertex)
-            close(form, loops, vertex, rows.band_up, 0)
+        if not is_due[vertex]:
+            set_one(form, factors.loops, vertex)
             for link in range(first, last):
-                multiply(form, up, link, loops, vertex, rows.up, tree.link_depth[link])
+                factors.up[link], factors.down[link] = before.up[link], before.down[link]
+            continue
+        if stopped(stop):
+            return
+        for place in range(tree.first_lower[vertex], tree.first_lower[vertex + 1]):
+            used_from[tree.lower[place]] = find_link(tree, tree.lower[place], tree.depth[vertex]) + 1
+        _gather(form, tree, factors, used_from, rows, vertex)
+        while (
+            first < last
+            and factors.up[first] == before.up[first]
+            and factors.down[first] == before.down[first]
+        ):
+            first += 1
+        above = tree.parent[vertex]
+        while first < last and above != NONE:
+            if tree.depth[above] == tree.link_depth[last - 1]:
+                is_due[above], last = True, last - 1
+            above = tree.parent[above]
+
+
+@routine
+def _gather(form: Form, tree: Tree, factors: Factors, used_from: Offsets, rows: _Rows, vertex: int) -> None:
+    up, down, loops, has_loops = factors
+    first, last = tree.first_link[vertex], tree.first_link[vertex + 1]
+    for link in range(first, last):
+        copy(form, rows.up, tree.link_depth[link], up, link)
+        copy(form, rows.down, tree.link_depth[link], down, link)
+    place = tree.first_lower[vertex]
+    while place < tree.first_lower[vertex + 1]:
+        # The rest of a band links here too. Ancestors come in the order in which the links end.
+        lowest = tree.lower[place]
+        end = min(tree.band_end[lowest], vertex)
+        used_from[lowest] -= 1
+        width = used_from[lowest] - tree.first_link[lowest]
+        if has_loops:
+            for lower in range(lowest, end):
+                here = tree.first_link[lower] + width
+                add_product(form, loops, vertex, down, here, up, here)
+        if end - lowest >= LEAST_BAND:
+            _add_band_detours(form, tree, factors, lowest, end, width, rows)
         else:
-            set_one(form, loops, vertex)
-            for link in range(first, last):
-                copy(form, up, link, rows.up, tree.link_depth[link])
+            for lower in range(lowest, end):
+                _add_detours(form, tree, factors, tree.first_link[lower], width, rows)
+        place += end - lowest
+    if has_loops and not is_zero(form, loops, vertex):
+        copy(form, rows.band_up, 0, loops, vertex)
+        close(form, loops, vertex, rows.band_up, 0)
         for link in range(first, last):
-            copy(form, down, link, rows.down, tree.link_depth[link])
+            multiply(form, up, link, loops, vertex, rows.up, tree.link_depth[link])
+    else:
+        set_one(form, loops, vertex)
+        for link in range(first, last):
+            copy(form, up, link, rows.up, tree.link_depth[link])
+    for link in range(first, last):
+        copy(form, down, link, rows.down, tree.link_depth[link])
 
 
 @routine

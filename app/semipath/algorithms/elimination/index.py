@@ -14,7 +14,8 @@ import numpy as np
 
 from semipath.algorithms.declaration import Algorithm, IsAcyclic
 from semipath.algorithms.elimination.factors import Factors, factorise
-from semipath.algorithms.elimination.kept import in_kept_order, keep, kept_for
+from semipath.algorithms.elimination.kept import cost_scale, in_kept_order, keep, kept_for
+from semipath.algorithms.elimination.repairing import earlier_factors, patch_for
 from semipath.algorithms.elimination.skeleton import Skeleton
 from semipath.algorithms.elimination.solver import TreeSolver
 from semipath.algorithms.problem import Problem
@@ -38,6 +39,10 @@ _LEAST_SHARE_OPENED = 1 / 24
 _MOST_PAIRS_A_SEARCH = 64
 # Searches that another index guides open little, but this many still pay for one of their own.
 _GUIDED_REPEATS = 300
+# A repair costs about as much as this many guided searches, or one that is not guided.
+_REPEATS_FOR_A_REPAIR = 12
+# The index from before so few changes guides as well, and has been held against the weights already.
+_MOST_CHANGES_UNKEPT = 64
 
 
 class _Shared:
@@ -96,10 +101,13 @@ class Index:
         self._searches += searches
         self._arcs_eliminated += 0 if problem.known_region is None else len(problem.known_region.steps)
         opened = (weighted.visited + self._arcs_eliminated) / weighted.product.step_count
-        would_pay = opened >= _LEAST_SHARE_OPENED * self._searches or (
-            self._searches >= _GUIDED_REPEATS and kept_for(weighted.product)
+        would_pay = self._searches >= _REPEATS and (
+            opened >= _LEAST_SHARE_OPENED * self._searches
+            or (self._searches >= _GUIDED_REPEATS and kept_for(weighted.product))
         )
-        if self._searches >= _REPEATS and would_pay and not self._queued:
+        if not self._queued and (
+            would_pay or (self._searches >= _REPEATS_FOR_A_REPAIR and _is_repairable(problem))
+        ):
             self._queued = True
             _builder().put((self, weighted, Control(limits=problem.control.limits)))
 
@@ -133,12 +141,16 @@ class Index:
         if self.factors is None:
             with holding(self._building, control):
                 if self.factors is None:
-                    self.factors = factorise(skeleton, weighted, control, "index_bytes")
-                    keep(weighted, skeleton, self.factors, control)
+                    earlier = earlier_factors(weighted, skeleton, control)
+                    self.factors = factorise(skeleton, weighted, control, "index_bytes", earlier)
+                    if earlier is None or len(earlier.changed) > _MOST_CHANGES_UNKEPT:
+                        keep(weighted, skeleton, self.factors, control)
         return self.factors
 
 
 def _new_skeleton(weighted: Weighted, control: Control) -> Skeleton:
+    if patch := patch_for(weighted.product, control):
+        return patch.skeleton()
     region = region_of(weighted.product, control)
     return in_kept_order(region, control) or Skeleton(region, control, "index_bytes")
 
@@ -198,8 +210,20 @@ def _prepare(problem: Problem) -> bool:
     return index.declined is None
 
 
+def _is_repairable(problem: Problem) -> bool:
+    weighted = problem.weighted
+    if problem.are_passing or weighted.values.is_local:
+        return False
+    patch = patch_for(weighted.product, problem.control)
+    return patch is not None and cost_scale(weighted) == patch.origin.scale
+
+
 def _passed_over(problem: Problem) -> None:
-    if (searches := _searches_saved(problem)) and problem.weighted.product.arc_count >= _LEAST_ARCS:
+    searches = _searches_saved(problem)
+    if not searches and not problem.has_bound and _is_repairable(problem):
+        # Tables and whole rows build no index, but they get back the one that a commit took from them.
+        searches = _REPEATS_FOR_A_REPAIR
+    if searches and problem.weighted.product.arc_count >= _LEAST_ARCS:
         Index.of(problem).count(problem, searches)
 
 

@@ -2,12 +2,13 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from semipath.algorithms.elimination.factors import Factors
 from semipath.algorithms.elimination.skeleton import NONE, Skeleton
-from semipath.arrays import Indices
+from semipath.arrays import Array, Indices
 from semipath.control import Control
 from semipath.errors import LimitExceeded
 from semipath.graph.derived import Derived, Kind
@@ -24,9 +25,19 @@ _MOST_KEPT = 3
 _MOST_CHANGE, _MOST_GROWTH = 0.05, 0.25
 
 
+class BuiltOn(NamedTuple):
+    """What the index's graph had lost of its base, and the cost of each of the skeleton's steps."""
+
+    deleted_edges: Indices
+    costs: Array
+
+
 @dataclass(frozen=True, eq=False)
 class KeptIndex:
-    """`place_of` goes by a node's row, and is NONE or too short for nodes that it lacks. Costs are times `scale`."""
+    """`place_of` goes by a node's row, and is NONE or too short for nodes that it lacks. Costs are times `scale`.
+
+    It has no `built_on` once a merge has moved the rows of its relationships.
+    """
 
     skeleton: Skeleton
     factors: Factors
@@ -34,6 +45,7 @@ class KeptIndex:
     place_of: Indices
     is_filtered: bool
     walked: frozenset[tuple[str, int]]
+    built_on: BuiltOn | None
     derived: Derived = field(default_factory=Derived, init=False)
 
 
@@ -43,7 +55,8 @@ class _Shelf:
 
     @property
     def nbytes(self) -> int:
-        return sum(index.factors.nbytes + index.derived.nbytes for index in self.indexes)
+        costs = sum(index.built_on.costs.nbytes for index in self.indexes if index.built_on)
+        return costs + sum(index.factors.nbytes + index.derived.nbytes for index in self.indexes)
 
 
 _SHELF = Kind[_Shelf]("indexes that guide", is_lasting=True)
@@ -64,7 +77,7 @@ def shelve(topology: Topology, index: KeptIndex, control: Control) -> None:
     shelf.indexes = tuple(sorted((index, *shelf.indexes), key=lambda own: own.is_filtered)[:_MOST_KEPT])
 
 
-def _walked(product: PatternProduct) -> frozenset[tuple[str, int]]:
+def walked_by(product: PatternProduct) -> frozenset[tuple[str, int]]:
     """The types that it walks, each with its direction."""
     ways = np.argwhere(product.classes.groups.of_way != UNMATCHED).tolist()
     return frozenset((product.topology.type_names[kind], reverse) for kind, reverse in ways)
@@ -78,7 +91,7 @@ def in_kept_order(region: Region, control: Control) -> Skeleton | None:
     for index in kept_for(product):
         before = index.skeleton
         is_near = abs(len(region.steps) - len(before.steps)) <= _MOST_CHANGE * len(before.steps)
-        if is_near and not index.is_filtered and index.walked == _walked(product):
+        if is_near and not index.is_filtered and index.walked == walked_by(product):
             is_known = region.vertices < len(index.place_of)
             ranks = np.where(is_known, index.place_of.take(region.vertices, mode="clip"), NONE)
             places = np.empty(len(region), np.int32)
@@ -92,12 +105,18 @@ def in_kept_order(region: Region, control: Control) -> Skeleton | None:
     return None
 
 
+def cost_scale(weighted: Weighted) -> int | None:
+    """The unit of its values, if each is one cost."""
+    coding = weighted.coding
+    has_costs = weighted.semiring.added_costs == 1 and coding.form.zeros(0).ndim == 1
+    return coding.scale if has_costs and isinstance(coding, CostCoding) else None
+
+
 def keep(weighted: Weighted, skeleton: Skeleton, factors: Factors, control: Control) -> None:
-    product, coding = weighted.product, weighted.coding
-    has_costs = weighted.semiring.added_costs == 1 and factors.up.ndim == 1
+    product, scale = weighted.product, cost_scale(weighted)
     is_by_node = product.automaton.states == 1 and len(skeleton.vertex_at) > 0
-    if has_costs and is_by_node and isinstance(product, PatternProduct) and isinstance(coding, CostCoding):
-        index = KeptIndex(
-            skeleton, factors, coding.scale, skeleton.place_of, bool(product.filters), _walked(product)
-        )
+    if scale is not None and is_by_node and isinstance(product, PatternProduct):
+        built_on = BuiltOn(product.topology.deleted_edges, weighted.table.take(skeleton.steps))
+        is_filtered, walked = bool(product.filters), walked_by(product)
+        index = KeptIndex(skeleton, factors, scale, skeleton.place_of, is_filtered, walked, built_on)
         shelve(product.topology, index, control)

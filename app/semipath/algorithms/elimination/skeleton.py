@@ -63,8 +63,7 @@ class Skeleton:
         self.place_of = np.full(region.product.vertex_count, NONE, np.int32)
         self.place_of[region.vertices] = places
         self.steps = region.steps
-        self.slots = np.empty(len(region.steps), np.int64)
-        _find_slots(self.tree, places[region.tail], places[region.head], self.slots)
+        self.slots = slots_of(self.tree, places[region.tail], places[region.head])
 
     @property
     def factor_count(self) -> int:
@@ -233,13 +232,33 @@ def find_link(tree: Tree, vertex: int, depth: int) -> int:
     return low if low < tree.first_link[vertex + 1] and tree.link_depth[low] == depth else NONE
 
 
+def slots_of(tree: Tree, tail: Indices, head: Indices) -> Offsets:
+    """Where the value of an arc between two places goes; NONE if the tree has no link for it."""
+    slots = np.empty(len(tail), np.int64)
+    _find_slots(tree, tail, head, slots)
+    return slots
+
+
 @kernel
 def _find_slots(tree: Tree, tail: Indices, head: Indices, slots: Offsets) -> None:
     links = len(tree.link_depth)
     for arc in range(len(slots)):
-        if tail[arc] < head[arc]:
-            slots[arc] = find_link(tree, tail[arc], tree.depth[head[arc]])
-        elif head[arc] < tail[arc]:
-            slots[arc] = links + find_link(tree, head[arc], tree.depth[tail[arc]])
+        low, high = min(tail[arc], head[arc]), max(tail[arc], head[arc])
+        if low == high:
+            slots[arc] = 2 * links + low
+        elif not _links_to(tree, low, high):
+            slots[arc] = NONE
         else:
-            slots[arc] = 2 * links + tail[arc]
+            slots[arc] = find_link(tree, low, tree.depth[high]) + links * (low == head[arc])
+
+
+@routine
+def _links_to(tree: Tree, low: int, high: int) -> bool:
+    first, last = tree.first_lower[high], tree.first_lower[high + 1]
+    while first < last:
+        middle = (first + last) >> 1
+        if tree.lower[middle] < low:
+            first = middle + 1
+        else:
+            last = middle
+    return first < tree.first_lower[high + 1] and tree.lower[first] == low  # type: ignore[no-any-return]
