@@ -11,6 +11,7 @@ GROUPS = (
     "searches",
     "index",
     "guided",
+    "declined",
     "hubs",
     "modes",
     "served",

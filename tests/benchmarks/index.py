@@ -1,6 +1,10 @@
 """The elimination index on New York."""
 
+import sys
 from dataclasses import replace
+from functools import partial
+from math import inf
+from unittest.mock import patch
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +14,7 @@ import scipy.sparse
 from scipy.sparse.linalg import splu
 
 import semipath
+from semipath.algorithms.elimination import ordering
 from semipath.engine.memory_graph import MemoryGraph
 from semipath.graph.column import Column
 from tests.benchmarks.measuring import Comparison, compare, median_seconds, seconds
@@ -35,6 +40,18 @@ def rows(data):
         lambda: semipath.provenance(fresh.graph, source=0, target=1, weight="weight", algorithm="index")
     )
     yield Comparison("New York, the whole index: order, symbolic and numeric pass", building)
+    yield from _without_metis(network, building)
+
+
+def _without_metis(network, building):
+    other, pairs = replace(network), network.random_nodes(_PAIRS, 2)
+    semipath.provenance(other.graph, source=0, target=1, weight="weight", algorithm="dijkstra")
+    with patch.dict(sys.modules, pymetis=None), patch.object(ordering, "_MOST_ARCS_IN_PROCESS", inf):
+        ours = seconds(lambda: _values(other, pairs[:1], weight="weight"))
+    yield Comparison("New York, the whole index without METIS", ours, "with METIS", building)
+    asked = [partial(_values, own, pairs, weight="weight") for own in (other, network)]
+    assert asked[0]() == asked[1]()
+    yield compare("New York, 5,000 pairs from the index without METIS", asked[0], "with METIS", asked[1])
 
 
 def hierarchy_of(network):

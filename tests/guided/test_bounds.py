@@ -207,3 +207,18 @@ def test_a_table_of_a_graph_in_pieces_equals_searches(pattern):
     }
     indexed, searched = (semipath.provenance(graph, **fields, algorithm=own) for own in ("index", "dijkstra"))
     assert list(values_by_pair(indexed).items()) == list(values_by_pair(searched).items())
+
+
+def test_with_no_index_a_pair_s_many_best_are_guided_by_a_search_from_the_target():
+    chance = random.Random(3)
+    graph = graph_of(grid_edges(40, lambda: chance.randint(1, 20)), range(1600))
+    fields = {
+        "source": 5,
+        "target": 1500,
+        "weight": "w",
+        "semiring": {"name": "top_k", "k": 8},
+        "paths": True,
+    }
+    guided, plain = (semipath.provenance(graph, **fields, algorithm=name) for name in ("auto", "mohri"))
+    assert guided.plan["algorithm"] == "guided" and guided.value == plain.value
+    assert [walk["value"] for walk in guided.results[0]["paths"]] == plain.value

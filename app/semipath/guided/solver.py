@@ -21,6 +21,8 @@ from semipath.semirings.base import Semiring
 # Below this many arcs, any search takes about as long as asking does.
 _LEAST_ARCS = 5000
 _MOST_PAIRS_A_SEARCH = 16
+# For fewer walks than this, a search from the target costs more than its bounds save.
+_LEAST_WALKS_FOR_A_SEARCH_BACK = 6
 
 
 def _unguided(problem: Problem) -> Solver:
@@ -116,7 +118,8 @@ def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
     if problem is None or not semiring.added_costs:
         return None
     product, has_two = problem.weighted.product, semiring.added_costs == 2
-    if not (has_two or kept_for(product)) or product.arc_count < _LEAST_ARCS:
+    has_many = semiring.keeping is not None and semiring.keeping.most >= _LEAST_WALKS_FOR_A_SEARCH_BACK
+    if not (has_two or has_many or kept_for(product)) or product.arc_count < _LEAST_ARCS:
         return None
     if (
         not _has_few_pairs(problem.endpoints)
@@ -125,9 +128,11 @@ def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
         return None
     if has_two:
         return f"{semiring} has two costs, and a search from the target bounds what is left of each"
-    return (
-        "an index of the graph bounds the cost that is left" if _pays(problem, _fit(problem, costs)) else None
-    )
+    if _pays(problem, _fit(problem, costs)):
+        return "an index of the graph bounds the cost that is left"
+    if has_many and problem.endpoints.pair_count == 1:
+        return f"{semiring} keeps many walks, and a search from the target bounds the cost that is left"
+    return None
 
 
 GUIDED = Algorithm("guided", _lacks, _suits, _start)
