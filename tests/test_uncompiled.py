@@ -1,6 +1,7 @@
 """Kernels give the same answers as plain Python, and small work waits for no compiler."""
 
 import ast
+import ctypes
 import json
 import os
 import subprocess
@@ -13,6 +14,8 @@ import pytest
 
 import semipath
 from semipath import compiling, uncompiled
+from semipath.graph.evaluator.plain_memory import call_at
+from semipath.graph.opening import OPEN_NODE
 from tests.benchmarks import first_answer
 from tests.support import both_ways
 from tests.support.graphs import graph_of, grid_edges
@@ -112,3 +115,12 @@ print(semipath.provenance(graph, source=0, target=143, semiring="shortest", weig
         [sys.executable, "-c", script], env=environment, cwd=Path(__file__).parents[1]
     )
     assert output.decode() == f"{expected} True\n"
+
+
+def test_plain_python_calls_no_machine_code_of_a_callee(monkeypatch):
+    """While a service warms up, the compiled opener of nodes could otherwise call an evaluator that has no address."""
+    address, calls = ctypes.c_int64.from_address(OPEN_NODE.slot).value, []
+    assert address > 0 and address in compiling.Callee.plain
+    monkeypatch.setitem(compiling.Callee.plain, address, lambda *numbers: calls.append(numbers))
+    call_at(address, (1, 2))
+    assert calls == [(1, 2)]

@@ -98,15 +98,18 @@ class Callee:
     A type of tuple that leads a kernel to one is marked with `calls_by_address`.
     """
 
-    plain: ClassVar[list[Callable[..., None]]] = []
-    """Until a callee is compiled, its slot holds `~place` in this list."""
+    plain: ClassVar[dict[int, Callable[..., None]]] = {}
+    """By all that a slot has held: a negative number, and then the address of machine code.
+
+    Plain Python never calls that code, which might call a callee that is still being compiled.
+    """
     _waiting: ClassVar[list["Callee"]] = []
     _has_compiled_callers = False
 
     def __init__(self, function: Callable[..., None]) -> None:
         self._function = function
         self._slot = np.array([~len(Callee.plain)], np.int64)
-        Callee.plain.append(function)
+        Callee.plain[self._slot.item()] = function
 
     @cached_property
     def slot(self) -> int:
@@ -126,7 +129,9 @@ class Callee:
                 arguments = (numba.int64,) * callee._function.__code__.co_argcount
                 dispatcher.compile(arguments)
                 code = dispatcher.overloads[arguments]
-                callee._slot[0] = code.library.get_pointer_to_function(code.fndesc.llvm_cfunc_wrapper_name)
+                address = code.library.get_pointer_to_function(code.fndesc.llvm_cfunc_wrapper_name)
+                Callee.plain[address] = callee._function
+                callee._slot[0] = address
                 del Callee._waiting[0]
 
 
@@ -136,9 +141,9 @@ def calls_by_address(kind: type[R]) -> type[R]:
 
 
 class _Eagerness(threading.local):
-    is_on = False
-    """A thread's own value, if it has one, stands before the whole process's."""
-    asks_once = False
+    """`is_warming` is a thread's own, and the others are the whole process's."""
+
+    is_on = asks_once = is_warming = False
 
 
 _eagerness = _Eagerness()
@@ -158,18 +163,18 @@ def note_single_question() -> None:
 @contextmanager
 def eagerly() -> Iterator[None]:
     """On this thread, compile each kernel however small its work."""
-    _eagerness.is_on = True
+    _eagerness.is_warming = True
     try:
         yield
     finally:
-        del _eagerness.is_on
+        _eagerness.is_warming = False
 
 
 def _is_eager() -> bool:
     setting = os.environ.get("SEMIPATH_COMPILE") or "auto"
     if setting not in ("auto", "always"):
         raise SetupError(f"SEMIPATH_COMPILE is {setting!r}. Set it to auto or always.")
-    return _eagerness.is_on or setting == "always"
+    return _eagerness.is_on or _eagerness.is_warming or setting == "always"
 
 
 def stopped(stop: StopFlag) -> bool:
@@ -288,12 +293,20 @@ class _Kernel:
     def _compile_and_run(self, variant: object, arguments: Sequence[Any]) -> Any:
         if any(type(part) in _callers for part in uncompiled.parts_of(arguments)):
             Callee.compile_all()
+        # A warm-up shares no arrays, so small work may go on uncompiled beside it.
+        if not _eagerness.is_warming:
+            self._end_uncompiled_runs(variant)
         result = self._compiled(*arguments)
         with suppress(OSError):
             self._mark(arguments).touch()
-        # Only now, so that small work goes on uncompiled while another thread warms the kernel.
+        self._end_uncompiled_runs(variant)
         self.ready[variant] = self._compiled
         return result
+
+    def _end_uncompiled_runs(self, variant: object) -> None:
+        """Undoing one would also undo what compiled code has written to a shared array meanwhile."""
+        with uncompiled.one_at_a_time:
+            self._seconds_left[variant] = 0
 
     @cached_property
     def _compiled(self) -> Any:

@@ -52,12 +52,12 @@ def stack_bytes(count: int) -> int:
 
 
 def call_at(address: int, numbers: tuple[int, ...]) -> None:
-    if address >= 0:
+    if address not in Callee.plain:
         ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * len(numbers))(int(address))(*map(int, numbers))
         return
     height = len(_stack.frames)
     try:
-        Callee.plain[~address](*map(int, numbers))
+        Callee.plain[address](*map(int, numbers))
     finally:
         del _stack.frames[height:]
 
