@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from semipath import probability
 from semipath.control import Control
-from semipath.engine.probability.answering import answer_probability, probability
+from semipath.engine.probability.answering import answer_probability
 from semipath.engine.probability.request import ProbabilityRequest
 from semipath.errors import LimitExceeded
 from semipath.limits import Limits

@@ -2,9 +2,10 @@
 
 import pytest
 
+from semipath import probability
 from semipath.cli.answers import print_probability
 from semipath.control import Control
-from semipath.engine.probability.answering import answer_probability, probability
+from semipath.engine.probability.answering import answer_probability
 from semipath.engine.probability.request import ProbabilityRequest
 from semipath.errors import OutOfTime
 from semipath.limits import Limits

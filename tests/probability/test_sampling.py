@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
+from semipath import probability
 from semipath.control import Control
 from semipath.engine.memory_graph import MemoryGraph
-from semipath.engine.probability.answering import answer_probability, probability
+from semipath.engine.probability.answering import answer_probability
 from semipath.engine.probability.request import ProbabilityRequest
 from semipath.errors import LimitExceeded, OutOfTime
 from semipath.graph.snapshot import ElementIds

@@ -8,6 +8,8 @@ import pyarrow as pa
 
 import semipath
 from semipath import compiling, uncompiled
+from semipath.engine.memory_graph import MemoryGraph
+from semipath.graph.overlay import Commit, committed
 from semipath.graph.texts import text_hashes
 from tests.support.graphs import graph_of, grid_edges
 
@@ -82,6 +84,13 @@ def _graph():
     return graph_of(edges, {f"n{number}": {"name": f"x{number}"} for number in range(16)})
 
 
+def _after_a_commit():
+    graph = graph_of(grid_edges(6, lambda: 3), range(36))
+    semipath.provenance(graph, source=0, target=35, weight="w", algorithm="index")
+    later = MemoryGraph(committed(graph._whole, Commit(edge_properties={"w": {0: 1}})))
+    return semipath.provenance(later, source=0, target=35, weight="w", algorithm="index").value
+
+
 def answers():
     graph, found = _graph(), []
     for ask, questions in ((semipath.provenance, WALKS), (semipath.probability, CHANCES)):
@@ -92,6 +101,7 @@ def answers():
     found.append(formula.evaluate("tropical", "w"))
     semipath.check_laws("tropical")
     found.append(text_hashes(pa.array(["", "é", "x" * 99])).tolist())
+    found.append(_after_a_commit())
     return json.loads(json.dumps(found))
 
 
