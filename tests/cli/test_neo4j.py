@@ -134,6 +134,8 @@ def test_the_demo_of_payments_links_five_questions_that_browser_and_the_service_
                 records = driver.execute_query(parse_qs(urlsplit(in_browser).query)["arg"][0]).records
                 route = fields.pop("route", "provenance")
                 expected = getattr(semipath, route)(MemoryGraph(sample_payments()), **fields)
+                if fields.get("cut"):
+                    assert len(records[0]["cut"]) == len(expected.cut["relationships"]) == 3
                 if route == "probability":
                     assert records[0]["probability"] == pytest.approx(expected.probability)
                 else:

@@ -6,7 +6,8 @@ from itertools import accumulate
 import pytest
 
 from semipath.formats.reader import read_snapshot
-from semipath.store.managed.browser import browser_link, paths_query
+from semipath.formats.sample_payments import READY_QUESTIONS, sample_payments
+from semipath.store.managed.browser import browser_link, drawing_query, paths_query
 from tests.cypher.picture import take_picture
 from tests.support.service_fixtures import PATIENCE
 
@@ -45,3 +46,18 @@ def test_the_link_leads_to_the_three_best_walks_with_running_values(service, loa
     assert page.get_by_test_id("frameCommand").first.inner_text().endswith("1")
     if picture := os.environ.get("SEMIPATH_TEST_SCREENSHOT"):
         take_picture(page, [[node["id"] for node in walk["path"].nodes] for walk in walks], picture)
+
+
+def test_a_ready_question_draws_its_owners_by_name(service, load, page):
+    payments, question = load(sample_payments()), next(iter(READY_QUESTIONS.values()))
+    query = drawing_query(question)
+    nodes = {node["name"] for [path] in payments.run(query) for node in path.nodes}
+    page.goto(browser_link(payments, query))
+    page.get_by_test_id("password").fill(payments.auth[1])
+    page.get_by_test_id("connect").click()
+    page.get_by_test_id("frameCommand").filter(has_text=":style").wait_for()
+    page.get_by_test_id("editor-Run").click()
+    page.locator("g.node text").first.wait_for(state="attached")
+    assert (
+        page.locator("g.node").count() == len(nodes) and page.locator("g.node", has_text="Elm").count() == 1
+    )

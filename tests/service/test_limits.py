@@ -55,7 +55,7 @@ def held():
         ({"pattern": "ROAD " * 30_000}, "PATTERN_LENGTH"),
         ({"pattern": "ROAD{1000} ROAD{1000}"}, "PRODUCT_NODES"),
         ({"semiring": {"name": "top_k", "k": 10**9}}, "K"),
-        ({"semiring": {"name": "top_k", "k": 10_000}}, "WORK(_BYTES)?"),
+        ({"semiring": {"name": "top_k", "k": 10_000}, "algorithm": "mohri"}, "WORK(_BYTES)?"),
         ({"algorithm": "floyd_warshall"}, "WORK(_BYTES)?"),
         ({"limit": 10**400}, "ROWS"),
         ({"timeout": 1e300}, "TIMEOUT_SECONDS"),

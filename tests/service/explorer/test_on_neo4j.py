@@ -79,7 +79,7 @@ def test_finbench_and_parts_as_they_are(explorer, serve, plugin_database, data, 
         exec(explorer.code("Python"), {})
         assert f"'value': {count}" in capsys.readouterr().out
         link = explorer.page.get_by_role("link", name="Open in Neo4j Browser").get_attribute("href")
-        assert len(database.run(parse_qs(urlsplit(link).query)["arg"][0])) == min(count, 5)
+        assert len(database.run(parse_qs(urlsplit(link).query)["arg"][0])) == 1
 
         bill = {"pattern": "CONTAINS[until IS NULL]+", "semiring": "real", "weight": "quantity"}
         explorer.open(service, **bill).pick("From", "mountain-100 silver, 38")

@@ -8,7 +8,11 @@ from urllib.parse import quote, urlencode, urlsplit
 
 from semipath.store.managed.sources import cypher_folder
 
-_WALKS_OF_A_SUM = 5
+_THE_PATH = "YIELD path RETURN path"
+_WITH_THE_CUT = (
+    "YIELD path, details RETURN path, [entry IN details.cut.relationships | "
+    "[startNode(entry.relationship), entry.relationship, endNode(entry.relationship)]] AS cut"
+)
 
 
 class Addresses(Protocol):
@@ -37,18 +41,22 @@ def paths_query(source: Any, target: Any, pattern: str, options: Mapping[str, An
         end if key == "id" or isinstance(end, Mapping) else {"where": {key: end}} for end in (source, target)
     ]
     arguments = ", ".join(_literal(argument) for argument in (*ends, pattern, options))
-    return f"CALL semipath.paths({arguments}) YIELD path RETURN path"
+    return f"CALL semipath.paths({arguments}) {_THE_PATH}"
 
 
 def drawing_query(request: Mapping[str, Any]) -> str:
     """Cypher that draws the walks behind the answer to a provenance request."""
-    options = {name: value for name, value in _options(request).items() if name not in ("critical", "cut")}
+    options = {name: value for name, value in _options(request).items() if name != "critical"}
     if options.get("semiring") in ("counting", "real") and "paths" not in options:
-        # No single walk stands for a sum.
-        options |= {"paths": "all", "path_limit": _WALKS_OF_A_SUM}
+        # The largest part of each sum. Browser draws a relationship again for each walk, so more would be a tangle.
+        options |= {"paths": "all", "path_limit": 1}
     if "match" in request:
-        return f"CALL semipath.matchPaths({_literal(request['match'])}, {_literal(options)}) YIELD path RETURN path"
-    return paths_query(request.get("source"), request.get("target"), request.get("pattern", ".*"), options)
+        query = f"CALL semipath.matchPaths({_literal(request['match'])}, {_literal(options)}) {_THE_PATH}"
+    else:
+        query = paths_query(
+            request.get("source"), request.get("target"), request.get("pattern", ".*"), options
+        )
+    return query.removesuffix(_THE_PATH) + _WITH_THE_CUT if options.get("cut") else query
 
 
 def question_query(route: str, request: Mapping[str, Any]) -> str:
