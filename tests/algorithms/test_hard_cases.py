@@ -6,13 +6,17 @@ from math import comb, gcd, inf, lcm
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 import semipath
+from semipath.algorithms.dijkstra import Dijkstra
 from semipath.control import Control
 from semipath.engine.provenance import answer_request
 from semipath.engine.request import ProvenanceRequest
 from semipath.errors import LimitExceeded, UnsoundAlgorithm
 from semipath.limits import Limits
+from tests.benchmarks.payments import payments
 from tests.support.graphs import graph_of, grid_edges, values_by_pair
 
 STAR = ["auto", "node_elimination", "floyd_warshall", "index"]
@@ -189,3 +193,19 @@ def test_the_copies_of_one_long_term_count_together(semiring, algorithm):
     assert str(expand(1_000_000)).count("r1499") == 1
     with pytest.raises(LimitExceeded, match="SEMIPATH_MAX_EXPANSION"):
         expand(9_000)
+
+
+def test_a_table_among_hubs_is_searched_pair_by_pair_with_scipy_s_values(monkeypatch):
+    table = payments(8000, 80_000)
+    tails, heads, amounts = (table[name].to_numpy() for name in ("source", "target", "amount"))
+    order = np.lexsort((amounts, heads, tails))
+    least = order[np.unique(tails[order] * 8000 + heads[order], return_index=True)[1]]
+    sources, targets = sorted(set(tails[:9].tolist())), sorted(set(heads[-9:].tolist()))
+    matrix = csr_array((amounts[least], (tails[least], heads[least])), (8000, 8000))
+    expected = dijkstra(matrix, indices=sources)[:, targets]
+    monkeypatch.setattr(Dijkstra, "spread", None)
+    answer = semipath.provenance(semipath.read_graph(table), source=sources, target=targets, weight="amount")
+    found = {(int(source), int(target)): value for (source, target), value in values_by_pair(answer).items()}
+    assert [
+        [found.get((source, target), np.inf) for target in targets] for source in sources
+    ] == expected.tolist()

@@ -14,7 +14,7 @@ import semipath
 from tests.benchmarks.measuring import Comparison
 from tests.benchmarks.payments import payments
 
-_ACCOUNTS, _TURNS = 50_000, 15
+_ACCOUNTS, _TURNS, _ROUNDS = 50_000, 11, 3
 
 
 def _questions(graph, ends):
@@ -31,7 +31,7 @@ def _questions(graph, ends):
         return lambda turn: lambda: ask(ends[turn], ends[-turn - 1], **fields).value
 
     def total(source, target):
-        return sum(ask(source, target).to_arrow()["value"].to_numpy().tolist())
+        return float(ask(source, target).to_arrow()["value"].to_numpy().sum())
 
     return {
         "a pair with a relationship of its route closed": closed,
@@ -62,12 +62,13 @@ def rows(data):
         return json.loads(subprocess.check_output(command, env=os.environ | variables))
 
     baseline = os.environ.get("SEMIPATH_BASELINE")
-    theirs = measured(PYTHONPATH=baseline) if baseline else {}
-    for work, (seconds, values) in measured().items():
-        peer_seconds, expected = theirs.get(work, (None, values))
-        assert values == expected, work
-        peer = ("the baseline", peer_seconds, 1) if baseline else ()
-        yield Comparison(f"500,000 payments, {work}", seconds, *peer)
+    rounds = [(measured(), measured(PYTHONPATH=baseline) if baseline else None) for _ in range(_ROUNDS)]
+    for work in rounds[0][0]:
+        ours, peer = median(own[work][0] for own, _ in rounds), ()
+        if baseline:
+            assert all(own[work][1] == theirs[work][1] for own, theirs in rounds), work
+            peer = "the baseline", median(theirs[work][0] for _, theirs in rounds), 1
+        yield Comparison(f"500,000 payments, {work}", ours, *peer)
 
 
 if __name__ == "__main__":

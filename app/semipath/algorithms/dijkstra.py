@@ -22,6 +22,10 @@ from semipath.semirings.operations import Form, add_product, clear, rank, set_on
 _BYTES_A_VERTEX = 28
 # On roads two ends save half of a search, and among hubs nearly all of it.
 MOST_PAIRS_A_SEARCH = 3
+# So a table of some size tries a few of its pairs, to see which way opens fewer arcs.
+_PAIRS_TRIED, _LEAST_SEARCHES_TRIED, _MOST_PAIRS_TRIED, _LEAST_ARCS_TRIED = 4, 8, 64, 50_000
+# An arc costs a pair more than it does a search that is set up once for all its targets.
+_SHARE_OF_A_SEARCH = 0.5
 
 
 class _DijkstraSearch(NamedTuple):
@@ -98,7 +102,29 @@ class Dijkstra(Solver):
         return self.from_one_end(tasks, backward)
 
     def prefers_pairs(self, searches: int, pairs: int) -> bool:
-        return pairs <= MOST_PAIRS_A_SEARCH * searches
+        if pairs <= MOST_PAIRS_A_SEARCH * searches:
+            return True
+        arcs = self.weighted.product.arc_count
+        if searches < _LEAST_SEARCHES_TRIED or pairs > _MOST_PAIRS_TRIED * searches or self.problem.has_bound:
+            return False
+        return arcs >= _LEAST_ARCS_TRIED and self._opens_less_than(
+            _SHARE_OF_A_SEARCH * arcs * searches / pairs
+        )
+
+    def _opens_less_than(self, arcs: float) -> bool:
+        """Whether a few of the pairs do, on average. On roads, the first one tells that they do not."""
+        (sources, targets, paired), weighted = self.problem.endpoints, self.weighted
+        memory = 2 * room_for(weighted.product.vertex_count) * BYTES_A_VERTEX
+        if sources is None or targets is None or memory > self.control.limits.work_bytes:
+            return False
+        before = weighted.visited
+        for turn in range(1, _PAIRS_TRIED + 1):
+            place = turn * len(sources) // (_PAIRS_TRIED + 1)
+            other = place if paired else (_PAIRS_TRIED + 1 - turn) * len(targets) // (_PAIRS_TRIED + 1)
+            self.few_pair_values(sources[place : place + 1], targets[other : other + 1])
+            if weighted.visited - before > _PAIRS_TRIED * arcs:
+                return False
+        return True
 
     def few_pair_values(self, sources: Indices, targets: Indices) -> Array:
         weighted = self.weighted
