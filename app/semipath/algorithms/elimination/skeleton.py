@@ -222,14 +222,20 @@ def _mean_climb(tree: Tree, links_to_root: Array) -> float:
 @routine
 def find_link(tree: Tree, vertex: int, depth: int) -> int:
     """The link from `vertex` to its ancestor at `depth`, or NONE."""
-    low, high = tree.first_link[vertex], tree.first_link[vertex + 1]
+    return _place_among(tree.link_depth, tree.first_link[vertex], tree.first_link[vertex + 1], depth)
+
+
+@routine
+def _place_among(ascending: Array, first: int, last: int, wanted: int) -> int:
+    """Where `wanted` is in ascending[first:last], or NONE."""
+    low, high = first, last
     while low < high:
         middle = (low + high) >> 1
-        if tree.link_depth[middle] < depth:
+        if ascending[middle] < wanted:
             low = middle + 1
         else:
             high = middle
-    return low if low < tree.first_link[vertex + 1] and tree.link_depth[low] == depth else NONE
+    return low if low < last and ascending[low] == wanted else NONE
 
 
 def slots_of(tree: Tree, tail: Indices, head: Indices) -> Offsets:
@@ -246,19 +252,7 @@ def _find_slots(tree: Tree, tail: Indices, head: Indices, slots: Offsets) -> Non
         low, high = min(tail[arc], head[arc]), max(tail[arc], head[arc])
         if low == high:
             slots[arc] = 2 * links + low
-        elif not _links_to(tree, low, high):
+        elif _place_among(tree.lower, tree.first_lower[high], tree.first_lower[high + 1], low) == NONE:
             slots[arc] = NONE
         else:
             slots[arc] = find_link(tree, low, tree.depth[high]) + links * (low == head[arc])
-
-
-@routine
-def _links_to(tree: Tree, low: int, high: int) -> bool:
-    first, last = tree.first_lower[high], tree.first_lower[high + 1]
-    while first < last:
-        middle = (first + last) >> 1
-        if tree.lower[middle] < low:
-            first = middle + 1
-        else:
-            last = middle
-    return first < tree.first_lower[high + 1] and tree.lower[first] == low  # type: ignore[no-any-return]

@@ -82,9 +82,7 @@ def _matched(snapshot: Snapshot, selectors: list[Selector], control: Control) ->
 
 def _drawing(snapshot: Snapshot, ends: list[Array], edge_ids: list[str], control: Control) -> dict[str, Any]:
     topology, names, places = snapshot.topology, names_of(snapshot, control), coordinates_of(snapshot)
-    edges = np.flatnonzero(
-        np.array([name != MEMO_TYPE for name in topology.type_names], bool)[topology.edge_type]
-    )
+    edges = users_edges(topology)
     nodes = np.arange(topology.node_count)
     whole = places is not None and len(nodes) <= MOST_NODES and len(edges) <= MOST_EDGES
     if not whole:
@@ -116,6 +114,12 @@ def _drawing(snapshot: Snapshot, ends: list[Array], edge_ids: list[str], control
         "types": topology.edge_type[edges].tolist(),
         "type_names": topology.type_names,
     }
+
+
+def users_edges(topology: Topology) -> Array:
+    """The rows of all relationships but memos."""
+    is_users = np.array([name != MEMO_TYPE for name in topology.type_names], bool)
+    return np.flatnonzero(is_users[topology.edge_type])
 
 
 def compact_ids(ids: ElementIds, rows: Array) -> dict[str, Any]:

@@ -93,11 +93,7 @@ def _sorted(asked: RowsRequest, result: Result, names: Names) -> Array:
 
 def _entry(result: Result, names: Names, node: int) -> dict[str, Any]:
     element_id = result.question.snapshot.topology.node_ids[node]
-    return {
-        "element_id": element_id,
-        "name": names.captions[node].as_py() or element_id,
-        "label": names.label(node),
-    }
+    return {"element_id": element_id, "name": names.captions[node].as_py() or element_id}
 
 
 def _totals(result: Result) -> dict[str, Any]:

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from semipath.graph.snapshot import MEMO_TYPE, Snapshot
+from semipath.graph.snapshot import Snapshot
 from semipath.service.explorer.names import Names
+from semipath.service.explorer.network import users_edges
 
 _MOST_LINKS = 60
 
@@ -13,9 +14,9 @@ _MOST_LINKS = 60
 def schema_of(snapshot: Snapshot, names: Names) -> dict[str, Any]:
     """A node counts under its rarest label. `busiest` selects the node from which the most of a link's kind lead."""
     topology, width = snapshot.topology, len(names.labels)
-    is_users = np.array([name != MEMO_TYPE for name in topology.type_names], bool)[topology.edge_type]
-    tails, heads = topology.tail[is_users], topology.head[is_users]
-    kinds = (topology.edge_type[is_users].astype(np.int64) * width + names.label_of[tails]) * width
+    edges = users_edges(topology)
+    tails, heads = topology.tail[edges], topology.head[edges]
+    kinds = (topology.edge_type[edges].astype(np.int64) * width + names.label_of[tails]) * width
     kinds += names.label_of[heads]
     found, counts = np.unique(kinds, return_counts=True)
     links = []
