@@ -1,4 +1,15 @@
-"""The one place where a user's name enters a query's text. All other names travel as parameters."""
+"""The text of queries: their language, and the one place where a user's name enters it.
+
+All other names travel as parameters.
+"""
+
+
+def versioned(query: str) -> str:
+    """Each query passes here on its way to Neo4j, so that a database's default language cannot change its meaning.
+
+    Cypher 5 is the one language that every supported release speaks.
+    """
+    return f"CYPHER 5 {query}"
 
 
 def is_quotable(name: str) -> bool:

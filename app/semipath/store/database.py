@@ -24,6 +24,7 @@ from neo4j.exceptions import (
 from semipath.control import Control
 from semipath.errors import DatabaseUnavailable, InvalidRequest, SetupError
 from semipath.store import waiting
+from semipath.store.cypher import versioned
 from semipath.store.failures import Refusal as Refusal
 from semipath.store.failures import explain, patiently
 from semipath.store.pace import Pace
@@ -231,7 +232,7 @@ class Reader:
 
 
 def tagged(text: str, seconds: float | None) -> neo4j.Query:
-    return neo4j.Query(text, _METADATA, _timeout(seconds))
+    return neo4j.Query(versioned(text), _METADATA, _timeout(seconds))
 
 
 def begin(session: neo4j.Session, seconds: float | None, **metadata: str) -> neo4j.Transaction:

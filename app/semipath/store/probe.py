@@ -6,9 +6,11 @@ import time
 import neo4j
 from neo4j.exceptions import DriverError, Neo4jError, WriteServiceUnavailable
 
+from semipath.store.cypher import versioned
 from semipath.store.database import CONNECT_SECONDS, CONNECTION_LOST, Database
 from semipath.store.failures import Refusal
 
+_LEAST_QUERY = versioned("RETURN 1")
 _INTEGER_WIDTHS = {0xC9: 2, 0xCA: 4, 0xCB: 8}
 
 
@@ -48,10 +50,10 @@ class Probe:
                 if _decode(bookmark := bookmark_of(session)):
                     return bookmark
                 # At its limit of transactions, Neo4j commits an empty one with a bookmark that names nothing.
-                session.run("RETURN 1").consume()
+                session.run(_LEAST_QUERY).consume()
             else:
                 # A routing driver reconnects unasked, but it describes each connection by one object.
-                self.connection = session.run("RETURN 1").consume().server
+                self.connection = session.run(_LEAST_QUERY).consume().server
             return bookmark_of(session)
 
 

@@ -10,6 +10,7 @@ import neo4j
 from neo4j.exceptions import DriverError, Neo4jError
 
 from semipath.control import Control
+from semipath.store.cypher import versioned
 from semipath.store.database import Database, begin
 
 _RIVALS = """
@@ -26,7 +27,7 @@ def taking_turns(database: Database, control: Control) -> Iterator[None]:
     with database.explaining(), database.session() as session:
         while True:
             sign = begin(session, 0, semipath_load=ticket)
-            sign.run("RETURN 1").consume()
+            sign.run(versioned("RETURN 1")).consume()
             if _is_alone(database, ticket):
                 break
             sign.close()
@@ -41,7 +42,7 @@ def taking_turns(database: Database, control: Control) -> Iterator[None]:
 
 def _is_alone(database: Database, ticket: str) -> bool:
     with database.session() as session:
-        places = {row["ticket"]: row["database"] for row in session.run(_RIVALS)}
+        places = {row["ticket"]: row["database"] for row in session.run(versioned(_RIVALS))}
     here = places.pop(ticket, None)
     return here not in places.values()
 

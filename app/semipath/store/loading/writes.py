@@ -6,7 +6,7 @@ from typing import Any
 
 from semipath.control import Control
 from semipath.errors import DatabaseUnavailable
-from semipath.store.cypher import is_quotable, quoted, token
+from semipath.store.cypher import is_quotable, quoted, token, versioned
 from semipath.store.database import Database, Refusal, Rows
 from semipath.store.loading.rows import for_neo4j
 
@@ -65,7 +65,7 @@ class Writes:
     def _commit_once(self, query: str, parameters: dict[str, Any]) -> Rows:
         # We commit, not the server: a batch whose loader has died must not land behind a second run's back.
         with self.database.writing(self.control.remaining()) as (_, transaction):
-            rows = list(transaction.run(query, parameters))
+            rows = list(transaction.run(versioned(query), parameters))
             transaction.commit()
             return rows
 

@@ -12,6 +12,7 @@ from filelock import FileLock
 
 from semipath.control import Control, Progress
 from semipath.errors import SetupError
+from semipath.store.cypher import versioned
 from semipath.store.managed import process as java
 from semipath.store.managed.artifacts import CURRENT, GDS_GROUP, LTS, RELEASES, read_lock
 from semipath.store.managed.downloads import fetch
@@ -198,7 +199,7 @@ class ManagedServer:
                 neo4j.GraphDatabase.driver(uri, auth=(USERNAME, password)) as driver,
                 driver.session() as session,
             ):
-                session.run("RETURN 1").consume()
+                session.run(versioned("RETURN 1")).consume()
         except (neo4j.exceptions.Neo4jError, neo4j.exceptions.DriverError) as error:
             if str(getattr(error, "code", "")).startswith("Neo.ClientError.Security."):
                 return False

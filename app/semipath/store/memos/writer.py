@@ -13,6 +13,7 @@ from semipath.control import Control
 from semipath.engine.source import Memo
 from semipath.graph.snapshot import MEMO_TYPE, ElementIds
 from semipath.store.clock import Clock
+from semipath.store.cypher import versioned
 from semipath.store.database import Database, tagged
 from semipath.store.failures import Refusal, patiently
 from semipath.store.memos import queries
@@ -112,14 +113,14 @@ class MemoWriter:
 
     def _count(self, query: str) -> int:
         with self._database.writing(_SWEEP_SECONDS) as (_, transaction):
-            return int(transaction.run(query).value()[0])
+            return int(transaction.run(versioned(query)).value()[0])
 
     def _commit(self, statements: Sequence[Statement], seconds: float) -> tuple[int, int]:
         """Returns how many memos it wrote, and how many it deleted."""
         written = deleted = 0
         with self._database.writing(seconds) as (session, transaction):
             for query, parameters in statements:
-                result = transaction.run(query, parameters)
+                result = transaction.run(versioned(query), parameters)
                 written += sum(result.value())
                 deleted += result.consume().counters.relationships_deleted
             if written or deleted:
