@@ -7,9 +7,9 @@ import typing
 import pytest
 
 import semipath
-from semipath.engine.datalog.request import DatalogRequest
-from semipath.engine.probability.request import ProbabilityRequest
-from semipath.engine.request import ProvenanceRequest
+from semipath.analyses.probability.request import ProbabilityRequest
+from semipath.datalog.request import DatalogRequest
+from semipath.query.request import ProvenanceRequest
 from tests.support.graphs import graph_of
 
 REQUESTS = {"provenance": ProvenanceRequest, "probability": ProbabilityRequest, "datalog": DatalogRequest}

@@ -5,7 +5,7 @@ from dataclasses import fields
 
 import semipath
 from semipath import errors
-from semipath.engine.request import ProvenanceRequest
+from semipath.query.request import ProvenanceRequest
 
 SIGNATURES = {
     "check_laws": "semiring samples",

@@ -15,7 +15,7 @@ import pytest
 import semipath
 from semipath import compiling, uncompiled
 from semipath.graph.evaluator.plain_memory import call_at
-from semipath.graph.opening import OPEN_NODE
+from semipath.product.opening import OPEN_NODE
 from tests.benchmarks import first_answer
 from tests.support import both_ways
 from tests.support.graphs import graph_of, grid_edges

@@ -9,11 +9,9 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from semipath.analyses.probability.api import probability as probability
     from semipath.api import provenance as provenance
-    from semipath.engine.answer import Answer as Answer
-    from semipath.engine.datalog.api import datalog as datalog
-    from semipath.engine.probability.api import probability as probability
-    from semipath.engine.source import Graph as Graph
+    from semipath.datalog.api import datalog as datalog
     from semipath.errors import DatabaseUnavailable as DatabaseUnavailable
     from semipath.errors import FileError as FileError
     from semipath.errors import InvalidRequest as InvalidRequest
@@ -24,6 +22,8 @@ if TYPE_CHECKING:
     from semipath.errors import SetupError as SetupError
     from semipath.formats.notices import FileWarning as FileWarning
     from semipath.formats.reader import read_graph as read_graph
+    from semipath.graph.source import Graph as Graph
+    from semipath.output.answer import Answer as Answer
     from semipath.semirings.law_check import check_laws as check_laws
     from semipath.semirings.laws import Laws as Laws
     from semipath.semirings.registry import register_lattice as register_lattice
@@ -31,11 +31,11 @@ if TYPE_CHECKING:
     from semipath.store.connection import connect as connect
 
 _HOMES = {
-    "Answer": "engine.answer",
+    "Answer": "output.answer",
     "DatabaseUnavailable": "errors",
     "FileError": "errors",
     "FileWarning": "formats.notices",
-    "Graph": "engine.source",
+    "Graph": "graph.source",
     "InvalidRequest": "errors",
     "Laws": "semirings.laws",
     "LimitExceeded": "errors",
@@ -45,8 +45,8 @@ _HOMES = {
     "SetupError": "errors",
     "check_laws": "semirings.law_check",
     "connect": "store.connection",
-    "datalog": "engine.datalog.api",
-    "probability": "engine.probability.api",
+    "datalog": "datalog.api",
+    "probability": "analyses.probability.api",
     "provenance": "api",
     "read_graph": "formats.reader",
     "register_lattice": "semirings.registry",
@@ -63,7 +63,7 @@ class _Package(ModuleType):
         return vars(self)[name]
 
     def __setattr__(self, name: str, value: Any) -> None:
-        # Importing the subpackage `datalog` or `probability` would put it in the place of the function.
+        # Importing the subpackage `datalog` would put it in the place of the function.
         if not (name in _HOMES and isinstance(value, ModuleType)):
             super().__setattr__(name, value)
 

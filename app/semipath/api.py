@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Never
 
+from semipath.analyses.provenance import answer_request
 from semipath.control import Control
-from semipath.engine.answer import Answer
-from semipath.engine.provenance import answer_request
-from semipath.engine.request import ProvenanceRequest, parse_request
-from semipath.engine.source import Graph, checked_graph
+from semipath.graph.source import Graph, checked_graph
 from semipath.keywords import Node, Nodes, Semiring, Weight, fields_reader
+from semipath.language.fields import parse_request
+from semipath.output.answer import Answer
+from semipath.query.request import ProvenanceRequest
 
 
 def provenance(

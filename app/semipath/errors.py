@@ -102,3 +102,8 @@ def nearest(name: str, known: Iterable[str]) -> str | None:
     by_folded = {candidate.casefold(): candidate for candidate in sorted(known)}
     matches = get_close_matches(name[:200].casefold(), by_folded, n=1, cutoff=0)
     return by_folded[matches[0]] if matches else None
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    guess = nearest(name, known)
+    return "" if guess is None else f"; the nearest is {guess!r}"

@@ -10,8 +10,8 @@ import scipy.sparse
 from scipy.sparse.csgraph import dijkstra
 
 import semipath
-from semipath.engine.memory_graph import MemoryGraph
 from semipath.graph.overlay import Commit, committed
+from semipath.graph.source import MemoryGraph
 from tests.benchmarks.index import hierarchy_of
 from tests.benchmarks.measuring import Comparison, compare, seconds
 from tests.benchmarks.networks import Network, by_target, new_york, paris

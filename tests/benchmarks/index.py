@@ -14,9 +14,9 @@ import scipy.sparse
 from scipy.sparse.linalg import splu
 
 import semipath
-from semipath.algorithms.elimination import ordering
-from semipath.engine.memory_graph import MemoryGraph
 from semipath.graph.column import Column
+from semipath.graph.source import MemoryGraph
+from semipath.index import ordering
 from tests.benchmarks.measuring import Comparison, compare, median_seconds, seconds
 from tests.benchmarks.networks import new_york
 

@@ -8,8 +8,8 @@ import networkx as nx
 
 from semipath import probability
 from semipath.formats.reader import read_graph
+from tests.analyses.probability.networks import grid, ladder_chance
 from tests.benchmarks.measuring import Comparison, compare, median_seconds, seconds
-from tests.probability.networks import grid, ladder_chance
 from tests.support.graphs import graph_of
 
 # A whole loop would take minutes, so part of one is timed, and scaled to as many samples as ours.

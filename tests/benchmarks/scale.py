@@ -16,9 +16,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import semipath
-from semipath.engine.memory_graph import MemoryGraph
 from semipath.graph.column import Column
 from semipath.graph.snapshot import Snapshot
+from semipath.graph.source import MemoryGraph
 from tests.benchmarks.measuring import median_seconds, seconds
 from tests.benchmarks.networks import new_york
 

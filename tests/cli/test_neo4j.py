@@ -16,9 +16,9 @@ import semipath
 from semipath.cli.first_question import first_question
 from semipath.cli.homes import demo_home
 from semipath.control import Control
-from semipath.engine.memory_graph import MemoryGraph
 from semipath.formats.reader import read_snapshot
 from semipath.formats.sample_payments import sample_payments
+from semipath.graph.source import MemoryGraph
 from semipath.store.managed.ports import LOOPBACK
 from semipath.store.managed.server import ManagedServer
 from tests.cli.running import COMMAND, fact, refusal, run, started

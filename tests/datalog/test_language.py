@@ -6,8 +6,8 @@ import pytest
 
 from semipath import datalog
 from semipath.control import Control
-from semipath.engine.datalog.answering import answer_datalog
-from semipath.engine.datalog.request import DatalogRequest
+from semipath.datalog.answering import answer_datalog
+from semipath.datalog.request import DatalogRequest
 from semipath.errors import LimitExceeded, ProgramError, SemipathError
 from semipath.limits import Limits
 from tests.support.graphs import graph_of

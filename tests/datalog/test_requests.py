@@ -10,8 +10,8 @@ import semipath
 from semipath import datalog
 from semipath.compiling import compilations
 from semipath.control import Control
-from semipath.engine.datalog.answering import answer_datalog
-from semipath.engine.datalog.request import DatalogRequest
+from semipath.datalog.answering import answer_datalog
+from semipath.datalog.request import DatalogRequest
 from semipath.errors import (
     InvalidRequest,
     InvalidValue,

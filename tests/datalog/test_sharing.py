@@ -10,9 +10,9 @@ import pytest
 
 from semipath import datalog
 from semipath.control import Control
+from semipath.datalog.answering import answer_datalog
 from semipath.datalog.joins import sharing
-from semipath.engine.datalog.answering import answer_datalog
-from semipath.engine.datalog.request import DatalogRequest
+from semipath.datalog.request import DatalogRequest
 from semipath.errors import LimitExceeded
 from semipath.limits import Limits
 from tests.support.graphs import graph_of

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 import semipath
-from semipath.engine.memory_graph import MemoryGraph
 from semipath.formats.geography import metres
 from semipath.formats.sample_city import FIRST_REQUEST, sample_city
+from semipath.graph.source import MemoryGraph
 from tests.formats.reading import edges, nodes
 
 

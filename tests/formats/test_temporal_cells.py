@@ -8,10 +8,10 @@ import pyarrow as pa
 import pytest
 
 import semipath
-from semipath.expressions.points import Point
-from semipath.expressions.values import value_of
 from semipath.formats.nanoseconds import python_values
 from semipath.graph.column import Column
+from semipath.language.expressions.points import Point
+from semipath.language.expressions.values import value_of
 from tests.formats.reading import read, write
 from tests.formats.test_cells import column
 

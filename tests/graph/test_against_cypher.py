@@ -7,8 +7,8 @@ import numpy as np
 
 from semipath.control import Control
 from semipath.errors import InvalidValue
-from semipath.expressions.values import text_of
 from semipath.graph.evaluator.program import Program
+from semipath.language.expressions.values import text_of
 from semipath.limits import Limits
 from tests.support.expressions import EDGES, Sample, Writer, computed, parsed, same
 

@@ -10,16 +10,16 @@ import pytest
 from semipath.compiling import NO_RUNTIME
 from semipath.control import Control
 from semipath.errors import InvalidValue
-from semipath.expressions.interpreter import Interpreter
-from semipath.expressions.kinds import Failure
-from semipath.expressions.parameters import parameter_value
-from semipath.expressions.syntax import HasLabel, NodeAt, Parameter, Property, TypeOf
-from semipath.expressions.temporal import Temporal
-from semipath.expressions.values import Node
 from semipath.graph.column import Column
 from semipath.graph.evaluator.calling import FAILED, FALSE, TRUE, judge
 from semipath.graph.evaluator.program import Program
 from semipath.graph.patched_column import patched
+from semipath.language.expressions.interpreter import Interpreter
+from semipath.language.expressions.kinds import Failure
+from semipath.language.expressions.parameters import parameter_value
+from semipath.language.expressions.syntax import HasLabel, NodeAt, Parameter, Property, TypeOf
+from semipath.language.expressions.temporal import Temporal
+from semipath.language.expressions.values import Node
 from semipath.limits import Limits
 from tests.support.expressions import EDGES, Sample, Writer, parsed, same
 

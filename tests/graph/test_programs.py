@@ -14,14 +14,14 @@ import pytest
 
 from semipath.control import Control
 from semipath.errors import InvalidRequest, InvalidValue, OutOfTime
-from semipath.expressions.interpreter import evaluate
-from semipath.expressions.values import Given, json_of
 from semipath.graph.column import Column
 from semipath.graph.evaluator.calling import TRUE
 from semipath.graph.evaluator.program import Program
 from semipath.graph.patched_column import patched
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.value_index import rows_equal_to
+from semipath.language.expressions.interpreter import evaluate
+from semipath.language.expressions.values import Given, json_of
 from semipath.limits import Limits
 from tests.support.expressions import LITERALS, computed, parsed
 

@@ -19,8 +19,8 @@ import pytest
 from uv import find_uv_bin
 
 import semipath
-from semipath.engine.memory_graph import MemoryGraph
 from semipath.formats.sample_city import FIRST_REQUEST, sample_city
+from semipath.graph.source import MemoryGraph
 from tests.cli.running import fact, isolate, started
 from tests.support.neo4j_fixtures import distinct_free_ports
 from tests.support.service_fixtures import PATIENCE, client_of

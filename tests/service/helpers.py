@@ -7,9 +7,9 @@ import threading
 import numpy as np
 from prometheus_client.parser import text_string_to_metric_families
 
-from semipath.engine.memory_graph import MemoryGraph
 from semipath.graph.column import Column
 from semipath.graph.snapshot import Snapshot
+from semipath.graph.source import MemoryGraph
 from semipath.service.jobs.identity import identity_of
 from semipath.service.models import Job
 from tests.support.service_fixtures import wait_for

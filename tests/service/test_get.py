@@ -6,8 +6,8 @@ import json
 
 import pytest
 
-from semipath.engine.request import ProvenanceRequest
 from semipath.limits import Limits
+from semipath.query.request import ProvenanceRequest
 from semipath.service.query_string import PARAMETERS
 from tests.service.helpers import ask, grid, refusal
 from tests.support.graphs import graph_of

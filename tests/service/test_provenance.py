@@ -6,8 +6,8 @@ import logging
 import pytest
 
 import semipath
-from semipath.engine.request import ProvenanceRequest
 from semipath.limits import Limits
+from semipath.query.request import ProvenanceRequest
 from semipath.service.bodies import parse_body
 from semipath.service.models import ProvenanceAnswer
 from tests.service.helpers import ask, grid, refusal

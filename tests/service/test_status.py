@@ -3,8 +3,8 @@
 import threading
 
 from semipath import compiling
-from semipath.engine.question import pose
-from semipath.engine.request import ProvenanceRequest
+from semipath.query.question import pose
+from semipath.query.request import ProvenanceRequest
 from semipath.semirings import registry
 from semipath.service import warming
 from tests.service.helpers import ask, grid, metric, refusal

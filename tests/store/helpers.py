@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import semipath
 from semipath.control import Control
-from semipath.engine.source import Needs
+from semipath.graph.source import Needs
 from semipath.store.database import Reader
 from semipath.store.probe import Probe
 

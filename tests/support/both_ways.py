@@ -8,8 +8,8 @@ import pyarrow as pa
 
 import semipath
 from semipath import compiling, uncompiled
-from semipath.engine.memory_graph import MemoryGraph
 from semipath.graph.overlay import Commit, committed
+from semipath.graph.source import MemoryGraph
 from semipath.graph.texts import text_hashes
 from tests.support.graphs import graph_of, grid_edges
 

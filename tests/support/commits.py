@@ -12,10 +12,10 @@ from collections import defaultdict
 import numpy as np
 
 import semipath
-from semipath.engine.source import Graph
 from semipath.graph.column import Column
 from semipath.graph.overlay import Commit, merged
 from semipath.graph.snapshot import Catalog, ElementIds, Snapshot, Topology
+from semipath.graph.source import Graph
 
 EDGE_VALUES = {"w": [1, 2, 3, 5, 0.5], "odd": [None, 1, 1.0, -2, "a", "", True, [1, 2], ["a"]]}
 NODE_VALUES = {"size": [None, 1, 2, 2.5, "big"]}

@@ -5,11 +5,11 @@ import random
 
 import numpy as np
 
-from semipath.expressions.interpreter import evaluate
-from semipath.expressions.parser import parse_expression
-from semipath.expressions.syntax import Expression, NodeAt, Property, with_leaves
 from semipath.graph.column import Column
 from semipath.graph.snapshot import Snapshot
+from semipath.language.expressions.interpreter import evaluate
+from semipath.language.expressions.parser import parse_expression
+from semipath.language.expressions.syntax import Expression, NodeAt, Property, with_leaves
 from semipath.limits import Limits
 
 LITERALS = {

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from semipath.engine.memory_graph import MemoryGraph
 from semipath.graph.column import Column
 from semipath.graph.snapshot import Snapshot
+from semipath.graph.source import MemoryGraph
 
 
 def graph_of(edges, nodes=()):

@@ -94,8 +94,8 @@ def serve():
 
 @pytest.fixture(scope="session")
 def city_graph():
-    from semipath.engine.memory_graph import MemoryGraph
     from semipath.formats.sample_city import sample_city
+    from semipath.graph.source import MemoryGraph
 
     return MemoryGraph(sample_city())
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
+from semipath.analyses.probability.answer import sampled_digits, sampled_figure
 from semipath.cli.naming import Names
 from semipath.cli.terminal import harmless, print_table
 from semipath.control import checkpoint, paced
-from semipath.engine.probability.answer import sampled_digits, sampled_figure
 
 Body = dict[str, Any]
 

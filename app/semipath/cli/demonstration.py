@@ -9,6 +9,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from semipath.analyses.provenance import answer_request
 from semipath.cli.answers import print_provenance, text_of
 from semipath.cli.commands.neo4j import Ports, password_place
 from semipath.cli.first_question import first_question
@@ -18,14 +19,14 @@ from semipath.cli.naming import Names
 from semipath.cli.terminal import harmless, print_facts, warn
 from semipath.cli.working import interruptible, uninterrupted, working
 from semipath.control import Control
-from semipath.engine.provenance import answer_request
-from semipath.engine.request import ProvenanceRequest, parse_request
-from semipath.engine.source import Graph
 from semipath.errors import SetupError
 from semipath.formats.assembly import FileGraph
 from semipath.formats.sample_city import sample_city
 from semipath.formats.sample_payments import READY_QUESTIONS, sample_payments
 from semipath.graph.snapshot import Snapshot
+from semipath.graph.source import Graph
+from semipath.language.fields import parse_request
+from semipath.query.request import ProvenanceRequest
 from semipath.service.explorer.links import explorer_link
 from semipath.service.logs import log_to_stderr
 from semipath.service.serving import Service

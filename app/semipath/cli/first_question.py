@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from semipath.analyses.provenance import answer_request
 from semipath.control import Control
-from semipath.engine.memory_graph import MemoryGraph
-from semipath.engine.provenance import answer_request
-from semipath.engine.request import ProvenanceRequest, parse_request
 from semipath.graph.snapshot import Snapshot
+from semipath.graph.source import MemoryGraph
+from semipath.language.fields import parse_request
+from semipath.query.request import ProvenanceRequest
 from semipath.service.explorer.opening import opening
 
 # The target is this near to the source, so that the walk is long enough to show and short enough to read.

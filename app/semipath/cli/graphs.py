@@ -16,8 +16,8 @@ from semipath.formats.options import HELP
 
 if TYPE_CHECKING:
     from semipath.control import Control
-    from semipath.engine.source import Graph
     from semipath.formats.assembly import FileGraph
+    from semipath.graph.source import Graph
     from semipath.store.connection import Neo4jGraph
 
 
@@ -144,7 +144,7 @@ class GraphFlags:
                 yield graph
             return
         from semipath.cli.working import working
-        from semipath.engine.memory_graph import MemoryGraph
+        from semipath.graph.source import MemoryGraph
 
         _refuse_given(self.neo4j, "is for Neo4j, and --graph uses a file. Leave one of them out")
         with nullcontext(control) if control else working(f"Reading {self.graph.name}") as reading:

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from semipath.control import current_control, paced
-from semipath.engine.memory_graph import MemoryGraph
-from semipath.engine.source import Graph, Needs, source_of
+from semipath.graph.source import Graph, MemoryGraph, Needs, source_of
 
 _PROPERTY = "name"
 _NAMES = f"UNWIND $ids AS id MATCH (n) WHERE elementId(n) = id RETURN id, n.{_PROPERTY}"

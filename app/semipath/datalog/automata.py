@@ -9,10 +9,6 @@ from functools import cached_property
 
 import numpy as np
 
-from semipath.algorithms.declaration import Algorithm, IsAcyclic, written_out
-from semipath.algorithms.problem import Problem, Rows, pair_keys
-from semipath.algorithms.solver import Solver
-from semipath.algorithms.tasks import Tasks
 from semipath.arrays import Array
 from semipath.datalog.evaluation import Evaluation, full_width
 from semipath.datalog.joins.tables import Table
@@ -20,7 +16,11 @@ from semipath.datalog.language.program import load_program
 from semipath.datalog.language.strata import stratify
 from semipath.datalog.schedule import Stage, method_for
 from semipath.graph.grouping import group_by
-from semipath.patterns.automaton import DEAD, Automaton
+from semipath.language.patterns.automaton import DEAD, Automaton
+from semipath.search.declaration import Algorithm, IsAcyclic, written_out
+from semipath.search.problem import Problem, Rows, pair_keys
+from semipath.search.solver import Solver
+from semipath.search.tasks import Tasks
 from semipath.semirings.base import Semiring
 
 

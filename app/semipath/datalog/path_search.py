@@ -6,17 +6,20 @@ from copy import copy
 
 import numpy as np
 
-from semipath.algorithms.planner import ALGORITHMS
-from semipath.algorithms.problem import Endpoints, Problem, Rows
-from semipath.algorithms.solver import Solver
-from semipath.algorithms.tasks import Tasks
 from semipath.arrays import Array, Indices, Offsets
 from semipath.datalog.joins.tables import Table, narrowed
 from semipath.datalog.joins.workspace import Budget
 from semipath.datalog.path_rules import Paths
-from semipath.graph.product import ListedProduct
-from semipath.graph.step_table import BY_EDGE, StepTable
-from semipath.graph.weighted import Values, Weighted
+from semipath.product.base import ListedProduct
+from semipath.product.step_table import BY_EDGE, StepTable
+from semipath.product.weighted import Values, Weighted
+from semipath.search.dijkstra import DIJKSTRA
+from semipath.search.mohri import MOHRI
+from semipath.search.multi_dijkstra import MULTI_DIJKSTRA
+from semipath.search.problem import Endpoints, Problem, Rows
+from semipath.search.solver import Solver
+from semipath.search.tasks import Tasks
+from semipath.search.topological import TOPOLOGICAL
 from semipath.semirings.base import Coding
 
 _SAMPLED_ORIGINS = 32
@@ -76,7 +79,9 @@ class PathSearch:
         }
         count = 0
         if len(origins) and len(goals):
-            start = next(own.start for own in ALGORITHMS if own.name == algorithm)
+            start = next(
+                own.start for own in (DIJKSTRA, MULTI_DIJKSTRA, MOHRI, TOPOLOGICAL) if own.name == algorithm
+            )
             solver = start(Problem(self._weighted, Endpoints(origins, goals), self._budget.control))
             bytes_a_row = self._paths.arity * self._cell_of.itemsize + self._form.zeros(1).nbytes
             with closing(_chunks(solver, origins, goals)) as chunks:

@@ -4,14 +4,14 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from semipath.algorithms.dijkstra import DIJKSTRA
-from semipath.algorithms.mohri import MOHRI
-from semipath.algorithms.multi_dijkstra import MULTI_DIJKSTRA
 from semipath.control import Control
 from semipath.datalog.demand import Demand, demanded_ends, is_demand
 from semipath.datalog.language.strata import Stratum, stratify
 from semipath.datalog.language.syntax import HIDDEN, Atom, Rule, Variable
 from semipath.datalog.path_rules import Paths, split_paths
+from semipath.search.dijkstra import DIJKSTRA
+from semipath.search.mohri import MOHRI
+from semipath.search.multi_dijkstra import MULTI_DIJKSTRA
 from semipath.semirings.base import Coding
 
 JOIN, BEST_FIRST, CHAINS, FIXPOINT, ORDERED = "join", "best_first", "chains", "fixpoint", "ordered"

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 from semipath.control import Control, Progress
-from semipath.engine.memory_graph import MemoryGraph
 from semipath.errors import FileError
 from semipath.formats.assembly import FileGraph
 from semipath.formats.attributed import is_networkx, read_networkx
@@ -35,6 +34,7 @@ from semipath.formats.osm.network import read_osm
 from semipath.formats.rdf import SYNTAXES, read_rdf
 from semipath.formats.table import Table
 from semipath.graph.snapshot import Snapshot
+from semipath.graph.source import MemoryGraph
 from semipath.limits import Limits
 
 _TEXT_GRAPHS: dict[str, Callable[[File, Limits], FileGraph]] = {

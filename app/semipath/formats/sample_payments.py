@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from semipath.expressions.parameters import settled
 from semipath.graph.column import Column
 from semipath.graph.snapshot import Snapshot
+from semipath.language.expressions.parameters import settled
 
 _PAYER, _FROZEN, _OWNED = "Alder Trading 1", "Slate Metals 1", "Harbour Freight"
 NAMES_ASKED_FOR = _PAYER, _FROZEN, _OWNED

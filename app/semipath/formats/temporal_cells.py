@@ -8,18 +8,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from semipath.expressions import kinds
-from semipath.expressions.kinds import Failure
-from semipath.expressions.points import Point, point_of
-from semipath.expressions.temporal import MOST_OFFSET, Date, DateTime, LocalDateTime, Temporal
-from semipath.expressions.temporal_fields import duration_of, moment_of
-from semipath.expressions.temporal_text import parse_temporal
 from semipath.formats.cells import merged, read_names
 from semipath.formats.notices import notify, quoted
 from semipath.formats.table import Table, mask
 from semipath.formats.titles import Field
 from semipath.graph.cell_types import struct_part, whole_numbers
 from semipath.graph.column import Column
+from semipath.language.expressions import kinds
+from semipath.language.expressions.kinds import Failure
+from semipath.language.expressions.points import Point, point_of
+from semipath.language.expressions.temporal import MOST_OFFSET, Date, DateTime, LocalDateTime, Temporal
+from semipath.language.expressions.temporal_fields import duration_of, moment_of
+from semipath.language.expressions.temporal_text import parse_temporal
 
 _KINDS = {name: kind for kind, name in kinds.MAKERS.items()} | {"point": kinds.POINT}
 _MAP = re.compile(r"(?:point\()?\{(.*)\}\)?", re.S)

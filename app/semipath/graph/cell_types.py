@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 
 from semipath.arrays import Array, Mask
 from semipath.control import paced
-from semipath.expressions import kinds
-from semipath.expressions.points import Point
-from semipath.expressions.temporal import (
+from semipath.language.expressions import kinds
+from semipath.language.expressions.points import Point
+from semipath.language.expressions.temporal import (
     DAY_SECONDS,
     SECOND,
     Date,
@@ -23,7 +23,7 @@ from semipath.expressions.temporal import (
     Time,
     zone_of,
 )
-from semipath.expressions.values import KIND_OF
+from semipath.language.expressions.values import KIND_OF
 
 _FIELD_TYPES = {
     **dict.fromkeys(("nanosecond", "nanoseconds", "offset", "srid"), pa.int32()),

@@ -11,12 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from semipath.arrays import Array, Floats, Indices, Mask
-from semipath.expressions import kinds as k
-from semipath.expressions.temporal import DAY_SECONDS, SECOND
-from semipath.expressions.values import python_of
 from semipath.graph.cell_types import decoded, encoded, in_cyphers_form, kind_of, whole_numbers
 from semipath.graph.kept import Kept
 from semipath.graph.rows import NO_ROWS, has_row
+from semipath.language.expressions import kinds as k
+from semipath.language.expressions.temporal import DAY_SECONDS, SECOND
+from semipath.language.expressions.values import python_of
 
 _ARROW_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 

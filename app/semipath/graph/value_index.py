@@ -8,13 +8,13 @@ import pyarrow as pa
 
 from semipath.arrays import Indices
 from semipath.control import checkpoint, paced
-from semipath.expressions import kinds
-from semipath.expressions.comparing import as_text, equal
-from semipath.expressions.temporal_text import temporal_or_none
-from semipath.expressions.values import Given, value_of
 from semipath.graph.column import Column
 from semipath.graph.rows import NO_ROWS, among
 from semipath.graph.snapshot import Snapshot
+from semipath.language.expressions import kinds
+from semipath.language.expressions.comparing import as_text, equal
+from semipath.language.expressions.temporal_text import temporal_or_none
+from semipath.language.expressions.values import Given, value_of
 
 
 def nodes_where(snapshot: Snapshot, name: str, value: Any) -> Indices:

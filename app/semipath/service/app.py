@@ -10,8 +10,8 @@ from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 from starlette.routing import Match
 
-from semipath.engine.source import Graph
 from semipath.errors import NotFound
+from semipath.graph.source import Graph
 from semipath.service.documentation import add_documentation
 from semipath.service.explorer.page import page_router
 from semipath.service.explorer.routes import data_router

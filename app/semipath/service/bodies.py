@@ -11,8 +11,8 @@ from pydantic_core import from_json
 from starlette.requests import Request
 
 from semipath.control import checkpoint
-from semipath.engine.request import parse_request
 from semipath.errors import InvalidRequest
+from semipath.language.fields import parse_request
 from semipath.service.workers import Workers
 
 M = TypeVar("M", bound=BaseModel)

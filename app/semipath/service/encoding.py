@@ -9,12 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from starlette.responses import Response
 
-from semipath.algorithms.problem import Rows
 from semipath.arrays import Indices
 from semipath.control import Control, paced
-from semipath.engine.paths import node_entries
-from semipath.engine.result import Result
 from semipath.graph.snapshot import Snapshot
+from semipath.output.entries import node_entries
+from semipath.output.result import Result
+from semipath.search.problem import Rows
 from semipath.semirings.values import to_json
 
 _STRICT = (

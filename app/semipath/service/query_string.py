@@ -5,8 +5,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 from urllib.parse import parse_qsl
 
-from semipath.engine.request import ProvenanceRequest, parse_request
 from semipath.errors import InvalidRequest, nearest
+from semipath.language.fields import parse_request
+from semipath.query.request import ProvenanceRequest
 from semipath.service.bodies import decode_json
 
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")

@@ -12,8 +12,8 @@ from typing import Self
 import pyarrow as pa
 import uvicorn
 
-from semipath.engine.source import Graph
 from semipath.errors import SetupError
+from semipath.graph.source import Graph
 from semipath.service.app import create_app
 from semipath.service.logs import log
 from semipath.service.settings import ServiceSettings

@@ -6,8 +6,8 @@ from contextlib import asynccontextmanager
 from typing import Any
 
 from semipath.compiling import compilations
-from semipath.engine.source import Graph
 from semipath.graph.derived import cached_bytes
+from semipath.graph.source import Graph
 from semipath.service.jobs.runner import JobRunner
 from semipath.service.metrics import Metrics
 from semipath.service.settings import ServiceSettings

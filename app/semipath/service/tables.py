@@ -9,9 +9,9 @@ from starlette.responses import Response
 
 from semipath.arrays import Indices
 from semipath.control import Control, paced
-from semipath.engine.paths import node_entries
-from semipath.engine.result import Result
 from semipath.graph.snapshot import Snapshot
+from semipath.output.entries import node_entries
+from semipath.output.result import Result
 from semipath.semirings.values import to_json
 from semipath.service.encoding import encode, row_parts
 from semipath.service.spreadsheet import csv_cell, csv_line

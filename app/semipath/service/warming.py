@@ -13,19 +13,19 @@ from typing import Any
 
 import numpy as np
 
-from semipath.algorithms.planner import ALGORITHMS
+from semipath.analyses.probability.answering import warm_up
+from semipath.analyses.provenance import answer_request
 from semipath.compiling import compilations, eagerly
 from semipath.control import Control
-from semipath.engine.datalog.answering import answer_datalog
-from semipath.engine.datalog.request import DatalogRequest
-from semipath.engine.memory_graph import MemoryGraph
-from semipath.engine.probability.answering import warm_up
-from semipath.engine.provenance import answer_request
-from semipath.engine.request import ProvenanceRequest
+from semipath.datalog.answering import answer_datalog
+from semipath.datalog.request import DatalogRequest
 from semipath.errors import InfiniteResult, UnsoundAlgorithm
 from semipath.graph.column import Column
 from semipath.graph.snapshot import Snapshot
+from semipath.graph.source import MemoryGraph
 from semipath.limits import Limits
+from semipath.query.plan import ALGORITHMS
+from semipath.query.request import ProvenanceRequest
 from semipath.service.encoding import answer_response
 from semipath.service.logs import log
 
@@ -98,11 +98,12 @@ class Warmer:
 def steps(warmth: str) -> Iterator[Step]:
     graph = _triangle()
     ask = partial(_ask, graph)
+    for_walks = [own.name for own in ALGORITHMS if "walk" in own.modes and own.name != "datalog"]
     for semiring in _COMMON if warmth == "common" else _COMMON + _OTHERS:
         for shape in _SHAPES:
             yield partial(ask, semiring | shape)
         if warmth == "all":
-            yield from (partial(ask, semiring | _PAIR | {"algorithm": own.name}) for own in ALGORITHMS)
+            yield from (partial(ask, semiring | _PAIR | {"algorithm": name}) for name in for_walks)
             yield partial(ask, semiring | _PAIR | {"pattern": ".{1,2}"})
     yield partial(ask, _COMMON[0] | _PAIR | {"pattern": "R R[whole > prev.whole]*"})
     yield partial(ask, _COMMON[0] | _PAIR | {"algorithm": "index"})

@@ -5,8 +5,8 @@ from copy import deepcopy
 from typing import Any
 
 from semipath.control import Control
-from semipath.engine.source import Graph, Needs
 from semipath.graph.snapshot import Snapshot
+from semipath.graph.source import Graph, Needs
 from semipath.store import waiting
 from semipath.store.clock import Clock
 from semipath.store.counters import Counters

@@ -7,9 +7,9 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 from semipath import read_graph
-from semipath.engine.memory_graph import MemoryGraph
 from semipath.formats.sample_city import FIRST_REQUEST, sample_city
 from semipath.formats.sample_payments import READY_QUESTIONS, sample_payments
+from semipath.graph.source import MemoryGraph
 from tests.service.explorer.driving import Explorer, named
 from tests.support.browser_fixtures import _ARGUMENTS
 from tests.support.service_fixtures import running_service

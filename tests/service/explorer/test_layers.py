@@ -6,8 +6,8 @@ from itertools import combinations
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 
-from semipath.engine.memory_graph import MemoryGraph
 from semipath.formats.sample_payments import READY_QUESTIONS, sample_payments
+from semipath.graph.source import MemoryGraph
 from tests.service.explorer.driving import named
 from tests.support.graphs import graph_of
 from tests.support.service_fixtures import running_service

@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 from semipath.control import Control
-from semipath.engine.request import PathRequest, parse_request
+from semipath.language.fields import parse_request
+from semipath.query.request import PathRequest
 from semipath.service.explorer import network as networks
 from semipath.service.explorer import page
 from semipath.service.explorer.automaton import describe_automaton

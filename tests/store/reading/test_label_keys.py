@@ -4,9 +4,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import semipath
+from semipath.batch.run import run_batch
 from semipath.control import Control
-from semipath.engine.batch.run import run_batch
-from semipath.engine.request import ProvenanceRequest
+from semipath.query.request import ProvenanceRequest
 from semipath.store.reading import neighbourhood
 from tests.store.helpers import flushed, make_chain, watch_queries
 from tests.support.graphs import values_by_pair

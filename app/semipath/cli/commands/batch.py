@@ -23,9 +23,10 @@ def batch(
     ] = None,
 ) -> None:
     """Write many sources or all pairs to Parquet. Run it again to go on after an interruption."""
+    from semipath.batch.run import check_batch, run_batch
     from semipath.cli.answering import answering
-    from semipath.engine.batch.run import check_batch, run_batch
-    from semipath.engine.request import ProvenanceRequest, parse_request
+    from semipath.language.fields import parse_request
+    from semipath.query.request import ProvenanceRequest
 
     request = parse_request(ProvenanceRequest, question.fields())
     check_batch(request)

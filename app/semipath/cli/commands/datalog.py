@@ -31,9 +31,9 @@ def datalog(
     """Run a Datalog program, as Soufflé does. With --semiring, each tuple's value is a last column."""
     load_libraries()
     from semipath.cli.answering import answering
-    from semipath.engine.datalog.answering import answer_datalog
-    from semipath.engine.datalog.request import DatalogRequest
-    from semipath.engine.request import parse_request
+    from semipath.datalog.answering import answer_datalog
+    from semipath.datalog.request import DatalogRequest
+    from semipath.language.fields import parse_request
 
     fields = {"program": read_text(program), "explain": explain or None, "timeout": timeout}
     request = parse_request(DatalogRequest, given(fields) | values.fields())

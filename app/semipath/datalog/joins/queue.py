@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import overload
 
-from semipath.algorithms.heap import Heap, key_type, new_heap, pop, push
 from semipath.arrays import Array, Indices, Offsets
 from semipath.compiling import NO_RUNTIME, prefetch, routine
 from semipath.datalog.joins.memory import mixed
+from semipath.search.heap import Heap, key_type, new_heap, pop, push
 from semipath.semirings.operations import Form
 
 # A parcel fills a cache line: where its rows end, the next parcel of its chain, and the rows.

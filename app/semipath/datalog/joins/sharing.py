@@ -10,7 +10,6 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from semipath.algorithms.solver import CORES
 from semipath.arrays import Array
 from semipath.control import Control
 from semipath.datalog.joins.machine import (
@@ -27,6 +26,7 @@ from semipath.datalog.joins.machine import (
 from semipath.datalog.joins.propagation import SPARE_VALUES, Layout, propagate
 from semipath.datalog.joins.queue import new_queue
 from semipath.datalog.joins.tables import NO_ROW
+from semipath.search.solver import CORES
 from semipath.semirings.operations import Form
 
 # Several, since the rows of a scan yield unequal numbers of tuples.

@@ -5,9 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from semipath.expressions import kinds as k
-from semipath.expressions.forecast import Forecast, facts_of
-from semipath.expressions.syntax import (
+from semipath.graph.column import Column
+from semipath.graph.evaluator import layout as at
+from semipath.graph.evaluator.cells import UNSURE_CELL, Cell, Source, cell_of, source_of, text_source_of
+from semipath.graph.evaluator.lookups import Lookup
+from semipath.graph.snapshot import Snapshot, Topology
+from semipath.language.expressions import kinds as k
+from semipath.language.expressions.forecast import Forecast, facts_of
+from semipath.language.expressions.syntax import (
     Branch,
     Call,
     Case,
@@ -22,13 +27,8 @@ from semipath.expressions.syntax import (
     TypeOf,
     leaves,
 )
-from semipath.expressions.temporal_text import temporal_or_none
-from semipath.expressions.values import KIND_OF, Given, Node
-from semipath.graph.column import Column
-from semipath.graph.evaluator import layout as at
-from semipath.graph.evaluator.cells import UNSURE_CELL, Cell, Source, cell_of, source_of, text_source_of
-from semipath.graph.evaluator.lookups import Lookup
-from semipath.graph.snapshot import Snapshot, Topology
+from semipath.language.expressions.temporal_text import temporal_or_none
+from semipath.language.expressions.values import KIND_OF, Given, Node
 
 WHOSE = {"edge": at.EDGES, "from": at.FROMS, "to": at.TOS, "prev": at.PREVIOUS}
 

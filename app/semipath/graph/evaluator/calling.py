@@ -5,8 +5,7 @@ from typing import NamedTuple
 from semipath.arrays import Array, Indices, StopFlag
 from semipath.compiling import calls_by_address, kernel, routine
 from semipath.graph.evaluator.layout import FAILED, FALSE, JUDGING, MACHINE, TRUE
-from semipath.graph.evaluator.memory import call_at, field, word_at
-from semipath.graph.pointers import row_address
+from semipath.graph.evaluator.memory import call_at, field, row_address, word_at
 
 __all__ = ["FAILED", "FALSE", "TRUE", "Batch", "judge", "run_on"]
 

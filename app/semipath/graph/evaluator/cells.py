@@ -12,13 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from semipath.arrays import Array, Indices, Mask
-from semipath.expressions import kinds as k
-from semipath.expressions.forecast import LEAST, MOST, Facts, either
-from semipath.expressions.temporal import DAY_SECONDS, SECOND, Duration
-from semipath.expressions.values import KIND_OF
 from semipath.graph.cell_types import kind_of, struct_part, whole_numbers, written_texts
 from semipath.graph.column import Column
 from semipath.graph.evaluator import layout as at
+from semipath.language.expressions import kinds as k
+from semipath.language.expressions.forecast import LEAST, MOST, Facts, either
+from semipath.language.expressions.temporal import DAY_SECONDS, SECOND, Duration
+from semipath.language.expressions.values import KIND_OF
 
 Cell = tuple[int, int, int]
 UNSURE_CELL: Cell = (k.UNSURE, 0, 0)

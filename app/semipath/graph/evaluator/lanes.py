@@ -8,7 +8,6 @@ import math
 import numpy as np
 
 from semipath.compiling import routine
-from semipath.expressions import kinds as k
 from semipath.graph.evaluator import layout as at
 from semipath.graph.evaluator.memory import (
     byte_at,
@@ -20,6 +19,7 @@ from semipath.graph.evaluator.memory import (
     truncated_remainder,
     word_at,
 )
+from semipath.language.expressions import kinds as k
 
 _SECOND, _DAY_SECONDS = 10**9, 86_400
 # Below these, a whole number is exact as a float, and fits 64 bits whatever rounding did to its estimate.

@@ -15,7 +15,7 @@ A cell is one value in three words: its kind and two more.
     list            its first item's row and its length, packed; the address of the items' source
 """
 
-from semipath.expressions.kinds import BYTES
+from semipath.language.expressions.kinds import BYTES
 
 WORD, CELL = 8, 24
 # A point on the earth. The kind POINT is a flat one.

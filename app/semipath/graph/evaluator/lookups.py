@@ -7,16 +7,16 @@ import pyarrow as pa
 
 from semipath.arrays import Array, Indices
 from semipath.control import checkpoint
-from semipath.expressions import kinds as k
-from semipath.expressions.forecast import Facts, either
-from semipath.expressions.interpreter import Interpreter
-from semipath.expressions.kinds import Failure
-from semipath.expressions.syntax import Call, Property, Term
-from semipath.expressions.temporal import DAY_SECONDS
 from semipath.graph.column import Column
 from semipath.graph.evaluator import layout as at
 from semipath.graph.evaluator.cells import UNSURE_CELL, Cell, Source, cell_of
 from semipath.graph.rows import among
+from semipath.language.expressions import kinds as k
+from semipath.language.expressions.forecast import Facts, either
+from semipath.language.expressions.interpreter import Interpreter
+from semipath.language.expressions.kinds import Failure
+from semipath.language.expressions.syntax import Call, Property, Term
+from semipath.language.expressions.temporal import DAY_SECONDS
 
 # The codes of a row that holds no text, and of one that holds nothing. Those of the texts follow.
 _OTHER, _NOTHING, _FIRST_TEXT = range(3)

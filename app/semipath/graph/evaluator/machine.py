@@ -1,7 +1,6 @@
 """Runs a program on some steps: each instruction on a batch of them, so that reading it costs little."""
 
 from semipath.compiling import Callee, routine
-from semipath.expressions import kinds as k
 from semipath.graph.evaluator import lanes
 from semipath.graph.evaluator import layout as at
 from semipath.graph.evaluator.memory import (
@@ -15,6 +14,7 @@ from semipath.graph.evaluator.memory import (
     shared_byte_at,
     word_at,
 )
+from semipath.language.expressions import kinds as k
 
 
 def _run(

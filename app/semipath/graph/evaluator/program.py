@@ -11,24 +11,6 @@ import pyarrow as pa
 from semipath.arrays import Array, Indices, Mask
 from semipath.control import Control, checkpoint, current_control
 from semipath.errors import InvalidValue, OutOfTime
-from semipath.expressions import kinds as k
-from semipath.expressions.folding import Folded
-from semipath.expressions.forecast import Facts, Forecast, is_no_truth
-from semipath.expressions.interpreter import Interpreter, refusal
-from semipath.expressions.kinds import Failure
-from semipath.expressions.mismatches import mismatches
-from semipath.expressions.syntax import (
-    Call,
-    Constant,
-    Expression,
-    HasLabel,
-    Leaf,
-    NodeAt,
-    Property,
-    TypeOf,
-    reads,
-)
-from semipath.expressions.values import Node, value_of
 from semipath.graph.column import Column
 from semipath.graph.evaluator import layout as at
 from semipath.graph.evaluator.assembling import WHOSE, Assembly, column_for
@@ -40,6 +22,24 @@ from semipath.graph.evaluator.machine import MACHINE
 from semipath.graph.overlay import overlay_rows
 from semipath.graph.rows import NO_ROWS
 from semipath.graph.snapshot import Snapshot
+from semipath.language.expressions import kinds as k
+from semipath.language.expressions.folding import Folded
+from semipath.language.expressions.forecast import Facts, Forecast, is_no_truth
+from semipath.language.expressions.interpreter import Interpreter, refusal
+from semipath.language.expressions.kinds import Failure
+from semipath.language.expressions.mismatches import mismatches
+from semipath.language.expressions.syntax import (
+    Call,
+    Constant,
+    Expression,
+    HasLabel,
+    Leaf,
+    NodeAt,
+    Property,
+    TypeOf,
+    reads,
+)
+from semipath.language.expressions.values import Node, value_of
 from semipath.limits import Limits
 
 # Few enough that their rows and cells stay in the processor's cache.

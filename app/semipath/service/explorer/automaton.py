@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from semipath.control import Control
-from semipath.engine.binding import bind
-from semipath.engine.request import PathRequest
-from semipath.engine.source import Graph
-from semipath.graph.pattern_product import PatternProduct
-from semipath.patterns.automaton import DEAD
-from semipath.patterns.syntax import Step
+from semipath.graph.source import Graph
+from semipath.language.patterns.automaton import DEAD
+from semipath.language.patterns.syntax import Step
+from semipath.product.lazy import PatternProduct
+from semipath.query.binding import bind
+from semipath.query.request import PathRequest
 
 MOST_STATES_DRAWN = 24
 

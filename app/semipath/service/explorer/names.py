@@ -11,11 +11,11 @@ from pydantic import Field
 
 from semipath.arrays import Array
 from semipath.control import Control
-from semipath.engine.request import Model
-from semipath.engine.source import Graph, Needs, source_of
 from semipath.graph.column import Column
 from semipath.graph.derived import Kind
 from semipath.graph.snapshot import Snapshot
+from semipath.graph.source import Graph, Needs, source_of
+from semipath.language.fields import Model
 
 _USUAL_NAMES = ("name", "title", "caption", "label")
 _LIKE_A_NAME = re.compile(r".*(name|title)", re.IGNORECASE)

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from semipath.control import Control
-from semipath.engine.request import algorithm_names
-from semipath.engine.source import Graph, source_of
 from semipath.formats.sample_city import FIRST_REQUEST
 from semipath.formats.sample_payments import NAMES_ASKED_FOR, READY_QUESTIONS
 from semipath.graph.snapshot import Snapshot
-from semipath.patterns.parser import parse_pattern
+from semipath.graph.source import Graph, source_of
+from semipath.language.patterns.parser import parse_pattern
+from semipath.query.request import algorithm_names
 from semipath.service.explorer.coordinates import COORDINATE_PROPERTIES, coordinates_of
 from semipath.service.explorer.names import Names, among, names_of, naming_needs
 from semipath.service.explorer.schema import schema_of

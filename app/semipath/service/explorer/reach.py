@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from semipath.analyses.provenance import answer_request
 from semipath.control import Control, paced
-from semipath.engine.provenance import answer_request
-from semipath.engine.request import Model, ProvenanceRequest
-from semipath.engine.source import Graph
 from semipath.errors import InvalidRequest
+from semipath.graph.source import Graph
+from semipath.language.fields import Model
+from semipath.query.request import ProvenanceRequest
 from semipath.semirings.values import to_json
 from semipath.service.explorer.network import compact_ids, found_ids
 

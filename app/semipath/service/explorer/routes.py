@@ -8,9 +8,10 @@ from typing import Any, TypeVar
 from fastapi import APIRouter, Request, Response
 
 from semipath.control import Control
-from semipath.engine.request import Model, PathRequest
-from semipath.engine.source import Graph
-from semipath.engine.walks import walks_asked
+from semipath.graph.source import Graph
+from semipath.language.fields import Model
+from semipath.query.request import PathRequest
+from semipath.query.walks import walks_asked
 from semipath.service.bodies import read_request
 from semipath.service.encoding import encode
 from semipath.service.explorer.automaton import describe_automaton

@@ -9,15 +9,16 @@ import numpy as np
 import pyarrow.compute as pc
 from pydantic import Field
 
+from semipath.analyses.paths import paths_behind
+from semipath.analyses.provenance import answer_request
 from semipath.arrays import Array
 from semipath.control import Control
-from semipath.engine.explaining import paths_behind
-from semipath.engine.node_details import detail_warnings
-from semipath.engine.provenance import answer_request
-from semipath.engine.request import Model, ProvenanceRequest
-from semipath.engine.result import Result
-from semipath.engine.source import Graph
 from semipath.errors import InvalidRequest, LimitExceeded, OutOfTime
+from semipath.graph.source import Graph
+from semipath.language.fields import Model
+from semipath.output.result import Result
+from semipath.query.request import ProvenanceRequest
+from semipath.query.scope import detail_warnings
 from semipath.semirings.registry import resolve
 from semipath.semirings.values import to_json
 from semipath.service.explorer.names import Names, names_of, naming_needs

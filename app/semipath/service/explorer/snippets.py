@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from semipath.control import Control
-from semipath.engine.request import Model
-from semipath.engine.source import Graph
+from semipath.graph.source import Graph
+from semipath.language.fields import Model
 from semipath.service.explorer.neo4j_browser import BrowserFinder
 from semipath.store.connection import Neo4jGraph
 from semipath.store.managed.browser import browser_link, drawing_query, question_query

@@ -7,8 +7,8 @@ from typing import Any
 import pyarrow as pa
 
 from semipath.control import Control
-from semipath.engine.source import Graph, Needs, source_of
 from semipath.graph.snapshot import Snapshot
+from semipath.graph.source import Graph, Needs, source_of
 from semipath.store.connection import Neo4jGraph
 
 

@@ -6,12 +6,12 @@ from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Any
 
+from semipath.batch.run import COMPUTING, check_batch, run_batch
 from semipath.control import Control
-from semipath.engine.batch.run import COMPUTING, check_batch, run_batch
-from semipath.engine.question import pose
-from semipath.engine.request import ProvenanceRequest
-from semipath.engine.source import Graph
 from semipath.errors import DatabaseUnavailable, LimitExceeded, SemipathError
+from semipath.graph.source import Graph
+from semipath.query.question import pose
+from semipath.query.request import ProvenanceRequest
 from semipath.service.bodies import parse_body
 from semipath.service.jobs.folder import JobFolder, JobNotFound, StoredJob
 from semipath.service.jobs.identity import identity_of

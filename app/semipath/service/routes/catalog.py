@@ -2,7 +2,7 @@
 
 from fastapi import FastAPI, Request, Response
 
-from semipath.engine.source import source_of
+from semipath.graph.source import source_of
 from semipath.semirings.registry import describe_semirings
 from semipath.service import examples
 from semipath.service.documentation import described

@@ -4,7 +4,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.responses import FileResponse
 
 from semipath.control import Control
-from semipath.engine.request import ProvenanceRequest
+from semipath.query.request import ProvenanceRequest
 from semipath.service import examples
 from semipath.service.bodies import read_request
 from semipath.service.documentation import WORK_ERRORS, described

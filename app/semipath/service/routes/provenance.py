@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 from fastapi import FastAPI, Request, Response
 
+from semipath.analyses.provenance import answer_request
 from semipath.control import Control
-from semipath.engine.provenance import answer_request
-from semipath.engine.request import ProvenanceRequest
-from semipath.engine.result import Result
 from semipath.errors import InvalidRequest
+from semipath.output.result import Result
+from semipath.query.request import ProvenanceRequest
 from semipath.service import examples
 from semipath.service.bodies import read_request
 from semipath.service.documentation import WORK_ERRORS, described

@@ -11,10 +11,10 @@ import numpy as np
 
 from semipath.arrays import Offsets
 from semipath.control import Control
-from semipath.expressions.temporal import Temporal
-from semipath.expressions.values import value_of
 from semipath.formats.assembly import FileGraph
 from semipath.graph.snapshot import Snapshot
+from semipath.language.expressions.temporal import Temporal
+from semipath.language.expressions.values import value_of
 from semipath.store import waiting
 from semipath.store.connection import Neo4jGraph
 from semipath.store.database import Reader, Refusal

@@ -10,13 +10,13 @@ import pyarrow as pa
 
 from semipath.arrays import Array
 from semipath.errors import FileError
-from semipath.expressions.points import Point
-from semipath.expressions.temporal import Date, DateTime, LocalDateTime, Temporal, epoch_day
-from semipath.expressions.values import text_of
 from semipath.formats.nanoseconds import python_values
 from semipath.graph.column import Column
 from semipath.graph.key_index import key_text
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
+from semipath.language.expressions.points import Point
+from semipath.language.expressions.temporal import Date, DateTime, LocalDateTime, Temporal, epoch_day
+from semipath.language.expressions.values import text_of
 from semipath.store.loading.form import FORMAT, STAMP
 from semipath.store.reading.values import for_driver
 

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from semipath.engine.source import Memo
+from semipath.graph.source import Memo
 
 FORMAT = 1
 FORMAT_PROPERTY = "semipath_format"

@@ -4,7 +4,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Sequence
 
-from semipath.engine.source import Memo
+from semipath.graph.source import Memo
 from semipath.store.database import Reader
 from semipath.store.memos import queries
 from semipath.store.memos.format import from_properties, size_of

@@ -9,9 +9,9 @@ from collections.abc import Collection, Sequence
 from functools import partial
 
 from semipath.control import Control, default_limits
-from semipath.engine.source import Memo
 from semipath.errors import SemipathError
 from semipath.graph.snapshot import Snapshot
+from semipath.graph.source import Memo
 from semipath.store import waiting
 from semipath.store.clock import Clock
 from semipath.store.counters import Counters

@@ -10,8 +10,8 @@ from typing import Any
 import neo4j
 
 from semipath.control import Control
-from semipath.engine.source import Memo
 from semipath.graph.snapshot import MEMO_TYPE, ElementIds
+from semipath.graph.source import Memo
 from semipath.store.clock import Clock
 from semipath.store.cypher import versioned
 from semipath.store.database import Database, tagged

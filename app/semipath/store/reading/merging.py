@@ -3,13 +3,13 @@
 from math import isqrt
 
 from semipath.control import Control
-from semipath.engine.weight_columns import prepare_weights
 from semipath.graph.adjacency import adjacency_of
 from semipath.graph.digest import warm_sums
 from semipath.graph.key_index import warm_keys
 from semipath.graph.overlay import merged, overlay_rows
 from semipath.graph.snapshot import Snapshot
-from semipath.guided.fitting import carry_indexes
+from semipath.index.guided.fitting import carry_indexes
+from semipath.product.weight_columns import prepare_weights
 
 LEAST_ROWS = 1024
 # Each commit passes over the overlay and each merge over the graph, so the best size goes with the root.

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from semipath.arrays import Offsets
-from semipath.engine.request import NodeMatch, Selector
-from semipath.engine.source import Neighbourhood
-from semipath.expressions.kinds import MAKERS
-from semipath.expressions.temporal_text import temporal_or_none
 from semipath.graph.accents import spellings
 from semipath.graph.key_index import key_text
+from semipath.graph.source import Neighbourhood
+from semipath.language.expressions.kinds import MAKERS
+from semipath.language.expressions.temporal_text import temporal_or_none
+from semipath.language.fields import NodeMatch, Selector
 from semipath.store.cypher import is_quotable, quoted
 from semipath.store.database import Reader
 from semipath.store.failures import Refusal

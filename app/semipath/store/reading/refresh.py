@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, replace
 
 from semipath.control import Control
-from semipath.engine.source import Neighbourhood
 from semipath.graph.snapshot import Snapshot
+from semipath.graph.source import Neighbourhood
 from semipath.store.clock import Clock, Mark
 from semipath.store.counters import Counters
 from semipath.store.database import Database, Reader

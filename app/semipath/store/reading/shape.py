@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self, TypeVar
 
-from semipath.engine.source import Needs
 from semipath.graph.snapshot import MEMO_TYPE, LabelKey
+from semipath.graph.source import Needs
 
 T = TypeVar("T")
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from semipath.control import Control
-from semipath.engine.source import Needs, Neighbourhood
 from semipath.errors import SemipathError
 from semipath.graph.overlay import overlay_rows
 from semipath.graph.snapshot import ElementIds, LabelKey, Snapshot
+from semipath.graph.source import Needs, Neighbourhood
 from semipath.store import waiting
 from semipath.store.clock import Clock, Mark
 from semipath.store.counters import Counters

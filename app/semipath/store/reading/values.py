@@ -15,9 +15,11 @@ import pytz
 from semipath.arrays import Array, Mask
 from semipath.control import paced
 from semipath.errors import SetupError
-from semipath.expressions.kinds import DURATION, LOCAL_TIME, TIME, Failure
-from semipath.expressions.points import SYSTEMS, Point
-from semipath.expressions.temporal import (
+from semipath.graph.cell_types import datetime_part, struct_part, whole_numbers
+from semipath.graph.column import Column
+from semipath.language.expressions.kinds import DURATION, LOCAL_TIME, TIME, Failure
+from semipath.language.expressions.points import SYSTEMS, Point
+from semipath.language.expressions.temporal import (
     SECOND,
     Date,
     DateTime,
@@ -29,10 +31,8 @@ from semipath.expressions.temporal import (
     calendar_date,
     zone_of,
 )
-from semipath.expressions.temporal_text import parse_temporal
-from semipath.expressions.values import value_of
-from semipath.graph.cell_types import datetime_part, struct_part, whole_numbers
-from semipath.graph.column import Column
+from semipath.language.expressions.temporal_text import parse_temporal
+from semipath.language.expressions.values import value_of
 
 _PLAIN = {bool, int, float, str, type(None)}
 # The driver takes 90 times as long over a temporal value as over a number, so Cypher takes them apart. Times of day

@@ -1,1 +1,0 @@
-"""The algorithms, each written once for any semiring, and the planner that picks one."""

@@ -1,0 +1,1 @@
+"""The chance that some matching walk is open."""

@@ -1,0 +1,117 @@
+"""A question as a row of sources, targets or pairs, any range of which is answered on its own."""
+
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from semipath.analyses.provenance import answer_question
+from semipath.arrays import Indices
+from semipath.batch.parquet import encode
+from semipath.control import Control
+from semipath.graph.snapshot import Snapshot
+from semipath.output.result import Result
+from semipath.query.question import Question
+from semipath.search.problem import Endpoints, pair_keys
+
+_PART_BYTES = 16 << 20
+_PART_OBJECTS = 1 << 15
+_MOST_REPEATS = 4
+
+
+class Part(NamedTuple):
+    """The rows of the units from `begin` up to `end`, as a Parquet file."""
+
+    begin: int
+    end: int
+    rows: int
+    content: bytes
+    seconds: float
+    algorithm: str
+    warnings: list[str]
+
+
+class Work:
+    """A search starts from each of `total` units. A part should have `part_rows`, and has at most twice that."""
+
+    def __init__(self, question: Question) -> None:
+        self._question = question
+        sources, targets, paired = question.endpoints
+        node_count = question.snapshot.topology.node_count
+        counts = [node_count if nodes is None else len(nodes) for nodes in (sources, targets)]
+        self.unit = "pairs" if paired else "targets" if counts[1] < counts[0] else "sources"
+        self.total = min(counts)
+        zero = question.weighted.coding.form.zeros(1)
+        holds_objects = zero.dtype == object or question.semiring.is_symbolic
+        self.part_rows = _PART_OBJECTS if holds_objects else max(1, _PART_BYTES // (8 + zero.nbytes))
+        self._keys = _keys_of(question.snapshot)
+
+    @property
+    def small_parts_repeat_searches(self) -> bool:
+        """Whether many pairs have an end in common, and do not stand together."""
+        sources, targets, paired = self._question.endpoints
+        if not paired or sources is None or targets is None:
+            return False
+        searches = min(len(np.unique(ends)) for ends in (sources, targets))
+        runs = min(np.count_nonzero(np.diff(ends)) for ends in (sources, targets))
+        return bool(runs > _MOST_REPEATS * searches)
+
+    def compute(self, begin: int, end: int, control: Control) -> Part:
+        """The part ends sooner than `end` if it would have too many rows."""
+        while True:
+            started = time.perf_counter()
+            with control.resumed():
+                answer = self._answer(begin, end, control)
+            if not answer.solution.truncated:
+                break
+            end = begin + max(1, (end - begin) // 4)
+        with control.resumed():
+            table = self._table(answer)
+        content, seconds = encode(table), time.perf_counter() - started
+        return Part(begin, end, len(table), content, seconds, answer.plan["algorithm"], answer.warnings)
+
+    def _answer(self, begin: int, end: int, control: Control) -> Result:
+        limit = 2 * self.part_rows if end - begin > 1 else None
+        request = self._question.request.model_copy(update={"limit": limit, "memoize": False})
+        question = replace(self._question, request=request, endpoints=self._endpoints(begin, end))
+        return answer_question(question, control, any_rows=True)
+
+    def _endpoints(self, begin: int, end: int) -> Endpoints:
+        def cut(nodes: Indices | None) -> Indices:
+            return np.arange(begin, end, dtype=np.int32) if nodes is None else nodes[begin:end]
+
+        sources, targets, paired = self._question.endpoints
+        return Endpoints(
+            sources if self.unit == "targets" else cut(sources),
+            targets if self.unit == "sources" else cut(targets),
+            paired,
+        )
+
+    def _table(self, answer: Result) -> pa.Table:
+        rows, coding = answer.solution.rows, answer.solution.coding
+        if self.unit == "targets":
+            # So that the order of the rows does not depend on where the parts begin.
+            rows = rows.take(np.argsort(pair_keys(rows.targets, rows.sources)))
+        columns = [self._named(rows.sources), self._named(rows.targets), coding.to_arrow(rows.values, True)]
+        return pa.table(columns, ["source", "target", "value"])
+
+    def _named(self, nodes: Indices) -> pa.Array:
+        if self._keys.type != pa.string():
+            return self._keys.take(nodes)
+        # Parquet takes a dictionary as it is, which spares it hashing a text for each row.
+        is_used = np.zeros(len(self._keys), np.bool_)
+        is_used[nodes] = True
+        places = np.cumsum(is_used, dtype=np.int32) - 1
+        return pa.DictionaryArray.from_arrays(places[nodes], self._keys.filter(is_used), safe=False)
+
+
+def _keys_of(snapshot: Snapshot) -> pa.Array:
+    """As `Answer.to_arrow` names nodes: where keys are of mixed kinds or missing, by text."""
+    parts = snapshot.keys.parts
+    if len(parts) == 1 and not parts[0].null_count:
+        return parts[0]
+    ids = snapshot.topology.node_ids
+    keys = snapshot.keys.to_list()
+    return pa.array([ids[node] if key is None else str(key) for node, key in enumerate(keys)], pa.string())

@@ -1,0 +1,91 @@
+"""The one state of the graph that a whole batch is computed from."""
+
+import hashlib
+from dataclasses import replace
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from semipath.control import Control
+from semipath.graph.grouping import distinct
+from semipath.graph.snapshot import Snapshot
+from semipath.graph.source import Graph, Needs, source_of
+from semipath.query.question import Question
+from semipath.query.selectors import uses_label_keys
+
+VERSION = version("semipath")
+
+# A fingerprint of format 1 holds these in this order, whatever their values. Other fields count where they are set.
+_FORMAT_1_FIELDS = (
+    "source", "target", "pairs", "pattern", "semiring", "weight", "default_weight", "undirected", "algorithm",
+    "paths", "critical", "within", "what_if", "limit", "label", "where", "remove", "set", "element_id", "step",
+    "value",
+)  # fmt: skip
+_CHANGE_NO_ROW = ("timeout", "memoize", "strict")
+
+
+class Pinned(Graph):
+    """Hands out what its one question needs of a graph, and no more: that is all a worker is sent."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+
+    def _snapshot(self, needs: Needs, control: Control) -> Snapshot:
+        whole = source_of(self._graph).snapshot(replace(needs, overlay=False), control)
+        # The rows name no node by its label's key, so those count only where they select one.
+        keys = whole.label_keys if uses_label_keys(whole, needs.selectors) else ()
+        properties = needs.node_properties.union([whole.key], (key.name for key in keys))
+        return replace(
+            whole,
+            label_keys=keys,
+            edge_properties=_only(needs.edge_properties, whole.edge_properties),
+            node_properties=_only(properties, whole.node_properties),
+            labels=_only(needs.labels.union(key.label for key in keys), whole.labels),
+        )
+
+    def describe(self) -> dict[str, Any]:
+        return self._graph.describe()
+
+
+def _only(names: frozenset[str], columns: Any) -> dict[str, Any]:
+    return {name: columns[name] for name in sorted(names) if name in columns}
+
+
+def _as_fingerprinted(part: Any) -> Any:
+    """A request as plain values, which a field that is added to its model leaves as they are."""
+    if isinstance(part, list | tuple):
+        return (list if isinstance(part, list) else tuple)(map(_as_fingerprinted, part))
+    if not isinstance(part, BaseModel):
+        return part
+    given = part.model_dump(exclude_defaults=True).keys() - {*_FORMAT_1_FIELDS, *_CHANGE_NO_ROW}
+    names = [name for name in _FORMAT_1_FIELDS if name in type(part).model_fields] + sorted(given)
+    return {name: _as_fingerprinted(getattr(part, name)) for name in names}
+
+
+def fingerprint(question: Question, control: Control) -> str:
+    """Equal only where the same ranges have the same rows. The question was posed on a `Pinned` graph."""
+    snapshot, topology = question.snapshot, question.snapshot.topology
+    digest = hashlib.sha256()
+
+    def add(content: bytes) -> None:
+        digest.update(len(content).to_bytes(8, "little") + content)
+
+    # A snapshot may hold types that this question cannot use, and its relationships in any order.
+    edges = distinct(question.binding.product.matched_steps(control) >> 1, topology.edge_count)
+    edges = edges[np.argsort(topology.edge_ids.numbers[edges], kind="stable")]
+    type_names = sorted(topology.type_names[code] for code in np.unique(topology.edge_type[edges]))
+    places = {name: place for place, name in enumerate(type_names)}
+    types = np.array([places.get(name, -1) for name in topology.type_names])[topology.edge_type[edges]]
+    request = _as_fingerprinted(question.request)
+    names = (topology.node_ids.prefix, topology.edge_ids.prefix, type_names, list(snapshot.labels))
+    add(repr((VERSION, request, question.semiring.identity + question.semiring.revision, names)).encode())
+    ends = (topology.tail[edges], topology.head[edges], topology.node_ids.numbers)
+    for array in (types, topology.edge_ids.numbers[edges], *ends, *snapshot.labels.values()):
+        add(array.tobytes())
+    for name, column in snapshot.edge_properties.items():
+        add(repr((name, column.take(edges).to_list())).encode())
+    for name, column in snapshot.node_properties.items():
+        add(repr((name, column.to_list())).encode())
+    return digest.hexdigest()

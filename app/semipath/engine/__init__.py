@@ -1,1 +1,0 @@
-"""Requests and answers: runs one question from end to end."""

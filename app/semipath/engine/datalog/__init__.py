@@ -1,1 +1,0 @@
-"""Runs one Datalog request from end to end."""

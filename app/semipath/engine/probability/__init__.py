@@ -1,1 +1,0 @@
-"""Probability requests, from end to end."""

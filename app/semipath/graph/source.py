@@ -1,0 +1,153 @@
+"""What the engine asks of a graph, wherever it is stored."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, Self
+
+import numpy as np
+
+from semipath.control import Control
+from semipath.errors import InvalidRequest
+from semipath.graph.snapshot import MEMO_TYPE, Snapshot
+from semipath.language.fields import Selector
+
+
+@dataclass(frozen=True)
+class Neighbourhood:
+    """Every walk that matters has at most `hops` steps, and touches a node of `around` with one end.
+
+    A graph may then leave out what lies farther away, in either direction. It must keep every node that
+    `around` or `others` selects.
+    """
+
+    around: tuple[Selector, ...]
+    others: tuple[Selector, ...]
+    hops: int
+
+
+@dataclass(frozen=True)
+class Needs:
+    """The least that a snapshot must hold, besides every node and its key. `types` None is every type.
+
+    With `overlay`, the asker can read a snapshot whose latest commits are not merged. It will look up `selectors`.
+    """
+
+    types: frozenset[str] | None = None
+    edge_properties: frozenset[str] = frozenset()
+    node_properties: frozenset[str] = frozenset()
+    labels: frozenset[str] = frozenset()
+    neighbourhood: Neighbourhood | None = None
+    overlay: bool = False
+    selectors: Sequence[Selector] = ()
+
+
+@dataclass(frozen=True)
+class Memo:
+    """One row of an answer, as it is stored.
+
+    `question` is a digest of the question, `data` one of the part of the graph that it depends on; `rows`
+    says how many memos make up the whole answer. `source` and `target` are element ids. `value` is the
+    value as JSON holds it, and `request` the JSON text of a request that asks for this pair again.
+    """
+
+    question: str
+    data: str
+    rows: int
+    source: str
+    target: str
+    pattern: str
+    semiring: str
+    weight: str | None
+    value: Any
+    algorithm: str
+    request: str
+
+
+class MemoStore(Protocol):
+    def find(self, question: str, anchors: Sequence[str] | None, control: Control) -> list[Memo]:
+        """The question's memos, current or not. Each has an end among the element ids `anchors`, if any."""
+
+    def takes(self, is_asked: bool) -> bool:
+        """Whether it would write memos now. `is_asked` says that the request has `memoize: true`."""
+
+    def save(
+        self, question: str, anchors: Sequence[str] | None, memos: Sequence[Memo], snapshot: Snapshot
+    ) -> bool:
+        """Queue `memos`, computed from `snapshot`, to replace the question's. False if none will be written."""
+
+    def clear(self, control: Control | None = None) -> int:
+        """Remove every memo, queued ones too, and return how many were stored."""
+
+
+class Graph(ABC):
+    """A graph to ask questions of, from `read_graph` or `connect`. Safe to share among threads."""
+
+    _memos: MemoStore | None = None
+
+    @abstractmethod
+    def _snapshot(self, needs: Needs, control: Control) -> Snapshot:
+        """A snapshot that holds `needs`, and every commit made before this call."""
+
+    @abstractmethod
+    def describe(self) -> dict[str, Any]:
+        """The graph's names and counts, memos aside.
+
+        `nodes` and `relationships` are counts, `types` and `labels` map each name to its count,
+        `node_properties` and `relationship_properties` are sorted names, and `key` is the key property.
+        """
+
+    def close(self) -> None:  # noqa: B027
+        """Finish writing memos, and release connections."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+class Source(NamedTuple):
+    """A graph as the engine uses it. The public `Graph` shows none of this."""
+
+    snapshot: Callable[[Needs, Control], Snapshot]
+    memos: MemoStore | None
+
+
+def source_of(graph: Graph) -> Source:
+    return Source(graph._snapshot, graph._memos)
+
+
+def checked_graph(graph: object) -> Graph:
+    if not isinstance(graph, Graph):
+        raise InvalidRequest(
+            f"A {type(graph).__name__} is no graph. Pass what `read_graph` or `connect` returns."
+        )
+    return graph
+
+
+class MemoryGraph(Graph):
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._whole = snapshot
+
+    def _snapshot(self, needs: Needs, control: Control) -> Snapshot:
+        return self._whole
+
+    def describe(self) -> dict[str, Any]:
+        snapshot, topology = self._whole, self._whole.topology
+        counts = np.bincount(topology.edge_type, minlength=len(topology.type_names)).tolist()
+        types = dict(sorted(zip(topology.type_names, counts, strict=True)))
+        types.pop(MEMO_TYPE, None)
+        return {
+            "nodes": topology.node_count,
+            "relationships": sum(types.values()),
+            "types": types,
+            "labels": {label: int(mask.sum()) for label, mask in sorted(snapshot.labels.items())},
+            "node_properties": sorted(snapshot.node_properties),
+            "relationship_properties": sorted(snapshot.edge_properties),
+            "key": snapshot.key,
+        }
+
+    def __repr__(self) -> str:
+        topology = self._whole.topology
+        return f"<semipath graph: {topology.node_count:,} nodes, {topology.edge_count:,} relationships>"

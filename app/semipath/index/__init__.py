@@ -1,0 +1,1 @@
+"""Node elimination, the index that it builds, and the searches that the index guides."""

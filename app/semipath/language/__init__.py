@@ -1,0 +1,1 @@
+"""The languages of a question: expressions, `pattern` and `match`."""

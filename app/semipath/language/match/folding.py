@@ -1,0 +1,209 @@
+"""Folds the tests on a path's nodes into the filters of the steps beside them.
+
+A test between two parts that may both take no step has no fixed neighbour, so the cases are written out. What is
+then left for the walk of no steps is kept apart, since it has no step to carry it.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import NamedTuple
+
+from semipath.control import checkpoint
+from semipath.language.expressions.syntax import (
+    End,
+    Expression,
+    HasLabel,
+    Leaf,
+    NodeAt,
+    Property,
+    with_leaves,
+)
+from semipath.language.match.steps import StepWriter, with_tests
+from semipath.language.match.syntax import Element, Group, Node, Relationship
+from semipath.language.patterns.syntax import (
+    Chain,
+    Choice,
+    Part,
+    Repeat,
+    Step,
+    inner_parts,
+    matches_empty_walk,
+)
+from semipath.limits import Limits
+
+Tests = tuple[Expression, ...]
+NO_STEPS = Chain(())
+
+
+class Stretch(NamedTuple):
+    """The tests on each node, and the links between the nodes."""
+
+    nodes: list[Tests]
+    links: list[Relationship | Group]
+
+
+class Fragment(NamedTuple):
+    """The walks of `part`, but the empty one only at a node that passes `empty`."""
+
+    part: Part
+    empty: Tests = ()
+
+
+def stretch_of(elements: Sequence[Element]) -> Stretch:
+    nodes: list[Tests] = [()]
+    links: list[Relationship | Group] = []
+    for element in elements:
+        if isinstance(element, Node):
+            nodes[-1] += tuple(element.tests)
+        elif isinstance(element, Group) and element.least == element.most == 1:
+            inner = stretch_of(element.elements)
+            nodes[-1:] = [nodes[-1] + inner.nodes[0], *inner.nodes[1:]]
+            links += inner.links
+        elif isinstance(element, Relationship) or element.most != 0:
+            nodes.append(())
+            links.append(element)
+    return Stretch(nodes, links)
+
+
+def tests_at_end(stretch: Stretch, index: int) -> Tests:
+    """What every match asks of its first node (0) or its last (-1), also from within a group that must occur."""
+    link = stretch.links[index] if stretch.links else None
+    if isinstance(link, Group) and link.least:
+        return stretch.nodes[index] + tests_at_end(stretch_of(link.elements), index)
+    return stretch.nodes[index]
+
+
+class Folder:
+    def __init__(self, writer: StepWriter, limits: Limits) -> None:
+        self._writer = writer
+        self._limits = limits
+
+    def fold(self, stretch: Stretch) -> Fragment:
+        links, left_over = stretch.links, list(stretch.nodes)
+        fragments = list(map(self._link, links))
+        for place, tests in enumerate(stretch.nodes):
+            sure = [
+                neighbour
+                for neighbour in (place - 1, place)
+                if tests and 0 <= neighbour < len(links) and not matches_empty_walk(fragments[neighbour].part)
+            ]
+            if sure:
+                # A lone relationship takes the tests as it is; a group has to split off a round.
+                chosen = min(sure, key=lambda neighbour: isinstance(links[neighbour], Group))
+                tested = with_a_step(fragments[chosen].part, tests, "to" if chosen < place else "from")
+                assert tested is not None
+                fragments[chosen], left_over[place] = self._checked(Fragment(tested)), ()
+        sequence = [Fragment(NO_STEPS, left_over[0])]
+        for fragment, tests in zip(fragments, left_over[1:], strict=True):
+            sequence += [fragment, Fragment(NO_STEPS, tests)] if tests else [fragment]
+        return reduce(self._followed_by, sequence)
+
+    def _link(self, link: Relationship | Group) -> Fragment:
+        if isinstance(link, Relationship):
+            return Fragment(self._writer.steps(link))
+        least, most = link.least, link.most
+        once, empty = self.fold(stretch_of(link.elements))
+        if not empty:
+            return Fragment(repeated(once, least, most))
+        stepping = with_a_step(once) or NO_STEPS
+        any_number = repeated(stepping, 0, most)
+        if least <= 1 or stepping == NO_STEPS:
+            return Fragment(any_number, empty if least else ())
+        # Rounds of no steps make up the number, if some node before, between or after the others allows them.
+        arriving = with_a_step(stepping, empty, "to")
+        assert arriving is not None
+        options = [repeated(stepping, least, most), with_a_step(any_number, empty, "from")]
+        for done in range(1, least):
+            rest = repeated(stepping, 0, None if most is None else most - done)
+            options.append(_chain(repeated(stepping, done - 1, done - 1), arriving, rest))
+        return self._checked(Fragment(repeated(_choice(options) or NO_STEPS, 0, 1), empty))
+
+    def _followed_by(self, first: Fragment, second: Fragment) -> Fragment:
+        checkpoint()
+        if not first.empty and not second.empty:
+            return Fragment(_chain(first.part, second.part))
+        options: list[Part | None] = []
+        if (leading := with_a_step(first.part)) and not second.empty:
+            options.append(_chain(leading, second.part))
+        elif leading:
+            following = with_a_step(second.part)
+            options += [following and _chain(leading, following), with_a_step(first.part, second.empty, "to")]
+        if matches_empty_walk(first.part):
+            options.append(with_a_step(second.part, first.empty, "from"))
+        stepping = _choice(options) or NO_STEPS
+        if matches_empty_walk(first.part) and matches_empty_walk(second.part):
+            return self._checked(Fragment(repeated(stepping, 0, 1), first.empty + second.empty))
+        return self._checked(Fragment(stepping))
+
+    def _checked(self, fragment: Fragment) -> Fragment:
+        """Writing out cases can double a pattern's size each time."""
+        waiting, steps = [fragment.part], 0
+        while waiting:
+            part = waiting.pop()
+            waiting += inner_parts(part)
+            steps += isinstance(part, Step)
+            if steps > self._limits.automaton_states:
+                cause = "With the tests on its nodes written out, the match needs too many automaton states"
+                raise self._limits.refusal("automaton_states", cause, "Use fewer parts that may take no step")
+        return fragment
+
+
+def with_a_step(part: Part, tests: Tests = (), end: End = "from") -> Part | None:
+    """The walks of one step or more whose first node (`from`) or last (`to`) passes the tests, if any."""
+    checkpoint()
+    if not tests and not matches_empty_walk(part):
+        return part
+    if isinstance(part, Step):
+        return with_tests(part, [_about(test, end) for test in tests], in_front=end == "from")
+    if isinstance(part, Choice):
+        return _choice([with_a_step(each, tests, end) for each in part.parts])
+    if isinstance(part, Repeat):
+        if not tests and not matches_empty_walk(part.part):
+            return repeated(part.part, 1, part.most)
+        outer = with_a_step(part.part, tests, end)
+        rest = repeated(part.part, max(0, part.least - 1), None if part.most is None else part.most - 1)
+        return outer and _beside(outer, rest, end)
+    if not part.parts:
+        return None
+    nearest, *others = part.parts if end == "from" else part.parts[::-1]
+    rest = _chain(*(others if end == "from" else others[::-1]))
+    outer = with_a_step(nearest, tests, end)
+    without_it = with_a_step(rest, tests, end) if matches_empty_walk(nearest) else None
+    return _choice([outer and _beside(outer, rest, end), without_it])
+
+
+def _about(test: Expression, end: End) -> Expression:
+    def moved(leaf: Leaf) -> Leaf:
+        match leaf:
+            case Property(name):
+                return Property(name, end)
+            case HasLabel(_, label):
+                return HasLabel(end, label)
+            case NodeAt():
+                return NodeAt(end)
+            case _:
+                return leaf
+
+    return Expression(with_leaves(test.root, moved), test.text)
+
+
+def _beside(outer: Part, rest: Part, end: End) -> Part:
+    return _chain(outer, rest) if end == "from" else _chain(rest, outer)
+
+
+def _chain(*parts: Part) -> Part:
+    flat: list[Part] = []
+    for part in parts:
+        flat += part.parts if isinstance(part, Chain) else [part]
+    return flat[0] if len(flat) == 1 else Chain(tuple(flat))
+
+
+def _choice(options: Sequence[Part | None]) -> Part | None:
+    parts = tuple(filter(None, options))
+    return Choice(parts) if len(parts) > 1 else parts[0] if parts else None
+
+
+def repeated(part: Part, least: int, most: int | None) -> Part:
+    if most == 0 or part == NO_STEPS:
+        return NO_STEPS
+    return part if least == most == 1 else Repeat(part, least, most)

@@ -1,0 +1,1 @@
+"""A result as JSON, Arrow or CSV."""

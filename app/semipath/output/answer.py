@@ -1,0 +1,68 @@
+"""What `provenance` returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from semipath.output.result import Result
+from semipath.query.evaluate import Values
+from semipath.semirings.integers import integer_text
+from semipath.semirings.registry import Spec
+
+
+@dataclass(eq=False, repr=False)
+class Answer:
+    """Has the fields of the JSON answer, with Python's own infinities and integers.
+
+    A symbolic `value` or `results` is written out when it is first read, which may pass the size limit.
+    Each reading has the time that the question left of its `timeout`.
+    """
+
+    _result: Result
+    critical: list[dict[str, Any]] | None
+    memo: str
+    warnings: list[str]
+    timings_ms: dict[str, float]
+    cut: dict[str, Any] | None = None
+
+    @property
+    def value(self) -> Any:
+        """The ⊕ of all results; None unless `source` and `target` were both given, or `match`."""
+        return self._result.value
+
+    @property
+    def results(self) -> list[dict[str, Any]]:
+        return self._result.results
+
+    @property
+    def truncated(self) -> bool:
+        return self._result.solution.truncated
+
+    @property
+    def plan(self) -> dict[str, Any]:
+        return self._result.plan
+
+    def to_arrow(self) -> pa.Table:
+        """The columns source, target and value. Nodes go by their keys."""
+        return self._result.to_arrow()
+
+    def to_json(self) -> dict[str, Any]:
+        """The body that `POST /provenance` sends, ready for `json.dumps`."""
+        return self._result.to_json()
+
+    def evaluate(self, semiring: Spec, values: Values = None) -> Any:
+        """A symbolic answer's value in another semiring, with no new search.
+
+        `values` gives the edges' values: as `weight` does, or as a mapping or a function of the variables' names.
+        Without `source` and `target`, returns a list with the value of each result.
+        """
+        return self._result.evaluate(semiring, values)
+
+    def __repr__(self) -> str:
+        semiring, solution = self._result.question.semiring, self._result.solution
+        value = ""
+        if solution.total is not None and not semiring.is_symbolic:
+            # `repr` refuses an integer of thousands of digits.
+            value = f"value={integer_text(self.value) if type(self.value) is int else repr(self.value)}, "
+        return f"<Answer in {semiring}: {value}{len(solution.rows.sources):,} results>"

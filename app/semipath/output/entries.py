@@ -1,0 +1,153 @@
+"""Walks, cycles and relationships as an answer shows them."""
+
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+
+from semipath.arrays import Array, Indices
+from semipath.control import current_control, paced, pieces
+from semipath.graph.accents import spellings
+from semipath.graph.snapshot import Snapshot
+from semipath.language.expressions.values import json_of
+from semipath.search.walks.witnesses import Walk
+from semipath.semirings.base import Coding, Semiring
+from semipath.semirings.rowwise import running_products
+
+_MOST_STEPS_NAMED = 12
+_FEW = 4
+
+
+def node_entries(snapshot: Snapshot, nodes: Array) -> list[dict[str, Any]]:
+    ids = snapshot.topology.node_ids
+    if len(nodes) <= _FEW:
+        return [{"id": snapshot.key_of(node), "element_id": ids[node]} for node in nodes.tolist()]
+    return [
+        {"id": key, "element_id": element_id}
+        for piece in pieces(nodes)
+        for key, element_id in zip(
+            snapshot.keys_of(piece).to_list(), ids.take(piece).to_pylist(), strict=True
+        )
+    ]
+
+
+def relationship_entries(snapshot: Snapshot, edges: Array) -> list[dict[str, Any]]:
+    topology = snapshot.topology
+    ids, kinds = topology.edge_ids, topology.edge_type
+    entries: list[dict[str, Any]] = [
+        {"element_id": element_id, "type": topology.type_names[kind]}
+        for piece in pieces(edges)
+        for element_id, kind in zip(ids.take(piece).to_pylist(), kinds[piece].tolist(), strict=True)
+    ]
+    for place in () if topology.base is None else np.flatnonzero(ids.numbers[edges] < 0).tolist():
+        entries[place]["added"] = True
+    return entries
+
+
+def path_entries(
+    snapshot: Snapshot, semiring: Semiring, coding: Coding, sources: Indices,
+    walks: Sequence[Sequence[Walk]],
+) -> list[list[dict[str, Any]]]:  # fmt: skip
+    """For each row, its walks. `coding` is the one for the values of walks."""
+    walks = [row if semiring.labels_chains else _each_once(row) for row in walks]
+    every = [walk for row in walks for walk in row]
+    if not every:
+        return [[] for _ in walks]
+    steps = np.concatenate([walk.steps for walk in every])
+    starts = list(accumulate((len(walk.steps) for walk in every), initial=0))
+    values = np.concatenate([walk.values for walk in every])
+    running = running_products(coding.form, values, np.array(starts))
+    relationships = relationship_entries(snapshot, steps >> 1)
+    details = zip(
+        relationships,
+        (steps & 1).tolist(),
+        coding.expand(values, current_control()),
+        coding.expand(running, current_control()),
+        strict=True,
+    )
+    for entry, reverse, value, so_far in paced(details):
+        entry.update(
+            reversed=bool(reverse), value=semiring.export_walk(value), running=semiring.export_walk(so_far)
+        )
+    arrivals = node_entries(snapshot, snapshot.topology.arrivals(steps))
+    bounds = pairwise(starts)
+    paths: list[list[dict[str, Any]]] = []
+    for source, row in paced(zip(node_entries(snapshot, sources), walks, strict=True)):
+        paths.append([])
+        for walk, (begin, end) in zip(row, bounds, strict=False):
+            value = (
+                relationships[end - 1]["running"]
+                if end > begin
+                else semiring.export_walk(coding.semiring.one)
+            )
+            path = {
+                "value": value,
+                "nodes": [source, *arrivals[begin:end]],
+                "relationships": relationships[begin:end],
+            }
+            paths[-1].append(path | {"dimension": walk.chain} if semiring.labels_chains else path)
+    return paths
+
+
+def _each_once(walks: Sequence[Walk]) -> Sequence[Walk]:
+    """One walk may be the best on several chains of a lattice."""
+    if not walks or walks[0].chain is None:
+        return walks
+    return list({walk.steps.tobytes(): walk for walk in walks}.values())
+
+
+def describe_cycle(snapshot: Snapshot, steps: Indices) -> str:
+    """As Cypher draws it, with the relationships' element ids."""
+    arrivals = snapshot.topology.arrivals(steps)
+    relationships = relationship_entries(snapshot, steps[:_MOST_STEPS_NAMED] >> 1)
+    drawing = f"({snapshot.node_name(arrivals[-1])})"
+    for step, node, entry in zip(steps, arrivals, relationships, strict=False):
+        arrow = "<-[:{}]-" if step & 1 else "-[:{}]->"
+        drawing += f"{arrow.format(entry['type'])}({snapshot.node_name(node)})"
+    more = f" and {len(steps) - len(relationships)} more steps" if len(steps) > len(relationships) else ""
+    return f"{drawing}{more} (element ids {', '.join(entry['element_id'] for entry in relationships)})"
+
+
+_MOST_WARNINGS = 20
+
+
+def labels_of(snapshot: Snapshot, nodes: Indices) -> list[list[str]]:
+    labels: list[list[str]] = [[] for _ in paced(nodes)]
+    for label in sorted(snapshot.labels):
+        for place in paced(np.flatnonzero(snapshot.labels[label][nodes]).tolist()):
+            labels[place].append(label)
+    return labels
+
+
+def property_of(snapshot: Snapshot, nodes: Indices, name: str) -> list[Any]:
+    """As JSON holds it, and None where it is missing."""
+    stored = next((own for own in spellings(name) if own in snapshot.catalog.properties), name)
+    return [*map(json_of, paced(snapshot.node_column(stored).take(nodes).to_list()))]
+
+
+def add_details(part: Any, snapshot: Snapshot, names: Sequence[str] | None) -> None:
+    """To each node in this part of an answer."""
+    if names is None:
+        return
+    entries = list(_node_entries(part))
+    rows = {
+        key: snapshot.topology.node_ids.find(key) for key in paced({entry["element_id"] for entry in entries})
+    }
+    nodes, places = np.array(list(rows.values()), np.int32), {key: place for place, key in enumerate(rows)}
+    labels, columns = labels_of(snapshot, nodes), {name: property_of(snapshot, nodes, name) for name in names}
+    for entry in paced(entries):
+        place = places[entry["element_id"]]
+        entry["labels"] = list(labels[place])
+        entry["properties"] = {name: column[place] for name, column in columns.items()}
+
+
+def _node_entries(part: Any) -> Iterator[dict[str, Any]]:
+    if isinstance(part, list):
+        for inner in paced(part):
+            yield from _node_entries(inner)
+    elif isinstance(part, dict) and "id" in part and "element_id" in part:
+        yield part
+    elif isinstance(part, dict):
+        for field, inner in part.items():
+            yield from () if field in ("value", "running") else _node_entries(inner)

@@ -1,1 +1,0 @@
-"""The chance that a matching route is open."""

@@ -1,0 +1,231 @@
+"""Makes the step before a part of the state, for all that some sources reach, one round of steps at a time.
+
+A station is a node in a state of the automaton. Judging each arrival there with each departure is quadratic, so
+where one comparison decides, the arrivals are sorted and chained: a departure hangs on the last that may take it.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from semipath.arrays import Array, Indices, Mask
+from semipath.control import Control
+from semipath.graph.rows import NO_ROWS, among
+from semipath.language.patterns.automaton import DEAD
+from semipath.product.base import SILENT
+from semipath.product.lazy import PatternProduct
+from semipath.product.step_table import ALL_OPEN
+from semipath.product.unfolding.kernels import ROOM, Numbering, steps_from
+from semipath.product.unfolding.likeness import Likeness
+from semipath.product.unfolding.product import NO_STEP, Arcs
+from semipath.product.unfolding.rules import Rules
+
+_PAIRS_AT_ONCE = 1 << 20
+# Sorting pays where it saves this many pairs in a round, at stations with this many for each of their steps.
+_PAIRS_WORTH_SORTING = 2000
+_PAIRS_A_STEP = 2
+_ARCS_A_ROUND = 2000
+_RANK_BITS = 33
+_NO_LIKENESS = 0
+WAY_OUT = (
+    "Bound the steps, start from fewer sources, filter more, or let one comparison such as `at > prev.at` "
+    "be all that reads `prev`"
+)
+
+
+class _Arrivals(NamedTuple):
+    vertex: Indices
+    node: Indices
+    state: Indices
+    previous: Indices
+
+    def take(self, rows: Array) -> "_Arrivals":
+        return _Arrivals(*(array[rows] for array in self))
+
+
+class _Departures(NamedTuple):
+    """Those of station i are `degree[i]` rows from `first[i]`."""
+
+    first: Array
+    degree: Array
+    station: Array
+    steps: Indices
+    head: Indices
+
+
+class _Taken(NamedTuple):
+    tail: Indices
+    departure: Array
+    state: Indices
+    failing: Mask
+
+
+class Rounds:
+    """`product` offers the steps, of which only the ascending `allowed` count, if given.
+
+    With `in_weights`, every step's value reads `prev`. Without `may_chain`, no silent arc lies within a walk.
+    """
+
+    def __init__(
+        self, product: PatternProduct, rules: Rules, likeness: Likeness, control: Control, in_weights: bool,
+        may_chain: bool, allowed: Indices | None = None,
+    ) -> None:  # fmt: skip
+        self._rules, self._likeness, self._control, self._allowed = rules, likeness, control, allowed
+        self._minds_prev = rules.moves.goes_on if in_weights else rules.moves.minds_prev
+        self._comparison = rules.comparison if may_chain and not in_weights else None
+        self._view = product.view(False, ALL_OPEN, control, ROOM)
+        self._numbering, self._places, self._vertex_of = Numbering(), Numbering(), np.empty(1 << 10, np.int32)
+        self._vertices: list[tuple[Indices, Indices, Mask]] = []
+        self._arcs = [(NO_ROWS, NO_ROWS, NO_ROWS, np.zeros(0, np.bool_))]
+        self._vertex_count = self._arc_count = self._pair_count = self._round_count = 0
+
+    @property
+    def effort(self) -> int:
+        """About as many arcs could have been written in the time that it took."""
+        return self._arc_count + self._pair_count // 4 + _ARCS_A_ROUND * self._round_count
+
+    def unfold(
+        self, sources: Indices, targets: Indices | None, barred: Indices, gives_up: Callable[[int], bool]
+    ) -> Arcs | None:
+        """Both are ascending. None if it `gives_up`, which it asks with its effort so far and that ahead."""
+        state, previous = np.zeros(len(sources), np.int32), np.full(len(sources), NO_STEP, np.int32)
+        entries = self._added(sources, previous, self._rules.moves.accepting[0] & ~among(sources, barred))
+        arrivals = _Arrivals(entries, sources, state, previous)
+        self._gives_up = gives_up
+        while len((arrivals := arrivals.take(self._rules.moves.goes_on[arrivals.state])).vertex):
+            if (following := self._round(arrivals)) is None:
+                return None
+            arrivals = following
+        node_of, previous, is_exit = map(np.concatenate, zip(*self._vertices, strict=True))
+        exits = np.flatnonzero(is_exit).astype(np.int32)
+        exits = exits if targets is None else exits[among(node_of[exits], targets)]
+        return Arcs(node_of, previous, entries, exits, *map(np.concatenate, zip(*self._arcs, strict=True)))
+
+    def _round(self, arrivals: _Arrivals) -> _Arrivals | None:
+        self._round_count += 1
+        stations = Numbering()
+        at = stations.of(arrivals.node, arrivals.state)
+        nodes, states = np.empty((2, stations.count), np.int32)
+        nodes[at], states[at] = arrivals.node, arrivals.state
+        leaving = self._departures(nodes)
+        if self._gives_up(self.effort + len(leaving.steps)):
+            return None
+        taken, is_left = self._chained(arrivals, at, states, leaving)
+        arrivals, at = (arrivals, at) if is_left is None else (arrivals.take(is_left), at[is_left])
+        self._pair_count += int(leaving.degree[at].sum())
+        if self._gives_up(self.effort):
+            return None
+        what = "The number of steps to judge beside the one before them"
+        self._control.limits.check("judged_pairs", self._pair_count, what, WAY_OUT)
+        taken += self._paired(arrivals, at, leaving)
+        return self._arrive(taken[0] if len(taken) == 1 else _joined(taken), leaving)
+
+    def _departures(self, nodes: Indices) -> _Departures:
+        count, steps, head = steps_from(self._view, nodes, self._control)
+        station = np.repeat(np.arange(len(nodes)), count)
+        if self._allowed is not None:
+            rows = among(steps, self._allowed)
+            station, steps, head = station[rows], steps[rows], head[rows]
+            count = np.bincount(station, minlength=len(nodes)).astype(np.int32)
+        return _Departures(np.cumsum(count) - count, count, station, steps, head)
+
+    def _paired(self, arrivals: _Arrivals, at: Indices, leaving: _Departures) -> Iterator[_Taken]:
+        counts = leaving.degree[at]
+        ends, begin = np.cumsum(counts), 0
+        while True:
+            before = ends[begin - 1] if begin else 0
+            end = min(len(at), int(ends.searchsorted(before + _PAIRS_AT_ONCE)) + 1)
+            some, own = slice(begin, end), counts[begin:end]
+            rows = np.repeat(np.arange(begin, end), own)
+            departure = np.repeat(leaving.first[at[some]] - (ends[some] - own - before), own)
+            departure += np.arange(len(rows))
+            state, failing = self._rules.follow(
+                arrivals.state[rows], leaving.steps[departure], arrivals.previous[rows], self._control
+            )
+            live = np.flatnonzero(state != DEAD)
+            self._count(len(live))
+            yield _Taken(arrivals.vertex[rows[live]], departure[live], state[live], failing[live])
+            if (begin := end) == len(at):
+                return
+
+    def _chained(
+        self, arrivals: _Arrivals, at: Indices, states: Indices, leaving: _Departures
+    ) -> tuple[list[_Taken], Mask | None]:
+        """With the arrivals that it leaves to be paired, None for all."""
+        if self._comparison is None or self._round_count == 1:
+            return [], None
+        arriving = np.bincount(at)
+        pairs = arriving * leaving.degree
+        is_busy = pairs > _PAIRS_A_STEP * (arriving + leaving.degree)
+        if pairs[is_busy].sum() < _PAIRS_WORTH_SORTING:
+            return [], None
+        rows, departure = np.flatnonzero(is_busy[at]), np.flatnonzero(is_busy[leaving.station])
+        steps, station = leaving.steps[departure], leaving.station[departure]
+        if (ranks := self._comparison.ranks(steps, arrivals.previous[rows], self._control)) is None:
+            return [], None
+        outcomes = [
+            self._rules.follow(states[station], steps, None, self._control, filters)
+            for filters in self._comparison.filters
+        ]
+        rows, needed = rows[ranks[1] > 0], ranks[1][ranks[1] > 0]
+        if not len(rows) or any(failing.any() for _, failing in outcomes):
+            return [], None
+        marks, mark_of = np.unique(at[rows].astype(np.int64) << _RANK_BITS | needed, return_inverse=True)
+        marked = marks >> _RANK_BITS
+        # The first mark that a departure falls short of.
+        above = marks.searchsorted(station << _RANK_BITS | ranks[0], "right")
+        linked, taken = np.flatnonzero(marked[1:] == marked[:-1]), []
+        nodes = np.empty(len(marks), np.int32)
+        nodes[mark_of] = arrivals.node[rows]
+        for holds, (state, _) in enumerate(outcomes):
+            mark = above - holds
+            is_live = (state != DEAD) & (mark >= 0) & (mark < len(marks))
+            live = np.flatnonzero(is_live & (marked.take(mark, mode="clip") == station))
+            if len(live):
+                self._count(len(live) + len(rows) + len(linked))
+                links = self._added(
+                    nodes, np.full(len(marks), NO_STEP, np.int32), np.zeros(len(marks), np.bool_)
+                )
+                self._join(arrivals.vertex[rows], links[mark_of])
+                self._join(links[linked + 1 - holds], links[linked + holds])
+                failing = np.zeros(len(live), np.bool_)
+                taken.append(_Taken(links[mark[live]], departure[live], state[live], failing))
+        is_left = np.ones(len(at), np.bool_)
+        is_left[rows] = False
+        return taken, is_left
+
+    def _arrive(self, taken: _Taken, leaving: _Departures) -> _Arrivals:
+        """Writes the arcs, and returns the vertices that are new."""
+        steps, nodes = leaving.steps[taken.departure], leaving.head[taken.departure]
+        looks = np.full(len(steps), _NO_LIKENESS, np.int64)
+        if len(rows := np.flatnonzero(self._minds_prev[taken.state])):
+            looks[rows] = 1 + self._places.of(*self._likeness.of(steps[rows]))
+        known = self._numbering.count
+        numbers = self._numbering.of(taken.state.astype(np.int64) << 32 | nodes, looks)
+        rows, first = np.flatnonzero(numbers >= known), np.empty(self._numbering.count - known, np.int64)
+        first[numbers[rows] - known] = rows
+        state = taken.state[first]
+        vertices = self._added(nodes[first], steps[first], self._rules.moves.accepting[state])
+        if self._numbering.count > len(self._vertex_of):
+            self._vertex_of = np.resize(self._vertex_of, 2 * self._numbering.count)
+        self._vertex_of[known : self._numbering.count] = vertices
+        self._arcs.append((taken.tail, self._vertex_of[numbers], steps, taken.failing))
+        return _Arrivals(vertices, nodes[first], state, steps[first])
+
+    def _added(self, nodes: Indices, previous: Indices, is_exit: Mask) -> Indices:
+        self._vertices.append((nodes, previous, is_exit))
+        self._vertex_count += len(nodes)
+        return np.arange(self._vertex_count - len(nodes), self._vertex_count, dtype=np.int32)
+
+    def _join(self, tail: Indices, head: Indices) -> None:
+        self._arcs.append((tail, head, np.full(len(tail), SILENT, np.int32), np.zeros(len(tail), np.bool_)))
+
+    def _count(self, arcs: int) -> None:
+        self._arc_count += arcs
+        what = "With `prev`, the number of arcs to search"
+        self._control.limits.check("unfolded_arcs", self._arc_count, what, WAY_OUT)
+
+
+def _joined(parts: list[_Taken]) -> _Taken:
+    return _Taken(*map(np.concatenate, zip(*parts, strict=True)))

@@ -1,0 +1,168 @@
+"""Runs the planned algorithm, and runs it again in a finer coding where the first could not be exact."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from semipath.arrays import Array
+from semipath.control import Control
+from semipath.graph.snapshot import Topology
+from semipath.query.barring import started
+from semipath.query.having import Having
+from semipath.query.plan import ALGORITHMS
+from semipath.query.question import Question
+from semipath.query.row_values import by_value
+from semipath.search.planner import Plan, plan
+from semipath.search.problem import Problem, Rows, concatenate, pair_keys
+from semipath.search.solver import Solver
+from semipath.semirings.base import Bound, Coding
+from semipath.semirings.rowwise import nonzero, total
+
+# Rows that `limit` will cut are sorted out whenever this many have gathered.
+_SPARE_ROWS = 1 << 18
+
+
+@dataclass(slots=True)
+class Solution:
+    """`rows.values` and the one row of `total` are in `coding`. `endless` is the first row that is infinite."""
+
+    coding: Coding
+    rows: Rows
+    total: Array | None
+    truncated: bool
+    algorithm: str
+    reason: str
+    solver: Solver | None = None
+    endless: Rows | None = None
+
+
+class Wanted(NamedTuple):
+    """What to make of the rows. With `any_rows`, those that `limit` keeps need not be the first."""
+
+    algorithm: str = "auto"
+    bound: Bound | None = None
+    limit: int | None = None
+    with_total: bool = False
+    any_rows: bool = False
+    having: Having | None = None
+    order: str | None = None
+
+
+def planned(problem: Problem, asked: str) -> Plan:
+    return plan(asked, problem, ALGORITHMS)
+
+
+def run(question: Question, problem: Problem, wanted: Wanted) -> Solution:
+    chosen, is_free = planned(problem, wanted.algorithm), wanted.algorithm == "auto"
+    while is_free and chosen.algorithm.prepare is not None and not chosen.algorithm.prepare(problem):
+        chosen = planned(problem, wanted.algorithm)
+    solution = _exactly(question, problem, chosen, wanted)
+    for other in ALGORITHMS if is_free else ():
+        if other.passed_over is not None and other is not chosen.algorithm:
+            other.passed_over(problem)
+    return solution
+
+
+def _exactly(question: Question, problem: Problem, chosen: Plan, wanted: Wanted) -> Solution:
+    """A coding that is too coarse gives way first to one for just the steps that matter, then to finer ones."""
+    weighted, limits, recode = problem.weighted, problem.control.limits, chosen.algorithm.recode
+    if weighted.coding.is_last_resort and not weighted.values.is_local:
+        weighted = question.localised(problem.region, problem.control)
+    while True:
+        weighted = weighted if recode is None else recode(weighted)
+        weighted = weighted.recoded(weighted.coding.fresh())
+        coding, attempt = weighted.coding, problem
+        if weighted is not problem.weighted:
+            attempt = replace(problem, weighted=weighted)
+        if wanted.bound is not None:
+            attempt = replace(attempt, bound=coding.bound_rank(wanted.bound))
+        solver = started(chosen.algorithm.start, attempt, question.binding.barred)
+        solution = _gathered(solver, chosen, wanted, question.snapshot.topology)
+        results = solution.rows.values if solution.total is None else solution.total
+        if results is not solution.rows.values and coding.holds(results, limits):
+            results = solution.rows.values
+        if coding.holds(results, limits):
+            return solution
+        if weighted.values.is_local:
+            weighted = weighted.recoded(coding.refined(results, limits))
+        else:
+            weighted = question.localised(problem.region, problem.control)
+
+
+def _gathered(solver: Solver, chosen: Plan, wanted: Wanted, topology: Topology) -> Solution:
+    coding, limit = solver.weighted.coding, wanted.limit
+    is_sorted = solver.problem.endpoints.paired or (topology.nodes_in_order and not solver.goes_by_target)
+    parts: list[Rows] = []
+    sums, endless, count, held = [], [], 0, 0
+    is_final = is_sorted and wanted.order is None
+
+    def arranged() -> Rows:
+        return by_value(in_order(concatenate(parts), topology, is_sorted), coding, wanted.order)
+
+    for rows in _qualifying(solver, wanted.bound):
+        if (wanted.having or wanted.order) and not coding.holds(rows.values, solver.control.limits):
+            # No row may be dropped for a value that is not exact. These send the caller to a finer coding.
+            return Solution(coding, rows, None, False, chosen.algorithm.name, chosen.reason)
+        if wanted.having is not None:
+            rows = rows.take(wanted.having.holds(coding, rows.values))
+        if limit is None or count <= limit or not is_final:
+            parts.append(rows)
+            held += len(rows.sources)
+            if limit is not None and held > 2 * limit + _SPARE_ROWS:
+                parts, held = [arranged().take(slice(limit))], limit
+            _check_size(held, rows, solver.control)
+        count += len(rows.sources)
+        if wanted.with_total:
+            sums.append(total(coding.form, rows.values))
+            endless += _first_infinite(
+                coding, in_order(rows, topology, is_sorted) if coding.semiring.endless else rows
+            )
+        elif limit is not None and count > limit and (is_final or wanted.any_rows):
+            break
+    rows, truncated = arranged(), limit is not None and count > limit
+    rows = rows.take(slice(limit)) if truncated else rows
+    whole = total(coding.form, sums[0] if len(sums) == 1 else np.concatenate(sums)) if sums else None
+    endless = endless if wanted.with_total else _first_infinite(coding, rows)
+    first = in_order(concatenate(endless), topology, is_sorted).take(slice(1)) if endless else None
+    return Solution(coding, rows, whole, truncated, chosen.algorithm.name, chosen.reason, solver, first)
+
+
+def _qualifying(solver: Solver, bound: Bound | None) -> Iterator[Rows]:
+    if bound is None:
+        return solver.rows()
+
+    def kept(rows: Rows) -> Rows:
+        rows = rows._replace(values=solver.weighted.coding.within(rows.values, bound))
+        return rows if solver.problem.endpoints.paired else rows.take(nonzero(solver.form, rows.values))
+
+    return map(kept, solver.rows())
+
+
+def _first_infinite(coding: Coding, rows: Rows) -> list[Rows]:
+    if coding.semiring.endless is None or not len(places := np.flatnonzero(coding.infinite(rows.values))):
+        return []
+    return [rows.take(places[:1])]
+
+
+def first_infinite(coding: Coding, rows: Rows) -> Rows | None:
+    return next(iter(_first_infinite(coding, rows)), None)
+
+
+def _check_size(count: int, rows: Rows, control: Control) -> None:
+    if len(rows.values) > 1:
+        memory = 2 * count * (8 + rows.values[:1].nbytes)
+        control.limits.check(
+            "work_bytes", memory, "The memory in bytes for the rows", "Lower `limit`, use a batch"
+        )
+
+
+def in_order(rows: Rows, topology: Topology, is_sorted: bool = False) -> Rows:
+    """By source and then by target, each in the order of the nodes' ids."""
+    if is_sorted or len(rows.sources) < 2:
+        return rows
+    if topology.nodes_in_order:
+        return rows.take(np.argsort(pair_keys(rows.sources, rows.targets), kind="stable"))
+    ids = topology.node_ids.numbers
+    return rows.take(np.lexsort((ids[rows.targets], ids[rows.sources])))

@@ -1,0 +1,150 @@
+"""`having`: a test of a row's value, which no rounding decides."""
+
+from collections.abc import Iterator, Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from semipath.arrays import Array, Floats, Mask
+from semipath.control import paced
+from semipath.errors import InvalidRequest, InvalidValue
+from semipath.language.expressions.folding import Folded
+from semipath.language.expressions.interpreter import Interpreter, refusal
+from semipath.language.expressions.kinds import Failure
+from semipath.language.expressions.operations import apply
+from semipath.language.expressions.parser import parse_expression
+from semipath.language.expressions.syntax import (
+    Branch,
+    Constant,
+    Operation,
+    Parameter,
+    Property,
+    Term,
+    leaves,
+)
+from semipath.language.expressions.values import described, value_of
+from semipath.limits import Limits
+from semipath.query.row_values import distinct_values, numbers_of
+from semipath.semirings.base import Coding, Semiring
+from semipath.semirings.scalar_forms import EXACT_BELOW
+from semipath.semirings.ties import same, ties
+
+_VALUE = Property("value")
+_COMPARISONS = {"=": np.equal, "<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+
+
+class Having:
+    def __init__(self, text: str, parameters: Mapping[str, Any], semiring: Semiring, limits: Limits) -> None:
+        self._expression = parse_expression(text, limits, "test in `having`")
+        for leaf in leaves(self._expression.root):
+            if leaf != _VALUE and not isinstance(leaf, Constant | Parameter):
+                raise InvalidRequest(
+                    f"`having` is `{text:.200}`, but it can read only `value` and parameters, as in value >= 0.25. "
+                    "Test properties in the pattern."
+                )
+        self._root = Folded(self._expression, parameters, False).root
+        self.warnings = list(dict.fromkeys(self._mismatches(self._root, semiring)))
+
+    def holds(self, coding: Coding, rows: Array) -> Mask:
+        numbers = numbers_of(coding, rows)
+        if numbers is not None and (in_bulk := _in_bulk(self._root, numbers)) is not None:
+            return in_bulk
+        values, places = distinct_values(coding, rows)
+        return np.array([*map(self._holds_for, paced(values))], np.bool_)[places]
+
+    def _holds_for(self, value: Any) -> bool:
+        try:
+            seen = _as_seen(value)
+            return bool(_Tying(lambda leaf: seen).holds(self._root))
+        except Failure as failure:
+            raise self._refusal(failure, value) from None
+        except OverflowError:
+            raise self._refusal(Failure("a number is too large for a float. Only compare it"), None) from None
+
+    def _refusal(self, failure: Failure, value: Any) -> InvalidValue:
+        is_short = value is not None and not _is_long(value)
+        return refusal(self._expression, failure, f" where value is {value!r:.100}" if is_short else "")
+
+    def _mismatches(self, term: Term, semiring: Semiring) -> Iterator[str]:
+        if not isinstance(term, Branch):
+            return
+        is_comparison = isinstance(term, Operation) and term.operator in _COMPARISONS
+        for operand in term.operands:
+            yield from self._mismatches(operand, semiring)
+            if is_comparison and _VALUE in term.operands and isinstance(operand, Constant):
+                kinds = {_kind(semiring.export(value)) for value in (semiring.zero, semiring.one)}
+                if operand.value is not None and _kind(operand.value) not in kinds:
+                    yield (
+                        f"`having` compares value with {described(operand.value)}, but a value of {semiring} is "
+                        f"{' or '.join(sorted(kinds))}, so that test holds for no row. Compare it with its own kind."
+                    )
+
+
+class _Tying(Interpreter):
+    """Numbers that tie are equal, and their difference is 0."""
+
+    def value(self, term: Term) -> Any:
+        if not isinstance(term, Operation) or term.operator not in (*_COMPARISONS, "IN", "-"):
+            return super().value(term)
+        left, right = map(self.value, term.operands)
+        if term.operator != "IN":
+            left = _met(left, right)
+        elif type(right) is list:
+            right = [_met(item, left) for item in right]
+        return apply(term.operator, [left, right])
+
+
+def _met(value: Any, other: Any) -> Any:
+    """`value`, with each number that ties with the other's replaced by that."""
+    if type(value) is list and type(other) is list:
+        return [*map(_met, value, other), *value[len(other) :]]
+    are_numbers = type(value) in (int, float) and type(other) in (int, float)
+    return other if are_numbers and value != other and same(value, other) else value
+
+
+def _as_seen(value: Any) -> Any:
+    """A number is a float, whole or not, so that dividing it drops nothing. Only an exact one may be longer."""
+    if isinstance(value, list | tuple):
+        return [*map(_as_seen, value)]
+    if _is_long(value):
+        return value
+    if type(value) not in (int, float):
+        return value_of(value)
+    # So that floor(2.9999999999999996) is what floor(3) is.
+    short = float(f"{value:.12g}")
+    return short if same(short, value) else float(value)
+
+
+def _is_long(value: Any) -> bool:
+    return type(value) is int and abs(value) >= EXACT_BELOW
+
+
+def _kind(value: Any) -> str:
+    if isinstance(value, bool):
+        return "true or false"
+    if isinstance(value, int | float):
+        return "a number"
+    return (
+        "text"
+        if isinstance(value, str)
+        else "a list"
+        if isinstance(value, list | tuple)
+        else "no plain value"
+    )
+
+
+def _in_bulk(term: Term, numbers: Floats) -> Mask | None:
+    """For comparisons of `value` with numbers, and their AND, OR and NOT."""
+    match term:
+        case Operation("AND" | "OR" | "NOT" as operator, operands):
+            masks = [mask for operand in operands if (mask := _in_bulk(operand, numbers)) is not None]
+            if len(masks) == len(operands):
+                joined = np.logical_and if operator == "AND" else np.logical_or
+                return ~masks[0] if operator == "NOT" else reduce(joined, masks)
+        case Operation(operator, (Property(), Constant(bound)) | (Constant(bound), Property())):
+            if operator in _COMPARISONS and type(bound) in (int, float) and not _is_long(bound):
+                bounds = np.full(len(numbers), bound, np.float64)
+                sides = np.where(ties(numbers, bounds), bounds, numbers), bounds
+                return np.asarray(_COMPARISONS[operator](*sides[:: 1 if term.operands[0] == _VALUE else -1]))
+    return None

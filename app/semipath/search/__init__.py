@@ -1,0 +1,1 @@
+"""The algorithms that search a product, and the walks behind their values."""

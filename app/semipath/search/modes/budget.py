@@ -1,0 +1,50 @@
+"""How many steps the listing of paths may try for one question."""
+
+from semipath.control import Control
+from semipath.errors import LimitExceeded
+from semipath.search.problem import Problem
+from semipath.search.work import cost_of_operation
+from semipath.semirings.operations import Form
+
+DONE, NO_ROOM, OVER_BUDGET = range(3)
+"""How a kernel ended."""
+
+_DEAREST_STEP = 500
+
+
+class Budget:
+    """A step in a wide or uncompiled form counts as several."""
+
+    def __init__(self, mode: str, control: Control, stops_at_bound: bool = False) -> None:
+        self.control, self._spent = control, 0
+        if mode == "walk":
+            self._what = 'There are too many walks to sift for `paths: "all"`'
+            self._way_out = "Lower `path_limit`, bound the pattern's steps, ask with `paths: true`"
+        else:
+            self._what = f"There are too many paths for an exact answer with `mode` {mode}"
+            within = "give `within`, " * stops_at_bound
+            self._way_out = f"Bound the pattern's steps, as in {{1,6}}, {within}ask with `mode` walk"
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Budget":
+        semiring, mode = problem.weighted.semiring, "walk" if problem.mode is None else problem.mode.name
+        return cls(mode, problem.control, semiring.ranked and semiring.laws.closed is not None)
+
+    def left(self, form: Form) -> int:
+        return min(self.control.limits.path_steps - self._spent, 2**62) // _price(form)
+
+    def spend(self, form: Form, steps: int) -> None:
+        self._spent += int(steps) * _price(form)
+
+    def refusal(self) -> LimitExceeded:
+        return self.control.limits.refusal(
+            "path_steps", f"{self._what}: the steps to try go on", self._way_out
+        )
+
+    def check_memory(self, needed: int) -> None:
+        what = f"{self._what}: their memory in bytes"
+        self.control.limits.check("work_bytes", needed, what, self._way_out)
+
+
+def _price(form: Form) -> int:
+    return min(cost_of_operation(form), _DEAREST_STEP)

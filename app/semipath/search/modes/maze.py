@@ -1,0 +1,121 @@
+"""A region laid out for listing its paths: one entrance for each node that they start at, one exit for each end."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from semipath.arrays import Array, Indices, Mask
+from semipath.graph.grouping import group_by
+from semipath.graph.snapshot import Topology
+from semipath.product.base import SILENT
+from semipath.product.region import Region
+from semipath.product.step_table import StepTable
+from semipath.search.modes.components import components
+from semipath.semirings.operations import Form
+from semipath.semirings.rowwise import one_of, zero_like
+
+DOOR = -1
+"""The step of an arc from an entrance, or to an exit."""
+
+
+class Layers(NamedTuple):
+    """No path goes down a `level`. After an arc that `leaves`, a path cannot meet again what it has used."""
+
+    level: Array
+    leaves: Mask
+    can_repeat: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Maze:
+    """The region's vertices come first, then the entrances of `starts`, then the exits of `goals`.
+
+    Arcs are sorted by `tail`, and turned round if it is `backward`. `steps` are the product's, `walked` the graph's.
+    """
+
+    region: Region
+    topology: Topology
+    backward: bool
+    starts: Indices
+    goals: Indices
+    tail: Indices
+    head: Indices
+    steps: Indices
+    walked: Indices
+
+    @classmethod
+    def of(cls, region: Region, topology: Topology, backward: bool) -> "Maze":
+        nodes = region.vertices // region.product.automaton.states
+        order = slice(None, None, -1 if backward else 1)
+        first, last = map(np.flatnonzero, (region.is_source, region.is_target)[order])
+        near, far = (region.tail, region.head)[order]
+        (starts, entrances), (goals, exits) = (
+            np.unique(nodes[own], return_inverse=True) for own in (first, last)
+        )
+        tail = np.concatenate([last, near, len(region) + entrances], dtype=np.int32)
+        head = np.concatenate([len(region) + len(starts) + exits, far, first], dtype=np.int32)
+        steps, walked = (
+            np.concatenate([np.full(len(last), DOOR), own, np.full(len(first), DOOR)], dtype=np.int32)
+            for own in (region.steps, region.product.graph_steps(region.steps))
+        )
+        walked[walked < 0] = SILENT
+        arcs = group_by(tail, len(region) + len(starts))[1]
+        return cls(
+            region, topology, backward, starts, goals, tail[arcs], head[arcs], steps[arcs], walked[arcs]
+        )
+
+    def __len__(self) -> int:
+        return self.first_exit + len(self.goals)
+
+    @property
+    def first_exit(self) -> int:
+        return len(self.region) + len(self.starts)
+
+    def entrances(self, nodes: Indices) -> Indices:
+        """Each of the nodes is among `starts`."""
+        return (len(self.region) + self.starts.searchsorted(nodes)).astype(np.int32)
+
+    @cached_property
+    def first_arc(self) -> Array:
+        return np.concatenate([[0], np.cumsum(np.bincount(self.tail, minlength=len(self)))])
+
+    def widened(self, width: int) -> "Maze":
+        """With each arc that many times, for steps with several values."""
+        if width == 1:
+            return self
+        tail, head, steps, walked = (
+            np.repeat(own, width) for own in (self.tail, self.head, self.steps, self.walked)
+        )
+        return replace(self, tail=tail, head=head, steps=steps, walked=walked)
+
+    def values(self, form: Form, table: StepTable, width: int = 1) -> Array:
+        """A row for each arc of `widened(width)`."""
+        is_door = self.steps == DOOR
+        inner = table.take(self.steps[~is_door])
+        lanes = (table.base[:1].size // width,) if form.zeros(1).ndim > 1 else ()
+        rows = np.empty((len(self.steps), width, *lanes), inner.dtype)
+        rows[~is_door] = inner.reshape(len(inner), width, *lanes)
+        rows[is_door] = zero_like(form, rows[:, 0])
+        rows[is_door, 0] = one_of(form)[:, : lanes[0]] if lanes else one_of(form)
+        return rows.reshape(-1, *lanes)
+
+    def layers(self, mode: str) -> Layers:
+        """Each arc is led through a vertex for what it uses, so a path that uses a thing twice closes a cycle."""
+        is_real, size = self.walked != SILENT, len(self)
+        steps = self.walked[is_real]
+        origins = self.starts[: 0 if mode == "trail" else None]
+        used = steps >> 1 if mode == "trail" else self.topology.arrivals(steps ^ self.backward)
+        things, places = np.unique(np.concatenate([used, origins]), return_inverse=True)
+        through = self.tail.copy()
+        through[is_real] = size + places[: len(steps)]
+        tail = np.concatenate([self.tail[is_real], through, size + places[len(steps) :]])
+        head = np.concatenate([through[is_real], self.head, self.entrances(origins)])
+        component = components(size + len(things), tail, head)
+        is_on_cycle = (np.bincount(component) > 1)[component]
+        leaves, can_repeat = component[through] != component[self.head], bool(is_on_cycle[size:].any())
+        if mode == "simple" and can_repeat:
+            # A path that is back at its origin must go on remembering that.
+            leaves &= (is_real & ~is_on_cycle[through]) | (self.head >= self.first_exit)
+        return Layers(-component[:size].astype(np.float64), leaves, can_repeat)
