@@ -5,7 +5,6 @@ The machine code is kept on disk for the next process.
 
 import hashlib
 import os
-import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -22,10 +21,9 @@ from numba.core import cgutils
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, overload, register_jitable
 
-from semipath import uncompiled
+from semipath import kernel_cache, uncompiled
 from semipath.arrays import Array, StopFlag
 from semipath.errors import SetupError
-from semipath.folders import cache_home
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -33,19 +31,6 @@ R = TypeVar("R")
 # Without Numba's runtime nothing counts references, so passing an array to a routine is free.
 NO_RUNTIME = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-_LAYERS = (
-    "semirings",
-    "expressions",
-    "graph",
-    "algorithms",
-    "datalog",
-    "probability",
-    "guided",
-    "modes",
-    "engine",
-    "formats",
-    "store",
-)
 # Work is small while its arrays are, and while a kernel has taken only this long over it in all.
 _SMALL_BYTES = 1 << 23
 _UNCOMPILED_SECONDS = 2.0
@@ -125,7 +110,8 @@ class Callee:
             Callee._has_compiled_callers = True
             while Callee._waiting:
                 callee = Callee._waiting[0]
-                dispatcher = _dispatcher(callee._function, NO_RUNTIME | {"no_cfunc_wrapper": False})
+                folder = kernel_cache.folder_for(callee._function)
+                dispatcher = _dispatcher(callee._function, folder, is_called_by_address=True)
                 arguments = (numba.int64,) * callee._function.__code__.co_argcount
                 dispatcher.compile(arguments)
                 code = dispatcher.overloads[arguments]
@@ -296,11 +282,12 @@ class _Kernel:
         # A warm-up shares no arrays, so small work may go on uncompiled beside it.
         if not _eagerness.is_warming:
             self._end_uncompiled_runs(variant)
-        result = self._compiled(*arguments)
+        compiled = _dispatcher(self.function, self._folder(arguments))
+        result = compiled(*arguments)
         with suppress(OSError):
             self._mark(arguments).touch()
         self._end_uncompiled_runs(variant)
-        self.ready[variant] = self._compiled
+        self.ready[variant] = compiled
         return result
 
     def _end_uncompiled_runs(self, variant: object) -> None:
@@ -308,26 +295,27 @@ class _Kernel:
         with uncompiled.one_at_a_time:
             self._seconds_left[variant] = 0
 
-    @cached_property
-    def _compiled(self) -> Any:
-        return _dispatcher(self.function, NO_RUNTIME)
+    def _folder(self, arguments: Sequence[Any]) -> Path:
+        return kernel_cache.folder_for(self.function, uncompiled.parts_of(arguments))
 
     def _mark(self, arguments: Sequence[Any]) -> Path:
         """A file that says that code for such arguments is on disk. Asking Numba would start its compiler."""
         signature = f"{self.function.__module__} {numba.typeof(tuple(arguments))}"
         name = f"{self.function.__name__}-{hashlib.sha256(signature.encode()).hexdigest()[:16]}.ready"
-        return _cache_folder(self.function.__module__.split(".")[1]) / name
+        return self._folder(arguments) / name
 
 
-def _dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    folder = _cache_folder(function.__module__.split(".")[1])
+@cache
+def _dispatcher(function: Callable[..., Any], folder: Path, is_called_by_address: bool = False) -> Any:
+    options, config = NO_RUNTIME | {"no_cfunc_wrapper": not is_called_by_address}, numba.config
     with global_compiler_lock:
-        # Numba reads this setting as it decorates; the user's own functions keep their folder.
-        own_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        # Numba reads these settings as it decorates. They are put back for the user's own functions.
+        own_settings = config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES
+        config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES = str(folder), "semipath.kernel_cache.Locator"
         try:
             dispatcher = numba.njit(cache=True, nogil=True, **options)(function)
         finally:
-            numba.config.CACHE_DIR = own_setting
+            config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES = own_settings
     unlocked_compile = dispatcher.compile
 
     def compile_alone(signature: Any) -> Any:
@@ -338,23 +326,3 @@ def _dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     dispatcher.compile = compile_alone
     _dispatchers.append(dispatcher)
     return dispatcher
-
-
-@cache
-def _cache_folder(layer: str) -> Path:
-    """Numba watches only a kernel's own file, so name the folder after every source that it can inline."""
-    package = Path(__file__).parent
-    digest = hashlib.sha256(Path(__file__).read_bytes())
-    for name in _LAYERS[: _LAYERS.index(layer) + 1]:
-        for path in sorted((package / name).rglob("*.py")):
-            source = path.read_bytes()
-            # The places in a descriptor are compiled into the kernels that read it.
-            if b"semipath.compiling" in source or path.name in ("layout.py", "step_table.py"):
-                digest.update(source)
-    folder = cache_home() / "kernels" / f"{layer}-{digest.hexdigest()[:16]}"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="semipath-kernels-"))
-    return folder
