@@ -1,5 +1,6 @@
 import pytest
 
+import semipath
 from tests.formats.reading import edges, nodes, read, refusal, write
 
 EDGES = "source,target\na,b\n"
@@ -159,3 +160,13 @@ def test_a_label_for_each_node_is_a_caption(tmp_path):
 def test_a_header_alone_is_an_empty_graph(tmp_path):
     snapshot = read(write(tmp_path, "source,target,time"), write(tmp_path, "id,label\n", "n.csv"))
     assert (edges(snapshot), nodes(snapshot)) == ([], {})
+
+
+@pytest.mark.parametrize("title", ["Amount Paid", "AMOUNT", "Amount", "Amount (EUR)", "Km/H", "Amount:int"])
+@pytest.mark.parametrize("more", [{}, {"default_weight": 100}])
+def test_a_weight_is_named_as_its_header_spells_it(tmp_path, title, more):
+    graph = semipath.read_graph(write(tmp_path, f"Source,Target,{title}\na,b,2\nb,c,3\n"))
+    for weight in (title, {"by_type": {"EDGE": title}}):
+        assert (
+            semipath.provenance(graph, source="a", target="c", weight=weight, strict=True, **more).value == 5
+        )
