@@ -97,6 +97,12 @@ class SetupError(SemipathError):
     code = "setup"
 
 
+class Advice(str):
+    """A warning about a value that is right, though perhaps not what was meant. `strict` lets it pass."""
+
+    __slots__ = ()
+
+
 def nearest(name: str, known: Iterable[str]) -> str | None:
     """The known name most like `name`, for "did you mean"."""
     by_folded = {candidate.casefold(): candidate for candidate in sorted(known)}
