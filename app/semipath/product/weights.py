@@ -134,14 +134,18 @@ class Weights:
 
     def settled(self, snapshot: Snapshot, limits: Limits, may_read_prev: bool = False) -> "Weights":
         """With each text that is to be read as a property's name in this graph taken for one."""
-        if all(formula.name == formula.text and formula.text.isascii() for formula in self.formulas):
+        known = snapshot.catalog.properties
+        if all(formula.name == formula.text and formula.text in known for formula in self.formulas):
             return self
 
         def settle(formula: Formula, default: Any) -> Formula:
             if (text := spelled_as_stored(formula.text, snapshot)) != formula.text:
                 formula = _formula(text, limits)
+            name = _name_under_title(text, known)
+            if name and not self._reads_what_exists(formula.expression, snapshot):
+                return Formula.named(name)
             is_number = type(formula.expression.root) is Constant and not formula.expression.text
-            is_name = text in snapshot.catalog.properties or not (
+            is_name = text in known or not (
                 default is None or self._reads_what_exists(formula.expression, snapshot)
             )
             return Formula.named(text, formula.doubt) if is_name and not is_number else formula
@@ -209,6 +213,13 @@ class Weights:
 
 
 _reads = lru_cache(maxsize=512)(reads)
+
+
+def _name_under_title(title: str, properties: frozenset[str]) -> str | None:
+    """The property that a file's column with this title became: `Amount Paid` is lowered, and `km:int` is `km`."""
+    bare = title.partition(":")[0].strip()
+    names = () if title in properties else (title.lower(), bare, bare.lower())
+    return next((name for name in names if name in properties), None)
 
 
 def _spelled_out(part: Part) -> list[tuple[str | None, str, str | None]]:
