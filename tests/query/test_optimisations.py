@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import semipath
 from semipath import compiling
 from semipath.graph.overlay import Commit, committed, merged
-from semipath.product import step_classes, weighted
+from semipath.product import costs, step_classes
 from semipath.search import dijkstra
 from tests.benchmarks.payments import payments
 from tests.support.commits import ChangingGraph, OverlaidGraph
@@ -27,8 +27,8 @@ SHAPES = [
     {"pairs": [(1, 0), (0, 0)]},
 ]
 SWITCHES = [
-    (weighted, "PAID_SHARE", inf),
-    (weighted, "PAID_SHARE", 0),
+    (costs, "DENSE_ARCS_PRICE", inf),
+    (costs, "DENSE_ARCS_PRICE", 0),
     (dijkstra, "MOST_PAIRS_A_SEARCH", 0),
     (step_classes, "_MOST_FILTERS_UNSEEN", 0),
 ]

@@ -14,13 +14,13 @@ from semipath.control import Control
 from semipath.errors import InvalidRequest
 from semipath.index.guided.solver import values_without
 from semipath.output.entries import node_entries, relationship_entries
+from semipath.product.costs import check_work
 from semipath.product.step_table import both_ways
 from semipath.query.execute import Solution, Wanted, run
 from semipath.query.question import Question
 from semipath.search.modes.usable import Usable
 from semipath.search.solver import CORES
 from semipath.search.walks.witnesses import Walk
-from semipath.search.work import check_work
 from semipath.semirings.ties import same
 
 

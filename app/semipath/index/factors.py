@@ -8,8 +8,8 @@ from semipath.arrays import Array, Mask, Offsets, StopFlag
 from semipath.compiling import kernel, routine, stopped
 from semipath.control import Control
 from semipath.index.skeleton import LEAST_BAND, NONE, Skeleton, Tree, find_link
+from semipath.product.costs import check_work
 from semipath.product.weighted import Weighted
-from semipath.search.work import check_work
 from semipath.semirings.operations import Form, add, add_product, close, copy, is_zero, multiply, set_one
 from semipath.semirings.rowwise import add_left_multiples, add_right_multiples
 

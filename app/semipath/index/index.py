@@ -20,11 +20,11 @@ from semipath.index.kept import cost_scale, in_kept_order, keep, kept_for
 from semipath.index.repairing import earlier_factors, patch_for
 from semipath.index.skeleton import Skeleton
 from semipath.index.solver import TreeSolver
+from semipath.product.costs import cost_of_operation
 from semipath.product.region import region_of
 from semipath.product.weighted import Weighted
 from semipath.search.declaration import Algorithm, IsAcyclic
 from semipath.search.problem import Problem
-from semipath.search.work import cost_of_operation
 from semipath.semirings.base import Semiring
 
 _REPEATS = 3

@@ -10,15 +10,13 @@ from semipath.control import Control
 from semipath.graph.derived import Derived, Kind
 from semipath.graph.rows import NO_ROWS
 from semipath.product.base import Product
+from semipath.product.costs import dense_arcs_have_paid
 from semipath.product.step_table import ALL_OPEN, CONSTANT, StepTable
 from semipath.product.view import VISITED, View
 from semipath.semirings.base import Coding
 from semipath.semirings.object_form import object_array
 from semipath.semirings.operations import Form
 from semipath.semirings.rowwise import nonzero, one_of, zero_like
-
-# Dense arrays are made once searches have opened this share of the steps: by then they have cost as much.
-PAID_SHARE = 0.5
 
 _DENSE_VALUES = Kind[Array]("dense values", is_lasting=True)
 
@@ -142,7 +140,7 @@ class Weighted:
     def view(self, backward: bool, control: Control, table: StepTable | None = None) -> View:
         """For one search at a time. `table` is one that this object keeps, by default its own."""
         product, table = self.product, table or self.table
-        if product.is_lazy and (not self.visited or self.visited < PAID_SHARE * product.step_count):
+        if product.is_lazy and not dense_arcs_have_paid(self.visited, product.step_count):
             return product.view(backward, table, control)
         gather = partial(_gathered, product, backward, table, control)
         weights = self.derived.get(_DENSE_VALUES, (backward, table), (), gather, control)

@@ -6,11 +6,11 @@ import numpy as np
 
 from semipath.arrays import Array, Indices, Offsets, StopFlag
 from semipath.compiling import kernel, stopped
+from semipath.product.costs import check_work
 from semipath.search.declaration import Algorithm, lacks_star_for_cycles, why_no_search
 from semipath.search.problem import Problem, Rows
 from semipath.search.solver import Solver
 from semipath.search.tasks import Findings, Task, Tasks, record
-from semipath.search.work import check_work
 from semipath.semirings.base import Semiring
 from semipath.semirings.operations import Form, add, add_product, close, copy, is_zero, multiply, set_one
 

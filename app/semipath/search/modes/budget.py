@@ -2,8 +2,8 @@
 
 from semipath.control import Control
 from semipath.errors import LimitExceeded
+from semipath.product.costs import cost_of_operation
 from semipath.search.problem import Problem
-from semipath.search.work import cost_of_operation
 from semipath.semirings.operations import Form
 
 DONE, NO_ROOM, OVER_BUDGET = range(3)

@@ -8,9 +8,9 @@ import numpy as np
 from semipath.arrays import Indices
 from semipath.control import paced
 from semipath.graph.derived import Kind
+from semipath.product.costs import dense_arcs_have_paid
 from semipath.product.region import Region, region_of
 from semipath.product.step_table import StepTable
-from semipath.product.weighted import PAID_SHARE
 from semipath.search.modes.budget import Budget
 from semipath.search.modes.maze import Maze
 from semipath.search.modes.mode import Mode
@@ -58,7 +58,11 @@ class Orders:
         """Once questions have paid for the whole product it is kept, where a cycle that none asks about is harmless."""
         weighted = self.problem.weighted
         product, may_keep = weighted.product, weighted.semiring.laws.closed is not None
-        if not may_keep or self.problem.are_passing or weighted.visited <= PAID_SHARE * product.arc_count:
+        if (
+            not may_keep
+            or self.problem.are_passing
+            or not dense_arcs_have_paid(weighted.visited, product.arc_count)
+        ):
             weighted.visited += len(self.problem.region.steps)
             return self._on(self.problem.region)
 
