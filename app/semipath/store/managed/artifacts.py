@@ -57,11 +57,16 @@ class Release:
 LTS = Release("lts", "5.26.30", "org.neo4j.server.CommunityEntryPoint", (17, 21))
 CURRENT = Release(
     "current",
-    "2026.08.1",
+    "2026.10.2",
     "org.neo4j.server.Neo4jCommunity",
     (21, 25),
-    # Left on, these announce the server to the local network.
-    {"dbms.fleet_manager.enabled": "false", "server.fleet_discovery.enabled": "false"},
+    {
+        # As in the neo4j.conf of a new install. A database keeps the language that it was created with.
+        "db.query.default_language": "CYPHER_25",
+        # Left on, these announce the server to the local network.
+        "dbms.fleet_manager.enabled": "false",
+        "server.fleet_discovery.enabled": "false",
+    },
 )
 RELEASES = {release.name: release for release in (LTS, CURRENT)}
 GDS_GROUP = "org.neo4j.gds"

@@ -22,6 +22,8 @@ ROOTS = {
     ],
     "compiler": ["org.eclipse.jdt:ecj:3.40.0"],
 }
+# Only Neo4j's import of Parquet files needs it, and the current release names a version that is not on Maven Central.
+_EXCLUDED = {f"org.neo4j:neo4j:{CURRENT.version}": "blue.strategic.parquet:parquet-floor"}
 _LIST_GOAL = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:list"
 _LISTED_JAR = re.compile(
     r"^ +(?P<group>[^:]+):(?P<name>[^:]+):jar:(?:(?P<classifier>[^:]+):)?(?P<version>[^:]+)"
@@ -31,12 +33,20 @@ _LISTED_JAR = re.compile(
 
 
 def _pom(roots: Sequence[str]) -> str:
-    template = "<groupId>{}</groupId><artifactId>{}</artifactId><version>{}</version>"
-    dependencies = "".join(f"<dependency>{template.format(*root.split(':'))}</dependency>" for root in roots)
     return (
-        f"<project><modelVersion>4.0.0</modelVersion>{template.format('semipath', 'lock', '1')}"
-        f"<dependencies>{dependencies}</dependencies></project>"
+        f"<project><modelVersion>4.0.0</modelVersion>{_elements('semipath:lock:1')}"
+        f"<dependencies>{''.join(map(_dependency, roots))}</dependencies></project>"
     )
+
+
+def _dependency(root: str) -> str:
+    exclusion = f"<exclusion>{_elements(_EXCLUDED[root])}</exclusion>" if root in _EXCLUDED else ""
+    return f"<dependency>{_elements(root)}<exclusions>{exclusion}</exclusions></dependency>"
+
+
+def _elements(coordinates: str) -> str:
+    parts = zip(("groupId", "artifactId", "version"), coordinates.split(":"), strict=False)
+    return "".join(f"<{tag}>{value}</{tag}>" for tag, value in parts)
 
 
 def _resolve(roots: Sequence[str]) -> str:
