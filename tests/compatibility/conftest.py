@@ -1,4 +1,4 @@
-"""What a program written against the first release relies on. These tests use the public interface alone."""
+"""What a program written against a release relies on. These tests use the public interface alone."""
 
 from pathlib import Path
 

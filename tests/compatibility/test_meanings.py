@@ -12,7 +12,8 @@ from tests.support.service_fixtures import PATIENCE
 WORDS = """
 end case prev date when then else starts ends with contains type from to point distance abs round floor ceil sqrt
 exp log coalesce toFloat toInteger toString toLower toUpper size datetime localdatetime time localtime duration
-value where match xor all any
+value where match xor all any none exists through per length labels nodes relationships startNode endNode
+acyclic trail walk repeatable elements year
 """
 
 
@@ -94,6 +95,47 @@ def test_a_file_s_temporal_column_compares_with_text_as_its_text(read, kind, ear
 def test_a_misspelt_keyword_is_an_invalid_request(read, ask):
     with pytest.raises(semipath.InvalidRequest, match=r"wieght.*weight"):
         ask(read("source,target,w\ns,t,1\n"))
+
+
+ROADS = "source,target,type,w,p\ns,m,R,1,0.5\nm,t,R,2,0.5\ns,t,R,5,0.5\nt,s,R,0,0.5\nu,v,Q,,\n"
+PAIR = {"source": "s", "target": "t"}
+THREE_BEST = {"semiring": {"name": "top_k", "k": 3}, "weight": "w"}
+
+
+@pytest.mark.parametrize(
+    ("fields", "value"),
+    [
+        (PAIR | {"weight": "w", "paths": True, "critical": True, "cut": True}, 3),
+        (PAIR | {"weight": "w", "pattern": "R+", "undirected": True, "paths": True}, 0),
+        (PAIR | {"weight": "w / 2.0"}, 1.5),
+        (PAIR | {"weight": "w - 1", "semiring": "shortest", "pattern": "R{1,2}"}, 1),
+        (PAIR | {"weight": "w", "default_weight": 4, "source": "u", "target": "v"}, 4),
+        (PAIR | {"weight": "w", "what_if": {"remove": [{"node": "m"}]}}, 5),
+        (PAIR | {"weight": "w", "via": ["m"], "pattern": "R R[w > prev.w]*"}, 3),
+        (PAIR | {"weight": "w", "within": 2}, float("inf")),
+        (PAIR | {"weight": "w", "pattern": "R[w > $least]+", "parameters": {"least": 1}}, 5),
+        (PAIR | THREE_BEST, [3, 5, 6]),
+        (PAIR | THREE_BEST | {"mode": "walk", "paths": True}, [3, 5, 6]),
+        (PAIR | THREE_BEST | {"mode": "acyclic", "paths": True}, [3, 5]),
+        (PAIR | {"semiring": "real", "weight": "p"}, pytest.approx(1.2)),
+        (PAIR | {"semiring": "counting", "pattern": "R{1,3}"}, 3),
+        ({"source": "t", "target": "u", "semiring": "boolean"}, False),
+        ({"source": "s", "target": "s", "weight": "w"}, 0),
+        ({"match": "({id: 's'})-[:R]->+({id: 't'})", "semiring": "counting"}, 4),
+        ({"match": "({id: 's'})-[:R]->+({id: 't'})", "semiring": "counting", "mode": "acyclic"}, 2),
+    ],
+)
+def test_a_strict_request_that_passed_still_passes(read, fields, value):
+    assert semipath.provenance(read(ROADS), **fields, strict=True).value == value
+
+
+def test_a_strict_probability_that_passed_still_passes(read):
+    assert semipath.probability(read(ROADS), **PAIR, probability="p", strict=True).probability == 0.625
+
+
+def test_a_warning_that_strict_refused_is_still_refused(read):
+    with pytest.raises(semipath.InvalidRequest):
+        semipath.provenance(read(ROADS), **PAIR, pattern="ROAD+", strict=True)
 
 
 def test_among_walks_that_tie_one_is_given(read):

@@ -12,6 +12,9 @@ from tests.support.service_fixtures import running_service
 PROCEDURES = {
     "provenance": ("source target pattern options", "source target value details"),
     "paths": ("source target pattern options", "path relationships running value rank details"),
+    "match": ("text options", "source target value details"),
+    "matchPaths": ("text options", "path relationships running value rank details"),
+    "matchValue": ("text options", "value details"),
     "probability": ("source target pattern options", "probability method interval details"),
     "datalog": ("program options", "relation tuple value details"),
     "semirings": ("", "name summary laws parameters details"),
@@ -39,7 +42,7 @@ def test_procedures_keep_their_arguments_and_columns(server):
         mode, takes, yields = found[f"semipath.{name}"]
         names = [argument["name"] for argument in takes]
         assert names[: len(arguments.split())] == arguments.split()
-        assert all("default" in argument for argument in takes[len(arguments.split()) :])
+        assert all("default" in argument for argument in takes[2 if name == "probability" else 1 :])
         # A call with no YIELD gives every column, so a new one would change it.
         assert (mode, [column["name"] for column in yields]) == ("READ", columns.split())
 
@@ -65,6 +68,15 @@ def test_a_null_end_in_a_procedure_is_every_node(server, graph):
             assert pairs(procedure, "a", "absent") == ["ab", "ac"]
             assert pairs(procedure, "absent", "c") == ["ac", "bc"]
             assert pairs(procedure, "absent", "absent") == ["ab", "ac", "bc"]
+
+
+def test_the_settings_of_a_connection_keep_their_meanings(server, monkeypatch):
+    server.run("CREATE (:Stop {code: 'a'})-[:R]->(:Depot {number: 7})")
+    for name, value in {"KEY": "code", "KEYS": "Depot.number", "WRITE_MEMOS": "asked"}.items():
+        monkeypatch.setenv(f"SEMIPATH_{name}", value)
+    with semipath.connect() as graph:
+        answers = [semipath.provenance(graph, source="a", target=7, memoize=asked) for asked in (None, True)]
+    assert [(answer.value, answer.memo) for answer in answers] == [(1, "off"), (1, "queued")]
 
 
 def test_tables_name_a_node_with_no_id_by_its_element_id(server, graph):

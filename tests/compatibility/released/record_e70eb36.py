@@ -1,4 +1,4 @@
-"""Has the release e70eb36 write `home.tar.xz`, a managed Neo4j home with memos, and `memos.json`, their listing.
+"""Has the release e70eb36 write `home.tar.xz`, a managed Neo4j home with memos, and a listing of them.
 
 A memo's digests hold the database's own id, so only that database can show whether they are still found.
 Run this file with that release's `app` folder on PYTHONPATH, and no later one's.
@@ -18,7 +18,7 @@ from semipath.store.managed.options import ServerOptions
 from semipath.store.managed.ports import free_port
 from semipath.store.managed.server import ManagedServer
 
-HOME, LISTING = Path(__file__).with_name("home.tar.xz"), Path(__file__).with_name("memos.json")
+HOME, LISTING = Path(__file__).with_name("home.tar.xz"), Path(__file__).with_name("memos-e70eb36.json")
 PASSWORD = "a password for tests"
 MEMOS = """
 MATCH (s)-[m:PROVENANCE]->(t)

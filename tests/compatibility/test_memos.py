@@ -6,10 +6,11 @@ import tarfile
 import pytest
 
 import semipath
-from tests.store.memos.released.record import HOME, LISTING, MEMOS, register_semirings
+from tests.compatibility.released.record_e70eb36 import HOME, LISTING, MEMOS, register_semirings
 from tests.support.neo4j_fixtures import server_with
 
-RELEASED = json.loads(LISTING.read_text())
+IN_THE_HOME = json.loads(LISTING.read_text())
+RELEASED = IN_THE_HOME | json.loads(LISTING.with_name("memos-67c8076.json").read_text())
 RESTORE = """
 CALL () { MATCH ()-[m:PROVENANCE]->() DELETE m }
 UNWIND $memos AS memo MATCH (s {id: memo.ends[0]}), (t {id: memo.ends[1]})
@@ -28,7 +29,7 @@ def released_server(tmp_path_factory):
         archive.extractall(home, filter="data")
     register_semirings()
     with server_with(home, plugin=False) as server:
-        listed = [memo for entry in RELEASED.values() for memo in entry["memos"]]
+        listed = [memo for entry in IN_THE_HOME.values() for memo in entry["memos"]]
         assert memos_in(server) == sorted(listed, key=lambda memo: (memo["question"], memo["ends"]))
         yield server
 
@@ -51,6 +52,7 @@ def test_a_released_memo_is_used_or_replaced(released_server, name):
     assert answered == rows
     assert memo != "off" or name == "no_walk"
     assert as_users_see(memos_in(released_server)) == ([] if memo == "off" else as_users_see(memos))
+    assert {memo["question"] for memo in memos_in(released_server)} <= {memo["question"] for memo in memos}
 
 
 @pytest.mark.parametrize("name", RELEASED)
@@ -60,3 +62,12 @@ def test_an_outdated_released_memo_is_replaced(released_server, name):
     has_no_walk = name == "no_walk"
     assert ask_anew(released_server, request) == ("off" if has_no_walk else "queued", rows)
     assert as_users_see(memos_in(released_server)) == ([] if has_no_walk else as_users_see(memos))
+
+
+def test_the_request_that_a_released_memo_holds_can_be_asked_again(released_server):
+    with semipath.connect(released_server.uri, released_server.auth) as graph:
+        for name, entry in RELEASED.items():
+            for memo in entry["memos"] if entry["rows"] else ():
+                rows = semipath.provenance(graph, **json.loads(memo["request"]), memoize=False).to_json()
+                values = {(row["source"]["id"], row["target"]["id"]): row["value"] for row in rows["results"]}
+                assert values.get(tuple(memo["ends"]), "Infinity") == json.loads(memo["value_json"]), name
