@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 import semipath
-from semipath.formats.nanoseconds import python_values
+from semipath.formats.table import python_values
 from semipath.graph.column import Column
 from semipath.language.expressions.points import Point
 from semipath.language.expressions.values import value_of

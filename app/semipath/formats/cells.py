@@ -1,38 +1,122 @@
-"""The values that cells of text spell: numbers, booleans, lists, or nothing."""
+"""The values that cells of text spell: numbers as people write them, booleans, lists, or nothing."""
 
 import ast
 import json
 import math
 import re
-from collections.abc import Callable
-from dataclasses import replace
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from semipath.formats import numerals
 from semipath.formats.notices import notify, quoted
-from semipath.formats.numerals import DecimalMarks
 from semipath.formats.options import option
-from semipath.formats.table import Table, as_text, mask, number_column
+from semipath.formats.table import CellTable, as_text, mask, number_column
 from semipath.graph.column import Column
+
+# No leading zeros: 007 is a code.
+_WHOLE = "(?:0|[1-9][0-9]*)"
+_EXPONENT = "(?:[eE][-+]?[0-9]+)?"
+INTEGER = "-?(?:0|[1-9][0-9]{0,14})"
+DECIMAL = rf"-?{_WHOLE}(?:\.[0-9]+)?"
+AMBIGUOUS = "[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+_OTHER_MARK = {".": ",", ",": "."}
+_LARGEST = 1 << 63
 
 _NULL = "\\N"
 _GAPS = {"na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "\u2013", "\u2014"}
 _INFINITY = re.compile("[-+]?(inf|infinity|∞)", re.I)
 _BOOLEANS = {"true": True, "false": False}
-_PLAIN = re.compile(numerals.DECIMAL)
-_AMBIGUOUS = re.compile(numerals.AMBIGUOUS)
+_PLAIN = re.compile(DECIMAL)
+_AMBIGUOUS = re.compile(AMBIGUOUS)
 _CODE_OR_POWER = re.compile("[0-9]+[eE][0-9]+")
 _SERIES = re.compile("[0-9]+([.,][0-9]+){2,}")
 _GROUPED = re.compile("[-+]?[0-9]{1,3}([., ])[0-9]{3}")
 _DEEPEST_LIST = 8
 
 
-def read_cells(table: Table, column: int, marks: DecimalMarks) -> Column:
+def _numeral(mark: str) -> str:
+    other = _OTHER_MARK[mark]
+    grouped = "|".join(f"[1-9][0-9]{{0,2}}(?:[{group}][0-9]{{3}})+" for group in (other, " ", "'\u2019"))
+    return f"[-+]?(?:(?:{_WHOLE}|{grouped})(?:[{mark}][0-9]+)?|[{mark}][0-9]+|{_WHOLE}\\.){_EXPONENT}"
+
+
+_NUMERALS = {mark: re.compile(_numeral(mark)) for mark in _OTHER_MARK}
+
+
+def matching(texts: pa.Array, pattern: str) -> pa.Array:
+    return pc.match_substring_regex(texts, f"^(?:{pattern})$")
+
+
+def in_ascii(text: str) -> str:
+    """With plain digits for full-width ones, and a hyphen for a typographic minus."""
+    if text.isascii():
+        return text
+    text = re.sub("[\uff01-\uff5e]", lambda found: unicodedata.normalize("NFKC", found[0]), text)
+    return re.sub("^[\u2212\u2013]", "-", text)
+
+
+def marks_of(text: str) -> list[str]:
+    """The decimal marks under which `text` is a number."""
+    return [mark for mark, numeral in _NUMERALS.items() if numeral.fullmatch(text)]
+
+
+def number(text: str, mark: str) -> int | float | None:
+    """The value of a numeral; None for an integer too long for 64 bits, which is a code."""
+    digits = re.sub(f"[{_OTHER_MARK[mark]} '\u2019]", "", text).replace(mark, ".")
+    if not digits.lstrip("+-").isdigit():
+        return float(digits)
+    return int(digits) if len(digits) < 21 and -_LARGEST <= int(digits) < _LARGEST else None
+
+
+@dataclass
+class DecimalMarks:
+    """What a table's columns of values, or else the option, say about 1.234 and 1,234."""
+
+    table: CellTable
+    columns: Sequence[int]
+    given: str | None
+
+    def for_ambiguous(self, column: int, separator: str) -> str | None:
+        """The decimal mark for a cell of `column` like 1.234, whose `separator` may be either kind."""
+        if self.given:
+            return self.given
+        proven = set().union(*self._proofs.values())
+        if self._proofs[column] == {separator} or proven == {separator}:
+            return separator
+        if not proven:
+            return "." if separator == "." and self.table.delimiter != ";" else None
+        if len(proven) == 1 and not (separator == "." and self.table.delimiter == ","):
+            return proven.pop()
+        return None
+
+    @cached_property
+    def _proofs(self) -> Mapping[int, set[str]]:
+        return {
+            column: _proven_marks(self.table.columns[column].part(pa.string())) for column in self.columns
+        }
+
+
+def _proven_marks(texts: pa.Array) -> set[str]:
+    """The marks that some cell needs for its decimals, in a column that is mostly numbers."""
+    texts = texts.unique().drop_null()
+    fits = {mark: matching(texts, _numeral(mark)) for mark in _OTHER_MARK}
+    if 2 * pc.or_(*fits.values()).true_count < len(texts):
+        return set()
+    return {
+        mark
+        for mark, other in _OTHER_MARK.items()
+        if pc.and_(pc.and_not(fits[mark], fits[other]), pc.match_substring(texts, mark)).true_count
+    }
+
+
+def read_cells(table: CellTable, column: int, marks: DecimalMarks) -> Column:
     """Each cell has its own kind, so a stray text leaves the numbers around it numbers."""
     cells = table.columns[column]
     texts = cells.part(pa.string())
@@ -48,18 +132,18 @@ def read_cells(table: Table, column: int, marks: DecimalMarks) -> Column:
     return values
 
 
-def read_percentages(table: Table, column: int, marks: DecimalMarks) -> Column | None:
+def read_percentages(table: CellTable, column: int, marks: DecimalMarks) -> Column | None:
     """60% is 0.6. None for a column without any, or with a number such as 50 that may lack its sign."""
     texts = table.columns[column].part(pa.string())
     if not pc.any(pc.ends_with(texts, "%")).as_py():
         return None
-    signed = mask(numerals.matching(texts, r"[-+\x{2212}]?[0-9.,]*[0-9] ?%"))
+    signed = mask(matching(texts, r"[-+\x{2212}]?[0-9.,]*[0-9] ?%"))
     plain = pc.filter(texts, ~signed)
-    words = plain.is_valid().true_count - numerals.matching(plain, "[-+]?[0-9.,]+").true_count
+    words = plain.is_valid().true_count - matching(plain, "[-+]?[0-9.,]+").true_count
     gaps = pc.is_in(pc.utf8_lower(plain), pa.array([*_GAPS, _NULL.lower()])).true_count
     if (
         signed.sum() < max(words - gaps, 1)
-        or numerals.matching(plain, "[-+]?0*(?:[2-9]|1[0-9]|1[.,]0*[1-9])[0-9.,]*").true_count
+        or matching(plain, "[-+]?0*(?:[2-9]|1[0-9]|1[.,]0*[1-9])[0-9.,]*").true_count
     ):
         return None
     others = [part for part in table.columns[column].parts if part.type != pa.string()]
@@ -75,13 +159,13 @@ def read_percentages(table: Table, column: int, marks: DecimalMarks) -> Column |
     return Column(len(texts), [*number_column(numbers).parts, strays])
 
 
-def read_names(table: Table, column: int) -> Column:
+def read_names(table: CellTable, column: int) -> Column:
     """A column that is text, whatever it spells."""
     texts = as_text(table.columns[column])
     return Column.from_arrow(pc.if_else(pc.equal(texts, _NULL), None, texts))
 
 
-def read_declared(table: Table, column: int, kind: str, marks: DecimalMarks) -> Column:
+def read_declared(table: CellTable, column: int, kind: str, marks: DecimalMarks) -> Column:
     """A column whose header declares its kind, as neo4j-admin's do: `int`, `string[]`."""
     convert = CONVERTERS.get(kind.removesuffix("[]"), str)
     if kind in ("float", "double"):
@@ -130,12 +214,12 @@ def _as_floats(integers: pa.Array) -> pa.Array:
 
 def _plain_numbers(texts: pa.Array, column: int, marks: DecimalMarks) -> Column | None:
     """The usual case, without a loop in Python."""
-    if numerals.matching(texts, numerals.INTEGER).false_count == 0:
+    if matching(texts, INTEGER).false_count == 0:
         return Column.from_arrow(texts.cast(pa.int64()))
-    short_decimal = rf"{numerals.INTEGER}(?:\.[0-9]+(?:[eE][-+]?[0-9]+)?)?"
-    if marks.given == "," or numerals.matching(texts, short_decimal).false_count:
+    short_decimal = rf"{INTEGER}(?:\.[0-9]+(?:[eE][-+]?[0-9]+)?)?"
+    if marks.given == "," or matching(texts, short_decimal).false_count:
         return None
-    if numerals.matching(texts, numerals.AMBIGUOUS).true_count and marks.for_ambiguous(column, ".") != ".":
+    if matching(texts, AMBIGUOUS).true_count and marks.for_ambiguous(column, ".") != ".":
         return None
     return Column.from_arrow(texts.cast(pa.float64()))
 
@@ -143,11 +227,13 @@ def _plain_numbers(texts: pa.Array, column: int, marks: DecimalMarks) -> Column 
 class _Spelling:
     """A column's distinct texts. Forms that a code or a name can also have count only among numbers."""
 
-    def __init__(self, table: Table, column: int, marks: DecimalMarks, encoded: pa.DictionaryArray) -> None:
+    def __init__(
+        self, table: CellTable, column: int, marks: DecimalMarks, encoded: pa.DictionaryArray
+    ) -> None:
         self._table, self._column, self._marks = table, column, marks
         self._texts: list[str] = encoded.dictionary.to_pylist()
-        self._numerals = [numerals.in_ascii(text) for text in self._texts]
-        self._fitting = [numerals.marks_of(text) for text in self._numerals]
+        self._numerals = [in_ascii(text) for text in self._texts]
+        self._fitting = [marks_of(text) for text in self._numerals]
         self._assumed = False
         counts = np.bincount(encoded.indices.drop_null().to_numpy())
         kinds = np.array([self._kind(code) for code in range(len(counts))])
@@ -202,7 +288,7 @@ class _Spelling:
             mark = chosen
         elif text.count(".") > 1 and "," not in text and not self._points_may_group():
             return None
-        value = numerals.number(text, mark)
+        value = number(text, mark)
         grouped = (start := _GROUPED.match(text)) and start[1] != mark
         if not given and (grouped or ("," in text and self._table.delimiter == ",")):
             self._notify_of_assumption(code, value)
@@ -262,7 +348,7 @@ def _with_infinities(items: list[Any], depth: int) -> list[Any]:
     ]
 
 
-def _notify_of_strays(table: Table, column: int, values: Column) -> None:
+def _notify_of_strays(table: CellTable, column: int, values: Column) -> None:
     texts = values.part(pa.string())
     strays = len(texts) - texts.null_count
     if strays and 2 * np.count_nonzero(~np.isnan(values.numbers())) >= strays:

@@ -3,10 +3,9 @@
 import re
 
 from semipath.errors import FileError
-from semipath.formats.decoding import marked_encoding
 from semipath.formats.dimacs import PROBLEM_LINE
 from semipath.formats.line_lists import EDGE_WITH_DATA
-from semipath.formats.opening import File
+from semipath.formats.opening import File, marked_encoding
 
 _HEAD = 1 << 16
 _MAGIC = {b"PAR1": "parquet", b"PK\x03\x04": "excel", b"\xd0\xcf\x11\xe0": "excel"}

@@ -5,11 +5,10 @@ import re
 from collections.abc import Sequence
 
 from semipath.errors import FileError
-from semipath.formats.headers import Layout
+from semipath.formats.headers import EndPair, ListLayout
 from semipath.formats.notices import notify, quoted
 from semipath.formats.options import option
-from semipath.formats.table import Table
-from semipath.formats.titles import EndPair
+from semipath.formats.table import CellTable
 
 _SAMPLE_ROWS = 200
 _MOST_COLUMNS = 30
@@ -26,7 +25,7 @@ _OPEN_END = {None, "\\N", "null", "NULL", "NA", "-", "present", "now"}
 class _Evidence:
     """What the first rows of two columns show."""
 
-    def __init__(self, table: Table, pair: EndPair) -> None:
+    def __init__(self, table: CellTable, pair: EndPair) -> None:
         self.pair = pair
         self.titles = [table.header[column] for column in pair]
         sources, targets = (table.first_texts(column, _SAMPLE_ROWS) for column in pair)
@@ -50,7 +49,7 @@ class _Evidence:
         return "source={},target={}".format(*self.titles)
 
 
-def with_checked_ends(table: Table, layout: Layout) -> Layout:
+def with_checked_ends(table: CellTable, layout: ListLayout) -> ListLayout:
     """`layout`, with the ends named outright where the rows overrule the names or settle what those leave open."""
     pairs, usual = layout.end_pairs(table.header)
     if usual is None and len(pairs) < 2:
@@ -82,7 +81,7 @@ def with_checked_ends(table: Table, layout: Layout) -> Layout:
     return layout.with_ends(table.header, fitting[0].pair)
 
 
-def _check_lone_dates(table: Table, ends: _Evidence) -> None:
+def _check_lone_dates(table: CellTable, ends: _Evidence) -> None:
     """Dates can be nodes, but not beside two columns that join up as a graph's ends do."""
     if ends.outright or len(table.header) < 4 or (ends.numeric and not ends.dated and ends.chained):
         return
@@ -97,14 +96,14 @@ def _check_lone_dates(table: Table, ends: _Evidence) -> None:
     )
 
 
-def _notify_of_choice(table: Table, chosen: _Evidence, other: _Evidence, reason: str) -> None:
+def _notify_of_choice(table: CellTable, chosen: _Evidence, other: _Evidence, reason: str) -> None:
     notify(
         f"{table.name}: {chosen} were read as the ends, while {other} {reason}. "
         f"To settle it, give {option('columns')}, such as {chosen.choice}."
     )
 
 
-def _undecided(table: Table, pairs: Sequence[_Evidence]) -> FileError:
+def _undecided(table: CellTable, pairs: Sequence[_Evidence]) -> FileError:
     sources, targets = (" and ".join(quoted(each.titles[end]) for each in pairs) for end in (0, 1))
     return FileError(
         f"{table.name}: {sources} could each be the column `source`, and {targets} the column `target`. "

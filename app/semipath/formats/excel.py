@@ -10,18 +10,18 @@ from typing import Any
 
 from semipath.errors import FileError
 from semipath.formats.cells import merged
-from semipath.formats.headers import Layout
-from semipath.formats.notices import import_extra, notify, quoted
-from semipath.formats.opening import DAMAGE, File, unzip
-from semipath.formats.options import option
-from semipath.formats.sheets import (
+from semipath.formats.headers import (
     SAMPLE_ROWS,
+    ListLayout,
     Sample,
     choose_heading,
     without_empty_rows,
     without_repeated_header,
 )
-from semipath.formats.table import Table, text_of, tidy_text
+from semipath.formats.notices import import_extra, notify, quoted
+from semipath.formats.opening import DAMAGE, File, unzip
+from semipath.formats.options import option
+from semipath.formats.table import CellTable, text_of, tidy_text
 from semipath.graph.column import Column
 from semipath.limits import Limits
 
@@ -53,13 +53,13 @@ class Workbook:
         except (calamine.CalamineError, *DAMAGE) as error:
             raise FileError(f"{file.name} cannot be read as a workbook ({error}). Save it again.") from None
 
-    def usual_sheet(self, layout: Layout) -> str | None:
+    def usual_sheet(self, layout: ListLayout) -> str | None:
         """The sheet that is named after such a list."""
         return next(
             (name for name in self._sheets if name.strip().lower() in _USUAL_SHEETS[layout.option]), None
         )
 
-    def table(self, layout: Layout, sheet: str | None) -> Table:
+    def table(self, layout: ListLayout, sheet: str | None) -> CellTable:
         sheet = sheet or self.usual_sheet(layout) or self._only_sheet(layout)
         if sheet not in self._sheets:
             raise self._no_sheet(f"has no sheet {quoted(sheet)}")
@@ -70,7 +70,7 @@ class Workbook:
         written = [[row[column] for row in rows[first - 1 :]] for column in range(len(header))]
         meant = list(map(_in_seconds, _unmerged(name, written, self._merges[sheet], first - 1)))
         earlier = None if meant == written else lambda: list(map(_column, written))
-        table = Table(
+        table = CellTable(
             name, header, list(map(_column, meant)), lambda row: f"row {first + row}", earlier=earlier
         )
         return without_repeated_header(without_empty_rows(table), heading)
@@ -78,7 +78,7 @@ class Workbook:
     def _sample(self, sheet: str) -> Sample:
         return list(itertools.islice(_text_rows(self._sheets[sheet]), SAMPLE_ROWS))
 
-    def _only_sheet(self, layout: Layout) -> str:
+    def _only_sheet(self, layout: ListLayout) -> str:
         samples = {name: [cells for _, cells in self._sample(name)] for name in self._sheets}
         fitting = [name for name, rows in samples.items() if layout.find_heading(rows)]
         if len(fitting) > 1:

@@ -9,9 +9,8 @@ from typing import Any
 
 from semipath.control import Control
 from semipath.errors import FileError
-from semipath.formats.decoding import marked_encoding
 from semipath.formats.notices import notify
-from semipath.formats.opening import File, Folder, open_path
+from semipath.formats.opening import Directory, File, marked_encoding, open_path
 
 _CELL_END = r"""(?=["({,;|\t]|\s*$)"""
 _EDGE_TITLE = re.compile(rf"(?::START_ID|~from|~start_node_id){_CELL_END}", re.I)
@@ -69,7 +68,7 @@ def _exists(path: str) -> bool:
     return os.path.exists(os.path.expanduser(path))
 
 
-def lists_in(folder: Folder, control: Control) -> tuple[list[ListFile], list[ListFile]]:
+def lists_in(folder: Directory, control: Control) -> tuple[list[ListFile], list[ListFile]]:
     """The edge lists and the node lists: by their headers if those declare it, else by their names."""
     named = {member: kind for member in folder.members if (kind := _LIST_STEMS.get(_stem(member)))}
     files = {member: folder.open(member, control) for member in sorted(named)}

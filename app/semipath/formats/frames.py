@@ -7,14 +7,14 @@ import pyarrow.parquet
 
 from semipath.errors import FileError
 from semipath.formats.opening import File
-from semipath.formats.table import Table
+from semipath.formats.table import CellTable
 from semipath.graph.column import Column
 from semipath.limits import Limits
 
 _FINE_TYPES = {pa.time64("ns"): pa.time64("us"), pa.duration("ns"): pa.duration("us")}
 
 
-def read_parquet(file: File, limits: Limits) -> Table:
+def read_parquet(file: File, limits: Limits) -> CellTable:
     try:
         parquet = pyarrow.parquet.ParquetFile(pa.BufferReader(file.content))
         groups = map(parquet.metadata.row_group, range(parquet.num_row_groups))
@@ -26,7 +26,7 @@ def read_parquet(file: File, limits: Limits) -> Table:
         raise FileError(f"{file.name} cannot be read as Parquet ({error}). Get a whole copy.") from None
 
 
-def read_frame(frame: Any, name: str) -> Table:
+def read_frame(frame: Any, name: str) -> CellTable:
     if hasattr(frame, "reset_index"):
         return _from_pandas(name, frame)
     if hasattr(frame, "collect_schema") and hasattr(frame, "collect"):
@@ -39,11 +39,11 @@ def read_frame(frame: Any, name: str) -> Table:
     return _from_arrow(name, pa.table(frame))
 
 
-def _from_arrow(name: str, table: pa.Table) -> Table:
+def _from_arrow(name: str, table: pa.Table) -> CellTable:
     return _table(name, table.column_names, [_column(column) for column in table.columns])
 
 
-def _from_pandas(name: str, frame: Any) -> Table:
+def _from_pandas(name: str, frame: Any) -> CellTable:
     if any(frame.index.names) and not set(frame.index.names) & set(frame.columns):
         frame = frame.reset_index()
     return _table(name, list(map(str, frame.columns)), [_series(series) for _, series in frame.items()])
@@ -67,11 +67,11 @@ def _column(array: pa.Array | pa.ChunkedArray) -> Column:
         return Column.from_values(array.to_pylist())
 
 
-def _table(name: str, header: list[str], columns: list[Column]) -> Table:
+def _table(name: str, header: list[str], columns: list[Column]) -> CellTable:
     titles = [title.strip() for title in header]
     fine = any(part.type in _FINE_TYPES for column in columns for part in column.parts)
     earlier = (lambda: list(map(_in_microseconds, columns))) if fine else None
-    return Table(name, titles, columns, lambda row: f"row {row + 1}", typed=True, earlier=earlier)
+    return CellTable(name, titles, columns, lambda row: f"row {row + 1}", typed=True, earlier=earlier)
 
 
 def _in_microseconds(column: Column) -> Column:

@@ -5,10 +5,9 @@ import re
 from typing import Any
 
 from semipath.errors import FileError
-from semipath.formats import numerals
 from semipath.formats.assembly import FileGraph
 from semipath.formats.attributed import AttributedGraph, Attributes
-from semipath.formats.cells import read_list
+from semipath.formats.cells import marks_of, number, read_list
 from semipath.formats.notices import quoted
 from semipath.formats.opening import File
 from semipath.formats.table import text_of
@@ -139,6 +138,6 @@ def _value(key: str, token: str) -> Any:
         return text if key in (*_KEYS, "label") else read_list(text)
     if key in _KEYS:
         return token
-    if "." in numerals.marks_of(token) and "," not in token:
-        return token if (value := numerals.number(token, ".")) is None else value
+    if "." in marks_of(token) and "," not in token:
+        return token if (value := number(token, ".")) is None else value
     return float(token) if token.lstrip("+-").upper() in ("INF", "NAN") else token

@@ -7,18 +7,17 @@ from typing import Any, NoReturn
 from xml.parsers import expat
 
 from semipath.errors import FileError
-from semipath.formats import numerals
 from semipath.formats.assembly import FileGraph
 from semipath.formats.attributed import AttributedGraph, Attributes
-from semipath.formats.cells import CONVERTERS, read_list
+from semipath.formats.cells import CONVERTERS, DECIMAL, number, read_list
 from semipath.formats.notices import quoted
 from semipath.formats.opening import File
 from semipath.limits import Limits
 
-_NUMBER = re.compile(rf"{numerals.DECIMAL}(?:[eE][-+][0-9]+)?")
+_NUMBER = re.compile(rf"{DECIMAL}(?:[eE][-+][0-9]+)?")
 # As Java writes numbers. A code can look like the second kind, which is a number only among numbers.
 _POWER = re.compile(r"-?[0-9]\.[0-9]+[eE][0-9]+")
-_NUMBER_OR_CODE = re.compile(rf"{numerals.DECIMAL}[eE][0-9]+|-?Infinity|NaN")
+_NUMBER_OR_CODE = re.compile(rf"{DECIMAL}[eE][0-9]+|-?Infinity|NaN")
 _ALWAYS_TEXT = ("name", "ref", "id", "label", "type")
 _OWNERS = ("graphml", "graph", "node", "edge", "port")
 
@@ -36,7 +35,7 @@ class _Key:
 
 
 def read_graphml(file: File, limits: Limits) -> FileGraph:
-    graph = _Parser(file).parse()
+    graph = _GraphMLParser(file).parse()
     # OSMnx declares every attribute a string.
     spelled = str if graph.from_osmnx else _Untyped
     _read_values(list(graph.nodes.values()), spelled)
@@ -81,12 +80,12 @@ def _read_neo4j_names(graph: AttributedGraph) -> None:
 
 
 def _spelled(text: str) -> Any:
-    if _NUMBER.fullmatch(text) and (value := numerals.number(text, ".")) is not None:
+    if _NUMBER.fullmatch(text) and (value := number(text, ".")) is not None:
         return value
     return text.lower() == "true" if text.lower() in ("true", "false") else read_list(text)
 
 
-class _Parser:
+class _GraphMLParser:
     def __init__(self, file: File) -> None:
         self._file = file
         self._graph = AttributedGraph(file.name, has_captions=True)

@@ -1,22 +1,51 @@
-"""Which row is the header, and what each column is for."""
+"""Finds a table's header below any title, and what each of its columns is for."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from semipath.errors import FileError, nearest
-from semipath.formats.notices import quoted
+from semipath.formats.notices import notify, quoted
 from semipath.formats.options import Naming, option
-from semipath.formats.titles import (
-    EndPair,
-    Field,
-    declared_field,
-    end_columns,
-    named_pairs,
-    plain,
-    position,
-    synonyms,
+from semipath.formats.table import CellTable, mask
+
+# Names for an edge's two ends. Where a header has several pairs, only a later group gives way.
+_END_PAIRS = (
+    {"source": "target"},
+    {"from": "to", "src": "dst", "source": "destination", "origin": "destination", "subject": "object"},
+    {"start": "end", "u": "v", "node1": "node2", "parent": "child", "src": "dest", "orig": "dest"},
 )
+_STEMS = {
+    "source": {stem for pairs in _END_PAIRS for stem in pairs},
+    "target": {stem for pairs in _END_PAIRS for stem in pairs.values()} | {"tgt"},
+}
+_END_SUFFIX = re.compile("(node|vertex|stop|station)?(id|i|key|code)?$")
+_SYNONYMS = {
+    "type": ("type", "reltype relationshiptype relationtype edgetype relationship relation rel predicate"),
+    "id": ("id", "nodeid node key vertex vertexid identifier", "stopid stopi stationid code", "name"),
+    "label": ("label labels",),
+}
+_ADMIN_ROLE = re.compile(
+    r"([^,;|\t]*?)\s*:(START_ID|END_ID|TYPE|ID|LABEL|IGNORE)(?:\(([^()]*)\))?(\{[^{}]*\})?", re.I
+)
+_ADMIN_ROLES = {"START_ID": "source", "END_ID": "target", "TYPE": "type", "ID": "id", "LABEL": "label"}
+# By the title, and by whether it is in an edge list.
+_GREMLIN_ROLES = {
+    ("~from", True): "source", ("~to", True): "target", ("~label", True): "type", ("~id", False): "id",
+    ("~label", False): "label", ("~labels", False): "label",
+}  # fmt: skip
+_ADMIN_KIND = re.compile(
+    r"(.+?)\s*:(int|long|short|byte|float|double|boolean|string|char|point|duration|(?:local)?(?:date|time|datetime))"
+    r"(\[\])?(\{.*\})?",
+    re.I,
+)
+_GREMLIN_KIND = re.compile(r"(.+?):(bool|\w+(?=\())(?:\((?:single|set)\))?(\[\])?", re.I)
+_SETTING = re.compile(r"""([\w-]+)\s*:\s*['"]?([^,'"{}]*)""")
 
 Rows = Sequence[Sequence[str]]
 
@@ -26,6 +55,106 @@ _REMARK = re.compile(r"[#%]+(\s|$)|%%|```")
 _LONGEST_TITLE = 1000
 _PROSE = re.compile(r"(?:^| )(?:and|the|of|is|are|with|then|by|each|\S+:|from (?!type|rel)\S+ to \S+)(?: |$)")
 _REMARK_START = re.compile(r"[#%]+\s*(?:(?:columns?|fields?|format|header)\s*:\s*)?", re.I)
+
+SAMPLE_ROWS = 200
+Sample = Sequence[tuple[int, Sequence[str]]]
+"""The first rows that hold anything, each with its line's number."""
+
+
+@dataclass(frozen=True)
+class ColumnSpec:
+    """A column's name as a property (or ""), its role, and the kind or id space that it declares.
+
+    `settings` is what neo4j-admin's headers put in braces. Semipath 0.1 took a title that `is_gremlin` for a name.
+    """
+
+    name: str
+    role: str = ""
+    kind: str = ""
+    settings: str = ""
+    is_gremlin: bool = False
+
+    def setting(self, name: str) -> str:
+        found = _SETTING.findall(self.settings)
+        return next((value.strip() for key, value in found if key.lower() == name), "")
+
+
+class EndPair(NamedTuple):
+    """Two columns whose names fit the ends of an edge."""
+
+    source: int
+    target: int
+
+
+def is_declared(title: str) -> bool:
+    """Whether a column's title states its role outright, as neo4j-admin's and Gremlin's do."""
+    return bool(_ADMIN_ROLE.fullmatch(title)) or title.startswith("~")
+
+
+def plain(title: str) -> str:
+    return re.sub(r"[\W_]", "", title.casefold())
+
+
+def position(header: Sequence[str], title: str) -> int | None:
+    if title in header:
+        return header.index(title)
+    alike = [column for column, cell in enumerate(header) if cell and plain(cell) == plain(title)]
+    return alike[0] if len(alike) == 1 else None
+
+
+def declared_field(title: str, roles: Sequence[str]) -> ColumnSpec:
+    if declared := _ADMIN_ROLE.fullmatch(title):
+        if declared[2].upper() == "IGNORE":
+            return ColumnSpec("")
+        if (role := _ADMIN_ROLES[declared[2].upper()]) in roles:
+            name = declared[1] if role == "id" and declared[1] != "id" else ""
+            return ColumnSpec(name, role, declared[3] or "", declared[4] or "")
+    if declared := _ADMIN_KIND.fullmatch(title):
+        return ColumnSpec(declared[1], "", declared[2].lower() + (declared[3] or ""), declared[4] or "")
+    if declared := _GREMLIN_KIND.fullmatch(title):
+        kind = "boolean" if declared[2].lower() == "bool" else declared[2]
+        if (field := declared_field(f"{declared[1]}:{kind}{declared[3] or ''}", roles)).kind:
+            return replace(field, is_gremlin=True)
+    role = _GREMLIN_ROLES.get((title, "source" in roles), "")
+    return ColumnSpec("", role, is_gremlin=role == "type") if role in roles else ColumnSpec(title)
+
+
+def synonyms(names: Sequence[str], role: str) -> list[int]:
+    found = (
+        [column for column, name in enumerate(names) if name in group.split()] for group in _SYNONYMS[role]
+    )
+    return next(filter(None, found), [])
+
+
+def named_pairs(names: Sequence[str]) -> list[EndPair]:
+    """`from_id` goes with `to_id`, and with `to` only if there is no other."""
+    stems, found = [_END_SUFFIX.sub("", name) for name in names], []
+    for first, last in (pair for group in _END_PAIRS for pair in group.items()):
+        sources, targets = (
+            [column for column, stem in enumerate(stems) if stem == end] for end in (first, last)
+        )
+        found += [
+            EndPair(source, target)
+            for source in sources
+            for target in targets
+            if len(sources) == len(targets) == 1 or names[source][len(first) :] == names[target][len(last) :]
+        ]
+    return found
+
+
+def end_columns(names: Sequence[str]) -> dict[str, list[int]]:
+    # A head is the subject in a knowledge graph but the arrow's tip elsewhere, so only this order counts.
+    if list(names[:3]) == ["head", "relation", "tail"]:
+        return {"source": [0], "target": [2]}
+    if "source" in names and "target" in names:
+        return {role: [column for column, name in enumerate(names) if name == role] for role in _STEMS}
+    stems = [_END_SUFFIX.sub("", name) for name in names]
+    wanted = _STEMS
+    for pairs in _END_PAIRS:
+        if whole := {first: last for first, last in pairs.items() if first in stems and last in stems}:
+            wanted = {"source": set(whole), "target": set(whole.values())}
+            break
+    return {role: [column for column, stem in enumerate(stems) if stem in wanted[role]] for role in wanted}
 
 
 @dataclass(frozen=True)
@@ -39,7 +168,7 @@ class Heading:
 
 
 @dataclass(frozen=True)
-class Layout:
+class ListLayout:
     """An edge list or a node list, with the user's names for its columns."""
 
     required: tuple[str, ...]
@@ -121,7 +250,7 @@ class Layout:
             f"name every column in order ({','.join(self.required)},...)."
         )
 
-    def fields(self, name: str, header: Sequence[str], typed: bool) -> list[Field]:
+    def fields(self, name: str, header: Sequence[str], typed: bool) -> list[ColumnSpec]:
         if isinstance(self.naming, list):
             if not filled_width(header) <= len(self.naming) <= len(header):
                 raise self.no_heading(name, header)
@@ -138,7 +267,7 @@ class Layout:
                 )
             if columns:
                 kept = "name" if plain(fields[columns[0]].name) == "name" else ""
-                fields[columns[0]] = Field(kept, role)
+                fields[columns[0]] = ColumnSpec(kept, role)
             elif role in self.required:
                 raise FileError(f"{option(self.option)} names no column `{role}` for {name}. Name one so.")
         return fields if typed or isinstance(self.naming, list) else self._uncapitalised(header, fields)
@@ -161,7 +290,7 @@ class Layout:
             return list(dict.fromkeys([usual, *pairs])), usual
         return pairs, None
 
-    def with_ends(self, header: Sequence[str], ends: EndPair) -> "Layout":
+    def with_ends(self, header: Sequence[str], ends: EndPair) -> "ListLayout":
         given = self.naming if isinstance(self.naming, dict) else {}
         others = {new: old for new, old in given.items() if new.casefold() not in self.required}
         return replace(self, naming={**others, "source": header[ends.source], "target": header[ends.target]})
@@ -212,7 +341,7 @@ class Layout:
             return Heading(rows[start], start + 1, doubt="has words above numbers")
         return Heading(names, start, in_file=False)
 
-    def _declared(self, header: Sequence[str]) -> list[Field]:
+    def _declared(self, header: Sequence[str]) -> list[ColumnSpec]:
         """What the header and the option say outright."""
         roles = (*self.required, self.optional)
         fields = [declared_field(title, roles) for title in header]
@@ -220,17 +349,19 @@ class Layout:
             if (column := position(header, old)) is not None:
                 role = new.casefold() if new.casefold() in roles else ""
                 known = fields[column]
-                fields[column] = Field("", role) if role else Field(new, "", known.kind, known.settings)
+                fields[column] = (
+                    ColumnSpec("", role) if role else ColumnSpec(new, "", known.kind, known.settings)
+                )
         return fields
 
-    def _candidates(self, fields: Sequence[Field]) -> dict[str, list[int]]:
+    def _candidates(self, fields: Sequence[ColumnSpec]) -> dict[str, list[int]]:
         """For each role that no column declares, the columns that may have it."""
         names = ["" if field.role else plain(field.name) for field in fields]
         found = end_columns(names) if "source" in self.required else {"id": synonyms(names, "id")}
         found[self.optional] = synonyms(names, self.optional)
         return {role: columns for role, columns in found.items() if all(role != f.role for f in fields)}
 
-    def _uncapitalised(self, header: Sequence[str], fields: list[Field]) -> list[Field]:
+    def _uncapitalised(self, header: Sequence[str], fields: list[ColumnSpec]) -> list[ColumnSpec]:
         """Under `Source` or `SOURCE`, capitals are the header's style, and `Time` is `time`."""
         titles = [title for title, field in zip(header, fields, strict=True) if field.role in self.required]
         if not all(title[:1].isupper() and ":" not in title for title in titles):
@@ -245,12 +376,12 @@ class Layout:
         ]
 
 
-def edge_layout(naming: Naming) -> Layout:
-    return Layout(("source", "target"), "type", "columns", naming)
+def edge_layout(naming: Naming) -> ListLayout:
+    return ListLayout(("source", "target"), "type", "columns", naming)
 
 
-def node_layout(naming: Naming) -> Layout:
-    return Layout(("id",), "label", "node_columns", naming)
+def node_layout(naming: Naming) -> ListLayout:
+    return ListLayout(("id",), "label", "node_columns", naming)
 
 
 def filled_width(row: Sequence[str]) -> int:
@@ -300,3 +431,103 @@ def _heads_numbers(rows: Rows) -> bool:
         return False
     columns = zip(*rows, strict=False)
     return any(_WORD.match(title) and all(map(_NUMERAL.fullmatch, cells)) for title, *cells in columns)
+
+
+class HeadingFinder(Protocol):
+    def find_heading(self, rows: Rows) -> Heading | None: ...
+
+    def guess_heading(self, rows: Rows) -> Heading | None: ...
+
+    def no_heading(self, place: str, row: Sequence[str]) -> FileError: ...
+
+
+def choose_heading(
+    name: str, unit: str, samples: Sequence[Sample], finder: HeadingFinder
+) -> tuple[int, Heading]:
+    """Which of several readings of a file has a heading, and that heading. `unit` is "line" or "row"."""
+    readings = [[cells for _, cells in sample] for sample in samples]
+    if not any(readings):
+        raise FileError(f"{name} is empty. Export it again.")
+    # A title split at its spaces can pass for a header, so spaces, which come last, are the last resort.
+    for number, rows in enumerate(readings):
+        if heading := finder.find_heading(rows):
+            _check_title(name, unit, samples[number], heading)
+            return number, heading
+    for number, rows in enumerate(readings):
+        if heading := finder.guess_heading(rows):
+            notify_of_guess(name, heading.names)
+            return number, heading
+        if number < len(readings) - 1 and rows and min(map(len, rows)) > 1:
+            break
+    for rows in readings:
+        if _is_matrix(rows):
+            raise FileError(
+                f"{name} is an adjacency matrix, not a list. Make one with NetworkX: "
+                "`semipath.read_graph(networkx.from_pandas_adjacency(pandas.read_csv(FILE, index_col=0), "
+                "networkx.DiGraph))`, or with `networkx.from_numpy_array` if its rows have no names."
+            )
+    line, cells = _likeliest_header(samples)
+    raise finder.no_heading(f"{name}, {unit} {line}", cells)
+
+
+def notify_of_guess(name: str, columns: Sequence[str]) -> None:
+    notify(
+        f"{name} has no header, and was read as {','.join(columns)}. "
+        f"If that is wrong, name its columns with {option('columns')}."
+    )
+
+
+def without_empty_rows(table: CellTable) -> CellTable:
+    return table.keeping(np.logical_or.reduce([column.present for column in table.columns]))
+
+
+def without_repeated_header(table: CellTable, heading: Heading) -> CellTable:
+    """Files that were pasted together repeat it."""
+    named = [(column, title) for column, title in zip(table.columns, heading.names, strict=False) if title]
+    if not heading.in_file or len(named) < 2:
+        return table
+    repeats = [mask(pc.equal(column.part(pa.string()), title)) for column, title in named]
+    return table.keeping(~np.logical_and.reduce(repeats))
+
+
+def _check_title(name: str, unit: str, sample: Sample, heading: Heading) -> None:
+    if heading.doubt:
+        notify(
+            f"{name}, {unit} {sample[heading.first_row - 1][0]} {heading.doubt}, and was taken for a header. "
+            "If it is data, put a header above it."
+        )
+    above = [row for row in sample[: max(heading.first_row - 1, 0)] if not is_remark(row[1])]
+    if not above or not heading.in_file:
+        return
+    header_line, width = sample[heading.first_row - 1][0], sum(map(bool, heading.names))
+    for line, cells in above:
+        if sum(map(bool, cells)) >= max(width, 3):
+            raise FileError(
+                f"{name}, {unit} {line} looks like data, but the header is on {unit} {header_line}. "
+                "Move the header to the top, or remove what is above it."
+            )
+    notify(
+        f"{name}: the header is on {unit} {header_line}, and what is above it was skipped as a title "
+        f"({quoted(' '.join(filter(None, above[0][1])))})."
+    )
+
+
+def _is_matrix(rows: Rows) -> bool:
+    """Whether the rows are named as the columns are, or are a square of numbers with zeros on its diagonal."""
+    if len(rows) < 3:
+        return False
+    if list(rows[0][1:SAMPLE_ROWS]) == [row[0] for row in rows[1:]]:
+        return len(rows) > 3 or not rows[0][0]
+    square = all(min(len(row), SAMPLE_ROWS) == len(rows) for row in rows)
+    return square and all(row[number] in ("0", "0.0") for number, row in enumerate(rows))
+
+
+def _likeliest_header(samples: Sequence[Sample]) -> tuple[int, Sequence[str]]:
+    """The first row of the usual width, in the first reading that has columns."""
+    bodies = [[row for row in sample if not is_remark(row[1])] or sample for sample in samples if sample]
+    widths = [sorted(len(cells) for _, cells in body)[len(body) // 2] for body in bodies]
+    body, width = next((pair for pair in zip(bodies, widths, strict=True) if pair[1] > 1), (bodies[0], 1))
+    # A title falls apart at its spaces into any number of cells.
+    if len(bodies) > 1 and body is bodies[-1]:
+        body = [row for row in body if len(row[1]) == width]
+    return next((row for row in body if filled_width(row[1]) * 2 > width), body[0])

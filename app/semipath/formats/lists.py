@@ -10,17 +10,21 @@ import pyarrow.compute as pc
 
 from semipath.errors import FileError
 from semipath.formats.assembly import Edges, Nodes, with_directions, with_labels
-from semipath.formats.cells import read_cells, read_declared, read_names, read_percentages
+from semipath.formats.cells import (
+    DecimalMarks,
+    matching,
+    read_cells,
+    read_declared,
+    read_names,
+    read_percentages,
+)
 from semipath.formats.ends import with_checked_ends
-from semipath.formats.exports import without_browser_quotes
-from semipath.formats.headers import Layout
-from semipath.formats.nanoseconds import python_values
+from semipath.formats.headers import ColumnSpec, ListLayout, is_declared
+from semipath.formats.neo4j_exports import without_browser_quotes
 from semipath.formats.notices import notify, notify_undirected, quoted
-from semipath.formats.numerals import DecimalMarks, matching
 from semipath.formats.options import option
-from semipath.formats.table import Table, as_text, mask
+from semipath.formats.table import CellTable, as_text, mask, python_values
 from semipath.formats.temporal_cells import is_temporal, read_temporals
-from semipath.formats.titles import Field, is_declared
 from semipath.graph.column import Column
 
 _LONGEST_EXACT_FLOAT = 1 << 53
@@ -33,7 +37,7 @@ _WHOLE_NODE = re.compile(r"\{.*:.*\}|\(:.*\)", re.S)
 _GEPHI_DIRECTIONS = {"directed", "undirected", "mutual"}
 
 
-def read_edges(cells: Table, layout: Layout, decimal: str | None, given_type: str = "") -> Edges:
+def read_edges(cells: CellTable, layout: ListLayout, decimal: str | None, given_type: str = "") -> Edges:
     """`given_type` is for the rows that have none, like neo4j-admin's `TYPE=file`."""
     layout = with_checked_ends(cells, layout)
     fields = _fields(cells, layout, overruled=bool(given_type))
@@ -54,7 +58,7 @@ def read_edges(cells: Table, layout: Layout, decimal: str | None, given_type: st
     return _as_gephi_means(Edges(table.name, sources, targets, types, properties, spaces, earlier))
 
 
-def read_nodes(cells: Table, layout: Layout, decimal: str | None, given_labels: str = "") -> Nodes:
+def read_nodes(cells: CellTable, layout: ListLayout, decimal: str | None, given_labels: str = "") -> Nodes:
     """`given_labels` are for every row, like neo4j-admin's `Label:Other=file`."""
     fields = _fields(cells, layout, overruled=bool(given_labels))
     roles = {field.role: column for column, field in enumerate(fields)}
@@ -83,15 +87,15 @@ def _as_gephi_means(edges: Edges) -> Edges:
     return with_directions(edges, mask(pc.equal(pc.utf8_lower(edges.types), "directed")))
 
 
-def _earlier_edges(cells: Table, fields: Sequence[Field], decimal: str | None) -> Edges:
+def _earlier_edges(cells: CellTable, fields: Sequence[ColumnSpec], decimal: str | None) -> Edges:
     table = cells.as_earlier()
-    fields = [Field(title) if f.is_gremlin else f for title, f in zip(table.header, fields, strict=True)]
+    fields = [ColumnSpec(title) if f.is_gremlin else f for title, f in zip(table.header, fields, strict=True)]
     texts = {field.role: as_text(table.columns[column]) for column, field in enumerate(fields) if field.role}
     properties, _ = _properties(table, fields, decimal, as_earlier=True)
     return Edges(table.name, texts["source"], texts["target"], texts.get("type"), properties)
 
 
-def without_repeats(table: Table, key_column: int, keys: pa.Array | None = None) -> Table:
+def without_repeats(table: CellTable, key_column: int, keys: pa.Array | None = None) -> CellTable:
     """A row that repeats another adds nothing; one that repeats only its key contradicts it."""
     keys = _keys(table, key_column, "id") if keys is None else keys
     first = pc.index_in(keys, keys).to_numpy()
@@ -107,23 +111,23 @@ def without_repeats(table: Table, key_column: int, keys: pa.Array | None = None)
     return table.keeping(first == np.arange(len(keys)))
 
 
-def _fields(table: Table, layout: Layout, overruled: bool) -> list[Field]:
+def _fields(table: CellTable, layout: ListLayout, overruled: bool) -> list[ColumnSpec]:
     """Where the type or a label is given beside the file, a column that is merely called so is a property."""
     fields = layout.fields(table.name, table.header, table.typed)
     named = len(layout.naming) if isinstance(layout.naming, list) else 0
-    fields += [Field("")] * (len(table.header) - len(fields))
+    fields += [ColumnSpec("")] * (len(table.header) - len(fields))
     seen: dict[str, int] = {}
     for column, field in enumerate(fields):
         if column >= named and not table.header[column] and table.columns[column].parts:
             # Data frames write their index so.
             if column == 0:
-                field = fields[0] = Field("index")
+                field = fields[0] = ColumnSpec("index")
             else:
                 problem = "{} is in a column with no name. Name the column, or remove it."
                 table.refuse(table.columns[column].present, column, problem)
         declared = is_declared(table.header[column])
         if overruled and field.role == layout.optional and not declared and not layout.naming:
-            field = fields[column] = Field(table.header[column])
+            field = fields[column] = ColumnSpec(table.header[column])
         if declared and field.role in layout.required:
             # Several such columns make one id, and a property `id` may stand beside them.
             continue
@@ -136,13 +140,13 @@ def _fields(table: Table, layout: Layout, overruled: bool) -> list[Field]:
     return fields
 
 
-def _ids(table: Table, fields: Sequence[Field], role: str) -> pa.Array:
+def _ids(table: CellTable, fields: Sequence[ColumnSpec], role: str) -> pa.Array:
     """neo4j-admin strings the parts of a composite id together."""
     parts = [_keys(table, column, role) for column, field in enumerate(fields) if field.role == role]
     return parts[0] if len(parts) == 1 else pc.binary_join_element_wise(*parts, "")
 
 
-def _keys(table: Table, column: int, role: str) -> pa.Array:
+def _keys(table: CellTable, column: int, role: str) -> pa.Array:
     texts = as_text(table.columns[column])
     table.refuse(
         ~mask(pc.not_equal(texts, "")),
@@ -159,7 +163,7 @@ def _keys(table: Table, column: int, role: str) -> pa.Array:
 
 
 def _properties(
-    table: Table, fields: Sequence[Field], decimal: str | None, as_earlier: bool = False
+    table: CellTable, fields: Sequence[ColumnSpec], decimal: str | None, as_earlier: bool = False
 ) -> tuple[dict[str, Column], bool]:
     """And whether Semipath 0.1 read some of them otherwise."""
     kept = {column: field for column, field in enumerate(fields) if field.name}
@@ -197,7 +201,7 @@ def _properties(
     return properties, any(not is_temporal(kept[c].kind) or kept[c].kind.startswith("point") for c in new)
 
 
-def _refuse_totals(table: Table, properties: Iterable[Column]) -> None:
+def _refuse_totals(table: CellTable, properties: Iterable[Column]) -> None:
     """A last row that says Total and holds a column's sum."""
     last = len(table) - 1
     for column, cells in enumerate(table.columns if last > 1 else ()):
@@ -207,7 +211,7 @@ def _refuse_totals(table: Table, properties: Iterable[Column]) -> None:
                 raise FileError(f"{table.where(last, column)}: this row holds totals, not data. Remove it.")
 
 
-def _notify_of_odd_ids(table: Table, keys: Mapping[int, pa.Array]) -> None:
+def _notify_of_odd_ids(table: CellTable, keys: Mapping[int, pa.Array]) -> None:
     for column, texts in keys.items():
         if len(texts) and _WHOLE_NODE.fullmatch(texts[0].as_py()):
             notify(

@@ -8,17 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from semipath.errors import FileError
-from semipath.formats.assembly import Edges, FileGraph, Nodes, with_twins
-from semipath.formats.delimited import read_delimited
-from semipath.formats.headerless import first_lines, spaced
+from semipath.formats.assembly import Edges, FileGraph, Nodes, join, with_twins
+from semipath.formats.cells import matching
+from semipath.formats.delimited import first_lines, read_delimited, spaced
 from semipath.formats.headers import edge_layout
-from semipath.formats.joining import join
 from semipath.formats.lists import read_edges
 from semipath.formats.notices import notify_undirected
-from semipath.formats.numerals import matching
 from semipath.formats.opening import File
 from semipath.formats.options import Naming
-from semipath.formats.table import Table, mask, number_column
+from semipath.formats.table import CellTable, mask, number_column
 from semipath.graph.column import Column
 from semipath.limits import Limits
 
@@ -70,7 +68,7 @@ def read_matrix_market(file: File, naming: Naming, limits: Limits) -> FileGraph:
     return join([replace(edges, spaces=("row", "column"))], sides, limits)
 
 
-def _entries(name: str, body: bytes, line: int, field: str, announced: int) -> Table:
+def _entries(name: str, body: bytes, line: int, field: str, announced: int) -> CellTable:
     header = b"source target\n" if field == "pattern" else b"source target weight\n"
     table = read_delimited(File(name, header + body), edge_layout(None), first_line=line)
     _check_count(name, announced, len(table))
@@ -84,7 +82,7 @@ def _check_count(name: str, announced: int, found: int) -> None:
         )
 
 
-def _check_numbers(table: Table, sizes: tuple[int, int]) -> None:
+def _check_numbers(table: CellTable, sizes: tuple[int, int]) -> None:
     for column, size in enumerate(sizes):
         texts = table.columns[column].part(pa.string())
         numbers = pc.if_else(matching(texts, "[1-9][0-9]{0,17}"), texts, None).cast(pa.int64())
@@ -92,7 +90,7 @@ def _check_numbers(table: Table, sizes: tuple[int, int]) -> None:
         table.refuse(~mask(pc.less_equal(numbers, size)), column, problem)
 
 
-def _dense_entries(name: str, body: bytes, sizes: tuple[int, int], symmetry: str) -> Table:
+def _dense_entries(name: str, body: bytes, sizes: tuple[int, int], symmetry: str) -> CellTable:
     """Column by column, and of a symmetric matrix only the lower half. A zero is no edge."""
     try:
         values = np.array(re.sub(rb"%[^\n]*", b"", body).split(), np.float64)
@@ -111,7 +109,7 @@ def _dense_entries(name: str, body: bytes, sizes: tuple[int, int], symmetry: str
         heads, tails = np.triu_indices(height, skipped)
     kept = np.flatnonzero(values)
     columns = [Column.from_arrow(pa.array(each[kept])) for each in (tails + 1, heads + 1, values)]
-    return Table(
+    return CellTable(
         name, ["source", "target", "weight"], columns, lambda row: f"entry {kept[row] + 1}", typed=True
     )
 

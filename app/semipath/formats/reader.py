@@ -7,32 +7,28 @@ from typing import Any
 
 from semipath.control import Control, Progress
 from semipath.errors import FileError
-from semipath.formats.assembly import FileGraph
+from semipath.formats.assembly import FileGraph, join
 from semipath.formats.attributed import is_networkx, read_networkx
-from semipath.formats.decoding import to_utf8
-from semipath.formats.delimited import read_delimited
+from semipath.formats.delimited import read_delimited, read_edge_text
 from semipath.formats.detection import detect_format, is_matrix_market
 from semipath.formats.dimacs import read_dimacs
 from semipath.formats.excel import Workbook
-from semipath.formats.exports import split_apoc_table
 from semipath.formats.file_sets import ListFile, lists_in, open_all
 from semipath.formats.frames import read_frame, read_parquet
 from semipath.formats.gml import read_gml
 from semipath.formats.graphml import read_graphml
 from semipath.formats.gtfs.feed import is_feed
 from semipath.formats.gtfs.network import read_gtfs
-from semipath.formats.headerless import read_edge_text
-from semipath.formats.headers import Layout, edge_layout, node_layout
-from semipath.formats.joining import join
-from semipath.formats.json_exports import read_json
+from semipath.formats.headers import ListLayout, edge_layout, node_layout
 from semipath.formats.line_lists import read_edgelist, read_sif
 from semipath.formats.lists import read_edges, read_nodes
 from semipath.formats.matrix_market import read_matrix_market
-from semipath.formats.opening import File, Folder
+from semipath.formats.neo4j_exports import read_json, split_apoc_table
+from semipath.formats.opening import Directory, File, to_utf8
 from semipath.formats.options import ColumnsArgument, Options, option, parse_options
 from semipath.formats.osm.network import read_osm
 from semipath.formats.rdf import SYNTAXES, read_rdf
-from semipath.formats.table import Table
+from semipath.formats.table import CellTable
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import MemoryGraph
 from semipath.limits import Limits
@@ -114,11 +110,15 @@ def _read(source: Any, nodes: Any, options: Options, control: Control) -> FileGr
     files = open_all(source, control) or [ListFile(source)]
     listed: list[ListFile] = []
     opened = files[0].opened
-    if len(files) == 1 and isinstance(opened, Folder) and not (options.format == "gtfs" or is_feed(opened)):
+    if (
+        len(files) == 1
+        and isinstance(opened, Directory)
+        and not (options.format == "gtfs" or is_feed(opened))
+    ):
         files, listed = lists_in(opened, control)
         opened = files[0].opened
     kind = _format_of(files[0], options)
-    name = opened.name if isinstance(opened, File | Folder) else "the graph"
+    name = opened.name if isinstance(opened, File | Directory) else "the graph"
     for setting, value in {"nodes": (listed or None) if nodes is None else nodes, **vars(options)}.items():
         if value is not None and kind not in _TAKEN_BY.get(setting, (kind,)):
             raise FileError(
@@ -136,7 +136,7 @@ def _read(source: Any, nodes: Any, options: Options, control: Control) -> FileGr
 
 def _format_of(file: ListFile, options: Options) -> str:
     opened = file.opened
-    if isinstance(opened, Folder):
+    if isinstance(opened, Directory):
         return "gtfs"
     if not isinstance(opened, File):
         return "networkx" if is_networkx(opened) else "table"
@@ -199,7 +199,7 @@ def _read_lists(
     )
 
 
-def _table(file: ListFile, kind: str, layout: Layout, options: Options, control: Control) -> Table:
+def _table(file: ListFile, kind: str, layout: ListLayout, options: Options, control: Control) -> CellTable:
     opened, of_edges = file.opened, "source" in layout.required
     if file.header:
         header = to_utf8(file.header, options.encoding).content.strip(b"\n").partition(b"\n")[0]

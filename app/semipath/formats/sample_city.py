@@ -28,14 +28,18 @@ Point = complex
 
 
 @dataclass(frozen=True)
-class _Mode:
+class _Vehicle:
     spacing: float
     speed: float
     dwell: float
     least_open: float
 
 
-_MODES = {"METRO": _Mode(800, 13, 25, 0.97), "TRAM": _Mode(560, 7, 20, 0.94), "BUS": _Mode(480, 5, 20, 0.88)}
+_MODES = {
+    "METRO": _Vehicle(800, 13, 25, 0.97),
+    "TRAM": _Vehicle(560, 7, 20, 0.94),
+    "BUS": _Vehicle(480, 5, 20, 0.88),
+}
 _CENTRE_LAT, _CENTRE_LON = 46.5, 2.5
 _SHARED_STOP_METRES = 260
 _WALK_METRES = 330

@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from semipath.formats.cells import merged, read_names
+from semipath.formats.headers import ColumnSpec
 from semipath.formats.notices import notify, quoted
-from semipath.formats.table import Table, mask
-from semipath.formats.titles import Field
+from semipath.formats.table import CellTable, mask
 from semipath.graph.cell_types import struct_part, whole_numbers
 from semipath.graph.column import Column
 from semipath.language.expressions import kinds
@@ -39,10 +39,10 @@ def is_temporal(kind: str) -> bool:
     return kind.removesuffix("[]") in _KINDS
 
 
-def read_temporals(table: Table, column: int, field: Field) -> Column:
+def read_temporals(table: CellTable, column: int, field: ColumnSpec) -> Column:
     """A cell that spells no such value stays text, with a warning."""
     texts = read_names(table, column).part(pa.string())
-    encoded, parser = texts.dictionary_encode(), _Parser(table, column, field)
+    encoded, parser = texts.dictionary_encode(), _TemporalCellParser(table, column, field)
     distinct = encoded.dictionary
     usual = _in_bulk(distinct, _KINDS.get(field.kind), bool(field.setting("timezone")))
     rest = np.flatnonzero(~usual.present)
@@ -100,10 +100,10 @@ def _moments(texts: pa.Array, kind: int, has_own_zone: bool) -> pa.Array:
     return struct_part(DateTime, present, seconds - offsets, digits("fraction", 9), offsets, names, texts)
 
 
-class _Parser:
+class _TemporalCellParser:
     """One cell at a time: ISO 8601, or a map of fields as in Cypher."""
 
-    def __init__(self, table: Table, column: int, field: Field) -> None:
+    def __init__(self, table: CellTable, column: int, field: ColumnSpec) -> None:
         self._field, self._kind = field, _KINDS[field.kind.removesuffix("[]")]
         # A workbook's durations are seconds by now, and Gremlin's `Date` may have a time.
         self._has_seconds = any(part.type != pa.string() for part in table.columns[column].parts)

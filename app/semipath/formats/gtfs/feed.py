@@ -1,10 +1,11 @@
-"""A feed's files, and their fields as the types that the GTFS reference gives them."""
+"""The files of a GTFS feed as checked columns, and its stops and stations."""
 
 import datetime
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
@@ -13,23 +14,24 @@ import pyarrow.compute as pc
 from semipath.arrays import Floats, Indices, Mask, Offsets
 from semipath.control import Control
 from semipath.errors import FileError
-from semipath.formats.decoding import to_utf8
 from semipath.formats.delimited import read_delimited
 from semipath.formats.headers import Heading, Rows
 from semipath.formats.lists import without_repeats
-from semipath.formats.opening import Folder
-from semipath.formats.table import Table, mask
+from semipath.formats.opening import Directory, to_utf8
+from semipath.formats.table import CellTable, mask
 
 _CORE = ("stops", "stop_times", "trips", "routes")
 _MEMBER = re.compile(r"(\w+)\.(?:txt|csv)(?:\.gz)?")
 _TIME = re.compile(r"([0-9]{1,3}):([0-5]?[0-9])(?::([0-5]?[0-9]))?")
+
+_STATION = 1
 
 
 @dataclass(frozen=True)
 class Records:
     """One file. A field that it lacks is empty in every row."""
 
-    table: Table
+    table: CellTable
 
     def __len__(self) -> int:
         return len(self.table)
@@ -110,13 +112,13 @@ class _Fields:
         return FileError(f"{place} is no header with {' and '.join(missing)}, which GTFS requires. Add one.")
 
 
-def is_feed(folder: Folder) -> bool:
+def is_feed(folder: Directory) -> bool:
     names = {_stem(member) for member in folder.members}
     return "stop_times" in names or len(names & {*_CORE, "agency"}) > 1
 
 
 class Feed:
-    def __init__(self, folder: Folder, encoding: str | None, control: Control) -> None:
+    def __init__(self, folder: Directory, encoding: str | None, control: Control) -> None:
         self.name = folder.name
         self._folder, self._encoding, self._control = folder, encoding, control
         homes = {PurePosixPath(member).parent for member in folder.members if _stem(member) in _CORE}
@@ -139,7 +141,7 @@ class Feed:
         if name in self._members:
             file = to_utf8(self._folder.open(self._members[name], self._control), self._encoding)
         if file is None or (name not in _CORE and not file.content.strip()):
-            return Records(Table(f"{self.name}/{name}.txt", [], [], str))
+            return Records(CellTable(f"{self.name}/{name}.txt", [], [], str))
         table = read_delimited(file, _Fields([key, *fields] if key else fields))
         return Records(without_repeats(table, table.header.index(key)) if key else table)
 
@@ -163,3 +165,36 @@ def _seconds(text: str) -> float:
 
 def _day(text: str) -> float:
     return datetime.date.fromisoformat(text).toordinal()
+
+
+@dataclass(frozen=True)
+class Stops:
+    """By row. `parent` is a stop's station or -1; `stands_for` is the node that a row is in."""
+
+    records: Records
+    lat: Floats
+    lon: Floats
+    boardable: Mask
+    station: Mask
+    parent: Offsets
+    stands_for: Offsets
+
+    @classmethod
+    def read(cls, records: Records, served: Offsets) -> Self:
+        """A place where a trip calls is a stop, whatever its location_type says."""
+        kind = np.nan_to_num(records.numbers("location_type", most=4))
+        boardable = kind == 0
+        boardable[served] = True
+        station = (kind == _STATION) & ~boardable
+        lat, lon = records.numbers("stop_lat", -90, 90), records.numbers("stop_lon", -180, 180)
+        # Feeds write 0,0 for a place that they do not know.
+        unknown = (lat == 0) & (lon == 0)
+        lat[unknown] = lon[unknown] = np.nan
+        # Feeds cut from larger ones name stations that they no longer have.
+        parent = (
+            pc.index_in(records.texts("parent_station"), records.texts("stop_id")).fill_null(-1).to_numpy()
+        )
+        is_node = boardable | station
+        parent = np.where(is_node[parent], parent, -1).astype(np.int64)
+        stands_for = np.where(is_node | (parent < 0), np.arange(len(records)), parent)
+        return cls(records, lat, lon, boardable, station, parent, stands_for)

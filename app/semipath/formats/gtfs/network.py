@@ -8,12 +8,10 @@ from semipath.arrays import Floats, Offsets
 from semipath.control import Control
 from semipath.formats.assembly import Edges, FileGraph
 from semipath.formats.geography import metres
-from semipath.formats.gtfs.feed import Feed, Records
-from semipath.formats.gtfs.rides import median_rides, read_calls
-from semipath.formats.gtfs.service import modes, runs
-from semipath.formats.gtfs.stops import Stops
+from semipath.formats.gtfs.feed import Feed, Records, Stops
+from semipath.formats.gtfs.rides import median_rides, modes, read_calls, runs
 from semipath.formats.gtfs.walks import walks
-from semipath.formats.opening import Folder
+from semipath.formats.opening import Directory
 from semipath.formats.options import Options
 from semipath.formats.table import number_column
 from semipath.graph.column import Column
@@ -22,7 +20,7 @@ from semipath.graph.snapshot import Snapshot
 _WALK_RADIUS = 150.0
 
 
-def read_gtfs(folder: Folder, options: Options, control: Control) -> FileGraph:
+def read_gtfs(folder: Directory, options: Options, control: Control) -> FileGraph:
     feed = Feed(folder, options.encoding, control)
     places = feed.records("stops", key="stop_id")
     routes = feed.records("routes", "route_type", key="route_id")

@@ -9,8 +9,7 @@ import numpy as np
 
 from semipath.arrays import Floats, Mask, Offsets
 from semipath.formats.geography import metres, pairs_within, walking_seconds
-from semipath.formats.gtfs.feed import Records
-from semipath.formats.gtfs.stops import Stops
+from semipath.formats.gtfs.feed import Records, Stops
 from semipath.formats.notices import notify, quoted
 from semipath.limits import Limits
 
@@ -18,7 +17,7 @@ _IMPOSSIBLE = 3
 _QUALIFIERS = ("from_route_id", "to_route_id", "from_trip_id", "to_trip_id")
 
 
-class Walks(NamedTuple):
+class Footpaths(NamedTuple):
     """Each ordered pair at most once. `unguarded` is the time before short cuts through stations were closed."""
 
     tail: Offsets
@@ -27,7 +26,7 @@ class Walks(NamedTuple):
     unguarded: Floats
 
 
-def walks(stops: Stops, transfers: Records, radius: float, limits: Limits) -> Walks:
+def walks(stops: Stops, transfers: Records, radius: float, limits: Limits) -> Footpaths:
     count = len(stops.lat)
     platforms: dict[int, list[int]] = defaultdict(list)
     for stop in np.flatnonzero(stops.boardable & (stops.parent >= 0)).tolist():
@@ -53,7 +52,7 @@ def walks(stops: Stops, transfers: Records, radius: float, limits: Limits) -> Wa
     seconds[places] = np.where(np.isnan(stated), seconds[places], stated)
     guarded = _without_short_cuts(stops, codes, seconds, places[~np.isnan(stated)])
     possible = np.isfinite(guarded)
-    return Walks(tail[possible], head[possible], guarded[possible], seconds[possible])
+    return Footpaths(tail[possible], head[possible], guarded[possible], seconds[possible])
 
 
 def _without_short_cuts(stops: Stops, codes: Offsets, seconds: Floats, stated: Offsets) -> Floats:

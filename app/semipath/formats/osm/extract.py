@@ -26,7 +26,7 @@ _REMARK = re.compile(rb"<remark>([^<]*)")
 
 
 @dataclass
-class Extract:
+class RoadExtract:
     """`refs` holds the nodes of all roads in turn, `points` their x and y, `sizes` how many a road has."""
 
     way_ids: list[int] = field(default_factory=list)
@@ -45,7 +45,7 @@ class Extract:
         return np.array(self.refs, np.int64), lat, lon
 
 
-def read_extract(file: File, control: Control) -> Extract:
+def read_extract(file: File, control: Control) -> RoadExtract:
     osmium = import_extra("osmium", "osm", f"Reading the OpenStreetMap extract {file.name}")
     is_xml = not (is_pbf(file.content) or file.suffix == ".pbf")
     buffer = osmium.io.FileBuffer(file.content, "osm" if is_xml else "pbf")
@@ -55,7 +55,7 @@ def read_extract(file: File, control: Control) -> Extract:
     # Nodes and ways have a pass each, since Overpass may write the ways first.
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
-    extract = Extract()
+    extract = RoadExtract()
     try:
         tagged = osmium.filter.KeyFilter("amenity", *_OBSTACLE_KEYS)
         for node in osmium.FileProcessor(buffer, osmium.osm.NODE).with_filter(locations).with_filter(tagged):
@@ -105,7 +105,7 @@ def _check_remarks(file: File) -> None:
         notify(f"{file.name} has a remark from Overpass: {quoted(text)}.")
 
 
-def _add_node(extract: Extract, node: Any) -> None:
+def _add_node(extract: RoadExtract, node: Any) -> None:
     tags = node.tags
     if tags.get("amenity") == _CHARGING and node.location.valid():
         extract.chargers.append((node.lat, node.lon))
@@ -113,7 +113,7 @@ def _add_node(extract: Extract, node: Any) -> None:
         extract.obstacles[node.id] = dict(tags)
 
 
-def _add_way(extract: Extract, way: Any) -> None:
+def _add_way(extract: RoadExtract, way: Any) -> None:
     if not way.visible:
         return
     tags = dict(way.tags)
@@ -131,7 +131,7 @@ def _add_way(extract: Extract, way: Any) -> None:
             extract.points.extend((location.x, location.y))
 
 
-def _locate_by_ways(extract: Extract, osmium: Any, buffer: Any) -> None:
+def _locate_by_ways(extract: RoadExtract, osmium: Any, buffer: Any) -> None:
     """Overpass's `out geom` and `osmium add-locations-to-ways` put the coordinates on the way instead."""
     points = np.frombuffer(extract.points, np.int32).reshape(-1, 2)
     lacking = np.flatnonzero(points[:, 0] == _LOCATION_UNKNOWN)
@@ -149,14 +149,14 @@ def _locate_by_ways(extract: Extract, osmium: Any, buffer: Any) -> None:
         points[place] = given.get(extract.refs[place], points[place])
 
 
-def _without_repeated_ways(extract: Extract) -> Extract:
+def _without_repeated_ways(extract: RoadExtract) -> RoadExtract:
     """Overpass prints a way once for each `out` that finds it. The last one counts."""
     last = {way: number for number, way in enumerate(extract.way_ids)}
     if len(last) == len(extract.way_ids):
         return extract
     kept = np.isin(np.arange(len(extract.way_ids)), list(last.values()))
     ways, places = np.flatnonzero(kept).tolist(), np.repeat(kept, extract.sizes)
-    return Extract(
+    return RoadExtract(
         [extract.way_ids[way] for way in ways],
         [extract.way_tags[way] for way in ways],
         [extract.sizes[way] for way in ways],
@@ -167,7 +167,7 @@ def _without_repeated_ways(extract: Extract) -> Extract:
     )
 
 
-def _locate_drafts(extract: Extract, nodes: Any) -> None:
+def _locate_drafts(extract: RoadExtract, nodes: Any) -> None:
     """Editors give new nodes negative ids, which libosmium's index does not hold."""
     drafts = {node.id: (node.location.x, node.location.y) for node in nodes if node.id < 0}
     for place, ref in enumerate(extract.refs):

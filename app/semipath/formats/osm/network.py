@@ -17,7 +17,7 @@ from semipath.formats.geography import EARTH_RADIUS, metres
 from semipath.formats.notices import notify
 from semipath.formats.opening import File
 from semipath.formats.osm import earlier, tags
-from semipath.formats.osm.extract import Extract, read_extract
+from semipath.formats.osm.extract import RoadExtract, read_extract
 from semipath.formats.table import number_column
 from semipath.graph.column import Column
 from semipath.graph.snapshot import Snapshot
@@ -79,7 +79,7 @@ def _columns(arrays: dict[str, Array]) -> dict[str, Column]:
     return {name: Column.from_arrow(pa.array(values)) for name, values in arrays.items()}
 
 
-def _pieces(extract: Extract, refs: Offsets, located: Mask) -> tuple[Offsets, Offsets, Offsets]:
+def _pieces(extract: RoadExtract, refs: Offsets, located: Mask) -> tuple[Offsets, Offsets, Offsets]:
     """Each relationship's way, 1 if it runs against it, and its places in `refs`. A missing node is a cut."""
     way = np.repeat(np.arange(len(extract.sizes)), extract.sizes)
     starts = np.flatnonzero((np.diff(way) == 0) & (np.diff(refs) != 0) & located[:-1] & located[1:])
@@ -93,7 +93,7 @@ def _pieces(extract: Extract, refs: Offsets, located: Mask) -> tuple[Offsets, Of
 class _Roads:
     """The relationships. A bollard, a height bar or a toll booth on a node holds for each one that reaches it."""
 
-    extract: Extract
+    extract: RoadExtract
     way: Offsets
     backward: Offsets
     ids: Offsets

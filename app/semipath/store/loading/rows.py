@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from semipath.arrays import Array
 from semipath.errors import FileError
-from semipath.formats.nanoseconds import python_values
+from semipath.formats.table import python_values
 from semipath.graph.column import Column
 from semipath.graph.key_index import key_text
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
