@@ -10,6 +10,7 @@ import neo4j
 import semipath
 from semipath.control import Control
 from semipath.formats.reader import read_snapshot
+from semipath.graph.source import source_of
 from semipath.store.database import Reader
 from semipath.store.loading.loader import BATCH_ROWS, load_snapshot
 from semipath.store.managed.options import ServerOptions
@@ -61,7 +62,7 @@ def datetime_rows(graph, run, hundreds=3000):
     """One more column for relationships that are already pulled, so that their ends hide none of its cost."""
     for first in range(0, hundreds, 500):
         run(_CREATE_TIMED, first=first, last=first + 499)
-    reader = Reader(graph._database, Control(), None)
+    reader = Reader(source_of(graph).database, Control(), None)
     bare = pull(reader, Shape(None, frozenset(), frozenset(), frozenset()))
 
     def column(name):
@@ -113,9 +114,9 @@ def _turns(connect, run, keys):
     value, road = answer.value, answer.results[0]["paths"][0]["relationships"][0]["element_id"]
     for _ in range(_TURNS):
         with connect() as graph:
-            graph._memos.clear()
+            source_of(graph).memos.clear()
             first, cold = _timed(ask, graph)
-            assert graph._memos.flush()
+            assert source_of(graph).memos.flush()
             run(_MAKE_DEARER, road=road)
             second, changed = _timed(ask, graph)
         # Each turn's cold answer checks the changed one of the turn before.

@@ -43,6 +43,19 @@ def test_load_then_ask(stock_database, monkeypatch):
     assert "has no database 'other'" in refusal(f"{QUERY} --database other")
 
 
+@pytest.mark.parametrize(
+    ("policy", "written"), [("", "each answer for a pair"), ("asked", "`memoize: true`"), ("false", None)]
+)
+def test_serve_says_what_it_will_write(monkeypatch, policy, written):
+    monkeypatch.setenv("SEMIPATH_WRITE_MEMOS", policy)
+    with started(*COMMAND, "serve", "--port", "0") as service:
+        service.wait_until(lambda: "Serving at" in service.output)
+    if written:
+        assert re.search(f"writes to your graph.*{written}.*SEMIPATH_WRITE_MEMOS=false", service.output)
+    else:
+        assert "writes" not in service.output
+
+
 def test_a_bad_file_writes_nothing(stock_database, monkeypatch):
     monkeypatch.setenv("NEO4J_PASSWORD", stock_database.auth[1])
     Path("bad.csv").write_text("source,target\n1,2\n3,\n")

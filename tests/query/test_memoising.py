@@ -121,6 +121,15 @@ def test_a_memo_never_connects_a_pair_that_has_no_walk(stock_database, fields):
     assert [memo["ends"] for memo in memos_in(stock_database)] == [["a", "c"]]
 
 
+def test_a_node_gets_a_memo_to_itself_only_on_request(stock_database):
+    stock_database.run("CREATE ({id: 'a'})")
+    answer = ask_anew(stock_database, target="a", pattern=".*")
+    assert (answer.value, answer.memo, memos_in(stock_database)) == (0, "off", [])
+    assert ask_anew(stock_database, target="a", pattern=".*", memoize=True).memo == "queued"
+    assert ask_anew(stock_database, target="a", pattern=".*").memo == "hit"
+    assert [memo["ends"] for memo in memos_in(stock_database)] == [["a", "a"]]
+
+
 @pytest.mark.parametrize(("argument", "variable"), [("asked", "true"), (None, "Asked")])
 def test_memos_can_be_written_on_request_alone(stock_database, monkeypatch, argument, variable):
     monkeypatch.setenv("SEMIPATH_WRITE_MEMOS", variable)

@@ -9,7 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from semipath.graph.column import Column
 from semipath.graph.snapshot import Snapshot
-from semipath.graph.source import MemoryGraph
+from semipath.graph.source import Graph, MemoryGraph, MemorySource
 from semipath.service.jobs.identity import identity_of
 from semipath.service.models import Job
 from tests.support.service_fixtures import wait_for
@@ -29,19 +29,25 @@ def grid(side, seed=0):
     return MemoryGraph(Snapshot.build(keys, tails, heads, np.zeros(len(tails)), ["ROAD"], {"time": times}))
 
 
-class HeldGraph(MemoryGraph):
+class HeldGraph(Graph):
     """A question about the type HOLD waits for `release`, or its own end. One about DEAF waits for `release` alone."""
 
     def __init__(self, graph):
-        super().__init__(graph._whole)
         self.release = threading.Event()
+        super().__init__(_HeldSource(graph._whole, self.release))
 
-    def _snapshot(self, needs, control):
+
+class _HeldSource(MemorySource):
+    def __init__(self, snapshot, release):
+        super().__init__(snapshot)
+        self._release = release
+
+    def snapshot(self, needs, control):
         types = needs.types or ()
-        while ("HOLD" in types or "DEAF" in types) and not self.release.wait(0.01):
+        while ("HOLD" in types or "DEAF" in types) and not self._release.wait(0.01):
             if "HOLD" in types:
                 control.check()
-        return self._whole
+        return super().snapshot(needs, control)
 
 
 def metric(client, name, **labels):

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import semipath
 from semipath.control import Control
-from semipath.graph.source import Needs
+from semipath.graph.source import Needs, source_of
 from semipath.store.database import Reader
 from semipath.store.probe import Probe
 
@@ -32,7 +32,7 @@ ODD_NAMES = [
 
 
 def snapshot_of(graph, wanted=ROADS, **control):
-    return graph._snapshot(wanted, Control(**control))
+    return source_of(graph).snapshot(wanted, Control(**control))
 
 
 def make_chain(server, length, time=1):
@@ -117,7 +117,7 @@ def memos_in(server):
 
 
 def flushed(graph):
-    assert graph._memos.flush(120)
+    assert source_of(graph).memos.flush(120)
     return graph
 
 

@@ -3,6 +3,7 @@
 import pytest
 
 import semipath
+from semipath.graph.source import source_of
 from semipath.store.reading import neighbourhood
 from tests.store.helpers import flushed
 
@@ -75,4 +76,4 @@ def test_a_neighbourhood_reaches_beyond_what_is_added(plugin_database, open_grap
         (row["target"]["labels"], row["target"]["properties"]["fee"], row["value"]) for row in answer.results
     ]
     assert sorted(rows) == [(["Stop"], 11, 12), (["Stop"], 200, 217), (["Stop"], 201, 419)]
-    assert (graph._counters()["pulls"], answer.warnings) == (0, [])
+    assert (source_of(graph).counters()["pulls"], answer.warnings) == (0, [])

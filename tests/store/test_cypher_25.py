@@ -3,6 +3,7 @@
 import pytest
 
 import semipath
+from semipath.graph.source import source_of
 from semipath.store import pace
 from semipath.store.loading.loader import load_snapshot
 from semipath.store.managed.artifacts import CURRENT
@@ -43,10 +44,10 @@ def test_memos_and_the_change_log(server, open_graph):
     graph = open_graph(server)
     assert [ask(graph).memo, ask(flushed(graph)).memo] == ["queued", "hit"]
     set_time(server, 0, 5)
-    assert (ask(graph).value, flushed(graph)._counters()["pulls"]) == (7, 1)
+    assert (ask(graph).value, source_of(flushed(graph)).counters()["pulls"]) == (7, 1)
     assert [memo["value"] for memo in memos_in(server)] == [7]
     assert graph.describe()["types"] == {"ROAD": 30}
-    assert graph._memos.clear() == 1
+    assert source_of(graph).memos.clear() == 1
 
 
 @pytest.mark.parametrize("chunk_values", [50, 10])
@@ -60,7 +61,10 @@ def test_pulls_in_chunks(server, open_graph, monkeypatch, chunk_values):
 def test_a_neighbourhood(server, open_graph, monkeypatch):
     monkeypatch.setattr(neighbourhood, "LARGE_GRAPH", 1)
     graph = open_graph(server, write_memos=False)
-    assert (ask(graph, "0", "1", pattern="ROAD").value, graph._counters()["neighbourhood_pulls"]) == (1, 1)
+    assert (
+        ask(graph, "0", "1", pattern="ROAD").value,
+        source_of(graph).counters()["neighbourhood_pulls"],
+    ) == (1, 1)
 
 
 def test_a_pull_beside_a_writer_with_no_log(server, open_graph, monkeypatch):

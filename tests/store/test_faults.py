@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import pytest
 
 from semipath.errors import DatabaseUnavailable, OutOfTime
+from semipath.graph.source import source_of
 from semipath.store import connection, probe
 from semipath.store.memos import writer
 from tests.store.helpers import (
@@ -38,20 +39,24 @@ def test_a_killed_server_costs_answers_only_while_it_is_down(disposable_server, 
 
     newcomer = open_graph(server)
     for graph in (writing, pulling, newcomer):
-        for call in (lambda graph=graph: ask(graph), graph._check_ready, graph.describe):
+        for call in (lambda graph=graph: ask(graph), source_of(graph).check_ready, graph.describe):
             with pytest.raises(
                 DatabaseUnavailable, match=f"Neo4j at {server.uri} cannot be reached.*Start it"
             ):
                 call()
-    assert flushed(writing)._counters()["memos_dropped"] == 1
+    assert source_of(flushed(writing)).counters()["memos_dropped"] == 1
 
     server.start()
     assert everything(server) == before
     # The data behind the same bookmark could be a restored dump's.
-    assert (idle._memos.clear(), ask(idle, memoize=False).value, idle._counters()["pulls"]) == (0, 3, 2)
+    assert (
+        source_of(idle).memos.clear(),
+        ask(idle, memoize=False).value,
+        source_of(idle).counters()["pulls"],
+    ) == (0, 3, 2)
     set_time(server, 0, 5)
     for graph in (writing, idle, pulling, newcomer):
-        graph._check_ready()
+        source_of(graph).check_ready()
         assert ask(graph).value == 7
         flushed(graph)
     assert [memo["value"] for memo in memos_in(server)] == [7]
@@ -83,7 +88,7 @@ def test_a_database_that_takes_no_writes_still_answers(disposable_server, open_g
             answer = ask(flushed(reader), "2")
             assert (answer.memo, answer.value) == ("off", 1)
         with pytest.raises(DatabaseUnavailable, match="refused the work"):
-            graph._memos.clear()
+            source_of(graph).memos.clear()
         assert len(memos_in(server)) == 1
 
 
@@ -94,7 +99,7 @@ def test_a_wrong_password_is_named_but_not_shown(stock_database, open_graph):
     graph = open_graph(stock_database, auth=("visitor", "the second secret"))
     with pytest.raises(DatabaseUnavailable, match=r"refuses the account.*NEO4J_PASSWORD") as refusal:
         ask(graph)
-    assert "secret" not in f"{refusal.value} {graph!r} {graph._database.settings}"
+    assert "secret" not in f"{refusal.value} {graph!r} {source_of(graph).database.settings}"
     stock_database.run("ALTER USER visitor SET PASSWORD 'the second secret' CHANGE NOT REQUIRED")
     assert ask(graph).value == 3
 
@@ -113,13 +118,13 @@ def test_the_http_port_is_no_bolt_port(stock_database, open_graph):
 
 
 def test_a_silent_address_keeps_no_asker_waiting(stock_database, open_graph, monkeypatch):
-    monkeypatch.setattr(connection, "_READY_SECONDS", 0.1)
+    monkeypatch.setattr(connection, "READY_SECONDS", 0.1)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         graph = open_graph(stock_database, uri=f"bolt://127.0.0.1:{silent.getsockname()[1]}")
         with pytest.raises(OutOfTime):
             ask(graph, timeout=0.1)
         with pytest.raises(DatabaseUnavailable, match="has not answered"):
-            graph._check_ready()
+            source_of(graph).check_ready()
 
 
 def test_a_bookmark_of_an_unknown_form_costs_pulls_but_no_freshness(stock_database, open_graph, monkeypatch):
@@ -127,7 +132,7 @@ def test_a_bookmark_of_an_unknown_form_costs_pulls_but_no_freshness(stock_databa
     make_chain(stock_database, 3)
     graph = open_graph(stock_database)
     assert [ask(graph).memo, ask(flushed(graph)).memo, ask(graph).memo] == ["queued", "hit", "hit"]
-    assert graph._counters()["pulls"] >= 2
+    assert source_of(graph).counters()["pulls"] >= 2
     set_time(stock_database, 0, 5)
     assert ask(graph).value == 7
 

@@ -8,6 +8,7 @@ import pytest
 
 from semipath.control import Control
 from semipath.errors import DatabaseUnavailable, OutOfTime
+from semipath.graph.source import source_of
 from semipath.store import clock, database
 from tests.store.helpers import ask, flushed, make_chain, memos_in, set_time
 from tests.support.cable import Cable
@@ -38,7 +39,7 @@ def test_connections_that_were_dropped_in_silence_cost_no_request(server, cable,
         set_time(server, 0, minutes)
         # Less than the pool would wait for one dead connection.
         assert ask(graph, timeout=5).value == minutes + 2
-    assert flushed(graph)._counters()["memos_dropped"] == 0
+    assert source_of(flushed(graph)).counters()["memos_dropped"] == 0
     assert [memo["value"] for memo in memos_in(server)] == [11]
 
 
@@ -49,7 +50,7 @@ def test_a_pool_that_idled_beside_a_busy_probe_is_replaced(server, cable, open_g
     ask(graph)
     flushed(graph)
     cable.drop_in_silence(but_first=1)
-    assert graph._memos.clear(Control(5)) == 1
+    assert source_of(graph).memos.clear(Control(5)) == 1
     cable.drop_in_silence(but_first=1)
     set_time(server, 0, 5)
     assert ask(graph, timeout=5).value == 7
@@ -59,8 +60,8 @@ def test_a_dead_connection_beside_a_busy_one_costs_no_request(server, cable, ope
     monkeypatch.setattr(database, "CONNECT_SECONDS", 0.5)
     monkeypatch.setattr(database, "_TRUSTED_IDLE_SECONDS", 0)
     graph = open_graph(server, uri=cable.uri, write_memos=False)
-    graph._check_ready()
-    with graph._database.writing(60) as (_, transaction):
+    source_of(graph).check_ready()
+    with source_of(graph).database.writing(60) as (_, transaction):
         ask(graph)
         cable.drop_in_silence(but_first=2)
         set_time(server, 0, 5)
@@ -73,7 +74,7 @@ def test_a_pause_of_the_server_costs_no_pull(server, cable, open_graph):
     ask(graph)
     cable.flowing.clear()
     threading.Timer(0.4, cable.flowing.set).start()
-    assert (ask(graph).value, graph._counters()["pulls"]) == (3, 1)
+    assert (ask(graph).value, source_of(graph).counters()["pulls"]) == (3, 1)
 
 
 def test_impatient_askers_alone_get_past_an_outage(server, cable, open_graph):
@@ -91,13 +92,13 @@ def test_describing_and_clearing_end_at_the_deadline(server, cable, open_graph, 
     monkeypatch.setattr(database, "_TRUSTED_IDLE_SECONDS", 3600)
     graph = open_graph(server, uri=cable.uri, write_memos=False)
     ask(graph)
-    for work in (graph._describe, graph._memos.clear):
+    for work in (source_of(graph).describe, source_of(graph).memos.clear):
         cable.drop_in_silence(but_first=1)
         began = time.monotonic()
         with pytest.raises(OutOfTime):
             work(Control(0.2))
         assert time.monotonic() - began < 30
-        graph._database.replace_pool()
+        source_of(graph).database.replace_pool()
         ask(graph, weight="place")
 
 

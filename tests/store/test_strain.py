@@ -10,6 +10,7 @@ from cryptography.hazmat.primitives import serialization
 from neo4j.exceptions import TransientError
 
 from semipath.errors import DatabaseUnavailable, LimitExceeded
+from semipath.graph.source import source_of
 from semipath.limits import Limits
 from semipath.store import database, pace
 from semipath.store.probe import bookmark_of, commits_between
@@ -93,7 +94,7 @@ def test_a_busy_spell_costs_no_pull(server, open_graph):
             session.begin_transaction().commit()
             assert commits_between(bookmark_of(session), bookmark_of(session)) is None
         threading.Timer(0.2, taken.close).start()
-        assert (ask(graph).value, graph._counters()["pulls"]) == (3, 1)
+        assert (ask(graph).value, source_of(graph).counters()["pulls"]) == (3, 1)
 
 
 def test_more_clients_than_transactions_each_see_their_own_commits(server, open_graph):
@@ -121,7 +122,10 @@ def test_a_pull_makes_do_with_the_last_transaction(server, open_graph, monkeypat
     expected, graph = stored(server, ROADS), open_graph(server)
     with every_transaction_taken(server, but=1):
         assert contents(snapshot_of(graph), ROADS) == expected
-    assert (graph._database.pace.is_slow, graph._database.pace.chunk_values) == (True, 1500)
+    assert (source_of(graph).database.pace.is_slow, source_of(graph).database.pace.chunk_values) == (
+        True,
+        1500,
+    )
 
 
 def add_long_notes(server):
@@ -143,7 +147,7 @@ def test_pulls_that_do_not_fit_the_servers_memory_slow_down(server, open_graph):
         for snapshot in pool.map(snapshot_of, graphs, [wanted] * 3):
             assert contents(snapshot, wanted) == expected
     # One of them may get the memory that the others are refused.
-    assert min(graph._database.pace.chunk_values for graph in graphs) < pace.CHUNK_VALUES
+    assert min(source_of(graph).database.pace.chunk_values for graph in graphs) < pace.CHUNK_VALUES
 
     with pytest.raises(LimitExceeded, match=r"pulled so far.*SEMIPATH_MAX_SNAPSHOT_BYTES"):
         snapshot_of(open_graph(server), wanted, limits=Limits(snapshot_bytes=1 << 20))
@@ -159,7 +163,10 @@ def test_a_neighbourhood_that_does_not_fit_comes_with_the_whole(server, open_gra
     )
     graph = open_graph(server)
     assert ask(graph, pattern="ROAD[note IS NOT NULL]", memoize=False).value == 1
-    assert (graph._counters()["neighbourhood_pulls"], graph._counters()["pulls"]) == (0, 1)
+    assert (source_of(graph).counters()["neighbourhood_pulls"], source_of(graph).counters()["pulls"]) == (
+        0,
+        1,
+    )
 
 
 def test_memory_that_someone_else_holds_is_waited_for_and_then_named(server, open_graph, monkeypatch):
@@ -181,7 +188,7 @@ def test_with_the_change_log_off_a_commit_brings_a_pull(server, open_graph):
     assert server.run("CALL semipath.internal.changes(null, 0)")[0]["epoch"] is None
     assert ask(graph).value == 3
     set_time(server, 0, 5)
-    assert (ask(graph).value, graph._counters()["pulls"]) == (7, 2)
+    assert (ask(graph).value, source_of(graph).counters()["pulls"]) == (7, 2)
 
 
 @pytest.mark.parametrize("scheme", ["bolt", "neo4j"])

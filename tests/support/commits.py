@@ -15,7 +15,7 @@ import semipath
 from semipath.graph.column import Column
 from semipath.graph.overlay import Commit, merged
 from semipath.graph.snapshot import Catalog, ElementIds, Snapshot, Topology
-from semipath.graph.source import Graph
+from semipath.graph.source import Graph, Source
 
 EDGE_VALUES = {"w": [1, 2, 3, 5, 0.5], "odd": [None, 1, 1.0, -2, "a", "", True, [1, 2], ["a"]]}
 NODE_VALUES = {"size": [None, 1, 2, 2.5, "big"]}
@@ -145,12 +145,18 @@ class OverlaidGraph(Graph):
     """Answers from `snapshot`, which a test replaces at will, and merges it for those who read no overlay."""
 
     def __init__(self, snapshot):
+        super().__init__(_OverlaidSource(self))
         self.snapshot = snapshot
 
-    def _snapshot(self, needs, control):
-        return self.snapshot if needs.overlay else merged(self.snapshot)
 
-    def describe(self):
+class _OverlaidSource(Source):
+    def __init__(self, graph):
+        self._graph = graph
+
+    def snapshot(self, needs, control):
+        return self._graph.snapshot if needs.overlay else merged(self._graph.snapshot)
+
+    def describe(self, control):
         raise NotImplementedError
 
 

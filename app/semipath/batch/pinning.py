@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from semipath.control import Control
 from semipath.graph.grouping import distinct
 from semipath.graph.snapshot import Snapshot
-from semipath.graph.source import Graph, Needs, source_of
+from semipath.graph.source import Needs, Source
 from semipath.query.question import Question
 from semipath.query.selectors import uses_label_keys
 
@@ -26,14 +26,14 @@ _FORMAT_1_FIELDS = (
 _CHANGE_NO_ROW = ("timeout", "memoize", "strict")
 
 
-class Pinned(Graph):
+class Pinned(Source):
     """Hands out what its one question needs of a graph, and no more: that is all a worker is sent."""
 
-    def __init__(self, graph: Graph) -> None:
-        self._graph = graph
+    def __init__(self, source: Source) -> None:
+        self._source = source
 
-    def _snapshot(self, needs: Needs, control: Control) -> Snapshot:
-        whole = source_of(self._graph).snapshot(replace(needs, overlay=False), control)
+    def snapshot(self, needs: Needs, control: Control) -> Snapshot:
+        whole = self._source.snapshot(replace(needs, overlay=False), control)
         # The rows name no node by its label's key, so those count only where they select one.
         keys = whole.label_keys if uses_label_keys(whole, needs.selectors) else ()
         properties = needs.node_properties.union([whole.key], (key.name for key in keys))
@@ -45,8 +45,8 @@ class Pinned(Graph):
             labels=_only(needs.labels.union(key.label for key in keys), whole.labels),
         )
 
-    def describe(self) -> dict[str, Any]:
-        return self._graph.describe()
+    def describe(self, control: Control) -> dict[str, Any]:
+        return self._source.describe(control)
 
 
 def _only(names: frozenset[str], columns: Any) -> dict[str, Any]:
@@ -65,7 +65,7 @@ def _as_fingerprinted(part: Any) -> Any:
 
 
 def fingerprint(question: Question, control: Control) -> str:
-    """Equal only where the same ranges have the same rows. The question was posed on a `Pinned` graph."""
+    """Equal only where the same ranges have the same rows. The question was posed on a `Pinned` source."""
     snapshot, topology = question.snapshot, question.snapshot.topology
     digest = hashlib.sha256()
 

@@ -17,7 +17,7 @@ from semipath.batch.ranges import Ranges
 from semipath.batch.workers import Workers, threads
 from semipath.control import Control
 from semipath.errors import InvalidRequest, OutOfTime, SemipathError, SetupError
-from semipath.graph.source import Graph
+from semipath.graph.source import Graph, source_of
 from semipath.limits import Limits
 from semipath.query.question import Question, pose
 from semipath.query.request import ProvenanceRequest
@@ -72,7 +72,7 @@ def run_batch(
     folder = PartFolder(out)
     try:
         with folder.held():
-            return _run(pose(Pinned(graph), request, control), folder, control, scheduler)
+            return _run(pose(Graph(Pinned(source_of(graph))), request, control), folder, control, scheduler)
     except OutOfTime:
         cause = (
             f"passed its `timeout` of {control.timeout:g} s" if control.remaining() == 0 else "was cancelled"

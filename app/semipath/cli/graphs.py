@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from semipath.control import Control
     from semipath.formats.assembly import FileGraph
     from semipath.graph.source import Graph
-    from semipath.store.connection import Neo4jGraph
 
 
 def _refuse_given(flags: Any, reason: str) -> None:
@@ -90,7 +89,7 @@ class Database:
     home: Annotated[Path | None, typer.Option(metavar="DIR", help="Use the local Neo4j of this home.")] = None
 
     @contextmanager
-    def connected(self) -> Iterator["Neo4jGraph"]:
+    def connected(self) -> Iterator["Graph"]:
         from semipath.store.connection import connect
 
         uri, password = self._address()

@@ -1,13 +1,13 @@
-"""What the engine asks of a graph, wherever it is stored."""
+"""What the engine, the service and the command line ask of a graph, wherever it is stored."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from semipath.control import Control
+from semipath.control import Control, paced
 from semipath.errors import InvalidRequest
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
 from semipath.language.fields import Selector
@@ -80,25 +80,70 @@ class MemoStore(Protocol):
         """Remove every memo, queued ones too, and return how many were stored."""
 
 
-class Graph(ABC):
-    """A graph to ask questions of, from `read_graph` or `connect`. Safe to share among threads."""
+class Connection(NamedTuple):
+    """Which Neo4j database a source reads, and how. `account` is None where only the driver knows it."""
 
-    _memos: MemoStore | None = None
+    uri: str
+    database: str | None
+    key: str
+    account: str | None
+
+
+class Source(ABC):
+    """Where a graph's data comes from: a file's arrays, or Neo4j. The defaults suit data that is in memory."""
+
+    memos: MemoStore | None = None
+    connection: Connection | None = None
 
     @abstractmethod
-    def _snapshot(self, needs: Needs, control: Control) -> Snapshot:
+    def snapshot(self, needs: Needs, control: Control) -> Snapshot:
         """A snapshot that holds `needs`, and every commit made before this call."""
 
     @abstractmethod
+    def describe(self, control: Control) -> dict[str, Any]:
+        """What `Graph.describe` returns."""
+
+    def node_values(self, name: str, element_ids: Sequence[str], control: Control) -> dict[str, Any]:
+        """The property `name` of each of these nodes that exists, by element id."""
+        snapshot = self.snapshot(Needs(frozenset(), node_properties=frozenset([name])), control)
+        column, find = snapshot.node_column(name), snapshot.topology.node_ids.find
+        return {node: column.value(row) for node in paced(element_ids) if (row := find(node)) is not None}
+
+    def counters(self) -> dict[str, int]:
+        """Readings for the service's metrics, by name."""
+        return {}
+
+    def advertised_addresses(self, control: Control) -> dict[str, str]:
+        """The `bolt` and `http` addresses that the server gives to its clients, as far as it tells."""
+        return {}
+
+    def check_ready(self) -> None:  # noqa: B027
+        """Raise DatabaseUnavailable unless a question could be answered now."""
+
+    def begin_request(self, headers: Mapping[bytes, bytes]) -> None:  # noqa: B027
+        """Called with each HTTP request's headers, where Neo4j's plugin says how far its log of commits has come."""
+
+    def close(self) -> None:  # noqa: B027
+        """Finish writing memos, and release connections."""
+
+
+class Graph:
+    """A graph to ask questions of, from `read_graph` or `connect`. Safe to share among threads."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+
     def describe(self) -> dict[str, Any]:
         """The graph's names and counts, memos aside.
 
         `nodes` and `relationships` are counts, `types` and `labels` map each name to its count,
         `node_properties` and `relationship_properties` are sorted names, and `key` is the key property.
         """
+        return self._source.describe(Control())
 
-    def close(self) -> None:  # noqa: B027
+    def close(self) -> None:
         """Finish writing memos, and release connections."""
+        self._source.close()
 
     def __enter__(self) -> Self:
         return self
@@ -106,16 +151,14 @@ class Graph(ABC):
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-
-class Source(NamedTuple):
-    """A graph as the engine uses it. The public `Graph` shows none of this."""
-
-    snapshot: Callable[[Needs, Control], Snapshot]
-    memos: MemoStore | None
+    def __repr__(self) -> str:
+        connection = self._source.connection
+        return f"<semipath graph: Neo4j at {connection.uri}>" if connection else "<semipath graph>"
 
 
 def source_of(graph: Graph) -> Source:
-    return Source(graph._snapshot, graph._memos)
+    """A function and no attribute, so that the public `Graph` shows none of it."""
+    return graph._source
 
 
 def checked_graph(graph: object) -> Graph:
@@ -126,14 +169,14 @@ def checked_graph(graph: object) -> Graph:
     return graph
 
 
-class MemoryGraph(Graph):
+class MemorySource(Source):
     def __init__(self, snapshot: Snapshot) -> None:
         self._whole = snapshot
 
-    def _snapshot(self, needs: Needs, control: Control) -> Snapshot:
+    def snapshot(self, needs: Needs, control: Control) -> Snapshot:
         return self._whole
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self, control: Control) -> dict[str, Any]:
         snapshot, topology = self._whole, self._whole.topology
         counts = np.bincount(topology.edge_type, minlength=len(topology.type_names)).tolist()
         types = dict(sorted(zip(topology.type_names, counts, strict=True)))
@@ -147,6 +190,12 @@ class MemoryGraph(Graph):
             "relationship_properties": sorted(snapshot.edge_properties),
             "key": snapshot.key,
         }
+
+
+class MemoryGraph(Graph):
+    def __init__(self, snapshot: Snapshot) -> None:
+        super().__init__(MemorySource(snapshot))
+        self._whole = snapshot
 
     def __repr__(self) -> str:
         topology = self._whole.topology

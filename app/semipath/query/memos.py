@@ -123,9 +123,11 @@ class Memoiser:
         is_asked, row_count = bool(self._question.request.memoize), len(solution.rows.sources)
         if not self._store.takes(is_asked) or solution.truncated or row_count > self._control.limits.memos:
             return False
+        # Unless it is asked for, no memo joins two nodes that no walk joins, which the user's own Cypher would see.
+        # Nor does one join a node to itself: the node may have no relationship, and DELETE would then fail.
+        is_wanted = is_asked or bool(np.any(solution.rows.sources != solution.rows.targets))
         # Among `pairs`, a zero is a row, so it cannot stand for there being none.
-        if not row_count and (not is_asked or self._question.endpoints.paired):
-            # A memo would connect the two nodes for the user's own Cypher, as an outdated one still does.
+        if not is_wanted or (not row_count and self._question.endpoints.paired):
             if any(memo.data != self._data for memo in self._stored):
                 self._store.save(self._digest, self._anchors, [], self._question.snapshot)
             return False

@@ -59,7 +59,7 @@ def create_app(graph: Graph, settings: ServiceSettings | None = None) -> FastAPI
     app.include_router(page_router)
     app.include_router(data_router(graph, state.workers.run, settings.browser_url))
     app.add_exception_handler(HTTPException, _refuse_route)
-    app.add_middleware(Gate, Guard(settings), settings.limits, state.metrics)
+    app.add_middleware(Gate, Guard(settings), settings.limits, state.metrics, state.source)
     return app
 
 

@@ -8,13 +8,13 @@ import time
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from semipath.graph.source import Source
 from semipath.limits import Limits
 from semipath.service.guards import Guard, Headers
 from semipath.service.logs import log, request_id
 from semipath.service.metrics import Metrics
 from semipath.service.problems import ConnectionClosed, problem_of, problem_response
 from semipath.service.workers import too_busy
-from semipath.store import stamp
 
 _GOOD_ID = re.compile(rb"[A-Za-z0-9._-]{1,64}")
 _SMALL_BYTES = 65_536
@@ -24,11 +24,12 @@ _POLLED = frozenset({"/health", "/ready", "/metrics"})
 class Gate:
     """Plain ASGI, since each layer of a framework's middleware costs about what a quick answer does."""
 
-    def __init__(self, app: ASGIApp, guard: Guard, limits: Limits, metrics: Metrics) -> None:
+    def __init__(self, app: ASGIApp, guard: Guard, limits: Limits, metrics: Metrics, source: Source) -> None:
         self._app = app
         self._guard = guard
         self._limits = limits
         self._metrics = metrics
+        self._source = source
         self._small_bytes = min(_SMALL_BYTES, limits.body_bytes)
         self._large_bodies = 0
 
@@ -38,7 +39,7 @@ class Gate:
         started, headers = time.perf_counter(), dict(scope["headers"])
         identity = _identity(headers)
         request_id.set(identity.decode())
-        stamp.request_stamp.set(stamp.parse_stamp(headers.get(stamp.HEADER)))
+        self._source.begin_request(headers)
         status, code = 0, ""
 
         async def send_marked(message: Message) -> None:

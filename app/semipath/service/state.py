@@ -7,13 +7,12 @@ from typing import Any
 
 from semipath.compiling import compilations
 from semipath.graph.derived import cached_bytes
-from semipath.graph.source import Graph
+from semipath.graph.source import Graph, source_of
 from semipath.service.jobs.runner import JobRunner
 from semipath.service.metrics import Metrics
 from semipath.service.settings import ServiceSettings
 from semipath.service.warming import Warmer
 from semipath.service.workers import Workers
-from semipath.store.connection import Neo4jGraph
 
 _DEFAULT_ROWS = 10_000
 
@@ -21,6 +20,7 @@ _DEFAULT_ROWS = 10_000
 class State:
     def __init__(self, graph: Graph, settings: ServiceSettings) -> None:
         self.graph = graph
+        self.source = source_of(graph)
         self.settings = settings
         self.workers = Workers(settings)
         self.warmer = Warmer(settings.warm)
@@ -46,12 +46,11 @@ class State:
             await asyncio.gather(asyncio.to_thread(self.jobs.stop), asyncio.to_thread(self.warmer.stop))
 
     def _readings(self) -> dict[str, float]:
-        store = self.graph._counters() if isinstance(self.graph, Neo4jGraph) else {}
         return {
             "requests_running": self.workers.running,
             "jobs_running": self.jobs.running,
             "kernels_warm": self.warmer.done.is_set(),
             "compilations": compilations(),
             "cache_bytes": cached_bytes(),
-            **store,
+            **self.source.counters(),
         }

@@ -1,22 +1,31 @@
 """A Neo4j database as a graph to ask questions of."""
 
 import threading
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from typing import Any
 
 from semipath.control import Control
 from semipath.graph.snapshot import Snapshot
-from semipath.graph.source import Graph, Needs
+from semipath.graph.source import Connection, Graph, Needs, Source
 from semipath.store import waiting
 from semipath.store.clock import Clock
 from semipath.store.counters import Counters
 from semipath.store.database import Database, Reader
 from semipath.store.describing import describe
+from semipath.store.failures import Refusal
 from semipath.store.memos.store import Neo4jMemos
 from semipath.store.reading.snapshots import Snapshots
 from semipath.store.settings import Credentials, MemoPolicy, Settings
+from semipath.store.stamp import HEADER, parse_stamp, request_stamp
 
-_READY_SECONDS = 3.0
+READY_SECONDS = 3.0
+
+_NODE_VALUES = "UNWIND $ids AS id MATCH (n) WHERE elementId(n) = id RETURN id, n[$name]"
+_ADVERTISED = """
+SHOW SETTINGS 'server.bolt.advertised_address', 'server.http.advertised_address' YIELD name, value
+RETURN split(name, '.')[1], value
+"""
 
 
 def connect(
@@ -26,7 +35,7 @@ def connect(
     database: str | None = None,
     key: str | None = None,
     write_memos: MemoPolicy | None = None,
-) -> "Neo4jGraph":
+) -> Graph:
     """A graph in Neo4j. The first question opens the connection, so Neo4j need not be up yet.
 
     Args:
@@ -38,48 +47,54 @@ def connect(
         write_memos: Whether results are written back as memos. By default SEMIPATH_WRITE_MEMOS, else true. With
             `"asked"`, only a request with `memoize=True` writes one.
     """
-    return Neo4jGraph(Settings.resolve(uri, auth, database, key, write_memos))
+    return Graph(Neo4jSource(Settings.resolve(uri, auth, database, key, write_memos)))
 
 
-class Neo4jGraph(Graph):
-    _memos: Neo4jMemos
+class Neo4jSource(Source):
+    memos: Neo4jMemos
 
     def __init__(self, settings: Settings) -> None:
-        self._database = Database(settings)
-        self._clock = Clock(self._database)
+        self.connection = Connection(settings.uri, settings.database, settings.key, settings.account)
+        self.database = Database(settings)
+        self.clock = Clock(self.database)
         self._totals = Counters()
-        self._snapshots = Snapshots(self._database, self._clock, self._totals)
-        self._memos = Neo4jMemos(self._database, self._clock, self._snapshots, self._totals)
+        self.snapshots = Snapshots(self.database, self.clock, self._totals)
+        self.memos = Neo4jMemos(self.database, self.clock, self.snapshots, self._totals)
         self._describing = threading.Lock()
         self._description: tuple[int, dict[str, Any]] = (-1, {})
 
-    def _snapshot(self, needs: Needs, control: Control) -> Snapshot:
-        return self._snapshots.get(needs, control)
+    def snapshot(self, needs: Needs, control: Control) -> Snapshot:
+        return self.snapshots.get(needs, control)
 
-    def describe(self) -> dict[str, Any]:
-        return self._describe(Control())
-
-    def _describe(self, control: Control) -> dict[str, Any]:
-        mark = self._clock.read(control)
+    def describe(self, control: Control) -> dict[str, Any]:
+        mark = self.clock.read(control)
         with waiting.holding(self._describing, control):
             if self._description[0] < mark.generation:
-                self._description = mark.generation, describe(Reader(self._database, control, mark.bookmark))
+                self._description = mark.generation, describe(Reader(self.database, control, mark.bookmark))
             return deepcopy(self._description[1])
 
-    def _check_ready(self) -> None:
-        """Raise DatabaseUnavailable unless the database answers this account, and soon."""
-        self._clock.read(Control(), _READY_SECONDS)
+    def node_values(self, name: str, element_ids: Sequence[str], control: Control) -> dict[str, Any]:
+        rows = Reader(self.database, control).rows(_NODE_VALUES, name=name, ids=element_ids)
+        return {row[0]: row[1] for row in rows}
 
-    def _counters(self) -> dict[str, int]:
-        """Totals that only grow, and the present `snapshot_bytes` and `memos_queued`."""
-        gauges = {"snapshot_bytes": self._snapshots.nbytes, "memos_queued": self._memos.queued}
+    def counters(self) -> dict[str, int]:
+        gauges = {"snapshot_bytes": self.snapshots.nbytes, "memos_queued": self.memos.queued}
         return self._totals.totals() | gauges
 
-    def close(self) -> None:
-        self._memos.close()
-        self._database.close()
-        self._clock.close()
-        self._snapshots.clear()
+    def advertised_addresses(self, control: Control) -> dict[str, str]:
+        try:
+            return {row[0]: row[1] for row in Reader(self.database, control).rows(_ADVERTISED)}
+        except Refusal:
+            return {}
 
-    def __repr__(self) -> str:
-        return f"<semipath graph: Neo4j at {self._database.settings.uri}>"
+    def check_ready(self) -> None:
+        self.clock.read(Control(), READY_SECONDS)
+
+    def begin_request(self, headers: Mapping[bytes, bytes]) -> None:
+        request_stamp.set(parse_stamp(headers.get(HEADER)))
+
+    def close(self) -> None:
+        self.memos.close()
+        self.database.close()
+        self.clock.close()
+        self.snapshots.clear()

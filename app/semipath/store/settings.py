@@ -26,6 +26,10 @@ class Settings:
     write_memos: MemoPolicy
     label_keys: tuple[LabelKey, ...] = ()
 
+    @property
+    def account(self) -> str | None:
+        return self.auth[0] if isinstance(self.auth, tuple) else getattr(self.auth, "principal", None)
+
     @classmethod
     def resolve(
         cls,

@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from semipath.graph.source import source_of
 from semipath.store.memos import ledger, store, writer
 from tests.store.helpers import (
     ask,
@@ -63,11 +64,14 @@ def test_a_row_that_an_answer_has_lost_loses_its_memo(server, open_graph, monkey
 
 def test_our_own_writes_force_no_pull(server, open_graph):
     graph = open_graph(server)
-    for target in range(30):
+    for target in range(1, 31):
         assert ask(graph, "0", target).value == target
-    assert flushed(graph)._memos.clear() == 30
+    assert source_of(flushed(graph)).memos.clear() == 30
     ask(graph)
-    assert (flushed(graph)._counters()["pulls"], graph._counters()["memos_written"]) == (1, 31)
+    assert (source_of(flushed(graph)).counters()["pulls"], source_of(graph).counters()["memos_written"]) == (
+        1,
+        31,
+    )
 
 
 def test_a_commit_just_before_a_memos_is_not_taken_for_ours(server, open_graph, monkeypatch):
@@ -87,7 +91,7 @@ def test_a_warm_request_looks_no_memo_up(server, open_graph, monkeypatch):
     earlier, graph = open_graph(server), open_graph(server)
     ask(earlier, "7", "9")
     flushed(earlier)
-    for target in range(ledger._FIRST_LISTING):
+    for target in range(1, 1 + ledger._FIRST_LISTING):
         ask(graph, "0", target)
     assert [ask(flushed(graph), *ends).memo for ends in ("79", "02")] == ["hit", "hit"]
     monkeypatch.setattr(ledger.Reader, "rows", lambda *_, **__: pytest.fail("it asked the database"))
@@ -127,25 +131,25 @@ def test_clearing_leaves_the_graph_as_it_was(server, open_graph):
     )
     before, graph = everything(server), open_graph(server)
     description = graph.describe()
-    for target in range(6):
+    for target in range(1, 7):
         ask(graph, "0", target)
     assert ask(flushed(graph)).memo == "hit"
     assert open_graph(server).describe() == description
-    assert graph._memos.clear() == 6
+    assert source_of(graph).memos.clear() == 6
     assert everything(server) == before
     assert ask(graph).memo == "queued"
 
 
 def test_past_the_limit_the_oldest_memos_go(server, open_graph):
     graph = open_graph(server)
-    graph._memos.most = 10
-    for target in range(25):
+    source_of(graph).memos.most = 10
+    for target in range(1, 26):
         ask(graph, "0", target)
         flushed(graph)
         assert len(memos_in(server)) <= 10
     kept = sorted(memo["value"] for memo in memos_in(server))
     assert len(kept) >= 9
-    assert kept == list(range(25 - len(kept), 25))
+    assert kept == list(range(26 - len(kept), 26))
     assert ask(graph, "0", "1").memo == "queued"
     assert ask(graph, target=None, memoize=True).memo == "off"
 
@@ -156,13 +160,15 @@ def test_beside_other_writers_a_commit_holds_one_answer(
 ):
     monkeypatch.setattr(store, "_QUIET_SECONDS", 3600)
     graph, sizes = open_graph(server), []
-    write = graph._memos._writer.write
-    monkeypatch.setattr(graph._memos._writer, "write", lambda batch: sizes.append(len(batch)) or write(batch))
+    write = source_of(graph).memos._writer.write
+    monkeypatch.setattr(
+        source_of(graph).memos._writer, "write", lambda batch: sizes.append(len(batch)) or write(batch)
+    )
     ask(graph, memoize=False)
     if others_write:
         set_time(server, 0, 7)
-    with graph._memos._writing:
-        for target in range(6):
+    with source_of(graph).memos._writing:
+        for target in range(1, 7):
             ask(graph, "0", target)
     flushed(graph)
     assert (max(sizes), len(memos_in(server))) == (largest, 6)
@@ -170,7 +176,7 @@ def test_beside_other_writers_a_commit_holds_one_answer(
 
 def test_closing_writes_what_is_queued(server, open_graph):
     with open_graph(server) as graph:
-        for target in range(5):
+        for target in range(1, 6):
             ask(graph, "0", target)
     assert len(memos_in(server)) == 5
 
@@ -183,7 +189,7 @@ def test_no_answer_waits_for_a_users_lock(server, open_graph, monkeypatch):
         ask(graph)
         eventually(lambda: waits_for_a_lock(server))
         assert [ask(graph, "0", target).memo for target in "345"] == ["hit", "queued", "off"]
-    assert flushed(graph)._counters()["memos_dropped"] == 1
+    assert source_of(flushed(graph)).counters()["memos_dropped"] == 1
     assert values_in(server) == [("0", "3", 3), ("0", "4", 4)]
 
 
@@ -195,9 +201,9 @@ def test_a_waiting_memo_holds_no_lock_that_a_user_needs(server, open_graph, monk
         ask(graph)
         eventually(lambda: waits_for_a_lock(server))
         transaction.run("MATCH (n {id: $key}) SET n.busy = true", key=ends[1]).consume()
-        assert [queued.failures for queued in graph._memos._queue.values()] == [0]
+        assert [queued.failures for queued in source_of(graph).memos._queue.values()] == [0]
         transaction.commit()
-    assert flushed(graph)._counters()["memos_written"] == 1
+    assert source_of(flushed(graph)).counters()["memos_written"] == 1
 
 
 def test_a_node_that_stays_locked_costs_its_own_memo_alone(server, open_graph, monkeypatch, caplog):
@@ -216,13 +222,13 @@ def test_a_node_that_stays_locked_costs_its_own_memo_alone(server, open_graph, m
 def test_a_node_that_is_gone_before_the_write_gets_no_memo(server, open_graph, edit):
     """A changed key stands for an id that Neo4j has given to a new node."""
     graph = open_graph(server)
-    with graph._memos._writing:
+    with source_of(graph).memos._writing:
         assert [ask(graph, "0", target).memo for target in "32"] == ["queued"] * 2
         server.run(f"MATCH (n {{id: '3'}}) {edit}")
         before = everything(server)
-    assert flushed(graph)._counters()["memos_dropped"] == 1
+    assert source_of(flushed(graph)).counters()["memos_dropped"] == 1
     assert values_in(server) == [("0", "2", 2)]
-    graph._memos.clear()
+    source_of(graph).memos.clear()
     assert everything(server) == before
 
 

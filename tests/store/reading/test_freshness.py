@@ -4,6 +4,7 @@ import random
 import networkx
 import pytest
 
+from semipath.graph.source import source_of
 from semipath.store.reading import refresh
 from tests.store.edits import edit_at_random, steps_with_reused_ids
 from tests.store.helpers import (
@@ -80,7 +81,7 @@ def test_an_unchanged_database_is_not_pulled_again(database, open_graph):
     first = snapshot_of(graph)
     database.run("MATCH (n:Absent) SET n.x = 1")
     assert snapshot_of(graph) is first
-    assert graph._counters()["pulls"] == 1
+    assert source_of(graph).counters()["pulls"] == 1
 
 
 def test_a_routing_address_is_as_fresh_and_pulls_as_seldom(stock_database, open_graph):
@@ -88,7 +89,7 @@ def test_a_routing_address_is_as_fresh_and_pulls_as_seldom(stock_database, open_
     graph = open_graph(stock_database, uri=stock_database.uri.replace("bolt", "neo4j"))
     assert ask(graph).value == 3
     assert ask(flushed(graph)).memo == "hit"
-    assert graph._counters()["pulls"] == 1
+    assert source_of(graph).counters()["pulls"] == 1
     set_time(stock_database, 0, 5)
     assert ask(graph).value == 7
 
@@ -103,12 +104,12 @@ def test_the_plugins_log_replaces_pulls(plugin_database, open_graph):
     ignored = snapshot_of(graph)
     assert ignored.topology is first.topology
     assert "FERRY" in ignored.catalog.types
-    assert graph._counters()["applied_changes"] == 0
+    assert source_of(graph).counters()["applied_changes"] == 0
     set_time(plugin_database, 0, 9)
     plugin_database.run("MATCH (b {id: '3'}) CREATE (b)-[:ROAD {time: 2, place: 3}]->({id: '4'})")
     wider = needs(["ROAD"], ["time", "place"], ["note"])
     assert contents(snapshot_of(graph, wider), wider) == stored(plugin_database, wider)
-    assert (graph._counters()["pulls"], graph._counters()["applied_changes"]) == (1, 3)
+    assert (source_of(graph).counters()["pulls"], source_of(graph).counters()["applied_changes"]) == (1, 3)
 
 
 def test_an_overflow_of_the_log_brings_a_pull(plugin_database, open_graph):
@@ -117,7 +118,7 @@ def test_an_overflow_of_the_log_brings_a_pull(plugin_database, open_graph):
     snapshot_of(graph)
     plugin_database.run("UNWIND range(1, 12000) AS i CREATE ()")
     assert snapshot_of(graph).topology.node_count == 12004
-    assert graph._counters()["pulls"] == 2
+    assert source_of(graph).counters()["pulls"] == 2
 
 
 def move_time(server, pick_places):
@@ -160,7 +161,7 @@ def test_writes_all_over_the_graph_tear_no_snapshot_with_the_plugin(plugin_datab
         for graph in [shared] * 10 + [open_graph(plugin_database) for _ in range(5)]:
             snapshot = snapshot_of(graph)
             assert (total_time(snapshot), snapshot.warnings) == (3000 * 1000, ())
-            assert graph._counters()["pulls"] == 1
+            assert source_of(graph).counters()["pulls"] == 1
 
 
 def test_unrelated_inserts_bring_no_warning(stock_database, open_graph):

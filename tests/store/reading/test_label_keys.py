@@ -6,6 +6,7 @@ import pytest
 import semipath
 from semipath.batch.run import run_batch
 from semipath.control import Control
+from semipath.graph.source import source_of
 from semipath.query.request import ProvenanceRequest
 from semipath.store.reading import neighbourhood
 from tests.store.helpers import flushed, make_chain, watch_queries
@@ -97,7 +98,7 @@ def test_a_neighbourhood_is_found_by_such_a_key(stock_database, monkeypatch):
                 ).value
                 == count
             )
-        assert graph._counters()["pulls"] == 0
+        assert source_of(graph).counters()["pulls"] == 0
         assert not semipath.provenance(graph, match="({born: '0000'})-->()").results
 
 

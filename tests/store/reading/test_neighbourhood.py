@@ -2,6 +2,7 @@ import pytest
 
 import semipath
 from semipath.errors import NodeNotFound
+from semipath.graph.source import source_of
 from semipath.store.reading import neighbourhood, snapshots
 from tests.store.helpers import (
     ODD_NAMES,
@@ -28,7 +29,7 @@ def server(stock_database, monkeypatch):
 
 def pulls(graph):
     """Of the whole, and of neighbourhoods."""
-    return graph._counters()["pulls"], graph._counters()["neighbourhood_pulls"]
+    return source_of(graph).counters()["pulls"], source_of(graph).counters()["neighbourhood_pulls"]
 
 
 def test_a_short_pattern_pulls_its_surroundings_once(server, open_graph):

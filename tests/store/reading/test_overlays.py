@@ -10,6 +10,7 @@ import pytest
 from semipath.graph.digest import digest
 from semipath.graph.key_index import key_index
 from semipath.graph.overlay import merged, overlay_rows
+from semipath.graph.source import source_of
 from semipath.store.reading import merging, refresh
 from tests.store.edits import edit_at_random, steps_with_reused_ids
 from tests.store.helpers import (
@@ -49,15 +50,15 @@ def test_after_random_commits_the_overlay_is_what_a_fresh_pull_gives(
     for _ in steps_with_reused_ids(plugin_database, 39):
         for _ in range(chance.choice([1, 1, 3])):
             edit_at_random(plugin_database, chance)
-        other._snapshots.clear()
+        source_of(other).snapshots.clear()
         overlay, fresh = snapshot_of(graph, wanted), snapshot_of(other, wanted)
         assert commits.contents(merged(overlay)) == commits.contents(fresh)
         assert digest_of(overlay, wanted) == digest_of(fresh, wanted)
         assert (overlay.catalog.types, overlay.catalog.labels) == (fresh.catalog.types, fresh.catalog.labels)
         overlays += overlay_rows(overlay) > 0
-    assert graph._counters()["pulls"] == 1
+    assert source_of(graph).counters()["pulls"] == 1
     assert overlays > 20
-    assert graph._counters()["merges"] > 0
+    assert source_of(graph).counters()["merges"] > 0
 
 
 def test_after_random_commits_answers_are_those_of_a_fresh_pull(plugin_database, open_graph):
@@ -68,7 +69,7 @@ def test_after_random_commits_answers_are_those_of_a_fresh_pull(plugin_database,
         snapshot_of(held, EVERYTHING)
     for _ in range(30):
         edit_at_random(plugin_database, chance)
-        other._snapshots.clear()
+        source_of(other).snapshots.clear()
         snapshot_of(other, EVERYTHING)
         nodes = [row[0] for row in plugin_database.run("MATCH (n) RETURN {element_id: elementId(n)}")]
         for _ in range(5):
@@ -79,7 +80,7 @@ def test_after_random_commits_answers_are_those_of_a_fresh_pull(plugin_database,
             assert found == commits.outcome(other, **fields, memoize=False), fields
             kinds[type(found)] += 1
     assert min(kinds[dict], kinds[tuple]) > 10
-    assert graph._counters()["pulls"] == 1
+    assert source_of(graph).counters()["pulls"] == 1
 
 
 @pytest.mark.parametrize(
@@ -113,7 +114,7 @@ def test_an_empty_database_fills_without_a_pull(plugin_database, open_graph):
     for edit in ("CREATE ({id: 1})", "MATCH (a) CREATE (a)-[:ROAD {time: 1}]->(a)"):
         plugin_database.run(edit)
         assert contents(merged(snapshot_of(graph, ROADS_OVERLAID)), ROADS) == stored(plugin_database, ROADS)
-    assert graph._counters()["pulls"] == 1
+    assert source_of(graph).counters()["pulls"] == 1
 
 
 def test_requests_and_commits_go_on_during_a_merge(plugin_database, open_graph, monkeypatch):
@@ -130,7 +131,7 @@ def test_requests_and_commits_go_on_during_a_merge(plugin_database, open_graph, 
     plugin_database.run(LENGTHEN, last=3)
     assert snapshot_of(graph, ROADS_OVERLAID).topology.base is first.topology
     may_end.set()
-    eventually(lambda: graph._counters()["merges"])
+    eventually(lambda: source_of(graph).counters()["merges"])
     later = snapshot_of(graph, ROADS_OVERLAID)
     assert (overlay_rows(later), later.topology.base.node_count) == (1, 2004)
     assert key_index(later).nodes_with("4") == [2004]
@@ -153,7 +154,7 @@ def test_our_own_memos_cost_a_request_no_read(database, open_graph, monkeypatch)
     graph = open_graph(database)
     first = snapshot_of(graph, ROADS_OVERLAID)
     assert ask(graph).memo == "queued"
-    assert flushed(graph)._counters()["memos_written"] == 1
+    assert source_of(flushed(graph)).counters()["memos_written"] == 1
     seen = watch_queries(monkeypatch)
     assert snapshot_of(graph, ROADS_OVERLAID) is first
     assert seen == ["probe"]
@@ -164,10 +165,12 @@ def test_without_the_plugin_one_pull_serves_all_who_wait(stock_database, open_gr
     graph, askers, pull = open_graph(stock_database), 8, refresh.pull
     snapshot_of(graph, ROADS_OVERLAID)
     set_time(stock_database, 0, 9)
-    arrived, read = set(), graph._clock.read
-    monkeypatch.setattr(graph._clock, "read", lambda c: (read(c), arrived.add(threading.get_ident()))[0])
+    arrived, read = set(), source_of(graph).clock.read
+    monkeypatch.setattr(
+        source_of(graph).clock, "read", lambda c: (read(c), arrived.add(threading.get_ident()))[0]
+    )
     monkeypatch.setattr(refresh, "pull", lambda *a: eventually(lambda: len(arrived) == askers) or pull(*a))
     with ThreadPoolExecutor(askers) as pool:
         [snapshot] = set(pool.map(lambda _: snapshot_of(graph, ROADS_OVERLAID), range(askers)))
     assert sorted(snapshot.edge_column("time").to_list()) == [1, 1, 9]
-    assert graph._counters()["pulls"] == 2
+    assert source_of(graph).counters()["pulls"] == 2

@@ -6,6 +6,7 @@ import pytest
 
 from semipath.control import Control
 from semipath.errors import InvalidRequest, LimitExceeded, OutOfTime
+from semipath.graph.source import source_of
 from semipath.limits import Limits
 from semipath.store import pace
 from semipath.store.database import Reader
@@ -180,7 +181,7 @@ def test_a_new_column_joins_the_held_snapshot(database, open_graph):
     assert second.topology is first.topology
     assert second.edge_properties["time"] is first.edge_properties["time"]
     assert snapshot_of(graph) is second
-    assert (graph._counters()["pulls"], graph._counters()["column_pulls"]) == (1, 1)
+    assert (source_of(graph).counters()["pulls"], source_of(graph).counters()["column_pulls"]) == (1, 1)
 
 
 def test_a_snapshot_of_more_types_serves_fewer(server, open_graph):
@@ -209,7 +210,7 @@ def test_concurrent_askers_share_one_pull(server, open_graph):
     with ThreadPoolExecutor(8) as pool:
         snapshots = list(pool.map(lambda _: snapshot_of(graph), range(16)))
     assert all(snapshot is snapshots[0] for snapshot in snapshots)
-    assert graph._counters()["pulls"] == 1
+    assert source_of(graph).counters()["pulls"] == 1
 
 
 def test_the_least_recently_used_snapshot_goes_first(server, open_graph):
@@ -220,8 +221,8 @@ def test_the_least_recently_used_snapshot_goes_first(server, open_graph):
     def pulls_after(*types):
         for name in types:
             snapshot_of(graph, needs([name]), limits=limits)
-        assert 0 < graph._counters()["snapshot_bytes"] <= limits.snapshot_bytes
-        return graph._counters()["pulls"]
+        assert 0 < source_of(graph).counters()["snapshot_bytes"] <= limits.snapshot_bytes
+        return source_of(graph).counters()["pulls"]
 
     assert pulls_after("FERRY", "RAIL", "ABSENT") == 3
     assert pulls_after("RAIL") == 3
@@ -244,5 +245,5 @@ def test_the_deadline_reaches_the_database(server, open_graph):
     running = "SHOW TRANSACTIONS YIELD metaData WHERE metaData.app = 'semipath' RETURN count(*)"
     make_chain(server, 1)
     with pytest.raises(OutOfTime):
-        Reader(open_graph(server)._database, Control(timeout=0.3)).rows(endless)
+        Reader(source_of(open_graph(server)).database, Control(timeout=0.3)).rows(endless)
     eventually(lambda: server.run(running)[0][0] == 0)

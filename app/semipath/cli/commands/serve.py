@@ -27,6 +27,7 @@ def serve(
 ) -> None:
     """Run the service, on Neo4j or on a file, until Ctrl-C."""
     from semipath.cli.working import interruptible
+    from semipath.graph.source import source_of
     from semipath.service.logs import log_to_stderr
     from semipath.service.serving import Service
     from semipath.service.settings import ServiceSettings
@@ -36,5 +37,15 @@ def serve(
     )
     log_to_stderr("info")
     with interruptible(), place.opened() as graph, Service(graph, settings) as service:
+        if (memos := source_of(graph).memos) and memos.takes(is_asked=True):
+            which = (
+                "each answer for a pair"
+                if memos.takes(is_asked=False)
+                else "each answer with `memoize: true`"
+            )
+            print(
+                f"This service writes to your graph: it keeps {which} as a memo, a PROVENANCE relationship. "
+                "To only read, start it with SEMIPATH_WRITE_MEMOS=false."
+            )
         print(f"Serving at {service.url}. Ctrl-C stops it.", flush=True)
         service.wait_for_signal()

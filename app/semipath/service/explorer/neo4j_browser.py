@@ -4,12 +4,8 @@ from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from semipath.control import Control
-from semipath.store.connection import Neo4jGraph
-from semipath.store.database import Reader, Refusal
+from semipath.graph.source import Connection, Source
 
-_HTTP = "server.http.advertised_address"
-_BOLT = "server.bolt.advertised_address"
-_SETTINGS = "SHOW SETTINGS $names YIELD name, value RETURN name, value"
 _DEFAULT_HTTP_PORT = 7474
 
 
@@ -26,21 +22,12 @@ class BrowserFinder:
         self._browser_url = browser_url
         self._found: Addresses | None = None
 
-    def addresses(self, graph: Neo4jGraph, control: Control) -> Addresses:
+    def addresses(self, source: Source, connection: Connection, control: Control) -> Addresses:
         if self._found is None:
-            self._found = self._find(graph, control)
+            advertised = source.advertised_addresses(control)
+            uri, url = public_addresses(connection.uri, advertised.get("bolt"), advertised.get("http"))
+            self._found = Addresses(uri, self._browser_url or url, connection.account or "neo4j")
         return self._found
-
-    def _find(self, graph: Neo4jGraph, control: Control) -> Addresses:
-        settings = graph._database.settings
-        try:
-            rows = Reader(graph._database, control).rows(_SETTINGS, names=[_HTTP, _BOLT])
-        except Refusal:
-            rows = []
-        advertised = {row["name"]: row["value"] for row in rows}
-        uri, browser_url = public_addresses(settings.uri, advertised.get(_BOLT), advertised.get(_HTTP))
-        username = settings.auth[0] if isinstance(settings.auth, tuple) else "neo4j"
-        return Addresses(uri, self._browser_url or browser_url, username)
 
 
 def public_addresses(uri: str, bolt: str | None, http: str | None) -> tuple[str, str]:

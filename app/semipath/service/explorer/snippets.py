@@ -6,10 +6,9 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from semipath.control import Control
-from semipath.graph.source import Graph
+from semipath.graph.source import Connection, Graph, source_of
 from semipath.language.fields import Model
 from semipath.service.explorer.neo4j_browser import BrowserFinder
-from semipath.store.connection import Neo4jGraph
 from semipath.store.managed.browser import browser_link, drawing_query, question_query
 
 _KEY_VARIABLE = "SEMIPATH_API_KEY"
@@ -40,11 +39,17 @@ class SnippetRequest(Model):
 def snippets(graph: Graph, finder: BrowserFinder, asked: SnippetRequest, control: Control) -> dict[str, Any]:
     """`browser` is None for a graph in a file."""
     cypher = question_query(asked.route, asked.request)
-    if not isinstance(graph, Neo4jGraph):
+    source = source_of(graph)
+    if (connection := source.connection) is None:
         return {"curl": _curl(asked), "python": _python_client(asked), "cypher": cypher, "browser": None}
     drawing = drawing_query(asked.request) if asked.has_walks else cypher
-    link = browser_link(finder.addresses(graph, control), drawing)
-    return {"curl": _curl(asked), "python": _python_library(graph, asked), "cypher": cypher, "browser": link}
+    link = browser_link(finder.addresses(source, connection, control), drawing)
+    return {
+        "curl": _curl(asked),
+        "python": _python_library(connection, asked),
+        "cypher": cypher,
+        "browser": link,
+    }
 
 
 def _curl(asked: SnippetRequest) -> str:
@@ -59,10 +64,9 @@ def _curl(asked: SnippetRequest) -> str:
     )
 
 
-def _python_library(graph: Neo4jGraph, asked: SnippetRequest) -> str:
-    settings = graph._database.settings
-    chosen = {"database": settings.database, "key": None if settings.key == "id" else settings.key}
-    where = [_python(settings.uri), *(f"{name}={_python(text)}" for name, text in chosen.items() if text)]
+def _python_library(connection: Connection, asked: SnippetRequest) -> str:
+    chosen = {"database": connection.database, "key": None if connection.key == "id" else connection.key}
+    where = [_python(connection.uri), *(f"{name}={_python(text)}" for name, text in chosen.items() if text)]
     keywords = [
         f"    {name}={_python(value)},\n" for name, value in asked.request.items() if name.isidentifier()
     ]

@@ -9,19 +9,15 @@ import pyarrow as pa
 from semipath.control import Control
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import Graph, Needs, source_of
-from semipath.store.connection import Neo4jGraph
 
 
 def identity_of(graph: Graph) -> str:
     """A database goes by its address and account, since its data may change; a file by all that it holds."""
-    digest = hashlib.sha256()
-    if isinstance(graph, Neo4jGraph):
-        settings = graph._database.settings
-        auth = settings.auth
-        account = auth[0] if isinstance(auth, tuple) else getattr(auth, "principal", None)
-        digest.update(repr((settings.uri, settings.database, settings.key, account)).encode())
+    digest, source = hashlib.sha256(), source_of(graph)
+    if place := source.connection:
+        digest.update(repr((place.uri, place.database, place.key, place.account)).encode())
     else:
-        for content in _contents(source_of(graph).snapshot(Needs(), Control())):
+        for content in _contents(source.snapshot(Needs(), Control())):
             digest.update(content)
     return digest.hexdigest()[:16]
 

@@ -2,14 +2,12 @@
 
 from fastapi import FastAPI, Request, Response
 
-from semipath.graph.source import source_of
 from semipath.semirings.registry import describe_semirings
 from semipath.service import examples
 from semipath.service.documentation import described
 from semipath.service.encoding import json_response
 from semipath.service.models import GraphDescription, RemovedMemos, Semirings
 from semipath.service.state import State
-from semipath.store.connection import Neo4jGraph
 
 _ERRORS = (429, 503, 504)
 
@@ -25,13 +23,11 @@ def add_routes(app: FastAPI, state: State) -> None:
     @app.get("/graph", tags=["Graph"], **described(GraphDescription, examples.GRAPH, errors=_ERRORS))
     async def graph(request: Request) -> Response:
         """The graph's types, labels, properties and counts."""
-        graph = state.graph
-        describe = graph._describe if isinstance(graph, Neo4jGraph) else lambda _: graph.describe()
-        return await run(request, lambda control: json_response(describe(control)))
+        return await run(request, lambda control: json_response(state.source.describe(control)))
 
     @app.delete("/memos", tags=["Graph"], **described(RemovedMemos, {"removed": 12}, errors=_ERRORS))
     async def remove_memos(request: Request) -> Response:
         """Remove everything that the service wrote to Neo4j."""
-        memos, seconds = source_of(state.graph).memos, state.settings.limits.timeout_seconds
+        memos, seconds = state.source.memos, state.settings.limits.timeout_seconds
         removed = 0 if memos is None else await run(request, memos.clear, seconds)
         return json_response({"removed": removed})

@@ -12,7 +12,6 @@ from semipath.service.metrics import MEDIA_TYPE
 from semipath.service.models import Status
 from semipath.service.problems import WarmingUp
 from semipath.service.state import State
-from semipath.store.connection import Neo4jGraph
 
 _METRICS = {"text/plain": {"schema": {"type": "string"}, "example": examples.METRICS}}
 
@@ -28,13 +27,12 @@ def add_routes(app: FastAPI, state: State) -> None:
     )
     async def ready(request: Request) -> Response:
         """Neo4j answers the service's account, and the kernels are warm."""
-        if isinstance(state.graph, Neo4jGraph):
-            try:
-                await asyncio.to_thread(state.graph._check_ready)
-            except DatabaseUnavailable:
-                if request.scope["is_trusted"]:
-                    raise
-                raise DatabaseUnavailable("Neo4j does not answer. Send the key to see the cause.") from None
+        try:
+            await asyncio.to_thread(state.source.check_ready)
+        except DatabaseUnavailable:
+            if request.scope["is_trusted"]:
+                raise
+            raise DatabaseUnavailable("Neo4j does not answer. Send the key to see the cause.") from None
         if not state.warmer.done.is_set():
             raise WarmingUp("Kernels are being compiled or loaded, so answers are slow. Ask again shortly.")
         return json_response({"status": "ready"})

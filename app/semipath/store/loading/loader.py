@@ -13,10 +13,11 @@ from semipath.arrays import Offsets
 from semipath.control import Control
 from semipath.formats.assembly import FileGraph
 from semipath.graph.snapshot import Snapshot
+from semipath.graph.source import Graph, source_of
 from semipath.language.expressions.temporal import Temporal
 from semipath.language.expressions.values import value_of
 from semipath.store import waiting
-from semipath.store.connection import Neo4jGraph
+from semipath.store.connection import Neo4jSource
 from semipath.store.database import Reader, Refusal
 from semipath.store.loading import rows
 from semipath.store.loading.earlier import EarlierReading, stored_as_text, written_temporals
@@ -44,18 +45,19 @@ BATCH_ROWS = 20_000
 Group = TypeVar("Group")
 
 
-def load_snapshot(graph: Neo4jGraph, snapshot: Snapshot, control: Control | None = None) -> LoadReport:
+def load_snapshot(graph: Graph, snapshot: Snapshot, control: Control | None = None) -> LoadReport:
     return load_file(graph, FileGraph(snapshot), control)
 
 
-def load_file(graph: Neo4jGraph, file: FileGraph, control: Control | None = None) -> LoadReport:
+def load_file(graph: Graph, file: FileGraph, control: Control | None = None) -> LoadReport:
     """Write `file` into the database. It only adds: nothing is deleted, and no value is overwritten."""
-    control = control or Control()
-    snapshot = _keyed_by(graph._database.settings.key, file.snapshot)
+    control, source = control or Control(), source_of(graph)
+    assert isinstance(source, Neo4jSource)
+    snapshot = _keyed_by(source.database.settings.key, file.snapshot)
     rows.check(snapshot)
-    graph._clock.read(control)
-    with taking_turns(graph._database, control):
-        reader = Reader(graph._database, control, graph._clock.read(control).bookmark)
+    source.clock.read(control)
+    with taking_turns(source.database, control):
+        reader = Reader(source.database, control, source.clock.read(control).bookmark)
         return _Load(reader, snapshot).run(file)
 
 
