@@ -18,9 +18,9 @@ from semipath.product.costs import check_work
 from semipath.product.step_table import both_ways
 from semipath.query.execute import Solution, Wanted, run
 from semipath.query.question import Question
-from semipath.search.modes.usable import Usable
+from semipath.search.modes.listing import Usable
 from semipath.search.solver import CORES
-from semipath.search.walks.witnesses import Walk
+from semipath.search.witnesses import Witness
 from semipath.semirings.ties import same
 
 
@@ -107,7 +107,7 @@ def _candidates(
     question: Question, solution: Solution, values: list[Any], control: Control
 ) -> tuple[list[int], int]:
     """With about how many arcs a search without one of them opens. While a value's walks remain, so does it."""
-    walks: list[Walk] = []
+    walks: list[Witness] = []
     if question.semiring.has_walks:
         [walks], _ = walks_behind(question, solution, values, control)
     if walks:

@@ -15,10 +15,10 @@ from semipath.output.entries import describe_cycle, path_entries
 from semipath.query.barring import without_the_empty_walk
 from semipath.query.execute import Solution
 from semipath.query.question import Question
-from semipath.search.modes.mode import Mode
+from semipath.search.modes.mode import PathMode
 from semipath.search.modes.witnesses import AllowedWalks
 from semipath.search.problem import Endpoints, Problem
-from semipath.search.walks.witnesses import Walk, Witnesses
+from semipath.search.witnesses import Witness, Witnesses
 from semipath.semirings.base import Coding
 
 
@@ -38,18 +38,18 @@ def witnesses_for(
     if mode is None and most is None:
         return Witnesses(weighted, control, solver)
     problem = replace(question.problem(control), weighted=weighted)
-    return AllowedWalks(problem, mode or Mode("walk", question.snapshot.topology), solver, most)
+    return AllowedWalks(problem, mode or PathMode("walk", question.snapshot.topology), solver, most)
 
 
 def walks_behind(
     question: Question, solution: Solution, values: list[Any], control: Control, most: int | None = None
-) -> tuple[list[list[Walk]], Coding]:
+) -> tuple[list[list[Witness]], Coding]:
     """For each row, with the coding of their values. With `most`, a row that has more gets one walk too many."""
     rows, barred = solution.rows, question.binding.barred
     witnesses = witnesses_for(question, solution, control, most)
     if barred is None:
         return witnesses.behind(rows, values), witnesses.coding
-    walks: list[list[Walk]] = [[] for _ in values]
+    walks: list[list[Witness]] = [[] for _ in values]
     is_barred = (rows.sources == rows.targets) & among(rows.sources, barred.sources)
     for own, finder in (
         (~is_barred, witnesses),
@@ -92,7 +92,7 @@ def paths_behind(
     return path_entries(question.snapshot, semiring, coding, rows.sources, walks), truncated
 
 
-def _loop_warnings(question: Question, sources: Indices, walks: list[list[Walk]]) -> list[str]:
+def _loop_warnings(question: Question, sources: Indices, walks: list[list[Witness]]) -> list[str]:
     """For one who may have meant paths. A walk that was asked to end where it began may do so."""
     snapshot = question.snapshot
     for source, found in paced(zip(sources.tolist(), walks, strict=True)):

@@ -11,7 +11,7 @@ from semipath.control import current_control, paced, pieces
 from semipath.graph.accents import spellings
 from semipath.graph.snapshot import Snapshot
 from semipath.language.expressions.values import json_of
-from semipath.search.walks.witnesses import Walk
+from semipath.search.witnesses import Witness
 from semipath.semirings.base import Coding, Semiring
 from semipath.semirings.rowwise import running_products
 
@@ -47,7 +47,7 @@ def relationship_entries(snapshot: Snapshot, edges: Array) -> list[dict[str, Any
 
 def path_entries(
     snapshot: Snapshot, semiring: Semiring, coding: Coding, sources: Indices,
-    walks: Sequence[Sequence[Walk]],
+    walks: Sequence[Sequence[Witness]],
 ) -> list[list[dict[str, Any]]]:  # fmt: skip
     """For each row, its walks. `coding` is the one for the values of walks."""
     walks = [row if semiring.labels_chains else _each_once(row) for row in walks]
@@ -90,7 +90,7 @@ def path_entries(
     return paths
 
 
-def _each_once(walks: Sequence[Walk]) -> Sequence[Walk]:
+def _each_once(walks: Sequence[Witness]) -> Sequence[Witness]:
     """One walk may be the best on several chains of a lattice."""
     if not walks or walks[0].chain is None:
         return walks

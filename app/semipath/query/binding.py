@@ -30,8 +30,8 @@ from semipath.query.scope import detail_warnings, needs_of, parts_read, pattern_
 from semipath.query.selectors import listed, select
 from semipath.query.walks import Barred, walks_asked
 from semipath.query.what_if import node_selectors, resolve_changes, step_patterns
-from semipath.search.modes.mode import Mode
-from semipath.search.modes.usable import Usable
+from semipath.search.modes.listing import Usable
+from semipath.search.modes.mode import PathMode
 from semipath.search.problem import Endpoints
 
 PRODUCT = Kind[PatternProduct]("product")
@@ -69,7 +69,7 @@ class Binding:
 
     def refuse_usable(
         self, is_open: StepTable, control: Control, faulty: Indices = NO_ROWS,
-        fault: Callable[[int], InvalidValue] | None = None, mode: Mode | None = None,
+        fault: Callable[[int], InvalidValue] | None = None, mode: PathMode | None = None,
     ) -> None:  # fmt: skip
         """Raise for the first of the ascending `faulty` steps that a matching walk between the ends can take.
 
@@ -85,7 +85,7 @@ class Binding:
             raise product.failure(step, control) if fault is None or step in failing else fault(step)
 
     def _refuse_failing_turns(
-        self, searched: Unfolded, is_open: StepTable, control: Control, mode: Mode | None
+        self, searched: Unfolded, is_open: StepTable, control: Control, mode: PathMode | None
     ) -> None:
         arcs, (by_arc, is_open) = searched.arcs, searched.with_a_step_for_each_arc(is_open, control)
         if (
@@ -97,7 +97,7 @@ class Binding:
             raise self.product.failure(step, control)
 
     def _first_usable(
-        self, product: Product, faulty: Array, is_open: StepTable, control: Control, mode: Mode | None
+        self, product: Product, faulty: Array, is_open: StepTable, control: Control, mode: PathMode | None
     ) -> int | None:
         for sources, targets, _ in self.endpoints.unpaired() if len(faulty) else ():
             region = region_of(product, control, sources, targets, is_open)

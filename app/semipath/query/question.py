@@ -19,7 +19,7 @@ from semipath.query.having import Having
 from semipath.query.request import ProvenanceRequest
 from semipath.query.unfold import unfolded
 from semipath.query.weighing import bind_for, weigh, weigh_region, weight_warnings
-from semipath.search.modes.mode import Mode
+from semipath.search.modes.mode import PathMode
 from semipath.search.problem import Endpoints, Problem
 from semipath.semirings.base import Bound, Semiring
 from semipath.semirings.registry import resolve
@@ -34,7 +34,7 @@ class Question:
     endpoints: Endpoints
     bound: Bound | None
     warnings: list[str]
-    mode: Mode | None = None
+    mode: PathMode | None = None
     having: Having | None = None
     cut_costs: Weights | None = None
 
@@ -81,7 +81,7 @@ def pose(graph: Graph, request: ProvenanceRequest, control: Control) -> Question
     snapshot, product = binding.snapshot, binding.searched
     weighing = weigh(binding, semiring, weights, request.weighing_key(), control)
     weighted, name = weighing.weighted, request.effective_mode
-    mode = None if name == "walk" else Mode(name, snapshot.topology, binding.barred is not None)
+    mode = None if name == "walk" else PathMode(name, snapshot.topology, binding.barred is not None)
     if (len(weighing.faulty) or len(binding.product.failing) or product.is_unfolded) and not request.explain:
 
         def at_fault(step: int) -> InvalidValue:

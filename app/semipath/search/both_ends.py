@@ -15,7 +15,7 @@ NONE = -1
 _COUNT, _DONE, _SIZE, _ROUND_END = range(4)
 
 
-class Side(NamedTuple):
+class Frontier(NamedTuple):
     """`ready` lists vertices whose value is final, by rank. `trail` has the vertex and the step that led to each.
 
     `marks` says how many are ready, how many of those are done, the heap's size, and where the round ends.
@@ -28,19 +28,19 @@ class Side(NamedTuple):
     marks: Array
 
 
-def new_sides(form: Form, vertices: int) -> tuple[Side, Side, Array]:
+def new_sides(form: Form, vertices: int) -> tuple[Frontier, Frontier, Array]:
     """With two spare rows."""
 
-    def side() -> Side:
+    def side() -> Frontier:
         lists = np.empty(vertices, np.int32), new_heap(form, 2 * vertices), np.empty((vertices, 2), np.int32)
-        return Side(form.zeros(vertices), *lists, np.zeros(4, np.int64))
+        return Frontier(form.zeros(vertices), *lists, np.zeros(4, np.int64))
 
     return side(), side(), form.zeros(2)
 
 
 @kernel
 def meet(
-    form: Form, opposite: Form, ahead: View, behind: View, source_side: Side, target_side: Side, spare: Array,
+    form: Form, opposite: Form, ahead: View, behind: View, source_side: Frontier, target_side: Frontier, spare: Array,
     best_step: Array, bound: Any, sources: Indices, targets: Indices, results: Array, stop: StopFlag,
 ) -> int:  # fmt: skip
     """Leaves a best walk of the last pair in the source side's heap items, and returns its length, or NONE.
@@ -81,7 +81,7 @@ def meet(
 
 
 @routine
-def _begin(form: Form, view: View, side: Side, node: int) -> None:
+def _begin(form: Form, view: View, side: Frontier, node: int) -> None:
     for place in range(len(view.initial)):
         vertex = side.ready[place] = node * view.states + view.initial[place]
         side.trail[vertex, 0] = NONE
@@ -91,7 +91,7 @@ def _begin(form: Form, view: View, side: Side, node: int) -> None:
 
 
 @routine
-def _front(form: Form, side: Side) -> int:
+def _front(form: Form, side: Frontier) -> int:
     """The side's next vertex. A round is the vertices that tie, so with equal costs a side goes level by level."""
     best, ready, heap, _, marks = side
     while marks[_DONE] == marks[_COUNT]:
@@ -108,7 +108,7 @@ def _front(form: Form, side: Side) -> int:
 
 
 @routine
-def _load(view: View, side: Side, front: int) -> int:
+def _load(view: View, side: Frontier, front: int) -> int:
     """What waits on this side. A hub at its front counts too, and may never need opening."""
     waiting: int = side.marks[_SIZE] + side.marks[_COUNT] - side.marks[_DONE]
     return waiting + degree(view, node_and_state(view, front)[0])
@@ -116,7 +116,14 @@ def _load(view: View, side: Side, front: int) -> int:
 
 @routine
 def _scan(
-    form: Form, view: View, side: Side, others: Array, floor: Any, results: Array, pair: int, stop: StopFlag
+    form: Form,
+    view: View,
+    side: Frontier,
+    others: Array,
+    floor: Any,
+    results: Array,
+    pair: int,
+    stop: StopFlag,
 ) -> int:
     """Passes the front's value on. Returns where that met the other side better than before, or NONE."""
     best, ready, heap, trail, marks = side
@@ -151,7 +158,7 @@ def _scan(
 
 
 @routine
-def _end(form: Form, side: Side) -> None:
+def _end(form: Form, side: Frontier) -> None:
     for place in range(side.marks[_COUNT]):
         clear(form, side.best, side.ready[place])
     for place in range(side.marks[_SIZE]):
@@ -159,7 +166,7 @@ def _end(form: Form, side: Side) -> None:
 
 
 @routine
-def _trace(source_side: Side, target_side: Side, meeting: int) -> int:
+def _trace(source_side: Frontier, target_side: Frontier, meeting: int) -> int:
     walk, length, vertex = source_side.heap.items, 0, meeting
     while source_side.trail[vertex, 0] != NONE and length < len(walk):
         walk[length], vertex = source_side.trail[vertex, 1], source_side.trail[vertex, 0]

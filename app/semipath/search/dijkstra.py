@@ -10,7 +10,7 @@ from semipath.compiling import stopped
 from semipath.product.scratch import borrowed, room_for
 from semipath.product.step_table import StepTable
 from semipath.product.view import arcs_of, first_move, next_move, node_and_state, prefetch_arcs
-from semipath.search.both_ends import BYTES_A_VERTEX, NONE, Side, meet, new_sides
+from semipath.search.both_ends import BYTES_A_VERTEX, NONE, Frontier, meet, new_sides
 from semipath.search.declaration import Algorithm, IsAcyclic, lacks_zero_closure, ordered
 from semipath.search.heap import Heap, drop_stale, new_heap, pop, push
 from semipath.search.problem import Problem, Rows
@@ -160,12 +160,12 @@ class Dijkstra(Solver):
         weighted, control = self.weighted, self.control
         vertices, values = room_for(weighted.product.vertex_count), form.zeros(len(sources))
 
-        def build() -> tuple[Side, Side, Array]:
+        def build() -> tuple[Frontier, Frontier, Array]:
             self.check_memory(2 * vertices, "Dijkstra's search", 2 * vertices * BYTES_A_VERTEX)
             return new_sides(form, vertices)
 
         ahead, behind = weighted.view(False, control, table), weighted.view(True, control, table)
-        with borrowed((Side, scratch_kind(form, values[:1]), vertices), build) as sides:
+        with borrowed((Frontier, scratch_kind(form, values[:1]), vertices), build) as sides:
             length = meet(
                 form, form.opposite(), ahead, behind, *sides, best_step, bound, sources, targets, values,
                 control.stop,

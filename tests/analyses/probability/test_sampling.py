@@ -8,10 +8,10 @@ import pytest
 from scipy.stats import binom
 
 from semipath import probability
+from semipath.analyses.probability import sampling
 from semipath.analyses.probability.answering import answer_probability
 from semipath.analyses.probability.request import ProbabilityRequest
-from semipath.analyses.probability.sampling import sampler
-from semipath.analyses.probability.sampling.intervals import wilson
+from semipath.analyses.probability.sampling import wilson
 from semipath.analyses.probability.worlds import normal_quantile
 from semipath.control import Control
 from semipath.errors import LimitExceeded, OutOfTime
@@ -145,7 +145,7 @@ def test_a_seed_gives_one_answer_on_any_number_of_cores(monkeypatch, fields):
     fields |= {**CORNERS, "probability": 0.7, "method": "sample", "importance": True, "epsilon": 0.02}
     answers = []
     for cores, seed in ((1, 7), (5, 7), (5, -7)):
-        monkeypatch.setattr(sampler, "CORES", cores)
+        monkeypatch.setattr(sampling, "CORES", cores)
         answers.append(without_timings(probability(graph, seed=seed, **fields)))
     assert answers[0] == answers[1] != answers[2]
 

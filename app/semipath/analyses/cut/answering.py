@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from semipath.analyses.cut.flow import SOURCE, TARGET, Arcs
-from semipath.analyses.cut.search import Search
+from semipath.analyses.cut.search import SOURCE, TARGET, Arcs, CutSearch
 from semipath.arrays import Array, Indices, Mask
 from semipath.control import Control, paced
 from semipath.errors import InvalidRequest
@@ -62,10 +61,12 @@ def least_cut(question: Question, control: Control, warnings: list[str]) -> dict
     costs = _costs(question, edges, control, warnings)
     whole, unit = _whole(costs, len(owner))
 
-    def search(vertex_of: Array, count: int) -> Search | None:
+    def search(vertex_of: Array, count: int) -> CutSearch | None:
         arcs, kept = _between_two(region, vertex_of, count)
         return (
-            None if arcs is None else Search(arcs, owner[kept], np.append(whole, _ENDLESS), _ENDLESS, control)
+            None
+            if arcs is None
+            else CutSearch(arcs, owner[kept], np.append(whole, _ENDLESS), _ENDLESS, control)
         )
 
     of_product = search(np.arange(len(region)), len(region))

@@ -1,19 +1,106 @@
-"""A cheap set of relationships that meets every walk, and a bound that no such set goes below.
-
-A least cut of the product is a cut of the graph, and the least unless a relationship has several arcs. So what a
-cut does not need is dropped, and the bound comes from walks that share out each relationship's cost.
-"""
+"""SciPy's maximum flow, for parallel arcs and for capacities of up to 62 bits."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
-from semipath.analyses.cut.flow import SOURCE, TARGET, Arcs, greatest_flow, least_cuts
-from semipath.analyses.cut.relaxation import relaxed
-from semipath.arrays import Array, Indices, Mask
+from semipath.arrays import Array, Floats, Indices, Mask
 from semipath.control import Control, checkpoint, paced
 from semipath.graph.grouping import group_by
+
+SOURCE, TARGET = 0, 1
+
+# SciPy adds an arc's capacity to that of its opposite, in 32 bits.
+_BITS = 29
+
+
+class Arcs(NamedTuple):
+    """Among `vertices` vertices, of which the first two are SOURCE and TARGET."""
+
+    vertices: int
+    tail: Indices
+    head: Indices
+
+    def only(self, rows: Array) -> "Arcs":
+        return Arcs(self.vertices, self.tail[rows], self.head[rows])
+
+    def reached(self, backward: bool = False) -> Mask:
+        """From SOURCE, or `backward` from TARGET."""
+        # Here, as SciPy takes a while to load and little else needs it.
+        from scipy.sparse import csgraph, csr_array
+
+        ends = (self.head, self.tail) if backward else (self.tail, self.head)
+        matrix = csr_array((np.ones(len(self.tail)), ends), (self.vertices, self.vertices))
+        found = np.zeros(self.vertices, np.bool_)
+        found[csgraph.breadth_first_order(matrix, TARGET if backward else SOURCE, True, False)] = True
+        return found
+
+
+def greatest_flow(arcs: Arcs, capacity: Array, most: int, control: Control) -> Array:
+    """Each arc's share of a flow that cannot be above `most`. The high bits go first, then what they left over."""
+    from scipy.sparse import csgraph, csr_array
+
+    count, flow = len(capacity), np.zeros(len(capacity), np.int64)
+    # A vertex in the middle of each arc keeps it apart from those beside it.
+    middle, size = np.arange(count, dtype=np.int32) + arcs.vertices, arcs.vertices + count
+    ends = (
+        np.concatenate([arcs.tail, middle, middle, arcs.head]),
+        np.concatenate([middle, arcs.head, arcs.tail, middle]),
+    )
+    while count:
+        shift = max(0, most.bit_length() - _BITS)
+        room = np.concatenate([capacity - flow, capacity - flow, flow, flow]) >> shift
+        matrix = csr_array((np.minimum(room, 1 << _BITS).astype(np.int32), ends), (size, size))
+        matrix.eliminate_zeros()
+        found = csgraph.maximum_flow(matrix, SOURCE, TARGET).flow
+        control.check()
+        flow += np.asarray(found[arcs.tail, middle], np.int64) << shift
+        if not shift:
+            break
+        most = count << shift
+    return flow
+
+
+def least_cuts(arcs: Arcs, capacity: Array, flow: Array) -> list[Mask]:
+    """The arcs of the one nearest to SOURCE, and of the one nearest to TARGET."""
+    has_room, is_used = flow < capacity, flow > 0
+    tail = np.concatenate([arcs.tail[has_room], arcs.head[is_used]])
+    residual = Arcs(arcs.vertices, tail, np.concatenate([arcs.head[has_room], arcs.tail[is_used]]))
+    sides = residual.reached(), ~residual.reached(backward=True)
+    return [side[arcs.tail] & ~side[arcs.head] for side in sides]
+
+
+_MOST_ITERATIONS = 20_000
+_ROUNDING = 1e-9
+
+
+def relaxed(arcs: Arcs, owner: Indices, cost: Array, endless: int) -> tuple[Floats, int] | None:
+    """Each relationship's share of the cut, and a bound on whole costs. None if the solver gives up.
+
+    Each vertex gets a depth, from 0 at SOURCE to 1 at TARGET, and no arc goes deeper by more than its share.
+    """
+    from scipy.optimize import linprog
+    from scipy.sparse import csr_array
+
+    count, is_payable = len(owner), cost < endless
+    unit = max(1, int(cost[is_payable].max(initial=1)))
+    prices = np.append(np.zeros(arcs.vertices), np.where(is_payable, cost / unit, 0))
+    cells = np.tile(np.arange(count), 3), np.concatenate([arcs.head, arcs.tail, arcs.vertices + owner])
+    matrix = csr_array((np.repeat([1.0, -1.0, -1.0], count), cells), (count, len(prices)))
+    low, high = np.zeros(len(prices)), np.append(np.ones(arcs.vertices), is_payable)
+    high[SOURCE], low[TARGET] = 0, 1
+    ranges, options = np.column_stack([low, high]), {"maxiter": _MOST_ITERATIONS}
+    found = linprog(prices, matrix, np.zeros(count), bounds=ranges, method="highs-ds", options=options)
+    if not found.success:
+        return None
+    # Any multipliers of the right sign prove this bound, so the solver's tolerances cannot make it wrong.
+    reduced = prices - matrix.T @ np.minimum(found.ineqlin.marginals, 0)
+    least = float(np.where(reduced > 0, low, high) @ reduced)
+    return found.x[arcs.vertices :], ceil((least - _ROUNDING * (1 + least)) * unit)
+
 
 # Past this many arcs searched, a cut keeps what it has not yet tried to do without.
 _MOST_ARCS_TRIED = 100_000_000
@@ -22,7 +109,7 @@ _MOST_ARCS_RELAXED = 5000
 
 
 @dataclass(frozen=True)
-class Search:
+class CutSearch:
     """Arc i belongs to the relationship `owner[i]`. A whole `cost` of `endless` or more cannot be paid."""
 
     arcs: Arcs
@@ -35,7 +122,7 @@ class Search:
         self.control.check()
         return bool(self.arcs.only(~removed[self.owner]).reached()[TARGET])
 
-    def solve(self, of_graph: "Search | None") -> tuple[Mask, int]:
+    def solve(self, of_graph: "CutSearch | None") -> tuple[Mask, int]:
         """`of_graph` has the same relationships between the graph's nodes, where one is seldom cut twice."""
         best, bound = self.cost < self.endless, 0
         for cuts, least in self._attempts(of_graph):
@@ -46,7 +133,7 @@ class Search:
                     return best, bound
         return best, bound
 
-    def _attempts(self, of_graph: "Search | None") -> Iterator[tuple[Iterable[Mask], int]]:
+    def _attempts(self, of_graph: "CutSearch | None") -> Iterator[tuple[Iterable[Mask], int]]:
         """Each gives cuts and a bound, and is made only if those before it left a gap."""
         flow = self._flow(self.cost)
         yield self._cuts(flow), self._bound(self.cost.copy(), flow)

@@ -14,10 +14,10 @@ from semipath.analyses.probability.entries import (
 )
 from semipath.analyses.probability.events import Events
 from semipath.analyses.probability.network import Network
-from semipath.analyses.probability.problem import Estimate, Outcome, Problem
+from semipath.analyses.probability.problem import Estimate, Outcome, ReliabilityProblem
 from semipath.analyses.probability.reading import Formulas, node_warnings, property_warnings
 from semipath.analyses.probability.request import ProbabilityRequest
-from semipath.analyses.probability.routes.ranking import FixedRoute, best_routes
+from semipath.analyses.probability.routes import FixedRoute, best_routes
 from semipath.analyses.probability.solving import solve
 from semipath.control import Control
 from semipath.errors import InvalidRequest
@@ -104,7 +104,7 @@ def _answer(
     worlds = events.worlds(network.places, request.seed)
     is_timed = request.weight is not None
     levels = tuple(request.quantiles) if is_timed else ()
-    problem = Problem(
+    problem = ReliabilityProblem(
         network, worlds, control, request.epsilon, request.importance, is_timed, request.deadline, levels
     )
     outcome, reason = solve(problem, request.method)

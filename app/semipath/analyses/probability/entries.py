@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from semipath.analyses.probability.events import Events
-from semipath.analyses.probability.problem import Estimate, Importance, Outcome
-from semipath.analyses.probability.routes.ranking import FixedRoute
+from semipath.analyses.probability.problem import Estimate, EventImportance, Outcome
+from semipath.analyses.probability.routes import FixedRoute
 from semipath.arrays import Indices
 from semipath.output.entries import node_entries, relationship_entries
 from semipath.semirings.values import Number, tidy
@@ -54,7 +54,7 @@ def route_entry(events: Events, route: FixedRoute, start: Indices | None = None)
 
 
 def importance_entries(
-    events: Events, places: Indices, importance: Importance, limit: int
+    events: Events, places: Indices, importance: EventImportance, limit: int
 ) -> tuple[list[dict[str, Any]], bool]:
     """The largest of those above zero, and whether there were more. `places` has each figure's among `events`."""
     mattering = np.flatnonzero(importance.gain > 0)

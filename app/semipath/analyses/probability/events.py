@@ -8,8 +8,7 @@ import numpy as np
 
 from semipath.analyses.probability.reading import Formulas, read_node_chances, read_worlds
 from semipath.analyses.probability.request import ProbabilityRequest
-from semipath.analyses.probability.times import Times
-from semipath.analyses.probability.worlds import Worlds
+from semipath.analyses.probability.worlds import Times, Worlds
 from semipath.arrays import Array, Floats, Indices
 from semipath.control import Control
 from semipath.graph.grouping import distinct

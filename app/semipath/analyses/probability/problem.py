@@ -12,7 +12,7 @@ from semipath.semirings.ties import greatest_tie
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class ReliabilityProblem:
     """`levels` are those of the quantiles wanted. Unless `is_timed`, the worlds' times mean nothing."""
 
     network: Network
@@ -43,7 +43,7 @@ class Estimate(NamedTuple):
         return Estimate(value, value, value)
 
 
-class Importance(NamedTuple):
+class EventImportance(NamedTuple):
     """For each event: the chance with it less the chance without it, that figure's interval, and both chances."""
 
     gain: Floats
@@ -58,6 +58,23 @@ class Outcome(NamedTuple):
 
     chance: Estimate
     quantiles: tuple[Estimate, ...] = ()
-    importance: Importance | None = None
+    importance: EventImportance | None = None
     samples: int = 0
     rare: int | None = None
+
+
+class OverBudget(Exception):
+    """The exact sum costs more than it may. The message says what grew too large."""
+
+
+@dataclass
+class StateBudget:
+    """A `thrifty` sum gives up as soon as it looks dear, since sampling stands ready."""
+
+    states: int
+    thrifty: bool
+
+    def spend(self, states: int, on_what: str) -> None:
+        if states > self.states:
+            raise OverBudget(on_what)
+        self.states -= states

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from semipath.analyses.probability.request import ProbabilityRequest, UncertainWeight
-from semipath.analyses.probability.times import Times, spans
+from semipath.analyses.probability.worlds import Times, spans
 from semipath.arrays import Array, Floats, Indices, Mask
 from semipath.control import Control
 from semipath.errors import InvalidValue, suggestion

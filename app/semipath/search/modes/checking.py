@@ -9,8 +9,7 @@ import numpy as np
 from semipath.arrays import Array, Indices
 from semipath.product.weighted import Weighted
 from semipath.search.declaration import Algorithm, IsAcyclic, lacks_zero_closure, ordered, written_out
-from semipath.search.modes.budget import Budget
-from semipath.search.modes.deviations import Deviations
+from semipath.search.modes.deviations import Deviations, first_paths_suffice
 from semipath.search.modes.listing import Listed
 from semipath.search.modes.mode import (
     RESTRICTIVE,
@@ -19,13 +18,13 @@ from semipath.search.modes.mode import (
     mode_of,
     needs_own_algorithm,
 )
-from semipath.search.modes.orders import first_paths_suffice
 from semipath.search.mohri import MOHRI
 from semipath.search.planner import plan
 from semipath.search.problem import Endpoints, Problem, Rows, concatenate
 from semipath.search.solver import Solver
 from semipath.search.tasks import Tasks
-from semipath.search.walks.witnesses import Witnesses
+from semipath.search.witnesses import Witnesses
+from semipath.search.work import StepBudget
 from semipath.semirings.base import Semiring
 from semipath.semirings.rowwise import nonzero
 
@@ -36,7 +35,7 @@ class Checked(Solver):
     def __init__(self, algorithms: Sequence[Algorithm], problem: Problem) -> None:
         super().__init__(problem)
         self._mode, self._walks = mode_of(problem), _walk_solver(replace(problem, mode=None), algorithms)
-        self._budget = Budget.of(problem)
+        self._budget = StepBudget.of(problem)
         self._last_walk: tuple[tuple[int, int], Indices | None] | None = None
         self.searches_backwards, self.pairs_at_first = (
             self._walks.searches_backwards,

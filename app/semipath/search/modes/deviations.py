@@ -1,34 +1,117 @@
-"""The algorithm for the best path, or the k best, under a mode."""
+"""The orders in which a semiring's paths rank: its own, one for each chain of a lattice, or by size."""
 
 import threading
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
-from math import inf
+from math import inf, log
 
 import numpy as np
 
 from semipath.arrays import Array, Indices
+from semipath.control import paced
+from semipath.graph.derived import Kind
 from semipath.graph.rows import among
+from semipath.product.costs import dense_arcs_have_paid
+from semipath.product.region import Region, region_of
+from semipath.product.step_table import StepTable
 from semipath.search.declaration import Algorithm, IsAcyclic, ordered
-from semipath.search.modes.budget import Budget
 from semipath.search.modes.listing import Listed, TooManyPaths
-from semipath.search.modes.mode import RESTRICTIVE, has_few_pairs, mode_of, needs_own_algorithm
-from semipath.search.modes.orders import Orders, first_paths_suffice
-from semipath.search.modes.ranking import Ranking
+from semipath.search.modes.mode import RESTRICTIVE, PathMode, has_few_pairs, mode_of, needs_own_algorithm
+from semipath.search.modes.path_graph import PathGraph
+from semipath.search.modes.ranking import Course, Ranking
 from semipath.search.problem import Problem, Rows
 from semipath.search.solver import Solver
 from semipath.search.tasks import Tasks
-from semipath.semirings.base import NEW_RANK, Semiring
+from semipath.search.work import StepBudget
+from semipath.semirings.base import NEW_RANK, NEW_VALUE, Semiring
+from semipath.semirings.operations import Form
 from semipath.semirings.rowwise import nonzero
+from semipath.semirings.scalar_forms import MinMax, MinPlus
+
+
+def first_paths_suffice(semiring: Semiring) -> bool:
+    """Whether a value is that of a known number of best paths."""
+    if semiring.keeping is not None:
+        return semiring.keeping.rule != NEW_VALUE
+    return semiring.laws.selective or semiring.chains > 0
+
+
+class _Courses(list[Course]):
+    @property
+    def nbytes(self) -> int:
+        # As much again for the graph's region and steps.
+        return sum(2 * course.arcs.nbytes for course in self)
+
+
+_WHOLE = Kind[_Courses]("the whole product as a graph")
+
+
+class Orders:
+    """Paths are found from their far end back to the root, so that all of one root share a tree."""
+
+    def __init__(self, problem: Problem, mode: PathMode, roots_are_targets: bool, budget: StepBudget) -> None:
+        self.problem, self.roots_are_targets = problem, roots_are_targets
+        self._topology, self._control = mode.topology, problem.control
+        self._rankings = [Ranking(course, mode.name, budget) for course in self._courses()]
+
+    def __iter__(self) -> Iterator[Ranking]:
+        return iter(self._rankings)
+
+    @property
+    def ends(self) -> Indices:
+        """The nodes that a path from a root may end at."""
+        return self._rankings[0].graph.starts
+
+    def _courses(self) -> _Courses:
+        """Once questions have paid for the whole product it is kept, where a cycle that none asks about is harmless."""
+        weighted = self.problem.weighted
+        product, may_keep = weighted.product, weighted.semiring.laws.closed is not None
+        if (
+            not may_keep
+            or self.problem.are_passing
+            or not dense_arcs_have_paid(weighted.visited, product.arc_count)
+        ):
+            weighted.visited += len(self.problem.region.steps)
+            return self._on(self.problem.region)
+
+        def whole() -> _Courses:
+            return self._on(region_of(product, self._control, is_open=weighted.is_open))
+
+        return weighted.derived.get(_WHOLE, self.roots_are_targets, (), whole, self._control)
+
+    def _on(self, region: Region) -> _Courses:
+        weighted, graph = (
+            self.problem.weighted,
+            PathGraph.of(region, self._topology, not self.roots_are_targets),
+        )
+        semiring, form = weighted.semiring, weighted.coding.of_walks().form
+
+        def course(form: Form, table: StepTable, width: int = 1, chain: int | None = None) -> Course:
+            weights, never_gains = graph.values(form, table, width), semiring.laws.closed is not None
+            return Course.of(graph.widened(width), form, weights, never_gains, chain)
+
+        if semiring.keeping is not None:
+            width = weighted.choices.base[:1].size // form.zeros(1).size
+            return _Courses([course(form, weighted.choices, width)])
+        if semiring.chains:
+            return _Courses(
+                course(MinMax(), table, chain=chain) for chain, table in enumerate(weighted.chains)
+            )
+        if semiring.laws.selective:
+            return _Courses([course(form, weighted.table)])
+        sizes = weighted.coding.decode(graph.values(form, weighted.table))
+        costs = np.array([-log(size) for size in paced(sizes)], np.float64)
+        return _Courses([Course.of(graph, MinPlus(), costs, bool((costs >= 0).all()))])
 
 
 class Deviations(Solver):
     """For many pairs, a listing that ends soon is quicker. Where a cycle gains, only a listing can tell."""
 
-    def __init__(self, problem: Problem, budget: Budget | None = None) -> None:
+    def __init__(self, problem: Problem, budget: StepBudget | None = None) -> None:
         super().__init__(problem)
         self._mode = mode_of(problem)
-        self._budget = budget or Budget.of(problem)
+        self._budget = budget or StepBudget.of(problem)
         self._listed, self._may_list = Listed(problem, self._budget), not has_few_pairs(problem)
         self._walks = self.weighted.coding.of_walks()
         self._ranking = threading.Lock()

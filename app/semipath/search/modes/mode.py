@@ -1,18 +1,20 @@
 """A mode on one graph, and the cases in which it changes no value."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from semipath.arrays import Indices
+from semipath.arrays import Array, Indices
+from semipath.compiling import routine
 from semipath.graph.derived import Kind
 from semipath.graph.snapshot import Topology
 from semipath.language.patterns.automaton import DEAD, Automaton
+from semipath.product.base import SILENT
 from semipath.product.lazy import PatternProduct
 from semipath.product.region import Region
-from semipath.search.modes.maze import Maze
+from semipath.search.modes.path_graph import PathGraph
 from semipath.search.problem import Endpoints, Problem
 
 RESTRICTIVE = frozenset({"trail", "acyclic", "simple"})
@@ -35,7 +37,7 @@ class Untested(NamedTuple):
 UNTESTED = Kind[Untested]("an automaton that tests no end", is_lasting=True)
 
 
-class Mode:
+class PathMode:
     """Which walks of a graph count. With `bars_empty_walk`, some sources lack one that the pattern has."""
 
     def __init__(self, name: str, topology: Topology, bars_empty_walk: bool = False) -> None:
@@ -43,7 +45,7 @@ class Mode:
         self._can_repeat: WeakKeyDictionary[Region, bool] | None = None
 
     def __reduce__(self) -> tuple[type, tuple[str, Topology, bool]]:
-        return Mode, (self.name, self.topology, self._bars_empty_walk)
+        return PathMode, (self.name, self.topology, self._bars_empty_walk)
 
     def allows(self, source: int, steps: Indices) -> bool:
         """For a walk, by the graph's steps."""
@@ -65,7 +67,7 @@ class Mode:
         if self._can_repeat is None:
             self._can_repeat = WeakKeyDictionary()
         if region not in self._can_repeat:
-            self._can_repeat[region] = Maze.of(region, self.topology, False).layers(self.name).can_repeat
+            self._can_repeat[region] = PathGraph.of(region, self.topology, False).layers(self.name).can_repeat
         return not self._can_repeat[region]
 
     def is_absorbed(self, problem: Problem) -> bool:
@@ -80,8 +82,8 @@ class Mode:
         return stands_still or closes_well or not _may_return(problem.endpoints)
 
 
-def mode_of(problem: Problem) -> Mode:
-    assert isinstance(problem.mode, Mode)
+def mode_of(problem: Problem) -> PathMode:
+    assert isinstance(problem.mode, PathMode)
     return problem.mode
 
 
@@ -136,3 +138,80 @@ def _can_be_cut(automaton: Automaton) -> bool:
                 seen.add(pair)
                 waiting.append((*pair, False))
     return True
+
+
+_ORIGIN, _MAY_CLOSE = range(2)
+
+
+class Visited(NamedTuple):
+    """`edges` and `nodes` have a bit for each that the walk has used. Its first node is marked only on a return."""
+
+    tail: Indices
+    head: Indices
+    by_edge: bool
+    by_node: bool
+    edges: Array
+    nodes: Array
+    ends: Array
+
+
+def new_visited(mode: str, topology: Topology, backward: bool) -> Visited:
+    by_edge, by_node = mode in ("trail", "simple"), mode in ("acyclic", "simple")
+    tail, head = (topology.head, topology.tail) if backward else (topology.tail, topology.head)
+    edges, nodes = (
+        np.zeros(is_needed * count // 8 + 1, np.uint8)
+        for is_needed, count in ((by_edge, len(tail)), (by_node, topology.node_count))
+    )
+    return Visited(_read_only(tail), _read_only(head), by_edge, by_node, edges, nodes, np.zeros(2, np.int64))
+
+
+def _read_only(array: Indices) -> Indices:
+    """Else a kernel would be compiled once for arrays that can be written, and once for those that cannot."""
+    array = array.view()
+    array.flags.writeable = False
+    return array
+
+
+@routine
+def begin(visited: Visited, origin: int, may_close: bool) -> None:
+    """Only a `simple` walk comes back to its origin, and only where it `may_close`."""
+    visited.ends[_ORIGIN], visited.ends[_MAY_CLOSE] = origin, may_close and visited.by_edge
+
+
+@routine
+def may_take(visited: Visited, step: int) -> bool:
+    if step == SILENT:
+        return True
+    if visited.by_edge and _is_marked(visited.edges, step >> 1):
+        return False
+    if not visited.by_node:
+        return True
+    node, origin = _arrival(visited, step), visited.ends[_ORIGIN]
+    if _is_marked(visited.nodes, node) or _is_marked(visited.nodes, origin):
+        return False
+    return bool(node != origin or visited.ends[_MAY_CLOSE] != 0)
+
+
+@routine
+def toggle(visited: Visited, step: int) -> None:
+    """Takes a step, or gives it back."""
+    if step != SILENT:
+        if visited.by_edge:
+            _flip(visited.edges, step >> 1)
+        if visited.by_node:
+            _flip(visited.nodes, _arrival(visited, step))
+
+
+@routine
+def _arrival(visited: Visited, step: int) -> Any:
+    return visited.tail[step >> 1] if step & 1 else visited.head[step >> 1]
+
+
+@routine
+def _is_marked(bits: Array, place: Any) -> Any:
+    return (bits[place >> 3] >> (place & 7)) & 1 != 0
+
+
+@routine
+def _flip(bits: Array, place: Any) -> None:
+    bits[place >> 3] = bits[place >> 3] ^ (1 << (place & 7))

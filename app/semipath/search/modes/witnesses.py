@@ -11,14 +11,13 @@ import numpy as np
 from semipath.arrays import Array
 from semipath.control import checkpoint
 from semipath.search.declaration import ordered
-from semipath.search.modes.budget import Budget
-from semipath.search.modes.deviations import Deviations
-from semipath.search.modes.mode import Mode
-from semipath.search.modes.orders import Orders
-from semipath.search.modes.ranking import Path, Ranking
+from semipath.search.modes.deviations import Deviations, Orders
+from semipath.search.modes.mode import PathMode
+from semipath.search.modes.ranking import RankedPath, Ranking
 from semipath.search.problem import Endpoints, Problem, Rows
 from semipath.search.solver import Solver
-from semipath.search.walks.witnesses import Walk, Witnesses
+from semipath.search.witnesses import Witness, Witnesses
+from semipath.search.work import StepBudget
 from semipath.semirings.rowwise import first_rank
 from semipath.semirings.ties import beyond_ties
 
@@ -26,7 +25,9 @@ from semipath.semirings.ties import beyond_ties
 class AllowedWalks:
     """As `Witnesses`, for any mode. With `most`, it finds every walk that ties, until a row has more than that."""
 
-    def __init__(self, problem: Problem, mode: Mode, solver: Solver | None, most: int | None = None) -> None:
+    def __init__(
+        self, problem: Problem, mode: PathMode, solver: Solver | None, most: int | None = None
+    ) -> None:
         semiring = problem.weighted.semiring
         weighted = ordered(problem.weighted) if semiring.laws.selective else problem.weighted
         self._problem, self._weighted, self._semiring = (
@@ -35,12 +36,12 @@ class AllowedWalks:
             semiring,
         )
         self._mode, self._solver, self._most = mode, solver, most
-        self._budget, self._steps = Budget.of(problem), 0
+        self._budget, self._steps = StepBudget.of(problem), 0
         self.coding = weighted.coding.of_walks()
 
-    def behind(self, rows: Rows, values: Sequence[Any]) -> list[list[Walk]]:
+    def behind(self, rows: Rows, values: Sequence[Any]) -> list[list[Witness]]:
         """For each row, best first. `values` are the rows' values, decoded."""
-        walks: list[list[Walk]] = [[] for _ in values]
+        walks: list[list[Witness]] = [[] for _ in values]
         if self._most is None and self._semiring.laws.closed == 0:
             walks = self._best_walks_if_allowed(rows, values)
         lacking = [row for row, value in enumerate(values) if not walks[row] and value != self._semiring.zero]
@@ -52,7 +53,7 @@ class AllowedWalks:
             walks[row] = self._of_row(orders, rows.take(slice(row, row + 1)), values[row])
         return walks
 
-    def _best_walks_if_allowed(self, rows: Rows, values: Sequence[Any]) -> list[list[Walk]]:
+    def _best_walks_if_allowed(self, rows: Rows, values: Sequence[Any]) -> list[list[Witness]]:
         behind = Witnesses(self._weighted, self._problem.control, self._solver).behind(rows, values)
         for source, value, walks in zip(rows.sources.tolist(), values, behind, strict=True):
             are_too_few = self._semiring.keeping and len(walks) < len(self._semiring.members(value) or ())
@@ -68,10 +69,10 @@ class AllowedWalks:
         problem = replace(self._problem, endpoints=Endpoints(sources, targets), known_region=None)
         return Orders(problem, self._mode, len(targets) < len(sources), self._budget)
 
-    def _of_row(self, orders: Orders, row: Rows, value: Any) -> list[Walk]:
+    def _of_row(self, orders: Orders, row: Rows, value: Any) -> list[Witness]:
         source, target = row.sources.item(), row.targets.item()
         end, root = (source, target) if orders.roots_are_targets else (target, source)
-        walks: list[Walk] = []
+        walks: list[Witness] = []
         for order in orders:
             has_order = order.has_order(root)
             if not has_order and orders.problem.endpoints.pair_count != 1:
@@ -100,7 +101,9 @@ class AllowedWalks:
         count = len(self._semiring.members(value) or ())
         return coding.choices(row, count).reshape(-1, *order.form.zeros(1).shape[1:])[:count]
 
-    def _attaining(self, order: Ranking, end: int, root: int, members: Array, has_order: bool) -> list[Path]:
+    def _attaining(
+        self, order: Ranking, end: int, root: int, members: Array, has_order: bool
+    ) -> list[RankedPath]:
         """One path for each member, or all that tie with any."""
         if not len(members):
             return []
@@ -129,25 +132,25 @@ class AllowedWalks:
                 return int(ties.argmax())
         return None
 
-    def _largest(self, order: Ranking, end: int, root: int, has_order: bool) -> list[Path]:
+    def _largest(self, order: Ranking, end: int, root: int, has_order: bool) -> list[RankedPath]:
         assert self._most is not None
         if has_order:
             return order.best(end, root, self._most + 1)
         return _first_of(self._most + 1, order.in_any_order(end, root, worst := [inf]), worst)
 
-    def _walk(self, order: Ranking, path: Path) -> Walk:
+    def _walk(self, order: Ranking, path: RankedPath) -> Witness:
         steps, chosen = order.steps_of(path)
         values = self._weighted.table.take(steps) if self._semiring.keeping is None else chosen
-        walk = Walk(steps, values, order.chain).in_graph(self._weighted.product)
+        walk = Witness(steps, values, order.chain).in_graph(self._weighted.product)
         self._steps += len(walk.steps) + 1
         way_out = "Lower `limit` or `path_limit`, ask for fewer pairs"
         self._problem.control.limits.check("walk_steps", self._steps, "The walks' number of steps", way_out)
         return walk
 
 
-def _first_of(wanted: int, paths: Iterator[Path], worst: list[float]) -> list[Path]:
+def _first_of(wanted: int, paths: Iterator[RankedPath], worst: list[float]) -> list[RankedPath]:
     """Those of least cost. Once it has enough, it lets only better ones come."""
-    kept: list[tuple[float, int, Path]] = []
+    kept: list[tuple[float, int, RankedPath]] = []
     for number, path in enumerate(paths):
         heapq.heappush(kept, (-path.value.item(), -number, path))
         if len(kept) > wanted:

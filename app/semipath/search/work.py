@@ -12,7 +12,7 @@ DONE, NO_ROOM, OVER_BUDGET = range(3)
 _DEAREST_STEP = 500
 
 
-class Budget:
+class StepBudget:
     """A step in a wide or uncompiled form counts as several."""
 
     def __init__(self, mode: str, control: Control, stops_at_bound: bool = False) -> None:
@@ -26,7 +26,7 @@ class Budget:
             self._way_out = f"Bound the pattern's steps, as in {{1,6}}, {within}ask with `mode` walk"
 
     @classmethod
-    def of(cls, problem: Problem) -> "Budget":
+    def of(cls, problem: Problem) -> "StepBudget":
         semiring, mode = problem.weighted.semiring, "walk" if problem.mode is None else problem.mode.name
         return cls(mode, problem.control, semiring.ranked and semiring.laws.closed is not None)
 

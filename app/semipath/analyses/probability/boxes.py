@@ -10,12 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semipath.analyses.probability.exact.budget import Budget
 from semipath.analyses.probability.network import Sides
-from semipath.analyses.probability.problem import Problem
-from semipath.analyses.probability.quickest import BEST, SCANNED, Goal, Search, explore, list_route, quickest
-from semipath.analyses.probability.times import Times, spans
-from semipath.analyses.probability.worlds import NO_EVENT, Worlds, world_key
+from semipath.analyses.probability.problem import ReliabilityProblem, StateBudget
+from semipath.analyses.probability.quickest import (
+    BEST,
+    SCANNED,
+    RouteSearch,
+    SearchOptions,
+    explore,
+    list_route,
+    quickest,
+)
+from semipath.analyses.probability.worlds import NO_EVENT, Times, Worlds, spans, world_key
 from semipath.arrays import Floats, Indices, Mask, Offsets, StopFlag
 from semipath.compiling import kernel, stopped
 
@@ -55,10 +61,10 @@ class _Splits(NamedTuple):
 
 
 class Boxes:
-    def __init__(self, problem: Problem, times: Times, budget: Budget) -> None:
+    def __init__(self, problem: ReliabilityProblem, times: Times, budget: StateBudget) -> None:
         self._problem, self._times, self._budget = problem, times, budget
         self._floor = explore(problem.network, times.least, problem.control).time
-        self._search = Search.over(problem.network)
+        self._search = RouteSearch.over(problem.network)
 
     def distribution(self, chance: Floats, bound: float) -> Distribution:
         """With these chances of being open. Times above `bound` count as infinite."""
@@ -104,7 +110,7 @@ def _outcomes(times: Times, chance: Floats) -> _Outcomes:
 
 @kernel
 def _split(
-    sides: Sides, best: Worlds, floor: Floats, bound: float, search: Search, outcomes: _Outcomes, splits: _Splits,
+    sides: Sides, best: Worlds, floor: Floats, bound: float, search: RouteSearch, outcomes: _Outcomes, splits: _Splits,
     found: Distribution, stop: StopFlag,
 ) -> tuple[int, int]:  # fmt: skip
     """Returns how many boxes it wrote, or −1 if the cost passed the room for them, and the cost."""
@@ -115,7 +121,7 @@ def _split(
     count = spent = height = 0
     mass = 1.0
     while spent < len(found.times) and not stopped(stop):
-        time = quickest(sides, best, Goal(world_key(0), NO_EVENT, floor, bound, BEST), search, stop)
+        time = quickest(sides, best, SearchOptions(world_key(0), NO_EVENT, floor, bound, BEST), search, stop)
         for place in range(list_route(sides, search, splits.route) if time < inf else 0):
             event = splits.route[place]
             found.used[event] = True

@@ -6,19 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from semipath.arrays import Array, Indices
+from semipath.arrays import Array, Indices, StopFlag
+from semipath.compiling import kernel, stopped
 from semipath.control import Control, checkpoint, paced
 from semipath.product.base import Product
+from semipath.product.region import region_of
 from semipath.product.step_table import StepTable
 from semipath.product.weighted import Weighted
 from semipath.search.declaration import ordered
 from semipath.search.dijkstra import Dijkstra
+from semipath.search.labels import Listing, list_walks
 from semipath.search.problem import Endpoints, Problem, Rows
 from semipath.search.solver import Solver
-from semipath.search.walks.best_first import Listing, list_walks
-from semipath.search.walks.improving import improved_walks
 from semipath.semirings.base import ANY, Keeping
-from semipath.semirings.operations import Form
+from semipath.semirings.operations import Form, add, add_product, set_one
 from semipath.semirings.scalar_forms import MinMax
 
 _ONE = Keeping(1, ANY)
@@ -26,19 +27,19 @@ _ONE = Keeping(1, ANY)
 _ROUNDING = 1 + 1e-9
 
 
-class Walk(NamedTuple):
+class Witness(NamedTuple):
     """`values` has each step's, in `Coding.of_walks`. In a lattice, it is best on one `chain`."""
 
     steps: Indices
     values: Array
     chain: int | None = None
 
-    def in_graph(self, product: Product) -> "Walk":
+    def in_graph(self, product: Product) -> "Witness":
         """From a product's own steps to the graph's."""
         if not product.is_unfolded:
             return self
         steps = product.graph_steps(self.steps)
-        return Walk(steps[steps >= 0], self.values[steps >= 0], self.chain)
+        return Witness(steps[steps >= 0], self.values[steps >= 0], self.chain)
 
 
 class Witnesses:
@@ -52,9 +53,9 @@ class Witnesses:
         self.coding = weighted.coding.of_walks()
         self._steps = 0
 
-    def behind(self, rows: Rows, values: Sequence[Any]) -> list[list[Walk]]:
+    def behind(self, rows: Rows, values: Sequence[Any]) -> list[list[Witness]]:
         """For each row, best first. `values` are the rows' values, decoded."""
-        walks: list[list[Walk]] = [[] for _ in values]
+        walks: list[list[Witness]] = [[] for _ in values]
         live = [row for row, value in enumerate(values) if value != self._semiring.zero]
         few_targets = len(live) > 1 and len(np.unique(rows.targets)) < len(np.unique(rows.sources))
         backward = few_targets and self._semiring.laws.closed is not None
@@ -76,7 +77,7 @@ class Witnesses:
                 )
         return walks
 
-    def _from(self, start: int, wanted: dict[int, Any], backward: bool) -> Iterator[tuple[int, Walk]]:
+    def _from(self, start: int, wanted: dict[int, Any], backward: bool) -> Iterator[tuple[int, Witness]]:
         semiring = self._semiring
         if semiring.keeping is not None:
             yield from self._several(semiring.keeping, start, wanted, backward)
@@ -90,10 +91,10 @@ class Witnesses:
         else:
             yield from self._best(start, wanted, backward)
 
-    def _walk(self, steps: Indices, chain: int | None = None) -> Walk:
-        return Walk(steps, self._weighted.table.take(steps), chain)
+    def _walk(self, steps: Indices, chain: int | None = None) -> Witness:
+        return Witness(steps, self._weighted.table.take(steps), chain)
 
-    def _best(self, start: int, wanted: dict[int, Any], backward: bool) -> Iterator[tuple[int, Walk]]:
+    def _best(self, start: int, wanted: dict[int, Any], backward: bool) -> Iterator[tuple[int, Witness]]:
         counts = dict.fromkeys(wanted, 1)
         solver = self._solver
         if solver is None or not solver.finds_walks(len(wanted)):
@@ -108,7 +109,7 @@ class Witnesses:
         for goal, steps, _ in self._listed(listing, start, counts, backward):
             yield goal, self._walk(steps)
 
-    def _by_chain(self, start: int, wanted: dict[int, Any], backward: bool) -> Iterator[tuple[int, Walk]]:
+    def _by_chain(self, start: int, wanted: dict[int, Any], backward: bool) -> Iterator[tuple[int, Witness]]:
         coordinates = self._weighted.coding.encode(list(wanted.values()))
         for chain, table in enumerate(self._weighted.chains):
             # A goal that this chain cannot reach would keep the search going to the end.
@@ -119,7 +120,7 @@ class Witnesses:
 
     def _several(
         self, keeping: Keeping, start: int, wanted: dict[int, Any], backward: bool
-    ) -> Iterator[tuple[int, Walk]]:
+    ) -> Iterator[tuple[int, Witness]]:
         coding, table = self.coding, self._weighted.choices
         form = coding.form.opposite() if backward else coding.form
         steering = {}
@@ -134,7 +135,7 @@ class Witnesses:
         listing = self._listing(form, table, keeping, backward)
         for goal, steps, choices in self._listed(listing, start, counts, backward, **steering):
             values = table.take(steps).reshape(len(steps), listing.choices, *form.zeros(1).shape[1:])
-            yield goal, Walk(steps, values[np.arange(len(steps)), choices])
+            yield goal, Witness(steps, values[np.arange(len(steps)), choices])
 
     def _listing(self, form: Form, table: StepTable, keeping: Keeping, backward: bool) -> Listing:
         view, shape = self._weighted.view(backward, self._control, table), form.zeros(1).shape[1:]
@@ -157,3 +158,56 @@ class Witnesses:
             for moves in found.moves_to(goal):
                 steps, choices = (moves if backward else moves[::-1]).T
                 yield goal, steps, choices
+
+
+_NONE = -1
+
+
+def improved_walks(weighted: Weighted, source: int, targets: Indices, control: Control) -> dict[int, Indices]:
+    """The steps of a best walk to each target. No cycle on the way to one may improve a walk."""
+    product, form = weighted.product, weighted.coding.form
+    region = region_of(product, control, np.array([source], np.int32), targets, weighted.is_open)
+    # In topological order one pass is enough; what lies behind a cycle follows.
+    ordered = region.topological_order
+    order = np.concatenate([ordered, np.setdiff1d(np.arange(len(region), dtype=np.int32), ordered)])
+    best, arrival = form.zeros(len(region) + 1), np.full(len(region), _NONE, np.int32)
+    start = int(np.searchsorted(region.vertices, source * product.automaton.states))
+    weights = weighted.table.take(region.steps)
+    _improve(form, region.first_arc, region.head, weights, order, start, best, arrival, control.stop)
+    control.check()
+    ends = np.flatnonzero(region.is_target).astype(np.int32)
+    reached, places = np.unique(region.vertices // product.automaton.states, return_inverse=True)
+    winner = np.full(len(reached), _NONE, np.int32)
+    _pick(form, best, ends, places, form.zeros(len(reached)), winner)
+    steps, walks = region.steps, {}
+    for target, vertex in zip(reached[winner != _NONE].tolist(), winner[winner != _NONE], strict=True):
+        arcs: list[int] = []
+        while vertex != start and len(arcs) < len(region):
+            arcs.append(arrival[vertex])
+            vertex = region.tail[arcs[-1]]
+        if vertex == start:
+            walks[target] = steps[arcs[::-1]]
+    return walks
+
+
+@kernel
+def _improve(
+    form: Form, first_arc: Array, head: Indices, weights: Array, order: Indices, start: int, best: Array,
+    arrival: Indices, stop: StopFlag,
+) -> None:  # fmt: skip
+    set_one(form, best, start)
+    for _ in range(len(order)):
+        improved = False
+        for vertex in order:
+            for arc in range(first_arc[vertex], first_arc[vertex + 1]):
+                if head[arc] != vertex and add_product(form, best, head[arc], best, vertex, weights, arc):
+                    arrival[head[arc]], improved = arc, True
+        if not improved or stopped(stop):
+            return
+
+
+@kernel
+def _pick(form: Form, best: Array, ends: Indices, nodes: Array, found: Array, winner: Indices) -> None:
+    for end in ends:
+        if add(form, found, nodes[end], best, end):
+            winner[nodes[end]] = end

@@ -16,7 +16,7 @@ from semipath.search.modes.components import components
 from semipath.semirings.operations import Form
 from semipath.semirings.rowwise import one_of, zero_like
 
-DOOR = -1
+VIRTUAL = -1
 """The step of an arc from an entrance, or to an exit."""
 
 
@@ -29,7 +29,7 @@ class Layers(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Maze:
+class PathGraph:
     """The region's vertices come first, then the entrances of `starts`, then the exits of `goals`.
 
     Arcs are sorted by `tail`, and turned round if it is `backward`. `steps` are the product's, `walked` the graph's.
@@ -46,7 +46,7 @@ class Maze:
     walked: Indices
 
     @classmethod
-    def of(cls, region: Region, topology: Topology, backward: bool) -> "Maze":
+    def of(cls, region: Region, topology: Topology, backward: bool) -> "PathGraph":
         nodes = region.vertices // region.product.automaton.states
         order = slice(None, None, -1 if backward else 1)
         first, last = map(np.flatnonzero, (region.is_source, region.is_target)[order])
@@ -57,7 +57,7 @@ class Maze:
         tail = np.concatenate([last, near, len(region) + entrances], dtype=np.int32)
         head = np.concatenate([len(region) + len(starts) + exits, far, first], dtype=np.int32)
         steps, walked = (
-            np.concatenate([np.full(len(last), DOOR), own, np.full(len(first), DOOR)], dtype=np.int32)
+            np.concatenate([np.full(len(last), VIRTUAL), own, np.full(len(first), VIRTUAL)], dtype=np.int32)
             for own in (region.steps, region.product.graph_steps(region.steps))
         )
         walked[walked < 0] = SILENT
@@ -81,7 +81,7 @@ class Maze:
     def first_arc(self) -> Array:
         return np.concatenate([[0], np.cumsum(np.bincount(self.tail, minlength=len(self)))])
 
-    def widened(self, width: int) -> "Maze":
+    def widened(self, width: int) -> "PathGraph":
         """With each arc that many times, for steps with several values."""
         if width == 1:
             return self
@@ -92,13 +92,13 @@ class Maze:
 
     def values(self, form: Form, table: StepTable, width: int = 1) -> Array:
         """A row for each arc of `widened(width)`."""
-        is_door = self.steps == DOOR
-        inner = table.take(self.steps[~is_door])
+        is_virtual = self.steps == VIRTUAL
+        inner = table.take(self.steps[~is_virtual])
         lanes = (table.base[:1].size // width,) if form.zeros(1).ndim > 1 else ()
         rows = np.empty((len(self.steps), width, *lanes), inner.dtype)
-        rows[~is_door] = inner.reshape(len(inner), width, *lanes)
-        rows[is_door] = zero_like(form, rows[:, 0])
-        rows[is_door, 0] = one_of(form)[:, : lanes[0]] if lanes else one_of(form)
+        rows[~is_virtual] = inner.reshape(len(inner), width, *lanes)
+        rows[is_virtual] = zero_like(form, rows[:, 0])
+        rows[is_virtual, 0] = one_of(form)[:, : lanes[0]] if lanes else one_of(form)
         return rows.reshape(-1, *lanes)
 
     def layers(self, mode: str) -> Layers:

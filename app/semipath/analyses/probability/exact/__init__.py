@@ -1,1 +1,0 @@
-"""Sums over all possible worlds."""

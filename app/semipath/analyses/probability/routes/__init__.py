@@ -1,1 +1,0 @@
-"""Fixed routes, for a traveller who must choose before knowing the world."""

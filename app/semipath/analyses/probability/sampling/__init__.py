@@ -1,1 +1,0 @@
-"""Estimates from worlds drawn at random."""
