@@ -25,6 +25,23 @@ settings.register_profile(
 settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=1500, phases=list(Phase))
 settings.load_profile("seeded")
 
+# A test that uses one of these fixtures, directly or through others, gets the mark.
+MARKING_FIXTURES = {
+    "neo4j": {"plugin_server", "stock_server", "database", "disposable_server"},
+    "browser": {"chromium"},
+}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        for mark, fixtures in MARKING_FIXTURES.items():
+            if not fixtures.isdisjoint(item.fixturenames):
+                item.add_marker(mark)
+        # A file that imports this starts a server of its own.
+        if hasattr(item.module, "server_with"):
+            item.add_marker("neo4j")
+
 
 @pytest.fixture(scope="session")
 def data():

@@ -70,6 +70,7 @@ def default_server(town):
     server.stop()
 
 
+@pytest.mark.neo4j
 def test_a_local_server_from_start_to_stop_with_a_demo_of_a_file(default_server, monkeypatch):
     bolt, http, port = distinct_free_ports(3)
     monkeypatch.setenv("SEMIPATH_URL", f"http://{LOOPBACK}:{port}")
@@ -122,11 +123,13 @@ def test_the_first_question_on_a_file_goes_as_far_as_it_can(rows, target):
     assert question == {"source": "a", "target": target, "weight": "time", "paths": True}
 
 
+@pytest.mark.neo4j
 def test_the_plugin_is_written_where_asked():
     run("neo4j plugin plugins")
     assert "semipath/Procedures.class" in zipfile.ZipFile("plugins/semipath.jar").namelist()
 
 
+@pytest.mark.neo4j
 def test_the_demo_of_payments_links_five_questions_that_browser_and_the_service_answer():
     port, bolt, http = distinct_free_ports(3)
     flags = f"--sample payments --port {port} --bolt-port {bolt} --http-port {http}".split()

@@ -6,6 +6,7 @@ import sys
 from importlib.metadata import packages_distributions, requires
 from pathlib import Path
 
+import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
@@ -45,6 +46,7 @@ def plain_install():
     return {name for name, _ in found}
 
 
+@pytest.mark.neo4j
 def test_a_plain_install_with_no_java_starts_neo4j(tmp_path, monkeypatch):
     isolate(monkeypatch, tmp_path)
     installed = plain_install()

@@ -108,6 +108,7 @@ def test_the_wheel_declares_every_package_that_it_imports(from_wheel):
     assert {name for name in foreign if not declared & set(map(plain, providers.get(name, ())))} == set()
 
 
+@pytest.mark.neo4j
 def test_the_installed_demo_with_its_plugin_and_page(from_wheel, tmp_path, monkeypatch):
     isolate(monkeypatch, tmp_path)
     monkeypatch.delenv("PYTHONPATH", raising=False)

@@ -22,6 +22,7 @@ from semipath.store.managed.server import ManagedServer
 from tests.support.neo4j_fixtures import RELEASE, SHORT_LIVED_JAVA, distinct_free_ports
 
 EPOCH = "CALL semipath.internal.changes(null, 0) YIELD epoch"
+pytestmark = pytest.mark.neo4j
 
 
 @pytest.fixture
