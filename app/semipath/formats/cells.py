@@ -67,7 +67,7 @@ def marks_of(text: str) -> list[str]:
     return [mark for mark, numeral in _NUMERALS.items() if numeral.fullmatch(text)]
 
 
-def number(text: str, mark: str) -> int | float | None:
+def numeral_value(text: str, mark: str) -> int | float | None:
     """The value of a numeral; None for an integer too long for 64 bits, which is a code."""
     digits = re.sub(f"[{_OTHER_MARK[mark]} '\u2019]", "", text).replace(mark, ".")
     if not digits.lstrip("+-").isdigit():
@@ -288,7 +288,7 @@ class _Spelling:
             mark = chosen
         elif text.count(".") > 1 and "," not in text and not self._points_may_group():
             return None
-        value = number(text, mark)
+        value = numeral_value(text, mark)
         grouped = (start := _GROUPED.match(text)) and start[1] != mark
         if not given and (grouped or ("," in text and self._table.delimiter == ",")):
             self._notify_of_assumption(code, value)

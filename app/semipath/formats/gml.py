@@ -7,7 +7,7 @@ from typing import Any
 from semipath.errors import FileError
 from semipath.formats.assembly import FileGraph
 from semipath.formats.attributed import AttributedGraph, Attributes
-from semipath.formats.cells import marks_of, number, read_list
+from semipath.formats.cells import marks_of, numeral_value, read_list
 from semipath.formats.notices import quoted
 from semipath.formats.opening import File
 from semipath.formats.table import text_of
@@ -139,5 +139,5 @@ def _value(key: str, token: str) -> Any:
     if key in _KEYS:
         return token
     if "." in marks_of(token) and "," not in token:
-        return token if (value := number(token, ".")) is None else value
+        return token if (value := numeral_value(token, ".")) is None else value
     return float(token) if token.lstrip("+-").upper() in ("INF", "NAN") else token

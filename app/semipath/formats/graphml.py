@@ -9,7 +9,7 @@ from xml.parsers import expat
 from semipath.errors import FileError
 from semipath.formats.assembly import FileGraph
 from semipath.formats.attributed import AttributedGraph, Attributes
-from semipath.formats.cells import CONVERTERS, DECIMAL, number, read_list
+from semipath.formats.cells import CONVERTERS, DECIMAL, numeral_value, read_list
 from semipath.formats.notices import quoted
 from semipath.formats.opening import File
 from semipath.limits import Limits
@@ -80,7 +80,7 @@ def _read_neo4j_names(graph: AttributedGraph) -> None:
 
 
 def _spelled(text: str) -> Any:
-    if _NUMBER.fullmatch(text) and (value := number(text, ".")) is not None:
+    if _NUMBER.fullmatch(text) and (value := numeral_value(text, ".")) is not None:
         return value
     return text.lower() == "true" if text.lower() in ("true", "false") else read_list(text)
 
