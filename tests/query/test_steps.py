@@ -12,8 +12,7 @@ from semipath.analyses.provenance import answer_request
 from semipath.control import Control
 from semipath.errors import InvalidValue
 from semipath.limits import Limits
-from semipath.product.unfolding import rounds
-from semipath.query import unfold
+from semipath.product import costs, rounds
 from semipath.query.request import ProvenanceRequest
 from tests.support.graphs import graph_of
 from tests.support.walk_listing import PATTERNS, WEIGHTS, listed_walks, random_edges
@@ -62,7 +61,7 @@ def expected(name, walks, value):
 def test_random_questions_agree_with_a_listing(name, mode, monkeypatch):
     for seed in range(40 if mode == "walk" else 15):
         draw = random.Random(f"{name} {mode} {seed}")
-        monkeypatch.setattr(unfold, "_LEAST_EFFORT", draw.choice([10**9, 10**9, 6000]))
+        monkeypatch.setattr(costs, "UNFOLDING_PRICE", draw.choice([10**9, 10**9, 6000]))
         edges, pattern = random_edges(draw), draw.choice(PATTERNS)
         graph, undirected = graph_of(edges, range(5)), draw.random() < 0.2
         fields, value = weighing(name, draw.choice(WEIGHTS))

@@ -8,9 +8,9 @@ import numpy as np
 
 from semipath.control import Control
 from semipath.graph.rows import among
+from semipath.product.listed import without_ends
 from semipath.product.region import Region, region_of
 from semipath.product.step_table import StepTable
-from semipath.product.unfolding.product import without_ends
 from semipath.product.weighted import Weighted
 from semipath.query.binding import Binding
 from semipath.query.walks import Barred, common_nodes

@@ -15,15 +15,16 @@ from semipath.graph.derived import Kind
 from semipath.graph.rows import NO_ROWS, among
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import Graph, Needs, source_of
-from semipath.language.expressions.syntax import Reads
+from semipath.language.expressions.syntax import Expression, Reads
 from semipath.language.patterns.syntax import Pattern
 from semipath.product.base import Product
 from semipath.product.changes import Changes
 from semipath.product.lazy import PatternProduct
+from semipath.product.listed import Unfolded
+from semipath.product.prev import Rules, rules_of, without_prev
 from semipath.product.region import region_of
 from semipath.product.step_table import ALL_OPEN, StepTable, both_ways
-from semipath.product.unfolding.product import Unfolded
-from semipath.product.unfolding.rules import Rules, rules_of, without_prev
+from semipath.product.unfolding import searched_product
 from semipath.query.additions import added_ends, added_properties, with_added
 from semipath.query.request import PathRequest
 from semipath.query.scope import detail_warnings, needs_of, parts_read, pattern_warnings
@@ -158,6 +159,20 @@ def bind(graph: Graph, request: PathRequest, control: Control, also: Sequence[Re
         via,
         product,
     )
+
+
+def unfolded(
+    binding: Binding, control: Control, weights: Sequence[Expression] = (), may_chain: bool = True
+) -> Binding:
+    """With the product that obeys `via` and `prev`. `weights` are those that read `prev`."""
+    if not (binding.via or binding.pattern.uses_prev or weights):
+        return binding
+    barred = NO_ROWS if binding.barred is None else binding.barred.sources
+    searched = searched_product(
+        binding.product, binding.snapshot, binding.pattern, binding.rules, *binding.endpoints[:2], binding.via,
+        barred, control, weights, may_chain,
+    )  # fmt: skip
+    return replace(binding, searched=searched, barred=None, built_in=(*binding.via, barred))
 
 
 def _pulled(graph: Graph, needs: Needs, shown: Sequence[str] | None, control: Control) -> Snapshot:

@@ -14,10 +14,9 @@ from semipath.product.edge_values import fault
 from semipath.product.region import Region
 from semipath.product.weighted import Weighted
 from semipath.product.weights import Formula, Weights
-from semipath.query.binding import Binding
+from semipath.query.binding import Binding, unfolded
 from semipath.query.having import Having
 from semipath.query.request import ProvenanceRequest
-from semipath.query.unfold import unfolded
 from semipath.query.weighing import bind_for, weigh, weigh_region, weight_warnings
 from semipath.search.modes.mode import PathMode
 from semipath.search.problem import Endpoints, Problem

@@ -18,9 +18,9 @@ from semipath.language.expressions.syntax import Reads
 from semipath.product.base import SILENT
 from semipath.product.changes import NO_CHANGES
 from semipath.product.edge_values import Reader, given_value
+from semipath.product.listed import Unfolded
 from semipath.product.region import Region, TooWide, region_of
 from semipath.product.step_table import BY_STEP, StepTable, both_ways
-from semipath.product.unfolding.product import Unfolded
 from semipath.product.weight_columns import Recipe, WeightColumn
 from semipath.product.weight_warnings import name_warnings, remainder_warnings
 from semipath.product.weighted import Values, Weighted

@@ -30,8 +30,7 @@ from semipath.output.entries import add_details
 from semipath.product.weight_warnings import remainder_warnings
 from semipath.product.weights import Weights
 from semipath.query.barring import reaching_region
-from semipath.query.binding import Binding, refuse_warnings
-from semipath.query.unfold import unfolded
+from semipath.query.binding import Binding, refuse_warnings, unfolded
 from semipath.query.weighing import bind_for
 
 

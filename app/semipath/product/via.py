@@ -9,8 +9,8 @@ from semipath.control import Control
 from semipath.graph.rows import among
 from semipath.language.patterns.automaton import Automaton
 from semipath.product.base import ListedProduct
+from semipath.product.listed import Arcs
 from semipath.product.region import TooWide, region_of
-from semipath.product.unfolding.product import Arcs
 
 
 def through(

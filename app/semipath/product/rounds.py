@@ -1,25 +1,141 @@
-"""Makes the step before a part of the state, for all that some sources reach, one round of steps at a time.
+"""The compiled parts of unfolding. None depends on a semiring."""
 
-A station is a node in a state of the automaton. Judging each arrival there with each departure is quadratic, so
-where one comparison decides, the arrivals are sorted and chained: a departure hangs on the last that may take it.
-"""
-
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
-from semipath.arrays import Array, Indices, Mask
+from semipath.arrays import Array, Indices, Mask, StopFlag
+from semipath.compiling import kernel, stopped
 from semipath.control import Control
+from semipath.graph.cell_types import whole_numbers
 from semipath.graph.rows import NO_ROWS, among
+from semipath.graph.snapshot import Snapshot
+from semipath.language.expressions.syntax import Expression, Property, TypeOf, leaves
 from semipath.language.patterns.automaton import DEAD
 from semipath.product.base import SILENT
 from semipath.product.lazy import PatternProduct
+from semipath.product.listed import NO_STEP, Arcs
+from semipath.product.opening import EVERY_STATE
+from semipath.product.prev import Rules
 from semipath.product.step_table import ALL_OPEN
-from semipath.product.unfolding.kernels import ROOM, Numbering, steps_from
-from semipath.product.unfolding.likeness import Likeness
-from semipath.product.unfolding.product import NO_STEP, Arcs
-from semipath.product.unfolding.rules import Rules
+from semipath.product.view import View, open_at
+
+ROOM = 1 << 16
+_MIXER = np.int64(-0x61C8864680B583EB)
+
+
+class Numbering:
+    """Gives each pair of whole numbers the next number from 0, and the same one whenever it comes again."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._keys, self._slots = np.empty((0, 2), np.int64), np.zeros(0, np.int32)
+
+    def of(self, first: Array, second: Array) -> Indices:
+        numbers = np.empty(len(first), np.int32)
+        if self.count + len(first) > len(self._keys):
+            known, room = self._keys[: self.count].T.copy(), 1 << (self.count + len(first)).bit_length()
+            self._keys, self._slots = np.empty((room, 2), np.int64), np.zeros(2 * room, np.int32)
+            _number(known[0], known[1], self._keys, self._slots, 0, np.empty(self.count, np.int32))
+        halves = (np.array(half, np.int64) for half in (first, second))
+        self.count = _number(next(halves), next(halves), self._keys, self._slots, self.count, numbers)
+        return numbers
+
+
+@kernel
+def _number(first: Array, second: Array, keys: Array, slots: Indices, count: int, numbers: Indices) -> int:
+    last = len(slots) - 1
+    for row in range(len(first)):
+        mixed = (first[row] * _MIXER ^ second[row] ^ second[row] >> 32) * _MIXER
+        slot = mixed >> 32 & last
+        while slots[slot] and (
+            keys[slots[slot] - 1, 0] != first[row] or keys[slots[slot] - 1, 1] != second[row]
+        ):
+            slot = slot + 1 & last
+        if not slots[slot]:
+            keys[count, 0], keys[count, 1] = first[row], second[row]
+            count += 1
+            slots[slot] = count
+        numbers[row] = slots[slot] - 1
+    return count
+
+
+def steps_from(view: View, nodes: Indices, control: Control) -> tuple[Indices, Indices, Indices]:
+    """How many steps leave each node, and those steps with the nodes that they reach. `view` has `ROOM`."""
+    steps: list[Indices] = []
+    counts, heads, done = np.empty(len(nodes), np.int32), [], 0
+    while not steps or done < len(nodes):
+        done, written = _open_many(view, nodes, done, counts, control.stop)
+        control.check()
+        steps.append(view.steps[:written].astype(np.int32))
+        heads.append(view.head[:written].astype(np.int32))
+    return counts, np.concatenate(steps), np.concatenate(heads)
+
+
+@kernel
+def _open_many(view: View, nodes: Indices, done: int, counts: Indices, stop: StopFlag) -> tuple[int, int]:
+    written = 0
+    while done < len(nodes) and written <= ROOM and not stopped(stop):
+        counts[done] = open_at(view, nodes[done], EVERY_STATE, written, stop)
+        written += counts[done]
+        done += 1
+    return done, written
+
+
+_NULL, _INTEGER, _BOOLEAN, _FLOAT, _TEXT, _ITSELF = range(6)
+
+
+class Remembered(NamedTuple):
+    """What is read of `prev`."""
+
+    properties: tuple[str, ...]
+    has_type: bool
+
+    @classmethod
+    def by(cls, expressions: Iterable[Expression]) -> "Remembered":
+        read = {leaf for expression in expressions for leaf in leaves(expression.root)}
+        names = {leaf.name for leaf in read if isinstance(leaf, Property) and leaf.owner == "prev"}
+        return cls(tuple(sorted(names)), TypeOf("prev") in read)
+
+
+class Likeness:
+    def __init__(self, snapshot: Snapshot, remembered: Remembered) -> None:
+        self._snapshot, self._remembered = snapshot, remembered
+        self._numbering, self._texts = Numbering(), dict[str, int]()
+
+    def of(self, steps: Indices) -> tuple[Array, Array]:
+        """Two numbers for each, the first 0 or more, which steps share only if they look alike."""
+        edges, (names, has_type) = steps >> 1, self._remembered
+        kinds = values = np.zeros(len(edges), np.int64)
+        if has_type:
+            kinds = self._snapshot.topology.edge_type[edges].astype(np.int64)
+        for place, name in enumerate(names):
+            kinds = self._numbering.of(kinds, values).astype(np.int64) if place else kinds
+            own, values = self._cells(name, edges)
+            kinds = 8 * kinds + own
+        return kinds, values
+
+    def _cells(self, name: str, edges: Indices) -> tuple[Array, Array]:
+        kinds, values = np.zeros((2, len(edges)), np.int64)
+        for part in self._snapshot.edge_column(name).take(edges).parts:
+            rows = np.asarray(part.is_valid()) if part.null_count else slice(None)
+            kind, own = self._coded(part, edges)
+            kinds[rows], values[rows] = kind, own[rows]
+        return kinds, values
+
+    def _coded(self, part: pa.Array, edges: Indices) -> tuple[int, Array]:
+        if part.type in (pa.int64(), pa.bool_()):
+            return _INTEGER if part.type == pa.int64() else _BOOLEAN, whole_numbers(part)
+        if part.type == pa.float64():
+            return _FLOAT, np.asarray(part.fill_null(0.0)).view(np.int64)
+        if part.type != pa.string():
+            return _ITSELF, edges
+        coded, texts = part.dictionary_encode(), self._texts
+        codes = np.array([texts.setdefault(text, len(texts)) for text in coded.dictionary.to_pylist()])
+        return _TEXT, codes[whole_numbers(coded.indices)]
+
 
 _PAIRS_AT_ONCE = 1 << 20
 # Sorting pays where it saves this many pairs in a round, at stations with this many for each of their steps.

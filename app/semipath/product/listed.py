@@ -7,17 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semipath.arrays import Array, Indices, Mask
+from semipath.compiling import Callee
 from semipath.control import Control
 from semipath.graph.derived import Kind
+from semipath.graph.evaluator.memory import field, row_at, set_row, set_word
 from semipath.graph.grouping import distinct, group_by
 from semipath.graph.rows import among
 from semipath.language.patterns.automaton import DEAD, Automaton
 from semipath.product.base import SILENT, DenseArcs, Product
 from semipath.product.lazy import FetchedObjects
+from semipath.product.opening import fetch_values, find_row
 from semipath.product.region import Region
 from semipath.product.step_table import ALL_OPEN, BY_STEP, StepTable
-from semipath.product.unfolding.kernels import OPEN_UNFOLDED
-from semipath.product.view import View
+from semipath.product.view import OPENED, PRODUCT, TABLE, View
 
 NO_STEP = -1
 """Stands for the step before the first."""
@@ -211,3 +213,29 @@ def without_ends(region: Region) -> Region:
     vertices = product.arcs.node_of.take(inner, mode="clip") * np.int32(product.automaton.states)
     bare = Region(product, vertices, is_source, is_target, region.tail, region.head, region.steps)
     return bare.only(~(begins | ends))
+
+
+_NODES, _OUTER, _OUTER_COUNT, _FIRST, _HEAD, _CLASS, _STEPS = range(7)
+"""The places in the descriptor of one direction of an unfolded product."""
+
+
+def _open_unfolded(
+    opening: int, node: int, state: int, heads: int, classes: int, steps: int, values: int, stop: int
+) -> None:
+    """Only the few of the graph's nodes that have arcs are listed, so that no array is as long as the graph."""
+    side, count = field(opening, PRODUCT), 0
+    outer = field(side, _OUTER_COUNT)
+    slot = node - field(side, _NODES)
+    slot = slot + outer if slot >= 0 else find_row(field(side, _OUTER), outer, node)
+    if slot >= 0:
+        first = row_at(field(side, _FIRST) + 4 * slot)
+        count = row_at(field(side, _FIRST) + 4 * slot + 4) - first
+        for arc in range(count):
+            set_row(heads + 4 * arc, row_at(field(side, _HEAD) + 4 * (first + arc)))
+            set_row(classes + 4 * arc, row_at(field(side, _CLASS) + 4 * (first + arc)))
+            set_row(steps + 4 * arc, row_at(field(side, _STEPS) + 4 * (first + arc)))
+    fetch_values(field(opening, TABLE), steps, count, values)
+    set_word(opening + 8 * OPENED, count)
+
+
+OPEN_UNFOLDED = Callee(_open_unfolded)
