@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cached_property
 from operator import is_
 from typing import Any, Self
 
@@ -12,7 +11,7 @@ import pyarrow.compute as pc
 
 from semipath.arrays import Array, Floats, Indices, Mask
 from semipath.graph.cell_types import decoded, encoded, in_cyphers_form, kind_of, whole_numbers
-from semipath.graph.kept import Kept
+from semipath.graph.derived import GraphPart, Kind
 from semipath.graph.rows import NO_ROWS, has_row
 from semipath.language.expressions import kinds as k
 from semipath.language.expressions.temporal import DAY_SECONDS, SECOND
@@ -21,7 +20,7 @@ from semipath.language.expressions.values import python_of
 _ARROW_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 
 
-class Column:
+class Column(GraphPart):
     """Immutable. A property graph has no schema, so a column has one Arrow array for each kind of value.
 
     All parts have the column's length, and at most one holds a value in any row. Integers are int64,
@@ -77,10 +76,6 @@ class Column:
         """A plain column, the ascending rows that commits have written over it or after it, and their values."""
         return self, NO_ROWS, None
 
-    @cached_property
-    def kept(self) -> Kept:
-        return Kept()
-
     def part(self, kind: pa.DataType) -> pa.Array:
         """The values of one kind, null in every other row."""
         for part in self.parts:
@@ -98,7 +93,7 @@ class Column:
     def typed(self) -> "Column":
         """With Arrow's own temporal types as Cypher's."""
         is_cyphers = not any(pa.types.is_temporal(part.type) for part in self.parts)
-        return self if is_cyphers else self.kept.get(_typed, self)
+        return self if is_cyphers else self.derived.get(_TYPED, None, (), lambda: _typed(self))
 
     def in_pythons_kinds(self) -> "Column":
         """For keys, which users get back: with Python's dates and times for Cypher's, and maps for the rest."""
@@ -137,8 +132,11 @@ class Column:
             and all(part.equals(other.part(part.type)) for part in self.parts)
         )
 
-    @cached_property
+    @property
     def present(self) -> Mask:
+        return self.derived.get(_PRESENT, None, (), self._present)
+
+    def _present(self) -> Mask:
         mask = np.zeros(self.length, np.bool_)
         for part in self.parts:
             mask |= part.is_valid().to_numpy(zero_copy_only=False)
@@ -161,6 +159,10 @@ class Column:
         parts = [piece for part in self.typed.parts for piece in _in_seconds(part)]
         is_same = len(parts) == len(self.parts) and all(map(is_, parts, self.parts))
         return self if is_same else _gathered(self.length, parts)
+
+
+_TYPED = Kind[Column]("a column with Cypher's temporal types", is_lasting=True)
+_PRESENT = Kind[Mask]("the rows that have a value")
 
 
 def _typed(column: Column) -> Column:

@@ -5,23 +5,31 @@ for each type and column, are made once for a merged snapshot, and an overlay ad
 """
 
 import hashlib
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
-from weakref import WeakKeyDictionary
+from collections.abc import Collection, Mapping, Sequence
+from weakref import ref
 
 import numpy as np
 import pyarrow as pa
 
 from semipath.arrays import Array, Indices, Mask
 from semipath.graph.column import Column
+from semipath.graph.derived import Kind
 from semipath.graph.rows import among, united
 from semipath.graph.snapshot import ElementIds, Snapshot, Topology
 from semipath.graph.texts import text_hashes
 
 # Small enough for the processor's cache, and for a pass to need no memory to speak of.
 _ROWS_AT_ONCE = 1 << 15
-_MOST_KEPT = 1024
 _FIRST, _SECOND, _STEP = map(np.uint64, (0xBF58476D1CE4E5B9, 0x94D049BB133111EB, 0x9E3779B97F4A7C15))
+
+_DIGEST = Kind[str]("a digest")
+# Relationships have a sum for each type, and nodes are as if of one type.
+_EDGE_SUMS = Kind[Array]("the sums of the relationships' hashes", is_lasting=True)
+_NODE_SUM = Kind[Array]("the sum of the nodes' hashes", is_lasting=True)
+_LABEL_SUMS = Kind[dict[str, tuple[Mask, Array]]]("each label's last mask, and its sum", is_lasting=True)
+# A column may outlive a topology, so it names that by a weak reference.
+_MERGED_SUMS = Kind[Array]("the sums of a column's hashes, without commits")
+_LIVE_SUMS = Kind[Array]("the sums of a column's hashes, with commits")
 
 
 def digest(
@@ -36,14 +44,8 @@ def digest(
 
     Which nodes there are counts only with `every_node`.
     """
-    known = snapshot.kept.get(_digests)
     key = types, frozenset(edge_properties), frozenset(node_properties), frozenset(labels), every_node
-    found = known.get(key)
-    if found is None:
-        if len(known) >= _MOST_KEPT:
-            known.clear()
-        found = known[key] = _digest(snapshot, *key)
-    return found
+    return snapshot.derived.get(_DIGEST, key, (), lambda: _digest(snapshot, *key))
 
 
 def absent_properties(
@@ -61,42 +63,21 @@ def absent_properties(
 
 def warm_sums(snapshot: Snapshot, like: Snapshot) -> None:
     """Make the sums that were wanted of `like`."""
-    old = _sums(like.topology.base or like.topology)
-    if like.topology.base is not None and not (old.edges is None and old.nodes is None):
+    base = like.topology.base or like.topology
+
+    def summed(columns: Mapping[str, Column], of_edges: bool) -> list[str]:
+        caches = {name: column.layers()[0].derived for name, column in columns.items()}
+        return [
+            name for name, own in caches.items() if own.peek(_MERGED_SUMS, (ref(base), of_edges)) is not None
+        ]
+
+    has_edges, has_nodes = (base.derived.peek(kind, None) is not None for kind in (_EDGE_SUMS, _NODE_SUM))
+    if like.topology.base is not None and (has_edges or has_nodes):
         _edge_sums(snapshot.topology)
-    edge_names = [
-        name for name, held in like.edge_properties.items() if held.layers()[0] in old.of_edges.whole
-    ]
-    node_names = [
-        name for name, held in like.node_properties.items() if held.layers()[0] in old.of_nodes.whole
-    ]
-    if edge_names or node_names or old.labels or old.nodes is not None:
-        digest(snapshot, None, edge_names, node_names, list(old.labels), old.nodes is not None)
-
-
-@dataclass
-class _ColumnSums:
-    whole: WeakKeyDictionary[Column, Array] = field(default_factory=WeakKeyDictionary)
-    live: WeakKeyDictionary[Column, Array] = field(default_factory=WeakKeyDictionary)
-
-
-@dataclass
-class _Sums:
-    """Of one topology. Relationships have a sum for each type, and nodes are as if of one type."""
-
-    edges: Array | None = None
-    nodes: Array | None = None
-    of_edges: _ColumnSums = field(default_factory=_ColumnSums)
-    of_nodes: _ColumnSums = field(default_factory=_ColumnSums)
-    labels: dict[str, tuple[Mask, Array]] = field(default_factory=dict)
-
-
-def _digests() -> dict[object, str]:
-    return {}
-
-
-def _sums(topology: Topology) -> _Sums:
-    return topology.kept.get(_Sums)
+    names = summed(like.edge_properties, True), summed(like.node_properties, False)
+    labels = list(base.derived.peek(_LABEL_SUMS, None) or ())
+    if any(names) or labels or has_nodes:
+        digest(snapshot, None, *names, labels, has_nodes)
 
 
 def _digest(
@@ -126,8 +107,8 @@ def _digest(
 
 
 def _edge_sums(topology: Topology) -> Array:
-    kept, base = _sums(topology), topology.base
-    if kept.edges is None:
+    def build() -> Array:
+        base = topology.base
         sums, first = np.zeros(len(topology.type_names), np.uint64), 0
         if base is not None:
             sums[: len(base.type_names)], first = _edge_sums(base), base.edge_count
@@ -135,24 +116,26 @@ def _edge_sums(topology: Topology) -> Array:
             np.add.at(sums, topology.edge_type[rows], _edge_hashes(topology, rows))
         if len(gone := topology.deleted_edges):
             np.subtract.at(sums, topology.edge_type[gone], _edge_hashes(topology, gone))
-        kept.edges = sums
-    return kept.edges
+        return sums
+
+    return topology.derived.get(_EDGE_SUMS, None, (), build)
 
 
 def _node_sum(topology: Topology) -> Array:
-    kept, base, ids = _sums(topology), topology.base, topology.node_ids
-    if kept.nodes is None:
+    def build() -> Array:
+        base, ids = topology.base, topology.node_ids
         total = np.zeros(1, np.uint64) if base is None else _node_sum(base)
         for rows in _runs(0 if base is None else base.node_count, len(ids)):
             total = total + _id_sum(ids, rows)
-        kept.nodes = total - _id_sum(ids, ids.deleted)
-    return kept.nodes
+        return total - _id_sum(ids, ids.deleted)
+
+    return topology.derived.get(_NODE_SUM, None, (), build)
 
 
 def _label_sum(topology: Topology, name: str, mask: Mask) -> Array:
     """From the mask that was last seen of the merged nodes, which is compared at the speed of memory."""
     base, ids = topology.base or topology, topology.node_ids
-    count, kept = base.node_count, _sums(base).labels
+    count, kept = base.node_count, base.derived.get(_LABEL_SUMS, None, (), dict)
     seen, total = kept.get(name) or (np.zeros(count, np.bool_), np.zeros(1, np.uint64))
     if seen is not mask:
         if seen.ctypes.data != mask.ctypes.data:
@@ -164,10 +147,6 @@ def _label_sum(topology: Topology, name: str, mask: Mask) -> Array:
 
 def _value_sums(topology: Topology, column: Column, of_edges: bool) -> Array:
     ids = topology.edge_ids if of_edges else topology.node_ids
-    live, whole = (
-        _column_sums(topology, of_edges).live,
-        _column_sums(topology.base or topology, of_edges).whole,
-    )
     width = len(topology.type_names) if of_edges else 1
 
     def summed(rows: Indices, values: Column) -> Array:
@@ -177,26 +156,27 @@ def _value_sums(topology: Topology, column: Column, of_edges: bool) -> Array:
             np.add.at(sums, groups, _value_hashes(_id_hashes(ids, rows), values))
         return sums
 
-    if column not in live:
+    def merged(base: Column) -> Array:
+        runs = _runs(0, len(base) if base.parts else 0)
+        return sum((summed(run, base.take(run)) for run in runs), np.zeros(width, np.uint64))
+
+    def live() -> Array:
         base, rows, values = column.layers()
-        if base not in whole:
-            runs = _runs(0, len(base) if base.parts else 0)
-            whole[base] = sum((summed(run, base.take(run)) for run in runs), np.zeros(width, np.uint64))
+        whole = base.derived.get(
+            _MERGED_SUMS, (ref(topology.base or topology), of_edges), (), lambda: merged(base)
+        )
         sums = np.zeros(width, np.uint64)
         # Types that only a branch has lie past `width`, and have no value in `base`.
-        sums[: len(whole[base])] = whole[base][:width]
+        sums[: len(whole)] = whole[:width]
         hidden = united(ids.deleted, rows)
         if len(hidden := hidden[hidden < len(base)]):
             sums -= summed(hidden, base.take(hidden))
         if values is not None:
             places = np.flatnonzero(~among(rows, ids.deleted))
             sums += summed(rows[places], values.take(places))
-        live[column] = sums
-    return live[column]
+        return sums
 
-
-def _column_sums(topology: Topology, of_edges: bool) -> _ColumnSums:
-    return _sums(topology).of_edges if of_edges else _sums(topology).of_nodes
+    return column.derived.get(_LIVE_SUMS, (ref(topology), of_edges), (), live)
 
 
 def _runs(start: int, end: int) -> list[Indices]:

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from semipath.arrays import Indices
 from semipath.graph.column import Column
+from semipath.graph.derived import Kind
 from semipath.graph.rows import ABSENT, NO_ROWS, among, has_row
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.texts import TextTable
@@ -25,8 +26,8 @@ def key_text(key: Key) -> str:
 class KeyIndex:
     def __init__(self, keys: Column, deleted: Indices = NO_ROWS) -> None:
         base, self._written_rows, written = keys.layers()
-        self._base = base.kept.get(_table, base)
-        self._written = None if written is None else written.kept.get(_table, written)
+        self._base = _table(base)
+        self._written = None if written is None else _table(written)
         self._deleted = deleted
         self._is_plain = written is None and not len(deleted)
 
@@ -68,17 +69,19 @@ class KeyIndex:
         return first, several
 
 
+_INDEX = Kind[KeyIndex]("the nodes by key", is_lasting=True)
+_TABLE = Kind[TextTable]("a column's rows by key", is_lasting=True)
+
+
 def key_index(snapshot: Snapshot) -> KeyIndex:
-    return snapshot.kept.get(_index, snapshot)
+    return snapshot.derived.get(
+        _INDEX, None, (), lambda: KeyIndex(snapshot.keys, snapshot.topology.deleted_nodes)
+    )
 
 
 def warm_keys(snapshot: Snapshot, like: Snapshot) -> None:
-    if like.keys.layers()[0].kept.has(_table):
+    if like.keys.layers()[0].derived.peek(_TABLE, None):
         key_index(snapshot)
-
-
-def _index(snapshot: Snapshot) -> KeyIndex:
-    return KeyIndex(snapshot.keys, snapshot.topology.deleted_nodes)
 
 
 def _encoded(key: Key) -> bytes:
@@ -86,8 +89,11 @@ def _encoded(key: Key) -> bytes:
 
 
 def _table(keys: Column) -> TextTable:
-    parts = [text for part in keys.parts if (text := _as_text(part)) is not None]
-    return TextTable(pc.coalesce(*parts) if parts else pa.nulls(len(keys), pa.string()))
+    def build() -> TextTable:
+        parts = [text for part in keys.parts if (text := _as_text(part)) is not None]
+        return TextTable(pc.coalesce(*parts) if parts else pa.nulls(len(keys), pa.string()))
+
+    return keys.derived.get(_TABLE, None, (), build)
 
 
 def _as_text(part: pa.Array) -> pa.Array | None:

@@ -1,6 +1,5 @@
 """A column with a few rows written over it, or after it."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,10 @@ import pyarrow as pa
 
 from semipath.arrays import Array, Indices
 from semipath.graph.column import Column
+from semipath.graph.derived import Kind
 from semipath.graph.rows import NO_ROWS, among
+
+_MERGED = Kind[Column]("a column with its patch written in", is_lasting=True)
 
 
 class PatchedColumn(Column):
@@ -21,11 +23,11 @@ class PatchedColumn(Column):
     def layers(self) -> tuple[Column, Indices, Column | None]:
         return self._base, self._rows, self._values
 
-    @cached_property
+    @property
     def merged(self) -> Column:
-        return self.take(np.arange(self.length))
+        return self.derived.get(_MERGED, None, (), lambda: self.take(np.arange(self.length)))
 
-    @cached_property
+    @property
     def parts(self) -> tuple[pa.Array, ...]:  # type: ignore[override]
         return self.merged.parts
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -10,9 +10,8 @@ import numpy as np
 from semipath.arrays import Array, Indices, Mask
 from semipath.graph.accents import is_composed
 from semipath.graph.column import Column
-from semipath.graph.derived import Derived
+from semipath.graph.derived import GraphPart
 from semipath.graph.element_ids import ElementIds
-from semipath.graph.kept import Kept
 from semipath.graph.rows import with_room
 
 __all__ = ["MEMO_TYPE", "Catalog", "ElementIds", "LabelKey", "Snapshot", "Topology"]
@@ -22,7 +21,7 @@ MEMO_TYPE = "PROVENANCE"
 
 
 @dataclass(frozen=True, eq=False)
-class Topology:
+class Topology(GraphPart):
     """Who is joined to whom. Products and indexes are kept for as long as this very object lives.
 
     An overlay has a merged `base`: its own rows follow the base's, and the counts include the deleted ones.
@@ -35,8 +34,6 @@ class Topology:
     edge_type: Indices
     type_names: tuple[str, ...]
     base: "Topology | None" = None
-    kept: Kept = field(default_factory=Kept, init=False, repr=False)
-    derived: Derived = field(default_factory=partial(Derived, is_root=True), init=False, repr=False)
 
     def arrivals(self, steps: Array) -> Indices:
         """The node that each step leads to."""
@@ -98,7 +95,7 @@ class LabelKey(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Snapshot:
+class Snapshot(GraphPart):
     """One committed state of the graph, or of the part that some questions need.
 
     What is derived from a topology, a column or a label's column is cached by that object's identity: a
@@ -117,7 +114,6 @@ class Snapshot:
     # It was read from a file, and all its texts are in Unicode's NFC, as the readers of tables make them.
     composed: bool = False
     label_keys: tuple[LabelKey, ...] = ()
-    kept: Kept = field(default_factory=Kept, init=False, repr=False)
 
     @classmethod
     def build(

@@ -9,6 +9,7 @@ import pyarrow as pa
 from semipath.arrays import Indices
 from semipath.control import checkpoint, paced
 from semipath.graph.column import Column
+from semipath.graph.derived import Kind
 from semipath.graph.rows import NO_ROWS, among
 from semipath.graph.snapshot import Snapshot
 from semipath.language.expressions import kinds
@@ -30,13 +31,13 @@ def rows_equal_to(column: Column, value: Any) -> Indices:
     if type(value) is int and not -(2**63) <= value < 2**63:
         value = str(value)
     base, patched, values = column.layers()
-    rows = base.kept.get(_Index, base).rows(value_of(value))
+    rows = base.derived.get(_INDEX, None, (), lambda: _ValueIndex(base)).rows(value_of(value))
     if values is None:
         return rows
     return np.sort(np.concatenate([rows[~among(rows, patched)], patched[rows_equal_to(values, value)]]))
 
 
-class _Index:
+class _ValueIndex:
     """Groups of rows that share a value, found by the value's hash."""
 
     def __init__(self, column: Column) -> None:
@@ -51,20 +52,23 @@ class _Index:
             groups[present] = codes + sum(map(len, distinct))
             distinct.append(Column(len(values), [values]))
             checkpoint()
-        self._values = Column.concatenate(distinct)
+        joined = Column.concatenate(distinct)
+        # Arrays and not a column, which the cache would take for a part of the graph.
+        self._count, self._parts = len(joined), joined.parts
         self._rows = np.argsort(groups, kind="stable").astype(np.int32)
         self._rows.flags.writeable = False
         self._starts = np.cumsum(np.bincount(groups + 1, minlength=1), dtype=np.int32)
-        values = self._values.to_list()
+        values = joined.to_list()
         hashes = np.fromiter(map(_hash, paced(values)), np.int64, len(values))
         owners = np.arange(len(values), dtype=np.int32)
-        self._may_hold_temporals = any(pa.types.is_struct(part.type) for part in self._values.parts)
+        self._may_hold_temporals = any(pa.types.is_struct(part.type) for part in joined.parts)
         if self._may_hold_temporals:
             written = [group for group, value in enumerate(values) if getattr(value, "text", None)]
             hashes = np.append(hashes, np.array([hash(values[group].text) for group in written], np.int64))
             owners = np.append(owners, np.array(written, np.int32))
         order = np.argsort(hashes)
         self._hashes, self._owners = hashes[order], owners[order]
+        self.nbytes = joined.nbytes + self._rows.nbytes + 2 * self._hashes.nbytes
 
     def rows(self, value: Any) -> Indices:
         hashes = {_hash(value), _hash(as_text(value))}
@@ -74,12 +78,16 @@ class _Index:
         for wanted in hashes - {hash(None)}:
             begin, end = self._hashes.searchsorted(wanted), self._hashes.searchsorted(wanted, "right")
             groups.update(self._owners[begin:end].tolist())
+        values = Column(self._count, self._parts)
         found = [
             self._rows[self._starts[group] : self._starts[group + 1]]
             for group in paced(groups)
-            if equal(value_of(self._values.value(group)), value)
+            if equal(value_of(values.value(group)), value)
         ]
         return found[0] if len(found) == 1 else np.sort(np.concatenate([NO_ROWS, *found]))
+
+
+_INDEX = Kind[_ValueIndex]("a column's rows by value")
 
 
 def _hash(value: Any) -> int:

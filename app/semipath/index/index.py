@@ -145,6 +145,7 @@ class Index:
                     self.factors = factorise(skeleton, weighted, control, "index_bytes", earlier)
                     if earlier is None or len(earlier.changed) > _MOST_CHANGES_UNKEPT:
                         keep(weighted, skeleton, self.factors, control)
+                    weighted.derived.note_growth(self.factors.nbytes + skeleton.nbytes, control)
         return self.factors
 
 

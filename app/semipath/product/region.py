@@ -12,6 +12,7 @@ import numpy as np
 from semipath.arrays import Array, Indices, Mask, StopFlag
 from semipath.compiling import kernel, stopped
 from semipath.control import Control
+from semipath.graph.derived import Derived
 from semipath.graph.grouping import group_by
 from semipath.graph.rows import among
 from semipath.product.base import Product
@@ -57,6 +58,10 @@ class Region:
         useful = _reached(self.is_source, tail, head) & _reached(self.is_target, head, tail)
         vertices = self.vertices, self.is_source, self.is_target
         return _trimmed(Region(self.product, *vertices, tail, head, self.steps[arcs]), useful)
+
+    @cached_property
+    def derived(self) -> Derived:
+        return Derived()
 
     @cached_property
     def first_arc(self) -> Array:

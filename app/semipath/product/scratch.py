@@ -1,17 +1,26 @@
 """Keeps searches' scratch space between questions, since filling it costs the graph's size."""
 
-import threading
 from collections.abc import Callable, Hashable
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from semipath.control import current_control
+from semipath.graph.derived import Derived, Kind, clock
+
 T = TypeVar("T")
 
-_MOST_KEPT = 32
-_MOST_BYTES = 1 << 30
-_idle: list[tuple[Hashable, Any, int]] = []
-_lock = threading.Lock()
+
+class _Pool(list[Any]):
+    """The idle spaces of one kind. A list's `pop` and `append` need no lock."""
+
+    @property
+    def nbytes(self) -> int:
+        return sum(map(_size, self))
+
+
+_POOL = Kind[_Pool]("scratch space")
+_pools = Derived(is_root=True, most_bytes=1 << 30)
 
 
 def room_for(count: int) -> int:
@@ -24,28 +33,25 @@ class borrowed(Generic[T]):
     """Scratch space that no other thread holds. After an error it may be dirty, so it is not kept."""
 
     def __init__(self, kind: Hashable, build: Callable[[], T]) -> None:
-        self._is_new = False
-        with _lock:
-            for place in range(len(_idle) - 1, -1, -1):
-                if _idle[place][0] == kind:
-                    self._entry = _idle.pop(place)
-                    return
-        space = build()
-        self._entry, self._is_new = (kind, space, _size(space)), True
+        self._kind = kind
+        # Every question borrows, so this reads the entry itself and saves the call of `get`.
+        try:
+            entry = _pools.entries[_POOL, kind]
+            self._pool, entry.used = entry.value, next(clock)
+            self._space: T = self._pool.pop()
+        # There is no such pool, or it is empty, or another thread is just making it.
+        except (KeyError, IndexError, AttributeError):
+            self._space, self._pool = build(), None
 
     def __enter__(self) -> T:
-        return self._entry[1]  # type: ignore[no-any-return]
+        return self._space
 
     def __exit__(self, error: type[BaseException] | None, *details: object) -> None:
-        if error is None:
-            with _lock:
-                _idle.append(self._entry)
-                while self._is_new and len(_idle) > 1 and _is_crowded():
-                    del _idle[0]
-
-
-def _is_crowded() -> bool:
-    return len(_idle) > _MOST_KEPT or sum(size for *_, size in _idle) > _MOST_BYTES
+        if error is None and self._pool is not None:
+            self._pool.append(self._space)
+        elif error is None:
+            _pools.get(_POOL, self._kind, (), _Pool).append(self._space)
+            _pools.note_growth(_size(self._space), current_control())
 
 
 def _size(space: Any) -> int:

@@ -26,6 +26,7 @@ class Facts:
 
     def __init__(self, coding: Coding, table: StepTable) -> None:
         self._coding, self._base, self._shift = coding, table.base, table.shift
+        self.derived = Derived()
 
     @cached_property
     def is_open(self) -> StepTable:

@@ -13,7 +13,7 @@ _METHODS = frozenset({"GET", "HEAD", "POST", "DELETE"})
 _GAUGES = {
     "requests_running": "Requests that hold a thread.",
     "kernels_warm": "1 once the kernels are loaded.",
-    "cache_bytes": "Memory of products, weights and indexes.",
+    "cache_bytes": "Memory of all that is kept between questions, beside the snapshots.",
     "snapshot_bytes": "Memory of snapshots.",
     "memos_queued": "Memos that wait to be written.",
     "jobs_running": "Jobs that this process is running.",

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from semipath.graph.column import Column
+from semipath.graph.derived import Kind
 from semipath.graph.evaluator import layout as at
 from semipath.graph.evaluator.cells import UNSURE_CELL, Cell, Source, cell_of, source_of, text_source_of
 from semipath.graph.evaluator.lookups import Lookup
@@ -134,7 +135,8 @@ class Assembly:
                 return free
             case TypeOf(owner):
                 topology = self._snapshot.topology
-                return self._load(topology.kept.get(_type_source, topology), owner, free)
+                types = topology.derived.get(_TYPES, None, (), lambda: _type_source(topology))
+                return self._load(types, owner, free)
             case NodeAt(end):
                 return self._emit(at.NODE_AT, free, WHOSE[end], 0)
             case HasLabel(end, label):
@@ -287,6 +289,9 @@ def _as_read_beside(value: Any, held: int) -> Any:
         return value
     read = temporal_or_none(temporal[0], value)
     return str.__str__(value) if read is None else value if held & _TEXT else read
+
+
+_TYPES = Kind[Source]("the types as the machine reads them", is_lasting=True)
 
 
 def _type_source(topology: Topology) -> Source:

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from semipath.arrays import Array, Indices, Mask
 from semipath.graph.cell_types import kind_of, struct_part, whole_numbers, written_texts
 from semipath.graph.column import Column
+from semipath.graph.derived import Kind
 from semipath.graph.evaluator import layout as at
 from semipath.language.expressions import kinds as k
 from semipath.language.expressions.forecast import LEAST, MOST, Facts, either
@@ -39,10 +40,12 @@ class Source:
         self.words[at.LENGTH], self.words[at.ABSENT], self.words[at.KIND] = length, k.NULL, kind
         self.address = self.words.buffer_info()[0]
         self.held: list[object] = []
+        self.nbytes = 0
 
     def point(self, place: int, values: Array) -> None:
         values = np.ascontiguousarray(values)
         self.held.append(values)
+        self.nbytes += values.nbytes
         self.words[place] = values.ctypes.data
 
     def patched(self, rows: Indices, patch: "Source") -> "Source":
@@ -54,13 +57,16 @@ class Source:
         return source
 
 
+_CELLS = Kind[Source]("a column as the machine reads it", is_lasting=True)
+
+
 def source_of(column: Column) -> Source:
-    return column.kept.get(_source, column)
+    return column.derived.get(_CELLS, False, (), lambda: _source(column))
 
 
 def text_source_of(column: Column) -> Source:
     """With a file's temporal values as the texts that it wrote."""
-    return column.kept.get(_text_source, column)
+    return column.derived.get(_CELLS, True, (), lambda: _text_source(column))
 
 
 def cell_of(value: Any, held: list[object]) -> Cell:

@@ -8,6 +8,7 @@ import pyarrow as pa
 from semipath.arrays import Array, Indices
 from semipath.control import checkpoint
 from semipath.graph.column import Column
+from semipath.graph.derived import Kind
 from semipath.graph.evaluator import layout as at
 from semipath.graph.evaluator.cells import UNSURE_CELL, Cell, Source, cell_of
 from semipath.graph.rows import among
@@ -50,19 +51,14 @@ def _table(term: Term, column: Column) -> "_Table":
     """A bare conversion has no constant that could change, so the column keeps it for the next question."""
     if not (type(term) is Call and [*map(type, term.operands)] == [Property]):
         return _Table(term, column)
-    tables = column.kept.get(_conversions)
-    return tables.get(term.function) or tables.setdefault(term.function, _Table(term, column))
-
-
-def _conversions() -> dict[str, "_Table"]:
-    return {}
+    return column.derived.get(_CONVERSION, term.function, (), lambda: _Table(term, column))
 
 
 class _Table:
     def __init__(self, term: Term, column: Column) -> None:
         self._term = term
         self._facts: Facts | None = None
-        self._codes, self._texts = column.kept.get(_coded, column)
+        self._codes, self._texts = column.derived.get(_CODES, None, (), lambda: _coded(column))
         # Zeros that nobody writes take no time and no memory.
         count = _FIRST_TEXT + len(self._texts)
         self._kinds, self._words = np.zeros(count, np.uint8), np.zeros((2, count), np.int64)
@@ -72,6 +68,7 @@ class _Table:
         self.source.point(at.KINDS, self._kinds)
         self.source.point(at.FIRSTS_AT, self._words[0])
         self.source.point(at.SECONDS_AT, self._words[1])
+        self.nbytes = self.source.nbytes
 
     def learn(self, rows: Array) -> None:
         codes = np.unique(self._codes[rows[(rows >= 0) & (rows < len(self._codes))]])
@@ -109,6 +106,10 @@ class _Table:
         except Failure:
             return k.FAILING, 0, 0
         return UNSURE_CELL if interpreter.dropped_remainder else cell_of(value, self.source.held)
+
+
+_CONVERSION = Kind[_Table]("a column's texts, converted")
+_CODES = Kind[tuple[Indices, pa.Array]]("a column's distinct texts")
 
 
 def _coded(column: Column) -> tuple[Indices, pa.Array]:

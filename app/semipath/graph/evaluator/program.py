@@ -12,6 +12,7 @@ from semipath.arrays import Array, Indices, Mask
 from semipath.control import Control, checkpoint, current_control
 from semipath.errors import InvalidValue, OutOfTime
 from semipath.graph.column import Column
+from semipath.graph.derived import Kind
 from semipath.graph.evaluator import layout as at
 from semipath.graph.evaluator.assembling import WHOSE, Assembly, column_for
 from semipath.graph.evaluator.calling import Batch, run_on
@@ -43,6 +44,7 @@ from semipath.language.expressions.values import Node, value_of
 from semipath.limits import Limits
 
 # Few enough that their rows and cells stay in the processor's cache.
+_OVERLAY_ROWS = Kind[int]("the size of an overlay", is_lasting=True)
 _STEPS_AT_ONCE = 1 << 15
 _PLAIN_TYPES = {k.BOOLEAN: np.bool_, k.INTEGER: np.int64, k.FLOAT: np.float64}
 
@@ -72,7 +74,7 @@ class Program:
         self.values_may_fail = forecast.whole.may_fail
         self.may_fail = forecast.whole.may_fail or is_no_truth(forecast.whole)
         # Warnings are those of a fresh pull, which lacks the values that an overlay hides.
-        is_overlay = snapshot.kept.get(overlay_rows, snapshot)
+        is_overlay = snapshot.derived.get(_OVERLAY_ROWS, None, (), lambda: overlay_rows(snapshot))
         live = Forecast(folded.root, partial(_live_facts, snapshot)) if is_overlay else forecast
         self.warnings = mismatches(live, expression.text)
         self._assembly = Assembly(folded.root, forecast, snapshot)

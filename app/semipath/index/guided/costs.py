@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from math import inf
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from semipath.control import Control, paced
 from semipath.graph.derived import Kind
 from semipath.index.guided.labels import Rule
 from semipath.product.step_table import StepTable
-from semipath.product.weighted import Facts, Weighted
+from semipath.product.weighted import Weighted
 from semipath.semirings.base import NEW_RANK
 from semipath.semirings.numeric import CostCoding, Tropical, largest_finite
 from semipath.semirings.scalar_forms import EXACT_BELOW, MinPlus
@@ -46,7 +45,7 @@ class _Found:
 
 
 _TWO_COSTS = Kind[_Found]("two costs a step", is_lasting=True)
-_columns: WeakKeyDictionary[Facts, CostCoding | None] = WeakKeyDictionary()
+_COLUMN = Kind[CostCoding | None]("a weight as two costs", is_lasting=True)
 
 
 def costs_of(weighted: Weighted, control: Control) -> Costs | None:
@@ -64,10 +63,9 @@ def costs_of(weighted: Weighted, control: Control) -> Costs | None:
 
 
 def _two_costs(weighted: Weighted) -> Costs | None:
-    table, facts = weighted.table, weighted.values.facts
-    if facts not in _columns:
-        _columns[facts] = _coded(table.base)
-    base, patch = _columns[facts], _coded(table.patch)
+    table = weighted.table
+    base = weighted.values.facts.derived.get(_COLUMN, None, (), lambda: _coded(table.base))
+    patch = _coded(table.patch)
     if base is None or patch is None or (rows := base.adopt(patch)) is None:
         return None
     return Costs(StepTable(base.values, table.shift, table.steps, rows), base, Rule(0))

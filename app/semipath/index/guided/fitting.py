@@ -7,7 +7,7 @@ sound whatever the index was built from. A few cheaper steps are allowed: the bo
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from weakref import WeakKeyDictionary
+from weakref import ref
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from semipath.product.lazy import PatternProduct
 from semipath.product.scratch import borrowed, room_for
 from semipath.product.step_classes import UNMATCHED
 from semipath.product.step_table import CONSTANT, StepTable, both_ways
-from semipath.product.weighted import Facts, Values, Weighted
+from semipath.product.weighted import Values, Weighted
 
 _MOST_CHEAPER = 128
 _SAMPLE = 2048
@@ -32,8 +32,6 @@ _LEAST_CLOSE_SHARE = 0.25
 
 
 class _Guide:
-    """`cheaper` has the steps that undercut the index in a column of weights; None where it is no use to them."""
-
     def __init__(self, index: KeptIndex) -> None:
         tree, factors = index.skeleton.tree, index.factors
         heads, place_of = np.empty(len(tree.link_depth), np.int32), index.place_of.copy()
@@ -42,8 +40,6 @@ class _Guide:
         self.places = len(tree.parent) + int(is_new.sum())
         place_of[is_new] = np.arange(len(tree.parent), self.places)
         self.links = Links(tree.parent, tree.first_link, heads, factors.up, factors.down, place_of)
-        self.cheaper: WeakKeyDictionary[Facts, dict[bytes, Indices | None]] = WeakKeyDictionary()
-        self.fits: WeakKeyDictionary[Values, dict[object, Fit | None]] = WeakKeyDictionary()
         self.nbytes = heads.nbytes + place_of.nbytes
 
 
@@ -77,6 +73,9 @@ class _Verdict:
 
 _GUIDE = Kind[_Guide]("an index's links", is_lasting=True)
 _VERDICT = Kind[_Verdict]("the index that guides", is_lasting=True)
+# An index outlives the weights that it is checked against, so it names them by weak references.
+_FIT = Kind[Fit | None]("how an index fits some weights")
+_CHEAPER = Kind[Indices | None]("the steps of a weight that undercut an index; None if too many")
 
 
 def fit_for(weighted: Weighted, scale: int, control: Control) -> Fit | None:
@@ -96,7 +95,7 @@ def fit_for(weighted: Weighted, scale: int, control: Control) -> Fit | None:
 class _Fitting:
     def __init__(self, index: KeptIndex, product: PatternProduct, scale: int, control: Control) -> None:
         self._index, self._topology, self._factor = index, product.topology, float(scale // index.scale)
-        self._guide = guide = index.derived.get(_GUIDE, None, (), lambda: _Guide(index), control)
+        guide = index.derived.get(_GUIDE, None, (), lambda: _Guide(index), control)
         self._is_walked: Mask = product.classes.groups.of_way != UNMATCHED
         self._links, newer = guide.links, max(0, product.node_count - len(guide.links.place_of))
         self._places = guide.places + newer
@@ -106,20 +105,18 @@ class _Fitting:
 
     def fit(self, weighted: Weighted) -> Fit | None:
         """Filters and closures only forbid steps, so questions that differ in nothing else share it."""
-        known = self._guide.fits.setdefault(weighted.values, {})
-        key = (self._is_walked.tobytes(), self._places, self._topology.edge_count)
-        if key not in known:
-            known[key] = self._fit(weighted.values)
-        return known[key]
+        key = (ref(weighted.values), self._is_walked.tobytes(), self._places, self._topology.edge_count)
+        return self._index.derived.get(_FIT, key, (), lambda: self._fit(weighted.values))
 
     def _fit(self, values: Values) -> Fit | None:
         topology, table = self._topology, values.table
         count = (topology.base or topology).edge_count
         count = count if table.shift == CONSTANT else min(count, (len(table.base) << table.shift) // 2)
-        known, ways = self._guide.cheaper.setdefault(values.facts, {}), self._is_walked.tobytes()
-        if ways not in known:
-            known[ways] = self._cheaper_in_column(StepTable.of(table.base, table.shift), count)
-        if (cheaper := known[ways]) is None:
+        cheaper = self._index.derived.get(
+            _CHEAPER, (ref(values.facts), self._is_walked.tobytes()), (),
+            lambda: self._cheaper_in_column(StepTable.of(table.base, table.shift), count),
+        )  # fmt: skip
+        if cheaper is None:
             return None
         later = np.arange(2 * count, 2 * topology.edge_count, dtype=np.int32)
         steps = self._walked(np.unique(np.concatenate([cheaper, table.steps, later])))

@@ -2,7 +2,6 @@
 
 from functools import lru_cache
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,7 +12,6 @@ from semipath.graph.snapshot import Topology
 from semipath.language.patterns.automaton import DEAD, Automaton
 from semipath.product.base import SILENT
 from semipath.product.lazy import PatternProduct
-from semipath.product.region import Region
 from semipath.search.modes.path_graph import PathGraph
 from semipath.search.problem import Endpoints, Problem
 
@@ -35,6 +33,7 @@ class Untested(NamedTuple):
 
 
 UNTESTED = Kind[Untested]("an automaton that tests no end", is_lasting=True)
+_CAN_REPEAT = Kind[bool]("whether a walk can break a mode", is_lasting=True)
 
 
 class PathMode:
@@ -42,10 +41,6 @@ class PathMode:
 
     def __init__(self, name: str, topology: Topology, bars_empty_walk: bool = False) -> None:
         self.name, self.topology, self._bars_empty_walk = name, topology, bars_empty_walk
-        self._can_repeat: WeakKeyDictionary[Region, bool] | None = None
-
-    def __reduce__(self) -> tuple[type, tuple[str, Topology, bool]]:
-        return PathMode, (self.name, self.topology, self._bars_empty_walk)
 
     def allows(self, source: int, steps: Indices) -> bool:
         """For a walk, by the graph's steps."""
@@ -64,11 +59,11 @@ class PathMode:
         if self.is_absorbed(problem) or (self.name == "trail" and problem.weighted.product.has_only_trails):
             return True
         region = problem.region
-        if self._can_repeat is None:
-            self._can_repeat = WeakKeyDictionary()
-        if region not in self._can_repeat:
-            self._can_repeat[region] = PathGraph.of(region, self.topology, False).layers(self.name).can_repeat
-        return not self._can_repeat[region]
+
+        def can_repeat() -> bool:
+            return PathGraph.of(region, self.topology, False).layers(self.name).can_repeat
+
+        return not region.derived.get(_CAN_REPEAT, self.name, (), can_repeat, problem.control)
 
     def is_absorbed(self, problem: Problem) -> bool:
         """Whether each walk holds an allowed one that matches and is no worse."""

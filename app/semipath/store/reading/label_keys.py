@@ -5,6 +5,7 @@ from dataclasses import replace
 from math import inf
 
 from semipath.control import Control
+from semipath.graph.derived import Kind
 from semipath.graph.snapshot import LabelKey, Snapshot
 from semipath.store.clock import Mark
 from semipath.store.database import Database, Reader
@@ -13,6 +14,7 @@ from semipath.store.stamp import Stamp
 
 # The plugin's stamp does not move when a constraint is created or dropped.
 _STAMP_SECONDS = 1.0
+_KEYED = Kind[Snapshot]("a snapshot with keys for labels")
 
 _CONSTRAINTS = """
 SHOW CONSTRAINTS YIELD type, entityType, labelsOrTypes, properties
@@ -57,11 +59,4 @@ class LabelKeys:
 
 def with_label_keys(snapshot: Snapshot, keys: tuple[LabelKey, ...]) -> Snapshot:
     """The same object each time, since much is kept by a snapshot."""
-    keyed = snapshot.kept.get(_keyed)
-    if keys not in keyed:
-        keyed[keys] = replace(snapshot, label_keys=keys)
-    return keyed[keys]
-
-
-def _keyed() -> dict[tuple[LabelKey, ...], Snapshot]:
-    return {}
+    return snapshot.derived.get(_KEYED, keys, (), lambda: replace(snapshot, label_keys=keys))

@@ -4,6 +4,7 @@ from math import isqrt
 
 from semipath.control import Control
 from semipath.graph.adjacency import adjacency_of
+from semipath.graph.derived import Kind
 from semipath.graph.digest import warm_sums
 from semipath.graph.key_index import warm_keys
 from semipath.graph.overlay import merged, overlay_rows
@@ -14,6 +15,7 @@ from semipath.product.weight_columns import prepare_weights
 LEAST_ROWS = 1024
 # Each commit passes over the overlay and each merge over the graph, so the best size goes with the root.
 _ROWS_A_ROOT = 2
+_MERGED = Kind[Snapshot]("an overlay, merged", is_lasting=True)
 
 
 def has_grown(snapshot: Snapshot) -> bool:
@@ -23,7 +25,11 @@ def has_grown(snapshot: Snapshot) -> bool:
 
 def without_overlay(snapshot: Snapshot) -> Snapshot:
     """Merged once for all who ask."""
-    return snapshot.kept.get(merged, snapshot) if overlay_rows(snapshot) else snapshot
+    return (
+        snapshot.derived.get(_MERGED, None, (), lambda: merged(snapshot))
+        if overlay_rows(snapshot)
+        else snapshot
+    )
 
 
 def successor(overlay: Snapshot, control: Control) -> Snapshot:
