@@ -7,9 +7,8 @@ import typing
 import pytest
 
 import semipath
-from semipath.analyses.probability.request import ProbabilityRequest
 from semipath.datalog.request import DatalogRequest
-from semipath.query.request import ProvenanceRequest
+from semipath.query.request import ProbabilityRequest, ProvenanceRequest
 from tests.support.graphs import graph_of
 
 REQUESTS = {"provenance": ProvenanceRequest, "probability": ProbabilityRequest, "datalog": DatalogRequest}

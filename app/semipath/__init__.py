@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from semipath.analyses.probability.api import probability as probability
+    from semipath.api import probability as probability
     from semipath.api import provenance as provenance
     from semipath.datalog.api import datalog as datalog
     from semipath.errors import DatabaseUnavailable as DatabaseUnavailable
@@ -46,7 +46,7 @@ _HOMES = {
     "check_laws": "semirings.law_check",
     "connect": "store.connection",
     "datalog": "datalog.api",
-    "probability": "analyses.probability.api",
+    "probability": "api",
     "provenance": "api",
     "read_graph": "formats.reader",
     "register_lattice": "semirings.registry",

@@ -7,7 +7,7 @@ import pytest
 from semipath.batch.parts import Part, Work
 from semipath.batch.ranges import Ranges
 from semipath.control import Control
-from semipath.query.question import pose
+from semipath.engine import ask
 from semipath.query.request import ProvenanceRequest
 from tests.support.graphs import graph_of
 
@@ -16,7 +16,7 @@ NODES = range(5000)
 
 def seconds_of_parts(cost, **fields):
     graph = graph_of([(0, "R", 1, 1)], NODES)
-    ranges, seconds = Ranges(Work(pose(graph, ProvenanceRequest(**fields), Control())), []), []
+    ranges, seconds = Ranges(Work(ask(graph, ProvenanceRequest(**fields), Control())), []), []
     while ranges:
         begin, end = ranges.take(slots=1)
         seconds.append(cost(end - begin))

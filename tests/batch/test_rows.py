@@ -12,8 +12,8 @@ import semipath
 from semipath.batch import parts
 from semipath.batch.parts import Work
 from semipath.control import Control
+from semipath.engine import ask
 from semipath.errors import InvalidRequest, NodeNotFound
-from semipath.query.question import pose
 from semipath.query.request import ProvenanceRequest
 from tests.batch.running import batch, distances, rows_of, streets
 from tests.support.graphs import graph_of
@@ -86,7 +86,7 @@ def test_no_part_is_large_when_sparse_sources_give_way_to_dense_ones(tmp_path, m
 
 def test_a_part_that_would_be_too_large_ends_early(monkeypatch):
     monkeypatch.setattr(parts, "_PART_BYTES", 16 * 50)
-    work = Work(pose(graph_of(STREETS), ProvenanceRequest(weight="w"), Control()))
+    work = Work(ask(graph_of(STREETS), ProvenanceRequest(weight="w"), Control()))
     part = work.compute(3, 36, Control())
     assert part.begin == 3
     assert part.rows == 36 * (part.end - 3) <= 100

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from semipath.analyses.provenance import answer_request
 from semipath.control import Control
+from semipath.engine import answer_request
 from semipath.graph.column import Column
 from semipath.graph.derived import Derived, Kind, cached_bytes
 from semipath.graph.snapshot import Snapshot

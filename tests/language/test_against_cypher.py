@@ -13,7 +13,7 @@ import semipath
 from semipath.language.expressions import syntax
 from semipath.language.expressions.parser import parse_expression
 from semipath.limits import Limits
-from semipath.query import walks
+from semipath.query import ends
 from tests.support.cypher_generator import PARAMETERS, Expressions, random_graph, random_match
 from tests.support.graphs import values_by_pair
 
@@ -66,7 +66,7 @@ def test_a_match_has_the_pairs_counts_and_costs_of_cypher(stock_database, monkey
             ask = partial(semipath.provenance, graph, match=text, parameters=PARAMETERS)
             # The larger end is listed, and then tested where a search arrives.
             for most_listed in (256, 0):
-                monkeypatch.setattr(walks, "_MOST_LISTED", most_listed)
+                monkeypatch.setattr(ends, "MOST_LISTED", most_listed)
                 counted, cheapest = ask(semiring="counting"), ask(weight="cost")
                 assert (values_by_pair(counted), counted.value) == (counts, sum(counts.values())), text
                 assert (values_by_pair(cheapest), cheapest.value) == (

@@ -9,11 +9,12 @@ from pydantic import create_model
 
 import semipath
 from semipath.control import Control
+from semipath.engine import ask
 from semipath.errors import UnsoundAlgorithm
-from semipath.query.memos import Memoiser
+from semipath.query.memos import CHANGES_NO_VALUE, Memoiser
 from semipath.query.plan import ALGORITHMS
-from semipath.query.question import pose
-from semipath.query.request import APPLIED_AFTERWARDS, CHANGES_NO_VALUE, PathRequest, ProvenanceRequest
+from semipath.query.query import Arguments
+from semipath.query.request import ProvenanceRequest
 from semipath.search.declaration import Algorithm
 from semipath.search.topological import TOPOLOGICAL
 from tests.support.graphs import graph_of, grid_edges
@@ -85,9 +86,11 @@ ANOTHER_VALUE = {
 
 
 def keys_of(graph, request):
-    question = pose(graph, request, Control())
-    memo = None if question.is_hypothetical else Memoiser(question, SimpleNamespace(), Control())._digest
-    return memo, request.weighing_key()
+    """The digest that names its memos, and its query."""
+    question = ask(graph, request, Control())
+    return None if request.what_if else Memoiser(
+        question, SimpleNamespace(), Control()
+    ).digest, question.query
 
 
 @pytest.mark.parametrize("name", ProvenanceRequest.model_fields)
@@ -97,7 +100,7 @@ def test_each_field_is_in_the_keys_or_on_a_list_of_those_that_need_not_be(name):
     ends = {"source": None, "target": None} if name in ("pairs", "match") else {}
     plain, other = ProvenanceRequest(**ENDS), ProvenanceRequest(**ENDS | ends | {name: ANOTHER_VALUE[name]})
     differs = [a != b for a, b in zip(keys_of(graph, plain), keys_of(graph, other), strict=True)]
-    assert differs == [name not in CHANGES_NO_VALUE, name not in CHANGES_NO_VALUE | APPLIED_AFTERWARDS]
+    assert differs == [name not in CHANGES_NO_VALUE, name not in (*Arguments._fields, "timeout")]
     if name in CHANGES_NO_VALUE - {"explain", "cut"}:
         assert semipath.provenance(graph, **ENDS, **{name: ANOTHER_VALUE[name]}).value == 3
 
@@ -107,10 +110,7 @@ def test_a_field_that_is_added_is_in_every_key_unless_it_is_at_its_default():
     released, plain, other = (
         keys_of(graph, own) for own in (ProvenanceRequest(**ENDS), extended(**ENDS), extended(**ENDS, toll=1))
     )
-    assert released == plain and all(a != b for a, b in zip(plain, other, strict=True))
-    shared = PathRequest.model_fields.keys() - CHANGES_NO_VALUE - APPLIED_AFTERWARDS
-    products = {ProvenanceRequest(**{name: ANOTHER_VALUE[name]}).product_key(frozenset()) for name in shared}
-    assert len(products | {ProvenanceRequest().product_key(frozenset())}) == len(shared) + 1
+    assert released[0] == plain[0] and all(a != b for a, b in zip(plain, other, strict=True))
 
 
 @pytest.mark.parametrize(

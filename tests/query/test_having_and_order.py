@@ -11,7 +11,7 @@ import semipath
 from semipath.batch.run import run_batch
 from semipath.control import Control
 from semipath.errors import InvalidRequest
-from semipath.query import execute as running
+from semipath.query import execute
 from semipath.query.request import ProvenanceRequest
 from tests.support.graphs import graph_of
 from tests.support.service_fixtures import running_service
@@ -33,7 +33,7 @@ def rows_of(answer):
 
 @pytest.mark.parametrize("seed", range(18))
 def test_no_rounding_decides_which_shares_are_kept_or_come_first(seed, monkeypatch):
-    monkeypatch.setattr(running, "_SPARE_ROWS", 0)
+    monkeypatch.setattr(execute, "SPARE_ROWS", 0)
     chance, sums = random.Random(seed), {}
     edges = [
         (*sorted(chance.sample(range(7), 2)), Fraction(chance.choice([1, 2, 3, 7]), 10)) for _ in range(16)

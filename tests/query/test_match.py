@@ -8,8 +8,8 @@ import semipath
 from semipath.batch.run import run_batch
 from semipath.control import Control
 from semipath.graph.evaluator.program import Program
-from semipath.query import walks
-from semipath.query.binding import PRODUCT
+from semipath.query import ends
+from semipath.query.prepare import PRODUCT
 from semipath.query.request import ProvenanceRequest
 from tests.support.graphs import graph_of, grid_edges, values_by_pair
 
@@ -22,7 +22,7 @@ EDGES = [("a", "R", "b", 1), ("b", "R", "c", 2), ("c", "R", "a", 4), ("c", "S", 
 @pytest.fixture(params=["listed", "tested"])
 def graph(request, monkeypatch):
     """The larger end is listed, or tested where a search arrives."""
-    monkeypatch.setattr(walks, "_MOST_LISTED", 256 if request.param == "listed" else 0)
+    monkeypatch.setattr(ends, "MOST_LISTED", 256 if request.param == "listed" else 0)
     return graph_of(EDGES, NODES)
 
 

@@ -176,7 +176,7 @@ def test_a_version_lets_a_semiring_keep_its_memos(stock_database):
 def test_a_match_has_a_memo_only_if_asked_and_while_its_ends_stay(
     stock_database, monkeypatch, most_listed, count
 ):
-    monkeypatch.setattr("semipath.query.walks._MOST_LISTED", most_listed)
+    monkeypatch.setattr("semipath.query.ends.MOST_LISTED", most_listed)
     fields = {"match": f"({{id: $id}})-->{count}(:X)", "semiring": "counting"}
 
     def after(statement, key=1, **more):

@@ -8,8 +8,8 @@ from math import inf
 import pytest
 
 import semipath
-from semipath.analyses.provenance import answer_request
 from semipath.control import Control
+from semipath.engine import answer_request
 from semipath.errors import InvalidValue
 from semipath.limits import Limits
 from semipath.product import costs, rounds

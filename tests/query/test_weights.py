@@ -11,6 +11,7 @@ import semipath
 from semipath.errors import InvalidRequest, InvalidValue, LimitExceeded
 from semipath.graph.overlay import Commit, committed
 from semipath.language.expressions.temporal import Duration
+from semipath.product import costs
 from semipath.product.weights import Weights
 from semipath.query import weighing
 from tests.support.commits import ChangingGraph, OverlaidGraph, outcome
@@ -34,8 +35,8 @@ WEIGHTS = [
 def reading(request, monkeypatch):
     """Either way of reading a weight, on graphs of any size."""
     if request.param == "region":
-        monkeypatch.setattr(weighing, "LEAST_LOCAL_GRAPH", 0)
-        monkeypatch.setattr(weighing, "_REGION_SHARE", inf)
+        monkeypatch.setattr(costs, "LEAST_EDGES_FOR_REGIONS", 0)
+        monkeypatch.setattr(weighing, "most_region_arcs", lambda edges: inf)
 
 
 def random_edge(chance):

@@ -10,8 +10,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import semipath
-from semipath.analyses.provenance import answer_request
 from semipath.control import Control
+from semipath.engine import answer_request
 from semipath.errors import LimitExceeded, UnsoundAlgorithm
 from semipath.limits import Limits
 from semipath.query.request import ProvenanceRequest

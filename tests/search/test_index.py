@@ -7,14 +7,13 @@ import networkx as nx
 import pytest
 
 import semipath
-from semipath.analyses.provenance import answer_request
 from semipath.control import Control
+from semipath.engine import answer_request, ask
 from semipath.graph.column import Column
 from semipath.graph.source import MemoryGraph
 from semipath.index import index as index_module
 from semipath.index import ordering
 from semipath.limits import Limits
-from semipath.query.question import pose
 from semipath.query.request import ProvenanceRequest
 from tests.support.graphs import graph_of, grid_edges
 
@@ -105,6 +104,6 @@ def test_without_metis_another_order_gives_the_same_values(edges, monkeypatch, t
         for name in ("index", "dijkstra")
     )
     assert found == expected and (tmp_path / "asked").exists()
-    problem = pose(graph, ProvenanceRequest(source=7, weight="w"), Control()).problem(Control())
+    problem = ask(graph, ProvenanceRequest(source=7, weight="w"), Control()).problem(Control())
     # Row by row, each vertex would link to a whole row.
     assert index_module.built_skeleton(problem).link_count < SIDE**3 / 2

@@ -2,8 +2,7 @@
 
 import threading
 
-from semipath import compiling
-from semipath.query.question import pose
+from semipath import compiling, engine
 from semipath.query.request import ProvenanceRequest
 from semipath.semirings import registry
 from semipath.service import warming
@@ -52,7 +51,7 @@ def test_warming_all_asks_a_sound_question_in_every_semiring(monkeypatch):
     posed = set()
 
     def pose_only(graph, fields, control):
-        posed.add(pose(graph, ProvenanceRequest(**fields), control).semiring.name)
+        posed.add(engine.ask(graph, ProvenanceRequest(**fields), control).semiring.name)
 
     monkeypatch.setattr(warming, "_ask", pose_only)
     monkeypatch.setattr(warming, "warm_up", lambda: None)

@@ -13,11 +13,12 @@ from semipath.analyses.paths import walks_behind
 from semipath.control import Control
 from semipath.errors import InvalidRequest
 from semipath.index.guided.solver import values_without
-from semipath.output.entries import node_entries, relationship_entries
+from semipath.output.entries import add_details, node_entries, relationship_entries
+from semipath.output.result import Result
 from semipath.product.costs import check_work
 from semipath.product.step_table import both_ways
 from semipath.query.execute import Solution, Wanted, run
-from semipath.query.question import Question
+from semipath.query.prepare import Question
 from semipath.search.modes.listing import Usable
 from semipath.search.solver import CORES
 from semipath.search.witnesses import Witness
@@ -27,13 +28,19 @@ from semipath.semirings.ties import same
 def check_critical(question: Question) -> None:
     sources, targets, _ = question.endpoints
     has_no_end = any(nodes is not None and not len(nodes) for nodes in (sources, targets))
-    if question.endpoints.pair_count != 1 and not (has_no_end and question.request.match is not None):
+    if question.endpoints.pair_count != 1 and not (has_no_end and question.query.match is not None):
         raise InvalidRequest(
             "`critical` is for one pair: give a source and a target that match one node each."
         )
 
 
-def critical_relationships(question: Question, solution: Solution, control: Control) -> list[dict[str, Any]]:
+def add_critical(result: Result, control: Control) -> None:
+    question = result.question
+    result.critical = _critical_relationships(question, result.solution, control)
+    add_details(result.critical, question.snapshot, question.query.properties)
+
+
+def _critical_relationships(question: Question, solution: Solution, control: Control) -> list[dict[str, Any]]:
     """Those whose removal changes the pair's value, each with the value without it, in the order met."""
     semiring, weighted = question.semiring, question.weighted
     wanted = Wanted(bound=question.bound, with_total=True)

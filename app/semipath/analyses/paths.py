@@ -12,12 +12,13 @@ from semipath.control import Control, paced
 from semipath.graph.rows import among
 from semipath.index.cycles import endless_cycle
 from semipath.output.entries import describe_cycle, path_entries
-from semipath.query.barring import without_the_empty_walk
+from semipath.output.result import Result
+from semipath.query.binding import without_the_empty_walk
 from semipath.query.execute import Solution
-from semipath.query.question import Question
+from semipath.query.prepare import Question
 from semipath.search.modes.mode import PathMode
 from semipath.search.modes.witnesses import AllowedWalks
-from semipath.search.problem import Endpoints, Problem
+from semipath.search.problem import Endpoints, Problem, Rows
 from semipath.search.witnesses import Witness, Witnesses
 from semipath.semirings.base import Coding
 
@@ -63,12 +64,18 @@ def walks_behind(
     return walks, witnesses.coding
 
 
+def add_paths(result: Result, control: Control) -> None:
+    question, most = result.question, result.question.query.most_paths
+    result.paths, result.truncated_paths = paths_behind(
+        question, result.solution, most, control, result.warnings
+    )
+
+
 def paths_behind(
-    question: Question, solution: Solution, control: Control, warnings: list[str]
+    question: Question, solution: Solution, most: int | None, control: Control, warnings: list[str]
 ) -> tuple[list[list[dict[str, Any]]], set[int]]:
-    """The paths of each row, and the rows that have more."""
-    semiring, rows, request = question.semiring, solution.rows, question.request
-    most = request.path_limit if request.paths == "all" else None
+    """The paths of each row, and the rows that have more. With `most`, up to that many of all that tie."""
+    semiring, rows = question.semiring, solution.rows
     if not semiring.has_walks and not (most and semiring.every_walk_counts):
         way_out = 'Ask with `paths: "all"`, or in top_k,' if semiring.every_walk_counts else "Ask in top_k"
         warnings.append(
@@ -77,7 +84,7 @@ def paths_behind(
         return [[] for _ in rows.sources], set()
     values = solution.coding.expand(rows.values, control)
     walks, coding = walks_behind(question, solution, values, control, most)
-    if request.mode is None and question.mode is None:
+    if not question.query.is_mode_given and question.mode is None:
         warnings += _loop_warnings(question, rows.sources, [found[:most] for found in walks])
     truncated = {row for row, found in enumerate(walks) if not found and values[row] != semiring.zero}
     if truncated:
@@ -133,11 +140,9 @@ def refuse_endless(question: Question, control: Control) -> None:
         question.semiring.check_cycle(partial(_any_cycle, question, control))
 
 
-def infinity_warnings(question: Question, solution: Solution, control: Control) -> list[str]:
-    """Names a cause of the first infinite value."""
-    row, semiring = solution.endless, question.semiring
-    if row is None:
-        return []
+def infinity_warnings(question: Question, row: Rows, control: Control) -> list[str]:
+    """Names a cause of one row's infinite value."""
+    semiring = question.semiring
     problem = question.problem(control, Endpoints(row.sources, row.targets))
     coding = problem.weighted.coding
     if coding.is_last_resort or not coding.holds(coding.form.zeros(1), control.limits):

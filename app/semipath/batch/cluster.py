@@ -14,10 +14,12 @@ from semipath.batch.parts import Part, Work
 from semipath.batch.pinning import VERSION
 from semipath.batch.workers import Workers
 from semipath.control import Control
+from semipath.engine import ask
 from semipath.errors import SemipathError, SetupError
+from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import MemoryGraph
 from semipath.limits import Limits
-from semipath.query.question import Question, pose
+from semipath.query.request import ProvenanceRequest
 
 _CONNECT_SECONDS = 10
 _PARTS_A_THREAD = 2
@@ -27,12 +29,10 @@ _MOST_PARTS_AT_ONCE = 256
 class _Delivery(WorkerPlugin):
     """The scheduler hands a plugin once to each worker, also to those that join later."""
 
-    def __init__(self, name: str, question: Question, limits: Limits) -> None:
+    def __init__(self, name: str, request: ProvenanceRequest, snapshot: Snapshot, limits: Limits) -> None:
         self.name = name
         self._version = VERSION
-        self._content = pickle.dumps(
-            (question.binding.pulled, question.request, limits), pickle.HIGHEST_PROTOCOL
-        )
+        self._content = pickle.dumps((snapshot, request, limits), pickle.HIGHEST_PROTOCOL)
 
     def setup(self, worker: Any) -> None:
         self._opening = threading.Lock()
@@ -51,7 +51,7 @@ class _Delivery(WorkerPlugin):
         with self._opening:
             if self._work is None:
                 snapshot, request, self._control.limits = pickle.loads(self._content)
-                self._work = Work(pose(MemoryGraph(snapshot), request, self._control))
+                self._work = Work(ask(MemoryGraph(snapshot), request, self._control))
         return self._work.compute(begin, end, self._control)
 
 
@@ -69,9 +69,9 @@ class _Connection:
                 f"No Dask scheduler answers at {address} ({error}). Give its address as tcp://HOST:8786."
             ) from None
 
-    def deliver(self, question: Question, limits: Limits) -> None:
+    def deliver(self, request: ProvenanceRequest, snapshot: Snapshot, limits: Limits) -> None:
         with self._explaining():
-            self._client.register_plugin(_Delivery(self._name, question, limits))
+            self._client.register_plugin(_Delivery(self._name, request, snapshot, limits))
 
     def slots(self) -> int:
         with self._explaining():
@@ -122,8 +122,10 @@ class _Connection:
 
 
 @contextmanager
-def cluster(address: str, name: str, question: Question, limits: Limits) -> Iterator[Workers]:
+def cluster(
+    address: str, name: str, request: ProvenanceRequest, snapshot: Snapshot, limits: Limits
+) -> Iterator[Workers]:
     """A run that takes over a crashed one's `name` replaces what that left on the cluster."""
     with closing(_Connection(address, name)) as connection:
-        connection.deliver(question, limits)
+        connection.deliver(request, snapshot, limits)
         yield Workers(connection.slots, connection.submit)

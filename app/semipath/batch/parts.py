@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from semipath.analyses.provenance import answer_question
 from semipath.arrays import Indices
 from semipath.batch.parquet import encode
 from semipath.control import Control
+from semipath.engine import answer_question
 from semipath.graph.snapshot import Snapshot
 from semipath.output.result import Result
-from semipath.query.question import Question
+from semipath.query.prepare import Question
 from semipath.search.problem import Endpoints, pair_keys
 
 _PART_BYTES = 16 << 20
@@ -74,8 +74,8 @@ class Work:
 
     def _answer(self, begin: int, end: int, control: Control) -> Result:
         limit = 2 * self.part_rows if end - begin > 1 else None
-        request = self._question.request.model_copy(update={"limit": limit, "memoize": False})
-        question = replace(self._question, request=request, endpoints=self._endpoints(begin, end))
+        query = replace(self._question.query, limit=limit, memoize=False)
+        question = replace(self._question, query=query, endpoints=self._endpoints(begin, end))
         return answer_question(question, control, any_rows=True)
 
     def _endpoints(self, begin: int, end: int) -> Endpoints:

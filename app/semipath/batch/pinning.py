@@ -10,10 +10,14 @@ from pydantic import BaseModel
 
 from semipath.control import Control
 from semipath.graph.grouping import distinct
+from semipath.graph.selectors import listed, uses_label_keys
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import Needs, Source
-from semipath.query.question import Question
-from semipath.query.selectors import uses_label_keys
+from semipath.language.fields import Selector
+from semipath.product.what_if import added_ends, node_selectors
+from semipath.query.prepare import Question
+from semipath.query.query import Arguments
+from semipath.query.request import ProvenanceRequest
 
 VERSION = version("semipath")
 
@@ -29,13 +33,13 @@ _CHANGE_NO_ROW = ("timeout", "memoize", "strict")
 class Pinned(Source):
     """Hands out what its one question needs of a graph, and no more: that is all a worker is sent."""
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    def __init__(self, source: Source, arguments: Arguments) -> None:
+        self._source, self._selectors = source, _selectors_in(arguments)
 
     def snapshot(self, needs: Needs, control: Control) -> Snapshot:
         whole = self._source.snapshot(replace(needs, overlay=False), control)
         # The rows name no node by its label's key, so those count only where they select one.
-        keys = whole.label_keys if uses_label_keys(whole, needs.selectors) else ()
+        keys = whole.label_keys if uses_label_keys(whole, self._selectors) else ()
         properties = needs.node_properties.union([whole.key], (key.name for key in keys))
         return replace(
             whole,
@@ -47,6 +51,13 @@ class Pinned(Source):
 
     def describe(self, control: Control) -> dict[str, Any]:
         return self._source.describe(control)
+
+
+def _selectors_in(arguments: Arguments) -> list[Selector]:
+    what_if = arguments.what_if
+    groups = [arguments.source, arguments.target, *map(list, arguments.pairs or ()), *arguments.via]
+    groups += [node_selectors(what_if), added_ends(what_if.add)] if what_if else []
+    return [selector for group in groups for selector in listed(group)]
 
 
 def _only(names: frozenset[str], columns: Any) -> dict[str, Any]:
@@ -64,8 +75,8 @@ def _as_fingerprinted(part: Any) -> Any:
     return {name: _as_fingerprinted(getattr(part, name)) for name in names}
 
 
-def fingerprint(question: Question, control: Control) -> str:
-    """Equal only where the same ranges have the same rows. The question was posed on a `Pinned` source."""
+def fingerprint(request: ProvenanceRequest, question: Question, control: Control) -> str:
+    """Equal only where the same ranges have the same rows. The question was bound to a `Pinned` source."""
     snapshot, topology = question.snapshot, question.snapshot.topology
     digest = hashlib.sha256()
 
@@ -78,9 +89,9 @@ def fingerprint(question: Question, control: Control) -> str:
     type_names = sorted(topology.type_names[code] for code in np.unique(topology.edge_type[edges]))
     places = {name: place for place, name in enumerate(type_names)}
     types = np.array([places.get(name, -1) for name in topology.type_names])[topology.edge_type[edges]]
-    request = _as_fingerprinted(question.request)
+    fields = _as_fingerprinted(request)
     names = (topology.node_ids.prefix, topology.edge_ids.prefix, type_names, list(snapshot.labels))
-    add(repr((VERSION, request, question.semiring.identity + question.semiring.revision, names)).encode())
+    add(repr((VERSION, fields, question.semiring.identity + question.semiring.revision, names)).encode())
     ends = (topology.tail[edges], topology.head[edges], topology.node_ids.numbers)
     for array in (types, topology.edge_ids.numbers[edges], *ends, *snapshot.labels.values()):
         add(array.tobytes())

@@ -17,9 +17,11 @@ from semipath.batch.ranges import Ranges
 from semipath.batch.workers import Workers, threads
 from semipath.control import Control
 from semipath.errors import InvalidRequest, OutOfTime, SemipathError, SetupError
+from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import Graph, source_of
 from semipath.limits import Limits
-from semipath.query.question import Question, pose
+from semipath.query.prepare import Question, question_of
+from semipath.query.query import query_of
 from semipath.query.request import ProvenanceRequest
 from semipath.semirings.values import to_json
 
@@ -72,7 +74,9 @@ def run_batch(
     folder = PartFolder(out)
     try:
         with folder.held():
-            return _run(pose(Graph(Pinned(source_of(graph))), request, control), folder, control, scheduler)
+            query, arguments = query_of(request, control)
+            question = question_of(Graph(Pinned(source_of(graph), arguments)), query, arguments, control)
+            return _run(request, question, folder, control, scheduler)
     except OutOfTime:
         cause = (
             f"passed its `timeout` of {control.timeout:g} s" if control.remaining() == 0 else "was cancelled"
@@ -91,9 +95,15 @@ def discard_batch(out: Path) -> None:
     out.unlink(missing_ok=True)
 
 
-def _run(question: Question, folder: PartFolder, control: Control, scheduler: str | None) -> BatchReport:
+def _run(
+    request: ProvenanceRequest,
+    question: Question,
+    folder: PartFolder,
+    control: Control,
+    scheduler: str | None,
+) -> BatchReport:
     work, warnings = Work(question), list(question.warnings)
-    if folder.open_for(fingerprint(question, control)):
+    if folder.open_for(fingerprint(request, question, control)):
         warnings.append(_BEGAN_ANEW + (_NEEDS_VERSION if question.semiring.revision else ""))
     finished = folder.finished()
     done = resumed = sum(end - begin for begin, end in finished)
@@ -102,7 +112,9 @@ def _run(question: Question, folder: PartFolder, control: Control, scheduler: st
     if not work.total:
         folder.keep(work.compute(0, 0, control))
     elif done < work.total:
-        with _workers(scheduler, question, work, folder.out, control.limits) as workers:
+        with _workers(
+            scheduler, request, question.binding.pulled, work, folder.out, control.limits
+        ) as workers:
             for part in _parts(Ranges(work, finished), workers, control):
                 folder.keep(part)
                 done += part.end - part.begin
@@ -110,22 +122,26 @@ def _run(question: Question, folder: PartFolder, control: Control, scheduler: st
                 # Each part would name an infinite count of its own.
                 first_warnings = first_warnings or [text for text in part.warnings if text not in warnings]
                 control.progress(COMPUTING, done, work.total)
-    request = to_json(question.request.model_dump(exclude_defaults=True))
-    rows = folder.finish(work.total, request, control)
+    rows = folder.finish(work.total, to_json(request.model_dump(exclude_defaults=True)), control)
     notes = (*warnings, *first_warnings)
     size = folder.out.stat().st_size
     return BatchReport(rows, size, work.total, resumed, work.unit, tuple(sorted(algorithms)), notes)
 
 
 def _workers(
-    scheduler: str | None, question: Question, work: Work, out: Path, limits: Limits
+    scheduler: str | None,
+    request: ProvenanceRequest,
+    snapshot: Snapshot,
+    work: Work,
+    out: Path,
+    limits: Limits,
 ) -> AbstractContextManager[Workers]:
     if scheduler is None:
         return threads(work, limits)
     from semipath.batch.cluster import cluster
 
     place = hashlib.sha256(repr((socket.gethostname(), out.resolve())).encode()).hexdigest()
-    return cluster(scheduler, f"semipath-{place[:16]}", question, limits)
+    return cluster(scheduler, f"semipath-{place[:16]}", request, snapshot, limits)
 
 
 def _parts(ranges: Ranges, workers: Workers, control: Control) -> Iterator[Part]:

@@ -9,7 +9,6 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from semipath.analyses.provenance import answer_request
 from semipath.cli.answers import print_provenance, text_of
 from semipath.cli.commands.neo4j import Ports, password_place
 from semipath.cli.first_question import first_question
@@ -19,6 +18,7 @@ from semipath.cli.naming import Names
 from semipath.cli.terminal import harmless, print_facts, warn
 from semipath.cli.working import interruptible, uninterrupted, working
 from semipath.control import Control
+from semipath.engine import answer_request
 from semipath.errors import SetupError
 from semipath.formats.assembly import FileGraph
 from semipath.formats.sample_city import sample_city

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from semipath.analyses.provenance import answer_request
 from semipath.control import Control
+from semipath.engine import answer_request
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import MemoryGraph
 from semipath.language.fields import parse_request

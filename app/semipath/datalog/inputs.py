@@ -21,9 +21,7 @@ from semipath.errors import InvalidRequest, InvalidValue, suggestion
 from semipath.graph.names import lacking
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import Graph, source_of
-from semipath.product.edge_values import code_steps
-from semipath.product.weight_warnings import name_warnings, remainder_warnings
-from semipath.product.weights import Weights
+from semipath.product.weights import Weights, code_steps, name_warnings, remainder_warnings
 from semipath.semirings.base import Coding, Semiring
 from semipath.semirings.symbolic import Symbolic
 from semipath.semirings.values import tidy_all

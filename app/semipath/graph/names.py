@@ -1,8 +1,11 @@
 """The names that a question reads, looked up in a snapshot."""
 
 import unicodedata
+from collections.abc import Sequence
 
-from semipath.graph.snapshot import Snapshot
+from semipath.errors import suggestion
+from semipath.graph.accents import spellings
+from semipath.graph.snapshot import MEMO_TYPE, Snapshot
 from semipath.language.expressions.syntax import Reads
 from semipath.language.patterns.syntax import Pattern
 
@@ -33,3 +36,29 @@ def spelled_as_stored(text: str, snapshot: Snapshot) -> str:
         for name in sorted(catalog.types | catalog.labels | catalog.properties, key=len, reverse=True):
             text = text.replace(unicodedata.normalize("NFD", name), name)
     return text
+
+
+_MOST_WARNINGS = 20
+
+
+def pattern_warnings(pattern: Pattern, snapshot: Snapshot) -> list[str]:
+    catalog, warnings = snapshot.catalog, list(pattern.warnings)
+    if MEMO_TYPE in pattern.named_types:
+        warnings.append(f"{MEMO_TYPE} is the type of memos, which no pattern walks.")
+    for kind, named, known in (
+        ("relationship type", pattern.named_types, catalog.types),
+        ("property", pattern.edge_properties | pattern.node_properties, catalog.properties),
+        ("label", pattern.labels, catalog.labels),
+    ):
+        for name in () if named <= known else sorted(named - known - {MEMO_TYPE})[:_MOST_WARNINGS]:
+            warnings.append(f"The graph has no {kind} {name!r:.100}{suggestion(name, known - {MEMO_TYPE})}.")
+    return warnings
+
+
+def detail_warnings(snapshot: Snapshot, names: Sequence[str]) -> list[str]:
+    known = snapshot.catalog.properties
+    unknown = [name for name in dict.fromkeys(names) if known.isdisjoint(spellings(name))]
+    return [
+        f"The graph has no property {name!r:.100}{suggestion(name, known)}."
+        for name in unknown[:_MOST_WARNINGS]
+    ]

@@ -10,7 +10,9 @@ import numpy as np
 from semipath.control import Control, paced
 from semipath.errors import InvalidRequest
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
+from semipath.language.expressions.syntax import Reads
 from semipath.language.fields import Selector
+from semipath.language.patterns.syntax import Pattern
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Neighbourhood:
 class Needs:
     """The least that a snapshot must hold, besides every node and its key. `types` None is every type.
 
-    With `overlay`, the asker can read a snapshot whose latest commits are not merged. It will look up `selectors`.
+    With `overlay`, the asker can read a snapshot whose latest commits are not merged.
     """
 
     types: frozenset[str] | None = None
@@ -39,7 +41,14 @@ class Needs:
     labels: frozenset[str] = frozenset()
     neighbourhood: Neighbourhood | None = None
     overlay: bool = False
-    selectors: Sequence[Selector] = ()
+
+    def reading(self, *reads: Pattern | Reads) -> "Needs":
+        """With the properties and labels that these read."""
+        of_edges, of_nodes, labels = self.edge_properties, self.node_properties, self.labels
+        for read in reads:
+            of_edges, of_nodes = of_edges | read.edge_properties, of_nodes | read.node_properties
+            labels |= read.labels
+        return Needs(self.types, of_edges, of_nodes, labels, self.neighbourhood, self.overlay)
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ import pyarrow as pa
 from semipath.arrays import Array, Indices
 from semipath.control import Control, paced
 from semipath.output.entries import add_details, labels_of, node_entries, property_of
-from semipath.output.program import printed_program
 from semipath.query.evaluate import Values, evaluate, with_circuit
 from semipath.query.execute import Solution
-from semipath.query.question import Question
+from semipath.query.prepare import Question
+from semipath.query.program import printed_program
 from semipath.search.problem import Rows
 from semipath.semirings.registry import Spec
 from semipath.semirings.values import to_json
@@ -54,15 +54,15 @@ class Result:
             ]
         for row, paths in enumerate(self.paths or ()):
             results[row]["paths"] = paths
-            if self.question.request.paths == "all":
+            if self.question.query.most_paths is not None:
                 results[row]["paths_truncated"] = row in self.truncated_paths
         with self.control.resumed():
-            add_details(results, snapshot, self.question.request.properties)
+            add_details(results, snapshot, self.question.query.properties)
         return results
 
     def detail_columns(self, rows: Rows) -> dict[str, list[Any]]:
         """What `properties` adds to a table of these rows."""
-        snapshot, names, columns = self.question.snapshot, self.question.request.properties, {}
+        snapshot, names, columns = self.question.snapshot, self.question.query.properties, {}
         for end, nodes in () if names is None else (("source", rows.sources), ("target", rows.targets)):
             columns[f"{end}_labels"] = labels_of(snapshot, nodes)
             columns |= {f"{end}.{name}": property_of(snapshot, nodes, name) for name in names or ()}

@@ -1,41 +1,41 @@
-"""Binds a request about a pattern to one snapshot. Provenance, probability and the explorer all begin here."""
+"""A query with its arguments bound to one snapshot: the ends, the product and the changes of `what_if`.
 
-import time
-from collections.abc import Callable, Sequence
+A `match` may allow the empty walk at some sources only. The others are barred from it, and are searched on a
+product that lacks it.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from itertools import chain
 
 import numpy as np
 
 from semipath.arrays import Array, Indices
-from semipath.compiling import note_graph
 from semipath.control import Control
-from semipath.errors import InvalidRequest, InvalidValue
-from semipath.graph.derived import Kind
+from semipath.errors import InvalidValue
 from semipath.graph.rows import NO_ROWS, among
 from semipath.graph.snapshot import Snapshot
-from semipath.graph.source import Graph, Needs, source_of
-from semipath.language.expressions.syntax import Expression, Reads
+from semipath.graph.source import Graph
+from semipath.language.expressions.syntax import Expression
 from semipath.language.patterns.syntax import Pattern
 from semipath.product.base import Product
-from semipath.product.changes import Changes
 from semipath.product.lazy import PatternProduct
-from semipath.product.listed import Unfolded
-from semipath.product.prev import Rules, rules_of, without_prev
-from semipath.product.region import region_of
+from semipath.product.listed import Unfolded, without_ends
+from semipath.product.prev import Rules, rules_of
+from semipath.product.region import Region, region_of
 from semipath.product.step_table import ALL_OPEN, StepTable, both_ways
 from semipath.product.unfolding import searched_product
-from semipath.query.additions import added_ends, added_properties, with_added
-from semipath.query.request import PathRequest
-from semipath.query.scope import detail_warnings, needs_of, parts_read, pattern_warnings
-from semipath.query.selectors import listed, select
-from semipath.query.walks import Barred, walks_asked
-from semipath.query.what_if import node_selectors, resolve_changes, step_patterns
+from semipath.product.weighted import Weighted
+from semipath.product.what_if import (
+    Changes,
+)
+from semipath.query.ends import Barred, common_nodes
+from semipath.query.query import Arguments
 from semipath.search.modes.listing import Usable
 from semipath.search.modes.mode import PathMode
-from semipath.search.problem import Endpoints
-
-PRODUCT = Kind[PatternProduct]("product")
+from semipath.search.problem import Endpoints, Problem, Rows
+from semipath.search.solver import Solver
+from semipath.search.tasks import Tasks
 
 
 @dataclass(slots=True)
@@ -46,21 +46,26 @@ class Binding:
     """
 
     graph: Graph
+    arguments: Arguments
     pulled: Snapshot
     snapshot: Snapshot
     pattern: Pattern
+    undirected: bool
     product: PatternProduct
     endpoints: Endpoints
     changes: Changes
-    warnings: list[str]
-    pull_seconds: float
-    undirected: bool
     barred: Barred | None
-    rules: Callable[[Control], Rules]
     via: tuple[Indices, ...]
     searched: Product
+    pull_seconds: float
+    warnings: list[str]
     built_in: tuple[Indices, ...] = ()
     """The sets of nodes that `searched` was unfolded for: those of `via`, and the barred."""
+
+    def rules(self, control: Control) -> Rules:
+        """What the pattern asks of `prev`."""
+        parameters = self.arguments.parameters
+        return rules_of(self.product, self.snapshot, self.pattern, self.undirected, parameters, control)
 
     @property
     def is_open(self) -> StepTable:
@@ -112,55 +117,6 @@ class Binding:
         return None
 
 
-def bind(graph: Graph, request: PathRequest, control: Control, also: Sequence[Reads] = ()) -> Binding:
-    """The snapshot holds what the pattern reads, and `also` that."""
-    limits = control.limits
-    asked = walks_asked(request, limits)
-    filters, named = step_patterns(request.what_if, limits), node_selectors(request.what_if)
-    named = [*named, *(selector for each in request.via for selector in listed(each))]
-    added = request.what_if.add if request.what_if else []
-    also = (*also, added_properties(added)) if added else also
-    needs = needs_of(asked.named, asked.sources, asked.targets, [*also, *filters], named, added_ends(added))
-    started = time.perf_counter()
-    pulled = _pulled(graph, needs, request.properties, control)
-    pull_seconds = time.perf_counter() - started
-    note_graph(pulled.topology.edge_count)
-    snapshot = with_added(pulled, added, control) if added else pulled
-
-    def product_of(pattern: Pattern) -> PatternProduct:
-        key = (request.product_key(pattern.parameters), asked.key(pattern), limits)
-        return snapshot.topology.derived.get(
-            PRODUCT, key, parts_read(pattern, snapshot),
-            lambda: PatternProduct(snapshot, without_prev(pattern), asked.undirected, request.parameters, control),
-            control,
-        )  # fmt: skip
-
-    pattern, product, endpoints, of_ends, barred = asked.walks(snapshot, product_of, control)
-    changes = resolve_changes(request, snapshot, product, control)
-    rules = partial(rules_of, product, snapshot, pattern, asked.undirected, request.parameters)
-    programs = rules(control).filters if pattern.uses_prev else product.filters
-    of_text = pattern_warnings(asked.named, snapshot, programs, of_ends)
-    via = tuple(select(snapshot, each, control) for each in request.via)
-    warnings = [*snapshot.warnings, *of_text, *changes.warnings]
-    warnings += detail_warnings(snapshot, request.properties) if request.properties else ()
-    return Binding(
-        graph,
-        pulled,
-        snapshot,
-        pattern,
-        product,
-        endpoints,
-        changes,
-        warnings,
-        pull_seconds,
-        asked.undirected,
-        barred,
-        rules,
-        via,
-        product,
-    )
-
-
 def unfolded(
     binding: Binding, control: Control, weights: Sequence[Expression] = (), may_chain: bool = True
 ) -> Binding:
@@ -175,19 +131,51 @@ def unfolded(
     return replace(binding, searched=searched, barred=None, built_in=(*binding.via, barred))
 
 
-def _pulled(graph: Graph, needs: Needs, shown: Sequence[str] | None, control: Control) -> Snapshot:
-    """Nodes that show properties show all their labels too, and only a snapshot tells which there are."""
-    pull = source_of(graph).snapshot
-    if shown is None:
-        return pull(needs, control)
-    needs = replace(needs, node_properties=needs.node_properties.union(shown))
-    while unread := (snapshot := pull(needs, control)).catalog.labels - snapshot.labels.keys() - needs.labels:
-        needs = replace(needs, labels=needs.labels.union(snapshot.labels, unread))
-    return snapshot
+def without_the_empty_walk(weighted: Weighted, barred: Barred) -> Weighted:
+    return Weighted(barred.product, weighted.values, weighted.closed)
 
 
-def refuse_warnings(request: PathRequest, warnings: list[str]) -> None:
-    if request.strict and warnings:
-        raise InvalidRequest(
-            f"{' '.join(warnings)} With `strict`, a warning is an error: mend it, or leave that out."
-        )
+def reaching_region(binding: Binding, is_open: StepTable, control: Control) -> Region:
+    """For a question of whether any walk is open. One that passes a node whose empty walk matches may end there."""
+    sources, targets, _ = binding.endpoints
+    if (barred := binding.barred) is None:
+        return without_ends(region_of(binding.searched, control, sources, targets, is_open))
+    region = region_of(barred.product, control, sources, targets, is_open)
+    nodes = np.setdiff1d(common_nodes(binding.endpoints, binding.snapshot), barred.sources)
+    standing = nodes * barred.product.automaton.states
+    vertices = np.union1d(region.vertices, standing)
+    places = np.searchsorted(vertices, region.vertices).astype(np.int32)
+    is_source, is_target = among(vertices, standing), among(vertices, standing)
+    is_source[places[region.is_source]] = is_target[places[region.is_target]] = True
+    ends = places[region.tail], places[region.head]
+    return Region(barred.product, vertices, is_source, is_target, *ends, region.steps)
+
+
+def solver_with_barred(start: Callable[[Problem], Solver], problem: Problem, barred: Barred) -> Solver:
+    sources, targets, _ = problem.endpoints
+    sources = barred.product.nodes() if sources is None else sources
+    is_barred, parts = among(sources, barred.sources), []
+    for own, weighted in (
+        (~is_barred, problem.weighted),
+        (is_barred, without_the_empty_walk(problem.weighted, barred)),
+    ):
+        if own.any():
+            endpoints = Endpoints(sources[own], targets)
+            parts.append(start(replace(problem, weighted=weighted, endpoints=endpoints, known_region=None)))
+    return _InTurn(problem, parts) if parts else start(problem)
+
+
+class _InTurn(Solver):
+    def __init__(self, problem: Problem, parts: list[Solver]) -> None:
+        super().__init__(problem)
+        self._parts = parts
+
+    @property
+    def goes_by_target(self) -> bool:
+        return True
+
+    def rows(self) -> Iterator[Rows]:
+        return chain.from_iterable(part.rows() for part in self._parts)
+
+    def spread(self, tasks: Tasks, backward: bool) -> Rows:
+        raise NotImplementedError

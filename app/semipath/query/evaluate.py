@@ -16,10 +16,9 @@ from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import Needs, source_of
 from semipath.language.expressions.syntax import Reads
 from semipath.language.fields import Model, Weight, parse_request
-from semipath.product.edge_values import code_steps
-from semipath.product.weights import Weights
+from semipath.product.weights import Weights, code_steps
 from semipath.query.execute import Solution, Wanted, run
-from semipath.query.question import Question
+from semipath.query.prepare import Question
 from semipath.search.problem import Endpoints
 from semipath.semirings.base import Coding
 from semipath.semirings.circuit import Circuit, Subcircuit
@@ -56,7 +55,7 @@ def evaluate(question: Question, solution: Solution, spec: Spec, values: Values,
     steps = question.weighted.product.graph_steps(question.weighted.values.table.steps[part.variables])
     if values is None or isinstance(values, str | list) or _is_by_type(values):
         weight = parse_request(_Weighted, {"weight": values}).weight
-        weights = Weights.of(weight, None, semiring, question.request.parameters, control.limits)
+        weights = Weights.of(weight, None, semiring, question.binding.arguments.parameters, control.limits)
         weights = weights.settled(question.snapshot, control.limits)
         snapshot = _with_properties(question, weights.reads, steps >> 1, control)
     else:

@@ -1,4 +1,7 @@
-"""Runs the planned algorithm, and runs it again in a finer coding where the first could not be exact."""
+"""Plans and runs the search, then filters, orders and limits its rows.
+
+Where the first coding of the values could not be exact, it runs again in a finer one.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -8,20 +11,20 @@ import numpy as np
 
 from semipath.arrays import Array
 from semipath.control import Control
+from semipath.graph.rows import NO_ROWS
 from semipath.graph.snapshot import Topology
-from semipath.query.barring import started
-from semipath.query.having import Having
+from semipath.query.binding import solver_with_barred
 from semipath.query.plan import ALGORITHMS
-from semipath.query.question import Question
-from semipath.query.row_values import by_value
+from semipath.query.prepare import Question
+from semipath.query.rows import Having, by_value
 from semipath.search.planner import Plan, plan
 from semipath.search.problem import Problem, Rows, concatenate, pair_keys
 from semipath.search.solver import Solver
 from semipath.semirings.base import Bound, Coding
 from semipath.semirings.rowwise import nonzero, total
 
-# Rows that `limit` will cut are sorted out whenever this many have gathered.
-_SPARE_ROWS = 1 << 18
+SPARE_ROWS = 1 << 18
+"""Rows that `limit` will cut are sorted out whenever this many have gathered."""
 
 
 @dataclass(slots=True)
@@ -50,14 +53,35 @@ class Wanted(NamedTuple):
     order: str | None = None
 
 
-def planned(problem: Problem, asked: str) -> Plan:
-    return plan(asked, problem, ALGORITHMS)
+def solved(question: Question, control: Control, any_rows: bool = False) -> Solution:
+    """The rows that the query asks for."""
+    query, with_total = question.query, question.has_total and not any_rows
+    wanted = Wanted(
+        query.algorithm,
+        question.bound,
+        query.limit,
+        with_total,
+        any_rows,
+        question.prepared.having,
+        query.order,
+    )
+    return run(question, question.problem(control), wanted)
+
+
+def explained(question: Question, control: Control) -> Solution:
+    """The plan, and no rows."""
+    chosen, coding = (
+        plan(question.query.algorithm, question.problem(control), ALGORITHMS),
+        question.weighted.coding,
+    )
+    rows = Rows(NO_ROWS, NO_ROWS, coding.form.zeros(0))
+    return Solution(coding, rows, None, False, chosen.algorithm.name, chosen.reason)
 
 
 def run(question: Question, problem: Problem, wanted: Wanted) -> Solution:
-    chosen, is_free = planned(problem, wanted.algorithm), wanted.algorithm == "auto"
+    chosen, is_free = plan(wanted.algorithm, problem, ALGORITHMS), wanted.algorithm == "auto"
     while is_free and chosen.algorithm.prepare is not None and not chosen.algorithm.prepare(problem):
-        chosen = planned(problem, wanted.algorithm)
+        chosen = plan(wanted.algorithm, problem, ALGORITHMS)
     solution = _exactly(question, problem, chosen, wanted)
     for other in ALGORITHMS if is_free else ():
         if other.passed_over is not None and other is not chosen.algorithm:
@@ -67,18 +91,20 @@ def run(question: Question, problem: Problem, wanted: Wanted) -> Solution:
 
 def _exactly(question: Question, problem: Problem, chosen: Plan, wanted: Wanted) -> Solution:
     """A coding that is too coarse gives way first to one for just the steps that matter, then to finer ones."""
-    weighted, limits, recode = problem.weighted, problem.control.limits, chosen.algorithm.recode
+    weighted, limits, barred = problem.weighted, problem.control.limits, question.binding.barred
+    recode, start = chosen.algorithm.recode, chosen.algorithm.start
     if weighted.coding.is_last_resort and not weighted.values.is_local:
         weighted = question.localised(problem.region, problem.control)
     while True:
         weighted = weighted if recode is None else recode(weighted)
-        weighted = weighted.recoded(weighted.coding.fresh())
+        if not weighted.coding.is_reusable:
+            weighted = weighted.recoded(weighted.coding.fresh())
         coding, attempt = weighted.coding, problem
         if weighted is not problem.weighted:
             attempt = replace(problem, weighted=weighted)
         if wanted.bound is not None:
             attempt = replace(attempt, bound=coding.bound_rank(wanted.bound))
-        solver = started(chosen.algorithm.start, attempt, question.binding.barred)
+        solver = start(attempt) if barred is None else solver_with_barred(start, attempt, barred)
         solution = _gathered(solver, chosen, wanted, question.snapshot.topology)
         results = solution.rows.values if solution.total is None else solution.total
         if results is not solution.rows.values and coding.holds(results, limits):
@@ -92,47 +118,48 @@ def _exactly(question: Question, problem: Problem, chosen: Plan, wanted: Wanted)
 
 
 def _gathered(solver: Solver, chosen: Plan, wanted: Wanted, topology: Topology) -> Solution:
-    coding, limit = solver.weighted.coding, wanted.limit
+    """Takes the solver's rows chunk by chunk, and holds no more of them than `limit` can keep."""
+    _, bound, limit, with_total, any_rows, having, order = wanted
+    coding, name = solver.weighted.coding, chosen.algorithm.name
+    may_be_endless = coding.semiring.endless is not None
     is_sorted = solver.problem.endpoints.paired or (topology.nodes_in_order and not solver.goes_by_target)
+    is_final = is_sorted and order is None
     parts: list[Rows] = []
-    sums, endless, count, held = [], [], 0, 0
-    is_final = is_sorted and wanted.order is None
+    endless: list[Rows] = []
+    sums, count, held = [], 0, 0
 
     def arranged() -> Rows:
-        return by_value(in_order(concatenate(parts), topology, is_sorted), coding, wanted.order)
+        rows = concatenate(parts)
+        return rows if is_final else by_value(in_order(rows, topology, is_sorted), coding, order)
 
-    for rows in _qualifying(solver, wanted.bound):
-        if (wanted.having or wanted.order) and not coding.holds(rows.values, solver.control.limits):
+    for rows in solver.rows() if bound is None else _within(solver, bound):
+        if (having or order) and not coding.holds(rows.values, solver.control.limits):
             # No row may be dropped for a value that is not exact. These send the caller to a finer coding.
-            return Solution(coding, rows, None, False, chosen.algorithm.name, chosen.reason)
-        if wanted.having is not None:
-            rows = rows.take(wanted.having.holds(coding, rows.values))
+            return Solution(coding, rows, None, False, name, chosen.reason)
+        if having is not None:
+            rows = rows.take(having.holds(coding, rows.values))
         if limit is None or count <= limit or not is_final:
             parts.append(rows)
             held += len(rows.sources)
-            if limit is not None and held > 2 * limit + _SPARE_ROWS:
+            if limit is not None and held > 2 * limit + SPARE_ROWS:
                 parts, held = [arranged().take(slice(limit))], limit
-            _check_size(held, rows, solver.control)
+            if len(rows.values) > 1:
+                _check_size(held, rows, solver.control)
         count += len(rows.sources)
-        if wanted.with_total:
+        if with_total:
             sums.append(total(coding.form, rows.values))
-            endless += _first_infinite(
-                coding, in_order(rows, topology, is_sorted) if coding.semiring.endless else rows
-            )
-        elif limit is not None and count > limit and (is_final or wanted.any_rows):
+            endless += _first_infinite(coding, in_order(rows, topology, is_sorted)) if may_be_endless else ()
+        elif limit is not None and count > limit and (is_final or any_rows):
             break
     rows, truncated = arranged(), limit is not None and count > limit
     rows = rows.take(slice(limit)) if truncated else rows
-    whole = total(coding.form, sums[0] if len(sums) == 1 else np.concatenate(sums)) if sums else None
-    endless = endless if wanted.with_total else _first_infinite(coding, rows)
+    whole = None if not sums else sums[0] if len(sums) == 1 else total(coding.form, np.concatenate(sums))
+    endless = endless if with_total else _first_infinite(coding, rows)
     first = in_order(concatenate(endless), topology, is_sorted).take(slice(1)) if endless else None
-    return Solution(coding, rows, whole, truncated, chosen.algorithm.name, chosen.reason, solver, first)
+    return Solution(coding, rows, whole, truncated, name, chosen.reason, solver, first)
 
 
-def _qualifying(solver: Solver, bound: Bound | None) -> Iterator[Rows]:
-    if bound is None:
-        return solver.rows()
-
+def _within(solver: Solver, bound: Bound) -> Iterator[Rows]:
     def kept(rows: Rows) -> Rows:
         rows = rows._replace(values=solver.weighted.coding.within(rows.values, bound))
         return rows if solver.problem.endpoints.paired else rows.take(nonzero(solver.form, rows.values))
@@ -151,11 +178,10 @@ def first_infinite(coding: Coding, rows: Rows) -> Rows | None:
 
 
 def _check_size(count: int, rows: Rows, control: Control) -> None:
-    if len(rows.values) > 1:
-        memory = 2 * count * (8 + rows.values[:1].nbytes)
-        control.limits.check(
-            "work_bytes", memory, "The memory in bytes for the rows", "Lower `limit`, use a batch"
-        )
+    memory = 2 * count * (8 + rows.values[:1].nbytes)
+    control.limits.check(
+        "work_bytes", memory, "The memory in bytes for the rows", "Lower `limit`, use a batch"
+    )
 
 
 def in_order(rows: Rows, topology: Topology, is_sorted: bool = False) -> Rows:

@@ -15,11 +15,12 @@ from semipath.graph.digest import digest
 from semipath.graph.excerpt import around
 from semipath.graph.source import Memo, MemoStore, source_of
 from semipath.language.expressions.parameters import parameter_json
+from semipath.language.fields import Model
 from semipath.product.region import TooWide, region_of
+from semipath.product.what_if import NO_CHANGES
 from semipath.query.execute import Solution, first_infinite, in_order
-from semipath.query.question import Question
-from semipath.query.request import CHANGES_NO_VALUE
-from semipath.query.row_values import by_value
+from semipath.query.prepare import Question
+from semipath.query.rows import by_value
 from semipath.search.problem import Rows, pair_keys
 from semipath.semirings.rowwise import nonzero
 from semipath.semirings.values import to_json
@@ -28,22 +29,43 @@ from semipath.semirings.values import to_json
 _ANSWERS_VERSION = 2
 _LONGEST_VALUE = 1 << 20
 _MOST_ARCS = 20_000
-_ENDS = frozenset({"source", "target", "pairs"})
-# Memos of format 1 are found by these fields, each in a place of its own. Any other follows them.
-_IN_PLACE = ("pattern", "semiring", "weight", "default_weight", "undirected", "within")
-_NOT_FOLLOWING = CHANGES_NO_VALUE | _ENDS | {*_IN_PLACE, "what_if"}
+CHANGES_NO_VALUE = frozenset({
+    "algorithm", "paths", "path_limit", "critical", "order", "properties", "cut", "memoize", "limit", "timeout",
+    "explain", "strict",
+})  # fmt: skip
+"""Every other field of a request, a new one too, is a part of the key of its memos."""
+
+# Memos of format 1 are found by these fields, each in a place of its own. Any other follows them, where it is set.
+_IN_PLACE = {
+    "pattern": ".*", "semiring": "tropical", "weight": None, "default_weight": None, "undirected": False,
+    "within": None,
+}  # fmt: skip
 
 
 def memoiser_for(question: Question, control: Control) -> "Memoiser | None":
-    request, store = question.request, source_of(question.binding.graph).memos
-    wanted = (
-        request.match is None and question.has_total and question.endpoints.pair_count == 1
-        if request.memoize is None
-        else request.memoize
-    )
-    if store is None or not wanted or question.is_hypothetical or question.snapshot.warnings:
+    query, binding = question.query, question.binding
+    store = source_of(binding.graph).memos
+    if store is None or binding.changes is not NO_CHANGES or question.snapshot.warnings:
         return None
-    return Memoiser(question, store, control)
+    is_wanted = query.memoize
+    if is_wanted is None:
+        is_wanted = query.match is None and question.has_total and question.endpoints.pair_count == 1
+    return Memoiser(question, store, control) if is_wanted else None
+
+
+def _fields_of(question: Question) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those that can change a value, but for the ends: the ones in place, and the others that are set, by name."""
+    arguments = question.binding.arguments
+    fields = {"within": arguments.within, **question.query.fields}
+    fields |= {name: given for name in ("via", "parameters") if (given := getattr(arguments, name))}
+    in_place = {name: fields.pop(name, default) for name, default in _IN_PLACE.items()}
+    return in_place, {name: fields[name] for name in sorted(fields.keys() - CHANGES_NO_VALUE)}
+
+
+def _plain(given: Any) -> Any:
+    if isinstance(given, list):
+        return [*map(_plain, given)]
+    return given.model_dump(exclude_defaults=True) if isinstance(given, Model) else given
 
 
 class Memoiser:
@@ -55,30 +77,32 @@ class Memoiser:
         sources, targets, paired = question.endpoints
         sides = [None if nodes is None else self._element_ids(nodes) for nodes in (sources, targets)]
         self._anchors = sides[0] if sides[0] is not None else sides[1]
-        request, weights = question.request, question.weights
+        self._query, weights = question.query, question.prepared.weights
+        self._in_place, self._following = in_place, following = _fields_of(question)
         asked: list[Any] = [
-            request.pattern,
+            in_place["pattern"],
             question.semiring.identity,
             [part.written for part in weights.parts],
             weights.default,
-            request.undirected,
+            in_place["undirected"],
         ]
         endpoints = [side if paired or side is None else sorted(side) for side in sides]
         # A match's text names its ends, and which nodes those are is a part of the data.
-        self._ends, endpoints = ([], endpoints) if request.match is None else (endpoints, [])
-        asked += [request.within, endpoints, paired, *request.key(_NOT_FOLLOWING)]
+        self._ends, endpoints = ([], endpoints) if self._query.match is None else (endpoints, [])
+        asked += [in_place["within"], endpoints, paired]
+        asked += [(name, given if type(given) is str else repr(given)) for name, given in following.items()]
         text = json.dumps(to_json(asked), sort_keys=True)
-        self._digest = hashlib.sha256(text.encode()).hexdigest()
+        self.digest = hashlib.sha256(text.encode()).hexdigest()
 
     def _element_ids(self, nodes: Indices) -> list[str]:
         return [self._node_ids[nodes[0]]] if len(nodes) == 1 else self._node_ids.take(nodes).to_pylist()
 
     @cached_property
     def _stored(self) -> list[Memo]:
-        return self._store.find(self._digest, self._anchors, self._control)
+        return self._store.find(self.digest, self._anchors, self._control)
 
     def recall(self) -> Solution | None:
-        if self._question.request.algorithm == "datalog":
+        if self._query.algorithm == "datalog":
             # Its plan holds the translated program, which no memo does.
             return None
         current = {(memo.source, memo.target): memo for memo in self._stored if memo.data == self._data}
@@ -86,7 +110,7 @@ class Memoiser:
         if (
             not memos
             or memos[0].rows != len(memos)
-            or self._question.request.algorithm not in ("auto", memos[0].algorithm)
+            or self._query.algorithm not in ("auto", memos[0].algorithm)
         ):
             return None
         semiring = self._question.semiring
@@ -101,7 +125,7 @@ class Memoiser:
         coding = semiring.code(values + whole)
         nodes = np.array(ends, np.int32)
         rows = self._as_asked(Rows(nodes[::2], nodes[1::2], coding.values[: len(values)]), coding.form)
-        rows, limit = by_value(rows, coding, self._question.request.order), self._question.request.limit
+        rows, limit = by_value(rows, coding, self._query.order), self._query.limit
         truncated = limit is not None and len(rows.sources) > limit
         kept, reason = rows.take(slice(limit)), "a memo of this question holds, as the data is the same"
         total, endless = (
@@ -120,7 +144,7 @@ class Memoiser:
 
     def remember(self, solution: Solution) -> bool:
         """False where the answer is partial, too large or has no walk, or the store takes no memos."""
-        is_asked, row_count = bool(self._question.request.memoize), len(solution.rows.sources)
+        is_asked, row_count = bool(self._query.memoize), len(solution.rows.sources)
         if not self._store.takes(is_asked) or solution.truncated or row_count > self._control.limits.memos:
             return False
         # Unless it is asked for, no memo joins two nodes that no walk joins, which the user's own Cypher would see.
@@ -129,35 +153,34 @@ class Memoiser:
         # Among `pairs`, a zero is a row, so it cannot stand for there being none.
         if not is_wanted or (not row_count and self._question.endpoints.paired):
             if any(memo.data != self._data for memo in self._stored):
-                self._store.save(self._digest, self._anchors, [], self._question.snapshot)
+                self._store.save(self.digest, self._anchors, [], self._question.snapshot)
             return False
         try:
             answers = self._answers(solution)
         except (LimitExceeded, ValueError, TypeError):
             return False
-        request, semiring = self._question.request, self._question.semiring
-        given = request.model_dump(include=set(_IN_PLACE), exclude_none=True)
-        asked = to_json(
-            {name: given[name] for name in _IN_PLACE if name in given}
-            | request.model_dump(exclude=set(_NOT_FOLLOWING), exclude_defaults=True)
+        semiring, in_place, text = self._question.semiring, self._in_place, self._query.pattern.text
+        fields = {name: given for name, given in in_place.items() if given is not None} | self._following
+        asked = to_json({name: _plain(given) for name, given in fields.items()})
+        if "parameters" in fields:
+            asked["parameters"] = parameter_json(fields["parameters"])
+        weight = (
+            in_place["weight"] if isinstance(in_place["weight"], str | None) else json.dumps(asked["weight"])
         )
-        if request.parameters:
-            asked["parameters"] = parameter_json(request.parameters)
-        weight = request.weight if isinstance(request.weight, str | None) else json.dumps(asked["weight"])
         spec = semiring.name if len(semiring.spec) == 1 else json.dumps(semiring.spec)
 
         def again(source: str, target: str) -> str:
             ends = {"source": {"element_id": source}, "target": {"element_id": target}}
-            return json.dumps(ends | asked if request.match is None else asked)
+            return json.dumps(ends | asked if self._query.match is None else asked)
 
         memos = [
             Memo(
-                self._digest, self._data, len(answers), source, target, request.match or request.pattern, spec,
+                self.digest, self._data, len(answers), source, target, text, spec,
                 weight, value, solution.algorithm, again(source, target),
             )
             for (source, target), value in answers.items()
         ]  # fmt: skip
-        return self._store.save(self._digest, self._anchors, memos, self._question.snapshot)
+        return self._store.save(self.digest, self._anchors, memos, self._question.snapshot)
 
     def _answers(self, solution: Solution) -> dict[tuple[str, str], Any]:
         """Each pair's value as JSON. Raises ValueError for one that would not read back the same."""
@@ -191,7 +214,8 @@ class Memoiser:
                 )
                 steps = weighted.product.graph_steps(region.steps)
                 snapshot = around(snapshot, np.unique(steps[steps >= 0] >> 1))
-        weights, read = question.weights, question.weights.reads
+        weights = question.prepared.weights
+        read = weights.reads
         data = digest(
             snapshot, pattern.types, pattern.edge_properties | read.edge_properties,
             pattern.node_properties | read.node_properties, pattern.labels | read.labels, every_node,
@@ -200,7 +224,7 @@ class Memoiser:
         data += weights.key if weights.is_computed else ""
         for nodes in question.binding.built_in:
             data += hashlib.sha256(np.sort(self._node_ids.numbers[nodes]).tobytes()).hexdigest()
-        if question.request.match is not None:
+        if self._query.match is not None:
             barred = question.binding.barred
             data += repr((self._ends, pattern.shape, barred and sorted(self._element_ids(barred.sources))))
         return hashlib.sha256(f"{_ANSWERS_VERSION} {question.semiring.revision} {data}".encode()).hexdigest()

@@ -1,6 +1,5 @@
-"""The requests that every front end builds."""
+"""The requests that every front end builds: each field, its type, its default and what it means."""
 
-from functools import cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -15,6 +14,7 @@ from pydantic import (
 from semipath.language.expressions.parameters import settled
 from semipath.language.fields import (
     MOST_VIA,
+    ByType,
     CheapestCut,
     Model,
     Raw,
@@ -24,31 +24,6 @@ from semipath.language.fields import (
     WhatIf,
     writable,
 )
-
-CHANGES_NO_VALUE = frozenset(
-    {
-        "algorithm",
-        "paths",
-        "path_limit",
-        "critical",
-        "order",
-        "properties",
-        "cut",
-        "memoize",
-        "limit",
-        "timeout",
-        "explain",
-        "strict",
-    }
-)
-"""Every other field, one that is added too, is a part of the key of a memo."""
-
-APPLIED_AFTERWARDS = frozenset(
-    {"source", "target", "pairs", "via", "within", "having", "mode", "what_if", "parameters", "match"}
-)
-"""These act on a product or on its weights once those are at hand, and are no part of their keys."""
-
-RequestKey = tuple[tuple[str, Any], ...]
 
 
 def algorithm_names() -> list[str]:
@@ -94,10 +69,9 @@ class PathRequest(Model):
     strict: bool = Field(False, description="A warning becomes an error.")
     timeout: Timeout | None = Field(None, description="Seconds; over HTTP, 30.")
 
-    @field_validator("source", "target", "pairs", "via", "limit", check_fields=False)
-    @classmethod
-    def _can_be_written(cls, given: Any) -> Any:
-        return writable(given)
+    _can_be_written = field_validator("source", "target", "pairs", "via", "limit", check_fields=False)(
+        writable
+    )
 
     @field_validator("what_if", mode="before")
     @classmethod
@@ -105,55 +79,17 @@ class PathRequest(Model):
         """As they were given, since Pydantic takes far longer to write out its models."""
         return writable(given)
 
-    @property
-    def paired_ends(self) -> list[tuple[Selector, Selector]] | None:
-        return None
-
     @model_validator(mode="after")
     def _match_stands_alone(self) -> Self:
         if self.match is not None:
             beside = {
                 "source": self.source is not None, "target": self.target is not None,
-                "pairs": self.paired_ends is not None, "pattern": self.pattern != ".*", "undirected": self.undirected,
+                "pairs": getattr(self, "pairs", None) is not None, "pattern": self.pattern != ".*",
+                "undirected": self.undirected,
             }  # fmt: skip
             for name in filter(beside.get, beside):
                 raise ValueError(f"`match` stands in for `{name}`: say it in the match, or leave `match` out")
         return self
-
-    def key(self, without: frozenset[str]) -> RequestKey:
-        """The whole request, less these fields and those at their default."""
-        values = vars(self)
-        return tuple(
-            (name, value if type(value) is str else repr(value))
-            for name, default in _defaults(type(self), without)
-            if (value := values[name]) is not default and value != default
-        )
-
-    def product_key(self, parameters: frozenset[str]) -> RequestKey:
-        """With those of its `parameters` that the pattern reads."""
-        key = self.key(_beside_the_product(type(self)))
-        return (
-            key + tuple((name, repr(self.parameters.get(name))) for name in sorted(parameters))
-            if parameters
-            else key
-        )
-
-
-@cache
-def _defaults(model: type[PathRequest], without: frozenset[str]) -> list[tuple[str, Any]]:
-    fields = sorted(model.model_fields.items())
-    return [
-        (name, field.get_default(call_default_factory=True)) for name, field in fields if name not in without
-    ]
-
-
-@cache
-def _beside_the_product(model: type[PathRequest]) -> frozenset[str]:
-    """A product is bound from the fields that all requests about a pattern have, and from no other."""
-    return _NOT_WEIGHED.union(model.model_fields.keys() - PathRequest.model_fields.keys())
-
-
-_NOT_WEIGHED = CHANGES_NO_VALUE | APPLIED_AFTERWARDS
 
 
 class ProvenanceRequest(PathRequest):
@@ -190,29 +126,129 @@ class ProvenanceRequest(PathRequest):
     limit: Annotated[StrictInt, Field(ge=0)] | None = Field(None, description="Most rows; over HTTP, 10000.")
     explain: bool = Field(False, description="Return the plan, and compute nothing.")
 
-    @property
-    def paired_ends(self) -> list[tuple[Selector, Selector]] | None:
-        return self.pairs
-
-    @property
-    def effective_mode(self) -> str:
-        return self.mode or ("walk" if self.match is None else "trail")
-
-    def weighing_key(self) -> RequestKey:
-        return self.key(_NOT_WEIGHED)
-
     @model_validator(mode="after")
-    def _sets_relationships(self) -> Self:
+    def _fields_agree(self) -> Self:
         if self.what_if and any(entry.node is not None for entry in self.what_if.set):
             raise ValueError(
                 "`what_if.set` takes a `node` only in a probability; name relationships by a `step`"
             )
-        return self
-
-    @model_validator(mode="after")
-    def _one_shape(self) -> Self:
         if self.pairs is not None and (self.source is not None or self.target is not None):
             raise ValueError("give `pairs`, or `source` and `target`, but not both")
         if self.path_limit != 100 and self.paths != "all":
             raise ValueError('`path_limit` is for `paths: "all"`. Ask for that, or leave it out')
         return self
+
+
+_Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+
+
+class UncertainWeight(Model):
+    """What describes a travel time. Each relationship uses `values` if it has it, else `mean`."""
+
+    values: Weight | None = Field(None, description="A list of the times that it may take.")
+    probabilities: Weight | None = Field(None, description="A list of their chances, which add up to 1.")
+    mean: Weight | None = Field(None, description="The mean of a log-normal time.")
+    deviation: Weight | None = Field(
+        None, description="Its standard deviation; where missing, the time is fixed."
+    )
+
+    @model_validator(mode="after")
+    def _in_pairs(self) -> Self:
+        if (self.values is None) != (self.probabilities is None):
+            raise ValueError("give `values` and `probabilities` together")
+        if self.mean is None and (self.values is None or self.deviation is not None):
+            raise ValueError("give `mean` and `deviation`, or `values` and `probabilities`")
+        return self
+
+
+def _is_by_type(given: Any) -> bool:
+    return isinstance(given, ByType) or (isinstance(given, dict) and "by_type" in given)
+
+
+class ProbabilityRequest(PathRequest):
+    """The chance that some matching walk leads from any source to any target, by the deadline if there is one."""
+
+    source: Selector | list[Selector] | None = Field(None, description="Needed, unless there is a `match`.")
+    target: Selector | list[Selector] | None = Field(None, description="Needed, unless there is a `match`.")
+    probability: Weight | _Number | None = Field(
+        None,
+        description="A property, an expression or a number. By default the property `probability`; with `weight`, 1.",
+    )
+    node_probability: str | _Number | None = Field(
+        None,
+        description="A node property, or one number for all. A walk needs its nodes, the ends too. By default 1.",
+    )
+    method: Literal["auto", "exact", "sample"] = "auto"
+    epsilon: Annotated[_Number, Field(gt=0, lt=1)] = Field(
+        0.005, description="How far the 95% interval may reach from a sampled answer."
+    )
+    seed: Annotated[StrictInt, Field(ge=-(2**63), lt=2**64)] = 0
+    importance: bool = Field(
+        False, description="Also rank relationships, and nodes that may fail, by how much each matters."
+    )
+    weight: UncertainWeight | Weight | None = Field(
+        None, description="The travel time's property, expression or distribution."
+    )
+    deadline: Annotated[_Number, Field(ge=0)] | None = Field(None, description="In the unit of `weight`.")
+    quantiles: list[Annotated[_Number, Field(gt=0, lt=1)]] = Field(
+        [0.05, 0.25, 0.5, 0.75, 0.9, 0.95],
+        max_length=1000,
+        description="With `weight`: those of the best time.",
+    )
+    routes: Annotated[StrictInt, Field(ge=0, le=20)] = Field(
+        3, description="With `weight`: how many fixed routes to rank."
+    )
+    limit: Annotated[StrictInt, Field(ge=0)] = Field(100, description="Most rows of `importance`.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_plan(cls, fields: Any) -> Any:
+        if isinstance(fields, dict) and "explain" in fields:
+            raise ValueError(
+                "a probability has no plan for `explain` to give, since its method is chosen by trying. "
+                "Leave it out, and read the answer's `reason`"
+            )
+        return fields
+
+    @field_validator("probability", "node_probability", mode="before")
+    @classmethod
+    def _name_or_chance(cls, given: Any) -> Any:
+        is_number = isinstance(given, int | float) and not isinstance(given, bool)
+        if not (
+            given is None or isinstance(given, str) or _is_by_type(given) or (is_number and 0 <= given <= 1)
+        ):
+            raise ValueError(
+                f"it is {given!r:.100}, but must be a property's name, an expression or a number from 0 to 1"
+            )
+        return given
+
+    @field_validator("weight", mode="before")
+    @classmethod
+    def _name_or_names(cls, given: Any) -> Any:
+        names = given.values() if isinstance(given, dict) and not _is_by_type(given) else [given]
+        if not all(isinstance(name, str | UncertainWeight | None) or _is_by_type(name) for name in names):
+            raise ValueError(
+                'it must name properties: "time", {"mean": "time", "deviation": "spread"} '
+                'or {"values": "times", "probabilities": "chances"}'
+            )
+        return given
+
+    @model_validator(mode="after")
+    def _has_ends(self) -> Self:
+        for name in ("source", "target") if self.match is None else ():
+            if getattr(self, name) is None:
+                raise ValueError(f"it has no `{name}`; give `source` and `target`, or `match`")
+        return self
+
+    @model_validator(mode="after")
+    def _deadline_has_times(self) -> Self:
+        if self.deadline is not None and self.weight is None:
+            raise ValueError("a `deadline` needs a `weight`: name the property that holds travel times")
+        return self
+
+    @property
+    def time_parts(self) -> dict[str, Weight]:
+        """The property for each field of `UncertainWeight` that is in use. A fixed time is a mean alone."""
+        if isinstance(self.weight, str | ByType):
+            return {"mean": self.weight}
+        return {name: given for name, given in self.weight or () if given is not None}

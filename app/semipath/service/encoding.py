@@ -79,7 +79,7 @@ def _check_size(answer: Result, control: Control) -> None:
 def _result_texts(answer: Result, control: Control) -> Iterator[Any]:
     """Runs of rows, with commas between the rows of a run."""
     rows = answer.solution.rows
-    is_plain = answer.paths is None and answer.question.request.properties is None
+    is_plain = answer.paths is None and answer.question.query.properties is None
     if not is_plain or len(rows.sources) < _FEWEST_ROWS_IN_BULK:
         _check_size(answer, control)
         results = answer.results

@@ -28,7 +28,7 @@ def csv_response(answer: Result, control: Control) -> Response:
         "Content-Disposition": 'inline; filename="provenance.csv"',
         "Semipath-Truncated": json.dumps(answer.solution.truncated),
     }
-    if answer.question.request.paths == "all":
+    if answer.question.query.most_paths is not None:
         headers["Semipath-Paths-Truncated"] = json.dumps(bool(answer.truncated_paths))
     if answer.warnings:
         headers["Semipath-Warnings"] = json.dumps(" ".join(answer.warnings))[1:-1][:_LONGEST_WARNINGS].strip()

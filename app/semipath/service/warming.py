@@ -13,19 +13,18 @@ from typing import Any
 
 import numpy as np
 
-from semipath.analyses.probability.answering import warm_up
-from semipath.analyses.provenance import answer_request
 from semipath.compiling import compilations, eagerly
 from semipath.control import Control
 from semipath.datalog.answering import answer_datalog
 from semipath.datalog.request import DatalogRequest
+from semipath.engine import answer_probability, answer_request
 from semipath.errors import InfiniteResult, UnsoundAlgorithm
 from semipath.graph.column import Column
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import MemoryGraph
 from semipath.limits import Limits
 from semipath.query.plan import ALGORITHMS
-from semipath.query.request import ProvenanceRequest
+from semipath.query.request import ProbabilityRequest, ProvenanceRequest
 from semipath.service.encoding import answer_response
 from semipath.service.logs import log
 
@@ -112,9 +111,26 @@ def steps(warmth: str) -> Iterator[Step]:
     if warmth == "all":
         yield partial(ask, _PAIR | {"semiring": {"name": "top_k", "k": 2}, "mode": "acyclic"})
         yield partial(ask, _OTHERS[3] | {"target": "c", "algorithm": "iteration"})
-        yield lambda _: warm_up()
+        yield from probability_steps()
         for semiring in _COMMON:
             yield partial(answer_datalog, graph, DatalogRequest(program=_PROGRAM, **semiring))
+
+
+def probability_steps() -> Iterator[Step]:
+    """Between them, these questions need every kernel of probabilities."""
+    numbers = {"open": [1.0, 0.5, 0.5], "time": [1.0, 2.0, 4.0]}
+    columns = {name: Column.from_values(values) for name, values in numbers.items()}
+    tail, head, kind = np.array([[0, 1, 0], [1, 2, 2], [0, 0, 0]])
+    graph = MemoryGraph(Snapshot.build(Column.from_values([0, 1, 2]), tail, head, kind, ["ROAD"], columns))
+    for fields in (
+        {},
+        {"importance": True},
+        {"method": "sample"},
+        {"weight": "time"},
+        {"weight": {"mean": "time", "deviation": "time"}, "deadline": 3},
+    ):
+        asked = {"source": 0, "target": 2, "probability": "open", "epsilon": 0.5, **fields}
+        yield partial(answer_probability, graph, ProbabilityRequest.model_validate(asked))
 
 
 def _ask(graph: MemoryGraph, fields: dict[str, Any], control: Control) -> None:

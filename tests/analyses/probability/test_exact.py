@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from semipath import probability
-from semipath.analyses.probability.answering import answer_probability
-from semipath.analyses.probability.request import ProbabilityRequest
 from semipath.control import Control
+from semipath.engine import answer_probability
 from semipath.errors import LimitExceeded
 from semipath.limits import Limits
+from semipath.query.request import ProbabilityRequest
 from tests.analyses.probability.all_worlds import AllWorlds
 from tests.analyses.probability.networks import TIMES, grid, ladder_chance, random_case
 from tests.support.graphs import graph_of

@@ -4,12 +4,12 @@ import pytest
 
 from semipath import probability
 from semipath.analyses.probability import solving
-from semipath.analyses.probability.answering import answer_probability
-from semipath.analyses.probability.request import ProbabilityRequest
 from semipath.cli.answers import print_probability
 from semipath.control import Control
+from semipath.engine import answer_probability
 from semipath.errors import OutOfTime
 from semipath.limits import Limits
+from semipath.query.request import ProbabilityRequest
 from tests.analyses.probability.networks import grid
 from tests.support.graphs import graph_of
 

@@ -4,9 +4,10 @@ from math import inf, nan
 import pytest
 
 from semipath import probability
-from semipath.analyses.probability.answering import warm_up
+from semipath.control import Control
 from semipath.errors import InvalidRequest, InvalidValue, NodeNotFound
 from semipath.formats.reader import read_graph
+from semipath.service.warming import probability_steps
 from tests.analyses.probability.networks import TIMES
 from tests.support.graphs import graph_of
 
@@ -187,7 +188,8 @@ def test_names_that_the_graph_lacks_and_unused_chances_are_warned_of():
 
 
 def test_warming_up_leaves_nothing_to_compile(monkeypatch):
-    warm_up()
+    for step in probability_steps():
+        step(Control())
     monkeypatch.setattr("numba.core.dispatcher.Dispatcher._compile_for_args", pytest.fail)
     graph = triangle({"probability": 1, "times": [1, 30], "chances": [0.5, 0.5], "spread": 1})
     for method in ("exact", "sample"):

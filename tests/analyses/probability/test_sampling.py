@@ -9,15 +9,15 @@ from scipy.stats import binom
 
 from semipath import probability
 from semipath.analyses.probability import sampling
-from semipath.analyses.probability.answering import answer_probability
-from semipath.analyses.probability.request import ProbabilityRequest
 from semipath.analyses.probability.sampling import wilson
 from semipath.analyses.probability.worlds import normal_quantile
 from semipath.control import Control
+from semipath.engine import answer_probability
 from semipath.errors import LimitExceeded, OutOfTime
 from semipath.graph.snapshot import ElementIds
 from semipath.graph.source import MemoryGraph
 from semipath.limits import Limits
+from semipath.query.request import ProbabilityRequest
 from tests.analyses.probability.all_worlds import AllWorlds
 from tests.analyses.probability.networks import TIMES, grid, random_case
 from tests.support.graphs import graph_of

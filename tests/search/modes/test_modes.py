@@ -7,8 +7,8 @@ from math import inf
 import pytest
 
 import semipath
-from semipath.analyses.provenance import answer_request
 from semipath.control import Control
+from semipath.engine import answer_request
 from semipath.errors import InvalidRequest, InvalidValue, LimitExceeded, OutOfTime, UnsoundAlgorithm
 from semipath.limits import Limits
 from semipath.query.request import ProvenanceRequest

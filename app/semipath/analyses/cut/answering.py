@@ -11,12 +11,12 @@ from semipath.analyses.cut.search import SOURCE, TARGET, Arcs, CutSearch
 from semipath.arrays import Array, Indices, Mask
 from semipath.control import Control, paced
 from semipath.errors import InvalidRequest
-from semipath.output.entries import node_entries, relationship_entries
-from semipath.product.edge_values import code_steps
+from semipath.output.entries import add_details, node_entries, relationship_entries
+from semipath.output.result import Result
 from semipath.product.region import Region
-from semipath.product.weight_warnings import name_warnings, remainder_warnings
-from semipath.query.barring import reaching_region
-from semipath.query.question import Question
+from semipath.product.weights import code_steps, name_warnings, remainder_warnings
+from semipath.query.binding import reaching_region
+from semipath.query.prepare import Question
 from semipath.semirings.decimals import decimal_scale, is_whole_at
 from semipath.semirings.registry import resolve
 from semipath.semirings.ties import at_most
@@ -28,22 +28,30 @@ _BYTES_AN_ARC = 250
 
 
 def check_cut(question: Question) -> None:
-    request = question.request
+    mode, arguments = question.query.mode, question.binding.arguments
     if not question.has_total:
         raise InvalidRequest("`cut` parts a `source` from a `target`: give both.")
-    for name, is_given in (("within", request.within is not None), ("via", bool(request.via))):
+    for name, is_given in (("within", arguments.within is not None), ("via", bool(arguments.via))):
         if is_given:
             raise InvalidRequest(
                 f"`cut` leaves no matching walk at all, so it takes no `{name}`. Leave one out."
             )
-    if request.effective_mode != "walk":
+    # A fault in the costs is told before any work is done.
+    _ = question.prepared.cut_costs
+    if mode != "walk":
         raise InvalidRequest(
-            f"`cut` is for the mode `walk`, and this request's is `{request.effective_mode}`. "
+            f"`cut` is for the mode `walk`, and this request's is `{mode}`. "
             'Give "mode": "walk": what leaves no walk leaves no path of any kind.'
         )
 
 
-def least_cut(question: Question, control: Control, warnings: list[str]) -> dict[str, Any]:
+def add_cut(result: Result, control: Control) -> None:
+    question = result.question
+    result.cut = _least_cut(question, control, result.warnings)
+    add_details(result.cut, question.snapshot, question.query.properties)
+
+
+def _least_cut(question: Question, control: Control, warnings: list[str]) -> dict[str, Any]:
     binding, snapshot = question.binding, question.snapshot
     binding.refuse_usable(binding.is_open, control)
     region = reaching_region(binding, binding.is_open, control)
@@ -92,7 +100,7 @@ def least_cut(question: Question, control: Control, warnings: list[str]) -> dict
 
 
 def _costs(question: Question, edges: Indices, control: Control, warnings: list[str]) -> list[Number]:
-    weights, snapshot, steps = question.cut_costs, question.snapshot, 2 * edges
+    weights, snapshot, steps = question.prepared.cut_costs, question.snapshot, 2 * edges
     if weights is None:
         return [1] * len(edges)
     warnings += name_warnings(weights, snapshot, (), control)

@@ -7,14 +7,14 @@ from typing import Self
 import numpy as np
 
 from semipath.analyses.probability.reading import Formulas, read_node_chances, read_worlds
-from semipath.analyses.probability.request import ProbabilityRequest
 from semipath.analyses.probability.worlds import Times, Worlds
 from semipath.arrays import Array, Floats, Indices
 from semipath.control import Control
 from semipath.graph.grouping import distinct
 from semipath.graph.snapshot import ElementIds, Snapshot
-from semipath.product.changes import Changes
 from semipath.product.region import Region
+from semipath.product.what_if import Changes
+from semipath.query.query import ProbabilityQuery
 
 # A node and a relationship may have the same number, and must not fall alike.
 _OF_A_NODE = np.uint64(0xA0761D6478BD642F)
@@ -35,15 +35,15 @@ class Events:
         cls,
         region: Region,
         snapshot: Snapshot,
-        request: ProbabilityRequest,
+        query: ProbabilityQuery,
         formulas: Formulas,
         changes: Changes,
         control: Control,
     ) -> Self:
         edges = distinct(region.steps >> 1, snapshot.topology.edge_count)
-        chance, times = read_worlds(snapshot, edges, request, formulas, changes.among(edges), control)
-        nodes, own = read_node_chances(snapshot, region, request, changes)
-        if not request.importance:
+        chance, times = read_worlds(snapshot, edges, query, formulas, changes.among(edges), control)
+        nodes, own = read_node_chances(snapshot, region, query, changes)
+        if not query.importance:
             nodes, own = nodes[own < 1], own[own < 1]
         return cls(snapshot, edges, nodes, np.append(chance, own), times.padded(len(nodes)))
 

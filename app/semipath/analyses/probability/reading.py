@@ -8,7 +8,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from semipath.analyses.probability.request import ProbabilityRequest, UncertainWeight
 from semipath.analyses.probability.worlds import Times, spans
 from semipath.arrays import Array, Floats, Indices, Mask
 from semipath.control import Control
@@ -18,12 +17,12 @@ from semipath.graph.grouping import distinct
 from semipath.graph.rows import NO_ROWS
 from semipath.graph.snapshot import Snapshot
 from semipath.language.expressions.values import json_of
-from semipath.product.changes import Changes
-from semipath.product.edge_values import lack_of
 from semipath.product.region import Region
-from semipath.product.weight_warnings import name_warnings
-from semipath.product.weights import Formula, Part, Weights
+from semipath.product.weights import Formula, Part, Weights, lack_of, name_warnings
+from semipath.product.what_if import Changes
+from semipath.query.query import ProbabilityQuery
 
+TIME_ROLES = frozenset({"values", "probabilities", "mean", "deviation"})
 _SUM_TOLERANCE = 1e-6
 _LONGEST = 1e100
 _A_TIME = "a number from 0 to 1e100"
@@ -66,18 +65,18 @@ class _Table:
 
 
 class Formulas(NamedTuple):
-    """The `parts` of the `weights` by their role: "probability", or a field of `UncertainWeight`."""
+    """The `parts` of the `weights` by their role: "probability", or one of `TIME_ROLES`."""
 
     weights: Weights
     parts: Mapping[str, Part]
 
 
 def read_worlds(
-    snapshot: Snapshot, edges: Indices, request: ProbabilityRequest, formulas: Formulas, changes: Changes,
+    snapshot: Snapshot, edges: Indices, query: ProbabilityQuery, formulas: Formulas, changes: Changes,
     control: Control,
 ) -> tuple[Floats, Times]:  # fmt: skip
     """For each of `edges`. What `what_if` removes or replaces is never at fault."""
-    settings = [(places, _setting(raw, request.weight is not None)) for places, raw in changes.values]
+    settings = [(places, _setting(raw, query.is_timed)) for places, raw in changes.values]
     weights, topology = formulas.weights, snapshot.topology
 
     def formula(role: str, row: int) -> Formula | None:
@@ -101,12 +100,11 @@ def read_worlds(
             snapshot,
         )
 
-    source = request.chance_source
-    if isinstance(source, int | float):
-        chance = np.full(len(edges), float(source))
-    else:
+    if query.chance is None:
         chance = _chances(table(["probability"], "probability"))
-    names = request.time_properties
+    else:
+        chance = np.full(len(edges), query.chance)
+    names = [role for role in query.roles if role != "probability"]
     times = _times(table(names, "weight")) if names else Times.fixed(np.zeros(len(edges)))
     for places, given in settings:
         if "probability" in given:
@@ -117,10 +115,10 @@ def read_worlds(
 
 
 def read_node_chances(
-    snapshot: Snapshot, region: Region, request: ProbabilityRequest, changes: Changes
+    snapshot: Snapshot, region: Region, query: ProbabilityQuery, changes: Changes
 ) -> tuple[Indices, Floats]:
     """The region's nodes that the request gives a chance, ascending, and those chances."""
-    source = request.node_probability
+    source = query.node_probability
     if source is None and not changes.node_values:
         return NO_ROWS, np.zeros(0)
     nodes = np.setdiff1d(distinct(region.nodes, snapshot.topology.node_count), changes.removed_nodes)
@@ -149,10 +147,10 @@ def _node_setting(raw: Any) -> float:
     return float(_chances(_one_row(raw if isinstance(raw, dict) else {"probability": raw}, {}))[0])
 
 
-def node_warnings(snapshot: Snapshot, region: Region, request: ProbabilityRequest) -> list[str]:
+def node_warnings(snapshot: Snapshot, region: Region, query: ProbabilityQuery) -> list[str]:
     """Only nodes on a matching walk count, since a snapshot may lack the others."""
-    name = request.node_property
-    if request.node_probability is not None or name is None or name not in snapshot.node_properties:
+    name = query.node_property
+    if query.node_probability is not None or name is None or name not in snapshot.node_properties:
         return []
     if not snapshot.node_column(name).take(region.nodes).present.any():
         return []
@@ -163,16 +161,16 @@ def node_warnings(snapshot: Snapshot, region: Region, request: ProbabilityReques
 
 
 def property_warnings(
-    snapshot: Snapshot, request: ProbabilityRequest, formulas: Formulas, control: Control
+    snapshot: Snapshot, query: ProbabilityQuery, formulas: Formulas, control: Control
 ) -> list[str]:
     known = snapshot.catalog.properties
     warnings = [
         f"The graph has no property {name!r:.100}{suggestion(name, known)}."
-        for role in request.time_properties
-        if (name := formulas.parts[role].name) is not None and name not in known
+        for role in query.roles
+        if role != "probability" and (name := formulas.parts[role].name) is not None and name not in known
     ]
     warnings += name_warnings(formulas.weights, snapshot, (), control)
-    if request.weight is not None and request.probability is None and "probability" in known:
+    if query.is_timed and "probability" not in query.fields and "probability" in known:
         warnings.append(
             'Every relationship counts as open. For closures too, set `probability` to "probability".'
         )
@@ -193,7 +191,7 @@ def _setting(raw: Any, is_timed: bool) -> dict[str, Any]:
 def _given_time(raw: Any) -> _Table:
     if not isinstance(raw, dict):
         return _one_row({"mean": raw}, {"mean": "weight"})
-    if not raw.keys() <= UncertainWeight.model_fields.keys():
+    if not raw.keys() <= TIME_ROLES:
         raise InvalidValue(
             f"A `weight` in what_if is {raw!r:.200}. Give a number, or an object with `mean` and `deviation`, "
             "or with `values` and `probabilities`."

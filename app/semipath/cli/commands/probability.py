@@ -41,12 +41,12 @@ def probability(
 ) -> None:
     """Ask for the chance that some matching route is open, or on time."""
     load_libraries()
-    from semipath.analyses.probability.answering import answer_probability
-    from semipath.analyses.probability.request import ProbabilityRequest
     from semipath.cli.answering import answering
     from semipath.cli.answers import print_json, print_probability
     from semipath.cli.naming import Names
+    from semipath.engine import answer_probability
     from semipath.language.fields import parse_request
+    from semipath.query.request import ProbabilityRequest
 
     fields = walks.fields(
         probability=literal(probability),

@@ -41,10 +41,10 @@ def query(
 ) -> None:
     """Ask one question: the provenance of the matching walks, by default their least cost."""
     load_libraries()
-    from semipath.analyses.provenance import answer_request
     from semipath.cli.answering import answering
     from semipath.cli.answers import print_json, print_plan, print_provenance
     from semipath.cli.naming import Names
+    from semipath.engine import answer_request
     from semipath.language.fields import parse_request
     from semipath.query.request import ProvenanceRequest
 

@@ -33,10 +33,13 @@ class End:
     rest: Expression | None
 
     @cached_property
-    def lists(self) -> tuple[tuple[str | None, Expression], ...]:
-        """All three as lists that a property is in, or under None the node itself."""
-        singles = ((name, Expression(ListOf((value.root,)), value.text)) for name, value in self.equal)
-        return (*((None, nodes) for nodes in self.nodes), *singles, *self.among)
+    def lists(self) -> tuple[tuple[str | None, Expression, bool], ...]:
+        """All three alike: a property, or None for the node itself; a value; and whether that lists several."""
+        return (
+            *((None, nodes, True) for nodes in self.nodes),
+            *((name, value, False) for name, value in self.equal),
+            *((name, values, True) for name, values in self.among),
+        )
 
 
 def end_of(tests: Sequence[Expression]) -> End:

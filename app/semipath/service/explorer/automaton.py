@@ -11,7 +11,8 @@ from semipath.graph.source import Graph
 from semipath.language.patterns.automaton import DEAD
 from semipath.language.patterns.syntax import Step
 from semipath.product.lazy import PatternProduct
-from semipath.query.binding import bind
+from semipath.query.prepare import bind
+from semipath.query.query import query_of
 from semipath.query.request import PathRequest
 
 MOST_STATES_DRAWN = 24
@@ -22,7 +23,7 @@ def describe_automaton(graph: Graph, request: PathRequest, control: Control) -> 
 
     The ends matter, since it has moves only for the steps that the question can meet.
     """
-    binding = bind(graph, request, control)
+    _, binding = bind(graph, *query_of(request, control), control)
     pattern = binding.pattern
     product = PatternProduct(
         binding.snapshot,

@@ -12,10 +12,10 @@ from semipath.arrays import Array
 from semipath.control import Control
 from semipath.errors import NodeNotFound
 from semipath.graph.derived import Kind
+from semipath.graph.selectors import listed, select, selector_needs
 from semipath.graph.snapshot import MEMO_TYPE, ElementIds, Snapshot, Topology
 from semipath.graph.source import Graph, Needs, source_of
 from semipath.language.fields import Model, Selector
-from semipath.query.selectors import listed, select, selector_needs
 from semipath.service.explorer.coordinates import COORDINATE_PROPERTIES, coordinates_of
 from semipath.service.explorer.names import among, names_of, naming_needs, naming_parts
 from semipath.service.explorer.spreading import hub, spread

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from semipath.analyses.provenance import answer_request
 from semipath.control import Control, paced
+from semipath.engine import answer_request
 from semipath.errors import InvalidRequest
 from semipath.graph.source import Graph
 from semipath.language.fields import Model

@@ -10,8 +10,8 @@ from fastapi import APIRouter, Request, Response
 from semipath.control import Control
 from semipath.graph.source import Graph
 from semipath.language.fields import Model
+from semipath.query.query import query_of
 from semipath.query.request import PathRequest
-from semipath.query.walks import walks_asked
 from semipath.service.bodies import read_request
 from semipath.service.encoding import encode
 from semipath.service.explorer.automaton import describe_automaton
@@ -53,7 +53,7 @@ def data_router(graph: Graph, run: Run, browser_url: str | None = None) -> APIRo
 
 
 def _check_pattern(asked: PathRequest, control: Control) -> dict[str, Any]:
-    return {"steps": len(walks_asked(asked, control.limits).named.steps)}
+    return {"steps": len(query_of(asked, control)[0].pattern.steps)}
 
 
 def _response(request: Request, body: Any) -> Response:

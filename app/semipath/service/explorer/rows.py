@@ -10,15 +10,15 @@ import pyarrow.compute as pc
 from pydantic import Field
 
 from semipath.analyses.paths import paths_behind
-from semipath.analyses.provenance import answer_request
 from semipath.arrays import Array
 from semipath.control import Control
+from semipath.engine import answer_request
 from semipath.errors import InvalidRequest, LimitExceeded, OutOfTime
+from semipath.graph.names import detail_warnings
 from semipath.graph.source import Graph
 from semipath.language.fields import Model
 from semipath.output.result import Result
 from semipath.query.request import ProvenanceRequest
-from semipath.query.scope import detail_warnings
 from semipath.semirings.registry import resolve
 from semipath.semirings.values import to_json
 from semipath.service.explorer.names import Names, names_of, naming_needs
@@ -112,12 +112,11 @@ def _walks(paged: Result, asked: ProvenanceRequest, control: Control) -> list[li
     question, count = paged.question, len(paged.solution.rows.sources)
     semiring = question.semiring
     if count and (semiring.has_walks or semiring.every_walk_counts):
-        paths = "all" if asked.paths == "all" or not semiring.has_walks else True
-        most = max(_LEAST_WALKS_A_ROW, _WALKS_A_PAGE // count)
-        request = question.request.model_copy(update={"paths": paths, "path_limit": most})
+        wants_ties = asked.paths == "all" or not semiring.has_walks
+        most = max(_LEAST_WALKS_A_ROW, _WALKS_A_PAGE // count) if wants_ties else None
         try:
             with control.part(_SHARE_FOR_WALKS) as brief:
-                return paths_behind(replace(question, request=request), paged.solution, brief, [])[0]
+                return paths_behind(question, paged.solution, most, brief, [])[0]
         except (InvalidRequest, LimitExceeded, OutOfTime) as refusal:
             paged.warnings.append(f"The values stand, but their paths are not drawn. {refusal}")
     return [[] for _ in range(count)]

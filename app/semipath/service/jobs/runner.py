@@ -8,9 +8,9 @@ from typing import Any
 
 from semipath.batch.run import COMPUTING, check_batch, run_batch
 from semipath.control import Control
+from semipath.engine import ask
 from semipath.errors import DatabaseUnavailable, LimitExceeded, SemipathError
 from semipath.graph.source import Graph
-from semipath.query.question import pose
 from semipath.query.request import ProvenanceRequest
 from semipath.service.bodies import parse_body
 from semipath.service.jobs.folder import JobFolder, JobNotFound, StoredJob
@@ -56,7 +56,7 @@ class JobRunner:
     def submit(self, request: ProvenanceRequest, request_json: bytes, control: Control) -> dict[str, Any]:
         """A bad pattern or an unknown node is refused now, not when the job's turn comes."""
         check_batch(request)
-        pose(self._graph, request, control)
+        ask(self._graph, request, control)
         control.check()
         job = self._folder.add(request_json.decode())
         description = _description(job)

@@ -2,11 +2,11 @@
 
 from fastapi import FastAPI, Request, Response
 
-from semipath.analyses.probability.answering import answer_probability
-from semipath.analyses.probability.request import ProbabilityRequest
 from semipath.control import Control
 from semipath.datalog.answering import answer_datalog
 from semipath.datalog.request import DatalogRequest
+from semipath.engine import answer_probability
+from semipath.query.request import ProbabilityRequest
 from semipath.service import examples
 from semipath.service.bodies import read_request
 from semipath.service.documentation import WORK_ERRORS, described

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from fastapi import FastAPI, Request, Response
 
-from semipath.analyses.provenance import answer_request
 from semipath.control import Control
+from semipath.engine import answer_request
 from semipath.errors import InvalidRequest
 from semipath.output.result import Result
 from semipath.query.request import ProvenanceRequest

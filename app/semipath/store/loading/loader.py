@@ -18,7 +18,8 @@ from semipath.language.expressions.temporal import Temporal
 from semipath.language.expressions.values import value_of
 from semipath.store import waiting
 from semipath.store.connection import Neo4jSource
-from semipath.store.database import Reader, Refusal
+from semipath.store.database import Reader
+from semipath.store.failures import Refusal
 from semipath.store.loading import rows
 from semipath.store.loading.earlier import EarlierReading, stored_as_text, written_temporals
 from semipath.store.loading.form import DEFAULT_LABEL, STAMP

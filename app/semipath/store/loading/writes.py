@@ -7,7 +7,8 @@ from typing import Any
 from semipath.control import Control
 from semipath.errors import DatabaseUnavailable
 from semipath.store.cypher import is_quotable, quoted, token, versioned
-from semipath.store.database import Database, Refusal, Rows
+from semipath.store.database import Database, Rows
+from semipath.store.failures import Refusal
 from semipath.store.loading.rows import for_neo4j
 
 Values = Mapping[str, Sequence[Any]]

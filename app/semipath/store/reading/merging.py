@@ -10,7 +10,7 @@ from semipath.graph.key_index import warm_keys
 from semipath.graph.overlay import merged, overlay_rows
 from semipath.graph.snapshot import Snapshot
 from semipath.index.guided.fitting import carry_indexes
-from semipath.product.weight_columns import prepare_weights
+from semipath.query.weighing import prepare_weights
 
 LEAST_ROWS = 1024
 # Each commit passes over the overlay and each merge over the graph, so the best size goes with the root.

@@ -1,13 +1,15 @@
-"""`having`: a test of a row's value, which no rounding decides."""
+"""`having` and `order`: a filter and a sort on the values of rows, as a user sees those. No rounding decides either."""
 
 from collections.abc import Iterator, Mapping
-from functools import reduce
+from functools import cmp_to_key, reduce
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from semipath.arrays import Array, Floats, Mask
-from semipath.control import paced
+from semipath.control import checkpoint, current_control, paced
 from semipath.errors import InvalidRequest, InvalidValue
 from semipath.language.expressions.folding import Folded
 from semipath.language.expressions.interpreter import Interpreter, refusal
@@ -17,6 +19,7 @@ from semipath.language.expressions.parser import parse_expression
 from semipath.language.expressions.syntax import (
     Branch,
     Constant,
+    Expression,
     Operation,
     Parameter,
     Property,
@@ -25,25 +28,30 @@ from semipath.language.expressions.syntax import (
 )
 from semipath.language.expressions.values import described, value_of
 from semipath.limits import Limits
-from semipath.query.row_values import distinct_values, numbers_of
+from semipath.search.problem import Rows
 from semipath.semirings.base import Coding, Semiring
 from semipath.semirings.scalar_forms import EXACT_BELOW
 from semipath.semirings.ties import same, ties
+from semipath.semirings.values import sort_key
 
 _VALUE = Property("value")
 _COMPARISONS = {"=": np.equal, "<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 
 
+def parse_having(text: str, limits: Limits) -> Expression:
+    expression = parse_expression(text, limits, "test in `having`")
+    for leaf in leaves(expression.root):
+        if leaf != _VALUE and not isinstance(leaf, Constant | Parameter):
+            raise InvalidRequest(
+                f"`having` is `{text:.200}`, but it can read only `value` and parameters, as in value >= 0.25. "
+                "Test properties in the pattern."
+            )
+    return expression
+
+
 class Having:
-    def __init__(self, text: str, parameters: Mapping[str, Any], semiring: Semiring, limits: Limits) -> None:
-        self._expression = parse_expression(text, limits, "test in `having`")
-        for leaf in leaves(self._expression.root):
-            if leaf != _VALUE and not isinstance(leaf, Constant | Parameter):
-                raise InvalidRequest(
-                    f"`having` is `{text:.200}`, but it can read only `value` and parameters, as in value >= 0.25. "
-                    "Test properties in the pattern."
-                )
-        self._root = Folded(self._expression, parameters, False).root
+    def __init__(self, expression: Expression, parameters: Mapping[str, Any], semiring: Semiring) -> None:
+        self._expression, self._root = expression, Folded(expression, parameters, False).root
         self.warnings = list(dict.fromkeys(self._mismatches(self._root, semiring)))
 
     def holds(self, coding: Coding, rows: Array) -> Mask:
@@ -148,3 +156,53 @@ def _in_bulk(term: Term, numbers: Floats) -> Mask | None:
                 sides = np.where(ties(numbers, bounds), bounds, numbers), bounds
                 return np.asarray(_COMPARISONS[operator](*sides[:: 1 if term.operands[0] == _VALUE else -1]))
     return None
+
+
+def numbers_of(coding: Coding, rows: Array) -> Floats | None:
+    """None unless each value is a number that a float holds."""
+    if rows.ndim > 1 or rows.dtype == object:
+        return None
+    shown = coding.to_arrow(rows)
+    if shown.type not in (pa.int64(), pa.float64()) or shown.null_count:
+        return None
+    numbers = np.asarray(shown).astype(np.float64, copy=False)
+    return None if shown.type == pa.int64() and (np.abs(numbers) >= EXACT_BELOW).any() else numbers
+
+
+def distinct_values(coding: Coding, rows: Array) -> tuple[list[Any], Array]:
+    """Exported values, and the place among them of each row's."""
+    places = np.arange(len(rows))
+    if rows.ndim == 1 and rows.dtype != object:
+        rows, places = np.unique(rows, return_inverse=True)
+    return [*map(coding.semiring.export, paced(coding.expand(rows, current_control())))], places
+
+
+def by_value(rows: Rows, coding: Coding, order: str | None) -> Rows:
+    if order is None or len(rows.sources) < 2:
+        return rows
+    ranks = _ranks(coding, rows.values)
+    return rows.take(np.argsort(ranks if order == "ascending" else -ranks, kind="stable"))
+
+
+def _ranks(coding: Coding, rows: Array) -> Array:
+    """They rise with the values, and are equal where those tie."""
+    numbers = numbers_of(coding, rows)
+    if numbers is not None:
+        numbers, places = np.unique(numbers, return_inverse=True)
+        return np.append(0, np.cumsum(~ties(numbers[1:], numbers[:-1])))[places]
+    values, places = distinct_values(coding, rows)
+    keys = [*map(cmp_to_key(_compare), values)]
+    ascending = sorted(range(len(values)), key=keys.__getitem__)
+    rises = [_compare(values[a], values[b]) != 0 for a, b in pairwise(ascending)]
+    ranks = np.empty(len(values), np.int64)
+    ranks[ascending] = np.cumsum([0, *rises])
+    return ranks[places]
+
+
+def _compare(a: Any, b: Any) -> int:
+    """Lists go item by item, as in Cypher."""
+    checkpoint()
+    if isinstance(a, list | tuple) and isinstance(b, list | tuple):
+        return next(filter(None, map(_compare, a, b)), len(a) - len(b))
+    one, other = sort_key(a), sort_key(b)
+    return 0 if one == other or (one[0] == other[0] == 0 and same(a, b)) else -1 if one < other else 1

@@ -15,7 +15,6 @@ from semipath.graph.rows import among
 from semipath.graph.snapshot import LabelKey, Snapshot
 from semipath.graph.value_index import nodes_where
 from semipath.language.fields import NodeMatch, Selector
-from semipath.search.problem import Endpoints
 
 _MOST_NAMES_COMPARED = 20_000
 _NO_NAMES: frozenset[str] = frozenset()
@@ -36,7 +35,7 @@ def selector_needs(selectors: Iterable[Selector]) -> tuple[frozenset[str], froze
 
 def select(snapshot: Snapshot, selectors: Selector | list[Selector], control: Control) -> Indices:
     """The nodes that any of them matches, ascending. One that matches none is an error."""
-    selectors = listed(selectors)
+    selectors = selectors if isinstance(selectors, list) else [selectors]
     if len(selectors) == 1:
         [only] = selectors
         return _matching(snapshot, only, control) if isinstance(only, NodeMatch) else _keyed(snapshot, only)
@@ -48,8 +47,8 @@ def select(snapshot: Snapshot, selectors: Selector | list[Selector], control: Co
 
 def select_pairs(
     snapshot: Snapshot, pairs: Sequence[tuple[Selector, Selector]], control: Control
-) -> Endpoints:
-    """In the order given. Selectors that match several nodes make a pair of each with each."""
+) -> tuple[Indices, Indices]:
+    """Sources and targets, in the order given. Selectors that match several nodes make a pair of each with each."""
     nodes, groups = _select_each(snapshot, [selector for pair in pairs for selector in pair], control)
     if groups:
         sides = [groups.get(place, nodes[place : place + 1]) for place in range(len(nodes))]
@@ -57,7 +56,7 @@ def select_pairs(
         count = sum(len(sources) * len(targets) for sources, targets in grids)
         control.limits.check("rows", count, "The number of pairs selected", "Narrow the selectors")
         nodes = np.array([pair for grid in grids for pair in product(*grid)], np.int32).ravel()
-    return Endpoints(nodes[::2].copy(), nodes[1::2].copy(), paired=True)
+    return nodes[::2].copy(), nodes[1::2].copy()
 
 
 def _select_each(
@@ -88,6 +87,8 @@ def _select_each(
 
 
 def _keyed(snapshot: Snapshot, key: Key) -> Indices:
+    if found := key_index(snapshot).nodes_with(key):
+        return np.array(found, np.int32)
     nodes = _with_value(snapshot, snapshot.key, key)
     if not len(nodes) and not len(nodes := _by_label_key(snapshot, key)):
         others = ", ".join(f"{label}.{name}" for label, name in snapshot.label_keys)

@@ -7,7 +7,7 @@ import numpy as np
 from semipath.control import Control
 from semipath.datalog.automata import DatalogSolver
 from semipath.datalog.language.syntax import fact_text
-from semipath.query.question import Question
+from semipath.query.prepare import Question
 from semipath.search.solver import Solver
 
 _MOST_LISTED = 100

@@ -1,0 +1,271 @@
+"""Works out once what a query means on a snapshot, and binds each call's arguments to that."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from semipath.compiling import note_graph
+from semipath.control import Control
+from semipath.errors import InvalidRequest
+from semipath.graph.derived import Kind
+from semipath.graph.names import columns_read, detail_warnings, lacking, pattern_warnings, spelled_as_stored
+from semipath.graph.selectors import listed, select, selector_needs
+from semipath.graph.snapshot import Snapshot
+from semipath.graph.source import Graph, Needs, Neighbourhood, source_of
+from semipath.language.fields import NodeMatch, Selector
+from semipath.language.match.match import parse_match
+from semipath.language.patterns.parser import parse_pattern
+from semipath.language.patterns.syntax import Pattern
+from semipath.limits import Limits
+from semipath.product.lazy import PatternProduct
+from semipath.product.prev import without_prev
+from semipath.product.region import Region
+from semipath.product.weighted import Weighted
+from semipath.product.weights import Weights
+from semipath.product.what_if import (
+    NO_CHANGES,
+    added_ends,
+    added_properties,
+    node_selectors,
+    resolve_changes,
+    step_patterns,
+    with_added,
+)
+from semipath.query.binding import Binding, unfolded
+from semipath.query.ends import MatchEnds, anchors_of, selected_ends
+from semipath.query.query import Arguments, ProvenanceQuery, Query
+from semipath.query.rows import Having
+from semipath.query.weighing import Weigher
+from semipath.search.modes.mode import PathMode
+from semipath.search.problem import Endpoints, Problem
+from semipath.semirings.base import Bound, Semiring
+
+PRODUCT = Kind[PatternProduct]("product")
+
+
+class Prepared:
+    """A query on one snapshot, with its fixed parameters put in: all that is the same whatever the ends.
+
+    It has the keys of its products and weights, and not those themselves. Other queries share them, and the cache
+    must see each use, and be free to drop them. A plan is not kept, as it takes a few calls and changes when an
+    index arrives.
+    """
+
+    nbytes = 0
+
+    def __init__(
+        self, query: Query, snapshot: Snapshot, parameters: Mapping[str, Any], control: Control
+    ) -> None:
+        self.query, self.snapshot, self._limits = query, snapshot, control.limits
+        self._parameters = {name: parameters[name] for name in query.fixed_parameters if name in parameters}
+        self._product_keys: dict[Pattern, tuple[object, tuple[object, ...]]] = {}
+        self.pattern, self.match_ends = query.pattern, None
+        text = spelled_as_stored(query.pattern.text, snapshot)
+        if query.match is not None:
+            match = query.match if text == query.pattern.text else parse_match(text, self._limits)
+            self.pattern, self.match_ends = match.named, MatchEnds(match, snapshot, control)
+        elif text != query.pattern.text:
+            self.pattern = parse_pattern(text, self._limits)
+        self.weights = self._settled(query.weights, may_read_prev=isinstance(query, ProvenanceQuery))
+        self.warnings = [*snapshot.warnings, *pattern_warnings(self.pattern, snapshot)]
+        self.warnings += detail_warnings(snapshot, query.properties) if query.properties else ()
+        self.is_lacking = (
+            self.weights.parts != query.weights.parts and lacking(self.weights.reads, snapshot)
+        ) or (query.properties is not None and not snapshot.catalog.labels <= snapshot.labels.keys())
+        """Whether the query turns out to need more than it could tell without the graph."""
+        note_graph(snapshot.topology.edge_count)
+
+    def _settled(self, weights: Weights, may_read_prev: bool = False) -> Weights:
+        if weights.reads.parameters:
+            weights = replace(weights, parameters=self._parameters)
+        return weights.settled(self.snapshot, self._limits, may_read_prev)
+
+    def widened(self, needs: Needs) -> Needs:
+        """A weight's text may be a property's name, and nodes that show properties show all their labels too."""
+        needs = needs.reading(self.weights.reads)
+        if self.query.properties is None:
+            return needs
+        return replace(needs, labels=needs.labels.union(self.snapshot.labels, self.snapshot.catalog.labels))
+
+    def product(self, pattern: Pattern, parameters: Mapping[str, Any], control: Control) -> PatternProduct:
+        """A `match` may test an end in the filters of its steps, so it has more than one pattern."""
+        snapshot, undirected = self.snapshot, self.query.undirected
+        if pattern not in self._product_keys:
+            self._product_keys[pattern] = self._product_key(pattern)
+        key, columns = self._product_keys[pattern]
+        if pattern.parameters:
+            key = key, _written(parameters, sorted(pattern.parameters))
+        return snapshot.topology.derived.get(
+            PRODUCT, key, columns,
+            lambda: PatternProduct(snapshot, without_prev(pattern), undirected, parameters, control), control,
+        )  # fmt: skip
+
+    def _product_key(self, pattern: Pattern) -> tuple[object, tuple[object, ...]]:
+        """Patterns that walk alike share a product, and so its index. Errors quote the filters' texts."""
+        if not pattern.conditions:
+            return (pattern.shape, self.query.undirected, self._limits), ()
+        filters = pattern.text if self.match_ends is None else repr(pattern.conditions)
+        key = pattern.shape, self.query.undirected, self._limits, filters
+        return key, columns_read(pattern, self.snapshot)
+
+    @cached_property
+    def weigher(self) -> Weigher:
+        assert isinstance(self.query, ProvenanceQuery)
+        return Weigher(self.snapshot, self.pattern.types, self.query.semiring, self.weights)
+
+    @cached_property
+    def having(self) -> Having | None:
+        assert isinstance(self.query, ProvenanceQuery)
+        test = self.query.having
+        return None if test is None else Having(test, self._parameters, self.query.semiring)
+
+    @cached_property
+    def cut_costs(self) -> Weights | None:
+        assert isinstance(self.query, ProvenanceQuery)
+        return self.query.cut_costs and self._settled(self.query.cut_costs)
+
+
+_PREPARED = Kind[Prepared]("prepared query")
+
+
+def _written(parameters: Mapping[str, Any], names: Any) -> tuple[str | None, ...]:
+    """For a key. A parameter that is missing is not one that is null."""
+    return tuple([repr(parameters[name]) if name in parameters else None for name in names])
+
+
+def bind(graph: Graph, query: Query, arguments: Arguments, control: Control) -> tuple[Prepared, Binding]:
+    """Gets a snapshot that holds what the query reads, and finds the ends and the changes of `what_if` in it."""
+    parameters, what_if = arguments.parameters, arguments.what_if
+    key = (query, _written(parameters, query.fixed_parameters)) if query.fixed_parameters else query
+    needs, pull, pull_seconds = _needs(query, arguments, control.limits), source_of(graph).snapshot, 0.0
+    while True:
+        started = time.perf_counter()
+        snapshot = pulled = pull(needs, control)
+        pull_seconds += time.perf_counter() - started
+        if what_if is not None and what_if.add:
+            snapshot = with_added(pulled, what_if.add, control)
+        prepared = snapshot.topology.derived.get(
+            _PREPARED, key, (snapshot,), lambda: Prepared(query, snapshot, parameters, control), control  # noqa: B023
+        )  # fmt: skip
+        if not prepared.is_lacking or needs == (needs := prepared.widened(needs)):
+            break
+    warnings: list[str] = []
+    if prepared.match_ends is None:
+        pattern, barred = prepared.pattern, None
+        endpoints = selected_ends(snapshot, arguments, control)
+        product = prepared.product(pattern, parameters, control)
+    else:
+        pattern, product, endpoints, barred, warnings = prepared.match_ends.find(
+            parameters, prepared.product, control
+        )
+    changes = (
+        NO_CHANGES if what_if is None else resolve_changes(what_if, parameters, snapshot, product, control)
+    )
+    via = tuple([select(snapshot, each, control) for each in arguments.via]) if arguments.via else ()
+    binding = Binding(
+        graph, arguments, pulled, snapshot, pattern, query.undirected, product, endpoints, changes, barred, via,
+        product, pull_seconds, [*prepared.warnings],
+    )  # fmt: skip
+    if pattern.conditions or warnings or changes.warnings:
+        filters = binding.rules(control).filters if pattern.uses_prev else product.filters
+        of_filters = [text for program in filters for text in program.warnings]
+        binding.warnings += dict.fromkeys([*of_filters, *warnings, *changes.warnings])
+    return prepared, binding
+
+
+def _needs(query: Query, arguments: Arguments, limits: Limits) -> Needs:
+    """What the query needs, with what its arguments read. A bounded pattern needs only what lies near an end."""
+    sources, targets, pairs, via, what_if, parameters, _ = arguments
+    needs, hops = query.needs, query.pattern.longest
+    if pairs:
+        sources, targets = map(list, zip(*pairs, strict=True))
+    elif query.match is not None and hops is not None:
+        sources, targets = anchors_of(query.match, parameters)
+    others: list[Selector] = [selector for each in via for selector in listed(each)] if via else []
+    joined: list[Selector] = []
+    if what_if is not None:
+        others, joined = others + node_selectors(what_if), added_ends(what_if.add)
+        needs = needs.reading(added_properties(what_if.add), *step_patterns(what_if, limits))
+    selectors = (*(sources or ()), *(targets or ()), *others, *joined)
+    if NodeMatch in map(type, selectors):
+        properties, labels = selector_needs(selectors)
+        needs = replace(
+            needs, node_properties=needs.node_properties | properties, labels=needs.labels | labels
+        )
+    if hops is not None and (around := sources or targets):
+        # A walk may go far by an added relationship, so the ends of those count as starts.
+        others += targets if sources and targets else ()
+        needs = replace(needs, neighbourhood=Neighbourhood((*around, *joined), tuple(others), hops))
+    return needs
+
+
+@dataclass(slots=True)
+class Question:
+    """A provenance query with its arguments bound and its steps weighed: all that an operator is given.
+
+    With `has_total`, the answer has a value of its own beside those of its rows.
+    """
+
+    query: ProvenanceQuery
+    prepared: Prepared
+    binding: Binding
+    snapshot: Snapshot
+    semiring: Semiring
+    weighted: Weighted
+    endpoints: Endpoints
+    has_total: bool
+    bound: Bound | None
+    mode: PathMode | None
+    warnings: list[str]
+
+    def problem(self, control: Control, endpoints: Endpoints | None = None) -> Problem:
+        return Problem(
+            self.weighted,
+            endpoints or self.endpoints,
+            control,
+            are_passing=self.binding.changes is not NO_CHANGES or not self.weighted.product.is_kept,
+            mode=self.mode,
+            has_bound=self.bound is not None,
+        )
+
+    def localised(self, region: Region, control: Control) -> Weighted:
+        return self.prepared.weigher.on_region(self.binding, region, control, self.semiring).weighted
+
+
+def question_of(graph: Graph, query: ProvenanceQuery, arguments: Arguments, control: Control) -> Question:
+    """Binds and weighs. It refuses a faulty weight or filter that a matching walk can use."""
+    prepared, binding = bind(graph, query, arguments, control)
+    weigher, having, snapshot = prepared.weigher, prepared.having, binding.snapshot
+    if binding.via or binding.pattern.uses_prev or weigher.reads_prev:
+        binding = unfolded(binding, control, weigher.weights.reading_prev)
+    weighing = weigher.weigh(binding, control)
+    weighted, product = weighing.weighted, binding.searched
+    mode = (
+        None if query.mode == "walk" else PathMode(query.mode, snapshot.topology, binding.barred is not None)
+    )
+    if (len(weighing.faulty) or len(binding.product.failing) or product.is_unfolded) and not query.explain:
+        weigher.refuse_faulty(binding, weighing, mode, control)
+    bound = None if arguments.within is None else _bound(weighted.semiring, arguments.within)
+    warnings = binding.warnings + weigher.warnings(binding, weighing, control)
+    warnings += having.warnings if having else ()
+    has_total = query.match is not None or (arguments.source is not None and arguments.target is not None)
+    return Question(
+        query, prepared, binding, snapshot, weighted.semiring, weighted, binding.endpoints, has_total, bound, mode,
+        warnings,
+    )  # fmt: skip
+
+
+def _bound(semiring: Semiring, raw: object) -> Bound:
+    if semiring.bound_domain is None:
+        raise InvalidRequest(
+            f"`within` needs a semiring in which some values are better than others, and {semiring} is none. "
+            "Leave it out, and filter the results."
+        )
+    try:
+        return semiring.read_bound(raw)
+    except (ValueError, OverflowError):
+        raise InvalidRequest(
+            f"`within` is {raw!r:.200}, but for {semiring} it is {semiring.bound_domain:.500}."
+        ) from None
