@@ -1,5 +1,7 @@
+import gc
 import logging
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -7,11 +9,17 @@ from hypothesis import HealthCheck, Phase, settings
 
 # Every file of tests/support/*_fixtures.py offers its fixtures to all tests.
 pytest_plugins = [
-    f"tests.support.{path.stem}" for path in sorted(Path(__file__).parent.glob("support/*_fixtures.py"))
+    "tests.support.scheduling",
+    *(f"tests.support.{path.stem}" for path in sorted(Path(__file__).parent.glob("support/*_fixtures.py"))),
 ]
 
 # The tests' graphs are small, and would leave the compiled kernels untried. test_uncompiled.py has the other way.
 os.environ.setdefault("SEMIPATH_COMPILE", "always")
+# The tests start many processes, and each would otherwise compile every source that it imports.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+# Numba and Hypothesis make millions of small objects, and by default every 700th starts a search for cycles.
+gc.set_threshold(50_000)
 
 settings.register_profile(
     "seeded",
@@ -24,23 +32,6 @@ settings.register_profile(
 # Shrinking a failure takes minutes, so only this profile does it: pytest --hypothesis-profile=thorough
 settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=1500, phases=list(Phase))
 settings.load_profile("seeded")
-
-# A test that uses one of these fixtures, directly or through others, gets the mark.
-MARKING_FIXTURES = {
-    "neo4j": {"plugin_server", "stock_server", "database", "disposable_server"},
-    "browser": {"chromium"},
-}
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    for item in items:
-        for mark, fixtures in MARKING_FIXTURES.items():
-            if not fixtures.isdisjoint(item.fixturenames):
-                item.add_marker(mark)
-        # A file that imports this starts a server of its own.
-        if hasattr(item.module, "server_with"):
-            item.add_marker("neo4j")
 
 
 @pytest.fixture(scope="session")
