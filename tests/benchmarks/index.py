@@ -46,7 +46,7 @@ def rows(data):
 def _without_metis(network, building):
     other, pairs = replace(network), network.random_nodes(_PAIRS, 2)
     semipath.provenance(other.graph, source=0, target=1, weight="weight", algorithm="dijkstra")
-    with patch.dict(sys.modules, pymetis=None), patch.object(ordering, "_MOST_ARCS_IN_PROCESS", inf):
+    with patch.dict(sys.modules, pymetis=None), patch.object(ordering, "MOST_ARCS_IN_PROCESS", inf):
         ours = seconds(lambda: _values(other, pairs[:1], weight="weight"))
     yield Comparison("New York, the whole index without METIS", ours, "with METIS", building)
     asked = [partial(_values, own, pairs, weight="weight") for own in (other, network)]

@@ -9,14 +9,17 @@ import semipath
 from semipath.control import Control
 from semipath.graph.overlay import Commit, committed
 from semipath.graph.source import MemoryGraph
-from semipath.index import skeleton
+from semipath.index import shortcuts
 from semipath.index.guided import fitting, search, solver
+from semipath.product import costs
 from semipath.store.reading.merging import successor
 from tests.support.graphs import graph_of, grid_edges, values_by_pair
 
 PATTERNS = [
     ".*",
     "A*",
+    ".+",
+    ".[w < 7]+",
     ".[w < 7]*",
     "A* B .*",
     "(A|^B)+",
@@ -31,9 +34,11 @@ SEMIRINGS = ["tropical", {"name": "top_k", "k": 4}, {"name": "top_k", "k": 3, "d
 @pytest.fixture
 def eager(monkeypatch):
     """Small graphs take the ways of large ones: they are guided, pause and run out of room."""
-    monkeypatch.setattr(solver, "_LEAST_ARCS", 0)
-    monkeypatch.setattr(solver, "_pays", lambda problem, fit: fit is not None)
-    monkeypatch.setattr(fitting, "_LEAST_CLOSE_SHARE", 0)
+    monkeypatch.setattr(costs, "LEAST_ARCS", 0)
+    monkeypatch.setattr(solver, "index_beats_search", lambda work, arcs: not costs.is_small(arcs))
+    monkeypatch.setattr(costs, "index_has_paid", lambda *_: False)
+    monkeypatch.setattr(costs, "repair_has_paid", lambda *_: False)
+    monkeypatch.setattr(fitting, "LEAST_CLOSE_SHARE", 0)
     monkeypatch.setattr(search, "_FIRST_ROOM", 2)
     monkeypatch.setattr(search, "_FIRST_TURNS", 2)
 
@@ -97,13 +102,14 @@ def test_values_errors_and_warnings_are_those_of_plain_searches(seed, eager, mon
     nodes = chance.randrange(4, 16)
     edges = random_edges(chance, nodes)
     plain, indexed = (graph_of(edges, range(nodes))._whole for _ in range(2))
-    semipath.provenance(MemoryGraph(indexed), source=0, target=1, weight="w", algorithm="index")
+    indexed_as = {"pattern": ".+" if seed % 2 else ".*", "weight": "w", "algorithm": "index"}
+    semipath.provenance(MemoryGraph(indexed), source=0, target=1, **indexed_as)
     for turn in range(4):
         used = set()
         for _ in range(14):
             fields = random_question(chance, nodes, len(edges))
             with monkeypatch.context() as unguided:
-                unguided.setattr(solver, "_LEAST_ARCS", 10**9)
+                unguided.setattr(costs, "LEAST_ARCS", 10**9)
                 expected, algorithm = outcome(MemoryGraph(plain), fields)
             assert algorithm != "guided"
             found, algorithm = outcome(MemoryGraph(indexed), fields)
@@ -168,7 +174,7 @@ def test_the_index_after_a_commit_needs_no_new_order(city, monkeypatch):
         node_properties={"id": {1600: 1600}}, edge_properties={"w": {9000: 1, 9001: 2}},
     )  # fmt: skip
     overlay = committed(graph._whole, commit)
-    monkeypatch.setattr(skeleton, "elimination_places", None)
+    monkeypatch.setattr(shortcuts, "elimination_places", None)
     for snapshot in (overlay, successor(overlay, Control())):
         answer = semipath.provenance(MemoryGraph(snapshot), source=0, weight="w", algorithm="index")
         found = {target: value for (_, target), value in values_by_pair(answer).items()}

@@ -1,6 +1,7 @@
 """Every semiring, under every algorithm that is sound for it, in every shape of question."""
 
 import re
+from dataclasses import replace
 from functools import reduce
 from itertools import pairwise, product
 from math import inf
@@ -90,6 +91,17 @@ def test_unbounded_patterns_equal_the_sum_by_length(name, data):
     sums = summed_by_length(case, model)
     for algorithm in ["auto", *model.algorithms]:
         check_every_shape(case, model, algorithm, sums)
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in MODELS if "index" in MODELS[name].algorithms and name != "polynomial"]
+)
+@settings(max_examples=4)
+@given(st.data())
+def test_an_index_of_one_or_more_steps_leaves_out_just_the_empty_walk(name, data):
+    model, step = MODELS[name], data.draw(st.sampled_from([".", "A", ".[not x > 0]"]))
+    case = replace(draw_case(data, model), expression=("+", step))
+    check_every_shape(case, model, "index", summed_by_length(case, model))
 
 
 @EXAMPLES

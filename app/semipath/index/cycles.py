@@ -19,15 +19,15 @@ def endless_cycle(problem: Problem, precedence: Array) -> Indices:
     gains = weighted.coding.gains(weighted.table.take(region.steps))
     if gains is None or region.is_acyclic:
         return region.cycle(precedence)
-    solver = node_elimination(problem)
-    skeleton = solver.skeleton
-    endless = np.flatnonzero(weighted.coding.infinite(solver.factors.loops))
+    eliminated = node_elimination(problem).eliminated
+    shortcuts = eliminated.shortcuts
+    endless = np.flatnonzero(weighted.coding.infinite(eliminated.factors.loops))
     if not len(endless):
         return np.zeros(0, np.int32)
     # The first such vertex in the order diverges by cycles among itself and earlier ones, and inherits nothing.
-    start = int(np.searchsorted(region.vertices, skeleton.vertex_at[endless[0]]))
+    start = int(np.searchsorted(region.vertices, shortcuts.vertex_at[endless[0]]))
     is_earlier = np.zeros(len(region), np.bool_)
-    is_earlier[np.searchsorted(region.vertices, skeleton.vertex_at[: endless[0] + 1])] = True
+    is_earlier[np.searchsorted(region.vertices, shortcuts.vertex_at[: endless[0] + 1])] = True
     arrival = np.full(len(region), _NONE, np.int32)
     arcs = np.flatnonzero(is_earlier[region.tail] & is_earlier[region.head])
     ends = region.tail, region.head

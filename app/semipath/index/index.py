@@ -1,6 +1,6 @@
-"""The index's life: built on demand or behind repeated questions, and kept with the product.
+"""The index as an algorithm: when it is built, when it is used, and the thread that builds it behind the requests.
 
-The skeleton belongs to the product and the factors to its weights, so a new weight or semiring repeats only
+The shortcuts belong to the product and the factors to its weights, so a new weight or semiring repeats only
 the numeric pass.
 """
 
@@ -15,174 +15,150 @@ import numpy as np
 from semipath.control import Control
 from semipath.errors import LimitExceeded, OutOfTime
 from semipath.graph.derived import Kind, holding
-from semipath.index.factors import Factors, factorise
-from semipath.index.kept import cost_scale, in_kept_order, keep, kept_for
-from semipath.index.repairing import earlier_factors, patch_for
-from semipath.index.skeleton import Skeleton
-from semipath.index.solver import TreeSolver
-from semipath.product.costs import cost_of_operation
-from semipath.product.region import region_of
+from semipath.index.factors import factorise
+from semipath.index.reuse import cost_scale, patch_for, predecessors, shortcuts_for, store, stored_for
+from semipath.index.shortcuts import ShortcutGraph
+from semipath.index.solver import Eliminated, TreeSolver
+from semipath.product import costs
 from semipath.product.weighted import Weighted
 from semipath.search.declaration import Algorithm, IsAcyclic
 from semipath.search.problem import Problem
 from semipath.semirings.base import Semiring
+from semipath.semirings.rowwise import nonzero
 
-_REPEATS = 3
-# Below this many arcs a search takes about as long as asking does.
-_LEAST_ARCS = 5000
-# From this many searches on, waiting for the index is quicker than running them.
-_SEARCHES_WORTH_WAITING = 300
-# An index that nobody asked for may cost this many operations for each arc of the product.
-_MOST_WORK_AN_ARC = 20_000
-# Searches that open a smaller share of the steps, as those among hubs do, leave an index nothing to save.
-_LEAST_SHARE_OPENED = 1 / 24
 _MOST_PAIRS_A_SEARCH = 64
-# Searches that another index guides open little, but this many still pay for one of their own.
-_GUIDED_REPEATS = 300
-# A repair costs about as much as this many guided searches, or one that is not guided.
-_REPEATS_FOR_A_REPAIR = 12
-# The index from before so few changes guides as well, and has been held against the weights already.
-_MOST_CHANGES_UNKEPT = 64
+# A sweep is taken only if this share of a sample of pairs has a walk.
+_LEAST_REACH, _SAMPLED_PAIRS = 0.25, 64
 
 
-class _Shared:
-    """What the weights of one product share."""
+class _SharedShortcuts:
+    """What all weights of one product share: the shortcuts, or the reason why they cannot be built."""
 
     def __init__(self) -> None:
-        self.skeleton: Skeleton | None = None
-        self.refusal: str | None = None
-        self.building = threading.Lock()
+        self._shortcuts: ShortcutGraph | None = None
+        self._refusal: str | None = None
+        self._building = threading.Lock()
 
     @property
     def nbytes(self) -> int:
-        return 0 if self.skeleton is None else self.skeleton.nbytes
+        return 0 if self._shortcuts is None else self._shortcuts.nbytes
+
+    def get(self, weighted: Weighted, control: Control) -> ShortcutGraph:
+        with holding(self._building, control):
+            if self._refusal is not None:
+                raise LimitExceeded(self._refusal)
+            try:
+                self._shortcuts = self._shortcuts or shortcuts_for(weighted.product, control)
+            except LimitExceeded as error:
+                self._refusal = str(error)
+                raise
+            return self._shortcuts
 
 
-class Index:
-    """The index of one weighted product. `declined` says why `auto` does without it.
+class IndexState:
+    """The index of one weighted product. It can answer once it is `built`; `declined` says why `auto` builds none.
 
-    It `has_rival` where something quicker than elimination answers without it.
+    `can_iterate` is true if iteration can answer too, so a costly index may be skipped. `vertices_eliminated` is
+    all of the tree's for a new index, and few for a repaired one.
     """
 
-    def __init__(self, shared: _Shared) -> None:
-        self._shared = shared
-        self.factors: Factors | None = None
+    def __init__(self, weighted: Weighted, control: Control) -> None:
+        self._shared = weighted.product.derived.get(_SHORTCUTS, None, (), _SharedShortcuts, control)
+        self.reason = f"{weighted.semiring} has a star, and questions like this one repeat"
+        self.built: Eliminated | None = None
         self.declined: str | None = None
-        self.has_rival = False
-        self._searches = self._arcs_eliminated = 0
-        self._queued = False
+        self.can_iterate = self.is_queued = False
+        self.vertices_eliminated = self._searches = self._region_arcs = 0
+        self._reach: float | None = None
         self._building = threading.Lock()
 
     @staticmethod
-    def of(problem: Problem) -> "Index":
+    def of(problem: Problem) -> "IndexState":
         weighted, control = problem.weighted, problem.control
-
-        def build() -> Index:
-            return Index(weighted.product.derived.get(_SHARED, None, (), _Shared, control))
-
-        return weighted.derived.get(_INDEX, None, (), build, control)
+        return weighted.derived.get(_INDEX, None, (), lambda: IndexState(weighted, control), control)
 
     @property
     def nbytes(self) -> int:
-        return 0 if self.factors is None else self.factors.nbytes
-
-    @property
-    def is_coming(self) -> bool:
-        return self._queued and self.factors is None and self.declined is None
-
-    def solver(self, problem: Problem) -> TreeSolver:
-        """Builds what is missing."""
-        skeleton = self._skeleton(problem.weighted, problem.control)
-        return TreeSolver(problem, skeleton, self._factors(skeleton, problem.weighted, problem.control))
+        return 0 if self.built is None else self.built.nbytes
 
     def count(self, problem: Problem, searches: int) -> None:
-        """Notes searches that it would have saved, and starts building once they repeat."""
+        """Notes searches that it would have saved, and has it built in the background once they have paid."""
         weighted = problem.weighted
         self._searches += searches
-        self._arcs_eliminated += 0 if problem.known_region is None else len(problem.known_region.steps)
-        opened = (weighted.visited + self._arcs_eliminated) / weighted.product.step_count
-        would_pay = self._searches >= _REPEATS and (
-            opened >= _LEAST_SHARE_OPENED * self._searches
-            or (self._searches >= _GUIDED_REPEATS and kept_for(weighted.product))
-        )
-        if not self._queued and (
-            would_pay or (self._searches >= _REPEATS_FOR_A_REPAIR and _is_repairable(problem))
+        self._region_arcs += 0 if problem.known_region is None else len(problem.known_region.steps)
+        opened = (weighted.visited + self._region_arcs) / max(1, weighted.product.step_count)
+        if not self.is_queued and (
+            costs.index_has_paid(self._searches, opened, bool(stored_for(weighted.product)))
+            or (costs.repair_has_paid(self._searches) and _is_repairable(problem))
         ):
-            self._queued = True
+            self.is_queued = True
             _builder().put((self, weighted, Control(limits=problem.control.limits)))
 
     def build_if_worthwhile(self, weighted: Weighted, control: Control) -> None:
         try:
-            skeleton = self._skeleton(weighted, control)
-            arcs = weighted.product.arc_count
-            work = skeleton.work * cost_of_operation(weighted.coding.form)
-            searchable = weighted.semiring.laws.closed is not None or self.has_rival
-            if searchable and (work > _MOST_WORK_AN_ARC * arcs or skeleton.climb_work > arcs):
-                self.declined = f"with {skeleton.link_count:,} shortcuts for {arcs:,} arcs, it would not pay"
+            shortcuts, arcs = self._shared.get(weighted, control), weighted.product.arc_count
+            work = shortcuts.work * costs.cost_of_operation(weighted.coding.form)
+            has_other_way = weighted.semiring.laws.closed is not None or self.can_iterate
+            if has_other_way and not costs.index_can_pay(work, shortcuts.query_work, arcs):
+                self.declined = f"with {shortcuts.link_count:,} shortcuts for {arcs:,} arcs, it would not pay"
             else:
-                self._factors(skeleton, weighted, control)
+                self.build(weighted, control)
         except LimitExceeded as error:
             self.declined = str(error).split(". ")[0]
 
-    def _skeleton(self, weighted: Weighted, control: Control) -> Skeleton:
-        shared = self._shared
-        if shared.skeleton is None:
-            with holding(shared.building, control):
-                if shared.refusal is not None:
-                    raise LimitExceeded(shared.refusal)
-                try:
-                    shared.skeleton = shared.skeleton or _new_skeleton(weighted, control)
-                except LimitExceeded as error:
-                    shared.refusal = str(error)
-                    raise
-        return shared.skeleton
+    def build(self, weighted: Weighted, control: Control) -> Eliminated:
+        with holding(self._building, control):
+            if self.built is None:
+                shortcuts, patch = self._shared.get(weighted, control), patch_for(weighted.product, control)
+                changed = None if patch is None else patch.changed(weighted, shortcuts)
+                factors, self.vertices_eliminated = factorise(
+                    shortcuts, weighted, control, "index_bytes", changed
+                )
+                if changed is None or len(changed.slots) > costs.MOST_CHANGES_UNSTORED:
+                    store(weighted, shortcuts, factors, control)
+                self.built = Eliminated(weighted, shortcuts, factors)
+                weighted.derived.note_growth(factors.nbytes + shortcuts.nbytes, control)
+            return self.built
 
-    def _factors(self, skeleton: Skeleton, weighted: Weighted, control: Control) -> Factors:
-        if self.factors is None:
-            with holding(self._building, control):
-                if self.factors is None:
-                    earlier = earlier_factors(weighted, skeleton, control)
-                    self.factors = factorise(skeleton, weighted, control, "index_bytes", earlier)
-                    if earlier is None or len(earlier.changed) > _MOST_CHANGES_UNKEPT:
-                        keep(weighted, skeleton, self.factors, control)
-                    weighted.derived.note_growth(self.factors.nbytes + skeleton.nbytes, control)
-        return self.factors
-
-
-def _new_skeleton(weighted: Weighted, control: Control) -> Skeleton:
-    if patch := patch_for(weighted.product, control):
-        return patch.skeleton()
-    region = region_of(weighted.product, control)
-    return in_kept_order(region, control) or Skeleton(region, control, "index_bytes")
-
-
-_SHARED = Kind[_Shared]("an index's order", is_lasting=True)
-_INDEX = Kind[Index]("index", is_lasting=True)
+    def sweep_beats_search(self, problem: Problem) -> bool:
+        """For tables and whole rows. A sweep passes every vertex, while a search costs only what it reaches."""
+        laws, arcs = problem.weighted.semiring.laws, problem.weighted.product.arc_count
+        # A search stops at its bound, and needs no heap where ties are the rule.
+        if self.built is None or problem.has_bound or not laws.is_best_first or laws.times_idempotent:
+            return False
+        shortcuts = self.built.shortcuts
+        work = max(shortcuts.query_work, shortcuts.link_count / 4)
+        if not len(shortcuts.vertex_at) or not costs.index_beats_search(work, arcs):
+            return False
+        if self._reach is None:
+            vertices = np.random.default_rng(0).choice(shortcuts.vertex_at, (2, _SAMPLED_PAIRS))
+            solver, (sources, targets) = (
+                TreeSolver(problem, self.built),
+                vertices // shortcuts.automaton.states,
+            )
+            self._reach = float(nonzero(solver.form, solver.few_pair_values(sources, targets)).mean())
+        return self._reach >= _LEAST_REACH
 
 
-def built_skeleton(problem: Problem) -> Skeleton | None:
-    """That of the problem's own index, once it can answer."""
-    index = problem.weighted.derived.peek(_INDEX, None)
-    shared = problem.weighted.product.derived.peek(_SHARED, None)
-    return None if index is None or index.factors is None or shared is None else shared.skeleton
+_SHORTCUTS = Kind[_SharedShortcuts]("an index's shortcuts", is_lasting=True)
+_INDEX = Kind[IndexState]("index", is_lasting=True)
 
 
 def _searches_saved(problem: Problem) -> int:
-    """By an index, if `auto` may build one."""
+    """How many searches an index would spare this question; 0 if `auto` builds none for such questions."""
     weighted, (sources, targets, paired) = problem.weighted, problem.endpoints
-    laws, pairs, product = weighted.semiring.laws, problem.endpoints.pair_count, weighted.product
-    if problem.are_passing or not laws.star or weighted.values.is_local or product.is_bounded:
+    laws = weighted.semiring.laws
+    if problem.are_passing or not laws.star or weighted.values.is_local or weighted.product.is_bounded:
         return 0
     if laws.closed is None and not laws.divergent:
         # The other way is to eliminate nodes anyway.
         return 1
-    if sources is None or targets is None or not pairs:
+    if sources is None or targets is None:
         return 0
-    if pairs == 1:
-        return 1
-    searches = (
-        min(len(np.unique(sources)), len(np.unique(targets))) if paired else min(len(sources), len(targets))
-    )
+    pairs = len(sources) * (1 if paired else len(targets))
+    if pairs <= 1:
+        return pairs
+    searches = min(len(np.unique(ends) if paired else ends) for ends in (sources, targets))
     return searches if pairs <= _MOST_PAIRS_A_SEARCH * searches else 0
 
 
@@ -191,52 +167,56 @@ def _lacks(semiring: Semiring, is_acyclic: IsAcyclic) -> str | None:
 
 
 def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
-    if problem is None or not (searches := _searches_saved(problem)):
+    if problem is None:
         return None
-    index = problem.weighted.derived.peek(_INDEX, None)
+    index, searches = problem.weighted.derived.peek(_INDEX, None), _searches_saved(problem)
     if index is not None and index.declined is not None:
         return None
-    is_worth_waiting = (
-        searches >= _SEARCHES_WORTH_WAITING and problem.weighted.product.arc_count >= _LEAST_ARCS
-    )
-    if is_worth_waiting or (index is not None and index.factors is not None):
+    if index is not None and index.built is not None:
+        if searches:
+            return index.reason
+        return f"{semiring} has a star, and its index is built" if index.sweep_beats_search(problem) else None
+    if searches > 1 and costs.index_is_worth_waiting_for(searches, problem.weighted.product.arc_count):
         return f"{semiring} has a star, and questions like this one repeat"
     return None
 
 
 def _prepare(problem: Problem) -> bool:
-    index = Index.of(problem)
-    if index.factors is None:
+    index = problem.weighted.derived.peek(_INDEX, None) or IndexState.of(problem)
+    if index.built is None:
         index.build_if_worthwhile(problem.weighted, problem.control)
     return index.declined is None
 
 
+def _start(problem: Problem) -> TreeSolver:
+    index = problem.weighted.derived.peek(_INDEX, None) or IndexState.of(problem)
+    return TreeSolver(problem, index.built or index.build(problem.weighted, problem.control))
+
+
 def _is_repairable(problem: Problem) -> bool:
-    weighted = problem.weighted
-    if problem.are_passing or weighted.values.is_local:
-        return False
-    patch = patch_for(weighted.product, problem.control)
-    return patch is not None and cost_scale(weighted) == patch.origin.scale
+    patch = patch_for(problem.weighted.product, problem.control)
+    return patch is not None and cost_scale(problem.weighted) == patch.origin.scale
 
 
 def _passed_over(problem: Problem) -> None:
-    searches = _searches_saved(problem)
-    if not searches and not problem.has_bound and _is_repairable(problem):
-        # Tables and whole rows build no index, but they get back the one that a commit took from them.
-        searches = _REPEATS_FOR_A_REPAIR
-    if searches and problem.weighted.product.arc_count >= _LEAST_ARCS:
-        Index.of(problem).count(problem, searches)
+    weighted, searches = problem.weighted, _searches_saved(problem)
+    if costs.is_small(weighted.product.arc_count) or problem.are_passing or weighted.values.is_local:
+        return
+    if not searches and not problem.has_bound:
+        # Tables and whole rows build no first index, but they get back the one that a commit took from them.
+        scales = [index.scale for index in predecessors(weighted.product) if index.built_on is None]
+        searches = costs.REPAIR_PRICE if _is_repairable(problem) else int(cost_scale(weighted) in scales)
+    if searches:
+        IndexState.of(problem).count(problem, searches)
 
 
 def _remark(problem: Problem) -> str | None:
     index = problem.weighted.derived.peek(_INDEX, None)
-    if index is None or not (index.declined or index.is_coming) or not _searches_saved(problem):
+    if index is None or not _searches_saved(problem):
         return None
-    return "an index is being built" if index.declined is None else f"no index: {index.declined}"
-
-
-def _start(problem: Problem) -> TreeSolver:
-    return Index.of(problem).solver(problem)
+    if index.declined is not None:
+        return f"no index: {index.declined}"
+    return "an index is being built" if index.is_queued and index.built is None else None
 
 
 INDEX = Algorithm("index", _lacks, _suits, _start, prepare=_prepare, passed_over=_passed_over, remark=_remark)
@@ -246,7 +226,7 @@ class _Builder:
     """One thread, so that building never takes more than one core from the questions."""
 
     def __init__(self) -> None:
-        self._waiting: queue.SimpleQueue[tuple[Index, Weighted, Control]] = queue.SimpleQueue()
+        self._waiting: queue.SimpleQueue[tuple[IndexState, Weighted, Control]] = queue.SimpleQueue()
         self._current = Control()
         self._busy = threading.Lock()
         self.put = self._waiting.put
@@ -257,7 +237,7 @@ class _Builder:
         while True:
             self._build(*self._waiting.get())
 
-    def _build(self, index: Index, weighted: Weighted, control: Control) -> None:
+    def _build(self, index: IndexState, weighted: Weighted, control: Control) -> None:
         self._current = control
         with self._busy:
             try:

@@ -1,16 +1,18 @@
-"""Sums of shares by iteration, for graphs on which elimination fills in."""
+"""Sums of shares by Gauss-Seidel iteration, for graphs on which elimination makes too many shortcuts."""
 
 import threading
+from math import inf
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from semipath.arrays import Array, Floats, Indices
+from semipath.arrays import Array, Floats, Indices, Mask, StopFlag
+from semipath.compiling import kernel, natural, stopped
 from semipath.graph.grouping import group_by
 from semipath.graph.rows import among
-from semipath.index.index import Index
-from semipath.index.series import MOST_SHARE, breadth_first, sum_series
+from semipath.index.index import IndexState
 from semipath.index.solver import node_elimination
+from semipath.product.costs import is_small
 from semipath.product.region import Region
 from semipath.search.declaration import Algorithm, IsAcyclic
 from semipath.search.problem import Problem, Rows, concatenate
@@ -19,13 +21,21 @@ from semipath.search.tasks import Tasks
 from semipath.semirings.base import Semiring
 from semipath.semirings.numeric import NumberCoding
 
-_LEAST_ARCS = 5000
 _MOST_SEARCHES = 64
 # Where separators are small, as on roads, the square of a search's widest front is about the number of arcs.
 _WIDE = 16
+# Far inside a tie, so that no comparison hangs on where the series was cut.
+_MOST_ERROR = 1e-15
+_MOST_SWEEPS = 4000
+# A series that shrinks more slowly is too near to a tie with one that diverges.
+_SLOWEST_RATE = 1 - 1e-4
+_NEGLIGIBLE = 1e-40
+# Between these, no product of a sum and a share leaves the range of floats.
+_LEAST_SUM, _MOST_SUM = 1e-230, 1e230
+_MOST_SHARE = 1e30
 
 
-class _Sweep(NamedTuple):
+class _OrderedRegion(NamedTuple):
     """The region in the `order` that a search meets it, so that one sweep carries a share far."""
 
     order: Indices
@@ -40,16 +50,16 @@ def _met(region: Region, backward: bool) -> tuple[Indices, int]:
         first, arcs = group_by(region.head, len(region))
         head = region.tail[arcs]
     is_start = region.is_target if backward else region.is_source
-    return order, breadth_first(first, head, is_start.copy(), order)
+    return order, _breadth_first(first, head, is_start.copy(), order)
 
 
 class _Iteration(Solver):
-    """What it cannot prove, a sum that diverges above all, it leaves to elimination."""
+    """It leaves to elimination the sums that it cannot prove accurate, such as those that diverge."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._coding, self._region = cast(NumberCoding, self.weighted.coding), problem.region
-        self._sweeps: dict[bool, _Sweep] = {}
+        self._sweeps: dict[bool, _OrderedRegion] = {}
         self._eliminated: Solver | None = None
         self._lock = threading.Lock()
 
@@ -69,7 +79,7 @@ class _Iteration(Solver):
         is_start, is_goal = (region.is_source, region.is_target)[:: -1 if backward else 1]
         nodes = region.vertices // self.weighted.product.automaton.states
         sums = (is_start & (nodes == start))[order].astype(np.float64)
-        is_proved = shares.max(initial=0) <= MOST_SHARE and sum_series(
+        is_proved = shares.max(initial=0) <= _MOST_SHARE and _sum_series(
             first, tail, shares, sums, np.zeros(len(sums)), self.control.stop
         )
         self.control.check()
@@ -82,7 +92,7 @@ class _Iteration(Solver):
         values = self._coding.rows(np.add.reduceat(by_vertex[found], runs))
         return Rows(np.full(len(runs), start, np.int32), nodes[found[runs]], values)
 
-    def _sweep(self, backward: bool) -> _Sweep:
+    def _sweep(self, backward: bool) -> _OrderedRegion:
         with self._lock:
             if backward not in self._sweeps:
                 region = self._region
@@ -91,7 +101,7 @@ class _Iteration(Solver):
                 near, far = (region.tail, region.head)[:: -1 if backward else 1]
                 first, arcs = group_by(place[far], len(region))
                 shares = self._coding.numbers(self.weighted.table.take(region.steps[arcs]))
-                self._sweeps[backward] = _Sweep(order, first, place[near[arcs]], shares)
+                self._sweeps[backward] = _OrderedRegion(order, first, place[near[arcs]], shares)
             return self._sweeps[backward]
 
     def _elimination(self) -> Solver:
@@ -105,7 +115,7 @@ def _lacks(semiring: Semiring, is_acyclic: IsAcyclic) -> str | None:
 
 
 def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
-    if problem is None or not semiring.adds_shares or len(problem.region.steps) < _LEAST_ARCS:
+    if problem is None or not semiring.adds_shares or is_small(len(problem.region.steps)):
         return None
     sources, targets = (np.inf if ends is None else len(np.unique(ends)) for ends in problem.endpoints[:2])
     if min(sources, targets) > _MOST_SEARCHES:
@@ -116,8 +126,70 @@ def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
 
 
 def _prepare(problem: Problem) -> bool:
-    Index.of(problem).has_rival = True
+    IndexState.of(problem).can_iterate = True
     return True
 
 
 ITERATION = Algorithm("iteration", _lacks, _suits, _Iteration, prepare=_prepare)
+
+
+@kernel
+def _sum_series(
+    first: Array, tail: Indices, shares: Floats, sums: Floats, term: Floats, stop: StopFlag
+) -> bool:
+    """Vertex v's arcs arrive from tail[first[v] : first[v + 1]]. `sums` comes with the seeds, and `term` zero.
+
+    Each sweep's term is the last one times a matrix G with no negative entry. After k sweeps, let no vertex's
+    term be above e times its sum. Two bounds on the rest follow, each for every vertex by itself:
+    the terms weighted by their numbers are a z with z - zG >= (1 - ke) sums, so the rest is below ke / (1 - ke) sums;
+    and if every term shrank by a rate between `low` and `high`, so will all later ones.
+    Returns whether either proved the sums. That also proves that they converge.
+    """
+    for sweep in range(_MOST_SWEEPS):
+        low, high, newest = inf, 0.0, 0.0
+        for vertex in range(len(sums)):
+            own = 0.0
+            if sweep == 0:
+                own, sums[vertex] = sums[vertex], 0.0
+            for arc in range(first[vertex], first[vertex + 1]):
+                own += shares[natural(arc)] * term[natural(tail[natural(arc)])]
+            before, total = term[vertex], sums[vertex] + own
+            if not total < _MOST_SUM:
+                return False
+            own = own if own > _NEGLIGIBLE * total else 0.0
+            term[vertex], sums[vertex] = own, total
+            if own > 0.0 or before > 0.0:
+                rate = own / before
+                low, high, newest = min(low, rate), max(high, rate), max(newest, own / total)
+        if newest * (sweep + 2) <= _MOST_ERROR:
+            break
+        if high <= _SLOWEST_RATE and (high / (1 - high) - low / (1 - low)) * newest <= _MOST_ERROR:
+            for vertex in range(len(sums)):
+                sums[vertex] += term[vertex] * low / (1 - low)
+            break
+        if (sweep and low >= 1 and high < inf) or sweep + 1 == _MOST_SWEEPS or stopped(stop):
+            return False
+    for vertex in range(len(sums)):
+        for arc in range(first[vertex], first[vertex + 1] if sums[vertex] < _LEAST_SUM else 0):
+            if sums[tail[arc]] > 0.0:
+                return False
+    return True
+
+
+@kernel
+def _breadth_first(first: Array, head: Indices, is_met: Mask, order: Indices) -> int:
+    """Lists the vertices by their distance from those that are met already. Returns the most at one distance."""
+    count = done = widest = 0
+    for vertex in range(len(is_met)):
+        if is_met[vertex]:
+            order[count] = vertex
+            count += 1
+    while done < count:
+        level = order[done:count]
+        done, widest = count, max(widest, count - done)
+        for vertex in level:
+            for arc in range(first[vertex], first[vertex + 1]):
+                if not is_met[head[arc]]:
+                    is_met[head[arc]], order[count] = True, head[arc]
+                    count += 1
+    return widest

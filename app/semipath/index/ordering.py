@@ -12,7 +12,7 @@ from semipath.errors import LimitExceeded
 from semipath.index import ordering_process
 
 # The libraries hold the GIL and cannot be stopped, so all but brief runs get a process of their own.
-_MOST_ARCS_IN_PROCESS = 40_000
+MOST_ARCS_IN_PROCESS = 40_000
 _POLL_SECONDS = 0.02
 
 
@@ -29,7 +29,7 @@ def undirected_graph(vertex_count: int, tail: Indices, head: Indices) -> tuple[O
 def elimination_places(first: Offsets, neighbours: Offsets, control: Control) -> Indices:
     if not len(neighbours):
         return np.arange(len(first) - 1, dtype=np.int32)
-    if len(neighbours) <= _MOST_ARCS_IN_PROCESS:
+    if len(neighbours) <= MOST_ARCS_IN_PROCESS:
         return np.asarray(ordering_process.places_in_order(first, neighbours))
     with tempfile.TemporaryFile() as graph, tempfile.TemporaryFile() as order:
         for part in (np.array([len(first) - 1]), first, neighbours):

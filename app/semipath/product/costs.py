@@ -88,6 +88,10 @@ INDEX_PRICE_IN_FULL = 300
 REPAIR_PRICE = 12
 """In guided searches. One search of the whole graph costs about as much."""
 MOST_INDEX_WORK_AN_ARC = 20_000
+MOST_SHARE_REPAIRED = 0.01
+"""Of the arcs. If more have changed, nearly every separator is eliminated again anyway."""
+MOST_CHANGES_UNSTORED = 64
+"""After so few, the index from before guides as well as the repaired one, and its bounds are already checked."""
 
 
 def index_has_paid(searches: int, graphs_opened: float, is_guided: bool) -> bool:

@@ -55,7 +55,7 @@ class PatternProduct(Product):
         control: Control, as_met: bool = False,
     ) -> None:  # fmt: skip
         topology, limits = snapshot.topology, control.limits
-        self.topology, self._undirected = topology, undirected
+        self.topology, self.undirected = topology, undirected
         self.filters = [Program(condition, snapshot, parameters, limits) for condition in pattern.conditions]
         shape = (topology.base or topology).derived.get(
             _SHAPE, (pattern.shape, topology.type_names, undirected, limits), (),
@@ -105,7 +105,7 @@ class PatternProduct(Product):
         groups = self._groups.of_way[topology.edge_type[edges], steps & 1]
         places = np.append(self.classes.roots, np.int32(UNMATCHED))[groups]
         places[among(edges, topology.deleted_edges)] = UNMATCHED
-        if self._undirected:
+        if self.undirected:
             places[(steps & 1 == 1) & (topology.tail[edges] == topology.head[edges])] = UNMATCHED
         while len(open_rows := np.flatnonzero(places >= 0)):
             filters = decisions[places[open_rows], FILTER]
@@ -150,7 +150,7 @@ class PatternProduct(Product):
 
     def _describe(self, control: Control) -> tuple[Adjacency, Array, int]:
         adjacency, classes = adjacency_of(self.topology, control), self.classes
-        head = (adjacency.address, classes.ways, self._undirected, *classes.described, 0)
+        head = (adjacency.address, classes.ways, self.undirected, *classes.described, 0)
         descriptor = np.array((*head, *(program.address for program in self.filters)))
         address = descriptor.ctypes.data
         descriptor[len(head) - 1] = address + 8 * len(head)

@@ -2,9 +2,9 @@
 
 from semipath.datalog.automata import DATALOG
 from semipath.index.guided.solver import GUIDED
+from semipath.index.index import INDEX
 from semipath.index.iteration import ITERATION
 from semipath.index.solver import NODE_ELIMINATION
-from semipath.index.tables import INDEX
 from semipath.search.dijkstra import DIJKSTRA
 from semipath.search.floyd_warshall import FLOYD_WARSHALL
 from semipath.search.modes.checking import checked

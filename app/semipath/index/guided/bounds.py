@@ -7,7 +7,7 @@ import numpy as np
 
 from semipath.arrays import Array, Floats, Indices, Offsets
 from semipath.compiling import kernel, natural, routine
-from semipath.index.skeleton import NONE, Tree, find_link
+from semipath.index.shortcuts import NONE, EliminationTree, find_link
 
 UNKNOWN = -1.0
 
@@ -140,7 +140,7 @@ def clean(bounds: Bounds, target: int, tails: Indices) -> None:
 
 
 @kernel
-def find_heads(tree: Tree, ancestor_at: Indices, heads: Indices) -> None:
+def find_heads(tree: EliminationTree, ancestor_at: Indices, heads: Indices) -> None:
     for place in range(len(tree.parent) - 1, -1, -1):
         ancestor_at[tree.depth[place]] = place
         for link in range(tree.first_link[place], tree.first_link[place + 1]):
@@ -148,7 +148,7 @@ def find_heads(tree: Tree, ancestor_at: Indices, heads: Indices) -> None:
 
 
 @kernel
-def link_costs(tree: Tree, links: Links, tails: Indices, heads: Indices, costs: Array) -> None:
+def link_costs(tree: EliminationTree, links: Links, tails: Indices, heads: Indices, costs: Array) -> None:
     """What the index charges between these places; infinite where it has no link."""
     for arc in range(len(costs)):
         low, high = min(tails[arc], heads[arc]), max(tails[arc], heads[arc])

@@ -6,7 +6,7 @@ sound whatever the index was built from. A few cheaper steps are allowed: the bo
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from weakref import ref
 
 import numpy as np
@@ -14,11 +14,10 @@ import numpy as np
 from semipath.arrays import Floats, Indices, Mask
 from semipath.control import Control
 from semipath.graph.derived import Kind
-from semipath.graph.rows import ABSENT, NO_ROWS
-from semipath.graph.snapshot import Topology
+from semipath.graph.rows import NO_ROWS
 from semipath.index.guided.bounds import Bounds, Links, aim, clean, find_heads, link_costs, new_space
-from semipath.index.kept import KeptIndex, kept_for, kept_on, shelve
-from semipath.index.skeleton import NONE
+from semipath.index.reuse import StoredIndex, stored_for
+from semipath.index.shortcuts import NONE
 from semipath.product.lazy import PatternProduct
 from semipath.product.scratch import borrowed, room_for
 from semipath.product.step_classes import UNMATCHED
@@ -28,14 +27,14 @@ from semipath.product.weighted import Values, Weighted
 _MOST_CHEAPER = 128
 _SAMPLE = 2048
 # Bounds steer well enough where this share of the links costs at least half as much as their steps.
-_LEAST_CLOSE_SHARE = 0.25
+LEAST_CLOSE_SHARE = 0.25
 
 
 class _Guide:
-    def __init__(self, index: KeptIndex) -> None:
-        tree, factors = index.skeleton.tree, index.factors
+    def __init__(self, index: StoredIndex) -> None:
+        tree, factors = index.shortcuts.tree, index.factors
         heads, place_of = np.empty(len(tree.link_depth), np.int32), index.place_of.copy()
-        find_heads(tree, np.empty(index.skeleton.height, np.int32), heads)
+        find_heads(tree, np.empty(index.shortcuts.height, np.int32), heads)
         is_new = place_of == NONE
         self.places = len(tree.parent) + int(is_new.sum())
         place_of[is_new] = np.arange(len(tree.parent), self.places)
@@ -50,7 +49,7 @@ class Fit:
     links: Links
     places: int
     factor: float
-    climb_work: float
+    query_work: float
     tails: Indices
     heads: Indices
     costs: Floats
@@ -80,7 +79,7 @@ _CHEAPER = Kind[Indices | None]("the steps of a weight that undercut an index; N
 
 def fit_for(weighted: Weighted, scale: int, control: Control) -> Fit | None:
     """`weighted` has one cost for each step, times `scale`."""
-    product, indexes = weighted.product, kept_for(weighted.product)
+    product, indexes = weighted.product, stored_for(weighted.product)
     if not indexes or not isinstance(product, PatternProduct) or weighted.values.is_local:
         return None
 
@@ -93,7 +92,7 @@ def fit_for(weighted: Weighted, scale: int, control: Control) -> Fit | None:
 
 
 class _Fitting:
-    def __init__(self, index: KeptIndex, product: PatternProduct, scale: int, control: Control) -> None:
+    def __init__(self, index: StoredIndex, product: PatternProduct, scale: int, control: Control) -> None:
         self._index, self._topology, self._factor = index, product.topology, float(scale // index.scale)
         guide = index.derived.get(_GUIDE, None, (), lambda: _Guide(index), control)
         self._is_walked: Mask = product.classes.groups.of_way != UNMATCHED
@@ -123,15 +122,15 @@ class _Fitting:
         tails, heads, costs, charged = self._compared(table, steps)
         if len(arcs := np.flatnonzero(costs < charged)) > _MOST_CHEAPER:
             return None
-        climb_work = self._index.skeleton.climb_work
-        return Fit(self._links, self._places, self._factor, climb_work, tails[arcs], heads[arcs], costs[arcs])
+        query_work = self._index.shortcuts.query_work
+        return Fit(self._links, self._places, self._factor, query_work, tails[arcs], heads[arcs], costs[arcs])
 
     def _cheaper_in_column(self, table: StepTable, count: int) -> Indices | None:
         """A sample goes first, so that an index of other weights costs no pass over the graph."""
         sample = self._walked(both_ways(np.arange(0, count, 1 + count // _SAMPLE)))
         *_, costs, charged = self._compared(table, sample)
         is_far = (2 * charged < costs) & (costs < np.inf)
-        if (costs < charged).sum() > _MOST_CHEAPER or (~is_far).sum() < _LEAST_CLOSE_SHARE * len(sample):
+        if (costs < charged).sum() > _MOST_CHEAPER or (~is_far).sum() < LEAST_CLOSE_SHARE * len(sample):
             return None
         is_walked = self._is_walked[self._topology.edge_type[:count]]
         steps = np.flatnonzero(is_walked).astype(np.int32) if count else NO_ROWS
@@ -147,17 +146,5 @@ class _Fitting:
         ends, is_reversed = (place_of[topology.tail[edges]], place_of[topology.head[edges]]), steps & 1 == 1
         tails, heads = np.where(is_reversed, ends[1], ends[0]), np.where(is_reversed, *ends)
         charged = np.empty(len(steps))
-        link_costs(self._index.skeleton.tree, self._links, tails, heads, charged)
+        link_costs(self._index.shortcuts.tree, self._links, tails, heads, charged)
         return tails, heads, table.take(steps).ravel() / self._factor, charged
-
-
-def carry_indexes(overlay: Topology, merged: Topology, control: Control) -> None:
-    """Hands an overlay's indexes to the topology that replaces it, where nodes may have other rows."""
-    indexes = kept_on(overlay)
-    if not indexes or (overlay.base or overlay) is merged:
-        return
-    rows = overlay.node_ids.rows_of(merged.node_ids.numbers)
-    for index in reversed(indexes):
-        is_known = (rows != ABSENT) & (rows < len(index.place_of))
-        place_of = np.where(is_known, index.place_of.take(rows, mode="clip"), np.int32(NONE))
-        shelve(merged, replace(index, place_of=place_of, built_on=None), control)

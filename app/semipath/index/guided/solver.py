@@ -9,7 +9,8 @@ from semipath.arrays import Array, Indices
 from semipath.index.guided.costs import Costs, costs_of
 from semipath.index.guided.fitting import Fit, fit_for
 from semipath.index.guided.search import NoRoom, PairSearch
-from semipath.index.kept import kept_for
+from semipath.index.reuse import stored_for
+from semipath.product.costs import index_beats_search, is_small
 from semipath.search.declaration import Algorithm, IsAcyclic
 from semipath.search.dijkstra import Dijkstra
 from semipath.search.mohri import Mohri
@@ -18,8 +19,6 @@ from semipath.search.solver import Solver
 from semipath.search.tasks import Tasks
 from semipath.semirings.base import Semiring
 
-# Below this many arcs, any search takes about as long as asking does.
-_LEAST_ARCS = 5000
 _MOST_PAIRS_A_SEARCH = 16
 # For fewer walks than this, a search from the target costs more than its bounds save.
 _LEAST_WALKS_FOR_A_SEARCH_BACK = 6
@@ -34,7 +33,7 @@ def _fit(problem: Problem, costs: Costs) -> Fit | None:
 
 
 def _pays(problem: Problem, fit: Fit | None) -> bool:
-    return fit is not None and max(fit.climb_work, _LEAST_ARCS) <= problem.weighted.product.arc_count
+    return fit is not None and index_beats_search(fit.query_work, problem.weighted.product.arc_count)
 
 
 class _Guided(Solver):
@@ -85,7 +84,7 @@ def values_without(problem: Problem, edges: Sequence[int], arcs_unguided: float)
     if sources is None or targets is None or costs is None:
         return None
     fit = _fit(problem, costs)
-    if not _pays(problem, fit) and arcs_unguided < max(weighted.product.arc_count, _LEAST_ARCS):
+    if not _pays(problem, fit) and (arcs_unguided < weighted.product.arc_count or is_small(arcs_unguided)):
         return None
     search = PairSearch(problem, costs, fit, sources.item(), targets.item())
     values = weighted.coding.form.zeros(len(edges))
@@ -119,7 +118,7 @@ def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
         return None
     product, has_two = problem.weighted.product, semiring.added_costs == 2
     has_many = semiring.keeping is not None and semiring.keeping.most >= _LEAST_WALKS_FOR_A_SEARCH_BACK
-    if not (has_two or has_many or kept_for(product)) or product.arc_count < _LEAST_ARCS:
+    if not (has_two or has_many or stored_for(product)) or is_small(product.arc_count):
         return None
     if (
         not _has_few_pairs(problem.endpoints)

@@ -9,7 +9,7 @@ from semipath.graph.digest import warm_sums
 from semipath.graph.key_index import warm_keys
 from semipath.graph.overlay import merged, overlay_rows
 from semipath.graph.snapshot import Snapshot
-from semipath.index.guided.fitting import carry_indexes
+from semipath.index.reuse import carry_indexes
 from semipath.query.weighing import prepare_weights
 
 LEAST_ROWS = 1024

@@ -11,8 +11,8 @@ from semipath.control import Control
 from semipath.engine import answer_request, ask
 from semipath.graph.column import Column
 from semipath.graph.source import MemoryGraph
-from semipath.index import index as index_module
 from semipath.index import ordering
+from semipath.index.index import IndexState
 from semipath.limits import Limits
 from semipath.query.request import ProvenanceRequest
 from tests.support.graphs import graph_of, grid_edges
@@ -32,6 +32,11 @@ def ask_until(ask, done):
         assert time.monotonic() < deadline, answer.plan
         time.sleep(0.05)
     return answer
+
+
+def index_of(graph, **fields):
+    """The state of the index that a question with these fields would use."""
+    return IndexState.of(ask(graph, ProvenanceRequest(**fields), Control()).problem(Control()))
 
 
 def test_pairs_and_their_walks_equal_networkx(edges):
@@ -57,20 +62,17 @@ def test_auto_answers_by_search_until_the_index_is_ready(edges):
     assert len({answer.value for answer in answers}) == 1
 
 
-def test_a_changed_weight_or_semiring_repeats_only_the_numeric_pass(edges, monkeypatch):
-    orderings, skeleton = [], index_module.Skeleton
-    monkeypatch.setattr(index_module, "Skeleton", lambda *given: orderings.append(1) or skeleton(*given))
+def test_a_changed_weight_or_semiring_repeats_only_the_numeric_pass(edges):
     graph = graph_of(edges)
     doubled = Column.from_values([2 * edge[3] for edge in edges])
     changed = MemoryGraph(replace(graph._whole, edge_properties={"w": doubled}))
-    fields = {"source": 0, "target": SIDE**2 - 1, "weight": "w"}
+    fields, built = {"source": 0, "target": SIDE**2 - 1, "weight": "w"}, []
     for semiring in ("tropical", "security"):
         before = semipath.provenance(graph, **fields, semiring=semiring, algorithm="dijkstra").value
-        assert semipath.provenance(graph, **fields, semiring=semiring, algorithm="index").value == before
-        assert (
-            semipath.provenance(changed, **fields, semiring=semiring, algorithm="index").value == 2 * before
-        )
-    assert len(orderings) == 1
+        for own, value in ((graph, before), (changed, 2 * before)):
+            assert semipath.provenance(own, **fields, semiring=semiring, algorithm="index").value == value
+            built.append(index_of(own, **fields, semiring=semiring).built)
+    assert len({id(own.factors) for own in built}) == 4 and len({id(own.shortcuts) for own in built}) == 1
 
 
 def test_past_the_memory_budget_auto_declines_and_a_demand_is_refused(edges):
@@ -97,13 +99,12 @@ def test_without_metis_another_order_gives_the_same_values(edges, monkeypatch, t
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     monkeypatch.delitem(sys.modules, "pymetis", raising=False)
-    monkeypatch.setattr(ordering, "_MOST_ARCS_IN_PROCESS", most_in_process)
+    monkeypatch.setattr(ordering, "MOST_ARCS_IN_PROCESS", most_in_process)
     graph = graph_of([*edges, ("far", "R", "off", 1), ("far", "R", "far", 1)], ["alone"])
     found, expected = (
         semipath.provenance(graph, source=[7, "far"], weight="w", algorithm=name).results
         for name in ("index", "dijkstra")
     )
     assert found == expected and (tmp_path / "asked").exists()
-    problem = ask(graph, ProvenanceRequest(source=7, weight="w"), Control()).problem(Control())
     # Row by row, each vertex would link to a whole row.
-    assert index_module.built_skeleton(problem).link_count < SIDE**3 / 2
+    assert index_of(graph, source=7, weight="w").built.shortcuts.link_count < SIDE**3 / 2
