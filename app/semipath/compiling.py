@@ -23,6 +23,7 @@ from numba.extending import intrinsic, overload, register_jitable
 
 from semipath import kernel_cache, uncompiled
 from semipath.arrays import Array, StopFlag
+from semipath.control import compiling
 from semipath.errors import SetupError
 
 P = ParamSpec("P")
@@ -63,6 +64,7 @@ def pointer_kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 def routine(function: Callable[P, R]) -> Callable[P, R]:
     """A part of kernels: inlined when they are compiled, plain Python when they are not."""
+    kernel_cache.note_source(function)
     return cast(Callable[P, R], register_jitable(forceinline=True, **NO_RUNTIME)(function))
 
 
@@ -92,6 +94,7 @@ class Callee:
     _has_compiled_callers = False
 
     def __init__(self, function: Callable[..., None]) -> None:
+        kernel_cache.note_source(function)
         self._function = function
         self._slot = np.array([~len(Callee.plain)], np.int64)
         Callee.plain[self._slot.item()] = function
@@ -106,7 +109,7 @@ class Callee:
 
     @staticmethod
     def compile_all() -> None:
-        with global_compiler_lock:
+        with compiling(), global_compiler_lock:
             Callee._has_compiled_callers = True
             while Callee._waiting:
                 callee = Callee._waiting[0]
@@ -253,6 +256,7 @@ def _entry_point(function: Callable[P, R], plain: Callable[..., Any] | None) -> 
 
 class _Kernel:
     def __init__(self, function: Callable[..., Any], plain: Callable[..., Any] | None) -> None:
+        kernel_cache.note_source(function)
         self.function, self.plain = function, plain
         self.ready: dict[object, Callable[..., Any]] = {}
         self._seconds_left: dict[object, float] = {}
@@ -308,7 +312,7 @@ class _Kernel:
 @cache
 def _dispatcher(function: Callable[..., Any], folder: Path, is_called_by_address: bool = False) -> Any:
     options, config = NO_RUNTIME | {"no_cfunc_wrapper": not is_called_by_address}, numba.config
-    with global_compiler_lock:
+    with compiling(), global_compiler_lock:
         # Numba reads these settings as it decorates. They are put back for the user's own functions.
         own_settings = config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES
         config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES = str(folder), "semipath.kernel_cache.Locator"
@@ -320,7 +324,7 @@ def _dispatcher(function: Callable[..., Any], folder: Path, is_called_by_address
 
     def compile_alone(signature: Any) -> Any:
         # Two processes that save at once can file one signature's code under another's name.
-        with global_compiler_lock, FileLock(folder / f"{function.__name__}.lock"):
+        with compiling(), global_compiler_lock, FileLock(folder / f"{function.__name__}.lock"):
             return unlocked_compile(signature)
 
     dispatcher.compile = compile_alone

@@ -24,6 +24,8 @@ _TICK_SECONDS = 0.02
 _LEAST_READING_SECONDS = 1.0
 _ITEMS_A_CHECK = 1024
 _CELLS_A_CHECK = 16_384
+# A time-out blames compiling if that took this share of it.
+_NOTABLE_SHARE = 0.25
 
 
 @cache
@@ -58,6 +60,8 @@ class Control:
         self._unused_seconds: float | None = None
         self._first: Control | None = None
         self._parts: list[Control] = []
+        self._compiled_seconds = 0.0
+        self._compiling_since: float | None = None
 
     def remaining(self) -> float | None:
         return None if self._deadline is None else max(0.0, self._deadline - time.monotonic())
@@ -79,11 +83,19 @@ class Control:
         """Call after every kernel, too: one that was stopped leaves half an answer."""
         if self.remaining() == 0:
             self.cancel()
-            raise OutOfTime(
-                f"No answer within {self.timeout:g} s. Raise `timeout`, narrow the question, or use a job."
-            )
+            raise OutOfTime(f"No answer within {self.timeout:g} s. {self._way_out()}")
         if self.stop[0]:
             raise OutOfTime("The work was cancelled before it had an answer. Ask again.")
+
+    def _way_out(self) -> str:
+        since = self._compiling_since
+        seconds = self._compiled_seconds + (0 if since is None else time.monotonic() - since)
+        if seconds > _NOTABLE_SHARE * (self.timeout or 0):
+            return (
+                f"Compiling the code for this kind of question took {seconds:.2g} s so far. That is done once, "
+                "so ask again, or raise `timeout`."
+            )
+        return "Raise `timeout`, narrow the question, or use a job."
 
     def __enter__(self) -> Self:
         self._is_closed = False
@@ -140,6 +152,21 @@ def checkpoint() -> None:
     controls = _here.controls
     if controls and controls[-1].stop[0]:
         controls[-1].check()
+
+
+@contextmanager
+def compiling() -> Iterator[None]:
+    """Tells the work on this thread that it waits for the compiler, so that its time-out can say so."""
+    started = time.monotonic()
+    waiting = {control for control in _here.controls if control._compiling_since is None}
+    for control in waiting:
+        control._compiling_since = started
+    try:
+        yield
+    finally:
+        for control in waiting:
+            control._compiled_seconds += time.monotonic() - started
+            control._compiling_since = None
 
 
 def paced(items: Iterable[T]) -> Iterator[T]:

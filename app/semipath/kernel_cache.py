@@ -29,6 +29,13 @@ class Locator(UserProvidedCacheLocator):  # type: ignore[misc]
         return ""
 
 
+def note_source(function: Any) -> None:
+    """Reads its source as it is imported, or a process that outlives an upgrade would file old code as new."""
+    _sources_of_forms()
+    if _is_ours(function.__module__):
+        _source(function.__module__)
+
+
 def folder_for(function: Any, arguments: Iterable[object] = ()) -> Path:
     """The methods of the tuples among `arguments` are compiled in too."""
     modules = {type(part).__module__ for part in arguments if isinstance(part, tuple)}
@@ -101,4 +108,4 @@ def _constants(module: ModuleType, is_imported: bool = False) -> Iterator[tuple[
 def _is_plain(value: object) -> bool:
     if isinstance(value, tuple):
         return all(map(_is_plain, value))
-    return isinstance(value, int | float | complex | str | bytes | np.generic | np.ndarray)
+    return isinstance(value, int | float | complex | str | bytes | np.generic | np.ndarray | np.dtype)

@@ -1,7 +1,5 @@
 """How a program lies in memory, in words of 64 bits.
 
-Kernels hold these numbers, so semipath.compiling watches this file.
-
 A cell is one value in three words: its kind and two more.
 
     boolean, node   0 or 1, the node's row
