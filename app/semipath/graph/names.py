@@ -2,11 +2,14 @@
 
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import replace
 
-from semipath.errors import suggestion
+from semipath.errors import Advice, suggestion
 from semipath.graph.accents import spellings
+from semipath.graph.digest import absent_properties
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
 from semipath.language.expressions.syntax import Reads
+from semipath.language.patterns.first_steps import testing_for_first_step
 from semipath.language.patterns.syntax import Pattern
 
 
@@ -36,6 +39,27 @@ def spelled_as_stored(text: str, snapshot: Snapshot) -> str:
         for name in sorted(catalog.types | catalog.labels | catalog.properties, key=len, reverse=True):
             text = text.replace(unicodedata.normalize("NFD", name), name)
     return text
+
+
+def with_prev_as_meant(pattern: Pattern, snapshot: Snapshot) -> Pattern:
+    """`prev IS NULL` tests for the first step, unless relationships have a property of that name.
+
+    The catalog cannot tell whose a property is. So if the pattern also reads the step before, the relationships of
+    its types decide, and the snapshot must hold them all.
+    """
+    if "prev" not in pattern.edge_properties or (tested := testing_for_first_step(pattern)) is pattern:
+        return pattern
+    if "prev" not in snapshot.catalog.properties:
+        return tested
+    if not pattern.uses_prev:
+        return pattern
+    if absent_properties(snapshot, pattern.types, ["prev"]):
+        return tested
+    advice = Advice(
+        "Relationships have a property `prev`, so `prev IS NULL` tests that. To test for the first step, write "
+        "type(prev) IS NULL."
+    )
+    return replace(pattern, warnings=(*pattern.warnings, advice))
 
 
 _MOST_WARNINGS = 20

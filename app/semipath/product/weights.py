@@ -19,7 +19,16 @@ from semipath.graph.names import spelled_as_stored
 from semipath.graph.rows import NO_ROWS
 from semipath.graph.snapshot import Snapshot
 from semipath.language.expressions.parser import parse_expression
-from semipath.language.expressions.syntax import Constant, Expression, Property, Reads, TypeOf, leaves, reads
+from semipath.language.expressions.syntax import (
+    Constant,
+    Expression,
+    Property,
+    Reads,
+    TypeOf,
+    leaves,
+    reads,
+    with_prev_as_step,
+)
 from semipath.language.expressions.temporal import Duration
 from semipath.language.expressions.values import json_of
 from semipath.language.fields import ByType, Weight
@@ -153,6 +162,9 @@ class Weights:
         def settle(formula: Formula, default: Any) -> Formula:
             if (text := spelled_as_stored(formula.text, snapshot)) != formula.text:
                 formula = _formula(text, limits)
+            if may_read_prev and "prev" not in known:
+                root = with_prev_as_step(formula.expression.root)
+                formula = replace(formula, expression=replace(formula.expression, root=root))
             name = _name_under_title(text, known)
             if name and not self._reads_what_exists(formula.expression, snapshot):
                 return Formula.named(name)

@@ -3,14 +3,21 @@
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from semipath.compiling import note_graph
 from semipath.control import Control
 from semipath.errors import InvalidRequest
 from semipath.graph.derived import Kind
-from semipath.graph.names import columns_read, detail_warnings, lacking, pattern_warnings, spelled_as_stored
+from semipath.graph.names import (
+    columns_read,
+    detail_warnings,
+    lacking,
+    pattern_warnings,
+    spelled_as_stored,
+    with_prev_as_meant,
+)
 from semipath.graph.selectors import listed, select, selector_needs
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import Graph, Needs, Neighbourhood, source_of
@@ -33,6 +40,7 @@ from semipath.product.what_if import (
     step_patterns,
     with_added,
 )
+from semipath.query.advice import advice_on_sum
 from semipath.query.binding import Binding, unfolded
 from semipath.query.ends import MatchEnds, anchors_of, selected_ends
 from semipath.query.query import Arguments, ProvenanceQuery, Query
@@ -66,8 +74,9 @@ class Prepared:
         if query.match is not None:
             match = query.match if text == query.pattern.text else parse_match(text, self._limits)
             self.pattern, self.match_ends = match.named, MatchEnds(match, snapshot, control)
-        elif text != query.pattern.text:
-            self.pattern = parse_pattern(text, self._limits)
+        else:
+            pattern = query.pattern if text == query.pattern.text else parse_pattern(text, self._limits)
+            self.pattern = with_prev_as_meant(pattern, snapshot)
         self.weights = self._settled(query.weights, may_read_prev=isinstance(query, ProvenanceQuery))
         self.warnings = [*snapshot.warnings, *pattern_warnings(self.pattern, snapshot)]
         self.warnings += detail_warnings(snapshot, query.properties) if query.properties else ()
@@ -179,6 +188,9 @@ def _needs(query: Query, arguments: Arguments, limits: Limits) -> Needs:
     """What the query needs, with what its arguments read. A bounded pattern needs only what lies near an end."""
     sources, targets, pairs, via, what_if, parameters, _ = arguments
     needs, hops = query.needs, query.pattern.longest
+    if query.pattern.uses_prev and "prev" in query.pattern.edge_properties:
+        # What `prev IS NULL` means depends on whether any relationship has such a property, however far away.
+        hops = None
     if pairs:
         sources, targets = map(list, zip(*pairs, strict=True))
     elif query.match is not None and hops is not None:
@@ -251,10 +263,14 @@ def question_of(graph: Graph, query: ProvenanceQuery, arguments: Arguments, cont
     warnings = binding.warnings + weigher.warnings(binding, weighing, control)
     warnings += having.warnings if having else ()
     has_total = query.match is not None or (arguments.source is not None and arguments.target is not None)
-    return Question(
+    question = Question(
         query, prepared, binding, snapshot, weighted.semiring, weighted, binding.endpoints, has_total, bound, mode,
         warnings,
     )  # fmt: skip
+    if query.match is not None and query.semiring.every_walk_counts and not query.explain:
+        product_of = partial(prepared.product, parameters=arguments.parameters, control=control)
+        warnings += advice_on_sum(query, binding, question.problem(control), mode, product_of)
+    return question
 
 
 def _bound(semiring: Semiring, raw: object) -> Bound:

@@ -181,7 +181,25 @@ def with_leaves(term: Term, replacement: Callable[[Leaf], Term]) -> Term:
     """The same tree, with each leaf replaced."""
     if not isinstance(term, Branch):
         return replacement(term)
-    operands = tuple([with_leaves(operand, replacement) for operand in term.operands])
+    return _with_operands(term, tuple([with_leaves(operand, replacement) for operand in term.operands]))
+
+
+IS_FIRST_STEP = Operation("IS NULL", (TypeOf("prev"),))
+_LACKS_PROPERTY_PREV = Operation("IS NULL", (Property("prev"),))
+
+
+def with_prev_as_step(term: Term) -> Term:
+    """Outside a `match`, `prev IS NULL` is parsed as a test of a property. This makes it true on the first step."""
+    if term == _LACKS_PROPERTY_PREV:
+        return IS_FIRST_STEP
+    return (
+        _with_operands(term, tuple(map(with_prev_as_step, term.operands)))
+        if isinstance(term, Branch)
+        else term
+    )
+
+
+def _with_operands(term: Branch, operands: tuple[Term, ...]) -> Term:
     match term:
         case Operation(operator):
             return Operation(operator, operands)

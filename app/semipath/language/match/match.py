@@ -19,9 +19,9 @@ from semipath.language.match.folding import (
 )
 from semipath.language.match.parser import PathParser
 from semipath.language.match.placing import Placer
-from semipath.language.match.steps import StepWriter
+from semipath.language.match.steps import StepWriter, free_counts
 from semipath.language.match.syntax import NO_TYPE, relationships
-from semipath.language.patterns.first_steps import cannot_start
+from semipath.language.patterns.first_steps import cannot_start, with_advice_on_prev
 from semipath.language.patterns.syntax import Pattern, Repeat, Step, height, matches_empty_walk, summarise
 from semipath.limits import Limits
 
@@ -44,7 +44,8 @@ class Tested(NamedTuple):
 class Match:
     """The walks of `pattern`, under `undirected`, from a node that fits `source` to one that fits `target`.
 
-    The empty walk also needs its node, called `to`, to pass `empty`. `reads` covers the ends too.
+    The empty walk also needs its node, called `to`, to pass `empty`. `reads` covers the ends too. Without
+    `may_fit_twice`, no path can be split among the quantifiers in two ways.
     """
 
     pattern: Pattern
@@ -53,6 +54,7 @@ class Match:
     target: End
     empty: Expression | None
     reads: Reads
+    may_fit_twice: bool
     _tested: dict[Side | None, Tested] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -113,4 +115,12 @@ def _translated(tokens: Tokens) -> Match:
     source, target = end_of(tests_at_end(whole, 0)), end_of(tests_at_end(whole, -1))
     empty = all_of(empty_tests)
     read = reads(*pattern.conditions, *filter(None, (source.condition, target.condition, empty)))
-    return Match(pattern, writer.undirected, source, target, empty, read)
+    return Match(
+        with_advice_on_prev(pattern),
+        writer.undirected,
+        source,
+        target,
+        empty,
+        read,
+        free_counts(path.elements) > 1,
+    )

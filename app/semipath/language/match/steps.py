@@ -30,7 +30,7 @@ class StepWriter:
         self.undirected = bool(every) and all(each.direction == "either" for each in every)
         backwards = _union([each.types for each in every if each.direction == "backwards"])
         forwards = _union([each.types for each in every if each.direction != "backwards"])
-        self._loops_could_differ = backwards.common(forwards) != NO_TYPE and _free_counts(elements) > 1
+        self._loops_could_differ = backwards.common(forwards) != NO_TYPE and free_counts(elements) > 1
 
     def steps(self, relationship: Relationship) -> Part:
         types, direction = relationship.types, relationship.direction
@@ -71,7 +71,7 @@ def _union(sets: list[Types]) -> Types:
     return outside.complement()
 
 
-def _free_counts(elements: list[Element]) -> int:
+def free_counts(elements: list[Element]) -> int:
     """Up to 1, a path's length says which relationship pattern each of its steps fits."""
     groups = [element for element in elements if isinstance(element, Group)]
-    return sum((group.least != group.most) + 2 * _free_counts(group.elements) for group in groups)
+    return sum((group.least != group.most) + 2 * free_counts(group.elements) for group in groups)

@@ -14,7 +14,7 @@ import numpy as np
 from semipath.arrays import Indices, Mask
 from semipath.control import Control, checkpoint
 from semipath.errors import LimitExceeded
-from semipath.language.patterns.positions import Positions, members
+from semipath.language.patterns.positions import Positions
 from semipath.language.patterns.syntax import Pattern
 from semipath.limits import Limits
 
@@ -67,7 +67,8 @@ class Automaton:
 
 def build_automaton(pattern: Pattern, classes: Sequence[Sequence[int]], control: Control) -> Automaton:
     """`classes[c]` lists the numbers of the pattern's steps that match class c."""
-    moves, accepting = _determinise(Positions(pattern, control.limits), classes, control)
+    positions = Positions(pattern, control.limits)
+    moves, accepting = _determinise(positions, classes, pattern.is_ambiguous_only, control)
     block_of = _equivalent_states(moves, accepting)
     # Number the blocks in the order that a search from the start meets them.
     number, chosen = {block_of.get(0): 0}, [0]
@@ -83,35 +84,34 @@ def build_automaton(pattern: Pattern, classes: Sequence[Sequence[int]], control:
 
 
 def _determinise(
-    positions: Positions, classes: Sequence[Sequence[int]], control: Control
+    positions: Positions, classes: Sequence[Sequence[int]], is_ambiguous_only: bool, control: Control
 ) -> tuple[_Moves, list[bool]]:
+    """The subset construction. With `is_ambiguous_only`, it also tracks the positions that two runs reach."""
     entered_by = [sum(positions.of_step[step] for step in steps) for steps in classes]
     # Sets of positions with the same followers and the same verdict are one state.
-    start = (positions.follow[0], bool(positions.accepting & 1))
+    start = (positions.follow[0], 0, bool(positions.accepting & 1) and not is_ambiguous_only)
     states, number = [start], {start: 0}
-    known: dict[int, int] = {}
+    known: dict[tuple[int, int], int] = {}
     moves: _Moves = []
     effort = 0
-    for followers, _ in states:
+    for followers, followers_twice, _ in states:
         control.check()
         moves.append({})
         effort += len(classes)
         for step_class, entering in enumerate(entered_by):
             if not (reached := followers & entering):
                 continue
-            if reached not in known:
-                following = 0
-                for position in members(reached):
-                    following |= positions.follow[position]
-                state = (following, bool(reached & positions.accepting))
-                known[reached] = number.setdefault(state, len(states))
-                if known[reached] == len(states):
+            key = reached, followers_twice & entering
+            if key not in known:
+                state = positions.after_two_runs(*key) if is_ambiguous_only else positions.after(reached)
+                known[key] = number.setdefault(state, len(states))
+                if known[key] == len(states):
                     states.append(state)
                 effort += reached.bit_count()
-            moves[-1][step_class] = known[reached]
+            moves[-1][step_class] = known[key]
             if max(len(states), effort // _EFFORT_A_STATE) > control.limits.automaton_states:
                 raise _too_large(control.limits)
-    return moves, [accepts for _, accepts in states]
+    return moves, [accepts for *_, accepts in states]
 
 
 def _too_large(limits: Limits) -> LimitExceeded:

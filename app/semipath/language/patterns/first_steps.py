@@ -1,18 +1,34 @@
-"""Finds a pattern that can never take a step, since `prev` is null on the first one."""
+"""What follows from `prev` being null on a walk's first step, and only there."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
 
+from semipath.errors import Advice
 from semipath.language.expressions.syntax import (
+    IS_FIRST_STEP,
+    Branch,
     Call,
     Case,
     Constant,
+    Expression,
     Operation,
     Property,
     Term,
     TypeOf,
+    conjuncts,
     reads,
+    with_prev_as_step,
 )
-from semipath.language.patterns.syntax import Chain, Part, Pattern, Repeat, Step, matches_empty_walk
+from semipath.language.patterns.syntax import (
+    Chain,
+    Part,
+    Pattern,
+    Repeat,
+    Step,
+    matches_empty_walk,
+    summarise,
+)
 
 # What a term may come to. Any value but null counts as both true and false.
 _Outcomes = frozenset[bool | None]
@@ -29,6 +45,56 @@ def cannot_start(pattern: Pattern) -> bool:
         condition is not None and reads(condition).uses_prev and True not in _outcomes(condition.root)
         for condition in conditions
     )
+
+
+@lru_cache(maxsize=64)
+def testing_for_first_step(pattern: Pattern) -> Pattern:
+    """With `prev IS NULL` as the test for a first step, where no relationship has a property of that name."""
+
+    def rewritten(part: Part) -> Part:
+        if isinstance(part, Repeat):
+            return replace(part, part=rewritten(part.part))
+        if not isinstance(part, Step):
+            return replace(part, parts=tuple(map(rewritten, part.parts)))
+        if part.condition is None:
+            return part
+        return replace(
+            part, condition=Expression(with_prev_as_step(part.condition.root), part.condition.text)
+        )
+
+    if (expression := rewritten(pattern.expression)) == pattern.expression:
+        return pattern
+    tested = summarise(pattern.text, expression, pattern.warnings)
+    if cannot_start(tested):
+        cause = "Every first step needs `prev`, which is null there, so no walk can start."
+        return replace(tested, warnings=(*tested.warnings, cause))
+    return with_advice_on_prev(tested)
+
+
+def with_advice_on_prev(pattern: Pattern) -> Pattern:
+    """Warns of a test for the first step that stands where another step always comes before."""
+    if not pattern.uses_prev:
+        return pattern
+    may_hold = {test for step in _first_steps(pattern.expression) for test in _tests_for_first(step)}
+    for step in pattern.steps:
+        if step.condition is not None and not may_hold.issuperset(_tests_for_first(step)):
+            advice = Advice(
+                f"`prev IS NULL` never holds in {step.condition.text!r:.200}, because another step always comes "
+                "before: the first of these steps is compared with that one. To start anew here, test the type "
+                "of the step before, as in type(prev) = 'OWNS'."
+            )
+            return replace(pattern, warnings=(*pattern.warnings, advice))
+    return pattern
+
+
+def _tests_for_first(step: Step) -> list[tuple[frozenset[str], Term]]:
+    """A `match` copies a step to add its nodes' tests, so a step is known by its types and each part of its filter."""
+
+    def has_test(term: Term) -> bool:
+        return term == IS_FIRST_STEP or (isinstance(term, Branch) and any(map(has_test, term.operands)))
+
+    parts = [] if step.condition is None else conjuncts(step.condition.root)
+    return [(step.types, part) for part in parts if has_test(part)]
 
 
 def _first_steps(part: Part) -> Iterator[Step]:

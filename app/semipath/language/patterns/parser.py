@@ -10,7 +10,7 @@ from semipath.language.expressions.parser import ExpressionParser
 from semipath.language.expressions.syntax import Expression, all_of
 from semipath.language.expressions.tokens import EXPRESSION_LEXICON, NAME, Tokens, lexicon
 from semipath.language.patterns.counts import QUANTIFIERS, parse_quantifier
-from semipath.language.patterns.first_steps import cannot_start
+from semipath.language.patterns.first_steps import cannot_start, with_advice_on_prev
 from semipath.language.patterns.syntax import Chain, Choice, Part, Pattern, Repeat, Step, height, summarise
 from semipath.limits import Limits
 
@@ -53,7 +53,7 @@ class _Parser:
             tokens.fail(
                 f"{problem}; put a step without it first, as in T T[at > prev.at]*", self._filters.first_prev
             )
-        return pattern
+        return with_advice_on_prev(pattern)
 
     def _choice(self) -> Part:
         tokens = self._tokens

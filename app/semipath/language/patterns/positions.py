@@ -40,6 +40,21 @@ class Positions:
         self.follow[0] = whole.first
         self.accepting = whole.last | whole.matches_nothing_walked
 
+    def after(self, reached: int) -> tuple[int, int, bool]:
+        """The positions that may follow these, 0 in place of those that two runs reach, and whether one accepts."""
+        following = 0
+        for position in members(reached):
+            following |= self.follow[position]
+        return following, 0, bool(reached & self.accepting)
+
+    def after_two_runs(self, reached: int, reached_twice: int) -> tuple[int, int, bool]:
+        """The positions that may follow these, those that may in two ways, and whether two runs accept."""
+        once, twice = 0, self.after(reached_twice)[0]
+        for position in members(reached):
+            twice |= once & self.follow[position]
+            once |= self.follow[position]
+        return once, twice, (reached & self.accepting).bit_count() > 1 or bool(reached_twice & self.accepting)
+
     def _build(self, expression: Part) -> _Fragment:
         match expression:
             case Step():

@@ -1,7 +1,8 @@
 """A parsed pattern. Inversion is already pushed down to the steps."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 from semipath.control import checkpoint
 from semipath.language.expressions.syntax import Expression, reads
@@ -62,6 +63,8 @@ class Pattern:
     parameters: frozenset[str]
     uses_prev: bool
     warnings: tuple[str, ...]
+    is_ambiguous_only: bool = False
+    """Whether it stands for just those walks that the expression matches in two ways or more."""
 
     @property
     def types(self) -> frozenset[str] | None:
@@ -89,6 +92,12 @@ def summarise(text: str, expression: Part, warnings: tuple[str, ...] = ()) -> Pa
         read.uses_prev,
         warnings,
     )
+
+
+@lru_cache(maxsize=64)
+def ambiguous_walks(pattern: Pattern) -> Pattern:
+    """The walks that it matches in two ways or more."""
+    return replace(pattern, shape=("ambiguous", pattern.shape), is_ambiguous_only=True)
 
 
 def matches_empty_walk(part: Part) -> bool:

@@ -407,6 +407,13 @@ class Usable:
         )
         return bool((rows.values > 1).any())
 
+    def may_have_path(self, most_steps: int) -> bool:
+        """False only if the mode allows no walk of one step or more, and that shows within `most_steps`."""
+        try:
+            return self.takes(self._maze.walked != SILENT, most_steps)
+        except TooManyPaths:
+            return True
+
     def takes_edge(self, edge: int) -> bool:
         try:
             return self.takes(self._maze.walked >> 1 == edge)
