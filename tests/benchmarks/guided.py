@@ -13,7 +13,7 @@ import semipath
 from semipath.graph.overlay import Commit, committed
 from semipath.graph.source import MemoryGraph
 from tests.benchmarks.index import hierarchy_of
-from tests.benchmarks.measuring import Comparison, compare, seconds
+from tests.benchmarks.measuring import Comparison, compare, compare_each, seconds
 from tests.benchmarks.networks import Network, by_target, new_york, paris
 
 _TURNS = 15
@@ -28,6 +28,7 @@ def rows(data):
     _ask(network, 0, 1, algorithm="dijkstra")
     building = seconds(lambda: _ask(network, 0, 1, algorithm="index"))
     yield from _pairs(network)
+    yield _one_or_more_steps(network)
     yield _one_source(network)
     yield _table(network)
     yield from _after_commits(network, building)
@@ -47,16 +48,40 @@ def _against_scipy(work, matrix, ask, cases, target):
     )  # fmt: skip
 
 
+def _middle_road(network, source, target):
+    roads = _ask(network, source, target, paths=True).results[0]["paths"][0]["relationships"]
+    return roads[len(roads) // 2]["element_id"]
+
+
+def _one_or_more_steps(network):
+    """`network` has an index of `.*`. A copy of it gets one of `-->+`, and no other."""
+    copy = replace(network)
+
+    def matched(source, target, **fields):
+        text, ends = "(a {id: $source})-->+(b {id: $target})", {"source": source, "target": target}
+        return semipath.provenance(copy.graph, match=text, parameters=ends, weight="weight", **fields).value
+
+    def ours(source, target, what_if):
+        return matched(source, target, what_if=what_if)
+
+    def peer(source, target, what_if):
+        return _ask(network, source, target, what_if=what_if).value
+
+    matched(0, 1, algorithm="index")
+    closures = (
+        (*pair, {"remove": [{"element_id": _middle_road(network, *pair)}]})
+        for pair in network.random_nodes(60, 2)
+    )
+    work = "New York, a closed road under `-->+`, with only that pattern indexed"
+    return compare_each(work, ours, "the same under `.*`", peer, closures, 0.7, 50)
+
+
 def _pairs(network):
     matrix, pairs = network.matrix("weight"), network.random_nodes(_TURNS + 1, 2)
 
     def with_caps(share):
         caps = count(int(np.quantile(network.properties["weight"], 1 - share)))
         return [(*pair, next(caps)) for pair in pairs]
-
-    def middle_road(source, target):
-        roads = _ask(network, source, target, paths=True).results[0]["paths"][0]["relationships"]
-        return roads[len(roads) // 2]["element_id"]
 
     def closed(source, target, road, **fields):
         return _ask(network, source, target, what_if={"remove": [{"element_id": road}]}, **fields).value
@@ -72,7 +97,7 @@ def _pairs(network):
 
     # The longest roads are bridges: without one in a hundred, many pairs have no route at all.
     filters, severing = with_caps(0.001), with_caps(0.01)
-    closures = [(*pair, middle_road(*pair)) for pair in pairs]
+    closures = [(*pair, _middle_road(network, *pair)) for pair in pairs]
     assert closed(*closures[0]) == closed(*closures[0], algorithm="dijkstra")
     assert filtered(*filters[0]) == filtered(*filters[0], algorithm="dijkstra")
     assert ten_best(*pairs[0]) == ten_best(*pairs[0], algorithm="mohri")
