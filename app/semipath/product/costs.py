@@ -78,6 +78,17 @@ def most_unfolding_effort(arcs: int) -> int:
     return UNFOLDING_PRICE + MOST_UNFOLDING_EFFORT_AN_ARC * arcs
 
 
+# A pull of the whole graph from Neo4j, and not of each question's neighbourhood.
+
+PULL_SECONDS_A_NODE = 5e-6
+"""About what a whole pull costs for each node of the graph, its relationships included."""
+LEAST_LOCAL_PULLS = 8
+
+
+def whole_pull_has_paid(local_pulls: int, local_seconds: float, nodes: int) -> bool:
+    return local_pulls >= LEAST_LOCAL_PULLS and local_seconds > PULL_SECONDS_A_NODE * nodes
+
+
 # The index. It is built behind the requests, so it is begun well before searches have cost as much.
 
 INDEX_PRICE = 3

@@ -21,8 +21,8 @@ from semipath.semirings.rowwise import nonzero, one_of, zero_like
 _DENSE_VALUES = Kind[Array]("dense values", is_lasting=True)
 
 
-class Facts:
-    """What is true of the whole base of a table, computed once for all patterns and patches."""
+class WeightStatistics:
+    """Cached statistics of a weight column, before recent commits and `what_if`. All patterns share them."""
 
     def __init__(self, coding: Coding, table: StepTable) -> None:
         self._coding, self._base, self._shift = coding, table.base, table.shift
@@ -43,25 +43,28 @@ class Facts:
 
 
 @dataclass(frozen=True, eq=False)
-class Values:
-    """A `table` of rows in a `coding`. If `is_local`, the coding's own values are the patch, and the rest is zero."""
+class StepValues:
+    """Each step's value: a `table` of rows in a `coding`.
+
+    If `is_local`, only one question's region has values. They are the table's patch, and all other steps are zero.
+    """
 
     coding: Coding
     table: StepTable
-    facts: Facts
+    statistics: WeightStatistics
     is_local: bool = False
 
     @classmethod
-    def of(cls, coding: Coding, table: StepTable, is_local: bool = False) -> "Values":
-        return cls(coding, table, Facts(coding, table), is_local)
+    def of(cls, coding: Coding, table: StepTable, is_local: bool = False) -> "StepValues":
+        return cls(coding, table, WeightStatistics(coding, table), is_local)
 
     @classmethod
-    def local(cls, coding: Coding, steps: Indices) -> "Values":
+    def local(cls, coding: Coding, steps: Indices) -> "StepValues":
         """`coding` has a value for each of the ascending `steps`."""
         rows = np.ascontiguousarray(coding.values)
         return cls.of(coding, StepTable(zero_like(coding.form, rows), CONSTANT, steps, rows), True)
 
-    def patched(self, steps: Indices, rows: Array) -> "Values":
+    def patched(self, steps: Indices, rows: Array) -> "StepValues":
         return replace(self, table=self.table.patched(steps, rows))
 
 
@@ -72,7 +75,7 @@ class Weighted:
     searches have opened.
     """
 
-    def __init__(self, product: Product, values: Values, closed: Indices = NO_ROWS) -> None:
+    def __init__(self, product: Product, values: StepValues, closed: Indices = NO_ROWS) -> None:
         self.product, self.values, self.closed = product, values, closed
         self.coding, self.semiring = values.coding.on_walks_of(product.most_steps), values.coding.semiring
         self.table = values.table
@@ -93,14 +96,14 @@ class Weighted:
         if coding is self.coding:
             return self
         assert self.values.is_local
-        return Weighted(self.product, Values.local(coding, self.values.table.steps), self.closed)
+        return Weighted(self.product, StepValues.local(coding, self.values.table.steps), self.closed)
 
     def as_objects(self) -> "Weighted":
         """The same values uncompiled, where ⊕ can order them with no `rank`."""
         if self.table.base.dtype == object:
             return self
         table = self.values.table.mapped(lambda rows: object_array(self.coding.decode(rows)))
-        return Weighted(self.product, Values.of(Coding.of_objects(self.semiring, []), table), self.closed)
+        return Weighted(self.product, StepValues.of(Coding.of_objects(self.semiring, []), table), self.closed)
 
     def without(self, steps: Indices) -> "Weighted":
         return Weighted(self.product, self.values, np.concatenate([self.closed, steps]))
@@ -114,7 +117,7 @@ class Weighted:
         """Which steps are not zero."""
         table = self.table
         return replace(
-            self.values.facts.is_open, steps=table.steps, patch=nonzero(self.coding.form, table.patch)
+            self.values.statistics.is_open, steps=table.steps, patch=nonzero(self.coding.form, table.patch)
         )
 
     @cached_property
@@ -122,7 +125,7 @@ class Weighted:
         """One row that no step's value is better than, where a longer walk is never better."""
         if len(self.product.silent):
             return one_of(self.coding.form)
-        best = self.values.facts.best
+        best = self.values.statistics.best
         if not len(self.values.table.steps):
             return best
         return self.coding.best_value(np.concatenate([best, self.coding.best_value(self.values.table.patch)]))
@@ -135,7 +138,7 @@ class Weighted:
     @cached_property
     def choices(self) -> StepTable:
         """Where a step has several values, those of single walks side by side."""
-        width = max(1, self.values.facts.most_members, self.coding.most_members(self.table.patch))
+        width = max(1, self.values.statistics.most_members, self.coding.most_members(self.table.patch))
         return self.table.mapped(partial(self.coding.choices, width=width))
 
     def view(self, backward: bool, control: Control, table: StepTable | None = None) -> View:

@@ -26,7 +26,7 @@ from semipath.product.incidence import edges_at
 from semipath.product.listed import Unfolded
 from semipath.product.region import Region, TooWide, region_of
 from semipath.product.step_table import BY_EDGE, BY_STEP, CONSTANT, StepTable, both_ways
-from semipath.product.weighted import Values, Weighted
+from semipath.product.weighted import StepValues, Weighted
 from semipath.product.weights import (
     WeightReader,
     Weights,
@@ -52,7 +52,7 @@ class WeightColumn:
     """
 
     recipe: "Recipe"
-    values: Values
+    values: StepValues
     faulty: Indices
     absent: tuple[str, ...] = ()
     may_drop_remainder: bool = False
@@ -137,13 +137,15 @@ class Recipe:
         coding, is_faulty, absent = reader.sized().read()
         if is_constant or not len(edges):
             base = coding.values if is_constant else coding.encode([coding.semiring.one])
-            return WeightColumn(self, Values.of(coding, StepTable.of(base, CONSTANT)), NO_ROWS, labels=labels)
+            return WeightColumn(
+                self, StepValues.of(coding, StepTable.of(base, CONSTANT)), NO_ROWS, labels=labels
+            )
         if len(edges) < count:
             # The other types get the first value, which leaves what is true of the column true.
             places = np.zeros(2 * count >> shift, np.int32)
             places[steps >> shift] = np.arange(len(steps), dtype=np.int32)
             coding.values = coding.values.take(places, axis=0)
-        values = Values.of(coding, StepTable.of(np.ascontiguousarray(coding.values), shift))
+        values = StepValues.of(coding, StepTable.of(np.ascontiguousarray(coding.values), shift))
         faulty = steps[is_faulty] if shift == BY_STEP else both_ways(edges[is_faulty])
         return WeightColumn(self, values, faulty, absent, reader.drops_remainder, labels)
 
@@ -269,7 +271,7 @@ class Weigher:
         steps = _walked(region)
         reader = self._reader(binding, steps, control, semiring)
         coding, is_faulty, absent = reader.read()
-        weighted = Weighted(binding.searched, Values.local(coding, steps))
+        weighted = Weighted(binding.searched, StepValues.local(coding, steps))
         return Weighing(weighted, steps[is_faulty], absent, reader.drops_remainder)
 
     def _from_column(self, binding: Binding, control: Control) -> Weighing:
@@ -286,7 +288,7 @@ class Weigher:
         reader = self._reader(binding, turns, control)
         coding, is_faulty, absent = reader.read()
         table = StepTable.of(np.ascontiguousarray(coding.values), BY_STEP)
-        values = Values.of(coding, table) if len(turns) else Values.local(coding, turns)
+        values = StepValues.of(coding, table) if len(turns) else StepValues.local(coding, turns)
         return Weighing(Weighted(product, values), turns[is_faulty], absent, reader.drops_remainder)
 
     def _narrow_region(self, binding: Binding, control: Control) -> Region | None:

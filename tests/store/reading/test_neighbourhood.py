@@ -3,7 +3,8 @@ import pytest
 import semipath
 from semipath.errors import NodeNotFound
 from semipath.graph.source import source_of
-from semipath.store.reading import neighbourhood, snapshots
+from semipath.product import costs
+from semipath.store.reading import neighbourhood
 from tests.store.helpers import (
     ODD_NAMES,
     ask,
@@ -127,7 +128,7 @@ def test_a_hub_brings_the_whole_graph(server, open_graph):
 def test_many_neighbourhoods_give_way_to_the_whole(server, open_graph):
     graph = open_graph(server)
     assert [ask(graph, start, start + 2, **NEAR).value for start in range(12)] == [2] * 12
-    assert pulls(graph) == (1, snapshots._LEAST_LOCAL_PULLS)
+    assert pulls(graph) == (1, costs.LEAST_LOCAL_PULLS)
 
 
 def test_its_memo_holds_for_the_whole_graph(server, open_graph):

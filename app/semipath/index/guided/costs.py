@@ -64,7 +64,7 @@ def costs_of(weighted: Weighted, control: Control) -> Costs | None:
 
 def _two_costs(weighted: Weighted) -> Costs | None:
     table = weighted.table
-    base = weighted.values.facts.derived.get(_COLUMN, None, (), lambda: _coded(table.base))
+    base = weighted.values.statistics.derived.get(_COLUMN, None, (), lambda: _coded(table.base))
     patch = _coded(table.patch)
     if base is None or patch is None or (rows := base.adopt(patch)) is None:
         return None

@@ -22,7 +22,7 @@ from semipath.product.lazy import PatternProduct
 from semipath.product.scratch import borrowed, room_for
 from semipath.product.step_classes import UNMATCHED
 from semipath.product.step_table import CONSTANT, StepTable, both_ways
-from semipath.product.weighted import Values, Weighted
+from semipath.product.weighted import StepValues, Weighted
 
 _MOST_CHEAPER = 128
 _SAMPLE = 2048
@@ -107,12 +107,12 @@ class _Fitting:
         key = (ref(weighted.values), self._is_walked.tobytes(), self._places, self._topology.edge_count)
         return self._index.derived.get(_FIT, key, (), lambda: self._fit(weighted.values))
 
-    def _fit(self, values: Values) -> Fit | None:
+    def _fit(self, values: StepValues) -> Fit | None:
         topology, table = self._topology, values.table
         count = (topology.base or topology).edge_count
         count = count if table.shift == CONSTANT else min(count, (len(table.base) << table.shift) // 2)
         cheaper = self._index.derived.get(
-            _CHEAPER, (ref(values.facts), self._is_walked.tobytes()), (),
+            _CHEAPER, (ref(values.statistics), self._is_walked.tobytes()), (),
             lambda: self._cheaper_in_column(StepTable.of(table.base, table.shift), count),
         )  # fmt: skip
         if cheaper is None:

@@ -13,6 +13,7 @@ from semipath.errors import SemipathError
 from semipath.graph.overlay import overlay_rows
 from semipath.graph.snapshot import ElementIds, LabelKey, Snapshot
 from semipath.graph.source import Needs, Neighbourhood
+from semipath.product.costs import whole_pull_has_paid
 from semipath.store import waiting
 from semipath.store.clock import Clock, Mark
 from semipath.store.counters import Counters
@@ -24,10 +25,7 @@ from semipath.store.reading.shape import Shape
 from semipath.store.stamp import Stamp, request_stamp
 
 _MOST_SLOTS = 256
-# About what a whole pull costs for each node of the graph, its relationships included.
-_PULL_SECONDS_A_NODE = 5e-6
 _BYTES_A_NODE = 256
-_LEAST_LOCAL_PULLS = 8
 _CATCHING_UP_SECONDS = 10.0
 
 _log = logging.getLogger("semipath.store")
@@ -234,9 +232,9 @@ class Snapshots:
                 return None
             whole.local_pulls += 1
             whole.local_seconds += time.monotonic() - began
-            is_dear = whole.local_seconds > held.outline.node_count * _PULL_SECONDS_A_NODE
-            fits = held.outline.node_count * _BYTES_A_NODE < control.limits.snapshot_bytes
-            whole.wants_whole = is_dear and fits and whole.local_pulls >= _LEAST_LOCAL_PULLS
+            nodes = held.outline.node_count
+            fits = nodes * _BYTES_A_NODE < control.limits.snapshot_bytes
+            whole.wants_whole = fits and whole_pull_has_paid(whole.local_pulls, whole.local_seconds, nodes)
             return self._keep(slot, held, control)
 
     def _refresh(self, slot: _Slot, shape: Shape, control: Control) -> Refresh:
