@@ -12,7 +12,7 @@ from semipath.datalog.joins.workspace import Budget
 from semipath.datalog.path_rules import Paths
 from semipath.product.base import ListedProduct
 from semipath.product.step_table import BY_EDGE, StepTable
-from semipath.product.weighted import Values, Weighted
+from semipath.product.weighted import StepValues, Weighted
 from semipath.search.dijkstra import DIJKSTRA
 from semipath.search.mohri import MOHRI
 from semipath.search.multi_dijkstra import MULTI_DIJKSTRA
@@ -56,7 +56,7 @@ class PathSearch:
         coding = copy(coding)
         coding.values = np.concatenate([tables[name].values for name in names])
         product = ListedProduct(len(self._cell_of), tail, head, budget.control)
-        self._weighted = Weighted(product, Values.of(coding, StepTable.of(coding.values, BY_EDGE)))
+        self._weighted = Weighted(product, StepValues.of(coding, StepTable.of(coding.values, BY_EDGE)))
 
     def _nodes(self, owner: str | None, wanted: Array | None = None) -> Indices:
         cells = self._cells[owner]
