@@ -43,6 +43,17 @@ def data():
     return Path(folder).resolve()
 
 
+@pytest.fixture
+def own_registry(monkeypatch):
+    """The test starts with no registered semiring, and those that it registers are forgotten afterwards."""
+    from semipath.semirings import registry
+
+    monkeypatch.setattr(registry, "registered", {})
+    registry.build_semiring.cache_clear()
+    yield
+    registry.build_semiring.cache_clear()
+
+
 @pytest.fixture(autouse=True)
 def _logging_as_it_was(monkeypatch):
     """A command that runs in this process sends its log to a stream that its test then closes."""

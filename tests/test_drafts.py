@@ -14,7 +14,7 @@ def test_a_file_that_someone_reads_is_replaced_once_they_let_go(tmp_path, monkey
         return replace(draft, path)
 
     monkeypatch.setattr(Path, "replace", as_on_windows)
-    monkeypatch.setattr(drafts, "_PAUSES", [0, 0])
+    monkeypatch.setattr(drafts, "PAUSES", [0, 0])
     with drafts.writing_whole(tmp_path / "file", tmp_path / "draft") as file:
         file.write(b"new")
     refusals += [PermissionError()] * 3

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import BinaryIO
 
 # Windows refuses to replace a file while anyone reads it, be it only a virus scanner.
-_PAUSES = [0.01 * 2**step for step in range(9)] if sys.platform == "win32" else []
+PAUSES = [0.01 * 2**step for step in range(9)] if sys.platform == "win32" else []
 
 
 def put_in_place(draft: Path, path: Path) -> Path:
-    for pause in _PAUSES:
+    for pause in PAUSES:
         try:
             return draft.replace(path)
         except PermissionError:

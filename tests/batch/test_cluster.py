@@ -109,6 +109,6 @@ def test_an_adaptive_cluster_with_no_workers_starts_one(tmp_path):
 
 @pytest.mark.parametrize("scheme", ["tcp", "nonsense"])
 def test_no_scheduler_is_a_clear_error(tmp_path, monkeypatch, scheme):
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
     with pytest.raises(SetupError, match="No Dask scheduler answers"):
         batch(graph_of(STREETS), tmp_path / "out", None, f"{scheme}://{LOOPBACK}:{free_port()}")

@@ -6,7 +6,7 @@ from functools import cache
 from itertools import product
 from math import prod
 
-from tests.datalog.random_programs import _instances, _value, evaluate_naively
+from tests.datalog.random_programs import evaluate_naively, instances_of, value_of
 from tests.support.models import MODELS
 
 ENDLESS = "endless"
@@ -25,8 +25,8 @@ class Trees:
         for fact in [*(("mark", (node,)) for node in case.marked), *(("listed", row) for row in case.listed)]:
             self._leaves[fact].append(())
         for (name, terms), body in case.rules:
-            for values, premises in _instances(body, named):
-                self._bodies[name, tuple(_value(term, values) for term in terms)].append(premises)
+            for values, premises in instances_of(body, named):
+                self._bodies[name, tuple(value_of(term, values) for term in terms)].append(premises)
         self._finite = set()
         every = {fact for facts in named.values() for fact in facts.values()}
         while new := {fact for fact in every - self._finite if self.needs(fact) <= self._finite}:

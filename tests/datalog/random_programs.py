@@ -186,8 +186,8 @@ def evaluate_naively(case, model):
         while True:
             new = {name: {} for name in level}
             for (name, terms), body in case.rules:
-                for values, factors in _instances(body, relations) if name in new else ():
-                    cells = tuple(_value(term, values) for term in terms)
+                for values, factors in instances_of(body, relations) if name in new else ():
+                    cells = tuple(value_of(term, values) for term in terms)
                     add(new[name], cells, reduce(model.times, factors, model.one))
             if all(new[name] == relations[name] for name in level):
                 break
@@ -195,24 +195,24 @@ def evaluate_naively(case, model):
     return relations
 
 
-def _value(term, values):
+def value_of(term, values):
     if isinstance(term, tuple):
-        return ARITHMETIC[term[0]](_value(term[1], values), _value(term[2], values))
+        return ARITHMETIC[term[0]](value_of(term[1], values), value_of(term[2], values))
     return values[term] if isinstance(term, str) else term
 
 
 def _fits(terms, cells, values):
-    return all(term == "_" or _value(term, values) == cell for term, cell in zip(terms, cells, strict=True))
+    return all(term == "_" or value_of(term, values) == cell for term, cell in zip(terms, cells, strict=True))
 
 
-def _instances(body, relations):
+def instances_of(body, relations):
     atoms = [part for part in body if part[0] == "+"]
     for tuples in product(*(relations[name] for _, name, _ in atoms)):
         chosen = [(name, terms, cells) for (_, name, terms), cells in zip(atoms, tuples, strict=True)]
         values = {term: cell for _, terms, cells in chosen for term, cell in zip(terms, cells, strict=True)}
         for part in body:
             if part[:2] == ("=", "v") and "v" not in values and "v" not in str(part[2]):
-                values["v"] = _value(part[2], values)
+                values["v"] = value_of(part[2], values)
         if all(_fits(terms, cells, values) for _, terms, cells in chosen) and all(
             _holds(part, values, relations) for part in body if part[0] != "+"
         ):
@@ -223,4 +223,4 @@ def _holds(part, values, relations):
     sign, left, right = part
     if sign == "!":
         return not any(_fits(right, cells, values) for cells in relations[left])
-    return COMPARISONS[sign](_value(left, values), _value(right, values))
+    return COMPARISONS[sign](value_of(left, values), value_of(right, values))

@@ -3,16 +3,15 @@ import re
 
 import pytest
 
-from semipath.semirings.registry import _BUILT_IN
+from semipath.semirings.registry import BUILT_IN
 from tests.docs.pages import PAGES, ROOT, blocks
 
 
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem
 )
-def test_python_examples_print_what_the_page_shows(page, tmp_path, monkeypatch):
+def test_python_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, own_registry):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("semipath.semirings.registry._registered", {})
     text = "\n".join(text for _, text in blocks(page, "python"))
     examples = doctest.DocTestParser().get_doctest(text, {"__name__": "example"}, page.name, None, 0)
     failed, attempted = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples)
@@ -21,7 +20,7 @@ def test_python_examples_print_what_the_page_shows(page, tmp_path, monkeypatch):
 
 def test_every_semiring_has_a_worked_example():
     examples = "".join(text for _, text in blocks(ROOT / "docs/semirings.md", "python"))
-    assert [name for name in _BUILT_IN if f'"{name}"' not in examples] == []
+    assert [name for name in BUILT_IN if f'"{name}"' not in examples] == []
 
 
 def anchors(page):

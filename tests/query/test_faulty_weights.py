@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 import semipath
 from semipath.errors import InvalidValue
 from tests.support.graphs import graph_of
-from tests.support.oracle import _accepts, cases
+from tests.support.oracle import cases, is_accepted
 
 
 def usable_edges(case, source, target):
     states = case.reachable(source)
-    useful = {state for state in states if state[0] == target and _accepts(state[1])}
+    useful = {state for state in states if state[0] == target and is_accepted(state[1])}
     for _ in states:
         useful |= {state for state in states if any(later in useful for _, later in case.moves(*state))}
     return {edge for state in states for edge, later in case.moves(*state) if later in useful}

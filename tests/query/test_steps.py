@@ -275,17 +275,9 @@ def test_a_later_cost_never_outweighs_an_earlier_one(second):
 
 
 @pytest.mark.parametrize("name", ["shortest", "lexicographic"])
-def test_a_registered_semiring_takes_the_place_of_a_new_one(name):
-    from semipath.semirings import registry
-
-    try:
-        semipath.register_semiring(name, zero=0, one=1, plus=max, times=lambda a, b: a * b)
-        assert (
-            semipath.provenance(graph_of(LINES), **ENDS, pattern=".{2}", weight="w", semiring=name).value == 6
-        )
-    finally:
-        del registry._registered[name]
-        registry._build.cache_clear()
+def test_a_registered_semiring_takes_the_place_of_a_new_one(name, own_registry):
+    semipath.register_semiring(name, zero=0, one=1, plus=max, times=lambda a, b: a * b)
+    assert semipath.provenance(graph_of(LINES), **ENDS, pattern=".{2}", weight="w", semiring=name).value == 6
 
 
 @pytest.mark.parametrize("name", ["tropical", "lexicographic", "shortest"])

@@ -6,7 +6,7 @@ import pytest
 import semipath
 from semipath.limits import Limits
 from semipath.semirings.law_check import counterexamples
-from semipath.semirings.registry import _BUILT_IN, _UNLESS_REGISTERED, example_of, resolve
+from semipath.semirings.registry import BUILT_IN, UNLESS_REGISTERED, example_of, resolve
 from semipath.semirings.values import to_json
 
 VARIANTS = [
@@ -16,7 +16,7 @@ VARIANTS = [
     {"name": "divisors", "n": 360},
 ]
 SEMIRINGS = [
-    *map(example_of, _BUILT_IN | _UNLESS_REGISTERED),
+    *map(example_of, BUILT_IN | UNLESS_REGISTERED),
     *(resolve(spec, Limits()) for spec in VARIANTS),
 ]
 every = pytest.mark.parametrize("semiring", SEMIRINGS, ids=str)

@@ -108,7 +108,7 @@ def test_join_irreducibles_split_into_as_few_chains_as_their_widest_antichain():
     closed = [s for s in subsets if all(set(below.get(element, "")) <= set(s) for element in s)]
     semipath.register_lattice("zigzag", [(x, y) for x, y in product(closed, repeat=2) if set(x) < set(y)])
     lattice = resolve("zigzag", Limits())
-    assert sorted(lattice._chains) == [["a", "ad"], ["b", "abc"]]
+    assert sorted(lattice.irreducible_chains) == [["a", "ad"], ["b", "abc"]]
     assert semipath.check_laws("zigzag")
 
 

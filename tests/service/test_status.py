@@ -53,11 +53,11 @@ def test_warming_all_asks_a_sound_question_in_every_semiring(monkeypatch):
     def pose_only(graph, fields, control):
         posed.add(engine.ask(graph, ProvenanceRequest(**fields), control).semiring.name)
 
-    monkeypatch.setattr(warming, "_ask", pose_only)
-    monkeypatch.setattr(warming, "warm_up", lambda: None)
+    monkeypatch.setattr(warming, "ask_and_discard", pose_only)
+    monkeypatch.setattr(warming, "answer_probability", lambda *arguments: None)
     monkeypatch.setattr(warming, "answer_datalog", lambda *arguments: None)
     warming.main()
-    assert posed == set(registry._BUILT_IN)
+    assert posed == set(registry.BUILT_IN)
 
 
 def test_metrics_count_by_route_and_hold_no_text_of_a_request(serve):

@@ -142,7 +142,7 @@ class Case:
         for _ in range(lengths):
             ended, following = {}, {}
             for (node, rest), value in level.items():
-                if _accepts(rest):
+                if is_accepted(rest):
                     ended[node] = model.plus(ended.get(node, model.zero), value)
                 for edge, later in self.moves(node, rest):
                     following[later] = model.plus(
@@ -175,10 +175,10 @@ def _chain(*parts):
 
 
 @cache
-def _accepts(rest):
+def is_accepted(rest):
     if rest[0] in ("letters", "star"):
         return rest[0] == "star"
-    return any(map(_accepts, rest[1])) if rest[0] == "or" else all(map(_accepts, rest[1:]))
+    return any(map(is_accepted, rest[1])) if rest[0] == "or" else all(map(is_accepted, rest[1:]))
 
 
 @cache
@@ -191,7 +191,7 @@ def _derivative(rest, letter):
         return _either(*(_derivative(part, letter) for part in rest[1]))
     if rest == EMPTY:
         return NOTHING
-    skipping = _derivative(_chain(*rest[2:]), letter) if _accepts(rest[1]) else NOTHING
+    skipping = _derivative(_chain(*rest[2:]), letter) if is_accepted(rest[1]) else NOTHING
     return _either(_chain(_derivative(rest[1], letter), *rest[2:]), skipping)
 
 

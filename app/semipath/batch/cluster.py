@@ -21,7 +21,7 @@ from semipath.graph.source import MemoryGraph
 from semipath.limits import Limits
 from semipath.query.request import ProvenanceRequest
 
-_CONNECT_SECONDS = 10
+CONNECT_SECONDS = 10
 _PARTS_A_THREAD = 2
 _MOST_PARTS_AT_ONCE = 256
 
@@ -63,7 +63,7 @@ class _Connection:
     def __init__(self, address: str, name: str) -> None:
         self._address, self._name = address, name
         try:
-            self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+            self._client: Any = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
         except (OSError, ValueError) as error:
             raise SetupError(
                 f"No Dask scheduler answers at {address} ({error}). Give its address as tcp://HOST:8786."

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from semipath.cli.terminal import harmless
 
 _TICK_SECONDS = 0.1
-_FIRST_BAR_SECONDS = 0.5
-_FIRST_LINE_SECONDS = 2.0
+FIRST_BAR_SECONDS = 0.5
+FIRST_LINE_SECONDS = 2.0
 _NEXT_LINE_SECONDS = 10.0
 
 
@@ -59,14 +59,14 @@ class Meter:
         while not self._ended.wait(_TICK_SECONDS):
             step, now = self._step, time.monotonic()
             if step.task != task:
-                task, due = step.task, now + _FIRST_LINE_SECONDS
+                task, due = step.task, now + FIRST_LINE_SECONDS
             if now >= due and step not in written:
                 written.add(step)
                 print(f"{step.title}... {step.amount}".rstrip(), file=sys.stderr, flush=True)
                 due = now + _NEXT_LINE_SECONDS
 
     def _draw(self) -> None:
-        if self._ended.wait(_FIRST_BAR_SECONDS):
+        if self._ended.wait(FIRST_BAR_SECONDS):
             return
         from rich import progress
         from rich.console import Console

@@ -20,8 +20,8 @@ class OrderedLattice(Lattice):
         self._parts = {element: below.intersection(irreducibles) for element, below in self._below.items()}
         self._elements = {parts: element for element, parts in self._parts.items()}
         self._check_distributive()
-        self._chains = _fewest_chains(irreducibles, self._below)
-        self._has_width(len(self._chains))
+        self.irreducible_chains = _fewest_chains(irreducibles, self._below)
+        self._has_width(len(self.irreducible_chains))
         self.zero = self._elements[frozenset()]
         self.one = self.unweighted = self._elements[frozenset(irreducibles)]
         self.samples = list(self._below)[:12]
@@ -58,10 +58,13 @@ class OrderedLattice(Lattice):
 
     def coordinates(self, value: Any) -> list[float]:
         parts = self._parts[value]
-        return [height_to_coordinate(len(parts.intersection(chain)), len(chain)) for chain in self._chains]
+        return [
+            height_to_coordinate(len(parts.intersection(chain)), len(chain))
+            for chain in self.irreducible_chains
+        ]
 
     def at(self, coordinates: Sequence[float]) -> Any:
-        placed = zip(self._chains, coordinates, strict=True)
+        placed = zip(self.irreducible_chains, coordinates, strict=True)
         lower = [part for chain, place in placed for part in chain[: coordinate_to_height(place, len(chain))]]
         return reduce(self.plus, lower, self.zero)
 

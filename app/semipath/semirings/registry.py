@@ -30,7 +30,7 @@ from semipath.semirings.values import to_json
 Spec = str | Mapping[str, Any]
 ENTRY_POINT_GROUP = "semipath.semirings"
 
-_BUILT_IN: dict[str, Callable[..., Semiring]] = {
+BUILT_IN: dict[str, Callable[..., Semiring]] = {
     "boolean": Boolean,
     "tropical": Tropical,
     "top_k": TopK,
@@ -50,11 +50,11 @@ _BUILT_IN: dict[str, Callable[..., Semiring]] = {
     "language": Language,
 }
 # Users could take these names before they were built in, so a registered semiring wins.
-_UNLESS_REGISTERED: dict[str, Callable[..., Semiring]] = {
+UNLESS_REGISTERED: dict[str, Callable[..., Semiring]] = {
     "shortest": Shortest,
     "lexicographic": Lexicographic,
 }
-_registered: dict[str, Callable[..., Semiring]] = {}
+registered: dict[str, Callable[..., Semiring]] = {}
 _loading = threading.RLock()
 
 
@@ -95,20 +95,20 @@ def register_lattice(name: str, order: Iterable[Sequence[Hashable]], *, summary:
 
 
 def _register(name: str, build: Callable[[], Semiring]) -> None:
-    if name in _BUILT_IN or not re.fullmatch(r"[\w.-]+", name):
+    if name in BUILT_IN or not re.fullmatch(r"[\w.-]+", name):
         raise InvalidRequest(f"{name!r} is built in, or is no name for a semiring. Choose a new single word.")
     try:
         semiring = build()
     except ValueError as error:
         raise InvalidRequest(f"The semiring {name} cannot be registered: {error}.") from None
-    _registered[name] = lambda: semiring
-    _build.cache_clear()
+    registered[name] = lambda: semiring
+    build_semiring.cache_clear()
 
 
 def _factories() -> dict[str, Callable[..., Semiring]]:
     with _loading:
         _load_entry_points()
-    return _BUILT_IN | _UNLESS_REGISTERED | _registered
+    return BUILT_IN | UNLESS_REGISTERED | registered
 
 
 @cache
@@ -126,17 +126,17 @@ def _load_entry_points() -> None:
 def resolve(spec: Spec, limits: Limits) -> Semiring:
     """The semiring that a request names."""
     if isinstance(spec, str):
-        return _build(spec, "{}", limits)
+        return build_semiring(spec, "{}", limits)
     parameters = dict(spec)
     name = parameters.pop("name", None)
     if not isinstance(name, str):
         raise InvalidRequest('A semiring with parameters needs its `name`, as in {"name": "top_k", "k": 3}.')
-    return _build(name, json.dumps(parameters, default=to_json), limits)
+    return build_semiring(name, json.dumps(parameters, default=to_json), limits)
 
 
 @lru_cache(maxsize=256)
-def _build(name: str, parameters_json: str, limits: Limits) -> Semiring:
-    factory = _BUILT_IN.get(name) or _factories().get(name)
+def build_semiring(name: str, parameters_json: str, limits: Limits) -> Semiring:
+    factory = BUILT_IN.get(name) or _factories().get(name)
     if factory is None:
         raise InvalidRequest(
             f"There is no semiring {name[:100]!r}; the nearest is {nearest(name, _factories())!r}. "

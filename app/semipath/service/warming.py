@@ -96,7 +96,7 @@ class Warmer:
 
 def steps(warmth: str) -> Iterator[Step]:
     graph = _triangle()
-    ask = partial(_ask, graph)
+    ask = partial(ask_and_discard, graph)
     for_walks = [own.name for own in ALGORITHMS if "walk" in own.modes and own.name != "datalog"]
     for semiring in _COMMON if warmth == "common" else _COMMON + _OTHERS:
         for shape in _SHAPES:
@@ -133,7 +133,7 @@ def probability_steps() -> Iterator[Step]:
         yield partial(answer_probability, graph, ProbabilityRequest.model_validate(asked))
 
 
-def _ask(graph: MemoryGraph, fields: dict[str, Any], control: Control) -> None:
+def ask_and_discard(graph: MemoryGraph, fields: dict[str, Any], control: Control) -> None:
     control.check()
     with suppress(UnsoundAlgorithm, InfiniteResult):
         answer_response(answer_request(graph, ProvenanceRequest(**fields), control), control)

@@ -9,7 +9,7 @@ from itertools import product
 from math import inf, prod
 
 from tests.support.graphs import graph_of
-from tests.support.oracle import _accepts
+from tests.support.oracle import is_accepted
 
 
 class AllWorlds:
@@ -19,7 +19,7 @@ class AllWorlds:
         self.case, self.sources, self.targets = case, sources, targets
         self._states = {state for source in sources for state in case.reachable(source)}
         self._moves = [(state, *move) for state in self._states for move in case.moves(*state)]
-        self.ends = {state for state in self._states if state[0] in targets and _accepts(state[1])}
+        self.ends = {state for state in self._states if state[0] in targets and is_accepted(state[1])}
         self.outcomes = [
             [(inf, 1 - is_open), *((time, is_open * chance) for time, chance in times.items())]
             for *_, (is_open, times) in case.edges

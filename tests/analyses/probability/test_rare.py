@@ -77,7 +77,7 @@ def test_what_is_certain_is_no_bound(fields, chance, capsys):
 
 
 def test_the_second_attempt_leaves_time_to_answer_and_ends_with_the_request(monkeypatch):
-    monkeypatch.setattr(solving, "_SHARE_OF_THE_TIME", 1e-9)
+    monkeypatch.setattr(solving, "SHARE_OF_THE_TIME", 1e-9)
     answer = probability(GRID, **CORNERS, probability=0.999, timeout=600)
     assert answer.method == "sample" and "time that was left" in answer.reason
     whole = Control()

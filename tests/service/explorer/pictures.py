@@ -11,7 +11,7 @@ from semipath.formats.sample_city import FIRST_REQUEST, sample_city
 from semipath.formats.sample_payments import READY_QUESTIONS, sample_payments
 from semipath.graph.source import MemoryGraph
 from tests.service.explorer.driving import Explorer, named
-from tests.support.browser_fixtures import _ARGUMENTS
+from tests.support.browser_fixtures import ARGUMENTS
 from tests.support.service_fixtures import running_service
 
 
@@ -27,7 +27,7 @@ def take(browser, name, graph, height, **request):
 
 if __name__ == "__main__":
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=_ARGUMENTS)
+        chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=ARGUMENTS)
         across = FIRST_REQUEST | {"source": named("Observatory"), "target": named("Willow Cross")}
         take(chromium, "explorer.png", MemoryGraph(sample_city()), 880, **across)
         owners, _, cut, *_ = READY_QUESTIONS.values()

@@ -30,7 +30,7 @@ from semipath.errors import InvalidRequest, OutOfTime
 from semipath.semirings.ties import SHARE
 
 _CHEAP_STATES = 2_000_000
-_SHARE_OF_THE_TIME = 0.5
+SHARE_OF_THE_TIME = 0.5
 _WAY_OUT = 'Use the method "sample"'
 
 
@@ -60,7 +60,7 @@ def solve(problem: ReliabilityProblem, method: str) -> tuple[Outcome, str]:
     if sampled.rare is None:
         return sampled, reason
     try:
-        with problem.control.part(_SHARE_OF_THE_TIME) as control:
+        with problem.control.part(SHARE_OF_THE_TIME) as control:
             exact = sum_exactly(
                 replace(problem, control=control), StateBudget(limits.exact_states, thrifty=False)
             )
