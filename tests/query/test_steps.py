@@ -12,10 +12,10 @@ from semipath.control import Control
 from semipath.engine import answer_request
 from semipath.errors import InvalidValue
 from semipath.limits import Limits
-from semipath.product import costs, rounds
+from semipath.product import costs, unfolder
 from semipath.query.request import ProvenanceRequest
 from tests.support.graphs import graph_of
-from tests.support.walk_listing import PATTERNS, WEIGHTS, listed_walks, random_edges
+from tests.support.walk_listing import PATTERNS, WEIGHTS, WITHOUT_PREV, listed_walks, random_edges
 
 SEMIRINGS = {
     "counting": (lambda costs: 1, sum, 0),
@@ -30,9 +30,9 @@ SEMIRINGS = {
 @pytest.fixture(autouse=True)
 def _chain_everywhere(monkeypatch):
     """Small graphs then take the ways of large ones."""
-    monkeypatch.setattr(rounds, "_PAIRS_WORTH_SORTING", 0)
-    monkeypatch.setattr(rounds, "_PAIRS_A_STEP", 0)
-    monkeypatch.setattr(rounds, "_PAIRS_AT_ONCE", 7)
+    monkeypatch.setattr(costs, "PAIRS_WORTH_SORTING", 0)
+    monkeypatch.setattr(costs, "PAIRS_A_STEP_WORTH_SORTING", 0)
+    monkeypatch.setattr(unfolder, "PAIRS_AT_ONCE", 7)
 
 
 def minimal(sets):
@@ -62,9 +62,11 @@ def test_random_questions_agree_with_a_listing(name, mode, monkeypatch):
     for seed in range(40 if mode == "walk" else 15):
         draw = random.Random(f"{name} {mode} {seed}")
         monkeypatch.setattr(costs, "UNFOLDING_PRICE", draw.choice([10**9, 10**9, 6000]))
-        edges, pattern = random_edges(draw), draw.choice(PATTERNS)
+        monkeypatch.setattr(costs, "MOST_TURNS_A_STEP", draw.choice([0, 64]))
+        monkeypatch.setattr(costs, "MOST_VIA_MOVES", draw.choice([0, 1 << 20, 1 << 20]))
+        edges, pattern = random_edges(draw), draw.choice(draw.choice([PATTERNS, PATTERNS, WITHOUT_PREV]))
         graph, undirected = graph_of(edges, range(5)), draw.random() < 0.2
-        fields, value = weighing(name, draw.choice(WEIGHTS))
+        fields, value = weighing(name, draw.choice([WEIGHTS[0], *WEIGHTS]))
         via = [draw.sample(range(5), draw.choice([1, 1, 2])) for _ in range(draw.choice([0, 0, 1, 2]))]
         removed = [f"r{draw.randrange(len(edges))}"] if draw.random() < 0.3 else []
         fields |= {
@@ -180,7 +182,7 @@ def test_one_comparison_at_a_hub_is_linear(value):
     [
         ("JUDGED_PAIRS", {"pattern": ". .[at % 7 = prev.at % 5]"}, "Bound the steps"),
         ("UNFOLDED_ARCS", {"weight": "abs(at - coalesce(prev.at, 0))"}, "Bound the steps"),
-        ("UNFOLDED_ARCS", {"via": ["h"]}, "fewer nodes in `via`"),
+        ("UNFOLDED_ARCS", {"pattern": "T T", "via": ["h"] * 10}, "fewer nodes in `via`"),
     ],
 )
 def test_too_much_is_refused_with_the_way_out(limit, fields, words):
@@ -191,7 +193,8 @@ def test_too_much_is_refused_with_the_way_out(limit, fields, words):
 def test_a_probability_obeys_prev_and_via():
     for seed in range(25):
         draw = random.Random(seed)
-        edges, pattern, via = random_edges(draw)[:7], draw.choice(PATTERNS), draw.sample(range(5), seed % 2)
+        edges, pattern = random_edges(draw)[:7], draw.choice(PATTERNS if seed % 3 else WITHOUT_PREV)
+        via = draw.sample(range(5), seed % 2 + (not seed % 3))
         walks = [walk for walk in listed_walks(edges, pattern) if set(via) <= set(walk.nodes)]
         source, target = draw.choice(walks).ends if walks else (0, 1)
         needs = {frozenset(walk.ids) for walk in walks if walk.ends == (source, target)}

@@ -45,8 +45,12 @@ PATTERNS = [
     Case(". .[at > prev.at and at <= prev.at + 2]{0,3}", "..(.y){0,3}", _at(lambda own, before: 0 < own - before <= 2)),
     Case(". .[type() <> type(prev) or line = prev.line]{0,3}", "..(.y){0,3}",
          lambda edge, prev: edge["type"] != prev.get("type") or edge["line"] == prev.get("line")),
-    Case(".{0,3} B?", "(..){0,3}(B.)?", _later),
 ]  # fmt: skip
+WITHOUT_PREV = [
+    Case(".{0,3} B?", "(..){0,3}(B.)?", _later),
+    Case(".{1,4}", "(..){1,4}", _later),
+    Case("(A .[w > 0] | B){0,2}", "(A..y|B.){0,2}", lambda edge, prev: edge["w"] > 0),
+]
 WEIGHTS = [
     ("w", lambda edge, prev: edge["w"]),
     ("w + case when line <> prev.line then 3 else 0 end",

@@ -10,7 +10,7 @@ from semipath.arrays import Array, Indices, Offsets
 from semipath.datalog.joins.tables import Table, narrowed
 from semipath.datalog.joins.workspace import Budget
 from semipath.datalog.path_rules import Paths
-from semipath.product.base import ListedProduct
+from semipath.product.listed import ListedProduct
 from semipath.product.step_table import BY_EDGE, StepTable
 from semipath.product.weighted import StepValues, Weighted
 from semipath.search.dijkstra import DIJKSTRA

@@ -1,23 +1,31 @@
-"""The product of a graph and an automaton. Nothing of it is written out until searches have paid for that."""
+"""The product of a graph and an automaton: what every kind of product offers a search."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from semipath.arrays import Array, Indices
+from semipath.arrays import Array, Indices, StopFlag
+from semipath.compiling import kernel, stopped
 from semipath.control import Control
 from semipath.graph.derived import Derived, Kind
-from semipath.graph.grouping import group_by
 from semipath.graph.rows import NO_ROWS
 from semipath.language.patterns.automaton import Automaton
-from semipath.product.step_table import StepTable
-from semipath.product.view import View
+from semipath.product.opening import EVERY_STATE
+from semipath.product.step_table import ALL_OPEN, StepTable
+from semipath.product.via import OPEN_VIA, VIA_AUTOMATON, ViaAutomaton
+from semipath.product.view import View, open_at
 
 _MOST_VERTICES = 2**31 - 1
 SILENT = 2**31 - 2
-"""The step of an arc that walks no relationship, and has the value one."""
+"""The step of an arc that walks no relationship (an ε-transition). Its value is one."""
+NO_STEP = -1
+"""Stands for the step before a walk's first."""
+
+_ARCS_AT_ONCE = 1 << 16
+
+P = TypeVar("P", bound="Product")
 
 
 class DenseArcs(NamedTuple):
@@ -40,14 +48,25 @@ class DenseArcs(NamedTuple):
 _DENSE = Kind[DenseArcs]("dense arcs", is_lasting=True)
 
 
+class Opener(NamedTuple):
+    """How a search gets one node's arcs: the `slot` of a compiled function, and the address of what it reads.
+
+    No node has more than `most_arcs`. `first_arc` serves only to judge degrees, and may be short.
+    """
+
+    slot: int
+    descriptor: int
+    first_arc: Array
+    most_arcs: int
+
+
 class Product(ABC):
     """`derived` holds what is computed from it, such as its weights and an index's order."""
 
-    is_lazy = False
-    """Whether a search can do without its dense arcs."""
-    is_unfolded = False
-    """Whether it has silent arcs, and nodes and steps of its own beside the graph's."""
     silent = NO_ROWS
+    """Holds SILENT if it has such arcs. It then has nodes of its own, which follow the graph's."""
+    via: tuple[Indices, ...] = ()
+    """The sets of nodes that its state tracks: see `visiting`."""
     has_only_trails = False
     """Whether it is known that no walk takes a relationship twice."""
     is_kept = True
@@ -68,23 +87,43 @@ class Product(ABC):
         """How many steps the pattern can take, at most."""
 
     @property
-    @abstractmethod
     def arc_count(self) -> int:
         """The same, counted once for each state in which it can."""
+        return self.step_count << len(self.via)
 
     @abstractmethod
-    def _write_out(self, backward: bool, control: Control) -> DenseArcs: ...
+    def opener(self, backward: bool, control: Control) -> Opener: ...
+
+    def visiting(self: P, via: Sequence[Indices], control: Control) -> P:
+        """Its walks of one arc or more that visit a node of each of these ascending sets.
+
+        It shares this product's arcs, so making it costs nothing that grows with the graph.
+        """
+        count = len(via)
+        automaton, _ = self.derived.get(
+            VIA_AUTOMATON, count, (), lambda: ViaAutomaton.of(self.automaton, count), control
+        )
+        product = object.__new__(type(self))
+        vars(product).update(vars(self))
+        Product.__init__(product, self.node_count, automaton, self.is_bounded, control)
+        product.via, product.is_kept = tuple([np.ascontiguousarray(own, np.int32) for own in via]), False
+        return product
 
     def nodes(self) -> Indices:
+        """Those at which walks may begin and end."""
         return np.arange(self.node_count, dtype=np.int32)
 
     def most_steps(self) -> int:
         """In a walk that repeats no vertex, or no relationship."""
         return self.automaton.states if self.is_bounded else max(self.vertex_count, self.step_count)
 
+    def graph_nodes(self, nodes: Indices) -> Indices:
+        """The graph's node at which a walk is, for each of its own."""
+        return nodes
+
     def graph_steps(self, steps: Array) -> Indices:
         """The graph's step for each of its own, and -1 for a silent arc."""
-        return steps
+        return np.where(steps == SILENT, np.int32(-1), steps.astype(np.int32)) if len(self.silent) else steps
 
     def own_steps(self, steps: Indices) -> Indices:
         """All that stand for these steps of the graph."""
@@ -94,45 +133,78 @@ class Product(ABC):
         """The graph's step before each of its own, where it has a step for each such turn."""
         return None
 
+    def view(self, backward: bool, table: StepTable, control: Control, room: int = 0) -> View:
+        """For one search at a time, while `table` lives. It has `room` for that many arcs beside one node's."""
+        slot, descriptor, first_arc, most_arcs = self.opener(backward, control)
+        room += most_arcs + 1
+        arcs, rows = np.empty((3, room), np.uint32), table.base
+        weights: Any = (
+            _FetchedObjects(table, arcs[2])
+            if rows.dtype == object
+            else np.empty((room, *rows.shape[1:]), rows.dtype)
+        )
+        opening = [OPEN_VIA.slot if self.via else slot, descriptor, table.address, backward, 0, 0]
+        if self.via:
+            opening += slot, len(self.via)
+            for nodes in self.via:
+                opening += nodes.ctypes.data, len(nodes)
+        return View(
+            first_arc, arcs[0], arcs[1], arcs[2], weights, *self.automaton.tables(backward),
+            self.automaton.states, np.array(opening),
+        )  # fmt: skip
+
+    def arcs_at(self, nodes: Indices, backward: bool, control: Control) -> DenseArcs:
+        """The arcs of these nodes, in any state: those of nodes[i] begin at first_arc[i]."""
+        view = self.view(backward, ALL_OPEN, control, _ARCS_AT_ONCE)
+        first_arc, done = np.zeros(len(nodes) + 1, np.uint32), 0
+        pieces: list[list[Array]] = []
+        while not pieces or done < len(nodes):
+            done, written = _open_many(view, nodes, done, first_arc, control.stop)
+            control.check()
+            pieces.append([array[:written].copy() for array in (view.head, view.arc_class, view.steps)])
+        arrays = pieces[0] if len(pieces) == 1 else map(np.concatenate, zip(*pieces, strict=True))
+        return DenseArcs(first_arc, *arrays)
+
     def dense(self, backward: bool, control: Control) -> DenseArcs:
-        return self.derived.get(_DENSE, backward, (), lambda: self._write_out(backward, control), control)
+        def build() -> DenseArcs:
+            return self.arcs_at(np.arange(self.node_count, dtype=np.int32), backward, control)
+
+        return self.derived.get(_DENSE, backward, (), build, control)
 
     def dense_view(self, backward: bool, weights: Array, control: Control) -> View:
         """`weights` has a row for each of the dense arcs."""
         arcs, tables = self.dense(backward, control), self.automaton.tables(backward)
         return View(*arcs, weights, *tables, self.automaton.states, np.zeros(6, np.int64))
 
-    def view(self, backward: bool, table: StepTable, control: Control) -> View:
-        """For one search at a time, while `table` lives."""
-        return self.dense_view(backward, table.take(self.dense(backward, control).steps), control)
-
     @property
     def nbytes(self) -> int:
         return self.derived.nbytes
 
 
-class ListedProduct(Product):
-    """Arc i is the step `steps[i]`, by default 2 × i. Without an `automaton` over `classes`, every walk counts."""
+class _FetchedObjects:
+    """Stands in for a view's weights where they are Python's objects."""
 
-    def __init__(
-        self, node_count: int, tail: Array, head: Array, control: Control, steps: Array | None = None,
-        automaton: Automaton | None = None, classes: Array | None = None,
-    ) -> None:  # fmt: skip
-        every_walk = Automaton(np.zeros((1, 1), np.int32), np.ones(1, np.bool_))
-        super().__init__(node_count, automaton or every_walk, False, control)
-        self._ends, self._steps, self._classes = (tail, head), steps, classes
+    def __init__(self, table: StepTable, steps: Array) -> None:
+        self._row, self._steps = table.row, steps
+        self._width = table.base.shape[1] if table.base.ndim > 1 else 0
 
-    @cached_property
-    def step_count(self) -> int:
-        return len(self._ends[0])
+    def __getitem__(self, place: int) -> Any:
+        """A table with several values for each step reads as if flattened."""
+        if self._width:
+            return self._row(int(self._steps[place // self._width]))[place % self._width]
+        return self._row(int(self._steps[place]))
 
-    @property
-    def arc_count(self) -> int:
-        return self.step_count
+    def reshape(self, *shape: int) -> "_FetchedObjects":
+        return self
 
-    def _write_out(self, backward: bool, control: Control) -> DenseArcs:
-        first, order = group_by(self._ends[backward], self.node_count)
-        steps = 2 * order if self._steps is None else self._steps[order]
-        classes = np.zeros(len(order), np.uint32) if self._classes is None else self._classes[order]
-        arrays = first, self._ends[not backward][order], classes, steps
-        return DenseArcs(*(array.astype(np.uint32, copy=False) for array in arrays))
+
+@kernel
+def _open_many(view: View, nodes: Indices, done: int, first_arc: Array, stop: StopFlag) -> tuple[int, int]:
+    """Goes on until the view is full. Returns how many nodes are done, and how many arcs it has written."""
+    written = 0
+    while done < len(nodes) and written <= _ARCS_AT_ONCE and not stopped(stop):
+        count = open_at(view, nodes[done], EVERY_STATE, written, stop)
+        first_arc[done + 1] = first_arc[done] + count
+        written += count
+        done += 1
+    return done, written

@@ -61,6 +61,25 @@ def most_region_arcs(edges: int) -> float:
     return edges / WEIGHT_COLUMN_PRICE
 
 
+# A lazy product for `via` or `prev`, in place of one that lists the arcs between a question's ends.
+
+MOST_TURNS_A_STEP = 64
+"""With more, as at hubs, sorting the steps at a node beats judging each pair of them."""
+PAIRS_WORTH_SORTING, PAIRS_A_STEP_WORTH_SORTING = 2000, 2
+"""Sorting must save the first in all, at nodes that have the second for each of their steps."""
+MOST_VIA_MOVES = 1 << 20
+
+
+def lazy_product_fits(vertices: int, has_wide_values: bool, limits: Limits) -> bool:
+    """A search keeps room for every vertex of a lazy product, also for those that it cannot reach."""
+    bytes_a_vertex = 4096 if has_wide_values else 128
+    return vertices <= min(limits.product_nodes, limits.work_bytes // bytes_a_vertex, 2**31 - 1)
+
+
+def turns_are_few(turns: int, steps: int, limits: Limits) -> bool:
+    return turns <= min(MOST_TURNS_A_STEP * steps, limits.unfolded_arcs, limits.judged_pairs)
+
+
 # A product that is unfolded for `prev` from every node, and not from each question's sources.
 
 UNFOLDING_PRICE = 200_000

@@ -1,4 +1,4 @@
-"""A snapshot under a pattern. Making one reads nothing of the graph: a search filters the arcs that it meets."""
+"""The lazy product of a snapshot and a pattern. A search filters the arcs that it meets, and reads no others."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -7,22 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from semipath.arrays import Array, Indices, Mask, StopFlag
-from semipath.compiling import kernel, stopped
+from semipath.arrays import Array, Indices, Mask
 from semipath.control import Control
 from semipath.errors import InvalidValue, LimitExceeded
-from semipath.graph.adjacency import Adjacency, adjacency_of
+from semipath.graph.adjacency import IN, OUT, Adjacency, adjacency_of
 from semipath.graph.derived import Kind
 from semipath.graph.evaluator.calling import FAILED, FALSE
 from semipath.graph.evaluator.program import Program
 from semipath.graph.rows import NO_ROWS, among
 from semipath.graph.snapshot import Snapshot
+from semipath.language.patterns.parser import parse_pattern
 from semipath.language.patterns.syntax import Pattern
-from semipath.product.base import DenseArcs, Product
-from semipath.product.opening import EVERY_STATE, OPEN_NODE
-from semipath.product.step_classes import FILTER, IF_FAILS, UNMATCHED, Groups, StepClasses, classify
-from semipath.product.step_table import ALL_OPEN, StepTable
-from semipath.product.view import View, open_at
+from semipath.product.base import Opener, Product
+from semipath.product.opening import OPEN_NODE
+from semipath.product.step_classes import FILTER, IF_FAILS, UNMATCHED, StepClasses, StepGroups, classify
 
 
 class _Shape:
@@ -31,7 +29,7 @@ class _Shape:
     def __init__(
         self, pattern: Pattern, type_names: tuple[str, ...], undirected: bool, control: Control
     ) -> None:
-        self.groups = Groups(pattern, type_names, undirected)
+        self.groups = StepGroups(pattern, type_names, undirected)
         self.classes: StepClasses | None = None
         if not pattern.conditions:
             self.classes = classify(pattern, self.groups, self.groups.every_outcome, control)
@@ -46,9 +44,10 @@ _SHAPE = Kind[_Shape]("automaton")
 
 
 class PatternProduct(Product):
-    """With `as_met`, its classes are just those that some step of the graph has, at the cost of a pass."""
+    """Its nodes and steps are the graph's. With `as_met`, a pass finds the classes that some step really has.
 
-    is_lazy = True
+    `classes` are the pattern's alone: with `via`, the `automaton` has several for each.
+    """
 
     def __init__(
         self, snapshot: Snapshot, pattern: Pattern, undirected: bool, parameters: Mapping[str, Any],
@@ -66,7 +65,7 @@ class PatternProduct(Product):
         super().__init__(topology.node_count, self.classes.automaton, pattern.longest is not None, control)
         self.failing = self._failing_steps(control)
         """The steps on which a filter raises an error, ascending. A search takes them to pass."""
-        self._descriptors: list[tuple[Adjacency, Array, int]] = []
+        self._openers: list[tuple[Opener, Opener, Adjacency, Array]] = []
 
     def nodes(self) -> Indices:
         return self.topology.nodes()
@@ -128,64 +127,36 @@ class PatternProduct(Product):
     def step_count(self) -> int:
         return int(self._steps_by_group.sum())
 
-    @cached_property
+    @property
     def arc_count(self) -> int:
+        return self._arcs_of_pattern << len(self.via)
+
+    @cached_property
+    def _arcs_of_pattern(self) -> int:
         return int(self._steps_by_group @ self.classes.moving[0].sum(axis=0))
 
-    def view(self, backward: bool, table: StepTable, control: Control, room: int = 0) -> View:
-        """With `room` for that many arcs beside those of one node."""
-        adjacency, _, address = self._descriptors[0] if self._descriptors else self._describe(control)
-        room += adjacency.most_arcs + 1
-        arcs, rows = np.empty((3, room), np.uint32), table.base
-        weights: Any = (
-            FetchedObjects(table, arcs[2])
-            if rows.dtype == object
-            else np.empty((room, *rows.shape[1:]), rows.dtype)
-        )
-        return View(
-            adjacency.first_arcs(backward ^ (self.classes.ways == 2)), arcs[0], arcs[1], arcs[2], weights,
-            *self.automaton.tables(backward), self.automaton.states,
-            np.array((OPEN_NODE.slot, address, table.address, backward, 0, 0)),
-        )  # fmt: skip
+    def opener(self, backward: bool, control: Control) -> Opener:
+        if not self._openers:
+            self._describe(control)
+        return self._openers[0][backward]
 
-    def _describe(self, control: Control) -> tuple[Adjacency, Array, int]:
+    def _describe(self, control: Control) -> None:
         adjacency, classes = adjacency_of(self.topology, control), self.classes
         head = (adjacency.address, classes.ways, self.undirected, *classes.described, 0)
         descriptor = np.array((*head, *(program.address for program in self.filters)))
         address = descriptor.ctypes.data
         descriptor[len(head) - 1] = address + 8 * len(head)
-        # A list, so that if two threads get here at once, both descriptors are kept.
-        self._descriptors.append((adjacency, descriptor, address))
-        return self._descriptors[0]
-
-    def _write_out(self, backward: bool, control: Control) -> DenseArcs:
-        view = self.view(backward, ALL_OPEN, control, self.step_count)
-        first_arc = np.zeros(self.node_count + 1, np.uint32)
-        _open_all(view, first_arc, control.stop)
-        control.check()
-        return DenseArcs(first_arc, *(array[: first_arc[-1]].copy() for array in view[1:4]))
+        forward, backward = (
+            Opener(OPEN_NODE.slot, address, adjacency.first_arcs(side), adjacency.most_arcs)
+            for side in ((IN, OUT) if classes.ways == 2 else (OUT, IN))
+        )
+        # A list, so that if two threads get here at once, what both openers read stays alive.
+        self._openers.append((forward, backward, adjacency, descriptor))
 
 
-class FetchedObjects:
-    """Stands in for a view's weights where they are Python's objects."""
-
-    def __init__(self, table: StepTable, steps: Array) -> None:
-        self._row, self._steps = table.row, steps
-        self._width = table.base.shape[1] if table.base.ndim > 1 else 0
-
-    def __getitem__(self, place: int) -> Any:
-        """A table with several values for each step reads as if flattened."""
-        if self._width:
-            return self._row(int(self._steps[place // self._width]))[place % self._width]
-        return self._row(int(self._steps[place]))
-
-    def reshape(self, *shape: int) -> "FetchedObjects":
-        return self
-
-
-@kernel
-def _open_all(view: View, first_arc: Array, stop: StopFlag) -> None:
-    for node in range(len(first_arc) - 1):
-        if stopped(stop):
-            return
-        first_arc[node + 1] = first_arc[node] + open_at(view, node, EVERY_STATE, int(first_arc[node]), stop)
+def edges_at(snapshot: Snapshot, nodes: Indices, control: Control) -> Indices:
+    """The live relationships at these nodes, in either direction, ascending. It costs their number."""
+    if not len(nodes):
+        return NO_ROWS
+    one_step = PatternProduct(snapshot, parse_pattern(".", control.limits), True, {}, control)
+    return np.unique(one_step.arcs_at(nodes.astype(np.int32), False, control).steps >> 1).astype(np.int32)

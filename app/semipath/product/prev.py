@@ -1,4 +1,4 @@
-"""Finds the one comparison of a step with `prev`, such as `at > prev.at`, and turns its sides into ranks."""
+"""A pattern whose filters read `prev`: the state that a step leads to, given the step before it."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -38,15 +38,175 @@ from semipath.language.expressions.temporal import SECOND
 from semipath.language.patterns.automaton import DEAD
 from semipath.language.patterns.syntax import Part, Pattern, Repeat, Step, summarise
 from semipath.product.base import Product
-from semipath.product.step_classes import IF_FAILS, Groups, classify
+from semipath.product.step_classes import IF_FAILS, StepGroups, classify
 from semipath.semirings.scalar_forms import EXACT_BELOW
 
+_MOST_FILTERS = 12
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _WIDEST_RANK = 1 << 32
 
 
+def without_prev(pattern: Pattern) -> Pattern:
+    """It matches all that `pattern` does, and more: each part of a filter that reads `prev` is left out."""
+    return _relaxed_pattern(pattern) if pattern.uses_prev else pattern
+
+
+@lru_cache(maxsize=64)
+def _relaxed_pattern(pattern: Pattern) -> Pattern:
+    return summarise(pattern.text, _relaxed(pattern.expression))
+
+
+def _relaxed(part: Part) -> Part:
+    if isinstance(part, Repeat):
+        return replace(part, part=_relaxed(part.part))
+    if not isinstance(part, Step):
+        return replace(part, parts=tuple(map(_relaxed, part.parts)))
+    if part.condition is None:
+        return part
+    kept = [term for term in conjuncts(part.condition.root) if not reads(Expression(term)).uses_prev]
+    return replace(part, condition=Expression(joined("AND", kept), part.condition.text) if kept else None)
+
+
+class _PrevMoves:
+    """`class_of[first_case[group] + outcomes]` is a step's class, where bit i is the group's filter number i.
+
+    The last column of `next_state` is for the steps that have no class. `goes_on` and `depends_on_prev` say of each
+    state whether a step can follow, and whether its outcome can depend on `prev`.
+    """
+
+    def __init__(
+        self, pattern: Pattern, reads_prev: Sequence[bool], type_names: Sequence[str], undirected: bool,
+        control: Control,
+    ) -> None:  # fmt: skip
+        self.groups = groups = StepGroups(pattern, type_names, undirected)
+        if any(len(filters) > _MOST_FILTERS for filters in groups.filters):
+            raise InvalidRequest(
+                f"With `prev`, at most {_MOST_FILTERS} different filters may apply to one relationship type. "
+                "Join some of them with OR, or ask several questions."
+            )
+        self.classes = classes = classify(pattern, groups, groups.every_outcome, control)
+        self.accepting = classes.automaton.accepting
+        self.next_state = np.pad(classes.automaton.next_state, ((0, 0), (0, 1)), constant_values=DEAD)
+        self.goes_on = (self.next_state != DEAD).any(axis=1)
+        self.depends_on_prev = np.zeros(len(self.accepting), np.bool_)
+        tables = [np.zeros(0, np.int32)]
+        for root, filters in zip(classes.roots, groups.filters, strict=True):
+            cases = np.arange(1 << len(filters))
+            places = np.full(len(cases), root)
+            for bit in range(len(filters)):
+                places = classes.decisions[places, IF_FAILS + (cases >> bit & 1)]
+            tables.append(table := -2 - places)
+            for bit in (bit for bit, number in enumerate(filters) if reads_prev[number]):
+                one, other = np.unique([table, table[cases ^ 1 << bit]], axis=1)
+                self.depends_on_prev |= (self.next_state[:, one] != self.next_state[:, other]).any(axis=1)
+        self.class_of, self.first_case = np.concatenate(tables), np.cumsum([*map(len, tables)])
+        self.nbytes = self.class_of.nbytes + self.next_state.nbytes
+
+    def need_one_of(self, is_among: Sequence[bool]) -> bool:
+        """Whether each step but the first must pass one of these filters."""
+        later = self.next_state[np.unique(self.next_state[self.next_state != DEAD])]
+        for first, filters in zip(self.first_case, self.groups.filters, strict=False):
+            cases = np.arange(1 << len(filters))
+            bits = sum(is_among[number] << bit for bit, number in enumerate(filters))
+            if (later[:, np.unique(self.class_of[first + cases[cases & bits == 0]])] != DEAD).any():
+                return False
+        return True
+
+
+_MOVES = Kind[_PrevMoves]("an automaton with `prev`")
+
+
+class PrevFilters:
+    """The pattern's filters, ready to run. It has a `comparison` if that is all that they ask of `prev`."""
+
+    def __init__(
+        self, snapshot: Snapshot, pattern: Pattern, undirected: bool, parameters: Mapping[str, Any],
+        control: Control,
+    ) -> None:  # fmt: skip
+        topology, limits = snapshot.topology, control.limits
+        self._edge_type = topology.edge_type
+
+        def program(expression: Expression) -> Program:
+            return Program(expression, snapshot, parameters, limits)
+
+        self.programs = list(map(program, pattern.conditions))
+        reads_prev = tuple(reads(condition).uses_prev for condition in pattern.conditions)
+        self.moves = (topology.base or topology).derived.get(
+            _MOVES, (pattern.shape, reads_prev, topology.type_names, undirected, limits), (),
+            lambda: _PrevMoves(pattern, reads_prev, topology.type_names, undirected, control), control,
+        )  # fmt: skip
+        self.comparison: Comparison | None = _only_comparison(pattern.conditions, program)
+        self.has_only_trails = self._always_rises(pattern, snapshot)
+        self.may_fail = any(program.may_fail for program in self.programs)
+        self.nbytes = 0
+
+    def _always_rises(self, pattern: Pattern, snapshot: Snapshot) -> bool:
+        """Whether each step but the first must pass the one before in one order, so that none can come twice."""
+        rising = list(map(_rising_property, pattern.conditions))
+        if len(orders := {own for own in rising if own is not None}) != 1:
+            return False
+        base, _, patch = snapshot.edge_column(orders.pop()[0]).layers()
+        types = {part.type for part in (*base.parts, *(() if patch is None else patch.parts))}
+        # Values of several kinds may compare as text, and so in a circle.
+        is_one_order = len(types) <= 1 or types == {pa.int64(), pa.float64()}
+        return is_one_order and self.moves.need_one_of([own is not None for own in rising])
+
+    def follow(
+        self, states: Indices, steps: Indices, previous: Indices | None, control: Control,
+        filters: Sequence[Program] | None = None,
+    ) -> tuple[Indices, Mask]:  # fmt: skip
+        """The state after each step, or DEAD, and whether it depends on a filter that raises an error.
+
+        Such a filter is taken to hold. `filters` may stand in for the pattern's own.
+        """
+        moves, groups = self.moves, self._groups_of(steps)
+        cases, failures = moves.first_case[groups], None
+        for group, numbers in enumerate(moves.groups.filters):
+            if not numbers:
+                continue
+            rows: Any = slice(None) if len(moves.groups.filters) == 1 else np.flatnonzero(groups == group)
+            own, before = steps[rows], None if previous is None else previous[rows]
+            for bit, number in enumerate(numbers if len(own) else ()):
+                verdicts = (filters or self.programs)[number].verdicts(own, control, before)
+                cases[rows] += (verdicts != FALSE).astype(np.int64) << bit
+                if (has_failed := verdicts == FAILED).any():
+                    failures = np.zeros(len(steps), np.int64) if failures is None else failures
+                    failures[rows] += has_failed.astype(np.int64) << bit
+        following = moves.next_state[states, moves.class_of[cases]]
+        if failures is None:
+            return following, np.zeros(len(steps), np.bool_)
+        return following, following != moves.next_state[states, moves.class_of[cases - failures]]
+
+    def _groups_of(self, steps: Indices) -> Array:
+        if len(self.moves.groups.filters) == 1:
+            return np.zeros(len(steps), np.intp)
+        return np.asarray(self.moves.groups.of_way[self._edge_type[steps >> 1], steps & 1])
+
+    def failure(self, step: int, previous: int, control: Control) -> InvalidValue:
+        steps, before = np.array([step], np.int32), np.array([previous], np.int32)
+        programs = (self.programs[number] for number in self.moves.groups.filters[self._groups_of(steps)[0]])
+        failed = next(one for one in programs if one.verdicts(steps, control, before)[0] == FAILED)
+        return failed.failure(step, previous)
+
+
+_FILTERS = Kind[PrevFilters]("filters with `prev`")
+
+
+def prev_filters_of(
+    product: Product, snapshot: Snapshot, pattern: Pattern, undirected: bool, parameters: Mapping[str, Any],
+    control: Control,
+) -> PrevFilters:  # fmt: skip
+    """Kept with the `product` of the same pattern."""
+    return product.derived.get(
+        _FILTERS, None, (), lambda: PrevFilters(snapshot, pattern, undirected, parameters, control), control
+    )
+
+
 class Comparison(NamedTuple):
-    """`own` reads the step and `before` the one before it. `filters` are the pattern's, were it false, and true."""
+    """Such as `at > prev.at`. `own` is the side that reads the step, and `before` the one that reads `prev`.
+
+    `filters` has the pattern's filters twice: with false in the comparison's place, and with true.
+    """
 
     own: Program
     operator: str
@@ -54,9 +214,9 @@ class Comparison(NamedTuple):
     filters: tuple[list[Program], list[Program]]
 
     def ranks(self, steps: Indices, previous: Indices, control: Control) -> tuple[Array, Array] | None:
-        """It holds where a step's rank is at least that of the one before. Null is 0, and no rank is above 2^32 + 1.
+        """Whole numbers for both sides, such that it holds where a step's is at least that of the one before.
 
-        None if the values are of several kinds, or of one with no order.
+        Null is 0, and no rank is above 2^32 + 1. None if the values are of several kinds, or of one with no order.
         """
         sides = self.own.values(steps, control), self.before.values(previous, control)
         if any(len(side.failed) for side in sides):
@@ -111,10 +271,10 @@ def _ranked(keys: list[Array]) -> Array:
     return ranks
 
 
-def only_comparison(
+def _only_comparison(
     conditions: Sequence[Expression], program: Callable[[Expression], Program]
 ) -> Comparison | None:
-    """Beside it, the filters may only ask whether there is a `prev`, or a value of it to compare with."""
+    """The filters' one comparison with `prev`, if all else that they ask of `prev` is whether it is null."""
     parts = {part for condition in conditions for part in _parts(condition.root) if _reads_prev(part)}
     oriented = {part: found for part in parts if (found := _oriented(part)) is not None}
     if len(set(oriented.values())) != 1:
@@ -141,7 +301,7 @@ def only_comparison(
         return None
 
 
-def rising_property(condition: Expression) -> tuple[str, str] | None:
+def _rising_property(condition: Expression) -> tuple[str, str] | None:
     """The property that must rise, or fall, from any `prev` to a step that passes, with the operator that says so."""
     for term in conjuncts(condition.root):
         is_choice = isinstance(term, Operation) and term.operator == "OR"
@@ -153,7 +313,7 @@ def rising_property(condition: Expression) -> tuple[str, str] | None:
 
 
 def _parts(term: Term) -> list[Term]:
-    """What stands under AND and OR alone, where null does as false does."""
+    """The terms that only AND and OR join. In such a term, null has the same effect as false."""
     if isinstance(term, Operation) and term.operator in ("AND", "OR"):
         return [part for operand in term.operands for part in _parts(operand)]
     return [term]
@@ -170,7 +330,7 @@ def _reads_prev(term: Term) -> bool:
 
 
 def _oriented(term: Term) -> tuple[Term, str, Term] | None:
-    """With the side that reads `prev` last."""
+    """A comparison's two sides and its operator, turned so that only the right side reads `prev`."""
     if not isinstance(term, Operation) or term.operator not in _MIRRORED:
         return None
     left, right = term.operands
@@ -183,157 +343,3 @@ def _oriented(term: Term) -> tuple[Term, str, Term] | None:
 
 def _as_own(leaf: Leaf) -> Term:
     return Property(leaf.name) if isinstance(leaf, Property) else TypeOf() if leaf == TypeOf("prev") else leaf
-
-
-_MOST_FILTERS = 12
-
-
-def without_prev(pattern: Pattern) -> Pattern:
-    """It matches all that `pattern` does, and more: each part of a filter that reads `prev` is left out."""
-    return _relaxed_pattern(pattern) if pattern.uses_prev else pattern
-
-
-@lru_cache(maxsize=64)
-def _relaxed_pattern(pattern: Pattern) -> Pattern:
-    return summarise(pattern.text, _relaxed(pattern.expression))
-
-
-def _relaxed(part: Part) -> Part:
-    if isinstance(part, Repeat):
-        return replace(part, part=_relaxed(part.part))
-    if not isinstance(part, Step):
-        return replace(part, parts=tuple(map(_relaxed, part.parts)))
-    if part.condition is None:
-        return part
-    kept = [term for term in conjuncts(part.condition.root) if not reads(Expression(term)).uses_prev]
-    return replace(part, condition=Expression(joined("AND", kept), part.condition.text) if kept else None)
-
-
-class _Moves:
-    """`class_of[first_case[group] + outcomes]` is a step's class, where bit i is the group's filter number i.
-
-    The last column of `next_state` is for the steps that have no class.
-    """
-
-    def __init__(
-        self, pattern: Pattern, reads_prev: Sequence[bool], type_names: Sequence[str], undirected: bool,
-        control: Control,
-    ) -> None:  # fmt: skip
-        self.groups = groups = Groups(pattern, type_names, undirected)
-        if any(len(filters) > _MOST_FILTERS for filters in groups.filters):
-            raise InvalidRequest(
-                f"With `prev`, at most {_MOST_FILTERS} different filters may apply to one relationship type. "
-                "Join some of them with OR, or ask several questions."
-            )
-        classes = classify(pattern, groups, groups.every_outcome, control)
-        self.accepting = classes.automaton.accepting
-        self.next_state = np.pad(classes.automaton.next_state, ((0, 0), (0, 1)), constant_values=DEAD)
-        self.goes_on = (self.next_state != DEAD).any(axis=1)
-        self.minds_prev = np.zeros(len(self.accepting), np.bool_)
-        tables = [np.zeros(0, np.int32)]
-        for root, filters in zip(classes.roots, groups.filters, strict=True):
-            cases = np.arange(1 << len(filters))
-            places = np.full(len(cases), root)
-            for bit in range(len(filters)):
-                places = classes.decisions[places, IF_FAILS + (cases >> bit & 1)]
-            tables.append(table := -2 - places)
-            for bit in (bit for bit, number in enumerate(filters) if reads_prev[number]):
-                one, other = np.unique([table, table[cases ^ 1 << bit]], axis=1)
-                self.minds_prev |= (self.next_state[:, one] != self.next_state[:, other]).any(axis=1)
-        self.class_of, self.first_case = np.concatenate(tables), np.cumsum([*map(len, tables)])
-        self.nbytes = self.class_of.nbytes + self.next_state.nbytes
-
-    def need_one_of(self, is_among: Sequence[bool]) -> bool:
-        """Whether each step but the first must pass one of these filters."""
-        later = self.next_state[np.unique(self.next_state[self.next_state != DEAD])]
-        for first, filters in zip(self.first_case, self.groups.filters, strict=False):
-            cases = np.arange(1 << len(filters))
-            bits = sum(is_among[number] << bit for bit, number in enumerate(filters))
-            if (later[:, np.unique(self.class_of[first + cases[cases & bits == 0]])] != DEAD).any():
-                return False
-        return True
-
-
-_MOVES = Kind[_Moves]("an automaton with `prev`")
-
-
-class Rules:
-    """`comparison` is there where one comparison is all that the filters ask of `prev`."""
-
-    def __init__(
-        self, snapshot: Snapshot, pattern: Pattern, undirected: bool, parameters: Mapping[str, Any],
-        control: Control,
-    ) -> None:  # fmt: skip
-        topology, limits = snapshot.topology, control.limits
-        self._edge_type = topology.edge_type
-
-        def program(expression: Expression) -> Program:
-            return Program(expression, snapshot, parameters, limits)
-
-        self.filters = list(map(program, pattern.conditions))
-        reads_prev = tuple(reads(condition).uses_prev for condition in pattern.conditions)
-        self.moves = (topology.base or topology).derived.get(
-            _MOVES, (pattern.shape, reads_prev, topology.type_names, undirected, limits), (),
-            lambda: _Moves(pattern, reads_prev, topology.type_names, undirected, control), control,
-        )  # fmt: skip
-        self.comparison: Comparison | None = only_comparison(pattern.conditions, program)
-        self.has_only_trails = self._always_rises(pattern, snapshot)
-        self.nbytes = 0
-
-    def _always_rises(self, pattern: Pattern, snapshot: Snapshot) -> bool:
-        """Whether each step but the first must pass the one before in one order, so that none can come twice."""
-        rising = list(map(rising_property, pattern.conditions))
-        if len(orders := {own for own in rising if own is not None}) != 1:
-            return False
-        base, _, patch = snapshot.edge_column(orders.pop()[0]).layers()
-        types = {part.type for part in (*base.parts, *(() if patch is None else patch.parts))}
-        # Values of several kinds may compare as text, and so in a circle.
-        is_one_order = len(types) <= 1 or types == {pa.int64(), pa.float64()}
-        return is_one_order and self.moves.need_one_of([own is not None for own in rising])
-
-    def follow(
-        self, states: Indices, steps: Indices, previous: Indices | None, control: Control,
-        filters: Sequence[Program] | None = None,
-    ) -> tuple[Indices, Mask]:  # fmt: skip
-        """The state after each step, or DEAD, and where that hangs on a filter that fails. Such a one passes."""
-        moves, groups = self.moves, self._groups_of(steps)
-        cases, failures = moves.first_case[groups], None
-        for group, numbers in enumerate(moves.groups.filters):
-            if not numbers:
-                continue
-            rows: Any = slice(None) if len(moves.groups.filters) == 1 else np.flatnonzero(groups == group)
-            own, before = steps[rows], None if previous is None else previous[rows]
-            for bit, number in enumerate(numbers if len(own) else ()):
-                verdicts = (filters or self.filters)[number].verdicts(own, control, before)
-                cases[rows] += (verdicts != FALSE).astype(np.int64) << bit
-                if (has_failed := verdicts == FAILED).any():
-                    failures = np.zeros(len(steps), np.int64) if failures is None else failures
-                    failures[rows] += has_failed.astype(np.int64) << bit
-        following = moves.next_state[states, moves.class_of[cases]]
-        if failures is None:
-            return following, np.zeros(len(steps), np.bool_)
-        return following, following != moves.next_state[states, moves.class_of[cases - failures]]
-
-    def _groups_of(self, steps: Indices) -> Array:
-        if len(self.moves.groups.filters) == 1:
-            return np.zeros(len(steps), np.intp)
-        return np.asarray(self.moves.groups.of_way[self._edge_type[steps >> 1], steps & 1])
-
-    def failure(self, step: int, previous: int, control: Control) -> InvalidValue:
-        steps, before = np.array([step], np.int32), np.array([previous], np.int32)
-        programs = (self.filters[number] for number in self.moves.groups.filters[self._groups_of(steps)[0]])
-        failed = next(one for one in programs if one.verdicts(steps, control, before)[0] == FAILED)
-        return failed.failure(step, previous)
-
-
-_RULES = Kind[Rules]("filters with `prev`")
-
-
-def rules_of(
-    product: Product, snapshot: Snapshot, pattern: Pattern, undirected: bool, parameters: Mapping[str, Any],
-    control: Control,
-) -> Rules:  # fmt: skip
-    """Kept with the `product` of the same pattern."""
-    return product.derived.get(
-        _RULES, None, (), lambda: Rules(snapshot, pattern, undirected, parameters, control), control
-    )

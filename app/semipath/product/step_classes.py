@@ -17,6 +17,8 @@ from semipath.language.patterns.automaton import DEAD, Automaton, build_automato
 from semipath.language.patterns.syntax import Pattern
 
 UNMATCHED = -1
+BOTH_WAYS = 3
+"""The `ways` of a pattern that walks relationships both along and against their direction."""
 FILTER, IF_FAILS, IF_HOLDS = range(3)
 
 _MOST_FILTERS_UNSEEN = 4
@@ -25,7 +27,7 @@ Outcomes = Callable[[int, int, int], Mask]
 """For a group, the filter's place among the group's and its number in the pattern: whether it holds, case by case."""
 
 
-class Groups:
+class StepGroups:
     """`of_way[type, reverse]` is a group or UNMATCHED. A group has the pattern's `steps` that may match it."""
 
     def __init__(self, pattern: Pattern, type_names: Sequence[str], undirected: bool) -> None:
@@ -59,7 +61,7 @@ class StepClasses:
     UNMATCHED is the class −2 − place.
     """
 
-    groups: Groups
+    groups: StepGroups
     roots: Indices
     decisions: Indices
     members: tuple[tuple[int, ...], ...]
@@ -92,7 +94,7 @@ class StepClasses:
         return self.decisions.nbytes + 4 * self.automaton.next_state.nbytes
 
 
-def classify(pattern: Pattern, groups: Groups, outcomes: Outcomes, control: Control) -> StepClasses:
+def classify(pattern: Pattern, groups: StepGroups, outcomes: Outcomes, control: Control) -> StepClasses:
     decisions: list[list[int]] = []
     leaves: list[tuple[int, tuple[int, ...]]] = []
     roots = [_decide(groups, group, outcomes, decisions, leaves) for group in range(len(groups.steps))]
@@ -115,7 +117,7 @@ def classify(pattern: Pattern, groups: Groups, outcomes: Outcomes, control: Cont
 
 
 def _decide(
-    groups: Groups, group: int, outcomes: Outcomes, decisions: list[list[int]],
+    groups: StepGroups, group: int, outcomes: Outcomes, decisions: list[list[int]],
     leaves: list[tuple[int, tuple[int, ...]]],
 ) -> int:  # fmt: skip
     """Appends the group's decisions, a filter at a time, and returns the first. Leaf i is the place ~i."""

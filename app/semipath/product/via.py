@@ -1,48 +1,63 @@
-"""Makes the `via` selectors that a walk has met a part of its state, one bit for each."""
+"""Makes `via` a part of a product's state: one bit for each selector, set once the walk has met one of its nodes.
 
-from collections.abc import Sequence
+With k selectors, the state q of the pattern's automaton becomes `q << k | met`. Likewise an arc's class c becomes
+`c << k | marks`, where the marks are the selectors that either of its ends fits. Only the opener knows which nodes
+those are, so questions with different nodes share one automaton.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from semipath.arrays import Indices
-from semipath.control import Control
-from semipath.graph.rows import among
-from semipath.language.patterns.automaton import Automaton
-from semipath.product.base import ListedProduct
-from semipath.product.listed import Arcs
-from semipath.product.region import TooWide, region_of
+from semipath.compiling import Callee, routine
+from semipath.graph.derived import Kind
+from semipath.graph.evaluator.memory import call_at, field, row_at, set_row, word_at
+from semipath.language.patterns.automaton import DEAD, Automaton
+from semipath.product.opening import EVERY_STATE, find_row
+from semipath.product.view import OPENED, VISITED
+
+_INNER_OPENER, _SELECTORS, _FIRST_SELECTOR = range(VISITED + 1, VISITED + 4)
+"""Further places in `View.opening`. Each selector has two: the address of its ascending nodes, and their number."""
 
 
-def through(
-    arcs: Arcs, via: Sequence[Indices], sources: Indices | None, targets: Indices | None, control: Control
-) -> Arcs:
-    """The walks of `arcs` between these ends that visit a node of each of `via`. All are ascending."""
-    limits, inner, sets = control.limits, len(arcs.node_of), 1 << len(via)
-    entries, exits = (
-        ends if nodes is None else ends[among(arcs.node_of[ends], nodes)]
-        for ends, nodes in ((arcs.entries, sources), (arcs.exits, targets))
-    )
-    meets = sum(among(arcs.node_of, nodes) << bit for bit, nodes in enumerate(via))
-    met, kind = np.unique(meets, return_inverse=True)
-    automaton = Automaton((np.arange(sets)[:, None] | met).astype(np.int32), np.arange(sets) == sets - 1)
-    # An arc into each entry lets the first node count as visited.
-    starts = np.arange(inner, inner + len(entries), dtype=np.int32)
-    tail, head = np.concatenate([arcs.tail, starts]), np.concatenate([arcs.head, entries])
-    way_out = "Name fewer nodes in `via`, bound the steps, or filter more"
-    what = f"With {len(via)} selectors in `via`, the number of vertices"
-    limits.check("product_nodes", (inner + len(starts)) * sets, what, way_out)
-    product = ListedProduct(inner + len(starts), tail, head, control, None, automaton, kind[head])
-    try:
-        region = region_of(product, control, starts, exits, most_arcs=limits.unfolded_arcs)
-    except TooWide:
-        cause = f"With {len(via)} selectors in `via`, there are too many arcs to search"
-        raise limits.refusal("unfolded_arcs", cause, way_out) from None
-    copied, is_start = (
-        np.concatenate([np.arange(inner), entries])[region.nodes],
-        region.is_source[region.tail],
-    )
-    places, exits = region.steps[~is_start] >> 1, np.flatnonzero(region.is_target).astype(np.int32)
-    return Arcs(
-        arcs.node_of[copied], arcs.previous[copied], region.head[is_start], exits, region.tail[~is_start],
-        region.head[~is_start], arcs.steps[places], arcs.failing[places],
-    )  # fmt: skip
+class ViaAutomaton(NamedTuple):
+    automaton: Automaton
+    nbytes: int
+
+    @classmethod
+    def of(cls, pattern: Automaton, selectors: int) -> "ViaAutomaton":
+        bits = np.arange(1 << selectors, dtype=np.int32)
+        following = pattern.next_state[:, None, :, None]
+        table = np.where(following == DEAD, following, following << selectors | bits[:, None, None] | bits)
+        accepting = (pattern.accepting[:, None] & (bits == bits[-1])).ravel()
+        return cls(Automaton(table.reshape(len(accepting), -1), accepting), 4 * table.nbytes)
+
+
+VIA_AUTOMATON = Kind[ViaAutomaton]("an automaton with `via`")
+
+
+def _open_via(
+    opening: int, node: int, state: int, heads: int, classes: int, steps: int, values: int, stop: int
+) -> None:
+    """Has the product's own opener list the arcs, and adds the marks to their classes."""
+    selectors = field(opening, _SELECTORS)
+    own_state = state if state == EVERY_STATE else state >> selectors
+    opener = word_at(field(opening, _INNER_OPENER))
+    call_at(opener, (opening, node, own_state, heads, classes, steps, values, stop))
+    here = _marks(opening, node)
+    for arc in range(field(opening, OPENED)):
+        marks = here | _marks(opening, row_at(heads + 4 * arc))
+        set_row(classes + 4 * arc, row_at(classes + 4 * arc) << selectors | marks)
+
+
+OPEN_VIA = Callee(_open_via)
+
+
+@routine
+def _marks(opening: int, node: int) -> int:
+    marks = 0
+    for bit in range(field(opening, _SELECTORS)):
+        place = _FIRST_SELECTOR + 2 * bit
+        if find_row(field(opening, place), field(opening, place + 1), node) >= 0:
+            marks |= 1 << bit
+    return marks

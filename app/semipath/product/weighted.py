@@ -144,7 +144,7 @@ class Weighted:
     def view(self, backward: bool, control: Control, table: StepTable | None = None) -> View:
         """For one search at a time. `table` is one that this object keeps, by default its own."""
         product, table = self.product, table or self.table
-        if product.is_lazy and not dense_arcs_have_paid(self.visited, product.step_count):
+        if not dense_arcs_have_paid(self.visited, max(product.step_count, product.node_count)):
             return product.view(backward, table, control)
         gather = partial(_gathered, product, backward, table, control)
         weights = self.derived.get(_DENSE_VALUES, (backward, table), (), gather, control)

@@ -26,8 +26,7 @@ from semipath.language.fields import NewRelationship, NodeMatch, Relationships, 
 from semipath.language.patterns.parser import parse_pattern
 from semipath.language.patterns.syntax import Pattern, Step
 from semipath.limits import Limits
-from semipath.product.incidence import edges_at
-from semipath.product.lazy import PatternProduct
+from semipath.product.lazy import PatternProduct, edges_at
 from semipath.product.step_table import ALL_OPEN, StepTable, both_ways
 
 _MOST_WARNINGS = 20

@@ -20,11 +20,11 @@ from semipath.language.expressions.syntax import Expression
 from semipath.language.patterns.syntax import Pattern
 from semipath.product.base import Product
 from semipath.product.lazy import PatternProduct
-from semipath.product.listed import Unfolded, without_ends
-from semipath.product.prev import Rules, rules_of
+from semipath.product.listed import ListedProduct, Unfolding
+from semipath.product.prev import PrevFilters, prev_filters_of
 from semipath.product.region import Region, region_of
 from semipath.product.step_table import ALL_OPEN, StepTable, both_ways
-from semipath.product.unfolding import searched_product
+from semipath.product.unfolding import searched_product, without_ends
 from semipath.product.weighted import Weighted
 from semipath.product.what_if import (
     Changes,
@@ -36,13 +36,14 @@ from semipath.search.modes.mode import PathMode
 from semipath.search.problem import Endpoints, Problem, Rows
 from semipath.search.solver import Solver
 from semipath.search.tasks import Tasks
+from semipath.semirings.base import Semiring
 
 
 @dataclass(slots=True)
 class Binding:
     """`snapshot` is the one that was `pulled`, with what `what_if` adds.
 
-    `product` leaves out what the pattern asks of `prev`. Once unfolded, `searched` obeys that, and `via`.
+    `product` leaves out what the pattern asks of `prev`. After `unfolded`, `searched` obeys that, and `via`.
     """
 
     graph: Graph
@@ -62,10 +63,12 @@ class Binding:
     built_in: tuple[Indices, ...] = ()
     """The sets of nodes that `searched` was unfolded for: those of `via`, and the barred."""
 
-    def rules(self, control: Control) -> Rules:
+    def prev_filters(self, control: Control) -> PrevFilters:
         """What the pattern asks of `prev`."""
         parameters = self.arguments.parameters
-        return rules_of(self.product, self.snapshot, self.pattern, self.undirected, parameters, control)
+        return prev_filters_of(
+            self.product, self.snapshot, self.pattern, self.undirected, parameters, control
+        )
 
     @property
     def is_open(self) -> StepTable:
@@ -82,24 +85,29 @@ class Binding:
         It never depends on what a search has met. Steps whose filter fails are at fault too.
         """
         product, searched = self.product, self.searched
-        failing = NO_ROWS if searched.is_unfolded else product.failing
+        # A listed product knows on which of its arcs a filter fails.
+        unfolding = searched.unfolding if isinstance(searched, ListedProduct) else None
+        failing = product.failing if unfolding is None else NO_ROWS
         if len(failing):
             faulty = np.union1d(faulty, product.usable(failing, control))
-        if isinstance(searched, Unfolded) and searched.arcs.failing.any():
-            self._refuse_failing_turns(searched, is_open, control, mode)
+        if unfolding is not None and unfolding.failing.any():
+            self._refuse_failing_turns(unfolding, is_open, control, mode)
         if (step := self._first_usable(searched, faulty, is_open, control, mode)) is not None:
             raise product.failure(step, control) if fault is None or step in failing else fault(step)
 
     def _refuse_failing_turns(
-        self, searched: Unfolded, is_open: StepTable, control: Control, mode: PathMode | None
+        self, unfolding: Unfolding, is_open: StepTable, control: Control, mode: PathMode | None
     ) -> None:
-        arcs, (by_arc, is_open) = searched.arcs, searched.with_a_step_for_each_arc(is_open, control)
-        if (
-            arc := self._first_usable(by_arc, np.flatnonzero(arcs.failing), is_open, control, mode)
-        ) is not None:
-            step, previous = int(arcs.steps[arc]), int(arcs.previous[arcs.tail[arc]])
+        assert isinstance(self.searched, ListedProduct)
+        by_arc, is_open = self.searched.with_a_step_for_each_arc(is_open, control)
+        arc = self._first_usable(by_arc, np.flatnonzero(unfolding.failing), is_open, control, mode)
+        if arc is not None:
+            step, previous = (
+                int(unfolding.region.steps[arc]),
+                int(unfolding.previous[unfolding.region.tail[arc]]),
+            )
             if self.pattern.uses_prev:
-                raise self.rules(control).failure(step, previous, control)
+                raise self.prev_filters(control).failure(step, previous, control)
             raise self.product.failure(step, control)
 
     def _first_usable(
@@ -118,15 +126,15 @@ class Binding:
 
 
 def unfolded(
-    binding: Binding, control: Control, weights: Sequence[Expression] = (), may_chain: bool = True
+    binding: Binding, control: Control, weights: Sequence[Expression] = (), semiring: Semiring | None = None
 ) -> Binding:
     """With the product that obeys `via` and `prev`. `weights` are those that read `prev`."""
     if not (binding.via or binding.pattern.uses_prev or weights):
         return binding
     barred = NO_ROWS if binding.barred is None else binding.barred.sources
     searched = searched_product(
-        binding.product, binding.snapshot, binding.pattern, binding.rules, *binding.endpoints[:2], binding.via,
-        barred, control, weights, may_chain,
+        binding.product, binding.snapshot, binding.pattern, binding.prev_filters, *binding.endpoints[:2], binding.via,
+        barred, control, weights, semiring, binding.arguments.within is not None,
     )  # fmt: skip
     return replace(binding, searched=searched, barred=None, built_in=(*binding.via, barred))
 

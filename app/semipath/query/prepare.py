@@ -178,7 +178,7 @@ def bind(graph: Graph, query: Query, arguments: Arguments, control: Control) -> 
         product, pull_seconds, [*prepared.warnings],
     )  # fmt: skip
     if pattern.conditions or warnings or changes.warnings:
-        filters = binding.rules(control).filters if pattern.uses_prev else product.filters
+        filters = binding.prev_filters(control).programs if pattern.uses_prev else product.filters
         of_filters = [text for program in filters for text in program.warnings]
         binding.warnings += dict.fromkeys([*of_filters, *warnings, *changes.warnings])
     return prepared, binding
@@ -251,13 +251,13 @@ def question_of(graph: Graph, query: ProvenanceQuery, arguments: Arguments, cont
     prepared, binding = bind(graph, query, arguments, control)
     weigher, having, snapshot = prepared.weigher, prepared.having, binding.snapshot
     if binding.via or binding.pattern.uses_prev or weigher.reads_prev:
-        binding = unfolded(binding, control, weigher.weights.reading_prev)
+        binding = unfolded(binding, control, weigher.weights.reading_prev, query.semiring)
     weighing = weigher.weigh(binding, control)
     weighted, product = weighing.weighted, binding.searched
     mode = (
         None if query.mode == "walk" else PathMode(query.mode, snapshot.topology, binding.barred is not None)
     )
-    if (len(weighing.faulty) or len(binding.product.failing) or product.is_unfolded) and not query.explain:
+    if (len(weighing.faulty) or len(binding.product.failing) or len(product.silent)) and not query.explain:
         weigher.refuse_faulty(binding, weighing, mode, control)
     bound = None if arguments.within is None else _bound(weighted.semiring, arguments.within)
     warnings = binding.warnings + weigher.warnings(binding, weighing, control)

@@ -16,7 +16,7 @@ _OWN_NAME = re.compile(r"start|answer|(state|step|useful)\d+")
 
 def printed_program(question: Question, solver: Solver | None) -> dict[str, str]:
     """What the answer's plan gains: nothing, unless the pattern was translated. No rule can say `prev` or `via`."""
-    if not isinstance(solver, DatalogSolver) or question.binding.searched.is_unfolded:
+    if not isinstance(solver, DatalogSolver) or question.binding.searched is not question.binding.product:
         return {}
     translation = solver.translation
     definitions = {

@@ -22,8 +22,8 @@ from semipath.graph.rows import NO_ROWS, among, united
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
 from semipath.product.base import SILENT
 from semipath.product.costs import most_region_arcs, weight_column_has_paid
-from semipath.product.incidence import edges_at
-from semipath.product.listed import Unfolded
+from semipath.product.lazy import edges_at
+from semipath.product.listed import ListedProduct
 from semipath.product.region import Region, TooWide, region_of
 from semipath.product.step_table import BY_EDGE, BY_STEP, CONSTANT, StepTable, both_ways
 from semipath.product.weighted import StepValues, Weighted
@@ -283,8 +283,8 @@ class Weigher:
 
     def _on_turns(self, binding: Binding, control: Control) -> Weighing:
         product = binding.searched
-        assert isinstance(product, Unfolded)
-        turns = np.arange(len(product.arcs.steps), dtype=np.int32)
+        assert isinstance(product, ListedProduct) and product.unfolding is not None
+        turns = np.arange(len(product.unfolding.region.steps), dtype=np.int32)
         reader = self._reader(binding, turns, control)
         coding, is_faulty, absent = reader.read()
         table = StepTable.of(np.ascontiguousarray(coding.values), BY_STEP)

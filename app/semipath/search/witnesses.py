@@ -36,7 +36,7 @@ class Witness(NamedTuple):
 
     def in_graph(self, product: Product) -> "Witness":
         """From a product's own steps to the graph's."""
-        if not product.is_unfolded:
+        if not len(product.silent):
             return self
         steps = product.graph_steps(self.steps)
         return Witness(steps[steps >= 0], self.values[steps >= 0], self.chain)

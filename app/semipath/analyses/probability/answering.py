@@ -41,7 +41,7 @@ def probability_of(
 def _answer(
     binding: Binding, query: ProbabilityQuery, formulas: Formulas, warnings: list[str], control: Control
 ) -> ProbabilityAnswer:
-    snapshot, binding = binding.snapshot, unfolded(binding, control, may_chain=False)
+    snapshot, binding = binding.snapshot, unfolded(binding, control)
     is_open = binding.changes.is_open
     binding.refuse_usable(is_open, control)
     region = reaching_region(binding, is_open, control)

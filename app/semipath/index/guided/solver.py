@@ -80,7 +80,7 @@ def values_without(problem: Problem, edges: Sequence[int], arcs_unguided: float)
     None where it cannot, or where the bounds would cost more than searches that open `arcs_unguided` in all.
     """
     weighted, (sources, targets, _) = problem.weighted, problem.endpoints
-    costs = None if weighted.product.is_unfolded else costs_of(weighted, problem.control)
+    costs = None if len(weighted.product.silent) else costs_of(weighted, problem.control)
     if sources is None or targets is None or costs is None:
         return None
     fit = _fit(problem, costs)

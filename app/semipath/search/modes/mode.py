@@ -12,6 +12,7 @@ from semipath.graph.snapshot import Topology
 from semipath.language.patterns.automaton import DEAD, Automaton
 from semipath.product.base import SILENT
 from semipath.product.lazy import PatternProduct
+from semipath.product.step_classes import BOTH_WAYS
 from semipath.search.modes.path_graph import PathGraph
 from semipath.search.problem import Endpoints, Problem
 
@@ -19,7 +20,6 @@ RESTRICTIVE = frozenset({"trail", "acyclic", "simple"})
 
 _FEW_PAIRS = 8
 _MOST_STATE_PAIRS = 5000
-_BOTH_WAYS = 3
 
 
 class Untested(NamedTuple):
@@ -72,7 +72,7 @@ class PathMode:
             return False
         assert isinstance(product, PatternProduct)
         # The best way back to the source is a cycle, unless it can turn round on one relationship.
-        closes_well = self.name != "acyclic" and product.classes.ways != _BOTH_WAYS
+        closes_well = self.name != "acyclic" and product.classes.ways != BOTH_WAYS
         stands_still = bool(product.automaton.accepting[0]) and not self._bars_empty_walk
         return stands_still or closes_well or not _may_return(problem.endpoints)
 
