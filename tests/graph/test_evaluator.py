@@ -10,10 +10,9 @@ import pytest
 from semipath.compiling import NO_RUNTIME
 from semipath.control import Control
 from semipath.errors import InvalidValue
-from semipath.graph.column import Column
+from semipath.graph.column import Column, patched
 from semipath.graph.evaluator.calling import FAILED, FALSE, TRUE, judge
 from semipath.graph.evaluator.program import Program
-from semipath.graph.patched_column import patched
 from semipath.language.expressions.interpreter import Interpreter
 from semipath.language.expressions.kinds import Failure
 from semipath.language.expressions.parameters import parameter_value

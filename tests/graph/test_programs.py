@@ -14,10 +14,9 @@ import pytest
 
 from semipath.control import Control
 from semipath.errors import InvalidRequest, InvalidValue, OutOfTime
-from semipath.graph.column import Column
+from semipath.graph.column import Column, patched
 from semipath.graph.evaluator.calling import TRUE
 from semipath.graph.evaluator.program import Program
-from semipath.graph.patched_column import patched
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.value_index import rows_equal_to
 from semipath.language.expressions.interpreter import evaluate

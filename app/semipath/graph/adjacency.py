@@ -13,7 +13,8 @@ from semipath.graph.snapshot import Topology
 
 OUT, IN = 0, 1
 
-# A descriptor has these for each side's merged layer and then its overlay, and at last the deleted rows.
+# Kernels find the arrays through a descriptor, which is a row of addresses. It has these words four times, for the
+# merged layer and the overlay of each side, and then the deleted rows.
 SLOTS, NODES, FIRST_RUN, RUN_TYPE, RUN_START, OTHER, EDGE, LAYER = range(8)
 DELETED, DELETED_COUNT = 4 * LAYER, 4 * LAYER + 1
 
@@ -35,7 +36,7 @@ class _Layer(NamedTuple):
 
 
 class Adjacency:
-    """That of an overlay shares the merged topology's layers, and costs what the overlay holds."""
+    """Compressed sparse rows for each side. An overlay shares its base's, and adds a layer for its own rows."""
 
     def __init__(self, topology: Topology, base: "Adjacency | None" = None) -> None:
         begin = 0 if base is None or topology.base is None else topology.base.edge_count

@@ -1,7 +1,8 @@
 """One property of every node, or of every relationship."""
 
+import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from operator import is_
 from typing import Any, Self
 
@@ -12,7 +13,7 @@ import pyarrow.compute as pc
 from semipath.arrays import Array, Floats, Indices, Mask
 from semipath.graph.cell_types import decoded, encoded, in_cyphers_form, kind_of, whole_numbers
 from semipath.graph.derived import GraphPart, Kind
-from semipath.graph.rows import NO_ROWS, has_row
+from semipath.graph.rows import NO_ROWS, among, has_row
 from semipath.language.expressions import kinds as k
 from semipath.language.expressions.temporal import DAY_SECONDS, SECOND
 from semipath.language.expressions.values import python_of
@@ -162,6 +163,7 @@ class Column(GraphPart):
 
 
 _TYPED = Kind[Column]("a column with Cypher's temporal types", is_lasting=True)
+_MERGED = Kind[Column]("a column with its patch written in", is_lasting=True)
 _PRESENT = Kind[Mask]("the rows that have a value")
 
 
@@ -222,3 +224,69 @@ def _kind(value: Any) -> tuple[object, Any]:
     except (pa.ArrowException, OverflowError, TypeError):
         return str, str(value)
     return (int if type(value) is int else scalar.type), value
+
+
+def is_composed(columns: Iterable[Column]) -> bool:
+    """Whether all their texts are in Unicode's NFC, where an accent is stored with its letter."""
+    return all(_is_composed(part) for column in columns for part in column.parts)
+
+
+def _is_composed(part: pa.Array) -> bool:
+    if pa.types.is_list(part.type):
+        return _is_composed(part.flatten())
+    if part.type != pa.string():
+        return True
+    others = part.filter(pc.invert(pc.string_is_ascii(part))).unique()
+    return all(unicodedata.is_normalized("NFC", text) for text in others.to_pylist())
+
+
+class PatchedColumn(Column):
+    """A column after commits: `base`, with `values` in the ascending `rows`. Other rows past its end are null."""
+
+    def __init__(self, length: int, base: Column, rows: Indices, values: Column | None) -> None:
+        self.length = length
+        self._base, self._rows, self._values = base, rows, values
+
+    def layers(self) -> tuple[Column, Indices, Column | None]:
+        return self._base, self._rows, self._values
+
+    @property
+    def merged(self) -> Column:
+        return self.derived.get(_MERGED, None, (), lambda: self.take(np.arange(self.length)))
+
+    @property
+    def parts(self) -> tuple[pa.Array, ...]:  # type: ignore[override]
+        return self.merged.parts
+
+    @property
+    def nbytes(self) -> int:
+        return self._base.nbytes + self._rows.nbytes + (0 if self._values is None else self._values.nbytes)
+
+    def value(self, row: int) -> Any:
+        place = int(self._rows.searchsorted(np.int32(row)))
+        if self._values is not None and place < len(self._rows) and self._rows[place] == row:
+            return self._values.value(place)
+        return self._base.value(row) if row < len(self._base) else None
+
+    def take(self, rows: Array) -> Column:
+        rows = np.asarray(rows, np.int32)
+        is_past = rows >= len(self._base)
+        taken = self._base.take(pa.array(rows, mask=is_past) if is_past.any() else rows)
+        places = np.flatnonzero(among(rows, self._rows))
+        if self._values is None or not len(places):
+            return taken
+        return taken.replaced(places, self._values.take(self._rows.searchsorted(rows[places])))
+
+
+def patched(column: Column, length: int, rows: Indices = NO_ROWS, values: Column | None = None) -> Column:
+    """`column` at `length`, with `values` in `rows`, which are distinct."""
+    base, old_rows, old_values = column.layers()
+    if values is None or not len(rows):
+        return column if length == len(column) else PatchedColumn(length, base, old_rows, old_values)
+    if old_values is not None:
+        rows, values = np.concatenate([old_rows, rows]), Column.concatenate([old_values, values])
+    if not (rows[:-1] < rows[1:]).all():
+        order = np.argsort(rows, kind="stable")
+        latest = order[np.append(np.diff(rows[order]) != 0, True)]
+        rows, values = rows[latest], values.take(latest)
+    return PatchedColumn(length, base, rows, values)

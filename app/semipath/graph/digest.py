@@ -51,7 +51,10 @@ def digest(
 def absent_properties(
     snapshot: Snapshot, types: frozenset[str] | None, names: Sequence[str]
 ) -> tuple[str, ...]:
-    """Those that none of the live relationships of `types` has, if there are any: only nothing sums to 0."""
+    """The `names` that no relationship of `types` has, which shows in a sum of hashes of 0.
+
+    With no such relationships, none counts as absent.
+    """
     topology = snapshot.topology
     codes = [code for code, name in enumerate(topology.type_names) if types is None or name in types]
     if not _edge_sums(topology)[codes].any():
@@ -62,7 +65,7 @@ def absent_properties(
 
 
 def warm_sums(snapshot: Snapshot, like: Snapshot) -> None:
-    """Make the sums that were wanted of `like`."""
+    """Computes ahead of time the sums that questions have asked of the snapshot `like`."""
     base = like.topology.base or like.topology
 
     def summed(columns: Mapping[str, Column], of_edges: bool) -> list[str]:
@@ -133,7 +136,7 @@ def _node_sum(topology: Topology) -> Array:
 
 
 def _label_sum(topology: Topology, name: str, mask: Mask) -> Array:
-    """From the mask that was last seen of the merged nodes, which is compared at the speed of memory."""
+    """Corrects the sum of the label's previous mask, since comparing two masks is far quicker than hashing one."""
     base, ids = topology.base or topology, topology.node_ids
     count, kept = base.node_count, base.derived.get(_LABEL_SUMS, None, (), dict)
     seen, total = kept.get(name) or (np.zeros(count, np.bool_), np.zeros(1, np.uint64))

@@ -3,18 +3,22 @@
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any, TypeVar
 
 from semipath.errors import Advice, suggestion
-from semipath.graph.accents import spellings
 from semipath.graph.digest import absent_properties
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
 from semipath.language.expressions.syntax import Reads
 from semipath.language.patterns.first_steps import testing_for_first_step
 from semipath.language.patterns.syntax import Pattern
 
+T = TypeVar("T")
+
+_MOST_WARNINGS = 20
+
 
 def columns_read(read: Pattern | Reads, snapshot: Snapshot) -> tuple[object, ...]:
-    """Labels come last."""
+    """The columns and the labels' masks that it reads, in that order, as the `parts` of a cached value."""
     return (
         *map(snapshot.edge_properties.get, sorted(read.edge_properties)),
         *map(snapshot.node_properties.get, sorted(read.node_properties)),
@@ -62,9 +66,6 @@ def with_prev_as_meant(pattern: Pattern, snapshot: Snapshot) -> Pattern:
     return replace(pattern, warnings=(*pattern.warnings, advice))
 
 
-_MOST_WARNINGS = 20
-
-
 def pattern_warnings(pattern: Pattern, snapshot: Snapshot) -> list[str]:
     catalog, warnings = snapshot.catalog, list(pattern.warnings)
     if MEMO_TYPE in pattern.named_types:
@@ -86,3 +87,11 @@ def detail_warnings(snapshot: Snapshot, names: Sequence[str]) -> list[str]:
         f"The graph has no property {name!r:.100}{suggestion(name, known)}."
         for name in unknown[:_MOST_WARNINGS]
     ]
+
+
+def spellings(value: T) -> list[T]:
+    """The value and, for text with accents, its forms with each accent stored with its letter and apart from it."""
+    if not isinstance(value, str) or value.isascii():
+        return [value]
+    forms: list[Any] = [value, unicodedata.normalize("NFC", value), unicodedata.normalize("NFD", value)]
+    return list(dict.fromkeys(forms))

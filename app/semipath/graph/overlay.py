@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from semipath.arrays import Array, Indices, Mask, Offsets
-from semipath.graph.column import Column
-from semipath.graph.patched_column import PatchedColumn, patched
-from semipath.graph.rows import ABSENT, NO_ROWS, extended, with_room
+from semipath.graph.cell_types import kind_of
+from semipath.graph.column import Column, PatchedColumn, patched
+from semipath.graph.rows import ABSENT, NO_ROWS, among, extended, united, with_room
 from semipath.graph.snapshot import Catalog, ElementIds, Snapshot, Topology
 
 ColumnOf = Callable[[Sequence[Any]], Column]
@@ -215,3 +215,23 @@ def _merged_topology(topology: Topology, nodes: Indices | None, edges: Indices |
     edge_type = codes[topology.edge_type if edges is None else topology.edge_type[edges]]
     ids = _merged_ids(topology.node_ids, nodes), _merged_ids(topology.edge_ids, edges)
     return Topology(*ids, with_room(ends[0]), with_room(ends[1]), with_room(edge_type), tuple(names))
+
+
+def live_kinds(column: Column, deleted: Indices) -> int:
+    """A bit for each kind of value in the column, but for kinds that only deleted or overwritten rows hold.
+
+    A kind with more values than there are changes must be live, so only rarer kinds are looked at.
+    """
+    base, rows, values = column.layers()
+    held = 0
+    for part in base.typed.parts:
+        count = len(part) - part.null_count
+        if count <= len(deleted) + len(rows):
+            hidden = part.take((gone := united(deleted, rows))[gone < len(base)])
+            count -= len(hidden) - hidden.null_count
+        held |= (count > 0) << kind_of(part.type)
+    for part in () if values is None else values.typed.parts:
+        is_live = len(part) - part.null_count > len(deleted)
+        if is_live or (np.asarray(part.is_valid()) & ~among(rows, deleted)).any():
+            held |= 1 << kind_of(part.type)
+    return held

@@ -15,7 +15,7 @@ _claiming = threading.Lock()
 
 
 class _Buffer(np.ndarray):
-    """The memory that arrays of rising length share. Past the longest that still lives, it is free."""
+    """Memory that arrays of rising length share. What lies past the longest array still in use may be written."""
 
     arrays: list[weakref.ref[Array]]
 
@@ -39,7 +39,7 @@ def with_room(*pieces: Array) -> Array:
 
 
 def extended(array: Array, more: Array) -> Array:
-    """It costs the length of `more`, unless the room is used up or another array has it."""
+    """The array with `more` after it. It is copied only if the room behind it is too small, or taken already."""
     if not len(more):
         return array
     buffer, length = array.base, len(array) + len(more)

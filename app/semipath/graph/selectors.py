@@ -9,8 +9,8 @@ import numpy as np
 from semipath.arrays import Indices
 from semipath.control import Control
 from semipath.errors import InvalidRequest, NodeNotFound, suggestion
-from semipath.graph.accents import spellings
 from semipath.graph.key_index import ABSENT, Key, KeyIndex, key_index
+from semipath.graph.names import spellings
 from semipath.graph.rows import among
 from semipath.graph.snapshot import LabelKey, Snapshot
 from semipath.graph.value_index import nodes_where

@@ -1,15 +1,14 @@
 """The graph as immutable arrays. Nodes and relationships (edges) are numbered from 0."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from semipath.arrays import Array, Indices, Mask
-from semipath.graph.accents import is_composed
-from semipath.graph.column import Column
+from semipath.graph.column import Column, is_composed
 from semipath.graph.derived import GraphPart
 from semipath.graph.element_ids import ElementIds
 from semipath.graph.rows import with_room
@@ -22,7 +21,7 @@ MEMO_TYPE = "PROVENANCE"
 
 @dataclass(frozen=True, eq=False)
 class Topology(GraphPart):
-    """Who is joined to whom. Products and indexes are kept for as long as this very object lives.
+    """The nodes and relationships, without their properties. It owns the products and indexes made of it.
 
     An overlay has a merged `base`: its own rows follow the base's, and the counts include the deleted ones.
     """
@@ -214,3 +213,22 @@ class Snapshot(GraphPart):
         columns = [*self.edge_properties.values(), *self.node_properties.values()]
         label_bytes = len(self.labels) * self.topology.node_count
         return self.topology.nbytes + label_bytes + sum(column.nbytes for column in columns)
+
+
+def excerpt(snapshot: Snapshot, edges: Indices) -> Snapshot:
+    """A few relationships and their ends, as a snapshot of their own."""
+    whole = snapshot.topology
+    nodes, ends = np.unique(np.concatenate([whole.tail[edges], whole.head[edges]]), return_inverse=True)
+    tail, head = ends.astype(np.int32).reshape(2, -1)
+    ids = _taken(whole.node_ids, nodes), _taken(whole.edge_ids, edges)
+    return replace(
+        snapshot,
+        topology=Topology(*ids, tail, head, whole.edge_type[edges], whole.type_names),
+        edge_properties={name: column.take(edges) for name, column in snapshot.edge_properties.items()},
+        node_properties={name: column.take(nodes) for name, column in snapshot.node_properties.items()},
+        labels={name: mask[nodes] for name, mask in snapshot.labels.items()},
+    )
+
+
+def _taken(ids: ElementIds, rows: Indices) -> ElementIds:
+    return ElementIds(ids.prefix, ids.numbers[rows], None if ids.texts is None else ids.take(rows))

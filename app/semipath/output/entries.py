@@ -8,7 +8,7 @@ import numpy as np
 
 from semipath.arrays import Array, Indices
 from semipath.control import current_control, paced, pieces
-from semipath.graph.accents import spellings
+from semipath.graph.names import spellings
 from semipath.graph.snapshot import Snapshot
 from semipath.language.expressions.values import json_of
 from semipath.search.witnesses import Witness

@@ -11,7 +11,7 @@ from semipath.graph.derived import Derived, Kind, clock
 T = TypeVar("T")
 
 
-class _Pool(list[Any]):
+class _IdleSpaces(list[Any]):
     """The idle spaces of one kind. A list's `pop` and `append` need no lock."""
 
     @property
@@ -19,7 +19,7 @@ class _Pool(list[Any]):
         return sum(map(_size, self))
 
 
-_POOL = Kind[_Pool]("scratch space")
+_POOL = Kind[_IdleSpaces]("scratch space")
 _pools = Derived(is_root=True, most_bytes=1 << 30)
 
 
@@ -50,7 +50,7 @@ class borrowed(Generic[T]):
         if error is None and self._pool is not None:
             self._pool.append(self._space)
         elif error is None:
-            _pools.get(_POOL, self._kind, (), _Pool).append(self._space)
+            _pools.get(_POOL, self._kind, (), _IdleSpaces).append(self._space)
             _pools.note_growth(_size(self._space), current_control())
 
 

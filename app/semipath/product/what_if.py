@@ -10,10 +10,9 @@ import numpy as np
 from semipath.arrays import Indices
 from semipath.control import Control, paced
 from semipath.errors import InvalidRequest
-from semipath.graph.evaluator.live_kinds import live_kinds
 from semipath.graph.grouping import distinct
 from semipath.graph.names import pattern_warnings, spelled_as_stored
-from semipath.graph.overlay import with_relationships
+from semipath.graph.overlay import live_kinds, with_relationships
 from semipath.graph.rows import NO_ROWS
 from semipath.graph.selectors import listed, select
 from semipath.graph.snapshot import Snapshot

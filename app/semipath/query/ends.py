@@ -21,8 +21,7 @@ from semipath.language.expressions.syntax import Constant, Parameter
 from semipath.language.expressions.syntax import End as Side
 from semipath.language.expressions.values import Node
 from semipath.language.fields import NodeMatch, Selector
-from semipath.language.match.ends import End
-from semipath.language.match.match import Match
+from semipath.language.match.match import End, Match
 from semipath.language.patterns.syntax import Pattern
 from semipath.product.lazy import PatternProduct
 from semipath.query.query import Arguments

@@ -10,9 +10,8 @@ from semipath.arrays import Indices
 from semipath.control import Control
 from semipath.errors import InvalidRequest, InvalidValue
 from semipath.graph.column import Column
-from semipath.graph.excerpt import around
 from semipath.graph.names import lacking
-from semipath.graph.snapshot import Snapshot
+from semipath.graph.snapshot import Snapshot, excerpt
 from semipath.graph.source import Needs, source_of
 from semipath.language.expressions.syntax import Reads
 from semipath.language.fields import Model, Weight, parse_request
@@ -85,7 +84,7 @@ def _with_values(
     given = [values[name] if isinstance(values, Mapping) else values(name) for name in names]
     catalog = replace(snapshot.catalog, properties=frozenset(["value"]))
     own = replace(
-        around(snapshot, steps >> 1), edge_properties={"value": Column.from_values(given)}, catalog=catalog
+        excerpt(snapshot, steps >> 1), edge_properties={"value": Column.from_values(given)}, catalog=catalog
     )
     return own, 2 * np.arange(len(steps), dtype=np.int32)
 

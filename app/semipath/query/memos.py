@@ -12,7 +12,7 @@ from semipath.arrays import Indices
 from semipath.control import Control
 from semipath.errors import LimitExceeded
 from semipath.graph.digest import digest
-from semipath.graph.excerpt import around
+from semipath.graph.snapshot import excerpt
 from semipath.graph.source import Memo, MemoStore, source_of
 from semipath.language.expressions.parameters import parameter_json
 from semipath.language.fields import Model
@@ -213,7 +213,7 @@ class Memoiser:
                     weighted.product, self._control, sources, targets, weighted.is_open, _MOST_ARCS
                 )
                 steps = weighted.product.graph_steps(region.steps)
-                snapshot = around(snapshot, np.unique(steps[steps >= 0] >> 1))
+                snapshot = excerpt(snapshot, np.unique(steps[steps >= 0] >> 1))
         weights = question.prepared.weights
         read = weights.reads
         data = digest(

@@ -8,7 +8,7 @@ import numpy as np
 from semipath.graph.column import Column
 from semipath.graph.derived import Kind
 from semipath.graph.evaluator import layout as at
-from semipath.graph.evaluator.cells import UNSURE_CELL, Cell, Source, cell_of, source_of, text_source_of
+from semipath.graph.evaluator.cells import UNSURE_CELL, Cell, CellSource, cell_of, source_of, text_source_of
 from semipath.graph.evaluator.lookups import Lookup
 from semipath.graph.snapshot import Snapshot, Topology
 from semipath.language.expressions import kinds as k
@@ -106,7 +106,7 @@ class Assembly:
         row = self._snapshot.topology.node_ids.find(value.element_id)
         return k.NODE, -1 if row is None else row, 0
 
-    def _load(self, source: Source, owner: str, free: int) -> int:
+    def _load(self, source: CellSource, owner: str, free: int) -> int:
         self.held.append(source)
         return self._emit(at.LOAD, free, WHOSE[owner], source.address)
 
@@ -291,11 +291,11 @@ def _as_read_beside(value: Any, held: int) -> Any:
     return str.__str__(value) if read is None else value if held & _TEXT else read
 
 
-_TYPES = Kind[Source]("the types as the machine reads them", is_lasting=True)
+_TYPES = Kind[CellSource]("the types as the machine reads them", is_lasting=True)
 
 
-def _type_source(topology: Topology) -> Source:
-    names, source = source_of(Column.from_values(topology.type_names)), Source(0)
+def _type_source(topology: Topology) -> CellSource:
+    names, source = source_of(Column.from_values(topology.type_names)), CellSource(0)
     source.words[:] = names.words
     source.words[at.LENGTH] = topology.edge_count
     source.held.append(names)

@@ -31,7 +31,7 @@ _zone_numbers = count(1)
 _zones: dict[str | None, int] = {None: 0}
 
 
-class Source:
+class CellSource:
     """The words that tell the machine where some cells are, and all that those words point to."""
 
     def __init__(self, length: int, facts: Facts = _NO_FACTS, kind: int = k.NULL) -> None:
@@ -48,8 +48,8 @@ class Source:
         self.nbytes += values.nbytes
         self.words[place] = values.ctypes.data
 
-    def patched(self, rows: Indices, patch: "Source") -> "Source":
-        source = Source(0, either(self.facts, patch.facts, Facts(1 << k.NULL, MOST, LEAST)))
+    def patched(self, rows: Indices, patch: "CellSource") -> "CellSource":
+        source = CellSource(0, either(self.facts, patch.facts, Facts(1 << k.NULL, MOST, LEAST)))
         source.words[:] = self.words
         source.words[at.PATCH_COUNT], source.words[at.PATCH] = len(rows), patch.address
         source.point(at.PATCH_ROWS, rows.astype(np.int32, copy=False))
@@ -57,14 +57,14 @@ class Source:
         return source
 
 
-_CELLS = Kind[Source]("a column as the machine reads it", is_lasting=True)
+_CELLS = Kind[CellSource]("a column as the machine reads it", is_lasting=True)
 
 
-def source_of(column: Column) -> Source:
+def source_of(column: Column) -> CellSource:
     return column.derived.get(_CELLS, False, (), lambda: _source(column))
 
 
-def text_source_of(column: Column) -> Source:
+def text_source_of(column: Column) -> CellSource:
     """With a file's temporal values as the texts that it wrote."""
     return column.derived.get(_CELLS, True, (), lambda: _text_source(column))
 
@@ -129,11 +129,11 @@ def _packed(kind: int, *fields: Any) -> tuple[Any, Any, Any]:
     return fields[0], 0, True
 
 
-def _source(column: Column) -> Source:
+def _source(column: Column) -> CellSource:
     return _layered(column, source_of) or _plain_source(len(column), column.typed.parts)
 
 
-def _text_source(column: Column) -> Source:
+def _text_source(column: Column) -> CellSource:
     if layered := _layered(column, text_source_of):
         return layered
     parts = [part if (texts := written_texts(part)) is None else texts for part in column.typed.parts]
@@ -142,13 +142,17 @@ def _text_source(column: Column) -> Source:
     return _plain_source(len(column), (*others, pc.coalesce(*texts)) if texts else tuple(others))
 
 
-def _layered(column: Column, read: Callable[[Column], Source]) -> Source | None:
+def _layered(column: Column, read: Callable[[Column], CellSource]) -> CellSource | None:
     base, rows, values = column.layers()
-    return None if base is column else read(base).patched(rows, Source(0) if values is None else read(values))
+    return (
+        None
+        if base is column
+        else read(base).patched(rows, CellSource(0) if values is None else read(values))
+    )
 
 
-def _plain_source(length: int, parts: tuple[pa.Array, ...]) -> Source:
-    source = Source(length)
+def _plain_source(length: int, parts: tuple[pa.Array, ...]) -> CellSource:
+    source = CellSource(length)
     if not parts:
         source.facts = Facts(1 << k.NULL, MOST, LEAST)
         return source
@@ -174,7 +178,7 @@ def _plain_source(length: int, parts: tuple[pa.Array, ...]) -> Source:
     return source
 
 
-def _cells(part: pa.Array, source: Source) -> tuple[Any, Any, Any, Facts]:
+def _cells(part: pa.Array, source: CellSource) -> tuple[Any, Any, Any, Facts]:
     """The kinds, first words and second words of a part's cells: each an array, or one number for all."""
     kind = kind_of(part.type)
     facts = Facts(1 << kind | k.WRITTEN * (written_texts(part) is not None), MOST, LEAST)

@@ -10,7 +10,7 @@ from semipath.control import checkpoint
 from semipath.graph.column import Column
 from semipath.graph.derived import Kind
 from semipath.graph.evaluator import layout as at
-from semipath.graph.evaluator.cells import UNSURE_CELL, Cell, Source, cell_of
+from semipath.graph.evaluator.cells import UNSURE_CELL, Cell, CellSource, cell_of
 from semipath.graph.rows import among
 from semipath.language.expressions import kinds as k
 from semipath.language.expressions.forecast import Facts, either
@@ -47,14 +47,14 @@ class Lookup:
         return either(*(table.facts() for table in (self._base, self._patch) if table))
 
 
-def _table(term: Term, column: Column) -> "_Table":
-    """A bare conversion has no constant that could change, so the column keeps it for the next question."""
+def _table(term: Term, column: Column) -> "_TextValues":
+    """The column keeps the table of a call such as date(x), since no constant in it can differ between questions."""
     if not (type(term) is Call and [*map(type, term.operands)] == [Property]):
-        return _Table(term, column)
-    return column.derived.get(_CONVERSION, term.function, (), lambda: _Table(term, column))
+        return _TextValues(term, column)
+    return column.derived.get(_CONVERSION, term.function, (), lambda: _TextValues(term, column))
 
 
-class _Table:
+class _TextValues:
     def __init__(self, term: Term, column: Column) -> None:
         self._term = term
         self._facts: Facts | None = None
@@ -62,7 +62,7 @@ class _Table:
         # Zeros that nobody writes take no time and no memory.
         count = _FIRST_TEXT + len(self._texts)
         self._kinds, self._words = np.zeros(count, np.uint8), np.zeros((2, count), np.int64)
-        self.source = Source(len(column))
+        self.source = CellSource(len(column))
         self.source.words[at.ABSENT] = k.UNSURE
         self.source.point(at.CODES, self._codes)
         self.source.point(at.KINDS, self._kinds)
@@ -108,7 +108,7 @@ class _Table:
         return UNSURE_CELL if interpreter.dropped_remainder else cell_of(value, self.source.held)
 
 
-_CONVERSION = Kind[_Table]("a column's texts, converted")
+_CONVERSION = Kind[_TextValues]("a column's texts, converted")
 _CODES = Kind[tuple[Indices, pa.Array]]("a column's distinct texts")
 
 

@@ -17,10 +17,9 @@ from semipath.graph.evaluator import layout as at
 from semipath.graph.evaluator.assembling import WHOSE, Assembly, column_for
 from semipath.graph.evaluator.calling import Batch, run_on
 from semipath.graph.evaluator.cells import durations_in, source_of
-from semipath.graph.evaluator.live_kinds import live_kinds
 from semipath.graph.evaluator.lookups import Lookup
 from semipath.graph.evaluator.machine import MACHINE
-from semipath.graph.overlay import overlay_rows
+from semipath.graph.overlay import live_kinds, overlay_rows
 from semipath.graph.rows import NO_ROWS
 from semipath.graph.snapshot import Snapshot
 from semipath.language.expressions import kinds as k
@@ -43,8 +42,8 @@ from semipath.language.expressions.syntax import (
 from semipath.language.expressions.values import Node, value_of
 from semipath.limits import Limits
 
-# Few enough that their rows and cells stay in the processor's cache.
 _OVERLAY_ROWS = Kind[int]("the size of an overlay", is_lasting=True)
+# Few enough that their rows and cells stay in the processor's cache.
 _STEPS_AT_ONCE = 1 << 15
 _PLAIN_TYPES = {k.BOOLEAN: np.bool_, k.INTEGER: np.int64, k.FLOAT: np.float64}
 

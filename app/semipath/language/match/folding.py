@@ -1,7 +1,7 @@
-"""Folds the tests on a path's nodes into the filters of the steps beside them.
+"""Turns the elements of a `match` into a pattern of steps. The tests on nodes go into the filters of steps beside them.
 
-A test between two parts that may both take no step has no fixed neighbour, so the cases are written out. What is
-then left for the walk of no steps is kept apart, since it has no step to carry it.
+A test between two parts that may both take no step has no fixed neighbour, so the cases are written out. The tests
+on the walk of no steps are kept apart, since it has no step to carry them.
 """
 
 from collections.abc import Sequence
@@ -15,11 +15,21 @@ from semipath.language.expressions.syntax import (
     HasLabel,
     Leaf,
     NodeAt,
+    Operation,
     Property,
+    all_of,
     with_leaves,
 )
-from semipath.language.match.steps import StepWriter, with_tests
-from semipath.language.match.syntax import Element, Group, Node, Relationship
+from semipath.language.match.syntax import (
+    ANY_TYPE,
+    NO_TYPE,
+    Element,
+    Group,
+    NodePattern,
+    RelationshipPattern,
+    Types,
+    relationships,
+)
 from semipath.language.patterns.syntax import (
     Chain,
     Choice,
@@ -35,11 +45,15 @@ Tests = tuple[Expression, ...]
 NO_STEPS = Chain(())
 
 
+_IS_LOOP = Expression(Operation("=", (NodeAt("from"), NodeAt("to"))), "from = to")
+_IS_NO_LOOP = Expression(Operation("NOT", (_IS_LOOP.root,)), "from <> to")
+
+
 class Stretch(NamedTuple):
     """The tests on each node, and the links between the nodes."""
 
     nodes: list[Tests]
-    links: list[Relationship | Group]
+    links: list[RelationshipPattern | Group]
 
 
 class Fragment(NamedTuple):
@@ -51,15 +65,15 @@ class Fragment(NamedTuple):
 
 def stretch_of(elements: Sequence[Element]) -> Stretch:
     nodes: list[Tests] = [()]
-    links: list[Relationship | Group] = []
+    links: list[RelationshipPattern | Group] = []
     for element in elements:
-        if isinstance(element, Node):
+        if isinstance(element, NodePattern):
             nodes[-1] += tuple(element.tests)
         elif isinstance(element, Group) and element.least == element.most == 1:
             inner = stretch_of(element.elements)
             nodes[-1:] = [nodes[-1] + inner.nodes[0], *inner.nodes[1:]]
             links += inner.links
-        elif isinstance(element, Relationship) or element.most != 0:
+        elif isinstance(element, RelationshipPattern) or element.most != 0:
             nodes.append(())
             links.append(element)
     return Stretch(nodes, links)
@@ -71,6 +85,37 @@ def tests_at_end(stretch: Stretch, index: int) -> Tests:
     if isinstance(link, Group) and link.least:
         return stretch.nodes[index] + tests_at_end(stretch_of(link.elements), index)
     return stretch.nodes[index]
+
+
+class StepWriter:
+    """Writes relationship patterns as steps, such that each path of the graph is one walk.
+
+    A self-loop walked forwards and the same one walked backwards are two walks but one path, so wherever both could
+    match, only the forward one may. If no relationship pattern has an arrow, the question is `undirected`, which
+    walks a self-loop once anyway.
+    """
+
+    def __init__(self, elements: list[Element]) -> None:
+        every = list(relationships(elements))
+        self.undirected = bool(every) and all(each.direction == "either" for each in every)
+        backwards = _union([each.types for each in every if each.direction == "backwards"])
+        forwards = _union([each.types for each in every if each.direction != "backwards"])
+        self._loops_could_differ = backwards.common(forwards) != NO_TYPE and free_counts(elements) > 1
+
+    def steps(self, relationship: RelationshipPattern) -> Part:
+        types, direction = relationship.types, relationship.direction
+
+        def step(backwards: bool, *more: Expression) -> Step:
+            bare = Step(types.names, types.negated, None, backwards, _text(types))
+            return with_tests(bare, [*more, *relationship.tests])
+
+        if self.undirected or direction == "forwards":
+            return step(False)
+        if direction == "either":
+            return Choice((step(False), step(True, _IS_NO_LOOP)))
+        if self._loops_could_differ:
+            return Choice((step(False, _IS_LOOP), step(True, _IS_NO_LOOP)))
+        return step(True)
 
 
 class Folder:
@@ -88,7 +133,7 @@ class Folder:
                 if tests and 0 <= neighbour < len(links) and not matches_empty_walk(fragments[neighbour].part)
             ]
             if sure:
-                # A lone relationship takes the tests as it is; a group has to split off a round.
+                # A single relationship is preferred, since a group must write out one round to carry the tests.
                 chosen = min(sure, key=lambda neighbour: isinstance(links[neighbour], Group))
                 tested = with_a_step(fragments[chosen].part, tests, "to" if chosen < place else "from")
                 assert tested is not None
@@ -98,8 +143,8 @@ class Folder:
             sequence += [fragment, Fragment(NO_STEPS, tests)] if tests else [fragment]
         return reduce(self._followed_by, sequence)
 
-    def _link(self, link: Relationship | Group) -> Fragment:
-        if isinstance(link, Relationship):
+    def _link(self, link: RelationshipPattern | Group) -> Fragment:
+        if isinstance(link, RelationshipPattern):
             return Fragment(self._writer.steps(link))
         least, most = link.least, link.most
         once, empty = self.fold(stretch_of(link.elements))
@@ -109,7 +154,8 @@ class Folder:
         any_number = repeated(stepping, 0, most)
         if least <= 1 or stepping == NO_STEPS:
             return Fragment(any_number, empty if least else ())
-        # Rounds of no steps make up the number, if some node before, between or after the others allows them.
+        # A walk with fewer than `least` rounds also matches if it passes a node where a round may take no step,
+        # since such rounds can be repeated there.
         arriving = with_a_step(stepping, empty, "to")
         assert arriving is not None
         options = [repeated(stepping, least, most), with_a_step(any_number, empty, "from")]
@@ -207,3 +253,35 @@ def repeated(part: Part, least: int, most: int | None) -> Part:
     if most == 0 or part == NO_STEPS:
         return NO_STEPS
     return part if least == most == 1 else Repeat(part, least, most)
+
+
+def with_tests(step: Step, tests: Sequence[Expression], in_front: bool = False) -> Step:
+    own = [] if step.condition is None else [step.condition]
+    condition = all_of([*tests, *own] if in_front else [*own, *tests])
+    if condition is None:
+        return step
+    text = f"{_text(Types(step.types, step.negated))}[{condition.text}]"
+    return Step(step.types, step.negated, condition, step.backwards, text)
+
+
+def _text(types: Types) -> str:
+    if types == ANY_TYPE:
+        return "."
+    names = "|".join(sorted(types.names))
+    return "!" * types.negated + (names if len(types.names) == 1 else f"({names})")
+
+
+def _union(sets: list[Types]) -> Types:
+    outside = ANY_TYPE
+    for types in sets:
+        outside = outside.common(types.complement())
+    return outside.complement()
+
+
+def free_counts(elements: list[Element]) -> int:
+    """How many quantifiers have a range, with nested ones counted twice.
+
+    With at most one, a path's length alone says which relationship pattern each of its steps fits.
+    """
+    groups = [element for element in elements if isinstance(element, Group)]
+    return sum((group.least != group.most) + 2 * free_counts(group.elements) for group in groups)

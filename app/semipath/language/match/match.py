@@ -1,17 +1,30 @@
 """Text to `Match`: a path pattern of Cypher as a `Pattern` and two ends."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from semipath.language.expressions.syntax import End as Side
-from semipath.language.expressions.syntax import Expression, Reads, all_of, reads
+from semipath.language.expressions.syntax import (
+    Expression,
+    HasLabel,
+    ListOf,
+    NodeAt,
+    Operation,
+    Property,
+    Reads,
+    Term,
+    all_of,
+    reads,
+)
 from semipath.language.expressions.tokens import CYPHER_LEXICON, Tokens
-from semipath.language.match.ends import End, end_of
 from semipath.language.match.folding import (
     NO_STEPS,
     Folder,
+    StepWriter,
     Stretch,
+    free_counts,
     repeated,
     stretch_of,
     tests_at_end,
@@ -19,7 +32,6 @@ from semipath.language.match.folding import (
 )
 from semipath.language.match.parser import PathParser
 from semipath.language.match.placing import Placer
-from semipath.language.match.steps import StepWriter, free_counts
 from semipath.language.match.syntax import NO_TYPE, relationships
 from semipath.language.patterns.first_steps import cannot_start, with_advice_on_prev
 from semipath.language.patterns.syntax import Pattern, Repeat, Step, height, matches_empty_walk, summarise
@@ -32,8 +44,38 @@ _NO_TYPE_FITS = (
 )
 
 
+@dataclass(frozen=True)
+class End:
+    """What a match asks of its first or last node, taken apart so that an index can find the candidates.
+
+    `condition` is the whole test, and calls the node `to`; None takes every node. The other fields are its parts.
+
+    The node has all the `labels`, each property in `equal` equals its value, each in `among` is in its list, the node
+    itself is in each list of `nodes`, and `rest` holds. Those values and lists read parameters, but not the graph.
+    """
+
+    condition: Expression | None
+    labels: frozenset[str]
+    equal: tuple[tuple[str, Expression], ...]
+    among: tuple[tuple[str, Expression], ...]
+    nodes: tuple[Expression, ...]
+    rest: Expression | None
+
+    @cached_property
+    def lists(self) -> tuple[tuple[str | None, Expression, bool], ...]:
+        """All three alike: a property, or None for the node itself; a value; and whether that lists several."""
+        return (
+            *((None, nodes, True) for nodes in self.nodes),
+            *((name, value, False) for name, value in self.equal),
+            *((name, values, True) for name, values in self.among),
+        )
+
+
 class Tested(NamedTuple):
-    """The walks of `pattern`, but those of `stepping` alone from a node that fails `empty`."""
+    """A match with the condition of one end in its filters.
+
+    `stepping` is `pattern` without the empty walk. It applies in its place from a node that fails `empty`.
+    """
 
     pattern: Pattern
     stepping: Pattern
@@ -98,7 +140,7 @@ def _translated(tokens: Tokens) -> Match:
     placer = Placer(path, tokens)
     placer.place_conditions()
     whole, writer = stretch_of(path.elements), StepWriter(path.elements)
-    # The ends answer for the first and the last node.
+    # The tests on the first and the last node become `source` and `target`.
     inner_nodes = [tests if 0 < place < len(whole.links) else () for place, tests in enumerate(whole.nodes)]
     part, empty_tests = Folder(writer, tokens.limits).fold(Stretch(inner_nodes, whole.links))
     if height(part) > tokens.limits.pattern_depth:
@@ -112,7 +154,7 @@ def _translated(tokens: Tokens) -> Match:
         tokens.fail(
             f"{problem}; allow for that, as in WHERE prev IS NULL OR t.at > prev.at", placer.first_prev
         )
-    source, target = end_of(tests_at_end(whole, 0)), end_of(tests_at_end(whole, -1))
+    source, target = _end_of(tests_at_end(whole, 0)), _end_of(tests_at_end(whole, -1))
     empty = all_of(empty_tests)
     read = reads(*pattern.conditions, *filter(None, (source.condition, target.condition, empty)))
     return Match(
@@ -124,3 +166,32 @@ def _translated(tokens: Tokens) -> Match:
         read,
         free_counts(path.elements) > 1,
     )
+
+
+def _end_of(tests: Sequence[Expression]) -> End:
+    labels, equal, among, nodes, rest = [], [], [], [], []
+    for test in dict.fromkeys(tests):
+        match _with_value_last(test.root):
+            case HasLabel(_, label):
+                labels.append(label)
+            case Operation("=", (Property(name), value)) if _is_fixed(value):
+                equal.append((name, Expression(value, test.text)))
+            case Operation("IN", (Property(name), values)) if _is_fixed(values):
+                among.append((name, Expression(values, test.text)))
+            case Operation("=", (NodeAt(), value)) if _is_fixed(value):
+                nodes.append(Expression(ListOf((value,)), test.text))
+            case Operation("IN", (NodeAt(), values)) if _is_fixed(values):
+                nodes.append(Expression(values, test.text))
+            case _:
+                rest.append(test)
+    return End(all_of(tests), frozenset(labels), tuple(equal), tuple(among), tuple(nodes), all_of(rest))
+
+
+def _with_value_last(term: Term) -> Term:
+    if isinstance(term, Operation) and term.operator == "=" and _is_fixed(term.operands[0]):
+        return Operation("=", term.operands[::-1])
+    return term
+
+
+def _is_fixed(term: Term) -> bool:
+    return not reads(Expression(term)).uses_ends

@@ -15,13 +15,13 @@ from semipath.language.match.syntax import (
     Element,
     Group,
     Mention,
-    Node,
+    NodePattern,
     Path,
-    Relationship,
+    RelationshipPattern,
     Types,
     relationships,
 )
-from semipath.language.patterns.counts import Counts, in_order, parse_count, parse_quantifier
+from semipath.language.patterns.parser import Counts, in_order, parse_count, parse_quantifier
 
 _FOR_THE_SHORTEST = 'leave it out, and ask for the semiring "tropical" with `paths`'
 _NOT_TAKEN = {
@@ -78,7 +78,7 @@ class PathParser:
     def __init__(self, tokens: Tokens) -> None:
         self._tokens = tokens
         self._conditions = _Conditions(tokens)
-        self._variables: dict[str, Node | Relationship | None] = {}
+        self._variables: dict[str, NodePattern | RelationshipPattern | None] = {}
         self._clauses: list[Clause] = []
 
     def path(self) -> Path:
@@ -117,11 +117,11 @@ class PathParser:
                 elements.append(self._node())
                 after_node = True
         if tokens.word == "WHERE":
-            links = [element for element in elements if not isinstance(element, Node)]
-            if len(links) == 1 and isinstance(links[0], Relationship):
+            links = [element for element in elements if not isinstance(element, NodePattern)]
+            if len(links) == 1 and isinstance(links[0], RelationshipPattern):
                 self._where(links[0])
             else:
-                elements.insert(0, holder := Node())
+                elements.insert(0, holder := NodePattern())
                 self._where(holder)
         return elements
 
@@ -148,8 +148,8 @@ class PathParser:
             tokens.fail("a quantified group needs a relationship", start)
         return [Group(elements, *parse_quantifier(tokens))]
 
-    def _node(self) -> Node:
-        tokens, node = self._tokens, Node()
+    def _node(self) -> NodePattern:
+        tokens, node = self._tokens, NodePattern()
         start = tokens.start
         self._variable(node)
         if tokens.take(":") or tokens.take("IS"):
@@ -164,8 +164,8 @@ class PathParser:
             tokens.fail("a node cannot repeat; quantify a relationship, or a group such as ((a)-->(b))+")
         return node
 
-    def _relationship(self) -> Relationship | Group:
-        tokens, relationship = self._tokens, Relationship()
+    def _relationship(self) -> RelationshipPattern | Group:
+        tokens, relationship = self._tokens, RelationshipPattern()
         points_left = tokens.take("<")
         tokens.expect("-")
         counts = self._details(relationship) if tokens.take("[") else None
@@ -178,7 +178,7 @@ class PathParser:
             counts = parse_quantifier(tokens)
         return relationship if counts is None else Group([relationship], *counts)
 
-    def _details(self, relationship: Relationship) -> Counts | None:
+    def _details(self, relationship: RelationshipPattern) -> Counts | None:
         """What stands between the square brackets."""
         tokens = self._tokens
         self._variable(relationship)
@@ -199,13 +199,13 @@ class PathParser:
             most = parse_count(tokens)
         return in_order(tokens, 1 if least is None else least, most, start)
 
-    def _variable(self, element: Node | Relationship) -> None:
+    def _variable(self, element: NodePattern | RelationshipPattern) -> None:
         tokens = self._tokens
         is_keyword = tokens.word in ("WHERE", "IS") and tokens.peek() not in _AFTER_A_VARIABLE
         if tokens.kind in ("name", "quoted") and not is_keyword:
             self._declare(element)
 
-    def _declare(self, element: Node | Relationship | None) -> None:
+    def _declare(self, element: NodePattern | RelationshipPattern | None) -> None:
         tokens = self._tokens
         start, name = tokens.start, tokens.name()
         if name in self._variables:
@@ -213,7 +213,7 @@ class PathParser:
             tokens.fail(f"{problem}; rename one, and for a round trip give both ends the same key", start)
         self._variables[name] = element
 
-    def _properties(self, element: Node | Relationship) -> None:
+    def _properties(self, element: NodePattern | RelationshipPattern) -> None:
         tokens = self._tokens
         start = tokens.start
         if tokens.kind == "parameter":
@@ -227,7 +227,7 @@ class PathParser:
             test = Operation("=", (Mention("", start, "property", key), value))
             self._clauses.append(Clause(Expression(test, written.text), element))
 
-    def _where(self, element: Node | Relationship) -> None:
+    def _where(self, element: NodePattern | RelationshipPattern) -> None:
         if self._tokens.take("WHERE"):
             self._clauses.append(Clause(self._conditions.condition(), element))
 
@@ -239,7 +239,7 @@ class PathParser:
 
 
 def _types(term: Term) -> Types:
-    """Of a label expression over constants, where null is any type."""
+    """The types that a label expression allows. Its names are constants, and null stands for any type."""
     if isinstance(term, Constant):
         return ANY_TYPE if term.value is None else Types(frozenset([str(term.value)]), False)
     assert isinstance(term, Operation)

@@ -23,7 +23,15 @@ from semipath.language.expressions.syntax import (
     with_leaves,
 )
 from semipath.language.expressions.tokens import Tokens
-from semipath.language.match.syntax import Clause, Element, Group, Mention, Node, Path, Relationship
+from semipath.language.match.syntax import (
+    Clause,
+    Element,
+    Group,
+    Mention,
+    NodePattern,
+    Path,
+    RelationshipPattern,
+)
 
 _PREV = "prev"
 _NAMED_NUMBERS = {"nan": math.nan, "inf": math.inf, "infinity": math.inf}
@@ -32,7 +40,7 @@ _NAMED_NUMBERS = {"nan": math.nan, "inf": math.inf, "infinity": math.inf}
 class _Place(NamedTuple):
     """Within a group or the whole path, node n stands at 2n and what follows it at 2n + 1."""
 
-    links: list[Relationship | Group]
+    links: list[RelationshipPattern | Group]
     position: int
 
 
@@ -53,10 +61,10 @@ class Placer:
                 self._place(part, clause)
 
     def _survey(self, elements: list[Element]) -> None:
-        links: list[Relationship | Group] = []
+        links: list[RelationshipPattern | Group] = []
         for element in elements:
-            self._places[element] = _Place(links, 2 * len(links) + (not isinstance(element, Node)))
-            if not isinstance(element, Node):
+            self._places[element] = _Place(links, 2 * len(links) + (not isinstance(element, NodePattern)))
+            if not isinstance(element, NodePattern):
                 links.append(element)
             if isinstance(element, Group):
                 self._survey(element.elements)
@@ -69,7 +77,7 @@ class Placer:
     def _is_prev(self, mention: Mention) -> bool:
         return mention.name == _PREV and _PREV not in self._path.variables
 
-    def _element(self, mention: Mention, clause: Clause) -> Node | Relationship:
+    def _element(self, mention: Mention, clause: Clause) -> NodePattern | RelationshipPattern:
         if not mention.name:
             return clause.written_in
         shown = repr(mention.name[:40])
@@ -97,7 +105,7 @@ class Placer:
         def resolved(leaf: Leaf) -> Term:
             if not isinstance(leaf, Mention):
                 return leaf
-            if leaf in elements and isinstance(elements[leaf], Node):
+            if leaf in elements and isinstance(elements[leaf], NodePattern):
                 return self._of_node(leaf, "from" if positions[leaf] < middle else "to")
             return _of_relationship(leaf, is_prev=leaf not in elements)
 
@@ -105,11 +113,11 @@ class Placer:
 
     def _holder(
         self,
-        elements: dict[Mention, Node | Relationship],
+        elements: dict[Mention, NodePattern | RelationshipPattern],
         positions: dict[Mention, int],
         of_prev: list[Mention],
         clause: Clause,
-    ) -> Node | Relationship:
+    ) -> NodePattern | RelationshipPattern:
         own = self._places[clause.written_in]
         if not positions:
             first = last = own.position
@@ -118,7 +126,7 @@ class Placer:
         if first == last and first % 2 == 0:
             if not of_prev:
                 return next(iter(elements.values()), clause.written_in)
-            if isinstance(clause.written_in, Relationship) and abs(own.position - first) == 1:
+            if isinstance(clause.written_in, RelationshipPattern) and abs(own.position - first) == 1:
                 return clause.written_in
             problem = "`prev` is the relationship before another, and this part names none"
             self._refuse(f"{problem}; write it in that relationship's WHERE", of_prev[0])
@@ -128,13 +136,13 @@ class Placer:
         return link
 
     def _refuse_distance(
-        self, elements: dict[Mention, Node | Relationship], positions: dict[Mention, int]
+        self, elements: dict[Mention, NodePattern | RelationshipPattern], positions: dict[Mention, int]
     ) -> NoReturn:
         first, *_, last = sorted(positions, key=positions.__getitem__)
         names = " and ".join(
             repr(mention.name[:40]) if mention.name else "this element" for mention in (first, last)
         )
-        count = len({element for element in elements.values() if isinstance(element, Relationship)})
+        count = len({element for element in elements.values() if isinstance(element, RelationshipPattern)})
         if count > 1:
             problem = "a condition on two relationships is not supported; call the one just before `prev`"
         elif count:
@@ -157,7 +165,7 @@ class Placer:
 
     def _check_bare_variables(self, part: Term) -> None:
         for mention, role in _bare_variables(part, ""):
-            if isinstance(self._path.variables.get(mention.name), Node):
+            if isinstance(self._path.variables.get(mention.name), NodePattern):
                 if role not in ("=", "IN", "IS NULL"):
                     problem = "a node itself can only be compared by =, <> or on the left of IN"
                     self._refuse(f"{problem}; read a property of it", mention)
@@ -174,7 +182,7 @@ def _of_relationship(mention: Mention, is_prev: bool) -> Term:
     if mention.use == "property":
         assert mention.member is not None
         return Property(mention.member, "prev" if is_prev else "edge")
-    # Its type is null just where the relationship is, so it serves for IS NULL too.
+    # A relationship is null exactly when its type is, so the type also stands for it under IS NULL.
     own_type = TypeOf("prev" if is_prev else "edge")
     if mention.use != "label":
         return own_type

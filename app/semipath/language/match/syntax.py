@@ -31,14 +31,14 @@ NO_TYPE = Types(frozenset(), False)
 
 
 @dataclass(eq=False)
-class Node:
-    """Its `tests` call it `to`. Node patterns that stand side by side are one node of the path."""
+class NodePattern:
+    """Its `tests` call it `to`. NodePattern patterns that stand side by side are one node of the path."""
 
     tests: list[Expression] = field(default_factory=list)
 
 
 @dataclass(eq=False)
-class Relationship:
+class RelationshipPattern:
     """Its `tests` call the node on its left `from`, and that on its right `to`."""
 
     types: Types = ANY_TYPE
@@ -55,7 +55,7 @@ class Group:
     most: int | None
 
 
-Element = Node | Relationship | Group
+Element = NodePattern | RelationshipPattern | Group
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,20 +71,20 @@ class Clause(NamedTuple):
     """A WHERE, a label expression or an entry of a property map."""
 
     condition: Expression
-    written_in: Node | Relationship
+    written_in: NodePattern | RelationshipPattern
 
 
 class Path(NamedTuple):
-    """A variable of None names a whole path."""
+    """In `variables`, the name of the whole path maps to None."""
 
     elements: list[Element]
-    variables: dict[str, Node | Relationship | None]
+    variables: dict[str, NodePattern | RelationshipPattern | None]
     clauses: list[Clause]
 
 
-def relationships(elements: list[Element]) -> Iterator[Relationship]:
+def relationships(elements: list[Element]) -> Iterator[RelationshipPattern]:
     for element in elements:
-        if isinstance(element, Relationship):
+        if isinstance(element, RelationshipPattern):
             yield element
         elif isinstance(element, Group):
             yield from relationships(element.elements)

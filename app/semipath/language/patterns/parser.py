@@ -9,7 +9,6 @@ from semipath.control import checkpoint
 from semipath.language.expressions.parser import ExpressionParser
 from semipath.language.expressions.syntax import Expression, all_of
 from semipath.language.expressions.tokens import EXPRESSION_LEXICON, NAME, Tokens, lexicon
-from semipath.language.patterns.counts import QUANTIFIERS, parse_quantifier
 from semipath.language.patterns.first_steps import cannot_start, with_advice_on_prev
 from semipath.language.patterns.syntax import Chain, Choice, Part, Pattern, Repeat, Step, height, summarise
 from semipath.limits import Limits
@@ -22,16 +21,23 @@ _CYPHER_ARROW = re.compile(r"-\s*[-\[>]|<\s*-|\[\s*\w*\s*:")
 _MOST_WARNINGS = 20
 
 
+# The least and the most; None where there is no most.
+Counts = tuple[int, int | None]
+
+_SIGNS: dict[str, Counts] = {"*": (0, None), "+": (1, None), "?": (0, 1)}
+QUANTIFIERS = frozenset([*_SIGNS, "{"])
+
+
 @lru_cache(maxsize=512)
 def parse_pattern(text: str, limits: Limits) -> Pattern:
     tokens = Tokens(text, "pattern", _LEXICON, limits)
     try:
-        return _Parser(tokens).pattern()
+        return _PatternParser(tokens).pattern()
     except RecursionError:
         raise tokens.too_deep() from None
 
 
-class _Parser:
+class _PatternParser:
     def __init__(self, tokens: Tokens) -> None:
         self._tokens = tokens
         self._filters = ExpressionParser(tokens)
@@ -249,3 +255,40 @@ def _inverted(part: Part) -> Part:
             return Chain(tuple(map(_inverted, reversed(parts))))
         case Choice(parts):
             return Choice(tuple(map(_inverted, parts)))
+
+
+def parse_quantifier(tokens: Tokens) -> Counts:
+    """The current token is one of QUANTIFIERS."""
+    sign, start = tokens.word, tokens.start
+    tokens.advance()
+    if sign in _SIGNS:
+        return _SIGNS[sign]
+    least = most = parse_count(tokens)
+    if tokens.take(","):
+        most = parse_count(tokens)
+    elif least is None:
+        tokens.unexpected("a whole number or ','")
+    if tokens.word == "." or tokens.word == "..":
+        tokens.fail("a comma stands between the counts, as in {1,3}")
+    tokens.expect("}")
+    return in_order(tokens, least or 0, most, start)
+
+
+def parse_count(tokens: Tokens) -> int | None:
+    if tokens.kind != "number":
+        if tokens.word.startswith("$"):
+            tokens.fail("a parameter cannot be a count; write the number")
+        return None
+    if not tokens.word.isdigit():
+        tokens.unexpected("a whole number")
+    count = float(tokens.word)
+    if count > tokens.limits.repetition:
+        tokens.limits.check("repetition", count, "A repetition", "Lower it, use * or +")
+    tokens.advance()
+    return int(count)
+
+
+def in_order(tokens: Tokens, least: int, most: int | None, start: int) -> Counts:
+    if most is not None and most < least:
+        tokens.fail("the least count is above the most; swap them", start)
+    return least, most
