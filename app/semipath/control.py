@@ -81,7 +81,7 @@ class Control:
 
     def check(self) -> None:
         """Call after every kernel, too: one that was stopped leaves half an answer."""
-        if self.remaining() == 0:
+        if self._deadline is not None and time.monotonic() >= self._deadline:
             self.cancel()
             raise OutOfTime(f"No answer within {self.timeout:g} s. {self._way_out()}")
         if self.stop[0]:
@@ -105,9 +105,10 @@ class Control:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._is_closed, self._unused_seconds = True, self.remaining()
+        self._is_closed = True
         _here.controls.remove(self)
         if self._deadline is not None:
+            self._unused_seconds = self.remaining()
             _watchdog(os.getpid()).release(self)
 
     @contextmanager

@@ -61,7 +61,8 @@ def answer_question(question: Question, control: Control, any_rows: bool = False
             check(question)
     if query.explain:
         return Result(question, explained(question, control), control, question.warnings)
-    refuse_endless(question, control)
+    if question.semiring.is_symbolic:
+        refuse_endless(question, control)
     memoiser = memoiser_for(question, control)
     solution, memo = memoiser.recall() if memoiser else None, "hit"
     if solution is None:

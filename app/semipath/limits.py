@@ -45,12 +45,12 @@ class Limits:
     archive_bytes: int = 16 * _GIB
 
     def __hash__(self) -> int:
-        return self._hash
+        return hash(self.key)
 
     @cached_property
-    def _hash(self) -> int:
-        # Limits are part of every cache key, several times a question.
-        return hash(astuple(self))
+    def key(self) -> str:
+        """Stands for these limits in the keys of caches, where they are hashed several times a question."""
+        return repr(astuple(self))
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str] = os.environ) -> Self:

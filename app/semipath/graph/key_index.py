@@ -38,7 +38,7 @@ class KeyIndex:
 
     def nodes_with(self, key: Key) -> list[int]:
         """Ascending."""
-        text = _encoded(key)
+        text = (key_text(key) if isinstance(key, float) else str(key)).encode(errors="surrogatepass")
         nodes = self._base.rows_with(text)
         if self._is_plain:
             return nodes

@@ -37,8 +37,10 @@ def select(snapshot: Snapshot, selectors: Selector | list[Selector], control: Co
     """The nodes that any of them matches, ascending. One that matches none is an error."""
     selectors = selectors if isinstance(selectors, list) else [selectors]
     if len(selectors) == 1:
-        [only] = selectors
-        return _matching(snapshot, only, control) if isinstance(only, NodeMatch) else _keyed(snapshot, only)
+        if isinstance(only := selectors[0], NodeMatch):
+            return _matching(snapshot, only, control)
+        found = key_index(snapshot).nodes_with(only)
+        return np.array(found, np.int32) if found else _keyed(snapshot, only)
     nodes, groups = _select_each(snapshot, selectors, control)
     if groups:
         nodes = np.concatenate([nodes, *groups.values()])
@@ -87,8 +89,6 @@ def _select_each(
 
 
 def _keyed(snapshot: Snapshot, key: Key) -> Indices:
-    if found := key_index(snapshot).nodes_with(key):
-        return np.array(found, np.int32)
     nodes = _with_value(snapshot, snapshot.key, key)
     if not len(nodes) and not len(nodes := _by_label_key(snapshot, key)):
         others = ", ".join(f"{label}.{name}" for label, name in snapshot.label_keys)

@@ -1,5 +1,6 @@
 """Finds the rows of a column that equal a value, with no scan after the first time."""
 
+from bisect import bisect_left
 from typing import Any
 from unicodedata import normalize
 
@@ -16,6 +17,8 @@ from semipath.language.expressions import kinds
 from semipath.language.expressions.comparing import as_text, equal
 from semipath.language.expressions.temporal_text import temporal_or_none
 from semipath.language.expressions.values import Given, value_of
+
+_PLAIN_KINDS = {pa.int64(): (int,), pa.string(): (str, Given)}
 
 
 def nodes_where(snapshot: Snapshot, name: str, value: Any) -> Indices:
@@ -70,7 +73,11 @@ class _ValueIndex:
         self._hashes, self._owners = hashes[order], owners[order]
         self.nbytes = joined.nbytes + self._rows.nbytes + 2 * self._hashes.nbytes
 
+        self._plain_kinds = _PLAIN_KINDS.get(joined.parts[0].type, ()) if len(joined.parts) == 1 else ()
+
     def rows(self, value: Any) -> Indices:
+        if type(value) in self._plain_kinds:
+            return self._plain_rows(value)
         hashes = {_hash(value), _hash(as_text(value))}
         if type(value) is Given and self._may_hold_temporals:
             hashes.update(hash(temporal_or_none(kind, value)) for kind in kinds.MAKERS)
@@ -85,6 +92,16 @@ class _ValueIndex:
             if equal(value_of(values.value(group)), value)
         ]
         return found[0] if len(found) == 1 else np.sort(np.concatenate([NO_ROWS, *found]))
+
+    def _plain_rows(self, value: int | str) -> Indices:
+        """Where the column holds only the value's own kind, Python's equality is Cypher's."""
+        hashes, wanted = self._hashes.data, hash(value)
+        for place in range(bisect_left(hashes, wanted), len(hashes)):
+            if hashes[place] != wanted:
+                break
+            if self._parts[0][group := self._owners.item(place)].as_py() == value:
+                return self._rows[self._starts.item(group) : self._starts.item(group + 1)]
+        return NO_ROWS
 
 
 _INDEX = Kind[_ValueIndex]("a column's rows by value")

@@ -15,7 +15,7 @@ from semipath.control import Control
 from semipath.errors import InvalidValue
 from semipath.graph.rows import NO_ROWS, among
 from semipath.graph.snapshot import Snapshot
-from semipath.graph.source import Graph
+from semipath.graph.source import Source
 from semipath.language.expressions.syntax import Expression
 from semipath.language.patterns.syntax import Pattern
 from semipath.product.base import Product
@@ -46,7 +46,7 @@ class Binding:
     `product` leaves out what the pattern asks of `prev`. After `unfolded`, `searched` obeys that, and `via`.
     """
 
-    graph: Graph
+    source: Source
     arguments: Arguments
     pulled: Snapshot
     snapshot: Snapshot

@@ -122,15 +122,16 @@ def _gathered(solver: Solver, chosen: Plan, wanted: Wanted, topology: Topology) 
     _, bound, limit, with_total, any_rows, having, order = wanted
     coding, name = solver.weighted.coding, chosen.algorithm.name
     may_be_endless = coding.semiring.endless is not None
-    is_sorted = solver.problem.endpoints.paired or (topology.nodes_in_order and not solver.goes_by_target)
+    sources, targets, paired = solver.problem.endpoints
+    is_one_row = sources is not None and targets is not None and len(sources) == len(targets) == 1
+    is_sorted = paired or is_one_row or (topology.nodes_in_order and not solver.goes_by_target)
     is_final = is_sorted and order is None
     parts: list[Rows] = []
     endless: list[Rows] = []
     sums, count, held = [], 0, 0
 
     def arranged() -> Rows:
-        rows = concatenate(parts)
-        return rows if is_final else by_value(in_order(rows, topology, is_sorted), coding, order)
+        return by_value(in_order(concatenate(parts), topology, is_sorted), coding, order)
 
     for rows in solver.rows() if bound is None else _within(solver, bound):
         if (having or order) and not coding.holds(rows.values, solver.control.limits):
@@ -147,11 +148,12 @@ def _gathered(solver: Solver, chosen: Plan, wanted: Wanted, topology: Topology) 
                 _check_size(held, rows, solver.control)
         count += len(rows.sources)
         if with_total:
-            sums.append(total(coding.form, rows.values))
+            sums.append(rows.values if len(rows.values) == 1 else total(coding.form, rows.values))
             endless += _first_infinite(coding, in_order(rows, topology, is_sorted)) if may_be_endless else ()
         elif limit is not None and count > limit and (is_final or any_rows):
             break
-    rows, truncated = arranged(), limit is not None and count > limit
+    rows = parts[0] if is_final and len(parts) == 1 else arranged()
+    truncated = limit is not None and count > limit
     rows = rows.take(slice(limit)) if truncated else rows
     whole = None if not sums else sums[0] if len(sums) == 1 else total(coding.form, np.concatenate(sums))
     endless = endless if with_total else _first_infinite(coding, rows)

@@ -13,7 +13,7 @@ from semipath.control import Control
 from semipath.errors import LimitExceeded
 from semipath.graph.digest import digest
 from semipath.graph.snapshot import excerpt
-from semipath.graph.source import Memo, MemoStore, source_of
+from semipath.graph.source import Memo, MemoStore
 from semipath.language.expressions.parameters import parameter_json
 from semipath.language.fields import Model
 from semipath.product.region import TooWide, region_of
@@ -44,7 +44,7 @@ _IN_PLACE = {
 
 def memoiser_for(question: Question, control: Control) -> "Memoiser | None":
     query, binding = question.query, question.binding
-    store = source_of(binding.graph).memos
+    store = binding.source.memos
     if store is None or binding.changes is not NO_CHANGES or question.snapshot.warnings:
         return None
     is_wanted = query.memoize

@@ -1,7 +1,7 @@
 """Works out once what a query means on a snapshot, and binds each call's arguments to that."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -67,7 +67,9 @@ class Prepared:
         self, query: Query, snapshot: Snapshot, parameters: Mapping[str, Any], control: Control
     ) -> None:
         self.query, self.snapshot, self._limits = query, snapshot, control.limits
-        self._parameters = {name: parameters[name] for name in query.fixed_parameters if name in parameters}
+        self._parameters = {
+            name: value if name in query.fixed_parameters else None for name, value in parameters.items()
+        }
         self._product_keys: dict[Pattern, tuple[object, tuple[object, ...]]] = {}
         self.pattern, self.match_ends = query.pattern, None
         text = spelled_as_stored(query.pattern.text, snapshot)
@@ -114,9 +116,9 @@ class Prepared:
     def _product_key(self, pattern: Pattern) -> tuple[object, tuple[object, ...]]:
         """Patterns that walk alike share a product, and so its index. Errors quote the filters' texts."""
         if not pattern.conditions:
-            return (pattern.shape, self.query.undirected, self._limits), ()
+            return (pattern.shape, self.query.undirected, self._limits.key), ()
         filters = pattern.text if self.match_ends is None else repr(pattern.conditions)
-        key = pattern.shape, self.query.undirected, self._limits, filters
+        key = pattern.shape, self.query.undirected, self._limits.key, filters
         return key, columns_read(pattern, self.snapshot)
 
     @cached_property
@@ -139,19 +141,19 @@ class Prepared:
 _PREPARED = Kind[Prepared]("prepared query")
 
 
-def _written(parameters: Mapping[str, Any], names: Any) -> tuple[str | None, ...]:
-    """For a key. A parameter that is missing is not one that is null."""
-    return tuple([repr(parameters[name]) if name in parameters else None for name in names])
+def _written(parameters: Mapping[str, Any], names: Sequence[str]) -> tuple[object, ...]:
+    """For a key. Where one is missing the others' names count, as the error suggests the nearest."""
+    return tuple([repr(parameters[name]) if name in parameters else tuple(parameters) for name in names])
 
 
 def bind(graph: Graph, query: Query, arguments: Arguments, control: Control) -> tuple[Prepared, Binding]:
     """Gets a snapshot that holds what the query reads, and finds the ends and the changes of `what_if` in it."""
     parameters, what_if = arguments.parameters, arguments.what_if
     key = (query, _written(parameters, query.fixed_parameters)) if query.fixed_parameters else query
-    needs, pull, pull_seconds = _needs(query, arguments, control.limits), source_of(graph).snapshot, 0.0
+    needs, source, pull_seconds = _needs(query, arguments, control.limits), source_of(graph), 0.0
     while True:
         started = time.perf_counter()
-        snapshot = pulled = pull(needs, control)
+        snapshot = pulled = source.snapshot(needs, control)
         pull_seconds += time.perf_counter() - started
         if what_if is not None and what_if.add:
             snapshot = with_added(pulled, what_if.add, control)
@@ -174,7 +176,7 @@ def bind(graph: Graph, query: Query, arguments: Arguments, control: Control) -> 
     )
     via = tuple([select(snapshot, each, control) for each in arguments.via]) if arguments.via else ()
     binding = Binding(
-        graph, arguments, pulled, snapshot, pattern, query.undirected, product, endpoints, changes, barred, via,
+        source, arguments, pulled, snapshot, pattern, query.undirected, product, endpoints, changes, barred, via,
         product, pull_seconds, [*prepared.warnings],
     )  # fmt: skip
     if pattern.conditions or warnings or changes.warnings:

@@ -133,7 +133,7 @@ def query_of(request: PathRequest, control: Control) -> tuple[Query, Arguments]:
     # A semiring that is registered again is another object, which makes the query anew.
     semiring = resolve(given["semiring"], limits) if "semiring" in given else None
     query = _queries.get(
-        _QUERY, (type(request), shape, limits), (semiring,), lambda: _new_query(request, semiring, limits), control
+        _QUERY, (type(request), shape, limits.key), (semiring,), lambda: _new_query(request, semiring, limits), control
     )  # fmt: skip
     source, target = request.source, request.target
     return query, Arguments(

@@ -1,23 +1,23 @@
 """Picks an algorithm by what each declares, and refuses an unsound one. It builds and changes nothing."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from semipath.errors import UnsoundAlgorithm
 from semipath.search.declaration import Algorithm
 from semipath.search.problem import Problem
 
 
-class Plan(NamedTuple):
+@dataclass(slots=True)
+class Plan:
     algorithm: Algorithm
     reason: str
 
 
 def plan(asked: str, problem: Problem, algorithms: Sequence[Algorithm]) -> Plan:
-    semiring = problem.weighted.semiring
     if asked == "auto":
         return _automatic(problem, algorithms)
-    chosen = next(algorithm for algorithm in algorithms if algorithm.name == asked)
+    semiring, [chosen] = problem.weighted.semiring, [own for own in algorithms if own.name == asked]
     if (missing := chosen.lacks(semiring, problem.is_acyclic) or _lacks_mode(chosen, problem)) is None:
         return Plan(chosen, f"asked for, and sound for {semiring}")
     is_bounded = problem.weighted.product.is_bounded
@@ -47,18 +47,20 @@ def _lacks_mode(algorithm: Algorithm, problem: Problem) -> str | None:
 
 
 def _automatic(problem: Problem, algorithms: Sequence[Algorithm]) -> Plan:
-    semiring, remarks = problem.weighted.semiring, ""
+    semiring, mode, remarks = problem.weighted.semiring, problem.mode, ""
+    takes_all_walks = mode is None or mode.is_absorbed(problem)
     for algorithm in algorithms:
+        if takes_all_walks and "walk" not in algorithm.modes:
+            continue
         reason = algorithm.suits(semiring, problem)
-        if reason is not None and not (
-            algorithm.lacks(semiring, problem.is_acyclic) or _lacks_mode(algorithm, problem)
+        if (
+            reason is not None
+            and not algorithm.lacks(semiring, problem.is_acyclic)
+            and (takes_all_walks or not _lacks_mode(algorithm, problem))
         ):
-            idle = (
-                ""
-                if _mode(problem) in algorithm.modes
-                else f"; `mode` {_mode(problem)} changes no value here"
-            )
-            return Plan(algorithm, reason + idle + remarks)
+            if mode is not None and mode.name not in algorithm.modes:
+                reason += f"; `mode` {mode.name} changes no value here"
+            return Plan(algorithm, reason + remarks)
         if algorithm.remark is not None and (remark := algorithm.remark(problem)):
             remarks += f"; {remark}"
     raise UnsoundAlgorithm(

@@ -59,6 +59,9 @@ class Restriction(Protocol):
 
     name: str
 
+    def is_absorbed(self, problem: "Problem") -> bool:
+        """Whether the laws and the pattern alone show that it changes no value."""
+
     def changes_nothing(self, problem: "Problem") -> bool:
         """Whether all walks have the same value as those that it allows. It may have to look at the graph."""
 

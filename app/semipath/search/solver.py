@@ -65,12 +65,14 @@ class Solver(ABC):
             if paired:
                 return iter([Rows(sources, targets, self._pair_values(sources, targets))])
             pairs = len(sources) * len(targets)
-            if pairs and self.prefers_pairs(min(len(sources), len(targets)), pairs):
-                if pairs > 1:
-                    sources, targets = np.repeat(sources, len(targets)), np.tile(targets, len(sources))
+            if pairs == 1 and self.prefers_pairs(1, 1):
+                rows = Rows(sources, targets, self.few_pair_values(sources, targets))
+                is_found = rows.values.tolist() != self.weighted.coding.zero_row
+                return iter([rows if is_found else rows.take(slice(0))])
+            if pairs > 1 and self.prefers_pairs(min(len(sources), len(targets)), pairs):
+                sources, targets = np.repeat(sources, len(targets)), np.tile(targets, len(sources))
                 rows = Rows(sources, targets, self._one_by_one(sources, targets))
-                is_found = nonzero(self.form, rows.values)
-                return iter([rows if pairs == 1 and is_found.item() else rows.take(is_found)])
+                return iter([rows.take(nonzero(self.form, rows.values))])
         return self._searched(sources, targets)
 
     @property

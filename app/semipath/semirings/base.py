@@ -135,7 +135,7 @@ class Semiring(ABC):
         return self
 
     def check_cycle(self, cause: Callable[[], str | None]) -> None:
-        """Raises if it has no value for walks round the cycle that `cause` names, where there is one."""
+        """A symbolic semiring raises here if it has no value for walks round the cycle that `cause` names."""
         return
 
     def export(self, value: Any) -> Any:
@@ -206,6 +206,11 @@ class Coding:
     def is_thread_safe(self) -> bool:
         """Whether threads can compute in it side by side."""
         return self.is_reusable and not isinstance(self.form, Objects)
+
+    @cached_property
+    def zero_row(self) -> list[Any]:
+        """As a list, which is far quicker to compare with one value than an array is."""
+        return list(self.form.zeros(1).tolist())
 
     def encode(self, values: Sequence[Any]) -> Array:
         return object_array(values)

@@ -77,7 +77,7 @@ def tidy(number: Number) -> Number:
 def tidy_all(numbers: Floats) -> list[Number]:
     if len(numbers) > 16 and np.all(np.abs(numbers) < EXACT_BELOW) and np.all(numbers == np.floor(numbers)):
         return numbers.astype(np.int64).tolist()  # type: ignore[no-any-return]
-    return [tidy(number) for number in paced(numbers.tolist())]
+    return [*map(tidy, numbers.tolist() if len(numbers) <= 16 else paced(numbers.tolist()))]
 
 
 def add_decimals(a: Number, b: Number) -> Number:
