@@ -5,7 +5,8 @@ from pathlib import Path
 import pyarrow.parquet
 import pytest
 
-from semipath.cli.questions import Values
+from semipath.cli.questions import RequestFlags
+from semipath.query.request import ProvenanceRequest
 from tests.cli.running import refusal, run
 
 QUERY = "query --graph edges.csv --nodes nodes.csv --weight time"
@@ -93,7 +94,7 @@ def test_keys_stay_as_typed():
     ],
 )
 def test_semirings_in_short(text, semiring):
-    assert Values(text).fields() == {"semiring": semiring}
+    assert RequestFlags(ProvenanceRequest, "semiring")(semiring=text) == {"semiring": semiring}
 
 
 def test_each_flag_reaches_the_request():

@@ -17,19 +17,19 @@ READING = "--nodes --format --columns --node-columns --encoding --decimal --shee
 NEO4J = "--uri --username --database --key-property --home"
 GRAPH = f"--graph {READING} {NEO4J}"
 WALKS = "--from --to --pattern --undirected --remove --remove-node --add --property --request --timeout"
-WALKS += " --match --parameter --strict --via"
+WALKS += " --match --parameter --strict --via --what-if"
 VALUES = "--semiring --weight --default-weight"
 SERVER = "--home --bolt-port --http-port"
 SURFACE = {
     "demo": f"file --sample --port {SERVER} {READING}",
     "load": f"file {READING} {NEO4J}",
     "query": f"{WALKS} {VALUES} {GRAPH} --algorithm --within --having --order --paths --critical "
-    "--mode --all-paths --path-limit "
+    "--pairs --mode --all-paths --path-limit "
     "--cut --cut-cost --explain --limit --memoize --no-memoize --json --csv",
     "probability": f"{WALKS} {GRAPH} --probability --method --epsilon --seed --importance --limit --weight "
-    "--node-probability --deviation --chances --deadline --json",
+    "--node-probability --deviation --chances --deadline --quantiles --routes --json",
     "datalog": f"program -F --fact-dir -D --output-dir {VALUES} {GRAPH} --explain --neo4j --timeout",
-    "batch": f"--out --scheduler {WALKS} {VALUES} {GRAPH} --mode --algorithm --within --having --order",
+    "batch": f"--out --scheduler {WALKS} {VALUES} {GRAPH} --mode --algorithm --within --having --order --pairs",
     "serve": f"{GRAPH} --host --port --allow-no-key --jobs-dir",
     "neo4j start": f"{SERVER} --release",
     "neo4j stop": SERVER,

@@ -5,10 +5,11 @@ import threading
 from collections.abc import Callable, Iterator
 from dataclasses import is_dataclass
 from functools import wraps
-from typing import Any
+from typing import Any, cast, get_args
 
 import typer
 
+from semipath.cli.questions import RequestFlags
 from semipath.cli.terminal import complain
 from semipath.errors import SemipathError
 
@@ -30,7 +31,7 @@ def new_app(description: str) -> typer.Typer:
 
 
 def command(app: typer.Typer, function: Callable[..., None]) -> None:
-    """A parameter whose type is a dataclass stands for that class's fields, each a flag."""
+    """A parameter may stand for a group of flags: the fields of its dataclass, or those of its `RequestFlags`."""
 
     @wraps(function)
     def run(**flags: Any) -> None:
@@ -51,8 +52,8 @@ def command(app: typer.Typer, function: Callable[..., None]) -> None:
 
 def _flags(function: Callable[..., Any]) -> Iterator[inspect.Parameter]:
     for parameter in inspect.signature(function).parameters.values():
-        if _is_group(parameter):
-            yield from _flags(parameter.annotation)
+        if group := _group(parameter):
+            yield from _flags(group)
         else:
             yield parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
 
@@ -60,12 +61,13 @@ def _flags(function: Callable[..., Any]) -> Iterator[inspect.Parameter]:
 def _call(function: Callable[..., Any], flags: dict[str, Any]) -> Any:
     parameters = inspect.signature(function).parameters.items()
     return function(
-        **{
-            name: _call(each.annotation, flags) if _is_group(each) else flags[name]
-            for name, each in parameters
-        }
+        **{name: _call(group, flags) if (group := _group(each)) else flags[name] for name, each in parameters}
     )
 
 
-def _is_group(parameter: inspect.Parameter) -> bool:
-    return is_dataclass(parameter.annotation)
+def _group(parameter: inspect.Parameter) -> Callable[..., Any] | None:
+    """What makes the parameter's value from several flags."""
+    annotation = parameter.annotation
+    if is_dataclass(annotation):
+        return cast(Callable[..., Any], annotation)
+    return next((note for note in get_args(annotation) if isinstance(note, RequestFlags)), None)

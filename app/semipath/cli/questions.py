@@ -1,58 +1,89 @@
-"""The flags that make a request, and the short forms that spare a shell's user JSON."""
+"""The flags that make a request, and the short forms that spare a shell's user JSON.
 
+Each field of a request is a flag, which takes its type and its help from the model.
+"""
+
+import inspect
 import json
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
 
 from semipath.errors import FileError, InvalidRequest, NodeNotFound
-
-_SELECTOR = "a key, name=value, :Label or JSON. May be repeated."
+from semipath.language.fields import FieldForm
 
 Timeout = Annotated[float | None, typer.Option(help="Give up after so many seconds.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the answer as the service sends it.")]
 
+_SELECTOR = "Give a key, name=value, :Label or JSON."
+
+
+class _ShortForm(NamedTuple):
+    """How a field is written in a shell, where its name and JSON would be awkward."""
+
+    read: Callable[[str], Any]
+    flag: str | None = None
+    metavar: str | None = None
+    hint: str = ""
+
+
+class RequestFlags:
+    """Annotates a command's parameter, which then gets the fields of the model whose flags were given."""
+
+    def __init__(self, model: type[BaseModel], *names: str, without: Collection[str] = ()) -> None:
+        fields = model.model_fields
+        self._forms = {
+            name: FieldForm.of(fields[name].annotation) for name in names or fields if name not in without
+        }
+        self.__signature__ = inspect.Signature([self._flag(name, fields[name]) for name in self._forms])
+
+    def _flag(self, name: str, field: FieldInfo) -> inspect.Parameter:
+        form, short = self._forms[name], _SHORT_FORMS.get(name, _ShortForm(literal))
+        flag, kind = short.flag or f"--{name.replace('_', '-')}", form.number or str
+        if bool in form.kinds:
+            # A field that is true or false by default has one flag. One that the request decides has two.
+            flag, kind = flag if field.default is False else f"{flag}/--no-{flag[2:]}", bool
+        repeats = name == "parameters" or (form.takes_list and tuple not in form.kinds)
+        text = " ".join(
+            filter(None, [form.described(field.description), short.hint, repeats and "May be repeated."])
+        )
+        option = typer.Option(flag, metavar=short.metavar, help=text, show_default=False)
+        annotation = Annotated[(list[kind] if repeats else kind) | None, option]  # type: ignore[valid-type]
+        return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+    def __call__(self, **flags: Any) -> dict[str, Any]:
+        return given({name: self._read(name, value) for name, value in flags.items() if value != []})
+
+    def _read(self, name: str, value: Any) -> Any:
+        if isinstance(value, list):
+            items = [self._read(name, item) for item in value]
+            if name == "parameters":
+                return dict(items)
+            return items[0] if len(items) == 1 and name in _ONE_OR_SEVERAL else items
+        if isinstance(value, str) and name in _SHORT_FORMS:
+            return _SHORT_FORMS[name].read(value)
+        return literal(value) if isinstance(value, str) and not self._forms[name].is_text else value
+
 
 @dataclass(frozen=True)
-class Walks:
-    """Which walks a question is about."""
+class Shorthands:
+    """Flags that every question about paths has, beside those of its fields."""
 
-    source: Annotated[
-        list[str] | None, typer.Option("--from", metavar="NODE", help=f"The source: {_SELECTOR}")
-    ] = None
-    target: Annotated[
-        list[str] | None, typer.Option("--to", metavar="NODE", help=f"The target: {_SELECTOR}")
-    ] = None
-    pattern: Annotated[
-        str | None, typer.Option(help="Such as `WALK? METRO+ WALK?`. By default, any walk.")
-    ] = None
-    undirected: Annotated[bool, typer.Option("--undirected", help="Walk each relationship both ways.")] = (
-        False
-    )
-    match: Annotated[
-        str | None, typer.Option(help="Instead of those, a pattern of Cypher: `({id: $id})-[:METRO]->+(b)`.")
-    ] = None
-    parameter: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="The value of $NAME: JSON, or else text. May be repeated."),
-    ] = None
-    via: Annotated[
-        list[str] | None, typer.Option(metavar="NODE", help=f"Each walk visits this node: {_SELECTOR}")
-    ] = None
-    strict: Annotated[bool, typer.Option("--strict", help="Make a warning an error.")] = False
     remove: Annotated[
         list[str] | None,
         typer.Option(metavar="STEP", help="As if these were gone: `METRO[line = 4]`. May be repeated."),
     ] = None
     remove_node: Annotated[
         list[str] | None,
-        typer.Option(metavar="NODE", help=f"As if this node's relationships were gone: {_SELECTOR}"),
+        typer.Option(metavar="NODE", help=f"As if this node's relationships were gone. {_SELECTOR}"),
     ] = None
     add: Annotated[
         list[str] | None,
@@ -60,102 +91,37 @@ class Walks:
             metavar="JSON", help="As if this relationship existed: source, target, type and properties."
         ),
     ] = None
-    properties: Annotated[
-        list[str] | None,
-        typer.Option("--property", metavar="NAME", help="Show this property of each node. May be repeated."),
-    ] = None
     request: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="The request as JSON; - is standard input. Flags win over it."),
     ] = None
-    timeout: Timeout = None
 
-    def fields(self, **others: Any) -> dict[str, Any]:
-        """The request's file, overlaid with the flags that were given, and with `others` that are not None."""
-        flags = {
-            "source": _one_or_list([_selector(text) for text in self.source or ()]),
-            "target": _one_or_list([_selector(text) for text in self.target or ()]),
-            "pattern": self.pattern,
-            "undirected": self.undirected or None,
-            "match": self.match,
-            "via": [_selector(text) for text in self.via or ()] or None,
-            "strict": self.strict or None,
-            "properties": self.properties or None,
-            "timeout": self.timeout,
-        }
-        fields = ({} if self.request is None else _read_request(self.request)) | given(flags | others)
+    def around(self, flags: dict[str, Any]) -> dict[str, Any]:
+        """The request's file, overlaid with the fields that flags gave, and with these changes."""
+        in_file = {} if self.request is None else _read_request(self.request)
+        fields = in_file | flags
+        if "parameters" in flags and isinstance(parameters := in_file.get("parameters"), dict):
+            fields["parameters"] = parameters | flags["parameters"]
         removed: list[Any] = [{"step": step} for step in self.remove or ()]
         removed += [{"node": _selector(text)} for text in self.remove_node or ()]
-        for name, entries in (
-            ("remove", removed),
-            ("add", [json_object(text, "--add") for text in self.add or ()]),
-        ):
+        added = [json_object(text, "--add") for text in self.add or ()]
+        for name, entries in (("remove", removed), ("add", added)):
             what_if = fields.get("what_if") or {}
             if entries and isinstance(what_if, dict) and isinstance(earlier := what_if.get(name, []), list):
                 fields["what_if"] = what_if | {name: [*earlier, *entries]}
-        if self.parameter and isinstance(parameters := fields.get("parameters", {}), dict):
-            fields["parameters"] = parameters | dict(map(_parameter, self.parameter))
         return fields
 
-    @contextmanager
-    def hinting(self) -> Iterator[None]:
-        try:
-            yield
-        except NodeNotFound as error:
-            if any(
-                isinstance(_selector(text), str)
-                for text in (*(self.source or ()), *(self.target or ()), *(self.via or ()))
-            ):
-                error.add_note("With --from and --to, name=value does that.")
-            raise
 
-
-@dataclass(frozen=True)
-class Values:
-    """In which semiring, and with which values on the relationships."""
-
-    semiring: Annotated[
-        str | None, typer.Option(help="A name; with parameters, `top_k:k=3,distinct=true` or JSON.")
-    ] = None
-    weight: Annotated[
-        list[str] | None,
-        typer.Option(help="A property, an expression such as `km / speed`, or JSON. Repeat it for several."),
-    ] = None
-    default_weight: Annotated[str | None, typer.Option(help="The value where the weight gives none.")] = None
-
-    def fields(self) -> dict[str, Any]:
-        return given(
-            {
-                "semiring": None if self.semiring is None else _semiring(self.semiring),
-                "weight": _one_or_list([*map(weight_of, self.weight or [])]),
-                "default_weight": literal(self.default_weight),
-            }
-        )
-
-
-@dataclass(frozen=True)
-class Provenance:
-    walks: Walks
-    values: Values
-    mode: Annotated[str | None, typer.Option(help="Which walks count: walk, trail, acyclic or simple.")] = (
-        None
-    )
-    algorithm: Annotated[str | None, typer.Option(help="By default, the semiring's laws choose.")] = None
-    within: Annotated[str | None, typer.Option(help="Keep only results at least this good.")] = None
-    having: Annotated[str | None, typer.Option(help="Keep only rows that pass, such as `value >= 0.25`.")] = (
-        None
-    )
-    order: Annotated[str | None, typer.Option(help="Sort the rows by value: ascending or descending.")] = None
-
-    def fields(self, **others: Any) -> dict[str, Any]:
-        own = {
-            "mode": self.mode,
-            "algorithm": self.algorithm,
-            "within": literal(self.within),
-            "having": self.having,
-            "order": self.order,
-        }
-        return self.walks.fields(**self.values.fields(), **own, **others)
+@contextmanager
+def hinting(flags: dict[str, Any]) -> Iterator[None]:
+    """Where a flag gave a key that no node has, says how a flag selects by another property."""
+    try:
+        yield
+    except NodeNotFound as error:
+        ends = [flags[name] for name in ("source", "target", "via") if name in flags]
+        if any(isinstance(one, str) for end in ends for one in (end if isinstance(end, list) else [end])):
+            error.add_note("With --from and --to, name=value does that.")
+        raise
 
 
 def given(fields: dict[str, Any]) -> dict[str, Any]:
@@ -193,10 +159,6 @@ def json_object(text: str, what: str) -> dict[str, Any]:
     if not isinstance(decoded, dict):
         raise InvalidRequest(f'{what} is not a JSON object. Write it like {{"pattern": "METRO+"}}.')
     return decoded
-
-
-def _one_or_list(items: list[Any]) -> Any:
-    return items[0] if len(items) == 1 else items or None
 
 
 def _selector(text: str) -> Any:
@@ -242,3 +204,15 @@ def _semiring(text: str) -> Any:
             [literal(item.strip()) for item in raw.split(",") if item] if is_list else value
         )
     return {**parameters, "name": name}
+
+
+_SHORT_FORMS = {
+    "source": _ShortForm(_selector, "--from", "NODE", _SELECTOR),
+    "target": _ShortForm(_selector, "--to", "NODE", _SELECTOR),
+    "via": _ShortForm(_selector, None, "NODE", _SELECTOR),
+    "parameters": _ShortForm(_parameter, "--parameter", "NAME=VALUE", "It is JSON, or else text."),
+    "properties": _ShortForm(str, "--property", "NAME"),
+    "semiring": _ShortForm(_semiring, hint="Parameters may follow the name, as in `top_k:k=3`."),
+    "weight": _ShortForm(weight_of, metavar="WEIGHT"),
+}
+_ONE_OR_SEVERAL = ("source", "target", "weight")

@@ -2,7 +2,8 @@
 
 import sys
 from collections.abc import Mapping
-from typing import Annotated, Any, Self, TypeVar
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar, Union, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -161,3 +162,41 @@ def _explain(error: ValidationError) -> str:
     if name == "paths":
         message = 'it must be true, false or "all"'
     return f"The field `{name}` is not valid: {message[0].lower()}{message[1:]}."
+
+
+class FieldForm(NamedTuple):
+    """What a field takes, for the front ends that get all values as text.
+
+    `kinds` has the types of its values, or of their items. `choices` has the texts that it takes, if they are few.
+    """
+
+    kinds: frozenset[Any]
+    choices: tuple[str, ...]
+    takes_list: bool
+
+    @classmethod
+    def of(cls, annotation: Any) -> "FieldForm":
+        origin, parts = get_origin(annotation), get_args(annotation)
+        if origin is Literal:
+            return cls(frozenset(), parts, False)
+        if origin not in (Annotated, list, Union, UnionType):
+            return cls(frozenset([origin or annotation]) - {NoneType}, (), False)
+        inner = [cls.of(part) for part in (parts[:1] if origin is Annotated else parts)]
+        return cls(
+            frozenset[Any]().union(*(form.kinds for form in inner)),
+            tuple(choice for form in inner for choice in form.choices),
+            origin is list or any(form.takes_list for form in inner),
+        )
+
+    @property
+    def is_text(self) -> bool:
+        return self.kinds <= {str}
+
+    @property
+    def number(self) -> type | None:
+        """`int` or `float`, if it takes nothing else."""
+        return next(iter(self.kinds)) if self.kinds in ({int}, {float}) else None
+
+    def described(self, description: str | None) -> str:
+        choices = f" One of: {', '.join(self.choices)}." if self.choices and self.is_text else ""
+        return f"{description}{choices}"

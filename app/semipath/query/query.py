@@ -13,6 +13,7 @@ from semipath.control import Control
 from semipath.errors import Advice, InvalidRequest
 from semipath.graph.derived import Derived, Kind
 from semipath.graph.source import Needs
+from semipath.language.expressions.parameters import settled
 from semipath.language.expressions.syntax import Expression, Property, Reads, reads
 from semipath.language.fields import Selector, WhatIf
 from semipath.language.match.match import Match, parse_match
@@ -142,7 +143,7 @@ def query_of(request: PathRequest, control: Control) -> tuple[Query, Arguments]:
         given.get("pairs"),
         request.via,
         request.what_if,
-        request.parameters,
+        request.parameters and {name: settled(value) for name, value in request.parameters.items()},
         given.get("within"),
     )
 

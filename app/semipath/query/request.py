@@ -1,4 +1,8 @@
-"""The requests that every front end builds: each field, its type, its default and what it means."""
+"""The requests: each field's type, its default and its meaning, stated once.
+
+The OpenAPI document, the parameters of a URL and the command line's flags all follow from these models. Importing
+them loads neither NumPy nor the compiler.
+"""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -11,7 +15,6 @@ from pydantic import (
     model_validator,
 )
 
-from semipath.language.expressions.parameters import settled
 from semipath.language.fields import (
     MOST_VIA,
     ByType,
@@ -49,25 +52,31 @@ Algorithm = Annotated[
 class PathRequest(Model):
     """What every request about the walks that match a pattern has."""
 
-    source: Selector | list[Selector] | None = Field(None, description="Every node, if left out.")
-    target: Selector | list[Selector] | None = Field(None, description="Every node, if left out.")
-    pattern: str = ".*"
-    undirected: bool = False
+    source: Selector | list[Selector] | None = Field(
+        None, description="Where paths start; by default anywhere."
+    )
+    target: Selector | list[Selector] | None = Field(
+        None, description="Where paths end; by default anywhere."
+    )
+    pattern: str = Field(".*", description="The relationships that a path may take, such as `WALK? METRO+`.")
+    undirected: bool = Field(False, description="Also follow relationships against their direction.")
     match: str | None = Field(
         None, description="A path pattern of Cypher, instead of source, target, pattern and undirected."
     )
-    parameters: dict[str, Annotated[Raw, AfterValidator(settled)]] = Field(
-        default_factory=dict, description="The value of each `$name`."
-    )
+    parameters: dict[str, Raw] = Field(default_factory=dict, description="The value of each `$name`.")
     via: list[Selector | list[Selector]] = Field(
-        default_factory=list, max_length=MOST_VIA, description="A walk visits a node of each, in any order."
+        default_factory=list, max_length=MOST_VIA, description="A path visits a node of each, in any order."
     )
-    what_if: WhatIf | None = None
+    what_if: WhatIf | None = Field(
+        None, description="Relationships to `remove`, `set` or `add`, for this request alone."
+    )
     properties: list[str] | None = Field(
         None, max_length=1000, description="Node properties to return. Each node then has its labels too."
     )
     strict: bool = Field(False, description="A warning becomes an error.")
-    timeout: Timeout | None = Field(None, description="Seconds; over HTTP, 30.")
+    timeout: Timeout | None = Field(
+        None, description="Give up after so many seconds; over HTTP, by default 30."
+    )
 
     _can_be_written = field_validator("source", "target", "pairs", "via", "limit", check_fields=False)(
         writable
@@ -96,22 +105,25 @@ class ProvenanceRequest(PathRequest):
     """The ⊕, over every matching walk from a source to a target, of the ⊗ of its edge values."""
 
     pairs: list[tuple[Selector, Selector]] | None = Field(
-        None, description="Instead of source and target: answered in order, zeros included."
+        None, description="Instead of source and target, a list of [source, target]: answered in order."
     )
-    semiring: str | dict[str, Raw] = Field("tropical", description='A name, or {"name": ..., parameters}.')
+    semiring: str | dict[str, Raw] = Field(
+        "tropical", description='What to compute: a name, or {"name": ..., parameters}.'
+    )
     weight: Weight | list[Weight] | None = Field(
-        None, description="Edge values: a property, an expression, one for each type, or a list of these."
+        None,
+        description="A relationship's value: a property, an expression, one for each type, or a list of these.",
     )
     default_weight: Raw = Field(None, description="The value where `weight` gives none.")
-    algorithm: Algorithm = "auto"
+    algorithm: Algorithm = Field("auto", description="The algorithm, if you want to choose it.")
     mode: Literal["walk", "trail", "acyclic", "simple"] | None = Field(
-        None, description="Which walks count. By default `walk`, and with `match`, `trail`."
+        None, description="What a path may repeat. By default `walk` (anything), and with `match`, `trail`."
     )
     paths: bool | Literal["all"] = Field(
-        False, description="Also return the walks behind each value; with `all`, every one that ties."
+        False, description="Also return the paths behind each value; with `all`, every one that ties."
     )
     path_limit: Annotated[StrictInt, Field(ge=1)] = Field(
-        100, description="With `all`, the most for one row."
+        100, description="With all paths, the most for one row; by default 100."
     )
     critical: bool = Field(False, description="For one pair: the relationships that the value hangs on.")
     cut: StrictBool | CheapestCut = Field(
@@ -122,8 +134,10 @@ class ProvenanceRequest(PathRequest):
     order: Literal["ascending", "descending"] | None = Field(
         None, description="Sort the rows by value, before `limit`. By default, by their nodes."
     )
-    memoize: bool | None = Field(None, description="By default, true for one source and one target.")
-    limit: Annotated[StrictInt, Field(ge=0)] | None = Field(None, description="Most rows; over HTTP, 10000.")
+    memoize: bool | None = Field(None, description="Write the result to Neo4j; by default, for one pair.")
+    limit: Annotated[StrictInt, Field(ge=0)] | None = Field(
+        None, description="The most rows; over HTTP and on the command line, by default 10000."
+    )
     explain: bool = Field(False, description="Return the plan, and compute nothing.")
 
     @model_validator(mode="after")
@@ -168,32 +182,43 @@ def _is_by_type(given: Any) -> bool:
 class ProbabilityRequest(PathRequest):
     """The chance that some matching walk leads from any source to any target, by the deadline if there is one."""
 
-    source: Selector | list[Selector] | None = Field(None, description="Needed, unless there is a `match`.")
-    target: Selector | list[Selector] | None = Field(None, description="Needed, unless there is a `match`.")
+    source: Selector | list[Selector] | None = Field(
+        None, description="An end of the paths, needed unless there is a `match`."
+    )
+    target: Selector | list[Selector] | None = Field(
+        None, description="An end of the paths, needed unless there is a `match`."
+    )
     probability: Weight | _Number | None = Field(
         None,
-        description="A property, an expression or a number. By default the property `probability`; with `weight`, 1.",
+        description="The chance that a relationship is open: a property, an expression or a number. "
+        "By default the property `probability`; with `weight`, 1.",
     )
     node_probability: str | _Number | None = Field(
         None,
-        description="A node property, or one number for all. A walk needs its nodes, the ends too. By default 1.",
+        description="The chance that a node works, an end too: a property, or one number for all. By default 1.",
     )
-    method: Literal["auto", "exact", "sample"] = "auto"
+    method: Literal["auto", "exact", "sample"] = Field(
+        "auto", description="`auto` samples where an exact answer would take too long."
+    )
     epsilon: Annotated[_Number, Field(gt=0, lt=1)] = Field(
         0.005, description="How far the 95% interval may reach from a sampled answer."
     )
-    seed: Annotated[StrictInt, Field(ge=-(2**63), lt=2**64)] = 0
+    seed: Annotated[StrictInt, Field(ge=-(2**63), lt=2**64)] = Field(
+        0, description="The same seed gives the same samples."
+    )
     importance: bool = Field(
         False, description="Also rank relationships, and nodes that may fail, by how much each matters."
     )
     weight: UncertainWeight | Weight | None = Field(
         None, description="The travel time's property, expression or distribution."
     )
-    deadline: Annotated[_Number, Field(ge=0)] | None = Field(None, description="In the unit of `weight`.")
+    deadline: Annotated[_Number, Field(ge=0)] | None = Field(
+        None, description="Count only paths that arrive within this time."
+    )
     quantiles: list[Annotated[_Number, Field(gt=0, lt=1)]] = Field(
         [0.05, 0.25, 0.5, 0.75, 0.9, 0.95],
         max_length=1000,
-        description="With `weight`: those of the best time.",
+        description="With `weight`: the quantiles of the best travel time to return.",
     )
     routes: Annotated[StrictInt, Field(ge=0, le=20)] = Field(
         3, description="With `weight`: how many fixed routes to rank."

@@ -5,8 +5,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 from urllib.parse import parse_qsl
 
+from pydantic.fields import FieldInfo
+
 from semipath.errors import InvalidRequest, nearest
-from semipath.language.fields import parse_request
+from semipath.language.fields import FieldForm, parse_request
 from semipath.query.request import ProvenanceRequest
 from semipath.service.bodies import decode_json
 
@@ -36,59 +38,48 @@ def _element(text: str, what: str) -> dict[str, str]:
     return {"element_id": text}
 
 
-class Parameter(NamedTuple):
+class UrlParameter(NamedTuple):
     """`field` is the request's, where that has another name. A parameter that `repeats` builds a list."""
 
     help: str
-    read: Callable[[str, str], Any] = _value
+    read: Callable[[str, str], Any] = _text
     type: str = "string"
     field: str | None = None
     repeats: bool = False
 
 
-PARAMETERS = {
-    "source": Parameter("A key, or a selector in JSON. Every node, if left out.", _name, repeats=True),
-    "target": Parameter("The same, for the other end.", _name, repeats=True),
-    "source_element_id": Parameter("A source by its element id.", _element, field="source", repeats=True),
-    "target_element_id": Parameter("A target by its element id.", _element, field="target", repeats=True),
-    "pairs": Parameter("Instead of those: a list of [source, target], in JSON.", _name),
-    "pattern": Parameter("In a URL, a plus is written %2B.", _text),
-    "match": Parameter("A path pattern of Cypher, instead of those. A plus is written %2B.", _text),
-    "parameters": Parameter("The value of each `$name`, as an object in JSON.", _name),
-    "semiring": Parameter("A name, or an object in JSON.", _name),
-    "k": Parameter("The parameter of `top_k`.", type="integer"),
-    "weight": Parameter("A property, an expression, or `by_type` in JSON.", _name, repeats=True),
-    "default_weight": Parameter("The value where `weight` gives none."),
-    "undirected": Parameter("Also walk relationships against their direction.", type="boolean"),
-    "algorithm": Parameter("By default, `auto`.", _text),
-    "mode": Parameter("Which walks count: `walk`, `trail`, `acyclic` or `simple`.", _text),
-    "paths": Parameter("`true` for the walks too, or `all` for every tie; in CSV, a row for each."),
-    "path_limit": Parameter("With `paths=all`, the most walks for one row.", type="integer"),
-    "critical": Parameter(
-        "For one pair, in JSON: the relationships that the value hangs on.", type="boolean"
-    ),
-    "via": Parameter(
-        "A node that each walk visits, or a list of which it visits one. May be repeated.",
-        _name,
-        repeats=True,
-    ),
-    "cut": Parameter(
-        'In JSON: `true` for the fewest relationships that leave no walk, or `{"cost": WEIGHT}`.'
-    ),
-    "within": Parameter("Keep only results at least this good."),
-    "having": Parameter("Keep only rows that pass a test, such as `value >= 0.25`.", _text),
-    "order": Parameter("`ascending` or `descending` by value, before `limit`.", _text),
-    "properties": Parameter("A node property to return. Repeat it for several.", _name, repeats=True),
-    "what_if": Parameter("Changes for this request alone, in JSON.", _name),
-    "memoize": Parameter("Only false: GET writes nothing.", type="boolean"),
-    "limit": Parameter("Most rows: 10000 in JSON, and all in CSV.", type="integer"),
-    "explain": Parameter("In JSON: return the plan, and compute nothing.", type="boolean"),
-    "strict": Parameter("A warning becomes an error.", type="boolean"),
-    "timeout": Parameter("Seconds.", type="number"),
-    "key": Parameter("SEMIPATH_QUERY_KEY, for a client that cannot send a header.", _text),
-    "format": Parameter(
-        "`json` or `csv`. By default JSON, unless the Accept header asks for text/csv.", _text
-    ),
+_JSON_TYPES = {bool: "boolean", int: "integer", float: "number"}
+_IN_A_URL = {
+    "pattern": "A plus is written %2B.",
+    "match": "A plus is written %2B.",
+    "paths": "CSV has a row for each.",
+    "memoize": "GET takes only false, as it writes nothing.",
+    "limit": "CSV has all rows by default.",
+}
+
+
+def _parameter(name: str, field: FieldInfo) -> UrlParameter:
+    """Where a field takes any text, as a key or a property's name, only JSON's brackets and quotes mean JSON."""
+    form = FieldForm.of(field.annotation)
+    repeats = form.takes_list and str in form.kinds
+    read = _text if form.is_text and not repeats else _name if str in form.kinds else _value
+    is_nested = any(kind not in (str, Any, *_JSON_TYPES) for kind in form.kinds)
+    notes = [
+        _IN_A_URL.get(name),
+        is_nested and "Write an object or a list in JSON.",
+        repeats and "May be repeated.",
+    ]
+    kind = next(iter(form.kinds)) if len(form.kinds) == 1 and not form.choices else str
+    text = " ".join([form.described(field.description), *filter(None, notes)])
+    return UrlParameter(text, read, _JSON_TYPES.get(kind, "string"), repeats=repeats)
+
+
+PARAMETERS = {name: _parameter(name, field) for name, field in ProvenanceRequest.model_fields.items()} | {
+    "source_element_id": UrlParameter("A source by its element id.", _element, field="source", repeats=True),
+    "target_element_id": UrlParameter("A target by its element id.", _element, field="target", repeats=True),
+    "k": UrlParameter("The parameter of `top_k`.", _value, "integer"),
+    "key": UrlParameter("SEMIPATH_QUERY_KEY, for a client that cannot send a header."),
+    "format": UrlParameter("`json` or `csv`. By default JSON, unless the Accept header asks for text/csv."),
 }
 
 

@@ -1,22 +1,26 @@
 """`semipath batch`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from semipath.cli.graphs import GraphFlags
-from semipath.cli.questions import Provenance
+from semipath.cli.questions import RequestFlags, Shorthands, hinting
 from semipath.cli.terminal import warn
+from semipath.language.fields import parse_request
+from semipath.query.request import ProvenanceRequest
 
 _NAME_IN_A_FOLDER = "provenance.parquet"
+_NOT_IN_A_BATCH = ("paths", "path_limit", "critical", "cut", "limit", "memoize", "explain")
 
 
 def batch(
     out: Annotated[
         Path, typer.Option(help="The Parquet file to write, or a folder that exists to write it in.")
     ],
-    question: Provenance,
+    flags: Annotated[dict[str, Any], RequestFlags(ProvenanceRequest, without=_NOT_IN_A_BATCH)],
+    shorthands: Shorthands,
     place: GraphFlags,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Compute on this Dask cluster: `tcp://HOST:8786`.")
@@ -25,14 +29,12 @@ def batch(
     """Write many sources or all pairs to Parquet. Run it again to go on after an interruption."""
     from semipath.batch.run import check_batch, run_batch
     from semipath.cli.answering import answering
-    from semipath.language.fields import parse_request
-    from semipath.query.request import ProvenanceRequest
 
-    request = parse_request(ProvenanceRequest, question.fields())
+    request = parse_request(ProvenanceRequest, shorthands.around(flags))
     check_batch(request)
     out = out / _NAME_IN_A_FOLDER if out.is_dir() else out
     try:
-        with question.walks.hinting(), answering(place, "Preparing", request.timeout) as (graph, control):
+        with hinting(flags), answering(place, "Preparing", request.timeout) as (graph, control):
             report = run_batch(graph, request, out, control, scheduler)
     except KeyboardInterrupt as interruption:
         interruption.add_note("the finished parts are kept. Run the same command again to go on.")

@@ -3,19 +3,22 @@
 import sys
 from dataclasses import astuple
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from semipath.cli.graphs import GraphFlags
-from semipath.cli.questions import Timeout, Values, given, read_text
+from semipath.cli.questions import RequestFlags, Timeout, given, read_text
 from semipath.cli.starting import load_libraries
 from semipath.cli.terminal import warn
+from semipath.query.request import ProvenanceRequest
 
 
 def datalog(
     program: Annotated[Path, typer.Argument(help="The program; - is standard input.")],
-    values: Values,
+    values: Annotated[
+        dict[str, Any], RequestFlags(ProvenanceRequest, "semiring", "weight", "default_weight")
+    ],
     place: GraphFlags,
     facts: Annotated[Path, typer.Option("-F", "--fact-dir", help="Where NAME.facts are read.")] = Path(),
     output: Annotated[
@@ -36,7 +39,7 @@ def datalog(
     from semipath.language.fields import parse_request
 
     fields = {"program": read_text(program), "explain": explain or None, "timeout": timeout}
-    request = parse_request(DatalogRequest, given(fields) | values.fields())
+    request = parse_request(DatalogRequest, given(fields) | values)
     has_graph = on_neo4j or place.graph or any(astuple(place.neo4j))
     if not has_graph:
         place.reading.refuse_without("--graph FILE")

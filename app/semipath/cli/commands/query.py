@@ -6,36 +6,24 @@ from typing import Annotated, Any
 import typer
 
 from semipath.cli.graphs import GraphFlags
-from semipath.cli.questions import AsJson, Provenance, weight_of
+from semipath.cli.questions import AsJson, RequestFlags, Shorthands, hinting, weight_of
 from semipath.cli.starting import load_libraries
 from semipath.cli.terminal import warn
 from semipath.errors import InvalidRequest
+from semipath.language.fields import parse_request
+from semipath.query.request import ProvenanceRequest
 
 _DEFAULT_LIMIT = 10_000
 
 
 def query(
-    question: Provenance,
+    flags: Annotated[dict[str, Any], RequestFlags(ProvenanceRequest)],
+    shorthands: Shorthands,
     place: GraphFlags,
-    paths: Annotated[bool, typer.Option("--paths", help="Also show the walks behind each value.")] = False,
-    all_paths: Annotated[bool, typer.Option("--all-paths", help="Show every walk that ties.")] = False,
-    path_limit: Annotated[
-        int | None, typer.Option(help="The most of those for one row. By default 100.")
-    ] = None,
-    critical: Annotated[
-        bool, typer.Option("--critical", help="For one pair: the relationships that the value hangs on.")
-    ] = False,
-    cut: Annotated[
-        bool, typer.Option("--cut", help="Also find the fewest relationships without which no walk matches.")
-    ] = False,
+    all_paths: Annotated[bool, typer.Option("--all-paths", help="Show every path that ties.")] = False,
     cut_cost: Annotated[
-        str | None, typer.Option(metavar="WEIGHT", help="Find the cheapest cut by this weight instead.")
+        str | None, typer.Option(metavar="WEIGHT", help="Find the cheapest cut by this weight.")
     ] = None,
-    limit: Annotated[int | None, typer.Option(help=f"Most rows. By default {_DEFAULT_LIMIT}.")] = None,
-    memoize: Annotated[
-        bool | None, typer.Option(help="Write the result back to Neo4j. By default, for one pair.")
-    ] = None,
-    explain: Annotated[bool, typer.Option("--explain", help="Show the plan, and compute nothing.")] = False,
     as_json: AsJson = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print source, target and value as CSV.")] = False,
 ) -> None:
@@ -45,19 +33,10 @@ def query(
     from semipath.cli.answers import print_json, print_plan, print_provenance
     from semipath.cli.naming import Names
     from semipath.engine import answer_request
-    from semipath.language.fields import parse_request
-    from semipath.query.request import ProvenanceRequest
 
-    fields = question.fields(
-        paths="all" if all_paths else paths or None,
-        path_limit=path_limit,
-        critical=critical or None,
-        limit=limit,
-        memoize=memoize,
-    )
-    if cut or cut_cost is not None:
-        fields["cut"] = True if cut_cost is None else {"cost": weight_of(cut_cost)}
-    fields |= {"explain": True} if explain else {}
+    fields = shorthands.around(flags)
+    fields |= {"paths": "all"} if all_paths else {}
+    fields |= {} if cut_cost is None else {"cut": {"cost": weight_of(cut_cost)}}
     request = parse_request(ProvenanceRequest, {"limit": _DEFAULT_LIMIT} | fields)
     if as_csv and (as_json or request.paths or request.critical or request.cut):
         raise InvalidRequest(
@@ -65,7 +44,7 @@ def query(
         )
     if as_csv and request.explain:
         raise InvalidRequest("--csv prints values, and --explain computes none. Leave one out.")
-    with question.walks.hinting(), answering(place, "Computing", request.timeout) as (graph, control):
+    with hinting(flags), answering(place, "Computing", request.timeout) as (graph, control):
         body = answer_request(graph, request, control).to_json()
         if as_json:
             print_json(body)

@@ -29,7 +29,7 @@ def describe_automaton(graph: Graph, request: PathRequest, control: Control) -> 
         binding.snapshot,
         pattern,
         binding.undirected,
-        request.parameters,
+        binding.arguments.parameters,
         control,
         as_met=not pattern.uses_prev,
     )
