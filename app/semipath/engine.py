@@ -14,12 +14,12 @@ from semipath.analyses.probability.answer import ProbabilityAnswer
 from semipath.analyses.probability.answering import probability_of
 from semipath.control import Control
 from semipath.graph.source import Graph
-from semipath.output.result import Result
 from semipath.query.execute import explained, solved
 from semipath.query.memos import memoiser_for
 from semipath.query.prepare import Question, bind, question_of
 from semipath.query.query import query_of
 from semipath.query.request import ProbabilityRequest, ProvenanceRequest
+from semipath.query.result import Result
 
 
 class Operator(NamedTuple):

@@ -12,6 +12,7 @@ from semipath.control import Control
 from semipath.engine import answer_probability, answer_request, ask
 from semipath.graph.overlay import committed, merged
 from semipath.limits import Limits
+from semipath.output.json import json_body
 from semipath.query.request import ProbabilityRequest, ProvenanceRequest
 from tests.support.commits import ChangingGraph, OverlaidGraph
 from tests.support.graphs import graph_of, grid_edges
@@ -36,11 +37,12 @@ _limits = (Limits(jobs=number) for number in itertools.count(1000))
 
 
 def outcome(graph, fields, limits=None):
-    answer, model = answer_request, ProvenanceRequest
-    if "probability" in fields:
-        answer, model = answer_probability, ProbabilityRequest
+    control = Control(limits=limits)
     try:
-        body = answer(graph, model(**fields), Control(limits=limits)).to_json()
+        if "probability" in fields:
+            body = answer_probability(graph, ProbabilityRequest(**fields), control).to_json()
+        else:
+            body = json_body(answer_request(graph, ProvenanceRequest(**fields), control))
     except semipath.SemipathError as error:
         return type(error), str(error)
     if "cut" in body:

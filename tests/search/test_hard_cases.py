@@ -14,6 +14,7 @@ from semipath.control import Control
 from semipath.engine import answer_request
 from semipath.errors import LimitExceeded, UnsoundAlgorithm
 from semipath.limits import Limits
+from semipath.output.entries import row_entries
 from semipath.query.request import ProvenanceRequest
 from semipath.search.dijkstra import Dijkstra
 from tests.benchmarks.payments import payments
@@ -171,7 +172,7 @@ def test_small_values_on_the_way_to_an_expansion_count_together():
     request = ProvenanceRequest(source=0, semiring="polynomial")
 
     def expand(limit):
-        return answer_request(graph_of(edges), request, Control(limits=Limits(expansion=limit))).results
+        return row_entries(answer_request(graph_of(edges), request, Control(limits=Limits(expansion=limit))))
 
     assert len(expand(10_000)[-1]["value"]) == 32
     with pytest.raises(LimitExceeded, match="SEMIPATH_MAX_EXPANSION"):

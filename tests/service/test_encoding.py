@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 import semipath
 from semipath.control import Control
+from semipath.output.json import encode, json_text
 from semipath.semirings.values import to_json
-from semipath.service.encoding import answer_response, encode
-from semipath.service.spreadsheet import csv_line, safe_cell
+from semipath.spreadsheet import csv_line, safe_cell
 from tests.support.graphs import graph_of
 
 EDGE_INTEGERS = st.sampled_from([2**53 - 1, 2**53, 2**53 + 1, -(2**53), -(2**53) - 1, 2**64, 10**40])
@@ -54,7 +54,7 @@ def check_rows(keys):
     graph = graph_of([(keys[0], "R", key, weights[place % 4]) for place, key in enumerate(keys)])
     for ends in ({"source": keys[0]}, {"target": keys[0], "pattern": "^R"}):
         answer = semipath.provenance(graph, **ends, weight="w")
-        written = json.loads(answer_response(answer._result, Control()).body)
+        written = json.loads(json_text(answer._result, Control()))
         assert len(written["results"]) == len(keys)
         assert json.dumps(written) == json.dumps(answer.to_json())
 

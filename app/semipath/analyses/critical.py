@@ -14,11 +14,11 @@ from semipath.control import Control
 from semipath.errors import InvalidRequest
 from semipath.index.guided.solver import values_without
 from semipath.output.entries import add_details, node_entries, relationship_entries
-from semipath.output.result import Result
 from semipath.product.costs import check_work
 from semipath.product.step_table import both_ways
 from semipath.query.execute import Solution, Wanted, run
 from semipath.query.prepare import Question
+from semipath.query.result import Result
 from semipath.search.modes.listing import Usable
 from semipath.search.solver import CORES
 from semipath.search.witnesses import Witness

@@ -12,10 +12,10 @@ from semipath.control import Control, paced
 from semipath.graph.rows import among
 from semipath.index.cycles import endless_cycle
 from semipath.output.entries import describe_cycle, path_entries
-from semipath.output.result import Result
 from semipath.query.binding import without_the_empty_walk
 from semipath.query.execute import Solution
 from semipath.query.prepare import Question
+from semipath.query.result import Result
 from semipath.search.modes.mode import PathMode
 from semipath.search.modes.witnesses import AllowedWalks
 from semipath.search.problem import Endpoints, Problem, Rows

@@ -11,9 +11,9 @@ from semipath.arrays import Indices
 from semipath.batch.parquet import encode
 from semipath.control import Control
 from semipath.engine import answer_question
-from semipath.graph.snapshot import Snapshot
-from semipath.output.result import Result
+from semipath.output.arrow import key_column
 from semipath.query.prepare import Question
+from semipath.query.result import Result
 from semipath.search.problem import Endpoints, pair_keys
 
 _PART_BYTES = 16 << 20
@@ -46,7 +46,7 @@ class Work:
         zero = question.weighted.coding.form.zeros(1)
         holds_objects = zero.dtype == object or question.semiring.is_symbolic
         self.part_rows = _PART_OBJECTS if holds_objects else max(1, _PART_BYTES // (8 + zero.nbytes))
-        self._keys = _keys_of(question.snapshot)
+        self._keys = key_column(question.snapshot, np.arange(node_count, dtype=np.int32))
 
     @property
     def small_parts_repeat_searches(self) -> bool:
@@ -105,13 +105,3 @@ class Work:
         is_used[nodes] = True
         places = np.cumsum(is_used, dtype=np.int32) - 1
         return pa.DictionaryArray.from_arrays(places[nodes], self._keys.filter(is_used), safe=False)
-
-
-def _keys_of(snapshot: Snapshot) -> pa.Array:
-    """As `Answer.to_arrow` names nodes: where keys are of mixed kinds or missing, by text."""
-    parts = snapshot.keys.parts
-    if len(parts) == 1 and not parts[0].null_count:
-        return parts[0]
-    ids = snapshot.topology.node_ids
-    keys = snapshot.keys.to_list()
-    return pa.array([ids[node] if key is None else str(key) for node, key in enumerate(keys)], pa.string())

@@ -26,6 +26,7 @@ from semipath.formats.sample_payments import READY_QUESTIONS, sample_payments
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import Graph
 from semipath.language.fields import parse_request
+from semipath.output.json import json_body
 from semipath.query.request import ProvenanceRequest
 from semipath.service.explorer.links import explorer_link
 from semipath.service.logs import log_to_stderr
@@ -128,7 +129,7 @@ def _answer(graph: Graph, fields: Fields) -> None:
     print("A first question:")
     print_facts({name: harmless(text_of(value)) for name, value in fields.items()})
     with working("Computing") as control:
-        body = answer_request(graph, parse_request(ProvenanceRequest, fields), control).to_json()
+        body = json_body(answer_request(graph, parse_request(ProvenanceRequest, fields), control))
     print()
     print_provenance(body, Names(graph, body))
     warn(body["warnings"])

@@ -1,12 +1,16 @@
 """What `provenance` returns."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pyarrow as pa
 
-from semipath.output.result import Result
+from semipath.output.arrow import arrow_table
+from semipath.output.entries import row_entries
+from semipath.output.json import json_body
 from semipath.query.evaluate import Values
+from semipath.query.result import Result
 from semipath.semirings.integers import integer_text
 from semipath.semirings.registry import Spec
 
@@ -31,9 +35,9 @@ class Answer:
         """The ⊕ of all results; None unless `source` and `target` were both given, or `match`."""
         return self._result.value
 
-    @property
+    @cached_property
     def results(self) -> list[dict[str, Any]]:
-        return self._result.results
+        return row_entries(self._result)
 
     @property
     def truncated(self) -> bool:
@@ -45,11 +49,11 @@ class Answer:
 
     def to_arrow(self) -> pa.Table:
         """The columns source, target and value. Nodes go by their keys."""
-        return self._result.to_arrow()
+        return arrow_table(self._result)
 
     def to_json(self) -> dict[str, Any]:
         """The body that `POST /provenance` sends, ready for `json.dumps`."""
-        return self._result.to_json()
+        return json_body(self._result)
 
     def evaluate(self, semiring: Spec, values: Values = None) -> Any:
         """A symbolic answer's value in another semiring, with no new search.

@@ -1,4 +1,4 @@
-"""Walks, cycles and relationships as an answer shows them."""
+"""Rows, nodes, relationships and paths as an answer shows them, in Python's own dictionaries and lists."""
 
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
@@ -11,12 +11,42 @@ from semipath.control import current_control, paced, pieces
 from semipath.graph.names import spellings
 from semipath.graph.snapshot import Snapshot
 from semipath.language.expressions.values import json_of
+from semipath.query.result import Result
+from semipath.search.problem import Rows
 from semipath.search.witnesses import Witness
 from semipath.semirings.base import Coding, Semiring
 from semipath.semirings.rowwise import running_products
 
 _MOST_STEPS_NAMED = 12
 _FEW = 4
+
+
+def row_entries(result: Result) -> list[dict[str, Any]]:
+    """A symbolic value is written out here, which may pass the size limit."""
+    rows, snapshot, query = result.solution.rows, result.question.snapshot, result.question.query
+    with result.control.resumed():
+        values = [result.value] if rows.values is result.solution.total else result.exported(rows.values)
+        columns = zip(
+            node_entries(snapshot, rows.sources), node_entries(snapshot, rows.targets), values, strict=True
+        )
+        entries = [
+            {"source": source, "target": target, "value": value} for source, target, value in paced(columns)
+        ]
+        for row, paths in enumerate(result.paths or ()):
+            entries[row]["paths"] = paths
+            if query.most_paths is not None:
+                entries[row]["paths_truncated"] = row in result.truncated_paths
+        add_details(entries, snapshot, query.properties)
+    return entries
+
+
+def detail_columns(result: Result, rows: Rows) -> dict[str, list[Any]]:
+    """What `properties` adds to a table of these rows."""
+    snapshot, names, columns = result.question.snapshot, result.question.query.properties, {}
+    for end, nodes in () if names is None else (("source", rows.sources), ("target", rows.targets)):
+        columns[f"{end}_labels"] = labels_of(snapshot, nodes)
+        columns |= {f"{end}.{name}": property_of(snapshot, nodes, name) for name in names or ()}
+    return columns
 
 
 def node_entries(snapshot: Snapshot, nodes: Array) -> list[dict[str, Any]]:

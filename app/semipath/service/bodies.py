@@ -1,4 +1,4 @@
-"""Requests from their JSON."""
+"""Requests from their JSON, and responses to theirs."""
 
 import codecs
 import gc
@@ -9,10 +9,12 @@ from typing import Any, TypeVar
 from pydantic import BaseModel
 from pydantic_core import from_json
 from starlette.requests import Request
+from starlette.responses import Response
 
 from semipath.control import checkpoint
 from semipath.errors import InvalidRequest
 from semipath.language.fields import parse_request
+from semipath.output.json import encode
 from semipath.service.workers import Workers
 
 M = TypeVar("M", bound=BaseModel)
@@ -20,6 +22,10 @@ M = TypeVar("M", bound=BaseModel)
 _MOST_BYTES_ON_LOOP = 16_384
 _SELECTOR_LISTS = ("source", "target", "pairs")
 _SELECTORS_AT_ONCE = 1000
+
+
+def json_response(value: Any, status: int = 200) -> Response:
+    return Response(encode(value), status, media_type="application/json")
 
 
 async def read_request(request: Request, model: type[M]) -> M:

@@ -23,9 +23,9 @@ from semipath.graph.column import Column
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import MemoryGraph
 from semipath.limits import Limits
+from semipath.output.json import json_text
 from semipath.query.plan import ALGORITHMS
 from semipath.query.request import ProbabilityRequest, ProvenanceRequest
-from semipath.service.encoding import answer_response
 from semipath.service.logs import log
 
 Step = Callable[[Control], object]
@@ -136,7 +136,7 @@ def probability_steps() -> Iterator[Step]:
 def ask_and_discard(graph: MemoryGraph, fields: dict[str, Any], control: Control) -> None:
     control.check()
     with suppress(UnsoundAlgorithm, InfiniteResult):
-        answer_response(answer_request(graph, ProvenanceRequest(**fields), control), control)
+        json_text(answer_request(graph, ProvenanceRequest(**fields), control), control)
 
 
 def _triangle() -> MemoryGraph:

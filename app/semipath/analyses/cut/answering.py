@@ -12,11 +12,11 @@ from semipath.arrays import Array, Indices, Mask
 from semipath.control import Control, paced
 from semipath.errors import InvalidRequest
 from semipath.output.entries import add_details, node_entries, relationship_entries
-from semipath.output.result import Result
 from semipath.product.region import Region
 from semipath.product.weights import code_steps, name_warnings, remainder_warnings
 from semipath.query.binding import reaching_region
 from semipath.query.prepare import Question
+from semipath.query.result import Result
 from semipath.semirings.decimals import decimal_scale, is_whole_at
 from semipath.semirings.registry import resolve
 from semipath.semirings.ties import at_most

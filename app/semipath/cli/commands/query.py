@@ -33,6 +33,7 @@ def query(
     from semipath.cli.answers import print_json, print_plan, print_provenance
     from semipath.cli.naming import Names
     from semipath.engine import answer_request
+    from semipath.output.json import json_body
 
     fields = shorthands.around(flags)
     fields |= {"paths": "all"} if all_paths else {}
@@ -45,7 +46,7 @@ def query(
     if as_csv and request.explain:
         raise InvalidRequest("--csv prints values, and --explain computes none. Leave one out.")
     with hinting(flags), answering(place, "Computing", request.timeout) as (graph, control):
-        body = answer_request(graph, request, control).to_json()
+        body = json_body(answer_request(graph, request, control))
         if as_json:
             print_json(body)
         elif request.explain:
@@ -69,7 +70,7 @@ def _print_csv(body: dict[str, Any], properties: list[str] | None) -> None:
     from semipath.cli.answers import text_of
     from semipath.cli.naming import key_of
     from semipath.control import checkpoint
-    from semipath.service.spreadsheet import csv_line
+    from semipath.spreadsheet import csv_line
 
     ends, names = () if properties is None else ("source", "target"), dict.fromkeys(properties or ())
     details = [column for end in ends for column in (f"{end}_labels", *(f"{end}.{name}" for name in names))]

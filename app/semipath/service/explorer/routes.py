@@ -10,10 +10,10 @@ from fastapi import APIRouter, Request, Response
 from semipath.control import Control
 from semipath.graph.source import Graph
 from semipath.language.fields import Model
+from semipath.output.json import encode
 from semipath.query.query import query_of
 from semipath.query.request import PathRequest
 from semipath.service.bodies import read_request
-from semipath.service.encoding import encode
 from semipath.service.explorer.automaton import describe_automaton
 from semipath.service.explorer.names import SearchRequest, search
 from semipath.service.explorer.neo4j_browser import BrowserFinder

@@ -17,8 +17,8 @@ from semipath.errors import InvalidRequest, LimitExceeded, OutOfTime
 from semipath.graph.names import detail_warnings
 from semipath.graph.source import Graph
 from semipath.language.fields import Model
-from semipath.output.result import Result
 from semipath.query.request import ProvenanceRequest
+from semipath.query.result import Result
 from semipath.semirings.registry import resolve
 from semipath.semirings.values import to_json
 from semipath.service.explorer.names import Names, names_of, naming_needs

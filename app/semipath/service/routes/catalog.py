@@ -4,8 +4,8 @@ from fastapi import FastAPI, Request, Response
 
 from semipath.semirings.registry import describe_semirings
 from semipath.service import examples
+from semipath.service.bodies import json_response
 from semipath.service.documentation import described
-from semipath.service.encoding import json_response
 from semipath.service.models import GraphDescription, RemovedMemos, Semirings
 from semipath.service.state import State
 

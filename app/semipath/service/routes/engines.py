@@ -8,9 +8,8 @@ from semipath.datalog.request import DatalogRequest
 from semipath.engine import answer_probability
 from semipath.query.request import ProbabilityRequest
 from semipath.service import examples
-from semipath.service.bodies import read_request
+from semipath.service.bodies import json_response, read_request
 from semipath.service.documentation import WORK_ERRORS, described
-from semipath.service.encoding import json_response
 from semipath.service.models import DatalogAnswer, ProbabilityAnswer
 from semipath.service.state import State
 

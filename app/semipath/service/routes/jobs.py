@@ -6,9 +6,8 @@ from fastapi.responses import FileResponse
 from semipath.control import Control
 from semipath.query.request import ProvenanceRequest
 from semipath.service import examples
-from semipath.service.bodies import read_request
+from semipath.service.bodies import json_response, read_request
 from semipath.service.documentation import WORK_ERRORS, described
-from semipath.service.encoding import json_response
 from semipath.service.models import Job, Jobs
 from semipath.service.problems import NoResult
 from semipath.service.state import State

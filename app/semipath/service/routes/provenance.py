@@ -1,5 +1,6 @@
 """The provenance of a pattern, by POST and by GET."""
 
+import json
 from collections.abc import Callable
 
 from fastapi import FastAPI, Request, Response
@@ -7,17 +8,18 @@ from fastapi import FastAPI, Request, Response
 from semipath.control import Control
 from semipath.engine import answer_request
 from semipath.errors import InvalidRequest
-from semipath.output.result import Result
+from semipath.output.csv import csv_text
+from semipath.output.json import json_text
 from semipath.query.request import ProvenanceRequest
+from semipath.query.result import Result
 from semipath.service import examples
 from semipath.service.bodies import read_request
 from semipath.service.documentation import WORK_ERRORS, described
-from semipath.service.encoding import answer_response
 from semipath.service.models import ProvenanceAnswer
 from semipath.service.query_string import PARAMETERS, parse_query
 from semipath.service.state import State
-from semipath.service.tables import csv_response
 
+_LONGEST_WARNINGS = 2000
 _BY_POST = described(
     ProvenanceAnswer,
     examples.PROVENANCE_ANSWER,
@@ -53,7 +55,7 @@ def add_routes(app: FastAPI, state: State) -> None:
     async def provenance(request: Request) -> Response:
         """The ⊕, over every walk from a source to a target that matches the pattern, of the ⊗ of its edge values."""
         asked = await read_request(request, ProvenanceRequest)
-        return await respond(request, asked, state.rows_allowed(asked.limit), answer_response)
+        return await respond(request, asked, state.rows_allowed(asked.limit), _json_response)
 
     @app.get("/provenance", tags=["Questions"], **_BY_GET)
     async def provenance_by_url(request: Request) -> Response:
@@ -62,19 +64,36 @@ def add_routes(app: FastAPI, state: State) -> None:
         if chosen == "json" or (
             chosen is None and not request.headers.get("Accept", "").startswith("text/csv")
         ):
-            return await respond(request, asked, state.rows_allowed(asked.limit), answer_response)
+            return await respond(request, asked, state.rows_allowed(asked.limit), _json_response)
         if asked.critical or asked.cut:
             name = "critical" if asked.critical else "cut"
             raise InvalidRequest(f"CSV has no place for `{name}`. Ask with format=json.")
         if asked.explain:
             raise InvalidRequest("CSV has no place for the plan that `explain` gives. Ask with format=json.")
         if asked.limit is not None:
-            return await respond(request, asked, state.rows_allowed(asked.limit), csv_response)
+            return await respond(request, asked, state.rows_allowed(asked.limit), _csv_response)
         return await respond(request, asked, state.settings.limits.rows, _whole_csv)
+
+
+def _json_response(result: Result, control: Control) -> Response:
+    return Response(json_text(result, control), media_type="application/json")
+
+
+def _csv_response(result: Result, control: Control) -> Response:
+    """What has no place in a table goes in headers."""
+    headers = {
+        "Content-Disposition": 'inline; filename="provenance.csv"',
+        "Semipath-Truncated": json.dumps(result.solution.truncated),
+    }
+    if result.question.query.most_paths is not None:
+        headers["Semipath-Paths-Truncated"] = json.dumps(bool(result.truncated_paths))
+    if result.warnings:
+        headers["Semipath-Warnings"] = json.dumps(" ".join(result.warnings))[1:-1][:_LONGEST_WARNINGS].strip()
+    return Response(csv_text(result, control), headers=headers, media_type="text/csv")
 
 
 def _whole_csv(answer: Result, control: Control) -> Response:
     """A reader of CSV would not notice that rows are missing."""
     if answer.solution.truncated:
         raise control.limits.refusal("rows", "The answer has too many rows", "Set `limit`, use a job")
-    return csv_response(answer, control)
+    return _csv_response(answer, control)

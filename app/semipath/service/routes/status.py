@@ -6,8 +6,8 @@ from fastapi import FastAPI, Request, Response
 
 from semipath.errors import DatabaseUnavailable
 from semipath.service import examples
+from semipath.service.bodies import json_response
 from semipath.service.documentation import described
-from semipath.service.encoding import json_response
 from semipath.service.metrics import MEDIA_TYPE
 from semipath.service.models import Status
 from semipath.service.problems import WarmingUp

@@ -1,58 +1,45 @@
-"""A provenance answer as CSV."""
+"""A result as CSV."""
 
-import json
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from starlette.responses import Response
 
 from semipath.arrays import Indices
 from semipath.control import Control, paced
 from semipath.graph.snapshot import Snapshot
-from semipath.output.entries import node_entries
-from semipath.output.result import Result
+from semipath.output.entries import detail_columns, node_entries, row_entries
+from semipath.output.json import encode, row_parts
+from semipath.query.result import Result
 from semipath.semirings.values import to_json
-from semipath.service.encoding import encode, row_parts
-from semipath.service.spreadsheet import csv_cell, csv_line
+from semipath.spreadsheet import csv_cell, csv_line
 
 _COLUMNS = ("source", "target", "value", "source_element_id", "target_element_id")
 _WALK_COLUMNS = ("rank", "nodes", "relationships")
-_LONGEST_WARNINGS = 2000
 
 
-def csv_response(answer: Result, control: Control) -> Response:
-    """What has no place in a table goes in headers."""
-    lines = _pair_lines(answer, control) if answer.paths is None else _walk_lines(answer, control)
-    headers = {
-        "Content-Disposition": 'inline; filename="provenance.csv"',
-        "Semipath-Truncated": json.dumps(answer.solution.truncated),
-    }
-    if answer.question.query.most_paths is not None:
-        headers["Semipath-Paths-Truncated"] = json.dumps(bool(answer.truncated_paths))
-    if answer.warnings:
-        headers["Semipath-Warnings"] = json.dumps(" ".join(answer.warnings))[1:-1][:_LONGEST_WARNINGS].strip()
-    return Response("".join(lines), headers=headers, media_type="text/csv")
+def csv_text(result: Result, control: Control) -> str:
+    return "".join(_pair_lines(result, control) if result.paths is None else _walk_lines(result, control))
 
 
-def _pair_lines(answer: Result, control: Control) -> Iterator[str]:
-    yield csv_line((*_COLUMNS, *_detail_names(answer)))
-    snapshot = answer.question.snapshot
-    for part in row_parts(answer, control):
+def _pair_lines(result: Result, control: Control) -> Iterator[str]:
+    yield csv_line((*_COLUMNS, *_detail_names(result)))
+    snapshot = result.question.snapshot
+    for part in row_parts(result, control):
         (sources, source_ids), (targets, target_ids) = (_node_cells(snapshot, side) for side in part[:2])
         values = [
             str(v) if type(v) is int and v < 2**53 else csv_cell(_text(v))
-            for v in paced(answer.exported(part.values))
+            for v in paced(result.exported(part.values))
         ]
         details = [
-            [csv_cell(_text(one)) for one in paced(own)] for own in answer.detail_columns(part).values()
+            [csv_cell(_text(one)) for one in paced(own)] for own in detail_columns(result, part).values()
         ]
         rows = zip(sources, targets, values, source_ids, target_ids, *details, strict=True)
         yield "\r\n".join(map(",".join, rows)) + "\r\n"
 
 
-def _detail_names(answer: Result) -> list[str]:
-    return list(answer.detail_columns(answer.solution.rows.take(slice(0))))
+def _detail_names(result: Result) -> list[str]:
+    return list(detail_columns(result, result.solution.rows.take(slice(0))))
 
 
 def _node_cells(snapshot: Snapshot, nodes: Indices) -> tuple[list[str], list[str]]:
@@ -64,18 +51,18 @@ def _node_cells(snapshot: Snapshot, nodes: Indices) -> tuple[list[str], list[str
     return keys[places].tolist(), ids[places].tolist()
 
 
-def _walk_lines(answer: Result, control: Control) -> Iterator[str]:
+def _walk_lines(result: Result, control: Control) -> Iterator[str]:
     """A row for each walk, or for a pair that has none."""
-    details = answer.detail_columns(answer.solution.rows)
+    details = detail_columns(result, result.solution.rows)
     yield csv_line((*_COLUMNS, *_WALK_COLUMNS, *details))
-    for result, *own in zip(answer.results, *details.values(), strict=True):
+    for row, *own in zip(row_entries(result), *details.values(), strict=True):
         control.check()
-        source, target = result["source"], result["target"]
+        source, target = row["source"], row["target"]
         walks: list[tuple[Any, ...]] = [
             (walk["value"], rank, _element_ids(walk["nodes"]), _element_ids(walk["relationships"]))
-            for rank, walk in enumerate(result.get("paths", ()), 1)
+            for rank, walk in enumerate(row.get("paths", ()), 1)
         ]
-        for value, *walk in walks or [(result["value"], None, None, None)]:
+        for value, *walk in walks or [(row["value"], None, None, None)]:
             cells = (source["id"], target["id"], value, source["element_id"], target["element_id"], *walk)
             yield csv_line(map(_text, (*cells, *own)))
 

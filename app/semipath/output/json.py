@@ -1,4 +1,4 @@
-"""Answers as JSON text. It reads as `Answer.to_json` does, with no Python object made for a row."""
+"""A result as JSON: as Python's objects, or straight as text, with no object made for a row."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -7,13 +7,12 @@ import numpy as np
 import orjson
 import pyarrow as pa
 import pyarrow.compute as pc
-from starlette.responses import Response
 
 from semipath.arrays import Indices
 from semipath.control import Control, paced
 from semipath.graph.snapshot import Snapshot
-from semipath.output.entries import node_entries
-from semipath.output.result import Result
+from semipath.output.entries import node_entries, row_entries
+from semipath.query.result import Result
 from semipath.search.problem import Rows
 from semipath.semirings.values import to_json
 
@@ -41,56 +40,66 @@ def encode(value: Any) -> bytes:
     return orjson.dumps(to_json(value), default=float)
 
 
-def json_response(value: Any, status: int = 200) -> Response:
-    return Response(encode(value), status, media_type="application/json")
+def json_body(result: Result) -> dict[str, Any]:
+    """The body that `POST /provenance` sends, ready for `json.dumps`."""
+    with result.control.resumed():
+        body = {} if result.solution.total is None else {"value": result.value}
+        return dict(to_json(body | {"results": row_entries(result)} | _after_the_rows(result)))
 
 
-def answer_response(answer: Result, control: Control) -> Response:
-    solution = answer.solution
-    rest: dict[str, Any] = {} if answer.critical is None else {"critical": answer.critical}
-    rest |= {} if answer.cut is None else {"cut": answer.cut}
-    rest["truncated"] = solution.truncated
-    rest |= {name: getattr(answer, name) for name in ("plan", "memo", "warnings", "timings_ms")}
-    pieces: list[Any] = [b"{" if solution.total is None else b'{"value":%b,' % encode(answer.value)]
+def json_text(result: Result, control: Control) -> bytes:
+    """It reads as `json_body` does."""
+    pieces: list[Any] = [b"{" if result.solution.total is None else b'{"value":%b,' % encode(result.value)]
     pieces.append(b'"results":[')
-    for number, part in enumerate(_result_texts(answer, control)):
+    for number, part in enumerate(_result_texts(result, control)):
         pieces += [b",", part] if number else [part]
-    pieces += [b"],", encode(rest)[1:]]
-    return Response(b"".join(pieces), media_type="application/json")
+    pieces += [b"],", encode(_after_the_rows(result))[1:]]
+    return b"".join(pieces)
 
 
-def row_parts(answer: Result, control: Control) -> Iterator[Rows]:
-    rows = answer.solution.rows
-    _check_size(answer, control)
+def _after_the_rows(result: Result) -> dict[str, Any]:
+    found: dict[str, Any] = {"critical": result.critical, "cut": result.cut}
+    return {name: part for name, part in found.items() if part is not None} | {
+        "truncated": result.solution.truncated,
+        "plan": result.plan,
+        "memo": result.memo,
+        "warnings": [*map(str, result.warnings)],
+        "timings_ms": result.timings_ms,
+    }
+
+
+def row_parts(result: Result, control: Control) -> Iterator[Rows]:
+    rows = result.solution.rows
+    _check_size(result, control)
     step = max(1, _VALUES_A_PART // max(1, rows.values[:1].size))
     for begin in range(0, len(rows.sources), step):
         control.check()
         yield rows.take(slice(begin, begin + step))
 
 
-def _check_size(answer: Result, control: Control) -> None:
-    values = answer.solution.rows.values
+def _check_size(result: Result, control: Control) -> None:
+    values = result.solution.rows.values
     memory = _BYTES_A_ROW * len(values) + _BYTES_A_VALUE * values.size
     control.limits.check(
         "work_bytes", memory, "The memory in bytes for the answer", "Lower `limit`, use a job"
     )
 
 
-def _result_texts(answer: Result, control: Control) -> Iterator[Any]:
+def _result_texts(result: Result, control: Control) -> Iterator[Any]:
     """Runs of rows, with commas between the rows of a run."""
-    rows = answer.solution.rows
-    is_plain = answer.paths is None and answer.question.query.properties is None
+    rows = result.solution.rows
+    is_plain = result.paths is None and result.question.query.properties is None
     if not is_plain or len(rows.sources) < _FEWEST_ROWS_IN_BULK:
-        _check_size(answer, control)
-        results = answer.results
+        _check_size(result, control)
+        results = row_entries(result)
         for begin in range(0, len(results), _FEWEST_ROWS_IN_BULK):
             control.check()
             yield encode(results[begin : begin + _FEWEST_ROWS_IN_BULK])[1:-1]
         return
-    snapshot = answer.question.snapshot
-    for part in row_parts(answer, control):
+    snapshot = result.question.snapshot
+    for part in row_parts(result, control):
         sources, targets = _node_texts(snapshot, part.sources), _node_texts(snapshot, part.targets)
-        values = _value_texts(answer.exported(part.values))
+        values = _value_texts(result.exported(part.values))
         lines = _joined('{"source":', sources, ',"target":', targets, ',"value":', values, "},")
         _, offsets, text = lines.buffers()
         yield text.slice(0, int(np.frombuffer(offsets, np.int64)[len(lines)]) - 1)
