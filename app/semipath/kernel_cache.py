@@ -60,7 +60,7 @@ def _folder(module: str, others: frozenset[str]) -> Path:
 def _sources_of_forms() -> bytes:
     """One form may wrap any other, and Numba finds its methods by class, so no import leads to them."""
     sources = (path.read_bytes() for path in sorted((_PACKAGE / "semirings").glob("*.py")))
-    return b"".join(filter(_holds_kernel_code, sources))
+    return b"".join(source for source in sources if _holds_kernel_code(source))
 
 
 def _holds_kernel_code(source: bytes) -> bool:

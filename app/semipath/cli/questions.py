@@ -53,7 +53,7 @@ class RequestFlags:
             flag, kind = flag if field.default is False else f"{flag}/--no-{flag[2:]}", bool
         repeats = name == "parameters" or (form.takes_list and tuple not in form.kinds)
         text = " ".join(
-            filter(None, [form.described(field.description), short.hint, repeats and "May be repeated."])
+            filter(None, [form.described(field.description), short.hint, "May be repeated." * repeats])
         )
         option = typer.Option(flag, metavar=short.metavar, help=text, show_default=False)
         annotation = Annotated[(list[kind] if repeats else kind) | None, option]  # type: ignore[valid-type]

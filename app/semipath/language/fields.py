@@ -195,7 +195,7 @@ class FieldForm(NamedTuple):
     @property
     def number(self) -> type | None:
         """`int` or `float`, if it takes nothing else."""
-        return next(iter(self.kinds)) if self.kinds in ({int}, {float}) else None
+        return next((kind for kind in (int, float) if self.kinds == {kind}), None)
 
     def described(self, description: str | None) -> str:
         choices = f" One of: {', '.join(self.choices)}." if self.choices and self.is_text else ""

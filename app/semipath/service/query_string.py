@@ -66,8 +66,8 @@ def _parameter(name: str, field: FieldInfo) -> UrlParameter:
     is_nested = any(kind not in (str, Any, *_JSON_TYPES) for kind in form.kinds)
     notes = [
         _IN_A_URL.get(name),
-        is_nested and "Write an object or a list in JSON.",
-        repeats and "May be repeated.",
+        "Write an object or a list in JSON." * is_nested,
+        "May be repeated." * repeats,
     ]
     kind = next(iter(form.kinds)) if len(form.kinds) == 1 and not form.choices else str
     text = " ".join([form.described(field.description), *filter(None, notes)])

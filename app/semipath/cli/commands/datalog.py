@@ -43,7 +43,7 @@ def datalog(
     has_graph = on_neo4j or place.graph or any(astuple(place.neo4j))
     if not has_graph:
         place.reading.refuse_without("--graph FILE")
-    has_values, is_printed = values.semiring is not None, str(output) == "-"
+    has_values, is_printed = "semiring" in values, str(output) == "-"
     with answering(place if has_graph else None, "Evaluating", timeout) as (graph, control):
         answer = answer_datalog(graph, request, control, facts=facts)
         if not is_printed:
