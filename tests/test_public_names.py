@@ -20,7 +20,7 @@ SIGNATURES = {
         "within having order limit paths path_limit critical cut properties what_if algorithm memoize explain "
         "strict timeout misspelt"
     ),
-    "read_graph": "source nodes format columns node_columns encoding decimal sheet date walk_radius",
+    "read_graph": "source nodes format columns node_columns encoding decimal date_order sheet date walk_radius",
     "register_lattice": "name order summary",
     "register_semiring": "name zero one plus times laws star rank parse samples unweighted summary version",
 }

@@ -13,7 +13,9 @@ from semipath.cli.main import app
 from semipath.formats.options import HELP
 from tests.cli.running import run
 
-READING = "--nodes --format --columns --node-columns --encoding --decimal --sheet --date --walk-radius"
+READING = (
+    "--nodes --format --columns --node-columns --encoding --decimal --date-order --sheet --date --walk-radius"
+)
 NEO4J = "--uri --username --database --key-property --home"
 GRAPH = f"--graph {READING} {NEO4J}"
 WALKS = "--from --to --pattern --undirected --remove --remove-node --add --property --request --timeout"

@@ -4,6 +4,7 @@ import openpyxl
 import pytest
 
 from semipath.errors import LimitExceeded
+from semipath.language.expressions.values import value_of
 from tests.formats.reading import edges, nodes, read, refusal
 
 LINKS = [["source", "target"], ["a", "b"]]
@@ -32,7 +33,12 @@ def test_a_list_as_people_lay_it_out(tmp_path):
     ]
     path = workbook(tmp_path, About=[["Read me"]], Data=rows)
     assert edges(read(path, notices=["sheet Data: the header is on row 3"])) == [
-        ("007", "7", "EDGE", {"time": 1.234, "open": True, "since": "2024-05-31", "roles": ["a"]}),
+        (
+            "007",
+            "7",
+            "EDGE",
+            {"time": 1.234, "open": True, "since": value_of(datetime.date(2024, 5, 31)), "roles": ["a"]},
+        ),
         ("7", "NA", "EDGE", {"time": 2.5, "open": False}),
         ("123456789012", "1.5", "EDGE", {"time": 3}),
     ]

@@ -49,7 +49,7 @@ def test_the_sign_may_head_the_row_numbers(tmp_path, content):
     "period",
     [
         "2019-05-01,2024-05-01",
-        "1/5/2019,1/5/2024",
+        "1/15/2019,1/5/2024",
         "2019,2024",
         "20190501,",
         "43586,45413",
@@ -142,7 +142,6 @@ def test_snap_and_konect(tmp_path, content, expected, notices):
         ("g.adjlist", "a b c\nb c\n", ["adjacency list", "read_adjlist"]),
         ("g.csv", ",x,y\nx,0,3\ny,0,0\n", ["adjacency matrix"]),
         ("g.txt", "0 1 0\n0 0 1\n1 0 0\n", ["adjacency matrix"]),
-        ("g.json", '{"nodes": [{"id": 1}], "links": []}', ["node_link_graph"]),
         ("g.json", '{"version": 0.6, "osm3s": {}, "elements": []}', ["[out:xml]"]),
         ("g.txt", ":begin\nCREATE (:A);\n:commit\n", ["Cypher"]),
     ],
@@ -150,3 +149,68 @@ def test_snap_and_konect(tmp_path, content, expected, notices):
 def test_what_is_not_read_is_named_with_its_way_out(tmp_path, name, content, words):
     message = refusal(write(tmp_path, content, name))
     assert all(word in message for word in words) and "--columns" not in message
+
+
+STEPS = ("1,1", "2,2", "7,9")
+
+
+@pytest.mark.parametrize("period", ["start,end", "from,to"])
+@pytest.mark.parametrize(
+    "ends", ["PAYER_NO,PAYEE_NO", "sender,receiver", "caller,callee", "from_account,to_account"]
+)
+def test_time_steps_give_way_to_ends_with_known_names(tmp_path, period, ends):
+    rows = "".join(f"{n + 7},{n + 8},{steps}\n" for n, steps in enumerate(STEPS))
+    found = edges(read(write(tmp_path, f"{ends},{period}\n{rows}"), notices=["hold times or amounts"]))
+    assert [edge[:2] for edge in found] == [("7", "8"), ("8", "9"), ("9", "10")]
+
+
+@pytest.mark.parametrize(("ends", "ids"), [("owner,owned", "wxyz"), ("acct_no,other_no", "5678")])
+def test_time_steps_beside_columns_that_join_up_are_refused(tmp_path, ends, ids):
+    rows = "".join(f"{ids[n]},{ids[n + 1]},{steps}\n" for n, steps in enumerate(STEPS))
+    path = write(tmp_path, f"{ends},start,end\n{rows}")
+    choice = "source={},target={}".format(*ends.split(","))
+    assert choice in refusal(path)
+    assert edges(read(path, columns=choice))[0][:2] == (ids[0], ids[1])
+
+
+@pytest.mark.parametrize("rows", ["5,6,1,1\n6,7,2,2\n", "ann,hat,1,3\nbo,cap,2,4\n"])
+def test_time_steps_beside_less_likely_ends_are_told(tmp_path, rows):
+    read(
+        write(tmp_path, f"a,b,start,end\n{rows}".replace("ann,hat,1,3", "ann,hat,1,1")), notices=["ends too"]
+    )
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "start,end,weight,capacity\n1,2,3,4\n2,3,4,3\n",
+        "from,to,from_name,to_name\n1,2,x,y\n2,3,y,z\n",
+        "start,end,mode,line\n1,2,bus,A\n3,4,tram,B\n",
+    ],
+)
+def test_small_ids_are_still_the_ends(tmp_path, content):
+    assert edges(read(write(tmp_path, content)))[0][:2] == ("1", "2")
+
+
+def test_ends_that_are_named_at_the_end_of_their_titles(tmp_path):
+    path = write(tmp_path, "node_id_start,node_id_end,start_date,end_date,sourceID\n1,2,,,Leak\n")
+    assert edges(read(path)) == [("1", "2", "EDGE", {"sourceID": "Leak"})]
+    assert "source=NAME" in refusal(write(tmp_path, "a,b,start_date,end_date\nx,y,2020,2021\n"))
+
+
+def test_two_columns_of_one_name_are_told_apart_as_advised(tmp_path):
+    path = write(tmp_path, "From Bank,Account,To Bank,Account\nx,A1,y,B2\n")
+    assert "source=Account,target=Account.1" in refusal(path)
+    assert edges(read(path, columns="source=Account,target=Account.1"))[0][:2] == ("A1", "B2")
+
+
+@pytest.mark.parametrize("columns", [None, "source=child,target=parent"])
+def test_an_item_with_no_parent_is_at_the_top(tmp_path, columns):
+    path = write(tmp_path, "parent,child,qty\n,cart,1\ncart,wheel,4\n")
+    [edge] = edges(read(path, columns=columns, notices=["line 2, column 1 (parent) is empty"]))
+    assert (sorted(edge[:2]), edge[3]) == (["cart", "wheel"], {"qty": 4})
+
+
+def test_spaces_and_tabs_may_mix_but_a_name_keeps_its_space(tmp_path):
+    assert edges(read(write(tmp_path, "src  dst cost\n10\t20\t4\n20 30\t6\n"))) == EDGES
+    assert edges(read(write(tmp_path, "src\tdst\nLa Paz\tLima\n")))[0][:2] == ("La Paz", "Lima")

@@ -42,6 +42,7 @@ class Reading:
     node_columns: Annotated[str | None, typer.Option(help=HELP["node_columns"])] = None
     encoding: Annotated[str | None, typer.Option(help=HELP["encoding"])] = None
     decimal: Annotated[str | None, typer.Option(help=HELP["decimal"])] = None
+    date_order: Annotated[str | None, typer.Option(help=HELP["date_order"])] = None
     sheet: Annotated[str | None, typer.Option(help=HELP["sheet"])] = None
     date: Annotated[str | None, typer.Option(help=HELP["date"])] = None
     walk_radius: Annotated[str | None, typer.Option(help=HELP["walk_radius"])] = None

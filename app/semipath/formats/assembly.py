@@ -31,6 +31,7 @@ class Nodes:
     properties: Mapping[str, Column] = field(default_factory=dict)
     labels: Column | None = None
     space: str = ""
+    texts: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Edges:
     properties: Mapping[str, Column] = field(default_factory=dict)
     spaces: tuple[str, str] = ("", "")
     earlier: Callable[[], "Edges"] | None = None
+    texts: frozenset[str] = frozenset()
 
     def __len__(self) -> int:
         return len(self.sources)
@@ -63,11 +65,16 @@ class Edges:
 
 @dataclass(frozen=True)
 class FileGraph:
-    """A file's graph, and what `load` has to know besides. `bare_ids` came from id spaces that the keys omit."""
+    """A file's graph, and what `load` has to know besides.
+
+    With `bare_ids`, the file has id spaces that the keys leave out. `texts` names the properties that some list
+    declares to be text.
+    """
 
     snapshot: Snapshot
     earlier: Callable[[], Edges] | None = None
     bare_ids: bool = False
+    texts: frozenset[str] = frozenset()
 
 
 def with_directions(edges: Edges, directed: Mask) -> Edges:
@@ -192,7 +199,10 @@ def _labels(nodes: Nodes, node_count: int, limits: Limits) -> tuple[dict[str, Ma
 
 
 def join(edge_lists: Sequence[Edges], node_lists: Sequence[Nodes], limits: Limits) -> FileGraph:
-    if len(edge_lists) > 1 and (untyped := [each for each in edge_lists if each.types is None and len(each)]):
+    """Several lists as one graph. Equal ids of different id spaces are different nodes."""
+    untyped = [each for each in edge_lists if each.types is None and len(each)]
+    # Names that differ only in a number are the parts of one list.
+    if untyped and len({re.sub(r"[-_ ]?\d+", "", each.name) for each in edge_lists}) > 1:
         notify(
             f"{untyped[0].name} has no column for the type, so its relationships are {DEFAULT_TYPE}. "
             "To give them one, name the file as TYPE=FILE."
@@ -211,7 +221,8 @@ def join(edge_lists: Sequence[Edges], node_lists: Sequence[Nodes], limits: Limit
     _refuse_twice_listed(node_lists)
     edges, node_lists = _keyed_by_own_ids(_all_edges(edge_lists, limits), node_lists)
     graph = assemble(edges, _all_nodes(node_lists, limits) if node_lists else None, limits)
-    return replace(graph, bare_ids=shared is None and any(spaces))
+    texts = frozenset(name for lists in (edge_lists, node_lists) for each in lists for name in each.texts)
+    return replace(graph, bare_ids=shared is None and any(spaces), texts=texts)
 
 
 def _shared_id(edge_lists: Sequence[Edges], node_lists: Sequence[Nodes]) -> tuple[str, str, str] | None:

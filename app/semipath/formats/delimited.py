@@ -210,6 +210,7 @@ def read_edge_text(file: File, layout: ListLayout) -> tuple[CellTable, ListLayou
     if konect := _KONECT.match(file.content):
         return _read_konect(file, layout, konect)
     file = _without_counts(file)
+    file = spaced(file) if _mixes_blanks(file) else file
     comments, first_row = first_lines(file)
     unnamed = layout.naming is None and not comments.strip()
     if unnamed and file.suffix in _WEIGHTED_SUFFIXES and _WEIGHTED.fullmatch(first_row):
@@ -231,6 +232,17 @@ def first_lines(file: File) -> tuple[bytes, bytes]:
 def spaced(file: File) -> File:
     """With spaces for tabs, which these formats mix."""
     return File(file.name, file.content.replace(b"\t", b" ").replace(b" \n", b"\n"))
+
+
+def _mixes_blanks(file: File) -> bool:
+    """Whether some rows have tabs and others only spaces, between the same number of cells."""
+    rows = file.content[len(first_lines(file)[0]) :]
+    width = len(rows[:_SAMPLE_BYTES].partition(b"\n")[0].split())
+    if b"\t" not in rows or b" " not in rows or not 1 < width < 100:
+        return False
+    cell = r'[^\s,;|"]+'
+    is_even = _matches(rows, rf"^(?:(?: *{cell}(?:(?: +| *\t *){cell}){{{width - 1}}})?[ \t]*(?:\n|$))*$")
+    return is_even and _matches(rows, r"(?m)^[^\t\n]*[^\s][^\t\n]*$")
 
 
 def _read_konect(file: File, layout: ListLayout, banner: re.Match[bytes]) -> tuple[CellTable, ListLayout]:

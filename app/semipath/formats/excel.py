@@ -75,6 +75,16 @@ class Workbook:
         )
         return without_repeated_header(without_empty_rows(table), heading)
 
+    def notify_of_other_sheets(self, layout: ListLayout) -> None:
+        """Where a sheet's name chose it, others may hold edges too."""
+        chosen = self.usual_sheet(layout)
+        for name in self._sheets if chosen else ():
+            if name != chosen and layout.find_heading([cells for _, cells in self._sample(name)]):
+                notify(
+                    f"{self._name}: the sheet {quoted(name)} lists edges too, and was left out. Put all rows on "
+                    f"one sheet, or choose one with {option('sheet')}."
+                )
+
     def _sample(self, sheet: str) -> Sample:
         return list(itertools.islice(_text_rows(self._sheets[sheet]), SAMPLE_ROWS))
 
@@ -177,7 +187,7 @@ def _column(cells: list[Any]) -> Column:
 
 
 def _value(cell: Any) -> Any:
-    """A workbook stores every number as a float. Dates and times become ISO text."""
+    """A workbook stores every number as a float. Dates and times become ISO text, which a date keeps."""
     if isinstance(cell, float):
         return int(cell) if cell.is_integer() and abs(cell) < 1e15 else cell
     return cell if isinstance(cell, int) else tidy_text(str(cell)) or None

@@ -25,6 +25,15 @@ _STEMS = {
     "target": {stem for pairs in _END_PAIRS for stem in pairs.values()} | {"tgt"},
 }
 _END_SUFFIX = re.compile("(node|vertex|stop|station)?(id|i|key|code)?$")
+ID_WORD = "(?:id|key|code|no|nr|num|number)"
+# Less usual names, which count only where the usual ones give no pair or the rows speak against it. The two
+# titles differ in these words alone, and the rest of them says "node": node_id_start, PAYER_NO, from_account.
+_END_WORDS = {
+    *(pair for group in _END_PAIRS for pair in group.items() if len(pair[0]) > 1),
+    ("payer", "payee"), ("sender", "receiver"), ("sender", "recipient"), ("caller", "callee"),
+    ("debtor", "creditor"), ("originator", "beneficiary"), ("predecessor", "successor"),
+}  # fmt: skip
+_NODE_WORDS = re.compile(f"(?:node|vertex|stop|station|account|acct|address|user|name|{ID_WORD})*")
 _SYNONYMS = {
     "type": ("type", "reltype relationshiptype relationtype edgetype relationship relation rel predicate"),
     "id": ("id", "nodeid node key vertex vertexid identifier", "stopid stopi stationid code", "name"),
@@ -65,7 +74,8 @@ Sample = Sequence[tuple[int, Sequence[str]]]
 class ColumnSpec:
     """A column's name as a property (or ""), its role, and the kind or id space that it declares.
 
-    `settings` is what neo4j-admin's headers put in braces. Semipath 0.1 took a title that `is_gremlin` for a name.
+    `settings` is what neo4j-admin's headers put in braces. `is_gremlin` marks a title in Gremlin's syntax, which
+    Semipath 0.1 read as a plain name.
     """
 
     name: str
@@ -99,7 +109,16 @@ def position(header: Sequence[str], title: str) -> int | None:
     if title in header:
         return header.index(title)
     alike = [column for column, cell in enumerate(header) if cell and plain(cell) == plain(title)]
+    if not alike and (repeat := re.fullmatch(r"(.+)\.([1-9])", title)):
+        # As in pandas, the second column called Account is Account.1.
+        alike = [column for column, cell in enumerate(header) if cell == repeat[1]][int(repeat[2]) :][:1]
     return alike[0] if len(alike) == 1 else None
+
+
+def title_for(header: Sequence[str], column: int) -> str:
+    """What `position` finds this column by."""
+    before = list(header[:column]).count(header[column])
+    return f"{header[column]}.{before}" if before else header[column]
 
 
 def declared_field(title: str, roles: Sequence[str]) -> ColumnSpec:
@@ -142,6 +161,16 @@ def named_pairs(names: Sequence[str]) -> list[EndPair]:
     return found
 
 
+def unusual_pairs(names: Sequence[str]) -> list[EndPair]:
+    found = []
+    for column, name in enumerate(names):
+        for first, last in _END_WORDS:
+            before, word, after = name.partition(first)
+            if word and before + last + after in names and _NODE_WORDS.fullmatch(before + after):
+                found.append(EndPair(column, names.index(before + last + after)))
+    return sorted(found)
+
+
 def end_columns(names: Sequence[str]) -> dict[str, list[int]]:
     # A head is the subject in a knowledge graph but the arrow's tip elsewhere, so only this order counts.
     if list(names[:3]) == ["head", "relation", "tail"]:
@@ -154,7 +183,10 @@ def end_columns(names: Sequence[str]) -> dict[str, list[int]]:
         if whole := {first: last for first, last in pairs.items() if first in stems and last in stems}:
             wanted = {"source": set(whole), "target": set(whole.values())}
             break
-    return {role: [column for column, stem in enumerate(stems) if stem in wanted[role]] for role in wanted}
+    found = {role: [column for column, stem in enumerate(stems) if stem in wanted[role]] for role in wanted}
+    if not all(found.values()) and (ends := unusual_pairs(names)):
+        return {"source": [pair.source for pair in ends], "target": [pair.target for pair in ends]}
+    return found
 
 
 @dataclass(frozen=True)
@@ -243,6 +275,12 @@ class ListLayout:
                     f"{start}, and none is {quoted(old)}; the nearest is {quoted(nearest(old, row))}. "
                     f"Correct {option(self.option)}."
                 )
+        twice = [column for column, title in enumerate(row) if title and row.count(title) == 2]
+        if twice and len(self.required) == 2 and not _NUMERAL.fullmatch(title := row[twice[0]]):
+            return FileError(
+                f"{start}, and two columns have the same name, {quoted(title)}. If those are the ends, give "
+                f"{option(self.option)}: source={title},target={title}.1. If not, rename one, and name the ends so."
+            )
         pairs = ",".join(f"{role}=NAME" for role in self.required)
         return FileError(
             f"{start}, but needs {' and '.join(f'`{role}`' for role in self.required)}. "
@@ -273,12 +311,13 @@ class ListLayout:
         return fields if typed or isinstance(self.naming, list) else self._uncapitalised(header, fields)
 
     def end_pairs(self, header: Sequence[str]) -> tuple[list[EndPair], EndPair | None]:
-        """The pairs that the names allow, and the one that they favour. None of either, if the ends are declared."""
+        """The pairs of columns whose names fit the ends, and the likeliest. There are none if the ends are declared."""
         fields = self._declared(header)
         declared = {field.role: column for column, field in enumerate(fields) if field.role in self.required}
         if isinstance(self.naming, list) or len(declared) == len(self.required):
             return [], None
-        pairs = named_pairs([plain(declared_field(title, ()).name) for title in header])
+        names = [plain(declared_field(title, ()).name) for title in header]
+        pairs = named_pairs(names) or unusual_pairs(names)
         for role, column in declared.items():
             partners = [sum(pair) - column for pair in pairs if column in pair][:1]
             ends = [(column, other) if role == "source" else (other, column) for other in partners]
@@ -293,7 +332,14 @@ class ListLayout:
     def with_ends(self, header: Sequence[str], ends: EndPair) -> "ListLayout":
         given = self.naming if isinstance(self.naming, dict) else {}
         others = {new: old for new, old in given.items() if new.casefold() not in self.required}
-        return replace(self, naming={**others, "source": header[ends.source], "target": header[ends.target]})
+        return replace(
+            self,
+            naming={
+                **others,
+                "source": title_for(header, ends.source),
+                "target": title_for(header, ends.target),
+            },
+        )
 
     def _commented_heading(self, rows: Rows, number: int) -> Heading | None:
         """A comment is the header if it names exactly the columns that the rows have."""

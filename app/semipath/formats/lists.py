@@ -34,6 +34,7 @@ _REFORMATTED = (
     "|[0-9]*[\uff10-\uff19]+|#[A-Z/0]+[!?]|#N/A|NaN|nan"
 )
 _WHOLE_NODE = re.compile(r"\{.*:.*\}|\(:.*\)", re.S)
+_PARENT = re.compile("parent|assembly|manager|reports.?to", re.I)
 _GEPHI_DIRECTIONS = {"directed", "undirected", "mutual"}
 
 
@@ -41,8 +42,9 @@ def read_edges(cells: CellTable, layout: ListLayout, decimal: str | None, given_
     """`given_type` is for the rows that have none, like neo4j-admin's `TYPE=file`."""
     layout = with_checked_ends(cells, layout)
     fields = _fields(cells, layout, overruled=bool(given_type))
-    table = without_browser_quotes(cells, fields)
     roles = {field.role: column for column, field in enumerate(fields)}
+    cells = _without_roots(cells, roles["source"], roles["target"])
+    table = without_browser_quotes(cells, fields)
     sources, targets = (_ids(table, fields, role) for role in layout.required)
     _notify_of_odd_ids(table, {roles["source"]: sources, roles["target"]: targets})
     types = None
@@ -55,7 +57,8 @@ def read_edges(cells: CellTable, layout: ListLayout, decimal: str | None, given_
     differs = has_new_values or table is not cells or cells.earlier or any(f.is_gremlin for f in fields)
     earlier = partial(_earlier_edges, cells, fields, decimal) if differs else None
     spaces = fields[roles["source"]].kind, fields[roles["target"]].kind
-    return _as_gephi_means(Edges(table.name, sources, targets, types, properties, spaces, earlier))
+    texts = _declared_texts(table, fields)
+    return _as_gephi_means(Edges(table.name, sources, targets, types, properties, spaces, earlier, texts))
 
 
 def read_nodes(cells: CellTable, layout: ListLayout, decimal: str | None, given_labels: str = "") -> Nodes:
@@ -73,8 +76,31 @@ def read_nodes(cells: CellTable, layout: ListLayout, decimal: str | None, given_
         # To Gephi this column is a caption, and to neo4j-admin a property.
         if (key_title, title) == ("Id", "Label") or (title == "label" and is_declared(key_title)):
             properties["label"] = labels
-    nodes = Nodes(table.name, keys, properties, labels, key_field.kind)
+    nodes = Nodes(table.name, keys, properties, labels, key_field.kind, _declared_texts(table, fields))
     return with_labels(nodes, list(filter(None, given_labels.split(":"))))
+
+
+def _without_roots(table: CellTable, source: int, target: int) -> CellTable:
+    """A bill of materials, like any table of parents, has a row with no parent for each item at the top."""
+    for parent, child in ((source, target), (target, source)):
+        if _PARENT.search(table.header[parent]):
+            is_root = ~table.columns[parent].present & table.columns[child].present
+            if is_root.any():
+                notify(
+                    f"{table.where(int(is_root.argmax()), parent)} is empty ({is_root.sum():,} such rows). Each was "
+                    "taken for an item at the top, and left out. If one has a parent, fill it in."
+                )
+                return table.keeping(~is_root)
+    return table
+
+
+def _declared_texts(table: CellTable, fields: Sequence[ColumnSpec]) -> frozenset[str]:
+    """The properties that are text whatever they spell: names, ids, and what the header or Browser's quotes declare."""
+    return frozenset(
+        field.name
+        for column, field in enumerate(fields)
+        if field.role or field.kind == "string" or field.name == "name" or column in table.settled
+    )
 
 
 def _as_gephi_means(edges: Edges) -> Edges:
@@ -165,7 +191,7 @@ def _keys(table: CellTable, column: int, role: str) -> pa.Array:
 def _properties(
     table: CellTable, fields: Sequence[ColumnSpec], decimal: str | None, as_earlier: bool = False
 ) -> tuple[dict[str, Column], bool]:
-    """And whether Semipath 0.1 read some of them otherwise."""
+    """The properties, and whether Semipath 0.1 read some of them otherwise."""
     kept = {column: field for column, field in enumerate(fields) if field.name}
     names = ("name", "id") if any(field.role == "id" for field in fields) else ("name",)
     texts = {

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from semipath.arrays import Mask
 from semipath.errors import FileError
-from semipath.formats.assembly import Edges, FileGraph, Nodes, join
+from semipath.formats.assembly import Edges, Nodes
 from semipath.formats.attributed import Attributes, columns_of
 from semipath.formats.cells import matching, merged, read_list
 from semipath.formats.headers import ColumnSpec
@@ -26,6 +26,7 @@ _APOC_TITLES = {"_id": ":ID", "_labels": ":LABEL", "_start": ":START_ID", "_end"
 _APOC_KIND = re.compile(r":(?:id|label|int|long|float|double|boolean)$")
 _NUMBER = r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?"
 _BROWSER_CELL = rf'(?s:".*"|\[.*\]|\{{.*\}}|point\(.*\))|{_NUMBER}|null|true|false|NaN|-?Infinity'
+_ELEMENT_WORD = re.compile(rb'"(?:identity|node|relationship)"')
 _SAMPLE_ROWS = 200
 
 
@@ -113,17 +114,15 @@ def _browser_value(text: str) -> Any:
         return text.removeprefix('"').removesuffix('"')
 
 
-def read_json(file: File, limits: Limits) -> FileGraph:
-    """`file` is UTF-8 with plain line ends."""
+def read_export(file: File, documents: list[Any], limits: Limits) -> tuple[Edges, Nodes] | None:
+    """The nodes and relationships in JSON, however they are nested. None if it is no export from Neo4j."""
+    if not _ELEMENT_WORD.search(file.content):
+        return None
     found = _Elements(file.name)
-    for document in _documents(file):
-        found.search(document)
-    if not found.nodes:
-        raise FileError(
-            f"{file.name} is JSON with none of Neo4j's nodes or relationships. Export them with "
-            "`apoc.export.json.all`, or as CSV. For node-link JSON, use NetworkX: "
-            "`semipath.read_graph(networkx.node_link_graph(json.load(open(FILE))))`."
-        )
+    found.search(documents)
+    # In node-link JSON, a node's own `type` may happen to be "node".
+    if not found.nodes or (found.has_links and not found.edges):
+        return None
     keys = pa.array(list(found.nodes), pa.string())
     labels = Column.from_values([labels for labels, _ in found.nodes.values()])
     nodes = Nodes(
@@ -135,33 +134,8 @@ def read_json(file: File, limits: Limits) -> FileGraph:
     edges = Edges(
         file.name, sources, targets, types, columns_of(file.name, list(found.edges.values()), limits)
     )
-    return join([edges], [nodes], limits)
-
-
-def _documents(file: File) -> Iterator[Any]:
-    """One on each line, or one in all."""
-    lines = file.content.split(b"\n")
-    number = next((number for number, line in enumerate(lines) if line.strip()), 0)
-    try:
-        first = orjson.loads(lines[number])
-    except orjson.JSONDecodeError:
-        del lines
-        yield _parsed(file.name, file.content, 0)
-        return
-    yield first
-    for later in range(number + 1, len(lines)):
-        if lines[later].strip():
-            yield _parsed(file.name, lines[later], later)
-
-
-def _parsed(name: str, text: bytes, lines_above: int) -> Any:
-    try:
-        return orjson.loads(text)
-    except orjson.JSONDecodeError as error:
-        raise FileError(
-            f"{name}, line {lines_above + error.lineno}, column {error.colno}: this is not JSON ({error.msg}). "
-            "The file may be cut short: export it again."
-        ) from None
+    # The database had text wherever the export has, so none of it is read as dates.
+    return replace(edges, texts=frozenset([*edges.properties, *nodes.properties])), nodes
 
 
 class _Elements:
@@ -171,6 +145,7 @@ class _Elements:
         self._name = name
         self.nodes: dict[str, tuple[str, Attributes]] = {}
         self.edges: dict[tuple[str, str, str, object], Attributes] = {}
+        self.has_links = False
 
     def search(self, document: Any) -> None:
         waiting = [document]
@@ -180,6 +155,8 @@ class _Elements:
                 waiting += reversed(item)
             elif not isinstance(item, dict):
                 continue
+            elif _is_link(item):
+                self.has_links = True
             elif item.get("type") == "relationship" or {"identity", "start", "end", "type"} <= item.keys():
                 self._add_edge(item)
             elif (item.get("type") == "node" and "lat" not in item) or {"identity", "labels"} <= item.keys():
@@ -214,6 +191,15 @@ class _Elements:
 
     def _malformed(self, element: Any, what: str) -> FileError:
         return FileError(f"{self._name}: {quoted(element)} lacks {what}. Export the file again.")
+
+
+def _is_link(item: dict[str, Any]) -> bool:
+    """Whether it is an edge of a plain list, which names its ends and holds no node or relationship of Neo4j's."""
+    is_edge = {"source", "target"} <= item.keys() or {"from", "to"} <= item.keys()
+    return is_edge and not any(
+        isinstance(value, dict | list) and _ELEMENT_WORD.search(orjson.dumps(value))
+        for value in item.values()
+    )
 
 
 def _id_of(element: dict[str, Any]) -> str | None:

@@ -120,6 +120,10 @@ def _is_content(member: str) -> bool:
 
 def _folder_members(folder: Path) -> dict[str, Callable[[], bytes]]:
     paths = (path for depth in ("*", "*/*", "*/*/*") for path in folder.glob(depth) if path.is_file())
+    if deep := next(
+        (path for path in folder.glob("*/*/*/*") if _is_content(path.relative_to(folder).as_posix())), None
+    ):
+        notify(f"{deep} lies more than three folders deep, and was left out. Give a folder nearer to it.")
     members = {path.relative_to(folder).as_posix(): path for path in paths}
     return {member: path.read_bytes for member, path in members.items() if _is_content(member)}
 

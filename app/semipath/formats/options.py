@@ -19,6 +19,7 @@ HELP = {
     "node_columns": "The node list's columns, written like --columns.",
     "encoding": "The encoding of text that is not Unicode, such as cp1250.",
     "decimal": "The decimal mark, . or , where the numbers leave it open.",
+    "date_order": "Whether dates such as 05/01/2024 have the day, the month or the year first: dmy, mdy or ymd.",
     "sheet": "The Excel sheet that holds the edge list.",
     "date": "GTFS: use only the trips that run on this day, such as 2024-05-31.",
     "walk_radius": "GTFS: join stops within this many metres by WALK. By default 150.",
@@ -36,6 +37,7 @@ class Options:
     node_columns: Naming = None
     encoding: str | None = None
     decimal: str | None = None
+    date_order: str | None = None
     sheet: str | None = None
     date: datetime.date | None = None
     walk_radius: float | None = None
@@ -52,6 +54,7 @@ def parse_options(
     node_columns: ColumnsArgument | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    date_order: str | None = None,
     sheet: str | None = None,
     date: str | datetime.date | None = None,
     walk_radius: str | float | None = None,
@@ -60,12 +63,17 @@ def parse_options(
         raise _invalid("format", format, f"one of {', '.join(FORMATS)}")
     if decimal not in (None, ".", ","):
         raise _invalid("decimal", decimal, "'.' or ','")
+    if date_order not in (None, "dmy", "mdy", "ymd"):
+        raise _invalid(
+            "date_order", date_order, "dmy for the day first, mdy for the month, or ymd for the year"
+        )
     return Options(
         format,
         _naming("columns", columns),
         _naming("node_columns", node_columns),
         _encoding(encoding),
         decimal,
+        date_order,
         sheet,
         _date(date),
         _radius(walk_radius),

@@ -14,7 +14,9 @@ from semipath.formats.notices import notify, quoted
 from semipath.formats.table import CellTable, mask
 from semipath.graph.cell_types import struct_part, whole_numbers
 from semipath.graph.column import Column
+from semipath.graph.date_texts import DateTexts, unsorted_date
 from semipath.language.expressions import kinds
+from semipath.language.expressions.comparing import DATED
 from semipath.language.expressions.kinds import Failure
 from semipath.language.expressions.points import Point, point_of
 from semipath.language.expressions.temporal import MOST_OFFSET, Date, DateTime, LocalDateTime, Temporal
@@ -49,12 +51,15 @@ def read_temporals(table: CellTable, column: int, field: ColumnSpec) -> Column:
     others = Column.from_values([parser.value(text) for text in distinct.take(rest).to_pylist()])
     places = pa.array(np.cumsum(~usual.present) - 1, mask=usual.present)
     values = merged(len(distinct), [*usual.parts, *(part.take(places) for part in others.parts)])
-    if parser.faults:
-        text, cause = next(iter(parser.faults.items()))
-        rows = mask(pc.is_in(texts, pa.array(list(parser.faults))))
+    faults = pa.array(list(parser.faults), pa.string())
+    if _KINDS.get(field.kind) in DATED and unsorted_date(faults):
+        # Dates such as 28/01/2024 are read once the whole graph shows their order.
+        faults = faults.filter(~DateTexts(faults).readable)
+    if len(faults):
+        text, rows = faults[0].as_py(), mask(pc.is_in(texts, faults))
         notify(
             f"{table.where(int(rows.argmax()), column)}: {quoted(text)} stays text ({rows.sum():,} such cells), "
-            f"since {cause}."
+            f"since {parser.faults[text]}."
         )
     return Column(len(texts), [part.take(encoded.indices) for part in values.parts])
 

@@ -10,6 +10,7 @@ import numpy as np
 from semipath.arrays import Indices
 from semipath.control import Control, paced
 from semipath.errors import InvalidRequest
+from semipath.graph.evaluator.dates import ColumnDates
 from semipath.graph.grouping import distinct
 from semipath.graph.names import pattern_warnings, spelled_as_stored
 from semipath.graph.overlay import live_kinds, with_relationships
@@ -198,7 +199,7 @@ def _one_node(snapshot: Snapshot, selector: Selector, end: str, control: Control
 
 
 def _stored(snapshot: Snapshot, name: str, raw: Any) -> Any:
-    """JSON has no dates, so ISO text becomes one where the other relationships hold such."""
+    """JSON has no dates, so text that spells one becomes one where the other relationships hold such."""
     try:
         value = value_of(raw)
         if isinstance(value, dict | Node):
@@ -210,4 +211,6 @@ def _stored(snapshot: Snapshot, name: str, raw: Any) -> Any:
     held = live_kinds(snapshot.edge_column(name), snapshot.topology.deleted_edges)
     readings = (temporal_or_none(kind, value) for kind in _TEMPORAL_KINDS if held >> kind & 1)
     text = normalize("NFC", value) if snapshot.composed else value
-    return next((reading for reading in readings if reading is not None), text)
+    return (
+        next(filter(None, readings), None) or ColumnDates.of(snapshot.edge_column(name)).read(value) or text
+    )

@@ -5,13 +5,15 @@ from pathlib import Path
 
 import pytest
 
+import semipath
 from semipath.errors import FileError
 from semipath.formats.reader import read_file
 from semipath.store.loading.loader import load_file
-from tests.store.loading.released.files import write_files
+from tests.store.loading.released.files import write_dated_files, write_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::semipath.FileWarning")
 LOADED = json.loads((Path(__file__).with_name("released") / "loaded.json").read_text())
+DATED = json.loads((Path(__file__).with_name("released") / "dated.json").read_text())
 
 
 @pytest.fixture(scope="module")
@@ -26,9 +28,10 @@ def load(stock_database, open_graph):
 
 
 def restore(server, name):
-    for labels, properties in LOADED[name]["nodes"]:
+    loaded = (LOADED | DATED)[name]
+    for labels, properties in loaded["nodes"]:
         server.run("CREATE (n:$($labels)) SET n = $values", labels=labels, values=properties)
-    for a, kind, b, properties in LOADED[name]["relationships"]:
+    for a, kind, b, properties in loaded["relationships"]:
         query = "MATCH (a {id: $a}), (b {id: $b}) CREATE (a)-[r:$($kind)]->(b) SET r = $values"
         server.run(query, a=a, kind=kind, b=b, values=properties)
 
@@ -45,6 +48,30 @@ def test_nothing_is_doubled(stock_database, load, files, name):
     assert any("`on`, `at`, `takes`, `days`" in warning for warning in report.warnings) == (
         name == "times.csv"
     )
+
+
+@pytest.mark.parametrize("name", sorted(DATED))
+def test_dates_that_were_loaded_as_text_are_not_doubled(stock_database, open_graph, tmp_path, name):
+    restore(stock_database, name)
+    graph, file = open_graph(stock_database), read_file(*write_dated_files(tmp_path)[name], date_order="dmy")
+    report = load_file(graph, file)
+    assert (report.nodes_created, report.nodes_completed, report.relationships_created) == (0, 0, 0)
+    [warning] = report.warnings
+    assert "has text in `at`" in warning
+    at = DATED[name]["relationships"][0][3]["at"]
+    ask = {"source": "a", "target": "b", "semiring": "counting", "strict": True}
+    assert semipath.provenance(graph, pattern=f".[at = '{at}']", **ask).value == 1
+
+
+def test_text_dates_are_told_and_the_advised_reload_orders_them(stock_database, open_graph, tmp_path):
+    restore(stock_database, "dated.csv")
+    graph = open_graph(stock_database)
+    ask = {"source": "a", "target": "c", "pattern": ". .[at > prev.at]", "semiring": "counting"}
+    assert "holds dates as text" in semipath.provenance(graph, **ask).warnings[0]
+    stock_database.run("MATCH (n) DETACH DELETE n")
+    load_file(graph, read_file(*write_dated_files(tmp_path)["dated.csv"]))
+    answer = semipath.provenance(graph, **ask)
+    assert (answer.value, answer.warnings) == (2, [])
 
 
 def test_other_values_between_the_same_nodes_are_still_added(stock_database, load, tmp_path):

@@ -17,6 +17,7 @@ from semipath.graph.evaluator import layout as at
 from semipath.graph.evaluator.assembling import WHOSE, Assembly, column_for
 from semipath.graph.evaluator.calling import Batch, run_on
 from semipath.graph.evaluator.cells import durations_in, source_of
+from semipath.graph.evaluator.dates import DateComparisons
 from semipath.graph.evaluator.lookups import Lookup
 from semipath.graph.evaluator.machine import MACHINE
 from semipath.graph.overlay import live_kinds, overlay_rows
@@ -67,16 +68,17 @@ class Program:
     ) -> None:
         folded = Folded(expression, parameters, snapshot.composed)
         self._expression, self._snapshot, self._limits = expression, snapshot, limits
-        self._root, self._dropped_remainder = folded.root, folded.dropped_remainder
+        dates = DateComparisons(folded.root, partial(column_for, snapshot))
+        self._root, self._dropped_remainder = dates.root, folded.dropped_remainder
 
-        forecast = Forecast(folded.root, partial(_column_facts, snapshot))
+        forecast = Forecast(self._root, partial(_column_facts, snapshot))
         self.values_may_fail = forecast.whole.may_fail
         self.may_fail = forecast.whole.may_fail or is_no_truth(forecast.whole)
         # Warnings are those of a fresh pull, which lacks the values that an overlay hides.
         is_overlay = snapshot.derived.get(_OVERLAY_ROWS, None, (), lambda: overlay_rows(snapshot))
-        live = Forecast(folded.root, partial(_live_facts, snapshot)) if is_overlay else forecast
-        self.warnings = mismatches(live, expression.text)
-        self._assembly = Assembly(folded.root, forecast, snapshot)
+        live = Forecast(self._root, partial(_live_facts, snapshot)) if is_overlay else forecast
+        self.warnings = (*mismatches(live, expression.text), *dict.fromkeys(dates.warnings))
+        self._assembly = Assembly(self._root, forecast, snapshot)
         words = self._assembly.words
         words[at.MACHINE], words[at.ESCAPE], words[at.OWNER] = MACHINE.slot, _ESCAPE_ADDRESS, id(self)
         self.address = words.buffer_info()[0]

@@ -3,9 +3,11 @@
 from typing import Any
 
 from semipath.language.expressions import kinds
-from semipath.language.expressions.temporal import Moment, Temporal
+from semipath.language.expressions.temporal import Date, DateTime, LocalDateTime, Moment, Temporal
 from semipath.language.expressions.temporal_text import temporal_or_none
 from semipath.language.expressions.values import KIND_OF, Given
+
+DATED = (kinds.DATE, kinds.LOCAL_DATETIME, kinds.DATETIME)
 
 
 def equal(left: Any, right: Any) -> bool | None:
@@ -51,6 +53,15 @@ def as_text(value: Any) -> str | None:
     return value if isinstance(value, str) else value.text if isinstance(value, Temporal) else None
 
 
+def widened(moment: Any, kind: int) -> Any:
+    """As a later kind of `DATED`: a date is its midnight, and a time with no zone is in UTC."""
+    if type(moment) is Date and kind > kinds.DATE:
+        moment = LocalDateTime.of(moment.epoch_day, 0)
+    if type(moment) is LocalDateTime and kind == kinds.DATETIME:
+        return DateTime(moment.epoch_second, moment.nanosecond, 0)
+    return moment
+
+
 def _is_number(value: Any) -> bool:
     return type(value) is int or type(value) is float
 
@@ -65,6 +76,9 @@ def _alike(left: Any, right: Any) -> tuple[int | None, Any, Any]:
     if type(left) is Given and isinstance(right, Temporal) and (read := temporal_or_none(other, left)):
         return other, read, right
     texts = as_text(left), as_text(right)
+    if None not in texts and one in DATED and other in DATED:
+        # One column of a file may have times of day, and another none.
+        return max(one, other), widened(left, other), widened(right, one)
     return (None, left, right) if None in texts else (kinds.TEXT, *texts)
 
 

@@ -52,9 +52,9 @@ def _matches(left: Any, pattern: Any) -> bool | None:
 
 
 def _text(value: Any, user: str) -> str:
-    if not isinstance(value, str):
+    if (text := as_text(value)) is None:
         raise Failure(f"{user} needs text, and got {described(value)}. Use toString")
-    return value
+    return text
 
 
 def _to_float(value: Any) -> float | None:
@@ -81,6 +81,7 @@ def _to_integer(value: Any) -> int | None:
 
 
 def _size(value: Any) -> int:
+    value = as_text(value) or value
     if not isinstance(value, str | list | bytes):
         raise Failure(f"size needs text or a list, and got {described(value)}. Use toString")
     return len(value)

@@ -98,7 +98,7 @@ class EarlierReading:
 
 
 def written_temporals(columns: Mapping[str, Column]) -> list[str]:
-    """The columns whose header declares a temporal kind, or a list of one."""
+    """The columns of temporal values, or of lists of them, that were read from a file's text."""
     return [
         name
         for name, column in columns.items()

@@ -111,9 +111,9 @@ class _Load:
         self._create_edges(stored_edges)
         if names := stored_as_text(self._file, stored):
             self._report.warnings.append(
-                f"The database has text in {', '.join(f'`{name}`' for name in names)}, as Semipath 0.1 loaded "
-                "temporal columns. That text stays, and compares with no date: convert it in Cypher, as in "
-                "`SET r.since = date(r.since)`."
+                f"The database has text in {', '.join(f'`{name}`' for name in names)}, where the file has "
+                "dates or times. That text stays, is ordered as text and compares with no date. Load the file into "
+                "an empty database, or convert ISO text in Cypher, as in `SET r.since = date(r.since)`."
             )
         if source.bare_ids and self._report.relationships_created:
             self._warn_of_id_spaces(found)

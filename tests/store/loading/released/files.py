@@ -1,4 +1,4 @@
-"""Files that Semipath 0.1 read otherwise, or into other kinds of value."""
+"""Files that a release read otherwise, or into other kinds of value."""
 
 import datetime
 import zipfile
@@ -30,6 +30,29 @@ FEED = {
     "transfers": "from_stop_id,to_stop_id,transfer_type,min_transfer_time\nS,S,2,300",
 }
 NANOSECONDS = 1_600_000_000_123_456_789
+
+
+DATED = (
+    "source,target,at,until,seen\na,b,28/01/2024,n/a,2024-01-28\n"
+    + "b,c,03/02/2024,12-JAN-2025 9:05,2024-02-03\n" * 2
+)
+
+
+def write_dated_files(folder):
+    """Those whose dates 67c8076 read as text, each as the arguments of a reader."""
+    (folder / "dated.csv").write_text(DATED)
+    (folder / "people.csv").write_text("id,born\na,30.12.1990\nb,\nc,1.2.1985\n")
+    (folder / "open.csv").write_text("source,target,at,share\na,b,05/01/2024,25%\n")
+    book = openpyxl.Workbook()
+    book.active.append(["source", "target", "at"])
+    for at in (datetime.date(2024, 1, 28), datetime.datetime(2024, 2, 3, 9, 5), "29/02/2024"):
+        book.active.append(["a", "b", at])
+    book.save(folder / "dated.xlsx")
+    return {
+        "dated.csv": (folder / "dated.csv", folder / "people.csv"),
+        "open.csv": (folder / "open.csv",),
+        "dated.xlsx": (folder / "dated.xlsx",),
+    }
 
 
 def write_files(folder):
