@@ -123,6 +123,9 @@ def test_loopless_routes_and_all_ties_are_drawn(city):
     options = {"semiring": "counting", "paths": "all", "path_limit": 2, **PATIENT}
     rows = city.run("CALL semipath.paths($source, $target, '.*', $options)", **ENDS, options=options)
     assert [(row["rank"], row["details"]["paths_truncated"]) for row in rows] == [(1, True), (2, True)]
+    assert all("more paths than the 2 that are given" in row["details"]["warnings"][-1] for row in rows)
+    whole = city.run("CALL semipath.paths('1', '1', '.{0}', $options)", options=options | {"strict": True})
+    assert [row["details"]["warnings"] for row in whole] == [[]]
 
 
 def test_the_empty_walk_and_no_walk(city):

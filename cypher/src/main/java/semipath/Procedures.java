@@ -1,6 +1,7 @@
 package semipath;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.BooleanNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import java.util.List;
@@ -171,8 +172,24 @@ public final class Procedures {
     private JsonNode ask(String route, ObjectNode request, long start) {
         Plugin plugin = Plugin.of(database);
         JsonNode answer = plugin.service.post(route, request, plugin.listener.stamp(), start, guard);
+        if (request.path("paths").asText().equals("all")) {
+            warnOfMissingPaths(answer);
+        }
         // An answer may have no row to carry its warnings.
         answer.path("warnings").forEach(warning -> log.warn("Semipath: %s", warning));
         return answer;
+    }
+
+    /** A Cypher aggregate over the rows would take them for all the paths. */
+    private static void warnOfMissingPaths(JsonNode answer) {
+        for (JsonNode row : answer.path("results")) {
+            int given = row.path("paths").size();
+            if (given > 0 && row.path("paths_truncated").asBoolean()) {
+                ((ArrayNode) answer.required("warnings"))
+                        .add("A pair has more paths than the " + given + " that are given, so a count or a sum over"
+                                + " them is too small. Raise `path_limit`, or use the pair's `value`.");
+                return;
+            }
+        }
     }
 }
