@@ -39,8 +39,7 @@ def eager(monkeypatch):
     monkeypatch.setattr(costs, "index_has_paid", lambda *_: False)
     monkeypatch.setattr(costs, "repair_has_paid", lambda *_: False)
     monkeypatch.setattr(fitting, "LEAST_CLOSE_SHARE", 0)
-    monkeypatch.setattr(search, "_FIRST_ROOM", 2)
-    monkeypatch.setattr(search, "_FIRST_TURNS", 2)
+    monkeypatch.setattr(search, "FIRST_TURNS", 2)
 
 
 def random_edges(chance, nodes):

@@ -1,6 +1,7 @@
 """Which walks stand for a value, by what its semiring declares."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 from math import inf
 from typing import Any, NamedTuple
 
@@ -15,14 +16,14 @@ from semipath.product.step_table import StepTable
 from semipath.product.weighted import Weighted
 from semipath.search.declaration import ordered
 from semipath.search.dijkstra import Dijkstra
-from semipath.search.labels import Listing, list_walks
+from semipath.search.labels import NO_POTENTIAL, LabelOptions, LabelSearch, Potential, Pruning, label_search
 from semipath.search.problem import Endpoints, Problem, Rows
 from semipath.search.solver import Solver
-from semipath.semirings.base import ANY, Keeping
+from semipath.semirings.base import Keeping
 from semipath.semirings.operations import Form, add, add_product, set_one
 from semipath.semirings.scalar_forms import MinMax
 
-_ONE = Keeping(1, ANY)
+_NONE = -1
 # A search from the other end adds a walk's costs in another order.
 _ROUNDING = 1 + 1e-9
 
@@ -105,8 +106,8 @@ class Witnesses:
                 if steps is not None:
                     del counts[goal]
                     yield goal, self._walk(steps)
-        listing = self._listing(self._weighted.form(backward), self._weighted.table, _ONE, backward)
-        for goal, steps, _ in self._listed(listing, start, counts, backward):
+        form, table = self._weighted.form(backward), self._weighted.table
+        for goal, steps, _ in self._listed(form, table, Pruning(), start, counts, backward):
             yield goal, self._walk(steps)
 
     def _by_chain(self, start: int, wanted: dict[int, Any], backward: bool) -> Iterator[tuple[int, Witness]]:
@@ -114,8 +115,7 @@ class Witnesses:
         for chain, table in enumerate(self._weighted.chains):
             # A goal that this chain cannot reach would keep the search going to the end.
             counts = {goal: 1 for goal, own in zip(wanted, coordinates, strict=True) if own[chain] < inf}
-            listing = self._listing(MinMax(), table, _ONE, backward)
-            for goal, steps, _ in self._listed(listing, start, counts, backward):
+            for goal, steps, _ in self._listed(MinMax(), table, Pruning(), start, counts, backward):
                 yield goal, self._walk(steps, chain)
 
     def _several(
@@ -123,48 +123,51 @@ class Witnesses:
     ) -> Iterator[tuple[int, Witness]]:
         coding, table = self.coding, self._weighted.choices
         form = coding.form.opposite() if backward else coding.form
-        steering = {}
+        potential, pruning = NO_POTENTIAL, Pruning(*keeping, float(coding.widest_tie))
         if len(wanted) == 1 and coding.ranks_add:
             [(goal, costs)] = wanted.items()
-            nothing, worst = np.zeros(0, np.int32), coding.encode(costs[-1:])[0] * _ROUNDING
-            listing = self._listing(form, table, _ONE, not backward)
-            steering["potential"] = list_walks(
-                listing, goal, nothing, nothing, self._control, worst
-            ).potential()
+            worst = coding.encode(costs[-1:])[0] * _ROUNDING
+            with self._search(form, table, Pruning(), goal, {}, not backward, worst) as search:
+                search.run()
+                potential = search.potential(inf)
         counts = {goal: len(own) for goal, value in wanted.items() if (own := self._semiring.members(value))}
-        listing = self._listing(form, table, keeping, backward)
-        for goal, steps, choices in self._listed(listing, start, counts, backward, **steering):
-            values = table.take(steps).reshape(len(steps), listing.choices, *form.zeros(1).shape[1:])
+        for goal, steps, choices in self._listed(form, table, pruning, start, counts, backward, potential):
+            values = table.take(steps).reshape(len(steps), _choices(form, table), *form.zeros(1).shape[1:])
             yield goal, Witness(steps, values[np.arange(len(steps)), choices])
 
-    def _listing(self, form: Form, table: StepTable, keeping: Keeping, backward: bool) -> Listing:
-        view, shape = self._weighted.view(backward, self._control, table), form.zeros(1).shape[1:]
-        choices = table.base[0:1].size // int(np.prod(shape))
-        weights = view.weights.reshape(-1, *shape)
-        return Listing(
-            form, view, weights, choices, *keeping, self.coding.widest_tie, self._weighted.product.node_count
-        )
-
     def _listed(
-        self, listing: Listing, start: int, counts: dict[int, int], backward: bool, **steering: Any
-    ) -> Iterator[tuple[int, Indices, Indices]]:
-        """Each walk's goal, its steps, and for each step which of its choices it takes."""
+        self, form: Form, table: StepTable, pruning: Pruning, start: int, counts: dict[int, int], backward: bool,
+        potential: Potential = NO_POTENTIAL,
+    ) -> Iterator[tuple[int, Indices, Indices]]:  # fmt: skip
+        """Each walk's goal, its steps, and for each step which of its values it takes."""
         if not counts:
             return
-        goals, wanted = np.array(list(counts), np.int32), np.array(list(counts.values()), np.int32)
-        found = list_walks(listing, start, goals, wanted, self._control, **steering)
-        self._weighted.count_visits(listing.arcs)
-        for goal in counts:
-            for moves in found.moves_to(goal):
-                steps, choices = (moves if backward else moves[::-1]).T
+        with self._search(form, table, pruning, start, counts, backward, inf, potential) as search:
+            search.run()
+            goals = search.vertices(search.ends) // self._weighted.product.automaton.states
+            for goal, label in zip(goals.tolist(), search.ends.tolist(), strict=True):
+                steps, choices = search.moves(label)[:: -1 if backward else 1].T
                 yield goal, steps, choices
 
+    def _search(
+        self, form: Form, table: StepTable, pruning: Pruning, start: int, counts: dict[int, int], backward: bool,
+        limit: float, potential: Potential = NO_POTENTIAL,
+    ) -> AbstractContextManager[LabelSearch]:  # fmt: skip
+        weighted, control, choices = self._weighted, self._control, _choices(form, table)
+        view, options = weighted.view(backward, control, table), LabelOptions(start, choices, choices)
+        return label_search(weighted, control, form, view, pruning, options, counts, limit, potential)
 
-_NONE = -1
+
+def _choices(form: Form, table: StepTable) -> int:
+    """How many values a step has, side by side."""
+    return int(table.base[:1].size // form.zeros(1).size)
 
 
 def improved_walks(weighted: Weighted, source: int, targets: Indices, control: Control) -> dict[int, Indices]:
-    """The steps of a best walk to each target. No cycle on the way to one may improve a walk."""
+    """The steps of a best walk to each target, where a longer walk may be better, as in `longest`.
+
+    It passes over all arcs until nothing improves (Bellman–Ford), so no cycle on the way may improve a walk.
+    """
     product, form = weighted.product, weighted.coding.form
     region = region_of(product, control, np.array([source], np.int32), targets, weighted.is_open)
     # In topological order one pass is enough; what lies behind a cycle follows.

@@ -27,9 +27,9 @@ class Links(NamedTuple):
 
 
 class Bounds(NamedTuple):
-    """From an index, they go by place and are worked out when asked for; `falling` is the cost straight down.
+    """They go by place, and are worked out when asked for. `falling` is the cost straight down to the target.
 
-    The first `filled[0]` of `listed` are `known`. With no places, `known` goes by vertex, and holds up to `most`.
+    The first `filled[0]` of `listed` are `known`.
     """
 
     links: Links
@@ -38,29 +38,13 @@ class Bounds(NamedTuple):
     listed: Indices
     filled: Offsets
     factor: float
-    most: float
 
-
-_INDICES, _FLOATS, _OFFSETS = np.zeros(0, np.int32), np.zeros(0), np.zeros(0, np.int64)
-_NO_LINKS = Links(_INDICES, _OFFSETS, _INDICES, _FLOATS, _FLOATS, _INDICES)
-
-
-def by_vertex(costs: Floats, most: float) -> Bounds:
-    return Bounds(_NO_LINKS, costs, _FLOATS, _INDICES, _OFFSETS, 1.0, most)
-
-
-NO_BOUNDS = by_vertex(_FLOATS, 0.0)
+    def cost_left(self, node: int, vertex: int) -> float:
+        return _at(self, self.links.place_of[node]) * self.factor
 
 
 def new_space(places: int) -> tuple[Floats, Floats, Indices, Offsets]:
     return np.full(places, UNKNOWN), np.full(places, inf), np.empty(places, np.int32), np.zeros(1, np.int64)
-
-
-@routine
-def left_from(bounds: Bounds, node: int, vertex: int) -> float:
-    if len(bounds.links.place_of):
-        return _at(bounds, bounds.links.place_of[node]) * bounds.factor
-    return min(bounds.known[vertex], bounds.most) if len(bounds.known) else 0.0
 
 
 @routine

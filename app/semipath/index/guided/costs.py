@@ -9,10 +9,9 @@ import numpy as np
 from semipath.arrays import Array, Floats
 from semipath.control import Control, paced
 from semipath.graph.derived import Kind
-from semipath.index.guided.labels import Rule
 from semipath.product.step_table import StepTable
 from semipath.product.weighted import Weighted
-from semipath.semirings.base import NEW_RANK
+from semipath.search.labels import Pruning
 from semipath.semirings.numeric import CostCoding, Tropical, largest_finite
 from semipath.semirings.scalar_forms import EXACT_BELOW, MinPlus
 
@@ -23,7 +22,7 @@ class Costs:
 
     table: StepTable
     coding: CostCoding
-    rule: Rule
+    rule: Pruning
 
     def write(self, weighted: Weighted, ends: Floats, values: Array, row: int, control: Control) -> bool:
         """The value of walks with these costs. False if floats were too coarse for them."""
@@ -56,9 +55,7 @@ def costs_of(weighted: Weighted, control: Control) -> Costs | None:
     if semiring.added_costs != 1 or not isinstance(coding, CostCoding) or table.base[:1].size != 1:
         return None
     keeping = semiring.keeping
-    rule = (
-        Rule() if keeping is None else Rule(keeping.most, keeping.rule == NEW_RANK, float(coding.widest_tie))
-    )
+    rule = Pruning() if keeping is None else Pruning(*keeping, float(coding.widest_tie))
     return Costs(table, coding, rule)
 
 
@@ -68,7 +65,7 @@ def _two_costs(weighted: Weighted) -> Costs | None:
     patch = _coded(table.patch)
     if base is None or patch is None or (rows := base.adopt(patch)) is None:
         return None
-    return Costs(StepTable(base.values, table.shift, table.steps, rows), base, Rule(0))
+    return Costs(StepTable(base.values, table.shift, table.steps, rows), base, Pruning(0))
 
 
 def _coded(fronts: Array) -> CostCoding | None:

@@ -58,7 +58,7 @@ class Fit:
     def bounds(self, target: int) -> Iterator[Bounds]:
         room, place = room_for(self.places), self.links.place_of.item(target)
         with borrowed((Bounds, room), lambda: new_space(room)) as space:
-            bounds = Bounds(self.links, *space, self.factor, np.inf)
+            bounds = Bounds(self.links, *space, self.factor)
             aim(bounds, place, self.tails, self.heads, self.costs, np.empty(len(self.costs)))
             yield bounds
             clean(bounds, place, self.tails)

@@ -1,88 +1,44 @@
-"""Guided searches between two nodes, with the bounds that an index or one backward search gives."""
+"""Guided searches between two nodes, with the lower bounds that an index or one backward search gives."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from math import inf
 
-import numpy as np
-
 from semipath.arrays import Floats, Indices
-from semipath.index.guided.bounds import NO_BOUNDS, Bounds, by_vertex
 from semipath.index.guided.costs import Costs
 from semipath.index.guided.fitting import Fit
-from semipath.index.guided.labels import (
-    BYTES_A_WALK,
-    DONE,
-    ENDED,
-    FULL,
-    MADE,
+from semipath.product.view import View
+from semipath.search.labels import (
+    EVERY_WALK,
+    NO_POTENTIAL,
     NONE,
-    Errand,
-    Marks,
-    Rule,
-    Walks,
-    advance,
-    new_marks,
-    new_walks,
-    trace,
-    unmark,
+    LabelOptions,
+    LabelSearch,
+    LowerBounds,
+    Potential,
+    Pruning,
+    label_search,
 )
-from semipath.product.scratch import borrowed, room_for
-from semipath.product.view import VISITED, View
 from semipath.search.problem import Problem
+from semipath.semirings.scalar_forms import MinPlus
 
-_FIRST_ROOM = 1 << 14
-_FIRST_TURNS = 1 << 11
-_EVERY_TURN = 1 << 62
+FIRST_TURNS = 1 << 11
 # A backward search goes this much further than the source, since the walks that are wanted are not all best.
 _STRETCH = 1.5
 _BYTES_A_VERTEX = 12
-_UNGUIDED = (NO_BOUNDS, NO_BOUNDS)
+_COSTS = MinPlus()
 
+_BothBounds = tuple[LowerBounds, Potential]
+"""For the first cost, and for the second if there is one."""
 
-class NoRoom(Exception):
-    """The walks would pass the limit on memory, which a search that keeps only values may not."""
-
-
-class _Run:
-    """One search, which can pause."""
-
-    def __init__(
-        self, problem: Problem, view: View, rule: Rule, errand: Errand, bounds: tuple[Bounds, Bounds], marks: Marks
-    ) -> None:  # fmt: skip
-        self._control, self._given, self.marks = problem.control, (view, rule, errand, *bounds), marks
-        self.walks = new_walks(_FIRST_ROOM + len(view.initial))
-
-    def finishes(self, turns: int = _EVERY_TURN) -> bool:
-        while True:
-            outcome = advance(*self._given, self.walks, self.marks, turns, self._control.stop)
-            self._control.check()
-            if outcome != FULL:
-                return outcome == DONE
-            self.walks = self._grown()
-
-    def _grown(self) -> Walks:
-        room, made = 4 * len(self.walks.queue), self.marks.counts[MADE]
-        if room * BYTES_A_WALK > self._control.limits.work_bytes or room >= 2**31:
-            raise NoRoom
-        grown = new_walks(room)
-        for name in Walks._fields:
-            getattr(grown, name)[:made] = getattr(self.walks, name)[:made]
-        return grown
-
-    @property
-    def ends(self) -> Indices:
-        return self.walks.ends[: self.marks.counts[ENDED]]
-
-    def first_walk(self) -> Indices | None:
-        if not len(self.ends):
-            return None
-        steps = np.empty(self.marks.counts[MADE], np.int32)
-        return steps[: trace(self.walks.trail, self.ends.item(0), steps)][::-1].copy()
+_UNGUIDED = (NO_POTENTIAL, NO_POTENTIAL)
 
 
 class PairSearch:
-    """For one thread. It leaves the first best walk of its last search in `walk`."""
+    """For one thread. It leaves the first best walk that `best` found in `walk`.
+
+    It raises `LimitExceeded` where its labels need too much memory. A search that keeps only values may still fit.
+    """
 
     def __init__(self, problem: Problem, costs: Costs, fit: Fit | None, source: int, target: int) -> None:
         self._problem, self._costs, self._fit, self._ends = problem, costs, fit, (source, target)
@@ -94,63 +50,66 @@ class PairSearch:
         """The costs of the walks that the rule keeps, cheapest first."""
         if self._fit is None:
             # Where the source leads to little, a search from the target could cost far more than it saves.
-            with self._run(False, self._costs.rule, Errand(*self._ends), _UNGUIDED) as run:
-                if run.finishes(_FIRST_TURNS):
-                    return self._found(run)
+            with self._search(False, self._costs.rule) as search:
+                if search.run(FIRST_TURNS):
+                    return self._found(search)
         with self.bounds() as bounds:
             return self.guided(bounds)
 
     @contextmanager
-    def bounds(self) -> Iterator[tuple[Bounds, Bounds]]:
+    def bounds(self) -> Iterator[_BothBounds]:
         if self._fit is None:
-            yield self._searched_back(0), NO_BOUNDS if self._costs.rule.keep else self._searched_back(1)
+            yield self._searched_back(0), NO_POTENTIAL if self._costs.rule.keep else self._searched_back(1)
         else:
             with self._fit.bounds(self._ends[1]) as bounds:
-                yield bounds, NO_BOUNDS
+                yield bounds, NO_POTENTIAL
 
-    def guided(self, bounds: tuple[Bounds, Bounds], closed: int = NONE) -> Floats:
-        """Without the relationship in the row `closed`."""
-        with self._run(False, self._costs.rule, Errand(*self._ends, closed), bounds) as run:
-            turns = 2 * _FIRST_TURNS
-            while not run.finishes(turns):
-                if not len(run.ends) and self._is_cut_off(closed, turns // 16):
+    def guided(self, bounds: _BothBounds, closed: int = NONE) -> Floats:
+        """As `best`, without the relationship in the row `closed`."""
+        with self._search(False, self._costs.rule, bounds, closed) as search:
+            turns = 2 * FIRST_TURNS
+            while not search.run(turns):
+                if not len(search.ends) and self._is_cut_off(closed, turns // 16):
                     break
                 turns *= 4
-            return self._found(run)
+            return self._found(search) if closed == NONE else search.values(search.ends)
 
-    def _found(self, run: _Run) -> Floats:
-        self.walk = run.first_walk() if self._costs.rule.keep == 1 else None
-        return np.asarray(run.walks.costs[run.ends])
+    def _found(self, search: LabelSearch) -> Floats:
+        ends = search.ends
+        self.walk = (
+            search.moves(ends.item(0))[:, 0].copy() if self._costs.rule.keep == 1 and len(ends) else None
+        )
+        return search.values(ends)
 
     def _is_cut_off(self, closed: int, turns: int) -> bool:
-        """Bounds know nothing of what is closed, and would lead a search round the whole graph."""
-        source, target = self._ends
-        with self._run(True, Rule(), Errand(target, source, closed), _UNGUIDED) as run:
-            return run.finishes(turns) and not len(run.ends)
+        """Whether a short search back shows that nothing leads from the source to the target.
 
-    def _searched_back(self, lane: int) -> Bounds:
-        source, target = self._ends
-        with self._run(True, Rule(lane=lane), Errand(target, source, NONE, _STRETCH), _UNGUIDED) as run:
-            run.finishes()
-            return by_vertex(run.marks.last.copy(), run.marks.limit.item() if len(run.ends) else inf)
+        The bounds know nothing of what is closed, and would lead the search round the whole graph.
+        """
+        with self._search(True, Pruning(), closed=closed) as search:
+            return search.run(turns) and not len(search.ends)
 
-    @contextmanager
-    def _run(
-        self, backward: bool, rule: Rule, errand: Errand, bounds: tuple[Bounds, Bounds]
-    ) -> Iterator[_Run]:
+    def _searched_back(self, lane: int) -> Potential:
+        with self._search(True, Pruning(), lane=lane) as search:
+            search.run()
+            if not len(search.ends):
+                return search.potential(inf)
+            search.limit = min(search.limit, _STRETCH * search.values(search.ends).item())
+            search.run()
+            return search.potential(search.limit)
+
+    def _search(
+        self, backward: bool, pruning: Pruning, bounds: _BothBounds = _UNGUIDED, closed: int = NONE, lane: int = 0
+    ) -> AbstractContextManager[LabelSearch]:  # fmt: skip
         weighted, control = self._problem.weighted, self._problem.control
         if backward not in self._views:
-            view = weighted.view(backward, control, self._costs.table)
-            self._views[backward] = view._replace(
-                weights=view.weights.reshape(-1, 1 if self._costs.rule.keep else 2)
+            memory, what = (
+                weighted.product.vertex_count * _BYTES_A_VERTEX,
+                "The memory in bytes for the labels",
             )
-        view, vertices = self._views[backward], room_for(weighted.product.vertex_count)
-        if vertices * _BYTES_A_VERTEX > control.limits.work_bytes:
-            raise NoRoom
-        with borrowed((Marks, vertices), lambda: new_marks(vertices)) as marks:
-            marks.limit[0] = self._limit
-            run = _Run(self._problem, view, rule, errand, bounds, marks)
-            yield run
-            unmark(run.walks.trail, marks)
-        weighted.count_visits(view)
-        view.opening[VISITED] = 0
+            control.limits.check("work_bytes", memory, what, "Use another algorithm")
+            self._views[backward] = weighted.view(backward, control, self._costs.table)
+        start, goal = self._ends[:: -1 if backward else 1]
+        options = LabelOptions(start, 1 if self._costs.rule.keep else 2, 1, lane, closed, nearest_first=True)
+        wanted, view = {goal: pruning.keep or EVERY_WALK}, self._views[backward]
+        return label_search(weighted, control, _COSTS, view, pruning, options, wanted, self._limit, *bounds)

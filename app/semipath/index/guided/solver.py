@@ -6,9 +6,10 @@ from contextlib import suppress
 import numpy as np
 
 from semipath.arrays import Array, Indices
+from semipath.errors import LimitExceeded
 from semipath.index.guided.costs import Costs, costs_of
 from semipath.index.guided.fitting import Fit, fit_for
-from semipath.index.guided.search import NoRoom, PairSearch
+from semipath.index.guided.search import PairSearch
 from semipath.index.reuse import stored_for
 from semipath.product.costs import index_beats_search, is_small
 from semipath.search.declaration import Algorithm, IsAcyclic
@@ -54,7 +55,7 @@ class _Guided(Solver):
         values = self.form.zeros(len(sources))
         for row, (source, target) in enumerate(zip(sources.tolist(), targets.tolist(), strict=True)):
             search = PairSearch(self.problem, self._costs, self._fit, source, target)
-            with suppress(NoRoom):
+            with suppress(LimitExceeded):
                 if self._costs.write(self.weighted, search.best(), values, row, self.control):
                     self._last_walk = source, target, search.walk
                     continue
@@ -88,7 +89,7 @@ def values_without(problem: Problem, edges: Sequence[int], arcs_unguided: float)
         return None
     search = PairSearch(problem, costs, fit, sources.item(), targets.item())
     values = weighted.coding.form.zeros(len(edges))
-    with suppress(NoRoom), search.bounds() as bounds:
+    with suppress(LimitExceeded), search.bounds() as bounds:
         are_exact = [
             costs.write(weighted, search.guided(bounds, edge), values, row, problem.control)
             for row, edge in enumerate(edges)
