@@ -3,7 +3,6 @@
 A cycle elsewhere, or behind a step of value zero, changes no answer.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 from math import inf
 
@@ -13,6 +12,7 @@ from semipath.arrays import Array, Indices, Mask, StopFlag
 from semipath.compiling import kernel, stopped
 from semipath.control import Control
 from semipath.graph.derived import Derived
+from semipath.graph.digraph import Digraph
 from semipath.graph.grouping import group_by
 from semipath.graph.rows import among
 from semipath.product.base import Product
@@ -26,26 +26,22 @@ _FIRST_ROOM = 1 << 12
 
 
 class TooWide(Exception):
-    """More can be reached than the asker allowed."""
+    """More arcs can be reached than `most_arcs` allows."""
 
 
-@dataclass(frozen=True, eq=False)
-class Region:
+class Region(Digraph):
     """Its vertices are numbered from 0; `vertices` has each one's number in the product, ascending.
 
     Walks begin where `is_source` and end where `is_target`. Its arcs are sorted by `tail`.
     """
 
-    product: Product
-    vertices: Indices
-    is_source: Mask
-    is_target: Mask
-    tail: Indices
-    head: Indices
-    steps: Indices
-
-    def __len__(self) -> int:
-        return len(self.vertices)
+    def __init__(
+        self, product: Product, vertices: Indices, is_source: Mask, is_target: Mask, tail: Indices, head: Indices,
+        steps: Indices,
+    ) -> None:  # fmt: skip
+        super().__init__(len(vertices), tail, head)
+        self.product, self.vertices, self.steps = product, vertices, steps
+        self.is_source, self.is_target = is_source, is_target
 
     @property
     def nodes(self) -> Indices:
@@ -54,18 +50,14 @@ class Region:
 
     def only(self, arcs: Mask) -> "Region":
         """What is still useful with just these arcs."""
-        tail, head = self.tail[arcs], self.head[arcs]
-        useful = _reached(self.is_source, tail, head) & _reached(self.is_target, head, tail)
+        left = self.with_arcs(arcs)
+        useful = left.reached_from(self.is_source) & left.reversed().reached_from(self.is_target)
         vertices = self.vertices, self.is_source, self.is_target
-        return _trimmed(Region(self.product, *vertices, tail, head, self.steps[arcs]), useful)
+        return _trimmed(Region(self.product, *vertices, left.tail, left.head, self.steps[arcs]), useful)
 
     @cached_property
     def derived(self) -> Derived:
         return Derived()
-
-    @cached_property
-    def first_arc(self) -> Array:
-        return np.searchsorted(self.tail, np.arange(len(self) + 1, dtype=np.int32))
 
     @cached_property
     def topological_order(self) -> Indices:
@@ -104,7 +96,7 @@ def region_of(
     product: Product, control: Control, sources: Indices | None = None, targets: Indices | None = None,
     is_open: StepTable = ALL_OPEN, most_arcs: float = inf,
 ) -> Region:  # fmt: skip
-    """It costs what can be reached from the smaller end, and raises `TooWide` once that is above `most_arcs`."""
+    """It explores from the end with fewer nodes, and raises `TooWide` once it has met more than `most_arcs`."""
     backward = targets is not None and (sources is None or len(targets) < len(sources))
     starts, goals = (targets, sources) if backward else (sources, targets)
     view = product.view(backward, is_open, control)
@@ -119,9 +111,8 @@ def region_of(
     is_source, is_target, tail, head = (
         (is_goal, is_start, far, near) if backward else (is_start, is_goal, near, far)
     )
-    region = _trimmed(
-        Region(product, vertices, is_source, is_target, tail, head, steps), _reached(is_goal, far, near)
-    )
+    useful = Digraph(len(vertices), far, near).reached_from(is_goal)
+    region = _trimmed(Region(product, vertices, is_source, is_target, tail, head, steps), useful)
     what = "The memory for the product's arcs"
     control.limits.check("work_bytes", len(region.steps) * _BYTES_AN_ARC, what, "Simplify the pattern")
     return region
@@ -163,25 +154,10 @@ def _trimmed(region: Region, useful: Mask) -> Region:
     return Region(region.product, *vertices, *ends, region.steps[arcs])
 
 
-def _reached(is_seed: Mask, tail: Indices, head: Indices) -> Mask:
-    reached = is_seed.copy()
-    if not reached.all():
-        first, order = group_by(tail, len(reached))
-        _spread(first, head[order], reached, np.empty(len(reached), np.int32))
-    return reached
-
-
 @kernel
 def _explore(
-    view: View,
-    number: Indices,
-    found: Indices,
-    done: int,
-    count: int,
-    arcs: Indices,
-    written: int,
-    stop: StopFlag,
-) -> tuple[int, int, int]:
+    view: View, number: Indices, found: Indices, done: int, count: int, arcs: Indices, written: int, stop: StopFlag
+) -> tuple[int, int, int]:  # fmt: skip
     """Goes on until all that is `found` is done, or `arcs` is full. `number` is 1 + a vertex's place in `found`."""
     while done < count and not stopped(stop):
         node, state = node_and_state(view, found[done])
@@ -197,30 +173,12 @@ def _explore(
                     found[count] = vertex
                     count += 1
                     number[vertex] = count
-                arcs[written, 0], arcs[written, 1], arcs[written, 2] = (
-                    done,
-                    number[vertex] - 1,
-                    view.steps[arc],
-                )
+                arcs[written, 0], arcs[written, 1] = done, number[vertex] - 1
+                arcs[written, 2] = view.steps[arc]
                 written += 1
                 following = next_move(view, following, arc)
         done += 1
     return done, count, written
-
-
-@kernel
-def _spread(first: Array, head: Indices, reached: Mask, waiting: Indices) -> None:
-    count = 0
-    for vertex in range(len(reached)):
-        waiting[count] = vertex
-        count += reached[vertex]
-    while count:
-        count -= 1
-        vertex = waiting[count]
-        for arc in range(first[vertex], first[vertex + 1]):
-            if not reached[head[arc]]:
-                reached[head[arc]], waiting[count] = True, head[arc]
-                count += 1
 
 
 @kernel

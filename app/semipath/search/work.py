@@ -1,4 +1,4 @@
-"""How many steps the listing of paths may try for one question."""
+"""Counts work in operations on single numbers, to refuse what would not end in reasonable time."""
 
 from semipath.control import Control
 from semipath.errors import LimitExceeded
@@ -13,10 +13,12 @@ _DEAREST_STEP = 500
 
 
 class StepBudget:
-    """A step in a wide or uncompiled form counts as several."""
+    """The steps that one question may try in search of paths. One in a wide or uncompiled form counts as several."""
 
-    def __init__(self, mode: str, control: Control, stops_at_bound: bool = False) -> None:
-        self.control, self._spent = control, 0
+    def __init__(
+        self, mode: str, control: Control, stops_at_bound: bool = False, is_limited: bool = True
+    ) -> None:
+        self.control, self._left = control, min(control.limits.path_steps, 2**62) if is_limited else 2**62
         if mode == "walk":
             self._what = 'There are too many walks to sift for `paths: "all"`'
             self._way_out = "Lower `path_limit`, bound the pattern's steps, ask with `paths: true`"
@@ -31,10 +33,10 @@ class StepBudget:
         return cls(mode, problem.control, semiring.ranked and semiring.laws.closed is not None)
 
     def left(self, form: Form) -> int:
-        return min(self.control.limits.path_steps - self._spent, 2**62) // _price(form)
+        return self._left // _price(form)
 
     def spend(self, form: Form, steps: int) -> None:
-        self._spent += int(steps) * _price(form)
+        self._left -= int(steps) * _price(form)
 
     def refusal(self) -> LimitExceeded:
         return self.control.limits.refusal(

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from semipath.analyses.cut.search import SOURCE, TARGET, Arcs, CutSearch
+from semipath.analyses.cut.search import CutSearch
 from semipath.arrays import Array, Indices, Mask
 from semipath.control import Control, paced
 from semipath.errors import InvalidRequest
+from semipath.graph.digraph import SOURCE, TARGET, Digraph
 from semipath.output.entries import add_details, node_entries, relationship_entries
 from semipath.product.region import Region
 from semipath.product.weights import code_steps, name_warnings, remainder_warnings
@@ -123,7 +124,7 @@ def _whole(costs: list[Number], arcs: int) -> tuple[Array, Fraction]:
     ), unit
 
 
-def _between_two(region: Region, vertex_of: Array, count: int) -> tuple[Arcs | None, Mask]:
+def _between_two(region: Region, vertex_of: Array, count: int) -> tuple[Digraph | None, Mask]:
     """With all sources as one vertex and all targets as another, and which arcs that keeps. None if they meet."""
     merged = np.arange(2, count + 2, dtype=np.int32)
     merged[vertex_of[region.is_source]] = SOURCE
@@ -131,4 +132,4 @@ def _between_two(region: Region, vertex_of: Array, count: int) -> tuple[Arcs | N
     merged[vertex_of[region.is_target]] = TARGET
     tail, head = merged[vertex_of[region.tail]], merged[vertex_of[region.head]]
     kept = (tail != head) & (tail != TARGET) & (head != SOURCE)
-    return None if do_meet else Arcs(count + 2, tail[kept], head[kept]), kept
+    return None if do_meet else Digraph(count + 2, tail[kept], head[kept]), kept

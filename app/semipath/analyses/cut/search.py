@@ -1,51 +1,35 @@
-"""SciPy's maximum flow, for parallel arcs and for capacities of up to 62 bits."""
+"""A cheap set of relationships that meets every walk, and a lower bound on the cost of any such set.
+
+A minimum cut of the product gives a cut of the graph, which is a minimum one unless a relationship has several arcs.
+So each cut found drops what it does not need, and the bound comes from walks that share each relationship's cost.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from math import ceil
-from typing import NamedTuple
 
 import numpy as np
 
 from semipath.arrays import Array, Floats, Indices, Mask
 from semipath.control import Control, checkpoint, paced
+from semipath.graph.digraph import SOURCE, TARGET, Digraph
 from semipath.graph.grouping import group_by
-
-SOURCE, TARGET = 0, 1
 
 # SciPy adds an arc's capacity to that of its opposite, in 32 bits.
 _BITS = 29
 
 
-class Arcs(NamedTuple):
-    """Among `vertices` vertices, of which the first two are SOURCE and TARGET."""
+def _maximum_flow(arcs: Digraph, capacity: Array, most: int, control: Control) -> Array:
+    """Each arc's part of a maximum flow, which is known to be at most `most`.
 
-    vertices: int
-    tail: Indices
-    head: Indices
-
-    def only(self, rows: Array) -> "Arcs":
-        return Arcs(self.vertices, self.tail[rows], self.head[rows])
-
-    def reached(self, backward: bool = False) -> Mask:
-        """From SOURCE, or `backward` from TARGET."""
-        # Here, as SciPy takes a while to load and little else needs it.
-        from scipy.sparse import csgraph, csr_array
-
-        ends = (self.head, self.tail) if backward else (self.tail, self.head)
-        matrix = csr_array((np.ones(len(self.tail)), ends), (self.vertices, self.vertices))
-        found = np.zeros(self.vertices, np.bool_)
-        found[csgraph.breadth_first_order(matrix, TARGET if backward else SOURCE, True, False)] = True
-        return found
-
-
-def greatest_flow(arcs: Arcs, capacity: Array, most: int, control: Control) -> Array:
-    """Each arc's share of a flow that cannot be above `most`. The high bits go first, then what they left over."""
+    SciPy works in 32 bits, so the high bits of the capacities go first, and then what they left over.
+    """
+    # SciPy is imported here, since it takes a while to load and little else needs it.
     from scipy.sparse import csgraph, csr_array
 
     count, flow = len(capacity), np.zeros(len(capacity), np.int64)
     # A vertex in the middle of each arc keeps it apart from those beside it.
-    middle, size = np.arange(count, dtype=np.int32) + arcs.vertices, arcs.vertices + count
+    middle, size = np.arange(count, dtype=np.int32) + len(arcs), len(arcs) + count
     ends = (
         np.concatenate([arcs.tail, middle, middle, arcs.head]),
         np.concatenate([middle, arcs.head, arcs.tail, middle]),
@@ -64,12 +48,12 @@ def greatest_flow(arcs: Arcs, capacity: Array, most: int, control: Control) -> A
     return flow
 
 
-def least_cuts(arcs: Arcs, capacity: Array, flow: Array) -> list[Mask]:
+def _minimum_cuts(arcs: Digraph, capacity: Array, flow: Array) -> list[Mask]:
     """The arcs of the one nearest to SOURCE, and of the one nearest to TARGET."""
     has_room, is_used = flow < capacity, flow > 0
     tail = np.concatenate([arcs.tail[has_room], arcs.head[is_used]])
-    residual = Arcs(arcs.vertices, tail, np.concatenate([arcs.head[has_room], arcs.tail[is_used]]))
-    sides = residual.reached(), ~residual.reached(backward=True)
+    residual = Digraph(len(arcs), tail, np.concatenate([arcs.head[has_room], arcs.tail[is_used]]))
+    sides = residual.reached_from(SOURCE), ~residual.reversed().reached_from(TARGET)
     return [side[arcs.tail] & ~side[arcs.head] for side in sides]
 
 
@@ -77,9 +61,10 @@ _MOST_ITERATIONS = 20_000
 _ROUNDING = 1e-9
 
 
-def relaxed(arcs: Arcs, owner: Indices, cost: Array, endless: int) -> tuple[Floats, int] | None:
-    """Each relationship's share of the cut, and a bound on whole costs. None if the solver gives up.
+def _relaxed(arcs: Digraph, owner: Indices, cost: Array, endless: int) -> tuple[Floats, int] | None:
+    """The minimum cut if a relationship could be cut in part, as a linear program. None if the solver gives up.
 
+    It returns each relationship's share of that cut, and its cost, which no true cut goes below.
     Each vertex gets a depth, from 0 at SOURCE to 1 at TARGET, and no arc goes deeper by more than its share.
     """
     from scipy.optimize import linprog
@@ -87,10 +72,10 @@ def relaxed(arcs: Arcs, owner: Indices, cost: Array, endless: int) -> tuple[Floa
 
     count, is_payable = len(owner), cost < endless
     unit = max(1, int(cost[is_payable].max(initial=1)))
-    prices = np.append(np.zeros(arcs.vertices), np.where(is_payable, cost / unit, 0))
-    cells = np.tile(np.arange(count), 3), np.concatenate([arcs.head, arcs.tail, arcs.vertices + owner])
+    prices = np.append(np.zeros(len(arcs)), np.where(is_payable, cost / unit, 0))
+    cells = np.tile(np.arange(count), 3), np.concatenate([arcs.head, arcs.tail, len(arcs) + owner])
     matrix = csr_array((np.repeat([1.0, -1.0, -1.0], count), cells), (count, len(prices)))
-    low, high = np.zeros(len(prices)), np.append(np.ones(arcs.vertices), is_payable)
+    low, high = np.zeros(len(prices)), np.append(np.ones(len(arcs)), is_payable)
     high[SOURCE], low[TARGET] = 0, 1
     ranges, options = np.column_stack([low, high]), {"maxiter": _MOST_ITERATIONS}
     found = linprog(prices, matrix, np.zeros(count), bounds=ranges, method="highs-ds", options=options)
@@ -99,7 +84,7 @@ def relaxed(arcs: Arcs, owner: Indices, cost: Array, endless: int) -> tuple[Floa
     # Any multipliers of the right sign prove this bound, so the solver's tolerances cannot make it wrong.
     reduced = prices - matrix.T @ np.minimum(found.ineqlin.marginals, 0)
     least = float(np.where(reduced > 0, low, high) @ reduced)
-    return found.x[arcs.vertices :], ceil((least - _ROUNDING * (1 + least)) * unit)
+    return found.x[len(arcs) :], ceil((least - _ROUNDING * (1 + least)) * unit)
 
 
 # Past this many arcs searched, a cut keeps what it has not yet tried to do without.
@@ -112,7 +97,7 @@ _MOST_ARCS_RELAXED = 5000
 class CutSearch:
     """Arc i belongs to the relationship `owner[i]`. A whole `cost` of `endless` or more cannot be paid."""
 
-    arcs: Arcs
+    arcs: Digraph
     owner: Indices
     cost: Array
     endless: int
@@ -120,10 +105,10 @@ class CutSearch:
 
     def leaves_a_walk(self, removed: Mask) -> bool:
         self.control.check()
-        return bool(self.arcs.only(~removed[self.owner]).reached()[TARGET])
+        return bool(self.arcs.with_arcs(~removed[self.owner]).reached_from(SOURCE)[TARGET])
 
     def solve(self, of_graph: "CutSearch | None") -> tuple[Mask, int]:
-        """`of_graph` has the same relationships between the graph's nodes, where one is seldom cut twice."""
+        """The best cut found, and the lower bound. `of_graph` is the same search on the graph, not the product."""
         best, bound = self.cost < self.endless, 0
         for cuts, least in self._attempts(of_graph):
             bound = max(bound, least)
@@ -143,7 +128,7 @@ class CutSearch:
             packed = self._pack(self._matching(walks), left)
             yield of_graph._cuts(flow), packed + self._bound(left, self._flow(left))
         if len(self.owner) <= _MOST_ARCS_RELAXED and (
-            found := relaxed(self.arcs, self.owner, self.cost, self.endless)
+            found := _relaxed(self.arcs, self.owner, self.cost, self.endless)
         ):
             shares, least = found
             cuts = (shares > share for share in (0.49, 0.3, 1e-6))
@@ -182,20 +167,21 @@ class CutSearch:
         capacity = cost[self.owner]
         is_payable = capacity < self.endless
         most = int(capacity[is_payable].sum())
-        return greatest_flow(self.arcs, np.where(is_payable, capacity, most + 1), most, self.control)
+        return _maximum_flow(self.arcs, np.where(is_payable, capacity, most + 1), most, self.control)
 
     def _cuts(self, flow: Array) -> Iterator[Mask]:
         capacity = self.cost[self.owner]
-        for arcs in least_cuts(self.arcs, np.where(capacity < self.endless, capacity, flow + 1), flow):
+        for arcs in _minimum_cuts(self.arcs, np.where(capacity < self.endless, capacity, flow + 1), flow):
             cut = np.zeros(len(self.cost), np.bool_)
             cut[self.owner[arcs]] = True
             yield cut
 
     def _needed(self, cut: Mask) -> Mask:
-        """Puts back whatever opens no walk, the dearest first."""
-        arcs, cut, left = self.arcs, cut.copy(), self.arcs.only(~cut[self.owner])
+        """The cut without the relationships that it can do without. The most costly are tried first."""
+        arcs, cut, left = self.arcs, cut.copy(), self.arcs.with_arcs(~cut[self.owner])
         is_doubtful = cut.copy()
-        is_doubtful[self.owner[left.reached()[arcs.tail] & left.reached(backward=True)[arcs.head]]] = False
+        opens_a_walk = left.reached_from(SOURCE)[arcs.tail] & left.reversed().reached_from(TARGET)[arcs.head]
+        is_doubtful[self.owner[opens_a_walk]] = False
         doubtful = np.flatnonzero(is_doubtful)
         waiting = [doubtful[np.argsort(-self.cost[doubtful], kind="stable")]] if len(doubtful) else []
         for _ in range(1 + _MOST_ARCS_TRIED // max(1, len(self.owner))):
@@ -209,6 +195,7 @@ class CutSearch:
         return cut
 
     def _bound(self, left: Array, flow: Array) -> int:
+        """A lower bound: the total of some walks that together take no more than is `left` of any cost."""
         bound = 0
         for _ in range(_MOST_PACKINGS):
             carried = np.zeros(len(left), np.int64)
@@ -222,7 +209,7 @@ class CutSearch:
     def _walks(self, flow: Array) -> Iterator[tuple[int, list[int]]]:
         """The flow as walks from SOURCE to TARGET, each with its amount. What goes round a cycle is dropped."""
         used = np.flatnonzero(flow)
-        first, order = group_by(self.arcs.tail[used], self.arcs.vertices)
+        first, order = group_by(self.arcs.tail[used], len(self.arcs))
         used = used[order]
         heads, amounts, places = self.arcs.head[used].tolist(), flow[used].tolist(), first.tolist()
         walk: list[int] = []

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from semipath.analyses.probability.network import SOURCE, TARGET, Network, Sides
+from semipath.analyses.probability.network import Network, Sides
 from semipath.analyses.probability.quickest import (
     ANY,
     BEST,
@@ -25,6 +25,7 @@ from semipath.analyses.probability.quickest import (
 from semipath.analyses.probability.worlds import NO_EVENT, Worlds, is_open, open_among, travel_time, world_key
 from semipath.arrays import Array, Floats, Indices, Offsets, StopFlag
 from semipath.compiling import kernel, routine, stopped, vectorised_as
+from semipath.graph.digraph import SOURCE, TARGET
 
 _ROOT = -1
 _WORLDS_AT_ONCE = 1 << 13

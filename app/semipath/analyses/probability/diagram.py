@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semipath.analyses.probability.network import SOURCE, TARGET
 from semipath.analyses.probability.problem import OverBudget, StateBudget
 from semipath.analyses.probability.reduction import TOO_WIDE, WIDEST, Link
 from semipath.arrays import Floats, Indices, Offsets, StopFlag
 from semipath.compiling import kernel, routine, stopped, vectorised_as
 from semipath.control import Control
+from semipath.graph.digraph import SOURCE, TARGET
 
 _FAILS, ARRIVES, _EMPTY = -1, -2, -1
 TARGET_BIT = 1

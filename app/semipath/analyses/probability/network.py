@@ -9,13 +9,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from semipath.analyses.probability.components import UNREACHED, between, hops_from
 from semipath.arrays import Array, Indices, Mask
+from semipath.compiling import kernel
+from semipath.graph.digraph import SOURCE, TARGET, UNREACHED, Digraph
 from semipath.graph.grouping import group_by
 from semipath.graph.rows import among
 from semipath.product.region import Region
-
-SOURCE, TARGET = 0, 1
 
 
 class Sides(NamedTuple):
@@ -30,16 +29,13 @@ class Sides(NamedTuple):
     event: Array
 
 
-@dataclass(frozen=True, eq=False)
-class Network:
-    """`event` numbers the arcs' events in `places`, their places among the edges, then nodes, that it was made of.
+@dataclass(eq=False)
+class Network(Digraph):
+    """Each arc has an `event`. `places` says where each event is among the `edges`, then the `nodes`, given to `of`.
 
     An arc's step is twice that place, and 1 more against a relationship's direction.
     """
 
-    vertex_count: int
-    tail: Indices
-    head: Indices
     event: Indices
     steps: Indices
     places: Indices
@@ -71,12 +67,11 @@ class Network:
 
     def merged(self, into: Indices) -> Self:
         """With each vertex renamed, and only the arcs that a simple path could then need. Events keep their numbers."""
-        count, tail, head = self.vertex_count, into[self.tail], into[self.head]
+        tail, head = into[self.tail], into[self.head]
         arcs = np.flatnonzero((tail != head) & (tail != TARGET) & (head != SOURCE))
         tail, head = tail[arcs], head[arcs]
-        useful = between(SOURCE, TARGET, count, tail, head)
-        useful &= hops_from(SOURCE, count, tail, head) != UNREACHED
-        useful &= hops_from(TARGET, count, head, tail) != UNREACHED
+        left = Digraph(len(self), tail, head)
+        useful = _block(left) & left.reached_from(SOURCE) & left.reversed().reached_from(TARGET)
         kept = useful[tail] & useful[head]
         useful[:2] = True
         number, arcs = np.cumsum(useful, dtype=np.int32) - np.int32(1), arcs[kept]
@@ -89,31 +84,17 @@ class Network:
             steps=self.steps[arcs],
         )
 
-    @property
-    def arc_count(self) -> int:
-        return len(self.tail)
-
     @cached_property
     def hops(self) -> tuple[Indices, Indices]:
         """Each vertex's distance from SOURCE, and to TARGET."""
-        count = self.vertex_count
-        return hops_from(SOURCE, count, self.tail, self.head), hops_from(TARGET, count, self.head, self.tail)
-
-    @cached_property
-    def _slots(self) -> tuple[Array, Indices]:
-        count = self.vertex_count
-        _, nearest_first = group_by(np.concatenate([self.hops[1][self.head], self.hops[0][self.tail]]), count)
-        first, order = group_by(np.concatenate([self.tail, self.head + count])[nearest_first], 2 * count)
-        return first, nearest_first[order]
-
-    @cached_property
-    def slot_arcs(self) -> Indices:
-        """The arc in each slot of `sides`."""
-        return self._slots[1] % self.arc_count
+        return self.hops_from(SOURCE), self.reversed().hops_from(TARGET)
 
     @cached_property
     def sides(self) -> Sides:
-        first, order = self._slots
+        count = len(self)
+        _, nearest_first = group_by(np.concatenate([self.hops[1][self.head], self.hops[0][self.tail]]), count)
+        first, order = group_by(np.concatenate([self.tail, self.head + count])[nearest_first], 2 * count)
+        order = nearest_first[order]
         arrays = first, np.concatenate([self.head, self.tail])[order], np.tile(self.event, 2)[order]
         # Unsigned, so that kernels index with them and skip the test for a negative index.
         return Sides(self.vertex_count, *(array.astype(np.uint32) for array in arrays))
@@ -123,3 +104,39 @@ def _renumbered(count: int, numbers: Indices) -> tuple[Mask, Indices]:
     used = np.zeros(count, np.bool_)
     used[numbers] = True
     return used, (np.cumsum(used, dtype=np.int32) - np.int32(1))[numbers]
+
+
+def _block(graph: Digraph) -> Mask:
+    """The vertices on some simple path from SOURCE to TARGET, directions aside.
+
+    They are the block, or biconnected component, that an edge between those two would lie in.
+    """
+    first, order = group_by(np.concatenate([graph.tail, graph.head]), len(graph))
+    inside, scratch = np.zeros(len(graph), np.bool_), np.full((4, len(graph)), UNREACHED, np.int32)
+    _mark_block(first, np.concatenate([graph.head, graph.tail])[order], first.copy(), scratch, inside)
+    return inside
+
+
+@kernel
+def _mark_block(first: Array, head: Indices, cursor: Array, scratch: Indices, inside: Mask) -> None:
+    """A depth-first search that goes from SOURCE to TARGET first. `low` is the earliest that a subtree touches."""
+    met, low, parent, in_order = scratch[0], scratch[1], scratch[2], scratch[3]
+    met[SOURCE], met[TARGET], low[TARGET], parent[TARGET] = 0, 1, 1, SOURCE
+    vertex, count = TARGET, 2
+    while vertex != SOURCE:
+        if cursor[vertex] == first[vertex + 1]:
+            low[parent[vertex]] = min(low[parent[vertex]], low[vertex])
+            vertex = parent[vertex]
+            continue
+        neighbour = head[cursor[vertex]]
+        cursor[vertex] += 1
+        if met[neighbour] == UNREACHED:
+            met[neighbour] = low[neighbour] = count
+            parent[neighbour], in_order[count] = vertex, neighbour
+            vertex, count = neighbour, count + 1
+        else:
+            low[vertex] = min(low[vertex], met[neighbour])
+    inside[SOURCE] = inside[TARGET] = True
+    for place in range(2, count):
+        vertex = in_order[place]
+        inside[vertex] = inside[parent[vertex]] and low[vertex] < met[parent[vertex]]

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semipath.analyses.probability.components import strong_components
-from semipath.analyses.probability.network import SOURCE, TARGET, Network
+from semipath.analyses.probability.network import Network
 from semipath.analyses.probability.problem import OverBudget
 from semipath.arrays import Floats
 from semipath.control import Control
+from semipath.graph.digraph import SOURCE, TARGET, Digraph
 
 Arc = tuple[int, int]
 
@@ -60,11 +60,11 @@ def without_certainties(network: Network, chance: Floats) -> Network | None:
     every = np.arange(network.vertex_count, dtype=np.int32)
     tail = np.concatenate([network.tail[sure], every, np.full_like(every, TARGET)])
     head = np.concatenate([network.head[sure], np.full_like(every, SOURCE), every])
-    leader = strong_components(network.vertex_count, tail, head)
-    if leader[SOURCE] == leader[TARGET]:
+    component = Digraph(len(network), tail, head).strong_components()
+    if component[SOURCE] == component[TARGET]:
         return None
-    every[leader[:2]] = SOURCE, TARGET
-    return network.merged(every[leader])
+    # A component's lowest vertex stands for it, so the two ends keep their numbers.
+    return network.merged(np.unique(component, return_index=True)[1].astype(np.int32)[component])
 
 
 def reduce(network: Network, formula: SeriesParallel, keep_apart: bool, control: Control) -> list[Link]:

@@ -1,20 +1,29 @@
-"""Each candidate route's own chance of being open and on time."""
+"""Fixed routes, for a traveller who must choose before knowing which relationships are open and how long they take.
 
-import heapq
+The candidates are the cheapest few under each of several trade-offs of time, variance and risk of closure. Each is
+then ranked by its own chance of being open and on time.
+"""
+
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import count, islice
+from collections.abc import Sequence
+from itertools import islice
 from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
-from semipath.analyses.probability.network import SOURCE, TARGET
+from semipath.analyses.probability.network import Network
 from semipath.analyses.probability.problem import Estimate, OverBudget, ReliabilityProblem, StateBudget
-from semipath.analyses.probability.quickest import explore
 from semipath.analyses.probability.sampling import draw_until_narrow, share_estimate
-from semipath.analyses.probability.worlds import draw_times, spans
+from semipath.analyses.probability.worlds import draw_times
 from semipath.arrays import Floats, Indices
+from semipath.graph.digraph import SOURCE, TARGET
+from semipath.graph.grouping import group_by
+from semipath.search.modes.mode import new_visited
+from semipath.search.modes.path_graph import PathGraph
+from semipath.search.modes.ranking import Ranking, WeightedPathGraph
+from semipath.search.work import StepBudget
+from semipath.semirings.scalar_forms import MinPlus
 
 _CHEAP_SUMS = 1_000_000
 _SUMS_A_STEP = 200
@@ -35,7 +44,7 @@ def best_routes(problem: ReliabilityProblem, wanted: int) -> list[FixedRoute]:
     """Likeliest first, and of equals the quickest on average."""
     network = problem.network
     mean, variance = problem.worlds.times.moments()
-    routes = [list(route) for route in candidates(problem, mean, variance, wanted)]
+    routes = [list(route) for route in _candidates(problem, mean, variance, wanted)]
     uses = [Counter(network.event[route].tolist()) for route in routes]
     found = []
     for route, used, (in_time, is_exact) in zip(routes, uses, _in_time(problem, uses), strict=True):
@@ -112,78 +121,47 @@ def _sampled(problem: ReliabilityProblem, uses: Sequence[_Uses]) -> list[Estimat
     return [share_estimate(count, samples) for count in hits.tolist()]
 
 
-Route = tuple[int, ...]
-"""A simple path's arcs, in order."""
-
 _BY_MEAN = 32
 _SPARE = 3
-_TRIES_A_ROUTE = 8
 _DEAREST = 1e150
 
 
-def candidates(problem: ReliabilityProblem, mean: Floats, variance: Floats, wanted: int) -> list[Route]:
-    chance, times = problem.worlds.chance, problem.worlds.times
+def _candidates(
+    problem: ReliabilityProblem, mean: Floats, variance: Floats, wanted: int
+) -> list[tuple[int, ...]]:
+    """Each is a simple path's arcs, in order."""
+    network, chance, times = problem.network, problem.worlds.chance, problem.worlds.times
+    graph = _path_graph(network)
+    # Loopless paths under plain costs take polynomial time, so the limit on steps is not for them.
+    budget = StepBudget("acyclic", problem.control, is_limited=False)
 
-    def cheapest(cost: Floats, number: int) -> list[Route]:
-        cost = np.where(chance > 0, np.minimum(cost, _DEAREST), np.inf)
-        return list(islice(_simple_paths(problem, cost, _TRIES_A_ROUTE * number), number))
+    def cheapest(cost: Floats, number: int) -> list[tuple[int, ...]]:
+        weights = np.where(chance > 0, np.minimum(cost, _DEAREST), np.inf)[network.event[graph.steps]]
+        visited = new_visited("acyclic", network, False)
+        ranking = Ranking(WeightedPathGraph(graph, MinPlus(), weights, never_gains=True), visited, budget)
+        return [tuple(graph.steps[path.arcs].tolist()) for path in ranking.best(SOURCE, TARGET, number)]
 
     routes = cheapest(mean, _BY_MEAN + wanted)
     if not routes:
         return []
-    events = problem.network.event[list(routes[0])]
+    events = network.event[list(routes[0])]
     variance = np.minimum(variance, _DEAREST)
     length = float(np.minimum(mean[events], _DEAREST).sum()) or 1.0
     spread = float(np.sqrt(variance[events].sum())) or length / 10
-    attitudes = [mean]
+    time_costs = [mean]
     if problem.deadline is not None and variance.any():
         # A tight deadline favours the route that may be quick, a loose one the route that cannot be slow.
         hopeful = np.maximum(times.least, mean - np.sqrt(variance))
-        attitudes += [hopeful, mean + variance / spread, mean + 10 * variance / spread]
+        time_costs += [hopeful, mean + variance / spread, mean + 10 * variance / spread]
     risk = -np.log(np.where(chance > 0, chance, 1))
     prices = [0, spread, length, 1e6 * length] if risk.any() else [0]
-    for cost in [attitude + price * risk for attitude in attitudes for price in prices][1:]:
+    for cost in [time_cost + price * risk for time_cost in time_costs for price in prices][1:]:
         routes += cheapest(cost, wanted + _SPARE)
     return list(dict.fromkeys(routes))
 
 
-def _simple_paths(problem: ReliabilityProblem, cost: Floats, tries: int) -> Iterator[Route]:
-    """Cheapest first. Each leaves an earlier one by one arc, and goes on by the tree of cheapest ways to TARGET."""
-    network = problem.network
-    search, first = explore(network, cost, problem.control), network.sides.first
-    to_go = search.time[network.vertex_count :]
-    tree_arc = network.slot_arcs[search.slot[network.vertex_count :]]
-    serial = count()
-    waiting: list[tuple[float, int, Route, int, int]] = [(to_go[SOURCE], next(serial), (), 0, -1)]
-    place = np.full(network.vertex_count, network.vertex_count)
-    while waiting and tries and waiting[0][0] < np.inf:
-        problem.control.check()
-        tries -= 1
-        total, _, earlier, shared, turn = heapq.heappop(waiting)
-        arcs = [*earlier[:shared], turn] if turn >= 0 else []
-        chosen, vertices = len(arcs), [SOURCE, *network.head[arcs].tolist()]
-        visited = set(vertices)
-        while vertices[-1] != TARGET:
-            arc = tree_arc.item(vertices[-1])
-            if (head := network.head.item(arc)) in visited:
-                break
-            arcs.append(arc)
-            vertices.append(head)
-            visited.add(head)
-        route = tuple(arcs)
-        if vertices[-1] == TARGET:
-            yield route
-        # One that runs into itself is no route, but what branches off before that may be.
-        place[vertices] = np.arange(len(vertices))
-        forks = np.array(vertices[chosen:])
-        fork, slots = spans(first[forks], first[forks + 1])
-        turns = network.slot_arcs[slots]
-        heads = network.head[turns]
-        totals = total + cost[network.event[turns]] + to_go[heads] - to_go[forks[fork]]
-        totals[(turns == tree_arc[forks[fork]]) | (place[heads] <= chosen + fork)] = np.inf
-        place[vertices] = network.vertex_count
-        best = np.argsort(totals, kind="stable")[:tries]
-        for dearer, step, turn in zip(
-            totals[best].tolist(), fork[best].tolist(), turns[best].tolist(), strict=True
-        ):
-            heapq.heappush(waiting, (dearer, next(serial), route, chosen + step, turn))
+def _path_graph(network: Network) -> PathGraph:
+    """Its steps are the network's arcs. SOURCE and TARGET move to the end, where an entrance and an exit belong."""
+    tail, head = ((ends - 2) % len(network) for ends in (network.tail, network.head))
+    arcs, (source, target) = group_by(tail, len(network))[1], np.array([[SOURCE], [TARGET]], np.int32)
+    return PathGraph(len(network), tail[arcs], head[arcs], False, source, target, arcs, 2 * arcs)

@@ -18,12 +18,12 @@ from semipath.analyses.probability.counting import (
     count_on_time,
     count_open,
 )
-from semipath.analyses.probability.network import TARGET
 from semipath.analyses.probability.problem import Estimate, EventImportance, Outcome, ReliabilityProblem
 from semipath.analyses.probability.quickest import explore
 from semipath.arrays import Floats, Offsets
 from semipath.control import Control
 from semipath.errors import OutOfTime
+from semipath.graph.digraph import TARGET
 from semipath.search.solver import CORES
 from semipath.semirings.ties import SHARE
 

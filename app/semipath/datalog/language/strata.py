@@ -1,11 +1,14 @@
 """Groups relations that are defined by each other, and orders the groups."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from semipath.datalog.language.syntax import Atom, Rule, variables
+from semipath.graph.digraph import Digraph
 
 
 @dataclass(frozen=True)
@@ -63,29 +66,19 @@ def refuse_unstratified(rules: Sequence[Rule]) -> None:
                     )
 
 
-def _components(reads: dict[str, list[str]], roots: Iterable[str]) -> Iterator[list[str]]:
-    """Tarjan's algorithm, with a stack of its own: a chain of relations may be long."""
-    lowest: dict[str, float] = {}
-    unfinished: list[str] = []
-    calls: list[tuple[str, int, Iterator[str]]] = []
-
-    def enter(relation: str) -> None:
-        lowest[relation] = len(unfinished)
-        calls.append((relation, len(unfinished), iter(reads[relation])))
-        unfinished.append(relation)
-
-    for root in roots:
-        if root not in lowest:
-            enter(root)
-        while calls:
-            relation, place, others = calls[-1]
-            unseen = next((other for other in others if other not in lowest), None)
-            if unseen is not None:
-                enter(unseen)
-                continue
-            calls.pop()
-            lowest[relation] = min(lowest[other] for other in (relation, *reads[relation]))
-            if lowest[relation] == place:
-                group, unfinished[place:] = unfinished[place:], []
-                lowest.update(dict.fromkeys(group, float("inf")))
-                yield sorted(group)
+def _components(reads: dict[str, list[str]], roots: Iterable[str]) -> list[list[str]]:
+    """The groups of relations that the roots lead to, each after those that it reads."""
+    names = list(dict.fromkeys(roots))
+    number = {name: place for place, name in enumerate(names)}
+    arcs = []
+    # `names` grows as the loop meets new relations.
+    for tail, name in enumerate(names):
+        for other in reads[name]:
+            if number.setdefault(other, len(names)) == len(names):
+                names.append(other)
+            arcs.append((tail, number[other]))
+    component = Digraph(len(names), *np.array(arcs, np.int32).reshape(-1, 2).T).strong_components()
+    groups: dict[int, list[str]] = defaultdict(list)
+    for own, name in sorted(zip(component.tolist(), names, strict=True)):
+        groups[own].append(name)
+    return list(groups.values())

@@ -19,7 +19,7 @@ from semipath.search.declaration import Algorithm, IsAcyclic, ordered
 from semipath.search.modes.listing import Listed, TooManyPaths
 from semipath.search.modes.mode import RESTRICTIVE, PathMode, has_few_pairs, mode_of, needs_own_algorithm
 from semipath.search.modes.path_graph import PathGraph
-from semipath.search.modes.ranking import Course, Ranking
+from semipath.search.modes.ranking import Ranking, WeightedPathGraph
 from semipath.search.problem import Problem, Rows
 from semipath.search.solver import Solver
 from semipath.search.tasks import Tasks
@@ -37,14 +37,14 @@ def first_paths_suffice(semiring: Semiring) -> bool:
     return semiring.laws.selective or semiring.chains > 0
 
 
-class _Courses(list[Course]):
+class _WeightedGraphs(list[WeightedPathGraph]):
     @property
     def nbytes(self) -> int:
         # As much again for the graph's region and steps.
-        return sum(2 * course.arcs.nbytes for course in self)
+        return sum(2 * own.arcs.nbytes for own in self)
 
 
-_WHOLE = Kind[_Courses]("the whole product as a graph")
+_WHOLE = Kind[_WeightedGraphs]("the whole product as a graph")
 
 
 class Orders:
@@ -52,8 +52,8 @@ class Orders:
 
     def __init__(self, problem: Problem, mode: PathMode, roots_are_targets: bool, budget: StepBudget) -> None:
         self.problem, self.roots_are_targets = problem, roots_are_targets
-        self._topology, self._control = mode.topology, problem.control
-        self._rankings = [Ranking(course, mode.name, budget) for course in self._courses()]
+        self._control = problem.control
+        self._rankings = [Ranking(own, mode.visited(own.graph.backward), budget) for own in self._graphs()]
 
     def __iter__(self) -> Iterator[Ranking]:
         return iter(self._rankings)
@@ -63,7 +63,7 @@ class Orders:
         """The nodes that a path from a root may end at."""
         return self._rankings[0].graph.starts
 
-    def _courses(self) -> _Courses:
+    def _graphs(self) -> _WeightedGraphs:
         """Once questions have paid for the whole product it is kept, where a cycle that none asks about is harmless."""
         weighted = self.problem.weighted
         product, may_keep = weighted.product, weighted.semiring.laws.closed is not None
@@ -75,34 +75,36 @@ class Orders:
             weighted.visited += len(self.problem.region.steps)
             return self._on(self.problem.region)
 
-        def whole() -> _Courses:
+        def whole() -> _WeightedGraphs:
             return self._on(region_of(product, self._control, is_open=weighted.is_open))
 
         return weighted.derived.get(_WHOLE, self.roots_are_targets, (), whole, self._control)
 
-    def _on(self, region: Region) -> _Courses:
+    def _on(self, region: Region) -> _WeightedGraphs:
         weighted, graph = (
             self.problem.weighted,
-            PathGraph.of(region, self._topology, not self.roots_are_targets),
+            PathGraph.of(region, not self.roots_are_targets),
         )
         semiring, form = weighted.semiring, weighted.coding.of_walks().form
 
-        def course(form: Form, table: StepTable, width: int = 1, chain: int | None = None) -> Course:
+        def weighted_by(
+            form: Form, table: StepTable, width: int = 1, chain: int | None = None
+        ) -> WeightedPathGraph:
             weights, never_gains = graph.values(form, table, width), semiring.laws.closed is not None
-            return Course.of(graph.widened(width), form, weights, never_gains, chain)
+            return WeightedPathGraph(graph.widened(width), form, weights, never_gains, chain)
 
         if semiring.keeping is not None:
             width = weighted.choices.base[:1].size // form.zeros(1).size
-            return _Courses([course(form, weighted.choices, width)])
+            return _WeightedGraphs([weighted_by(form, weighted.choices, width)])
         if semiring.chains:
-            return _Courses(
-                course(MinMax(), table, chain=chain) for chain, table in enumerate(weighted.chains)
+            return _WeightedGraphs(
+                weighted_by(MinMax(), table, chain=chain) for chain, table in enumerate(weighted.chains)
             )
         if semiring.laws.selective:
-            return _Courses([course(form, weighted.table)])
+            return _WeightedGraphs([weighted_by(form, weighted.table)])
         sizes = weighted.coding.decode(graph.values(form, weighted.table))
         costs = np.array([-log(size) for size in paced(sizes)], np.float64)
-        return _Courses([Course.of(graph, MinPlus(), costs, bool((costs >= 0).all()))])
+        return _WeightedGraphs([WeightedPathGraph(graph, MinPlus(), costs, bool((costs >= 0).all()))])
 
 
 class Deviations(Solver):

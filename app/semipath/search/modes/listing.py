@@ -31,7 +31,6 @@ from semipath.search.modes.mode import (
     may_take,
     mode_of,
     needs_own_algorithm,
-    new_visited,
     toggle,
 )
 from semipath.search.modes.path_graph import Layers, PathGraph
@@ -253,7 +252,7 @@ class ListingGraph(NamedTuple):
         view = View(
             first_arc, head, classes, steps, weights, *moves, np.zeros(1, np.bool_), 1, np.zeros(6, np.int64)
         )
-        return cls(view, len(graph), graph, graph.layers(mode.name))
+        return cls(view, len(graph), graph, graph.layers(mode.name, mode.topology))
 
     def modest_steps(self, starts: int) -> int:
         """About what laying out a graph costs. On a lazy view the allowance grows with what is opened."""
@@ -292,7 +291,7 @@ def _summed(
     )  # fmt: skip
     starts, visited = (
         origins if graph is None else graph.entrances(origins),
-        new_visited(mode.name, mode.topology, backward),
+        mode.visited(backward),
     )
     sizes = room_for(nodes), room_for(nodes * view.states) if graph is None else 0
     bound = bound if isinstance(form, Interpreted) else float(bound)
@@ -347,7 +346,7 @@ class Listed(Solver):
             self._is_lazy = False
         with self._laying_out:
             if backward not in self._grounds:
-                graph = PathGraph.of(self.problem.region, self._mode.topology, backward)
+                graph = PathGraph.of(self.problem.region, backward)
                 self._grounds[backward] = ListingGraph.of(
                     graph, graph.values(self.form, self.weighted.table), self._mode
                 )
@@ -395,7 +394,7 @@ class Usable:
     """For a region of each source with each target."""
 
     def __init__(self, region: Region, mode: PathMode, control: Control) -> None:
-        self._maze, self._mode, self._control = PathGraph.of(region, mode.topology, False), mode, control
+        self._maze, self._mode, self._control = PathGraph.of(region, False), mode, control
         self._ground = ListingGraph.of(self._maze, np.zeros(0), mode)
 
     def takes(self, is_marked: Mask, most_steps: int | None = None) -> bool:

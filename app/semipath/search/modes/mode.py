@@ -1,4 +1,4 @@
-"""A mode on one graph, and the cases in which it changes no value."""
+"""Which walks a mode allows, how a search keeps track of that, and the cases in which a mode changes no value."""
 
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -8,6 +8,7 @@ import numpy as np
 from semipath.arrays import Array, Indices
 from semipath.compiling import routine
 from semipath.graph.derived import Kind
+from semipath.graph.digraph import Digraph
 from semipath.graph.snapshot import Topology
 from semipath.language.patterns.automaton import DEAD, Automaton
 from semipath.product.base import SILENT
@@ -54,6 +55,10 @@ class PathMode:
         is_closed = self.name == "simple" and len(steps) > 0 and nodes[-1] == source
         return len(set(nodes)) == len(nodes) - is_closed
 
+    def visited(self, backward: bool) -> "Visited":
+        graph = Digraph(self.topology.node_count, self.topology.tail, self.topology.head)
+        return new_visited(self.name, graph, backward)
+
     def changes_nothing(self, problem: Problem) -> bool:
         """It may have to look at the graph."""
         if self.is_absorbed(problem) or (self.name == "trail" and problem.weighted.product.has_only_trails):
@@ -61,7 +66,7 @@ class PathMode:
         region = problem.region
 
         def can_repeat() -> bool:
-            return PathGraph.of(region, self.topology, False).layers(self.name).can_repeat
+            return PathGraph.of(region, False).layers(self.name, self.topology).can_repeat
 
         return not region.derived.get(_CAN_REPEAT, self.name, (), can_repeat, problem.control)
 
@@ -139,7 +144,10 @@ _ORIGIN, _MAY_CLOSE = range(2)
 
 
 class Visited(NamedTuple):
-    """`edges` and `nodes` have a bit for each that the walk has used. Its first node is marked only on a return."""
+    """What a walk has used, as a bit for each of the graph's `edges` and `nodes`, whatever the product is.
+
+    The walk's first node is marked only once the walk has come back to it.
+    """
 
     tail: Indices
     head: Indices
@@ -149,13 +157,18 @@ class Visited(NamedTuple):
     nodes: Array
     ends: Array
 
+    def cleared(self) -> "Visited":
+        return self._replace(
+            edges=np.zeros_like(self.edges), nodes=np.zeros_like(self.nodes), ends=self.ends * 0
+        )
 
-def new_visited(mode: str, topology: Topology, backward: bool) -> Visited:
+
+def new_visited(mode: str, graph: Digraph, backward: bool) -> Visited:
     by_edge, by_node = mode in ("trail", "simple"), mode in ("acyclic", "simple")
-    tail, head = (topology.head, topology.tail) if backward else (topology.tail, topology.head)
+    tail, head = (graph.head, graph.tail) if backward else (graph.tail, graph.head)
     edges, nodes = (
         np.zeros(is_needed * count // 8 + 1, np.uint8)
-        for is_needed, count in ((by_edge, len(tail)), (by_node, topology.node_count))
+        for is_needed, count in ((by_edge, len(tail)), (by_node, len(graph)))
     )
     return Visited(_read_only(tail), _read_only(head), by_edge, by_node, edges, nodes, np.zeros(2, np.int64))
 

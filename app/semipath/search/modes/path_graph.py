@@ -1,18 +1,17 @@
-"""A region laid out for listing its paths: one entrance for each node that they start at, one exit for each end."""
+"""A region laid out for listing its paths, with one entrance for each start node and one exit for each end node."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from semipath.arrays import Array, Indices, Mask
+from semipath.graph.digraph import Digraph
 from semipath.graph.grouping import group_by
 from semipath.graph.snapshot import Topology
 from semipath.product.base import SILENT
 from semipath.product.region import Region
 from semipath.product.step_table import StepTable
-from semipath.search.modes.components import components
 from semipath.semirings.operations import Form
 from semipath.semirings.rowwise import one_of, zero_like
 
@@ -21,32 +20,28 @@ VIRTUAL = -1
 
 
 class Layers(NamedTuple):
-    """No path goes down a `level`. After an arc that `leaves`, a path cannot meet again what it has used."""
+    """A vertex's `level` never falls along a path. After an arc that `leaves`, nothing used so far can come again."""
 
     level: Array
     leaves: Mask
     can_repeat: bool
 
 
-@dataclass(frozen=True, eq=False)
-class PathGraph:
+@dataclass(eq=False)
+class PathGraph(Digraph):
     """The region's vertices come first, then the entrances of `starts`, then the exits of `goals`.
 
     Arcs are sorted by `tail`, and turned round if it is `backward`. `steps` are the product's, `walked` the graph's.
     """
 
-    region: Region
-    topology: Topology
     backward: bool
     starts: Indices
     goals: Indices
-    tail: Indices
-    head: Indices
     steps: Indices
     walked: Indices
 
     @classmethod
-    def of(cls, region: Region, topology: Topology, backward: bool) -> "PathGraph":
+    def of(cls, region: Region, backward: bool) -> "PathGraph":
         nodes = region.vertices // region.product.automaton.states
         order = slice(None, None, -1 if backward else 1)
         first, last = map(np.flatnonzero, (region.is_source, region.is_target)[order])
@@ -62,24 +57,21 @@ class PathGraph:
         )
         walked[walked < 0] = SILENT
         arcs = group_by(tail, len(region) + len(starts))[1]
-        return cls(
-            region, topology, backward, starts, goals, tail[arcs], head[arcs], steps[arcs], walked[arcs]
-        )
-
-    def __len__(self) -> int:
-        return self.first_exit + len(self.goals)
+        size = len(region) + len(starts) + len(goals)
+        return cls(size, tail[arcs], head[arcs], backward, starts, goals, steps[arcs], walked[arcs])
 
     @property
     def first_exit(self) -> int:
-        return len(self.region) + len(self.starts)
+        return len(self) - len(self.goals)
 
     def entrances(self, nodes: Indices) -> Indices:
         """Each of the nodes is among `starts`."""
-        return (len(self.region) + self.starts.searchsorted(nodes)).astype(np.int32)
+        return (self.first_exit - len(self.starts) + self.starts.searchsorted(nodes)).astype(np.int32)
 
-    @cached_property
-    def first_arc(self) -> Array:
-        return np.concatenate([[0], np.cumsum(np.bincount(self.tail, minlength=len(self)))])
+    def ends(self, start: int, goal: int) -> tuple[int, int]:
+        """The entrance of one node, and the exit of another."""
+        entrance = self.first_exit - len(self.starts) + int(self.starts.searchsorted(np.int32(start)))
+        return entrance, self.first_exit + int(self.goals.searchsorted(np.int32(goal)))
 
     def widened(self, width: int) -> "PathGraph":
         """With each arc that many times, for steps with several values."""
@@ -101,18 +93,22 @@ class PathGraph:
         rows[is_virtual, 0] = one_of(form)[:, : lanes[0]] if lanes else one_of(form)
         return rows.reshape(-1, *lanes)
 
-    def layers(self, mode: str) -> Layers:
-        """Each arc is led through a vertex for what it uses, so a path that uses a thing twice closes a cycle."""
+    def layers(self, mode: str, topology: Topology) -> Layers:
+        """Finds where a path could repeat something, by strong components.
+
+        Each arc is led through an extra vertex for the relationship or node that it uses. A path that uses one twice
+        then closes a cycle.
+        """
         is_real, size = self.walked != SILENT, len(self)
         steps = self.walked[is_real]
         origins = self.starts[: 0 if mode == "trail" else None]
-        used = steps >> 1 if mode == "trail" else self.topology.arrivals(steps ^ self.backward)
+        used = steps >> 1 if mode == "trail" else topology.arrivals(steps ^ self.backward)
         things, places = np.unique(np.concatenate([used, origins]), return_inverse=True)
         through = self.tail.copy()
         through[is_real] = size + places[: len(steps)]
         tail = np.concatenate([self.tail[is_real], through, size + places[len(steps) :]])
         head = np.concatenate([through[is_real], self.head, self.entrances(origins)])
-        component = components(size + len(things), tail, head)
+        component = Digraph(size + len(things), tail, head).strong_components()
         is_on_cycle = (np.bincount(component) > 1)[component]
         leaves, can_repeat = component[through] != component[self.head], bool(is_on_cycle[size:].any())
         if mode == "simple" and can_repeat:

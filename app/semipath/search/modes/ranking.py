@@ -6,6 +6,7 @@ that is taken splits into those that leave it at each later vertex (Lawler; Al Z
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from math import inf
 from typing import Any, NamedTuple
 
@@ -13,10 +14,9 @@ import numpy as np
 
 from semipath.arrays import Array, Indices, Mask, StopFlag
 from semipath.compiling import Interpreted, kernel, routine, stopped
-from semipath.graph.grouping import group_by
 from semipath.graph.rows import has_row
 from semipath.search.heap import Heap, new_heap, pop, push
-from semipath.search.modes.mode import Visited, begin, may_take, new_visited, toggle
+from semipath.search.modes.mode import Visited, begin, may_take, toggle
 from semipath.search.modes.path_graph import VIRTUAL, PathGraph
 from semipath.search.work import DONE, NO_ROOM, OVER_BUDGET, StepBudget
 from semipath.semirings.operations import Form, copy, is_zero, multiply, rank, set_one
@@ -370,22 +370,21 @@ class RankedPath(NamedTuple):
     value: Array
 
 
-class Course(NamedTuple):
-    """A graph with a value in `form` on each arc. In a lattice, that is one `chain`'s."""
+@dataclass
+class WeightedPathGraph:
+    """Each arc has a row of `weights`, in `form`. In a lattice, they are the values on one `chain`."""
 
     graph: PathGraph
     form: Form
-    arcs: WeightedArcs
+    weights: Array
     never_gains: bool
-    chain: int | None
+    chain: int | None = None
 
-    @classmethod
-    def of(
-        cls, graph: PathGraph, form: Form, weights: Array, never_gains: bool, chain: int | None = None
-    ) -> "Course":
-        into = group_by(graph.head, len(graph))
-        arcs = WeightedArcs(graph.first_arc, graph.tail, graph.head, graph.walked, weights, *into)
-        return cls(graph, form, arcs, never_gains, chain)
+    def __post_init__(self) -> None:
+        graph = self.graph
+        self.arcs = WeightedArcs(
+            graph.first_arc, graph.tail, graph.head, graph.walked, self.weights, *graph.incoming
+        )
 
 
 class _Grown(NamedTuple):
@@ -401,9 +400,10 @@ class _Grown(NamedTuple):
 class Ranking:
     """For one thread. It keeps the tree of the last goal, and the last paths."""
 
-    def __init__(self, course: Course, mode: str, budget: StepBudget) -> None:
-        self.graph, self.form, self._arcs, self._never_gains, self.chain = course
-        self._mode, self._budget, self._control = mode, budget, budget.control
+    def __init__(self, weighted: WeightedPathGraph, visited: Visited, budget: StepBudget) -> None:
+        self.graph, self.form, self.chain = weighted.graph, weighted.form, weighted.chain
+        self._arcs, self._never_gains = weighted.arcs, weighted.never_gains
+        self._budget, self._control = budget, budget.control
         self._form = form = self.form.opposite() if self.graph.backward else self.form
         size, arcs = len(self.graph), len(self.graph.head)
         budget.check_memory((2 * size + arcs) * (form.zeros(1).nbytes + 24))
@@ -413,7 +413,7 @@ class Ranking:
             np.zeros(size, np.int64),
             new_heap(form, arcs + 1),
         )
-        self._visited, self._counts, self._room = self._new_visited(), np.zeros(4, np.int64), _FIRST_ROOM
+        self._visited, self._counts, self._room = visited, np.zeros(4, np.int64), _FIRST_ROOM
         self._grown: _Grown | None = None
         self._last: tuple[tuple[int, int, int], list[RankedPath]] | None = None
 
@@ -446,7 +446,7 @@ class Ranking:
             return []
         if self._last is not None and self._last[0] == (start, goal, wanted):
             return self._last[1]
-        grown = self._tree(goal, self._doors(start, goal)[0])
+        grown = self._tree(goal, self.graph.ends(start, goal)[0])
         paths = self._deviations(
             grown.tree, start, goal, wanted, worst if grown.is_whole else min(worst, grown.radius)
         )
@@ -456,7 +456,7 @@ class Ranking:
         return paths
 
     def _deviations(self, tree: PathTree, start: int, goal: int, wanted: int, worst: Any) -> list[RankedPath]:
-        entrance, way_out = self._doors(start, goal)
+        entrance, way_out = self.graph.ends(start, goal)
         if not tree.leads[entrance]:
             return []
         ends, form, counts = (entrance, way_out, start, start == goal), self._form, self._counts
@@ -475,7 +475,7 @@ class Ranking:
                 raise self._budget.refusal()
             if outcome == DONE:
                 break
-            self._room, self._visited = 8 * self._room, self._new_visited()
+            self._room, self._visited = 8 * self._room, self._visited.cleared()
         self._budget.spend(form, counts[TRIED])
         bounds = found.ends[: counts[FOUND] + 1].tolist()
         arcs = found.arcs[: bounds[-1]].copy()
@@ -488,8 +488,8 @@ class Ranking:
         """All that rank no worse than the one entry of `worst`, which the caller may lower as they come."""
         if not has_row(self.graph.starts, start) or not has_row(self.graph.goals, goal):
             return
-        form, counts, (entrance, way_out) = self._form, self._counts, self._doors(start, goal)
-        visited, depth = self._new_visited(), 0
+        form, counts, (entrance, way_out) = self._form, self._counts, self.graph.ends(start, goal)
+        visited, depth = self._visited.cleared(), 0
         begin(visited, start, start == goal)
         path, value = np.full(2, self._arcs.first[entrance], np.int32), np.concatenate([one_of(form)] * 3)
         while True:
@@ -511,20 +511,12 @@ class Ranking:
                 depth = reached
                 path[depth] += 1
 
-    def _doors(self, start: int, goal: int) -> tuple[int, int]:
-        graph = self.graph
-        entrance = len(graph.region) + int(graph.starts.searchsorted(np.int32(start)))
-        return entrance, graph.first_exit + int(graph.goals.searchsorted(np.int32(goal)))
-
     def _as_rank(self, rank: Any) -> Any:
         return rank if isinstance(self._form, Interpreted) else float(rank)
 
     def _values(self, rows: int) -> Array:
         zero = self._form.zeros(1)
         return np.empty((rows, *zero.shape[1:]), zero.dtype)
-
-    def _new_visited(self) -> Visited:
-        return new_visited(self._mode, self.graph.topology, self.graph.backward)
 
     def _tree(self, goal: int, entrance: int = NONE) -> _Grown:
         """With an `entrance`, it need not be whole."""
@@ -533,7 +525,7 @@ class Ranking:
             size = len(self.graph)
             tree = PathTree(np.zeros(size, np.bool_), self._values(size + 1), np.empty(size, np.int32))
             facts = grow_tree(
-                self._form, self._arcs, tree, self._doors(goal, goal)[1], self._never_gains,
+                self._form, self._arcs, tree, self.graph.ends(goal, goal)[1], self._never_gains,
                 entrance if self._never_gains else NONE, self._search.heap, np.empty(size, np.int32),
                 np.zeros((2, size), np.int32), self._control.stop,
             )  # fmt: skip
