@@ -29,7 +29,7 @@ class Frontier(NamedTuple):
 
 
 def new_sides(form: Form, vertices: int) -> tuple[Frontier, Frontier, Array]:
-    """With two spare rows."""
+    """The scratch space of both sides, and two spare rows."""
 
     def side() -> Frontier:
         lists = np.empty(vertices, np.int32), new_heap(form, 2 * vertices), np.empty((vertices, 2), np.int32)
@@ -109,7 +109,7 @@ def _front(form: Form, side: Frontier) -> int:
 
 @routine
 def _load(view: View, side: Frontier, front: int) -> int:
-    """What waits on this side. A hub at its front counts too, and may never need opening."""
+    """The work that waits on this side. The front's arcs count too, so that a hub is opened last."""
     waiting: int = side.marks[_SIZE] + side.marks[_COUNT] - side.marks[_DONE]
     return waiting + degree(view, node_and_state(view, front)[0])
 

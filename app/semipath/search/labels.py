@@ -192,7 +192,7 @@ def label_search(
     """`wanted` says how many walks to find to each goal. With bounds, or with two costs, there is one goal."""
     product, zero, width = weighted.product, form.zeros(1), 1 if pruning.keep else 2
     vertices, nodes = room_for(product.vertex_count), room_for(product.node_count)
-    room = _FIRST_ROOM + len(view.initial)
+    room = min(_FIRST_ROOM, vertices) + len(view.initial)
 
     def build() -> tuple[_Labels, _Marks, Indices]:
         return _new_labels(form, room, width), _new_marks(form, vertices), np.zeros(nodes, np.int32)

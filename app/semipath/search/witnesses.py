@@ -1,4 +1,4 @@
-"""Which walks stand for a value, by what its semiring declares."""
+"""Finds the walks that stand for a value. Which ones do follows from what the semiring declares."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
@@ -29,7 +29,7 @@ _ROUNDING = 1 + 1e-9
 
 
 class Witness(NamedTuple):
-    """`values` has each step's, in `Coding.of_walks`. In a lattice, it is best on one `chain`."""
+    """A walk, with each step's value in `Coding.of_walks`. In a lattice, it is best on one `chain`."""
 
     steps: Indices
     values: Array

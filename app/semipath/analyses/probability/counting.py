@@ -1,7 +1,7 @@
-"""Whether a route is open in each of many worlds, and which events decide that.
+"""The kernels that count the sampled worlds in which a route is open, or on time, and the events that decide that.
 
-Two depth-first searches take turns, each trying first the arcs that lead towards the other's root. Where a route
-is open they meet after about its length; where none is, the smaller side of the cut runs out.
+Without times, two depth-first searches take turns, each trying first the arcs that lead towards the other's root.
+Where a route is open they meet after about its length; where none is, the smaller side of the cut runs out.
 """
 
 from collections import OrderedDict
@@ -42,7 +42,7 @@ class ReachScratch(NamedTuple):
     via: Indices
     found: Indices
     route: Indices
-    suspects: Indices
+    candidates: Indices
     listed: Offsets
     last_use: Indices
     notes: Offsets
@@ -51,10 +51,19 @@ class ReachScratch(NamedTuple):
     def over(network: Network) -> "ReachScratch":
         vertices, events = network.vertex_count, len(network.places)
         parent, via, found, route = np.zeros((4, vertices), np.int32)
-        suspects, last_use = np.zeros((2, max(vertices, events)), np.int32)
+        candidates, last_use = np.zeros((2, max(vertices, events)), np.int32)
         mark, listed, notes = (np.zeros(size, np.int64) for size in (vertices, events, 16))
         return ReachScratch(
-            mark, np.zeros(vertices, np.uint32), parent, via, found, route, suspects, listed, last_use, notes
+            mark,
+            np.zeros(vertices, np.uint32),
+            parent,
+            via,
+            found,
+            route,
+            candidates,
+            listed,
+            last_use,
+            notes,
         )
 
 
@@ -112,7 +121,7 @@ def count_open(
             continue
         count = _list_route(sides, scratch) if verdict else _list_cut(sides, worlds, key, scratch)
         for place in range(count):
-            event = scratch.suspects[place]
+            event = scratch.candidates[place]
             if stopped(stop) or scratch.last_use[event] < 0:
                 continue
             if verdict:
@@ -178,26 +187,26 @@ def _meet(
 
 @routine
 def _list_route(sides: Sides, scratch: ReachScratch) -> int:
-    """Write the open route's vertices and, as suspects, its events. Returns its length."""
+    """Write the open route's vertices and, as `candidates` for being pivotal, its events. Returns its length."""
     length, vertex = 0, scratch.notes[0]
     while vertex != SOURCE:
         length, vertex = length + 1, scratch.parent[vertex]
     vertex, scratch.route[0] = scratch.notes[0], SOURCE
     for place in range(length, 0, -1):
-        scratch.route[place], scratch.suspects[place - 1] = vertex, scratch.via[vertex]
+        scratch.route[place], scratch.candidates[place - 1] = vertex, scratch.via[vertex]
         vertex = scratch.parent[vertex]
     vertex, event = scratch.notes[1], np.int64(sides.event[scratch.notes[_SLOT]])
     while vertex != _ROOT:
-        scratch.suspects[length], scratch.route[length + 1] = event, vertex
+        scratch.candidates[length], scratch.route[length + 1] = event, vertex
         length, event, vertex = length + 1, np.int64(scratch.via[vertex]), scratch.parent[vertex]
     for place in range(length):
-        scratch.last_use[scratch.suspects[place]] = place
+        scratch.last_use[scratch.candidates[place]] = place
     return length
 
 
 @routine
 def _list_cut(sides: Sides, worlds: Worlds, key: Any, scratch: ReachScratch) -> int:
-    """Only an event that leads out of a side that has run out can open a route. Returns how many are suspects."""
+    """Only an event that leads out of a side that has run out can open a route. Returns how many it lists."""
     side = scratch.notes[_SIDE]
     count = _list_exits(sides, scratch, side, False)
     # Where trying each would cost more than a whole search, keep those that also lead into the other side.
@@ -219,7 +228,7 @@ def _list_exits(sides: Sides, scratch: ReachScratch, side: int, among_listed: bo
             is_new = scratch.listed[event] == stamp if among_listed else scratch.listed[event] < stamp
             if is_new and scratch.mark[sides.head[slot]] != stamp + side:
                 scratch.listed[event], scratch.last_use[event] = stamp + among_listed, 0
-                scratch.suspects[count] = event
+                scratch.candidates[count] = event
                 count += 1
     return count
 
@@ -229,16 +238,16 @@ class TimingScratch(NamedTuple):
 
     search: RouteSearch
     survey: RouteSearch
-    suspects: Indices
+    candidates: Indices
     tried_in: Offsets
     earliest: Floats
 
     @staticmethod
     def over(network: Network) -> "TimingScratch":
         events = len(network.places)
-        suspects = np.zeros(max(events, 2 * network.vertex_count), np.int32)
+        candidates = np.zeros(max(events, 2 * network.vertex_count), np.int32)
         searches = RouteSearch.over(network), RouteSearch.over(network)
-        return TimingScratch(*searches, suspects, np.full(events, -1), np.full(events, inf))
+        return TimingScratch(*searches, candidates, np.full(events, -1), np.full(events, inf))
 
 
 class TimeBounds(NamedTuple):
@@ -272,13 +281,13 @@ def count_on_time(
             continue
         quickest(sides, worlds, SearchOptions(key, NO_EVENT, floor, latest, EVERYWHERE), scratch.survey, stop)
         if verdict:
-            count = list_route(sides, scratch.search, scratch.suspects)
+            count = list_route(sides, scratch.search, scratch.candidates)
         else:
             count = _list_short_cuts(sides, worlds, key, latest, scratch)
         # Closing an event makes nothing quicker, so this world's own times are then the best of bounds.
         known = scratch.survey.time if verdict else floor
         for place in range(count):
-            event = np.int64(scratch.suspects[place])
+            event = np.int64(scratch.candidates[place])
             if scratch.tried_in[event] != world:
                 scratch.tried_in[event] = world
                 changed = quickest(
@@ -309,6 +318,6 @@ def _list_short_cuts(sides: Sides, worlds: Worlds, key: Any, latest: float, scra
                     and earliest[event] + survey.time[place] <= latest
                     and earliest[event] + travel_time(worlds, key, event) + survey.time[place] <= latest
                 ):
-                    scratch.suspects[count], earliest[event] = event, inf
+                    scratch.candidates[count], earliest[event] = event, inf
                     count += 1
     return count

@@ -1,5 +1,6 @@
-"""One layer of the decision diagram from the one before: each state, with one more link closed and open.
+"""A decision diagram over the links, in which worlds with the same future share a state.
 
+It is built a layer at a time: each state of a layer is followed with one more link closed, and with it open.
 A state is a matrix of bits. It has a row for each frontier vertex that a later arc enters, and a column for each
 that a later arc leaves; a bit says that the one reaches the other by the open links so far. Row 0 is what SOURCE
 reaches and column 0 is TARGET, throughout.
@@ -122,7 +123,7 @@ def next_layer(
 
 @routine
 def _step(plan: LayerPlan, layer: int, before: Offsets, is_open: int, after: Offsets) -> int:
-    """Write the next state, and return 0 unless it settles the matter."""
+    """Write the next state, and return 0 unless it is sure to arrive or to fail."""
     for row in range(plan.rows):
         after[row] = before[row]
     for start in range(plan.first[layer, 0], plan.first[layer + 1, 0]):
@@ -179,8 +180,8 @@ def sum_diagram(
 ) -> tuple[float, Floats]:
     """The chance of a route and, if wanted, its derivative by each link's chance."""
     plan = _plan(links, chance)
-    dearness = 1 + plan.rows // _ROWS_A_STATE
-    room = min(budget.states, control.limits.work_bytes // _BYTES_A_STATE, 2**30) // dearness + 1
+    cost_of_a_state = 1 + plan.rows // _ROWS_A_STATE
+    room = min(budget.states, control.limits.work_bytes // _BYTES_A_STATE, 2**30) // cost_of_a_state + 1
     diagram = _Diagram(np.zeros(len(links) + 2, np.int64), np.empty(room), np.empty((room, 2), np.int32))
     total = _build(plan, diagram, _widest_layer(room, len(links), budget), with_slopes, control)
     slopes = np.zeros(len(links))
@@ -191,8 +192,8 @@ def sum_diagram(
 
 
 def _widest_layer(room: int, layers: int, budget: StateBudget) -> int:
-    """One large layer is followed by many more, so it tells early that the room will not do."""
-    return room // (min(max(32, layers // 4), 256) if budget.thrifty else 16)
+    """The most states of one layer. A large layer is followed by many more, so it is a sign to give up early."""
+    return room // (min(max(32, layers // 4), 256) if budget.gives_up_early else 16)
 
 
 class _Slots:
@@ -263,14 +264,14 @@ def _build(
 
 
 @kernel
-def _differentiate(chance: Floats, diagram: _Diagram, prospect: Floats, slopes: Floats) -> None:
-    """From the last layer back. A state's `prospect` is the chance of arriving from it."""
+def _differentiate(chance: Floats, diagram: _Diagram, to_arrive: Floats, slopes: Floats) -> None:
+    """From the last layer back. `to_arrive` is the chance of reaching TARGET from a state."""
     for layer in range(len(chance) - 1, -1, -1):
         end = diagram.first[layer + 1]
         for state in range(diagram.first[layer], end):
             closed, opened = diagram.child[state, 0], diagram.child[state, 1]
-            without = prospect[end + closed] if closed >= 0 else 1.0 * (closed == ARRIVES)
-            with_it = prospect[end + opened] if opened >= 0 else 1.0 * (opened == ARRIVES)
-            prospect[state] = without + chance[layer] * (with_it - without)
+            without = to_arrive[end + closed] if closed >= 0 else 1.0 * (closed == ARRIVES)
+            with_it = to_arrive[end + opened] if opened >= 0 else 1.0 * (opened == ARRIVES)
+            to_arrive[state] = without + chance[layer] * (with_it - without)
             if with_it - without > _NOISE * with_it:
                 slopes[layer] += diagram.mass[state] * (with_it - without)

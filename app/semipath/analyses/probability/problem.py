@@ -1,4 +1,4 @@
-"""What the methods are asked, and the shape of what they return."""
+"""What the methods are asked, what an exact sum may cost, and the shape of what they return."""
 
 import sys
 from dataclasses import dataclass
@@ -69,10 +69,10 @@ class OverBudget(Exception):
 
 @dataclass
 class StateBudget:
-    """A `thrifty` sum gives up as soon as it looks dear, since sampling stands ready."""
+    """The states that an exact sum may use. One that `gives_up_early` does so once sampling looks cheaper."""
 
     states: int
-    thrifty: bool
+    gives_up_early: bool
 
     def spend(self, states: int, on_what: str) -> None:
         if states > self.states:

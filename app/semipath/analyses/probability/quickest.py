@@ -39,16 +39,8 @@ class RouteSearch(NamedTuple):
         places, heaps = 2 * network.vertex_count, (2, network.arc_count + 1)
         parent, slot, touched = np.zeros((3, places), np.int32)
         settled, notes = np.zeros(places, np.bool_), np.zeros(3, np.int64)
-        return RouteSearch(
-            np.full(places, inf),
-            parent,
-            slot,
-            settled,
-            touched,
-            notes,
-            np.empty(heaps),
-            np.empty(heaps, np.int32),
-        )
+        keys, items = np.empty(heaps), np.empty(heaps, np.int32)
+        return RouteSearch(np.full(places, inf), parent, slot, settled, touched, notes, keys, items)
 
 
 class SearchOptions(NamedTuple):

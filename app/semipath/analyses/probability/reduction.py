@@ -1,4 +1,4 @@
-"""Shrinks a network without changing the chance that its target is reached.
+"""Prepares a network for the decision diagram: shrinks it without changing its chance, and orders what is left.
 
 An event of two opposite arcs may be split into two independent ones of the same chance, or the reverse: whatever
 the other events do, at most one of the two can matter. So directed rules serve undirected networks too.
@@ -151,8 +151,9 @@ class _VertexOrder(NamedTuple):
 
 
 def narrow_order(links: list[Link], network: Network, control: Control) -> list[Link]:
-    """The two halves of a node's vertex count as one, and the node is decided before any link at either half.
+    """An order that keeps the frontier narrow: the vertices with links both before and after a place in the order.
 
+    The two halves of a node's vertex count as one, and the node is decided before any link at either half.
     Each half then takes only a row or only a column of a state, so the pair is no wider than the vertex was.
     """
     is_inner = (

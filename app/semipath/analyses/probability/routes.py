@@ -68,7 +68,7 @@ def _in_time(problem: ReliabilityProblem, uses: Sequence[_Uses]) -> list[tuple[E
     """For each route, the chance of being on time if it is open, and whether that is exact."""
     if problem.deadline is None:
         return [(Estimate.exactly(1.0), True)] * len(uses)
-    budget = StateBudget(_CHEAP_SUMS, thrifty=True)
+    budget = StateBudget(_CHEAP_SUMS, gives_up_early=True)
     exact = [_convolved(problem, used, budget) for used in uses]
     rest = [used for used, chance in zip(uses, exact, strict=True) if chance is None]
     sampled = iter(_sampled(problem, rest) if rest else ())
@@ -123,7 +123,7 @@ def _sampled(problem: ReliabilityProblem, uses: Sequence[_Uses]) -> list[Estimat
 
 _BY_MEAN = 32
 _SPARE = 3
-_DEAREST = 1e150
+_GREATEST_COST = 1e150
 
 
 def _candidates(
@@ -136,7 +136,7 @@ def _candidates(
     budget = StepBudget("acyclic", problem.control, is_limited=False)
 
     def cheapest(cost: Floats, number: int) -> list[tuple[int, ...]]:
-        weights = np.where(chance > 0, np.minimum(cost, _DEAREST), np.inf)[network.event[graph.steps]]
+        weights = np.where(chance > 0, np.minimum(cost, _GREATEST_COST), np.inf)[network.event[graph.steps]]
         visited = new_visited("acyclic", network, False)
         ranking = Ranking(WeightedPathGraph(graph, MinPlus(), weights, never_gains=True), visited, budget)
         return [tuple(graph.steps[path.arcs].tolist()) for path in ranking.best(SOURCE, TARGET, number)]
@@ -145,8 +145,8 @@ def _candidates(
     if not routes:
         return []
     events = network.event[list(routes[0])]
-    variance = np.minimum(variance, _DEAREST)
-    length = float(np.minimum(mean[events], _DEAREST).sum()) or 1.0
+    variance = np.minimum(variance, _GREATEST_COST)
+    length = float(np.minimum(mean[events], _GREATEST_COST).sum()) or 1.0
     spread = float(np.sqrt(variance[events].sum())) or length / 10
     time_costs = [mean]
     if problem.deadline is not None and variance.any():

@@ -1,4 +1,4 @@
-"""Draws worlds in rounds, on all cores, until every interval is within epsilon.
+"""Draws worlds in rounds, on all cores, until every 95% interval is within epsilon.
 
 Each round's size follows from the counts so far alone, so the answer is the same on any machine.
 """
@@ -181,7 +181,7 @@ def samples_to_aim_for(shares: Floats, samples: int, epsilon: float) -> int:
 
 
 def fewest_samples(shares: Floats, samples: int, epsilon: float) -> float:
-    """What epsilon needs even if each share is at the kinder end of its interval."""
+    """The samples that epsilon needs even if each share is at the end of its interval that needs fewer."""
     low, high = wilson(shares, samples)
     variance = float(np.minimum(low * (1 - low), high * (1 - high)).max())
     return max(_Z**2 * variance / epsilon, 1) / epsilon

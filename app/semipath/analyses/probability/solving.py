@@ -1,4 +1,4 @@
-"""Chooses between the exact sum and sampling."""
+"""Chooses between sampling and the exact sum, and for that between a decision diagram and boxes."""
 
 from dataclasses import replace
 from math import inf
@@ -46,13 +46,13 @@ def solve(problem: ReliabilityProblem, method: str) -> tuple[Outcome, str]:
     if method == "exact":
         try:
             return sum_exactly(
-                problem, StateBudget(limits.exact_states, thrifty=False)
+                problem, StateBudget(limits.exact_states, gives_up_early=False)
             ), "An exact sum was asked for."
         except OverBudget as excess:
             cause = f"An exact sum is out of reach, since {excess}. It would need too many states"
             raise limits.refusal("exact_states", cause, _WAY_OUT) from None
     try:
-        cheap = StateBudget(min(_CHEAP_STATES, limits.exact_states), thrifty=True)
+        cheap = StateBudget(min(_CHEAP_STATES, limits.exact_states), gives_up_early=True)
         return sum_exactly(problem, cheap), "The exact sum is cheap."
     except OverBudget as excess:
         reason = f"The exact sum is not cheap, since {excess}."
@@ -62,7 +62,7 @@ def solve(problem: ReliabilityProblem, method: str) -> tuple[Outcome, str]:
     try:
         with problem.control.part(SHARE_OF_THE_TIME) as control:
             exact = sum_exactly(
-                replace(problem, control=control), StateBudget(limits.exact_states, thrifty=False)
+                replace(problem, control=control), StateBudget(limits.exact_states, gives_up_early=False)
             )
     except OverBudget:
         return _as_bound(sampled), f"{reason} The whole budget of states does not suffice either."
@@ -84,7 +84,7 @@ def _as_bound(outcome: Outcome) -> Outcome:
 _STATES_AN_ARC = 20
 _SMALL_ARCS = 5000
 _FEW_UNCERTAIN = 32
-_THRIFTY_BOXES = 8
+_BOXES_DIVISOR = 8
 _STATES_A_RERUN = 500
 _NOISE = 1e-14
 
@@ -109,7 +109,7 @@ def _by_diagram(problem: ReliabilityProblem, budget: StateBudget) -> Outcome:
     if network is None:
         return Outcome(Estimate.exactly(1.0))
     if network.arc_count > max(_SMALL_ARCS, budget.states // _STATES_AN_ARC) or (
-        budget.thrifty and _is_large_and_wide(network)
+        budget.gives_up_early and _is_large_and_wide(network)
     ):
         raise OverBudget(f"{network.arc_count:,} arcs lie between the source and the target")
     formula = SeriesParallel(chance)
@@ -135,8 +135,8 @@ def _importance(total: float, chance: Floats, gain: Floats) -> EventImportance:
 
 
 def _by_boxes(problem: ReliabilityProblem, times: Times, budget: StateBudget) -> Outcome:
-    if budget.thrifty:
-        budget = StateBudget(budget.states // _THRIFTY_BOXES, thrifty=True)
+    if budget.gives_up_early:
+        budget = StateBudget(budget.states // _BOXES_DIVISOR, gives_up_early=True)
     boxes, chance, latest = Boxes(problem, times, budget), problem.worlds.chance, problem.latest
     whole = boxes.distribution(chance, inf if problem.levels else latest)
     total, importance = whole.chance_by(latest), None

@@ -1,4 +1,8 @@
-"""Each event's travel time: fixed, discrete or log-normal."""
+"""Possible worlds, drawn on demand: whether each event is open, and its fixed, discrete or log-normal travel time.
+
+A draw is a hash of the seed, the world's number and the relationship's identity. So an event that is met twice
+falls the same way twice, and neither the order of a search nor the number of threads changes an answer.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -87,7 +91,7 @@ class Times(NamedTuple):
 
 
 def spans(first: Array, last: Array) -> tuple[Offsets, Offsets]:
-    """All numbers from each first[i] up to last[i], after the i of each."""
+    """Lists the numbers from each first[i] up to last[i]. Returns the i of each, and the numbers."""
     lengths = last.astype(np.int64) - first
     owner = np.repeat(np.arange(len(first)), lengths)
     return owner, np.arange(len(owner)) + (first - (np.cumsum(lengths) - lengths))[owner]

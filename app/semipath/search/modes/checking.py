@@ -37,10 +37,8 @@ class Checked(Solver):
         self._mode, self._walks = mode_of(problem), _walk_solver(replace(problem, mode=None), algorithms)
         self._budget = StepBudget.of(problem)
         self._last_walk: tuple[tuple[int, int], Indices | None] | None = None
-        self.searches_backwards, self.pairs_at_first = (
-            self._walks.searches_backwards,
-            self._walks.pairs_at_first,
-        )
+        self.searches_backwards = self._walks.searches_backwards
+        self.pairs_at_first = self._walks.pairs_at_first
 
     def prefers_pairs(self, searches: int, pairs: int) -> bool:
         return self._walks.prefers_pairs(searches, pairs)
@@ -58,7 +56,7 @@ class Checked(Solver):
         values = self._walks.few_pair_values(sources, targets)
         if len(sources) == 1 and self._has_allowed_best_walk(sources.item(), targets.item()):
             return values
-        return self._mended(Rows(sources, targets, values))
+        return self._corrected(Rows(sources, targets, values))
 
     def _has_allowed_best_walk(self, source: int, target: int) -> bool:
         """The search that gave the value has that walk at hand."""
@@ -71,10 +69,10 @@ class Checked(Solver):
 
     def spread(self, tasks: Tasks, backward: bool) -> Rows:
         starts, goals, values = self._walks.spread(tasks, backward)
-        values = self._mended(Rows(goals, starts, values) if backward else Rows(starts, goals, values))
+        values = self._corrected(Rows(goals, starts, values) if backward else Rows(starts, goals, values))
         return Rows(starts, goals, values).take(nonzero(self.form, values))
 
-    def _mended(self, rows: Rows) -> Array:
+    def _corrected(self, rows: Rows) -> Array:
         """The values of the allowed paths, from those of all walks."""
         semiring, only_returns = self.weighted.semiring, loops_never_help(self.problem)
         is_doubtful = nonzero(self.form, rows.values)

@@ -1,4 +1,4 @@
-"""The orders in which a semiring's paths rank: its own, one for each chain of a lattice, or by size."""
+"""The algorithm for the best path, or the k best, under a mode, and the orders in which it ranks paths."""
 
 import threading
 from collections.abc import Iterator
@@ -40,15 +40,18 @@ def first_paths_suffice(semiring: Semiring) -> bool:
 class _WeightedGraphs(list[WeightedPathGraph]):
     @property
     def nbytes(self) -> int:
-        # As much again for the graph's region and steps.
+        # The graph's steps and cached groupings take about as much again.
         return sum(2 * own.arcs.nbytes for own in self)
 
 
-_WHOLE = Kind[_WeightedGraphs]("the whole product as a graph")
+_WHOLE = Kind[_WeightedGraphs]("the whole product, laid out for paths")
 
 
 class Orders:
-    """Paths are found from their far end back to the root, so that all of one root share a tree."""
+    """The rankings of a question's paths: in the semiring's own order, one for each chain of a lattice, or by size.
+
+    Paths are found from their far end back to the root, so that all paths of one root share a tree.
+    """
 
     def __init__(self, problem: Problem, mode: PathMode, roots_are_targets: bool, budget: StepBudget) -> None:
         self.problem, self.roots_are_targets = problem, roots_are_targets
@@ -64,7 +67,10 @@ class Orders:
         return self._rankings[0].graph.starts
 
     def _graphs(self) -> _WeightedGraphs:
-        """Once questions have paid for the whole product it is kept, where a cycle that none asks about is harmless."""
+        """Of the question's region, until questions have opened enough arcs to repay keeping the whole product.
+
+        That is done only where no cycle gains, since otherwise a cycle off the question's way would spoil the order.
+        """
         weighted = self.problem.weighted
         product, may_keep = weighted.product, weighted.semiring.laws.closed is not None
         if (
@@ -81,10 +87,8 @@ class Orders:
         return weighted.derived.get(_WHOLE, self.roots_are_targets, (), whole, self._control)
 
     def _on(self, region: Region) -> _WeightedGraphs:
-        weighted, graph = (
-            self.problem.weighted,
-            PathGraph.of(region, not self.roots_are_targets),
-        )
+        weighted = self.problem.weighted
+        graph = PathGraph.of(region, not self.roots_are_targets)
         semiring, form = weighted.semiring, weighted.coding.of_walks().form
 
         def weighted_by(
@@ -108,7 +112,7 @@ class Orders:
 
 
 class Deviations(Solver):
-    """For many pairs, a listing that ends soon is quicker. Where a cycle gains, only a listing can tell."""
+    """It hands over to a listing where a cycle gains. For many pairs, it first tries whether a listing ends soon."""
 
     def __init__(self, problem: Problem, budget: StepBudget | None = None) -> None:
         super().__init__(problem)
@@ -122,7 +126,7 @@ class Deviations(Solver):
     def spread(self, tasks: Tasks, backward: bool) -> Rows:
         if self._may_list:
             with suppress(TooManyPaths):
-                return self._listed.attempt(tasks, backward, is_modest=True)
+                return self._listed.attempt(tasks, backward, gives_up_early=True)
             self._may_list = False
         with self._ranking:
             rows = self._ranked(tasks, backward)
@@ -147,7 +151,7 @@ class Deviations(Solver):
         return Rows(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _value(self, order: Ranking, end: int, root: int) -> Array:
-        """One row, or none."""
+        """The pair's value as one row, or no row if there is no path."""
         keeping, worst = self.weighted.semiring.keeping, self.problem.bound if order.chain is None else inf
         most = 1 if keeping is None else keeping.most
         values = (path.value for path in order.in_order(end, root, most, worst))

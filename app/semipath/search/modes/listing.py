@@ -1,6 +1,6 @@
-"""Sums the values of all allowed paths, in any form, by going through them depth first.
+"""The algorithm for any semiring under a mode: it sums all allowed paths depth first, within a budget of steps.
 
-On a graph, paths are summed where they enter a layer, and go on from there as one. So only what happens inside
+On a path graph, paths are summed where they enter a layer, and go on from there as one. So only what happens inside
 a group of cycles is listed. On a lazy view there are no layers, and each vertex is opened once.
 """
 
@@ -79,7 +79,10 @@ def new_sums(form: Form, nodes: int, vertices: int) -> Sums:
 
 
 class Traversal(NamedTuple):
-    """Nodes from `first_end` on are rows. `waiting` has the others that paths have left a layer for, by `level`."""
+    """The state of the depth-first search. Only nodes from `first_end` on give rows.
+
+    `waiting` has the other nodes at which paths have entered a new layer, by `level`.
+    """
 
     level: Array
     leaves: Mask
@@ -148,7 +151,7 @@ def _meet(traversal: Traversal, sums: Sums, node: Any, met: int, size: int) -> t
 
 @routine
 def _arcs(view: View, traversal: Traversal, sums: Sums, vertex: Any, stop: StopFlag) -> tuple[Any, Any]:
-    """The first arc, and one past the last. It notes when the traversal has to give up."""
+    """The first arc, and one past the last. It sets the outcome if the budget or the room runs out."""
     counts, first, last = traversal.counts, _signed(0), _signed(0)
     if not view.opening[OPENER]:
         first, last = _signed(view.first_arc[vertex]), _signed(view.first_arc[vertex + 1])
@@ -160,11 +163,8 @@ def _arcs(view: View, traversal: Traversal, sums: Sums, vertex: Any, stop: StopF
         node, state = node_and_state(view, vertex)
         first = counts[STORED]
         last = first + open_at(view, node, state, first, stop)
-        sums.span[vertex, 0], sums.span[vertex, 1], sums.opened[counts[OPENINGS]] = (
-            first + 1,
-            last + 1,
-            vertex,
-        )
+        sums.span[vertex, 0], sums.span[vertex, 1] = first + 1, last + 1
+        sums.opened[counts[OPENINGS]] = vertex
         counts[STORED], counts[OPENINGS] = last, counts[OPENINGS] + 1
     counts[TRIED] += last - first + 1
     if counts[TRIED] > counts[ALLOWED] + STEPS_AN_ARC * counts[STORED] or stopped(stop):
@@ -235,8 +235,8 @@ class _TooDeep(Exception):
     pass
 
 
-class ListingGraph(NamedTuple):
-    """What a listing walks on: a graph as a view, or a lazy view with `room` for that many arcs."""
+class ListingLayout(NamedTuple):
+    """What a listing walks on: a path graph as a view, or a lazy view with `room` for that many arcs."""
 
     view: View
     nodes: int
@@ -245,7 +245,7 @@ class ListingGraph(NamedTuple):
     room: int = 0
 
     @classmethod
-    def of(cls, graph: PathGraph, weights: Array, mode: PathMode) -> "ListingGraph":
+    def of(cls, graph: PathGraph, weights: Array, mode: PathMode) -> "ListingLayout":
         arcs = graph.first_arc, graph.head, np.zeros(0), graph.walked
         first_arc, head, classes, steps = (own.astype(np.uint32) for own in arcs)
         moves = np.zeros((1, 1), np.int32), np.full((1, 1), -1, np.int32), np.zeros(1, np.int32)
@@ -254,23 +254,23 @@ class ListingGraph(NamedTuple):
         )
         return cls(view, len(graph), graph, graph.layers(mode.name, mode.topology))
 
-    def modest_steps(self, starts: int) -> int:
-        """About what laying out a graph costs. On a lazy view the allowance grows with what is opened."""
+    def steps_worth_trying(self, starts: int) -> int:
+        """About as many as laying out a path graph costs. On a lazy view the allowance grows with what is opened."""
         arcs = 1 if self.graph is None else len(self.graph.head)
         return _FREE_STEPS + STEPS_AN_ARC * arcs * starts
 
 
 def sum_from(
-    ground: ListingGraph, form: Form, mode: PathMode, backward: bool, starts: Indices, budget: StepBudget, allowed: int,
-    bound: Any = inf,
+    layout: ListingLayout, form: Form, mode: PathMode, backward: bool, starts: Indices, budget: StepBudget,
+    allowed: int, bound: Any = inf,
 ) -> Rows:  # fmt: skip
     """The rows (start, goal, value), sorted. Raises `TooManyPaths` after `allowed` steps."""
-    graph, depth = ground.graph, _FIRST_DEPTH
+    graph, depth = layout.graph, _FIRST_DEPTH
     origins = starts.astype(np.int32) if graph is None else starts[among(starts, graph.starts)]
     while True:
-        budget.check_memory((depth + ground.nodes) * (form.zeros(1).nbytes + 8 * FRAME))
+        budget.check_memory((depth + layout.nodes) * (form.zeros(1).nbytes + 8 * FRAME))
         with suppress(_TooDeep):
-            rows = _summed(ground, form, mode, backward, origins, budget, allowed, bound, depth)
+            rows = _summed(layout, form, mode, backward, origins, budget, allowed, bound, depth)
             return (
                 rows if graph is None else rows._replace(targets=graph.goals[rows.targets - graph.first_exit])
             )
@@ -278,10 +278,10 @@ def sum_from(
 
 
 def _summed(
-    ground: ListingGraph, form: Form, mode: PathMode, backward: bool, origins: Indices, budget: StepBudget,
+    layout: ListingLayout, form: Form, mode: PathMode, backward: bool, origins: Indices, budget: StepBudget,
     allowed: int, bound: Any, depth: int,
 ) -> Rows:  # fmt: skip
-    view, nodes, graph, layers, room = ground
+    view, nodes, graph, layers, room = layout
     first_end, zero, control = 0 if graph is None else graph.first_exit, form.zeros(1), budget.control
     waiting = Heap(np.empty(first_end), np.empty(first_end, np.int32))
     moves_on = np.asarray((view.next_state >= 0).any(axis=1))
@@ -289,10 +289,7 @@ def _summed(
         layers.level, layers.leaves, first_end, waiting, moves_on, room, bound != inf,
         np.empty((depth, FRAME), np.int64), form.zeros(depth + 1), np.array((DONE, 0, allowed, 0, 0)),
     )  # fmt: skip
-    starts, visited = (
-        origins if graph is None else graph.entrances(origins),
-        mode.visited(backward),
-    )
+    starts, visited = origins if graph is None else graph.entrances(origins), mode.visited(backward)
     sizes = room_for(nodes), room_for(nodes * view.states) if graph is None else 0
     bound = bound if isinstance(form, Interpreted) else float(bound)
     parts = [Rows(NO_ROWS, NO_ROWS, form.zeros(0))] if not len(starts) else []
@@ -320,7 +317,7 @@ def _summed(
 
 
 class Listed(Solver):
-    """A bounded pattern is first listed straight off the graph, for as long as that costs less than a graph."""
+    """A bounded pattern is first listed on the lazy product, for as long as that is cheaper than a path graph."""
 
     def __init__(self, problem: Problem, budget: StepBudget | None = None) -> None:
         super().__init__(problem)
@@ -329,42 +326,44 @@ class Listed(Solver):
         product = self.weighted.product
         is_plain = type(product) is PatternProduct and not isinstance(self.form, Interpreted)
         self._is_lazy = is_plain and product.is_bounded
-        self._grounds: dict[bool, ListingGraph] = {}
+        self._layouts: dict[bool, ListingLayout] = {}
         self._laying_out = threading.Lock()
 
     def spread(self, tasks: Tasks, backward: bool) -> Rows:
         try:
-            return self.attempt(tasks, backward, is_modest=False)
+            return self.attempt(tasks, backward, gives_up_early=False)
         except TooManyPaths:
             raise self._budget.refusal() from None
 
-    def attempt(self, tasks: Tasks, backward: bool, is_modest: bool) -> Rows:
-        """If it `is_modest`, it raises `TooManyPaths` once another algorithm would be quicker."""
+    def attempt(self, tasks: Tasks, backward: bool, gives_up_early: bool) -> Rows:
+        """If it `gives_up_early`, it raises `TooManyPaths` once another algorithm would be quicker."""
         if self._is_lazy:
             with suppress(TooManyPaths):
-                return self._on(self._lazy_ground(backward), tasks, backward, is_modest=True)
+                return self._on(self._lazy_layout(backward), tasks, backward, gives_up_early=True)
             self._is_lazy = False
         with self._laying_out:
-            if backward not in self._grounds:
+            if backward not in self._layouts:
                 graph = PathGraph.of(self.problem.region, backward)
-                self._grounds[backward] = ListingGraph.of(
+                self._layouts[backward] = ListingLayout.of(
                     graph, graph.values(self.form, self.weighted.table), self._mode
                 )
-        return self._on(self._grounds[backward], tasks, backward, is_modest)
+        return self._on(self._layouts[backward], tasks, backward, gives_up_early)
 
-    def _lazy_ground(self, backward: bool) -> ListingGraph:
+    def _lazy_layout(self, backward: bool) -> ListingLayout:
         product, table = self.weighted.product, self.weighted.table
         assert isinstance(product, PatternProduct)
         most_bytes = min(_MOST_STORED_BYTES, self.control.limits.work_bytes)
         room = min(product.arc_count, most_bytes // (12 + table.base[:1].nbytes))
-        return ListingGraph(product.view(backward, table, self.control, room), product.node_count, room=room)
+        return ListingLayout(product.view(backward, table, self.control, room), product.node_count, room=room)
 
-    def _on(self, ground: ListingGraph, tasks: Tasks, backward: bool, is_modest: bool) -> Rows:
+    def _on(self, layout: ListingLayout, tasks: Tasks, backward: bool, gives_up_early: bool) -> Rows:
         form, budget = self.weighted.form(backward), self._budget
         allowed = (
-            min(budget.left(form), ground.modest_steps(len(tasks.starts))) if is_modest else budget.left(form)
+            min(budget.left(form), layout.steps_worth_trying(len(tasks.starts)))
+            if gives_up_early
+            else budget.left(form)
         )
-        rows = sum_from(ground, form, self._mode, backward, tasks.starts, budget, allowed, self.problem.bound)
+        rows = sum_from(layout, form, self._mode, backward, tasks.starts, budget, allowed, self.problem.bound)
         if budget.left(form) < 0:
             raise budget.refusal()
         return rows if tasks.everywhere else rows.take(_is_asked(rows, tasks))
@@ -391,18 +390,18 @@ _STEPS_TO_CLEAR_A_FAULT = 5_000_000
 
 
 class Usable:
-    """For a region of each source with each target."""
+    """Whether a path that the mode allows takes one of some steps, in a region of each source with each target."""
 
     def __init__(self, region: Region, mode: PathMode, control: Control) -> None:
         self._maze, self._mode, self._control = PathGraph.of(region, False), mode, control
-        self._ground = ListingGraph.of(self._maze, np.zeros(0), mode)
+        self._layout = ListingLayout.of(self._maze, np.zeros(0), mode)
 
     def takes(self, is_marked: Mask, most_steps: int | None = None) -> bool:
-        """`is_marked` goes by the graph's arcs. Raises `TooManyPaths` after `most_steps`."""
+        """`is_marked` goes by the path graph's arcs. Raises `TooManyPaths` after `most_steps`."""
         form, budget = MaxTimes(), StepBudget(self._mode.name, self._control)
-        ground = self._ground._replace(view=self._ground.view._replace(weights=1.0 + is_marked))
+        layout = self._layout._replace(view=self._layout.view._replace(weights=1.0 + is_marked))
         rows = sum_from(
-            ground, form, self._mode, False, self._maze.starts, budget, most_steps or budget.left(form)
+            layout, form, self._mode, False, self._maze.starts, budget, most_steps or budget.left(form)
         )
         return bool((rows.values > 1).any())
 

@@ -38,13 +38,13 @@ _CAN_REPEAT = Kind[bool]("whether a walk can break a mode", is_lasting=True)
 
 
 class PathMode:
-    """Which walks of a graph count. With `bars_empty_walk`, some sources lack one that the pattern has."""
+    """Which walks of a graph count. With `bars_empty_walk`, some sources may not use the empty walk."""
 
     def __init__(self, name: str, topology: Topology, bars_empty_walk: bool = False) -> None:
         self.name, self.topology, self._bars_empty_walk = name, topology, bars_empty_walk
 
     def allows(self, source: int, steps: Indices) -> bool:
-        """For a walk, by the graph's steps."""
+        """Whether the walk from `source` is allowed. `steps` are the graph's, not the product's."""
         if self.name == "walk":
             return True
         if self.name != "acyclic" and len(set((steps >> 1).tolist())) < len(steps):
@@ -60,7 +60,7 @@ class PathMode:
         return new_visited(self.name, graph, backward)
 
     def changes_nothing(self, problem: Problem) -> bool:
-        """It may have to look at the graph."""
+        """Whether the allowed walks have the same value as all walks. It may have to look at the graph."""
         if self.is_absorbed(problem) or (self.name == "trail" and problem.weighted.product.has_only_trails):
             return True
         region = problem.region
@@ -88,7 +88,7 @@ def mode_of(problem: Problem) -> PathMode:
 
 
 def needs_own_algorithm(problem: Problem | None, is_quick_for_pairs: bool = True) -> bool:
-    """The graph is looked at only where the algorithm would have to do as much."""
+    """Whether an algorithm for modes must answer. The check for repeats is skipped where it would cost more."""
     if problem is None or problem.mode is None or mode_of(problem).is_absorbed(problem):
         return False
     if problem.weighted.product.is_bounded or loops_never_help(problem):
@@ -121,7 +121,7 @@ def _may_return(endpoints: Endpoints) -> bool:
 
 @lru_cache(64)
 def _can_be_cut(automaton: Automaton) -> bool:
-    """Whether whatever may follow a step may also stand in its place. The empty walk need not match."""
+    """Whether a matching walk still matches with any run of steps cut out, unless that leaves the empty walk."""
     table, accepting = automaton.next_state.tolist(), automaton.accepting.tolist()
     moves = {(state, later) for state, row in enumerate(table) for later in row if later != DEAD}
     is_start_alone = all(later for _, later in moves)
@@ -174,7 +174,7 @@ def new_visited(mode: str, graph: Digraph, backward: bool) -> Visited:
 
 
 def _read_only(array: Indices) -> Indices:
-    """Else a kernel would be compiled once for arrays that can be written, and once for those that cannot."""
+    """Otherwise a kernel would be compiled once for arrays that can be written, and once for those that cannot."""
     array = array.view()
     array.flags.writeable = False
     return array
@@ -202,7 +202,7 @@ def may_take(visited: Visited, step: int) -> bool:
 
 @routine
 def toggle(visited: Visited, step: int) -> None:
-    """Takes a step, or gives it back."""
+    """Marks what a step uses, or unmarks it when the search goes back."""
     if step != SILENT:
         if visited.by_edge:
             _flip(visited.edges, step >> 1)

@@ -1,8 +1,8 @@
-"""The kernels that find a pair's allowed paths in order of rank. They use only ⊗ and `rank`.
+"""Finds a pair's allowed paths in order of rank, by deviations (Lawler; Al Zoobi, Coudert and Nisse).
 
-One tree holds each vertex's best way to the goal. A candidate stands for all paths that begin with its fixed
-arcs, and ranks as the best walk that does. If that walk repeats something, a search repairs it. A candidate
-that is taken splits into those that leave it at each later vertex (Lawler; Al Zoobi, Coudert and Nisse).
+One tree holds each vertex's best way to the goal. A candidate stands for all paths that begin with its prefix, and
+ranks as the best walk that does. If that walk repeats something, a search repairs it. A candidate that is taken
+splits into those that leave it at each later vertex. The kernels use only ⊗ and `rank`, so they work in any form.
 """
 
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ TRIED, ALLOWED, SEARCHES, FOUND = range(4)
 
 
 class WeightedArcs(NamedTuple):
-    """A graph's. Those into vertex v are into[first_into[v] : first_into[v + 1]]."""
+    """A path graph as the kernels see it. The arcs into vertex v are into[first_into[v] : first_into[v + 1]]."""
 
     first: Array
     tail: Indices
@@ -62,7 +62,9 @@ class RepairScratch(NamedTuple):
 
 
 class Prefixes(NamedTuple):
-    """Each is an earlier one and one more arc. A repaired one is whole, and has how many arcs are `fixed`."""
+    """Each is an `earlier` prefix and one more `arc`. A repaired candidate is a whole path, whose first `fixed` arcs
+    are its prefix. `ready` lists the candidates whose turn has come, and `path` holds the one in hand.
+    """
 
     earlier: Indices
     arc: Indices
@@ -86,9 +88,9 @@ def grow_tree(
     form: Form, arcs: WeightedArcs, tree: PathTree, goal: int, never_gains: bool, start: int, heap: Heap,
     queue: Indices, marks: Indices, stop: StopFlag,
 ) -> tuple[bool, bool, Any]:  # fmt: skip
-    """Returns whether it is a tree, as no cycle gains; whether it is whole; and if not, below which rank it is.
+    """Searches back from the goal. Returns whether no cycle gains, whether the tree is whole, and the rank reached.
 
-    Where a step can gain, vertices take turns and may come again. Where none can, it ends soon after `start`.
+    If it `never_gains`, this is Dijkstra's search, which ends soon after it settles `start`. Else it is Bellman–Ford.
     """
     leads, to_go, next_arc = tree
     spare, is_queued = len(leads), marks[0]
@@ -237,7 +239,7 @@ def _offer(made: Prefixes, candidate: int, key: Any, current: Any, count: int, s
 def _trace(
     arcs: WeightedArcs, tree: PathTree, made: Prefixes, candidate: int, start: int, goal: int
 ) -> tuple[int, int, int]:
-    """Writes its best walk to `path`. Returns how many arcs are fixed, how many in all, and the fixed beginning."""
+    """Writes its best walk to `path`. Returns how many arcs are fixed, how many in all, and the fixed prefix."""
     length, part = 0, candidate
     while part:
         length, part = length + 1, made.earlier[part]
@@ -260,7 +262,7 @@ def _repair(
     form: Form, arcs: WeightedArcs, tree: PathTree, search: RepairScratch, visited: Visited, root: int,
     goal: int, worst: Any, counts: Array, stop: StopFlag,
 ) -> int:  # fmt: skip
-    """A* to the goal, clear of what the visited has marked. Returns the number of arcs, 0 if there is no way."""
+    """A* to the goal, clear of what is `visited`. Returns the number of arcs, 0 if there is no way."""
     value, arrival, stamp, heap = search
     counts[SEARCHES] += 1
     spare, reached = len(stamp), 2 * counts[SEARCHES]
@@ -304,7 +306,7 @@ def _graft(
     length: int,
     goal: int,
 ) -> None:
-    """Continues a beginning by the way that the repair found."""
+    """Continues a prefix by the way that the repair found."""
     vertex = goal
     for new in range(first + length - 1, first - 1, -1):
         made.earlier[new], made.arc[new] = new - 1 if new > first else trunk, search.arrival[vertex]
@@ -332,7 +334,7 @@ def next_path(
     form: Form, arcs: WeightedArcs, visited: Visited, path: Indices, value: Array, depth: int, start: int, goal: int,
     worst: Any, counts: Array, stop: StopFlag,
 ) -> int:  # fmt: skip
-    """Where cycles gain there is no order: depth first, from the arc `path[depth]` on.
+    """Where cycles gain, paths cannot be ranked as they are found. So this goes depth first, from `path[depth]` on.
 
     Returns the depth of the next path's last arc, NONE if there is no more, and `len(path)` for want of room.
     """
@@ -360,7 +362,7 @@ def next_path(
 
 
 _FIRST_ROOM = 1 << 16
-_BYTES_A_BEGINNING = 36
+_BYTES_A_PREFIX = 36
 
 
 class RankedPath(NamedTuple):
@@ -387,7 +389,7 @@ class WeightedPathGraph:
         )
 
 
-class _Grown(NamedTuple):
+class _GrownTree(NamedTuple):
     """Unless it `is_whole`, it serves only paths that rank better than `radius`."""
 
     goal: int
@@ -414,7 +416,7 @@ class Ranking:
             new_heap(form, arcs + 1),
         )
         self._visited, self._counts, self._room = visited, np.zeros(4, np.int64), _FIRST_ROOM
-        self._grown: _Grown | None = None
+        self._grown: _GrownTree | None = None
         self._last: tuple[tuple[int, int, int], list[RankedPath]] | None = None
 
     def steps_of(self, path: RankedPath) -> tuple[Indices, Array]:
@@ -427,7 +429,7 @@ class Ranking:
         return self._never_gains or not has_row(self.graph.goals, goal) or self._tree(goal).has_order
 
     def in_order(self, start: int, goal: int, expected: int, worst: Any = inf) -> Iterator[RankedPath]:
-        """They are found `expected` at a time at first, and in ever larger lots."""
+        """The paths, best first. It finds `expected` of them, and four times as many whenever more are wanted."""
         given: set[bytes] = set()
         while True:
             paths = self.best(start, goal, expected, worst)
@@ -441,7 +443,7 @@ class Ranking:
             expected *= 4
 
     def best(self, start: int, goal: int, wanted: int, worst: Any = inf) -> list[RankedPath]:
-        """The goal `has_order`. Paths that rank worse than `worst` need not be among them."""
+        """The first `wanted` paths to a goal that `has_order`. Any that rank worse than `worst` may be left out."""
         if not has_row(self.graph.starts, start) or not has_row(self.graph.goals, goal):
             return []
         if self._last is not None and self._last[0] == (start, goal, wanted):
@@ -456,12 +458,12 @@ class Ranking:
         return paths
 
     def _deviations(self, tree: PathTree, start: int, goal: int, wanted: int, worst: Any) -> list[RankedPath]:
-        entrance, way_out = self.graph.ends(start, goal)
+        entrance, exit_vertex = self.graph.ends(start, goal)
         if not tree.leads[entrance]:
             return []
-        ends, form, counts = (entrance, way_out, start, start == goal), self._form, self._counts
+        ends, form, counts = (entrance, exit_vertex, start, start == goal), self._form, self._counts
         while True:
-            self._budget.check_memory(self._room * (_BYTES_A_BEGINNING + 2 * form.zeros(1).nbytes))
+            self._budget.check_memory(self._room * (_BYTES_A_PREFIX + 2 * form.zeros(1).nbytes))
             places, room = np.empty((6, self._room), np.int32), min(wanted, self._room)
             made = Prefixes(*places[:5], self._values(self._room), new_heap(form, self._room))  # type: ignore[call-arg]
             found = FoundPaths(places[5], np.zeros(room + 1, np.int64), self._values(room))
@@ -488,14 +490,14 @@ class Ranking:
         """All that rank no worse than the one entry of `worst`, which the caller may lower as they come."""
         if not has_row(self.graph.starts, start) or not has_row(self.graph.goals, goal):
             return
-        form, counts, (entrance, way_out) = self._form, self._counts, self.graph.ends(start, goal)
+        form, counts, (entrance, exit_vertex) = self._form, self._counts, self.graph.ends(start, goal)
         visited, depth = self._visited.cleared(), 0
         begin(visited, start, start == goal)
         path, value = np.full(2, self._arcs.first[entrance], np.int32), np.concatenate([one_of(form)] * 3)
         while True:
             counts[TRIED], counts[ALLOWED] = 0, self._budget.left(form)
             reached = next_path(
-                form, self._arcs, visited, path, value, depth, entrance, way_out, self._as_rank(worst[0]), counts,
+                form, self._arcs, visited, path, value, depth, entrance, exit_vertex, self._as_rank(worst[0]), counts,
                 self._control.stop,
             )  # fmt: skip
             self._control.check()
@@ -518,8 +520,8 @@ class Ranking:
         zero = self._form.zeros(1)
         return np.empty((rows, *zero.shape[1:]), zero.dtype)
 
-    def _tree(self, goal: int, entrance: int = NONE) -> _Grown:
-        """With an `entrance`, it need not be whole."""
+    def _tree(self, goal: int, entrance: int = NONE) -> _GrownTree:
+        """The tree of best ways to the goal. With an `entrance`, it is grown only a little past that vertex."""
         grown = self._grown
         if grown is None or grown.goal != goal or (entrance == NONE and not grown.is_whole):
             size = len(self.graph)
@@ -530,5 +532,5 @@ class Ranking:
                 np.zeros((2, size), np.int32), self._control.stop,
             )  # fmt: skip
             self._control.check()
-            grown = self._grown = _Grown(goal, tree, *facts)
+            grown = self._grown = _GrownTree(goal, tree, *facts)
         return grown

@@ -30,11 +30,8 @@ class AllowedWalks:
     ) -> None:
         semiring = problem.weighted.semiring
         weighted = ordered(problem.weighted) if semiring.laws.selective else problem.weighted
-        self._problem, self._weighted, self._semiring = (
-            replace(problem, weighted=weighted),
-            weighted,
-            semiring,
-        )
+        self._problem = replace(problem, weighted=weighted)
+        self._weighted, self._semiring = weighted, semiring
         self._mode, self._solver, self._most = mode, solver, most
         self._budget, self._steps = StepBudget.of(problem), 0
         self.coding = weighted.coding.of_walks()
@@ -149,7 +146,7 @@ class AllowedWalks:
 
 
 def _first_of(wanted: int, paths: Iterator[RankedPath], worst: list[float]) -> list[RankedPath]:
-    """Those of least cost. Once it has enough, it lets only better ones come."""
+    """Those of least cost. Once it has enough, it lowers `worst`, so that only better ones are listed."""
     kept: list[tuple[float, int, RankedPath]] = []
     for number, path in enumerate(paths):
         heapq.heappush(kept, (-path.value.item(), -number, path))
