@@ -1,5 +1,7 @@
-from itertools import pairwise
+import random
+from itertools import islice, pairwise
 
+import networkx as nx
 import pytest
 
 from semipath import probability
@@ -62,3 +64,18 @@ def test_going_back_and_forth_is_no_second_route():
     graph = graph_of([(0, "R", 1, 1), (1, "R", 2, 1), (0, "R", 3, 1)])
     answer = probability(graph, source=0, target=2, pattern="R+", undirected=True, weight="w", deadline=9)
     assert [edges_of(route) for route in answer.routes] == [[0, 1]]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_with_nothing_uncertain_the_routes_are_the_quickest_loopless_ones(seed):
+    """Short side streets make many walks that turn back, and that are quicker than the next route."""
+    chance = random.Random(seed)
+    edges = [(a, "R", b, chance.choice([0, 1, 1, 2, 30])) for a, _, b, _ in grid(4, 4)]
+    oracle = nx.Graph((a, b, {"w": time}) for a, _, b, time in edges)
+    quickest = islice(nx.shortest_simple_paths(oracle, 0, 15, "w"), 20)
+    answer = probability(
+        graph_of(edges), source=0, target=15, undirected=True, weight="w", routes=20, method="exact"
+    )
+    assert [route["mean_time"] for route in answer.routes] == [
+        nx.path_weight(oracle, path, "w") for path in quickest
+    ]
