@@ -9,6 +9,7 @@ from semipath.control import Control
 from semipath.graph.source import Needs, source_of
 from semipath.store.database import Reader
 from semipath.store.probe import Probe
+from semipath.store.reading.merging import without_overlay
 
 
 def needs(types=None, edge_properties=(), node_properties=(), labels=(), neighbourhood=None):
@@ -32,6 +33,10 @@ ODD_NAMES = [
 
 
 def snapshot_of(graph, wanted=ROADS, **control):
+    return without_overlay(overlay_of(graph, wanted, **control))
+
+
+def overlay_of(graph, wanted=ROADS, **control):
     return source_of(graph).snapshot(wanted, Control(**control))
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 import semipath
 from semipath.graph.column import Column
-from semipath.graph.overlay import Commit, merged
+from semipath.graph.overlay import Commit
 from semipath.graph.snapshot import Catalog, ElementIds, Snapshot, Topology
 from semipath.graph.source import Graph, Source
 
@@ -142,7 +142,7 @@ class ChangingGraph:
 
 
 class OverlaidGraph(Graph):
-    """Answers from `snapshot`, which a test replaces at will, and merges it for those who read no overlay."""
+    """Answers from `snapshot`, which a test replaces at will."""
 
     def __init__(self, snapshot):
         super().__init__(_OverlaidSource(self))
@@ -154,7 +154,7 @@ class _OverlaidSource(Source):
         self._graph = graph
 
     def snapshot(self, needs, control):
-        return self._graph.snapshot if needs.overlay else merged(self._graph.snapshot)
+        return self._graph.snapshot
 
     def describe(self, control):
         raise NotImplementedError

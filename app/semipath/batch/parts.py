@@ -11,6 +11,7 @@ from semipath.arrays import Indices
 from semipath.batch.parquet import encode
 from semipath.control import Control
 from semipath.engine import answer_question
+from semipath.graph.overlay import merged_places, rows_by_id
 from semipath.output.arrow import key_column
 from semipath.query.prepare import Question
 from semipath.query.result import Result
@@ -39,10 +40,14 @@ class Work:
     def __init__(self, question: Question) -> None:
         self._question = question
         sources, targets, paired = question.endpoints
-        node_count = question.snapshot.topology.node_count
-        counts = [node_count if nodes is None else len(nodes) for nodes in (sources, targets)]
-        self.unit = "pairs" if paired else "targets" if counts[1] < counts[0] else "sources"
-        self.total = min(counts)
+        ids = question.snapshot.topology.node_ids
+        self._place_of = merged_places(ids)
+        sides = [rows_by_id(ids) if nodes is None else nodes for nodes in (sources, targets)]
+        self.unit = "pairs" if paired else "targets" if len(sides[1]) < len(sides[0]) else "sources"
+        # The nodes that searches start from. In order of id, a range means the same on an overlay as on a fresh pull.
+        starts = min(sides, key=len)
+        self._starts = starts[np.argsort(self._place_of[starts], kind="stable")]
+        self.total = len(starts)
         zero = question.weighted.coding.form.zeros(1)
         holds_objects = zero.dtype == object or question.semiring.is_symbolic
         self.part_rows = _PART_OBJECTS if holds_objects else max(1, _PART_BYTES // (8 + zero.nbytes))
@@ -79,21 +84,23 @@ class Work:
         return answer_question(question, control, any_rows=True)
 
     def _endpoints(self, begin: int, end: int) -> Endpoints:
-        def cut(nodes: Indices | None) -> Indices:
-            return np.arange(begin, end, dtype=np.int32) if nodes is None else nodes[begin:end]
-
         sources, targets, paired = self._question.endpoints
-        return Endpoints(
-            sources if self.unit == "targets" else cut(sources),
-            targets if self.unit == "sources" else cut(targets),
-            paired,
+        if paired and sources is not None and targets is not None:
+            return Endpoints(sources[begin:end], targets[begin:end], paired)
+        starts = np.sort(self._starts[begin:end])
+        return (
+            Endpoints(sources, starts, paired)
+            if self.unit == "targets"
+            else Endpoints(starts, targets, paired)
         )
 
     def _table(self, answer: Result) -> pa.Table:
         rows, coding = answer.solution.rows, answer.solution.coding
         if self.unit == "targets":
             # So that the order of the rows does not depend on where the parts begin.
-            rows = rows.take(np.argsort(pair_keys(rows.targets, rows.sources)))
+            rows = rows.take(
+                np.argsort(pair_keys(self._place_of[rows.targets], self._place_of[rows.sources]))
+            )
         columns = [self._named(rows.sources), self._named(rows.targets), coding.to_arrow(rows.values, True)]
         return pa.table(columns, ["source", "target", "value"])
 

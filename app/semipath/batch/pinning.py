@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from semipath.control import Control
 from semipath.graph.grouping import distinct
+from semipath.graph.overlay import merged_places, rows_by_id
 from semipath.graph.selectors import listed, uses_label_keys
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import Needs, Source
@@ -37,7 +38,7 @@ class Pinned(Source):
         self._source, self._selectors = source, _selectors_in(arguments)
 
     def snapshot(self, needs: Needs, control: Control) -> Snapshot:
-        whole = self._source.snapshot(replace(needs, overlay=False), control)
+        whole = self._source.snapshot(needs, control)
         # The rows name no node by its label's key, so those count only where they select one.
         keys = whole.label_keys if uses_label_keys(whole, self._selectors) else ()
         properties = needs.node_properties.union([whole.key], (key.name for key in keys))
@@ -92,11 +93,14 @@ def fingerprint(request: ProvenanceRequest, question: Question, control: Control
     fields = _as_fingerprinted(request)
     names = (topology.node_ids.prefix, topology.edge_ids.prefix, type_names, list(snapshot.labels))
     add(repr((VERSION, fields, question.semiring.identity + question.semiring.revision, names)).encode())
-    ends = (topology.tail[edges], topology.head[edges], topology.node_ids.numbers)
-    for array in (types, topology.edge_ids.numbers[edges], *ends, *snapshot.labels.values()):
+    # Nodes count by their places after a merge, so that a batch can resume on an overlay or on a fresh pull.
+    nodes, place_of = rows_by_id(topology.node_ids), merged_places(topology.node_ids)
+    ends = (place_of[topology.tail[edges]], place_of[topology.head[edges]], topology.node_ids.numbers[nodes])
+    labels = [mask[nodes] for mask in snapshot.labels.values()]
+    for array in (types, topology.edge_ids.numbers[edges], *ends, *labels):
         add(array.tobytes())
     for name, column in snapshot.edge_properties.items():
         add(repr((name, column.take(edges).to_list())).encode())
     for name, column in snapshot.node_properties.items():
-        add(repr((name, column.to_list())).encode())
+        add(repr((name, column.take(nodes).to_list())).encode())
     return digest.hexdigest()

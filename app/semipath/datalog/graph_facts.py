@@ -14,6 +14,7 @@ from semipath.datalog.language.program import Relation
 from semipath.datalog.language.syntax import ANY_NODE
 from semipath.graph.key_index import key_index
 from semipath.graph.names import spelled_as_stored, spellings
+from semipath.graph.overlay import rows_by_id
 from semipath.graph.snapshot import MEMO_TYPE, Catalog, Snapshot
 from semipath.graph.source import Graph, Needs, source_of
 from semipath.language.expressions.syntax import Reads
@@ -50,16 +51,17 @@ def names_like(relation: Relation, catalog: Catalog) -> frozenset[str]:
 
 def facts_in_graph(snapshot: Snapshot, relations: Sequence[Relation], warnings: list[str]) -> list[Facts]:
     topology = snapshot.topology
+    nodes_by_id, edges_by_id = rows_by_id(topology.node_ids), rows_by_id(topology.edge_ids)
     parts: list[tuple[Relation, Array | None, list[Array]]] = []
     is_read = np.zeros(topology.node_count, np.bool_)
     for relation in relations:
         if len(relation.columns) == 1 and relation.name not in snapshot.catalog.labels:
-            parts.append((relation, None, [np.arange(topology.node_count)]))
+            parts.append((relation, None, [nodes_by_id]))
         elif len(relation.columns) == 1:
-            parts.append((relation, None, [np.flatnonzero(snapshot.has_label(relation.name))]))
+            parts.append((relation, None, [nodes_by_id[snapshot.has_label(relation.name)[nodes_by_id]]]))
         else:
             is_wanted = np.array([name == relation.name for name in topology.type_names], np.bool_)
-            edges = np.flatnonzero(is_wanted[topology.edge_type]).astype(np.int32)
+            edges = edges_by_id[is_wanted[topology.edge_type[edges_by_id]]]
             parts.append((relation, edges, [topology.tail[edges], topology.head[edges]]))
         for nodes in parts[-1][2]:
             is_read[nodes] = True
@@ -82,7 +84,7 @@ def facts_in_graph(snapshot: Snapshot, relations: Sequence[Relation], warnings: 
 def _node_names(snapshot: Snapshot, nodes: Array, warnings: list[str]) -> pa.Array:
     """Keys as text. Nodes that their keys do not tell apart go by element id, or they would merge."""
     parts = [
-        part.take(nodes).cast(pa.large_string()) for part in snapshot.keys.parts if part.type in _KEY_TYPES
+        part.cast(pa.large_string()) for part in snapshot.keys.take(nodes).parts if part.type in _KEY_TYPES
     ]
     keys = pc.coalesce(*parts) if parts else pa.nulls(len(nodes), pa.large_string())
     if not keys.null_count and len(pc.unique(keys)) == len(keys):

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pyarrow.compute as pc
 
 from semipath.arrays import Array, Indices, Mask, Offsets
 from semipath.graph.cell_types import kind_of
@@ -110,6 +111,28 @@ def merged(snapshot: Snapshot) -> Snapshot:
     )
 
 
+def rows_by_id(ids: ElementIds) -> Indices:
+    """The live rows, in the order that they would have after a merge."""
+    rows = _merged_rows(ids)
+    return np.arange(len(ids), dtype=np.int32) if rows is None else rows
+
+
+def merged_places(ids: ElementIds) -> Indices:
+    """For each row, the one that a merge would move it to, or ABSENT if it is deleted."""
+    rows, places = rows_by_id(ids), np.full(len(ids), ABSENT, np.int32)
+    places[rows] = np.arange(len(rows))
+    return places
+
+
+def without_deleted(column: Column, ids: ElementIds) -> Column:
+    """With null in the deleted rows, for code that looks at a whole column."""
+    if not len(ids.deleted):
+        return column
+    is_live = np.ones(len(ids), np.bool_)
+    is_live[ids.deleted] = False
+    return Column(len(ids), [pc.if_else(is_live, part, None) for part in column.parts])
+
+
 def _numbers(ids: Collection[int]) -> Offsets:
     return np.fromiter(ids, np.int64, len(ids))
 
@@ -207,9 +230,8 @@ def _merged_ids(ids: ElementIds, rows: Indices | None) -> ElementIds:
 def _merged_topology(topology: Topology, nodes: Indices | None, edges: Indices | None) -> Topology:
     ends = [end if edges is None else end[edges] for end in (topology.tail, topology.head)]
     if nodes is not None:
-        new_row = np.full(topology.node_count, ABSENT, np.int32)
-        new_row[nodes] = np.arange(len(nodes))
-        ends = [new_row[end] for end in ends]
+        places = merged_places(topology.node_ids)
+        ends = [places[end] for end in ends]
     names = sorted(topology.type_names)
     codes = np.array([names.index(name) for name in topology.type_names], np.int32)
     edge_type = codes[topology.edge_type if edges is None else topology.edge_type[edges]]

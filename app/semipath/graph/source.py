@@ -30,17 +30,13 @@ class Neighbourhood:
 
 @dataclass(frozen=True)
 class Needs:
-    """The least that a snapshot must hold, besides every node and its key. `types` None is every type.
-
-    With `overlay`, the asker can read a snapshot whose latest commits are not merged.
-    """
+    """The least that a snapshot must hold, besides every node and its key. `types` None is every type."""
 
     types: frozenset[str] | None = None
     edge_properties: frozenset[str] = frozenset()
     node_properties: frozenset[str] = frozenset()
     labels: frozenset[str] = frozenset()
     neighbourhood: Neighbourhood | None = None
-    overlay: bool = False
 
     def reading(self, *reads: Pattern | Reads) -> "Needs":
         """With the properties and labels that these read."""
@@ -48,7 +44,7 @@ class Needs:
         for read in reads:
             of_edges, of_nodes = of_edges | read.edge_properties, of_nodes | read.node_properties
             labels |= read.labels
-        return Needs(self.types, of_edges, of_nodes, labels, self.neighbourhood, self.overlay)
+        return Needs(self.types, of_edges, of_nodes, labels, self.neighbourhood)
 
 
 @dataclass(frozen=True)
@@ -106,7 +102,7 @@ class Source(ABC):
 
     @abstractmethod
     def snapshot(self, needs: Needs, control: Control) -> Snapshot:
-        """A snapshot that holds `needs`, and every commit made before this call."""
+        """A snapshot that holds `needs`, and every commit made before this call. The latest may be an overlay."""
 
     @abstractmethod
     def describe(self, control: Control) -> dict[str, Any]:
@@ -128,6 +124,9 @@ class Source(ABC):
 
     def check_ready(self) -> None:  # noqa: B027
         """Raise DatabaseUnavailable unless a question could be answered now."""
+
+    def check_account(self, control: Control) -> None:  # noqa: B027
+        """Raise DatabaseUnavailable if Neo4j refuses the account. It passes while Neo4j cannot be reached."""
 
     def begin_request(self, headers: Mapping[bytes, bytes]) -> None:  # noqa: B027
         """Called with each HTTP request's headers, where Neo4j's plugin says how far its log of commits has come."""

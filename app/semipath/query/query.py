@@ -164,7 +164,7 @@ def _shared_fields(
     """Those of `Query`. `others` says what is read beside the pattern and the weights."""
     match = None if request.match is None else parse_match(request.match, limits)
     pattern = parse_pattern(request.pattern, limits) if match is None else match.named
-    needs = Needs(pattern.types, node_properties=frozenset(request.properties or ()), overlay=True)
+    needs = Needs(pattern.types, node_properties=frozenset(request.properties or ()))
     steps = pattern if match is None else match.pattern
     parameters = steps.parameters.union(weights.reads.parameters, *[read.parameters for read in others])
     given, model = vars(request), type(request).model_fields

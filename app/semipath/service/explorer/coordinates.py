@@ -7,6 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from semipath.arrays import Floats
+from semipath.graph.column import Column
+from semipath.graph.overlay import without_deleted
 from semipath.graph.snapshot import Snapshot
 from semipath.service.explorer.names import among
 
@@ -21,16 +23,17 @@ _MERCATOR_EDGE = 85
 
 def coordinates_of(snapshot: Snapshot) -> Floats | None:
     """A row of x and y, NaN where a node has none; None unless most nodes have them. North is a greater y."""
-    for places in _candidates(snapshot):
+    ids, held = snapshot.topology.node_ids, snapshot.node_properties
+    columns = {name: without_deleted(held[name], ids) for name in among(COORDINATE_PROPERTIES, held)}
+    for places in _candidates(columns):
         known = np.isfinite(places).all(axis=0)
-        if 2 * known.sum() > known.size and np.ptp(places[:, known], axis=1).any():
+        if 2 * known.sum() > len(ids) - len(ids.deleted) and np.ptp(places[:, known], axis=1).any():
             places[:, ~known] = np.nan
             return places
     return None
 
 
-def _candidates(snapshot: Snapshot) -> Iterator[Floats]:
-    columns = snapshot.node_properties
+def _candidates(columns: dict[str, Column]) -> Iterator[Floats]:
     for across, up, arrange in ((_LONGITUDES, _LATITUDES, _projected), (("x",), ("y",), _flat)):
         for x, y in zip(among(across, columns), among(up, columns), strict=False):
             yield arrange(columns[x].numbers(), columns[y].numbers())

@@ -13,6 +13,7 @@ from semipath.arrays import Array
 from semipath.control import Control
 from semipath.graph.column import Column
 from semipath.graph.derived import Kind
+from semipath.graph.overlay import rows_by_id, without_deleted
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import Graph, Needs, source_of
 from semipath.language.fields import Model
@@ -63,14 +64,19 @@ class Names:
     """
 
     def __init__(self, snapshot: Snapshot) -> None:
-        count, held = snapshot.topology.node_count, snapshot.node_properties
-        nothing, keys = pa.nulls(count, pa.string()), snapshot.keys_of(np.arange(count))
+        ids = snapshot.topology.node_ids
+        self._nodes = rows_by_id(ids)
+        held = {name: without_deleted(column, ids) for name, column in _naming_columns(snapshot).items()}
+        nothing = pa.nulls(len(ids), pa.string())
+        keys = without_deleted(snapshot.keys_of(np.arange(len(ids))), ids)
         self.columns = {
             name: held[name].part(pa.string()) for name in _name_properties(held) if _has_text(held[name])
         }
         self.names = pc.coalesce(*self.columns.values(), nothing)
         self.keys = _as_text(keys)
-        self.keys_are_unique = len(keys.parts) == 1 and pc.count_distinct(self.keys).as_py() == count
+        self.keys_are_unique = len(keys.parts) == 1 and pc.count_distinct(self.keys).as_py() == len(
+            self._nodes
+        )
         others = [name for name in _key_properties(held) if name != snapshot.key and held[name].parts]
         self._all_keys = [self.keys, *(_as_text(held[name]) for name in others)]
         self.captions = pc.coalesce(self.names, *self._all_keys)
@@ -78,7 +84,15 @@ class Names:
         texts = [pc.coalesce(texts, "") for texts in (*self.columns.values(), *self._all_keys)]
         self._all_words = _folded(pc.binary_join_element_wise(*texts, " "))
         self.labels, self.label_of = _rarest_labels(snapshot)
-        parts = (self.names, self.captions, self.folded, self._all_words, self.label_of, *self._all_keys)
+        parts = (
+            self.names,
+            self.captions,
+            self.folded,
+            self._all_words,
+            self.label_of,
+            self._nodes,
+            *self._all_keys,
+        )
         self.nbytes = sum(int(part.nbytes) for part in parts)
 
     def label(self, node: int) -> str | None:
@@ -110,7 +124,7 @@ class Names:
     def ranked(self, text: str) -> Array:
         """Captions that start with the text, have a word that does, or hold it; then the other names and keys."""
         query = _folded(pa.array([text]))[0].as_py()
-        rows = np.arange(len(self.names))
+        rows = self._nodes
         for word in query.split()[:_MOST_WORDS] or [""]:
             rows = rows[_rows(pc.match_substring(self._all_words.take(rows), word))]
         if not query and text:
@@ -132,9 +146,12 @@ _NAMES = Kind[Names]("names")
 
 def naming_parts(snapshot: Snapshot) -> tuple[object, ...]:
     """What `Names` reads, for a cache."""
+    return *snapshot.key_parts, *_naming_columns(snapshot).values(), *snapshot.labels.values()
+
+
+def _naming_columns(snapshot: Snapshot) -> dict[str, Column]:
     held = snapshot.node_properties
-    columns = map(held.get, _name_properties(held) + _key_properties(held))
-    return *snapshot.key_parts, *columns, *snapshot.labels.values()
+    return {name: held[name] for name in _name_properties(held) + _key_properties(held)}
 
 
 def names_of(snapshot: Snapshot, control: Control) -> Names:

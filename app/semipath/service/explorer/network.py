@@ -12,13 +12,14 @@ from semipath.arrays import Array
 from semipath.control import Control
 from semipath.errors import NodeNotFound
 from semipath.graph.derived import Kind
+from semipath.graph.overlay import rows_by_id
 from semipath.graph.selectors import listed, select, selector_needs
-from semipath.graph.snapshot import MEMO_TYPE, ElementIds, Snapshot, Topology
+from semipath.graph.snapshot import ElementIds, Snapshot, Topology
 from semipath.graph.source import Graph, Needs, source_of
 from semipath.language.fields import Model, Selector
 from semipath.service.explorer.coordinates import COORDINATE_PROPERTIES, coordinates_of
 from semipath.service.explorer.names import among, names_of, naming_needs, naming_parts
-from semipath.service.explorer.spreading import hub, spread
+from semipath.service.explorer.spreading import hub, spread, users_edges
 
 MOST_NODES = 30_000
 MOST_EDGES = 150_000
@@ -83,7 +84,7 @@ def _matched(snapshot: Snapshot, selectors: list[Selector], control: Control) ->
 def _drawing(snapshot: Snapshot, ends: list[Array], edge_ids: list[str], control: Control) -> dict[str, Any]:
     topology, names, places = snapshot.topology, names_of(snapshot, control), coordinates_of(snapshot)
     edges = users_edges(topology)
-    nodes = np.arange(topology.node_count)
+    nodes: Array = rows_by_id(topology.node_ids)
     whole = places is not None and len(nodes) <= MOST_NODES and len(edges) <= MOST_EDGES
     if not whole:
         wanted = found_ids(topology.edge_ids, edge_ids)
@@ -114,12 +115,6 @@ def _drawing(snapshot: Snapshot, ends: list[Array], edge_ids: list[str], control
         "types": topology.edge_type[edges].tolist(),
         "type_names": topology.type_names,
     }
-
-
-def users_edges(topology: Topology) -> Array:
-    """The rows of all relationships but memos."""
-    is_users = np.array([name != MEMO_TYPE for name in topology.type_names], bool)
-    return np.flatnonzero(is_users[topology.edge_type])
 
 
 def compact_ids(ids: ElementIds, rows: Array) -> dict[str, Any]:

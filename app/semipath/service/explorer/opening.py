@@ -17,7 +17,7 @@ from semipath.query.request import algorithm_names
 from semipath.service.explorer.coordinates import COORDINATE_PROPERTIES, coordinates_of
 from semipath.service.explorer.names import Names, among, names_of, naming_needs
 from semipath.service.explorer.schema import schema_of
-from semipath.service.explorer.spreading import hub, spread
+from semipath.service.explorer.spreading import hub, spread, users_edges
 
 _WEIGHTS = ("time", "travel_time", "duration", "minutes", "seconds", "cost", "weight", "distance", "length")
 _PROBABILITIES = ("probability", "open", "reliability", "availability", "confidence", "p")
@@ -43,7 +43,7 @@ def opening(graph: Graph, control: Control) -> dict[str, Any]:
     request: dict[str, Any] = {}
     if _is_sample_city(snapshot, names, control):
         request = FIRST_REQUEST
-    elif topology.edge_count:
+    elif len(users_edges(topology)):
         source = hub(topology)
         forwards, either_way = (
             len(spread(topology, np.array([source]), _NODES_TRIED, undirected, control))
@@ -80,7 +80,7 @@ def _is_sample_city(snapshot: Snapshot, names: Names, control: Control) -> bool:
 def _first_within(snapshot: Snapshot, properties: Iterable[str], most: float) -> str | None:
     """The first in which every relationship holds a number from 0 to `most`."""
     for name in properties:
-        numbers = snapshot.edge_column(name).numbers()
+        numbers = snapshot.edge_column(name).numbers()[snapshot.topology.edge_ids.live_rows()]
         if np.all((numbers >= 0) & (numbers <= most)):
             return name
     return None

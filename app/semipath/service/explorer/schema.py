@@ -6,7 +6,7 @@ import numpy as np
 
 from semipath.graph.snapshot import Snapshot
 from semipath.service.explorer.names import Names
-from semipath.service.explorer.network import users_edges
+from semipath.service.explorer.spreading import users_edges
 
 _MOST_LINKS = 60
 
@@ -31,7 +31,7 @@ def schema_of(snapshot: Snapshot, names: Names) -> dict[str, Any]:
                 "busiest": names.selector(snapshot, int(np.bincount(tails[kinds == kind]).argmax())),
             }
         )
-    sizes = np.bincount(names.label_of, minlength=width).tolist()
+    sizes = np.bincount(names.label_of[topology.nodes()], minlength=width).tolist()
     return {
         "labels": [{"name": name, "count": count} for name, count in zip(names.labels, sizes, strict=True)],
         "links": links,

@@ -6,12 +6,14 @@ from semipath.arrays import Array
 from semipath.control import Control
 from semipath.graph.derived import Kind
 from semipath.graph.grouping import group_by
-from semipath.graph.snapshot import Topology
+from semipath.graph.overlay import rows_by_id
+from semipath.graph.snapshot import MEMO_TYPE, Topology
 
 
 class _Adjacency:
     def __init__(self, topology: Topology, undirected: bool) -> None:
-        tail, head = topology.tail, topology.head
+        edges = users_edges(topology)
+        tail, head = topology.tail[edges], topology.head[edges]
         if undirected:
             tail, head = np.concatenate([tail, head]), np.concatenate([head, tail])
         self.first, order = group_by(tail, topology.node_count)
@@ -46,4 +48,13 @@ def spread(topology: Topology, seeds: Array, most: int, undirected: bool, contro
 
 def hub(topology: Topology) -> int:
     """The node that most relationships leave."""
-    return int(np.bincount(topology.tail, minlength=1).argmax())
+    nodes = rows_by_id(topology.node_ids)
+    degrees = np.bincount(topology.tail[users_edges(topology)], minlength=topology.node_count)
+    return int(nodes[degrees[nodes].argmax()])
+
+
+def users_edges(topology: Topology) -> Array:
+    """The rows of all relationships but memos and deleted ones."""
+    is_users = np.array([name != MEMO_TYPE for name in topology.type_names], bool)
+    edges = rows_by_id(topology.edge_ids)
+    return edges[is_users[topology.edge_type[edges]]]

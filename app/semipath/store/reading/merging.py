@@ -14,13 +14,13 @@ from semipath.query.weighing import prepare_weights
 
 LEAST_ROWS = 1024
 # Each commit passes over the overlay and each merge over the graph, so the best size goes with the root.
-_ROWS_A_ROOT = 2
+ROWS_A_ROOT = 2
 _MERGED = Kind[Snapshot]("an overlay, merged", is_lasting=True)
 
 
 def has_grown(snapshot: Snapshot) -> bool:
     size = snapshot.topology.node_count + snapshot.topology.edge_count
-    return overlay_rows(snapshot) > max(LEAST_ROWS, _ROWS_A_ROOT * isqrt(size))
+    return overlay_rows(snapshot) > max(LEAST_ROWS, ROWS_A_ROOT * isqrt(size))
 
 
 def without_overlay(snapshot: Snapshot) -> Snapshot:

@@ -82,15 +82,8 @@ class Snapshots:
 
     def _current(self, needs: Needs, label_keys: tuple[LabelKey, ...], control: Control) -> Snapshot:
         shape, stamp = Shape.of(needs, self._database.settings.key, label_keys), self.stamp()
-        slot, snapshot = (stamp and self._by_stamp(shape, stamp, control)) or self._by_clock(
-            shape, needs.neighbourhood, control
-        )
-        if needs.overlay:
-            return snapshot
-        merged = merging.without_overlay(snapshot)
-        if merged is not snapshot:
-            self._merge_behind(slot, control)
-        return merged
+        snapshot = stamp and self._by_stamp(shape, stamp, control)
+        return snapshot or self._by_clock(shape, needs.neighbourhood, control)
 
     def stamp(self) -> Stamp | None:
         """That of the request, if it is from the database that we read, and since its last start."""
@@ -124,7 +117,7 @@ class Snapshots:
         with self._lock:
             self._slots.clear()
 
-    def _by_stamp(self, shape: Shape, stamp: Stamp, control: Control) -> tuple[_Slot, Snapshot] | None:
+    def _by_stamp(self, shape: Shape, stamp: Stamp, control: Control) -> Snapshot | None:
         """None unless the log alone can serve."""
         slot = self._slot(self._best_types(shape, self._clock.last))
         held, position = slot.logged(shape, stamp.epoch)
@@ -133,25 +126,23 @@ class Snapshots:
                 held, position = slot.logged(shape, stamp.epoch)
                 if held and position < stamp.position:
                     held = self._follow(slot, held, control)
-        return (slot, held.snapshot) if held else None
+        return held.snapshot if held else None
 
-    def _by_clock(
-        self, shape: Shape, neighbourhood: Neighbourhood | None, control: Control
-    ) -> tuple[_Slot, Snapshot]:
+    def _by_clock(self, shape: Shape, neighbourhood: Neighbourhood | None, control: Control) -> Snapshot:
         mark = self._clock.read(control)
         types = self._best_types(shape, mark)
         slot = self._slot(types)
         if snapshot := slot.serving(shape, mark):
-            return slot, snapshot
+            return snapshot
         is_cold = slot.held is None and not slot.wants_whole
         if neighbourhood and is_cold and (snapshot := self._local(slot, shape, neighbourhood, mark, control)):
-            return slot, snapshot
+            return snapshot
         with waiting.holding(slot.lock, control):
             if snapshot := slot.serving(shape, mark):
-                return slot, snapshot
+                return snapshot
             shape = replace(shape, types=types)
             shape = shape.keeping(slot.held.shape) if slot.held else shape
-            return slot, self._keep(slot, self._refresh(slot, shape, control).run(), control)
+            return self._keep(slot, self._refresh(slot, shape, control).run(), control)
 
     def _follow(self, slot: _Slot, held: Held, control: Control) -> Held | None:
         followed = self._refresh(slot, held.shape, control).follow(held)
