@@ -33,9 +33,9 @@ def edit_at_random(server, chance):
     for _ in range(chance.choice([1, 1, 2, 5])):
         numbers = {"i": chance.randrange(1000), "j": chance.randrange(1000)}
         edits.append((chance.choice(EDITS), {"value": chance.choice(VALUES), **numbers}))
-    # A managed transaction is tried again if it meets a memo's write in a deadlock.
-    with server.driver.session() as session:
-        session.execute_write(lambda transaction: [transaction.run(*edit).consume() for edit in edits])
+    with server.driver.session() as session, session.begin_transaction() as transaction:
+        for edit in edits:
+            transaction.run(*edit).consume()
 
 
 DELETE_A_ROADS_TAIL = """

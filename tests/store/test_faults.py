@@ -7,7 +7,7 @@ import pytest
 
 from semipath.errors import DatabaseUnavailable, OutOfTime
 from semipath.graph.source import source_of
-from semipath.store import connection, probe
+from semipath.store import clock, connection, database, probe
 from semipath.store.memos import writer
 from tests.store.helpers import (
     ask,
@@ -26,7 +26,8 @@ from tests.store.helpers import (
 def test_a_killed_server_costs_answers_only_while_it_is_down(disposable_server, open_graph, monkeypatch):
     """One outage for all that it can interrupt, since a restart is dear."""
     server = disposable_server
-    monkeypatch.setattr(writer, "_LOCK_SECONDS", 120)
+    monkeypatch.setattr(writer, "LOCK_SECONDS", 120)
+    monkeypatch.setattr(database, "OUTAGE_SECONDS", 0.5)
     make_chain(server, 6)
     before = everything(server)
     idle, writing, pulling = (open_graph(server) for _ in range(3))
@@ -128,7 +129,8 @@ def test_a_silent_address_keeps_no_asker_waiting(stock_database, open_graph, mon
 
 
 def test_a_bookmark_of_an_unknown_form_costs_pulls_but_no_freshness(stock_database, open_graph, monkeypatch):
-    monkeypatch.setattr(probe, "_decode", lambda bookmark: None)
+    for module in (clock, probe):
+        monkeypatch.setattr(module, "commits_between", lambda earlier, later: None)
     make_chain(stock_database, 3)
     graph = open_graph(stock_database)
     assert [ask(graph).memo, ask(flushed(graph)).memo, ask(graph).memo] == ["queued", "hit", "hit"]

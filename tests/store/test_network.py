@@ -1,8 +1,9 @@
 """A healthy Neo4j behind a network that is not."""
 
+import itertools
 import threading
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing, contextmanager
 
 import pytest
 
@@ -10,8 +11,23 @@ from semipath.control import Control
 from semipath.errors import DatabaseUnavailable, OutOfTime
 from semipath.graph.source import source_of
 from semipath.store import clock, database
-from tests.store.helpers import ask, flushed, make_chain, memos_in, set_time
+from semipath.store.loading import loader
+from tests.store.helpers import (
+    ask,
+    eventually,
+    everything,
+    flushed,
+    locking,
+    make_chain,
+    memos_in,
+    needs,
+    set_time,
+    snapshot_of,
+    waits_for_a_lock,
+    watch_queries,
+)
 from tests.support.cable import Cable
+from tests.support.graphs import graph_of
 
 
 @pytest.fixture
@@ -45,7 +61,7 @@ def test_connections_that_were_dropped_in_silence_cost_no_request(server, cable,
 
 @pytest.mark.parametrize("scheme", ["bolt", "neo4j"])
 def test_a_pool_that_idled_beside_a_busy_probe_is_replaced(server, cable, open_graph, monkeypatch, scheme):
-    monkeypatch.setattr(database, "_TRUSTED_IDLE_SECONDS", 0)
+    monkeypatch.setattr(database, "TRUSTED_IDLE_SECONDS", 0)
     graph = open_graph(server, uri=cable.uri.replace("bolt", scheme))
     ask(graph)
     flushed(graph)
@@ -58,10 +74,10 @@ def test_a_pool_that_idled_beside_a_busy_probe_is_replaced(server, cable, open_g
 
 def test_a_dead_connection_beside_a_busy_one_costs_no_request(server, cable, open_graph, monkeypatch):
     monkeypatch.setattr(database, "CONNECT_SECONDS", 0.5)
-    monkeypatch.setattr(database, "_TRUSTED_IDLE_SECONDS", 0)
+    monkeypatch.setattr(database, "TRUSTED_IDLE_SECONDS", 0)
     graph = open_graph(server, uri=cable.uri, write_memos=False)
     source_of(graph).check_ready()
-    with source_of(graph).database.writing(60) as (_, transaction):
+    with source_of(graph).database.writing(60) as transaction:
         ask(graph)
         cable.drop_in_silence(but_first=2)
         set_time(server, 0, 5)
@@ -88,8 +104,60 @@ def test_impatient_askers_alone_get_past_an_outage(server, cable, open_graph):
     assert ask(graph, timeout=4).value == 3
 
 
+@contextmanager
+def unplugged_for_a_moment(cable):
+    cable.unplug()
+    plugging = threading.Timer(0.5, cable.plug_in)
+    plugging.start()
+    yield
+    plugging.join()
+
+
+def test_a_short_outage_fails_no_read_and_no_memo(server, cable, open_graph):
+    graph = open_graph(server, uri=cable.uri)
+    with locking(server, "0"):
+        ask(graph)
+        eventually(lambda: waits_for_a_lock(server))
+        with unplugged_for_a_moment(cable):
+            assert ask(graph, "1").value == 2
+    assert source_of(flushed(graph)).counters()["memos_dropped"] == 0
+    assert sorted(memo["value"] for memo in memos_in(server)) == [2, 3]
+
+
+def test_retries_end_before_the_time_out_and_a_long_outage_fails_at_once(
+    server, cable, open_graph, monkeypatch
+):
+    graph = open_graph(server, uri=cable.uri, write_memos=False)
+    ask(graph)
+    cable.unplug()
+    with pytest.raises(DatabaseUnavailable, match="Neo4j at"):
+        ask(graph, timeout=2)
+    monkeypatch.setattr(database, "OUTAGE_SECONDS", 1)
+    seen = watch_queries(monkeypatch)
+    with pytest.raises(DatabaseUnavailable, match="Neo4j at"):
+        ask(graph)
+    assert seen == ["probe"] * 2
+
+
+@pytest.mark.parametrize("batches", [1, 4])
+def test_a_load_goes_on_after_a_short_outage(server, cable, open_graph, monkeypatch, batches):
+    monkeypatch.setattr(loader, "BATCH_ROWS", 2)
+    server.empty()
+    file = snapshot_of(graph_of([(n, "ROAD", n + 1, {}) for n in range(5)]), needs())
+    steps = itertools.count(1)
+    with ExitStack() as outage:
+
+        def progress(*_):
+            if next(steps) == batches:
+                outage.enter_context(unplugged_for_a_moment(cable))
+
+        report = loader.load_snapshot(open_graph(server, uri=cable.uri), file, Control(progress=progress))
+    assert str(report) == "Created 6 nodes and 5 relationships. Indexed the key of Node."
+    assert len(everything(server)) == 6 + 5
+
+
 def test_describing_and_clearing_end_at_the_deadline(server, cable, open_graph, monkeypatch):
-    monkeypatch.setattr(database, "_TRUSTED_IDLE_SECONDS", 3600)
+    monkeypatch.setattr(database, "TRUSTED_IDLE_SECONDS", 3600)
     graph = open_graph(server, uri=cable.uri, write_memos=False)
     ask(graph)
     for work in (source_of(graph).describe, source_of(graph).memos.clear):

@@ -9,10 +9,12 @@ import trustme
 from cryptography.hazmat.primitives import serialization
 from neo4j.exceptions import TransientError
 
+from semipath.control import Control
 from semipath.errors import DatabaseUnavailable, LimitExceeded
 from semipath.graph.source import source_of
 from semipath.limits import Limits
 from semipath.store import database, pace
+from semipath.store.loading.loader import load_snapshot
 from semipath.store.probe import bookmark_of, commits_between
 from semipath.store.reading import neighbourhood
 from tests.store.helpers import (
@@ -26,6 +28,7 @@ from tests.store.helpers import (
     snapshot_of,
     stored,
 )
+from tests.support.graphs import graph_of
 from tests.support.neo4j_fixtures import server_with
 
 MOST_TRANSACTIONS = 4
@@ -116,6 +119,21 @@ def test_more_clients_than_transactions_each_see_their_own_commits(server, open_
     flushed(graph)
 
 
+def test_a_load_waits_for_a_transaction(server, open_graph):
+    file = snapshot_of(graph_of([(n, "ROAD", n + 1, {}) for n in range(5)]), needs())
+    with ExitStack() as spell:
+
+        def progress(task, *_):
+            if task == "Loading nodes":
+                # The load itself holds one, as the sign that it is running.
+                threading.Timer(
+                    0.5, spell.enter_context(every_transaction_taken(server, but=1)).close
+                ).start()
+
+        report = load_snapshot(open_graph(server), file, Control(progress=progress))
+    assert (report.nodes_created, report.relationships_created) == (6, 5)
+
+
 def test_a_pull_makes_do_with_the_last_transaction(server, open_graph, monkeypatch):
     monkeypatch.setattr(pace, "CHUNK_VALUES", 1500)
     make_chain(server, 2000)
@@ -170,7 +188,7 @@ def test_a_neighbourhood_that_does_not_fit_comes_with_the_whole(server, open_gra
 
 
 def test_memory_that_someone_else_holds_is_waited_for_and_then_named(server, open_graph, monkeypatch):
-    monkeypatch.setattr(database, "_STRAIN_SECONDS", 0.3)
+    monkeypatch.setattr(database, "RETRY_SECONDS", 0.3)
     make_chain(server, 3)
     server.run("MATCH ()-[r {place: 0}]->() SET r.note = $text", text="x" * 3_000_000)
     graph, wanted = open_graph(server), needs(["ROAD"], ["note"])

@@ -15,13 +15,20 @@ class Cable:
         self._listener.bind(("127.0.0.1", 0))
         self._connections = []
         self._dropped = set()
+        self._is_plugged_in = False
         self.uri = f"bolt://127.0.0.1:{self._listener.getsockname()[1]}"
         self.flowing = threading.Event()
         self.flowing.set()
 
     def plug_in(self):
+        self._is_plugged_in = True
         self._listener.listen()
         threading.Thread(target=self._accept, daemon=True).start()
+
+    def unplug(self):
+        """As a proxy whose server has stopped: connections end, and new ones are closed at once."""
+        self._is_plugged_in = False
+        self.cut()
 
     def drop_in_silence(self, but_first=0):
         """As a firewall forgets connections: neither end is told, and new ones work."""
@@ -40,7 +47,11 @@ class Cable:
     def _accept(self):
         with suppress(OSError):
             while True:
-                ends = self._listener.accept()[0], socket.create_connection(self._far_end)
+                near_end = self._listener.accept()[0]
+                if not self._is_plugged_in:
+                    near_end.close()
+                    continue
+                ends = near_end, socket.create_connection(self._far_end)
                 self._connections += ends
                 for direction in (ends, ends[::-1]):
                     threading.Thread(target=self._carry, args=direction, daemon=True).start()

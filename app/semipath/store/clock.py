@@ -14,10 +14,10 @@ from math import inf
 from semipath.control import Control
 from semipath.store import waiting
 from semipath.store.database import SUSPICION_SECONDS, Database
-from semipath.store.failures import patiently, unreachable
+from semipath.store.failures import unreachable
 from semipath.store.probe import Probe, commits_between
 
-_PATIENCE_SECONDS = 8.0
+PATIENCE_SECONDS = 8.0
 _OWN_COMMIT_SECONDS = 0.25
 
 
@@ -49,10 +49,16 @@ class Clock:
         self._latest: _Round | None = None
         self._moving = threading.Lock()
         self._others_wrote_at = -inf
+        self._first_read_at = inf
+
+    @property
+    def watched_seconds(self) -> float:
+        """How long ago the clock was first read."""
+        return time.monotonic() - self._first_read_at
 
     @property
     def quiet_seconds(self) -> float:
-        """How long ago another's commit was last noticed."""
+        """How long ago someone else's commit was last noticed."""
         return time.monotonic() - self._others_wrote_at
 
     @property
@@ -60,10 +66,14 @@ class Clock:
         """The latest that is known without asking."""
         return self._mark
 
-    def read(self, control: Control, patience: float = _PATIENCE_SECONDS) -> Mark:
+    def read(self, control: Control, patience: float = PATIENCE_SECONDS) -> Mark:
         """A mark that covers every commit before this call. Concurrent callers share a round trip."""
         once = partial(self._read, control, patience)
-        return patiently(once, lambda refusal: refusal.is_strain, control, patience)
+        return self._database.retrying(once, control, patience)
+
+    def sign_in_again(self) -> None:
+        """The next read uses a new connection, and so begins a new generation."""
+        self._probe.sign_in_again()
 
     def commit_unnoticed(self, commit: Callable[[], str | None]) -> None:
         """Run a commit that changes nothing that a snapshot holds.
@@ -152,7 +162,8 @@ class Clock:
                     commits_between(bookmark, self._mark.bookmark),
                 )
                 is_accounted_for = all(step is not None and step >= 0 for step in steps)
-                if not is_accounted_for and before.bookmark:
+                self._first_read_at = min(self._first_read_at, time.monotonic())
+                if not is_accounted_for and before.bookmark not in (None, bookmark):
                     self._others_wrote_at = time.monotonic()
                 if not is_accounted_for or connection is not self._connection:
                     self._mark, self._connection = Mark(self._mark.generation + 1, bookmark), connection

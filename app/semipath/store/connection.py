@@ -2,18 +2,21 @@
 
 import threading
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from copy import deepcopy
 from typing import Any
 
 from semipath.control import Control
+from semipath.errors import OutOfTime
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import Connection, Graph, Needs, Source
 from semipath.store import waiting
+from semipath.store.account import Account
 from semipath.store.clock import Clock
 from semipath.store.counters import Counters
 from semipath.store.database import Database, Reader
 from semipath.store.describing import describe
-from semipath.store.failures import Refusal
+from semipath.store.failures import ConnectionLost, Refusal, unreachable
 from semipath.store.memos.store import Neo4jMemos
 from semipath.store.reading.snapshots import Snapshots
 from semipath.store.settings import Credentials, MemoPolicy, Settings
@@ -40,7 +43,8 @@ def connect(
 
     Args:
         uri: The server's Bolt address. By default NEO4J_URI.
-        auth: A user name and a password. By default NEO4J_USERNAME and NEO4J_PASSWORD.
+        auth: A user name and a password, a `neo4j.Auth`, or an `AuthManager` for credentials that change. By
+            default NEO4J_USERNAME and NEO4J_PASSWORD.
         database: By default NEO4J_DATABASE, else the user's home database.
         key: The node property that keys look up. By default SEMIPATH_KEY, else `id`. SEMIPATH_KEYS names the
             keys of labels, beside those of constraints.
@@ -60,13 +64,16 @@ class Neo4jSource(Source):
         self._totals = Counters()
         self.snapshots = Snapshots(self.database, self.clock, self._totals)
         self.memos = Neo4jMemos(self.database, self.clock, self.snapshots, self._totals)
+        self._account = Account(self.database, self.clock, self._forget)
         self._describing = threading.Lock()
         self._description: tuple[int, dict[str, Any]] = (-1, {})
 
     def snapshot(self, needs: Needs, control: Control) -> Snapshot:
+        self._account.check(control)
         return self.snapshots.get(needs, control)
 
     def describe(self, control: Control) -> dict[str, Any]:
+        self._account.check(control)
         mark = self.clock.read(control)
         with waiting.holding(self._describing, control):
             if self._description[0] < mark.generation:
@@ -89,6 +96,14 @@ class Neo4jSource(Source):
 
     def check_ready(self) -> None:
         self.clock.read(Control(), READY_SECONDS)
+        try:
+            self._account.check(Control(READY_SECONDS))
+        except OutOfTime:
+            raise unreachable(self.database.settings, f"has not answered for {READY_SECONDS:g} s") from None
+
+    def check_account(self, control: Control) -> None:
+        with suppress(ConnectionLost):
+            self._account.check(control)
 
     def begin_request(self, headers: Mapping[bytes, bytes]) -> None:
         request_stamp.set(parse_stamp(headers.get(HEADER)))
@@ -98,3 +113,7 @@ class Neo4jSource(Source):
         self.database.close()
         self.clock.close()
         self.snapshots.clear()
+
+    def _forget(self) -> None:
+        self.snapshots.clear()
+        self.memos.forget()

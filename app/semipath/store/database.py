@@ -1,49 +1,62 @@
-"""Talks to Neo4j over Bolt."""
+"""Talks to Neo4j over Bolt: the pool of connections, the one way to retry, and reads."""
 
 import os
+import random
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from itertools import count
 from math import inf
-from typing import Any
+from typing import Any, TypeVar
 
 import neo4j
+from neo4j.auth_management import AuthManager
 from neo4j.exceptions import (
+    AuthError,
     ConfigurationError,
     ConnectionAcquisitionTimeoutError,
-    DriverError,
-    Neo4jError,
     ServiceUnavailable,
     SessionExpired,
 )
 
 from semipath.control import Control
-from semipath.errors import DatabaseUnavailable, InvalidRequest, SetupError
+from semipath.errors import DatabaseUnavailable, SetupError
 from semipath.store import waiting
 from semipath.store.cypher import versioned
-from semipath.store.failures import Refusal as Refusal
-from semipath.store.failures import explain, patiently
+from semipath.store.failures import DRIVER_ERRORS, ConnectionLost, Failure, Refusal, explain
 from semipath.store.pace import Pace
 from semipath.store.settings import Settings
 
+T = TypeVar("T")
 Rows = list[neo4j.Record]
 
 CONNECTION_LOST = (ServiceUnavailable, SessionExpired, ConnectionAcquisitionTimeoutError)
 CONNECT_SECONDS = 3.0
 SUSPICION_SECONDS = 1.0
 """A connection that is silent for this long may have been dropped."""
+RETRY_SECONDS = 30.0
+"""For how long work is tried again after its first failure, unless the caller or its deadline allows less."""
+OUTAGE_SECONDS = 10.0
+"""Once Neo4j has been out of reach for this long, work fails at once, so that requests do not pile up."""
+TRUSTED_IDLE_SECONDS = 0.25
+"""Firewalls drop idle connections in silence, so one that has idled for longer is tested before it is used."""
 
 # Lets an administrator tell our transactions apart in SHOW TRANSACTIONS.
 _METADATA = {"app": "semipath"}
-_READ_ATTEMPTS = 3
-_STRAIN_SECONDS = 30.0
-# Firewalls drop idle connections in silence, most after minutes. Ours are closed sooner, and tried before use.
+_FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.002, 0.2
+# Shorter than the minutes that most firewalls allow, and than the minute that a dropped account may go on working.
 _LIFETIME_SECONDS = 45.0
-_TRUSTED_IDLE_SECONDS = 0.25
+# A read of what another transaction is deleting can fail with one of these, which the driver does not call retryable.
+_RACES = ("EntityNotFound", "ExecutionFailed", "UnknownError")
+_RACE_RETRIES = 2
+
+
+def _is_retryable(failure: Failure) -> bool:
+    return failure.is_retryable
 
 
 @dataclass
@@ -53,8 +66,8 @@ class _Pool:
     used_at: float = inf
 
     def is_lost(self) -> bool:
-        """The driver tries an idle connection too, but gives a dead one all the time that a new one may need."""
-        if self.sessions or time.monotonic() - self.used_at < _TRUSTED_IDLE_SECONDS:
+        """The driver tests idle connections too, but waits much longer for a dead one than we want to."""
+        if self.sessions or time.monotonic() - self.used_at < TRUSTED_IDLE_SECONDS:
             return False
         trial = waiting.start(self.driver.verify_connectivity)
         return not waiting.finishes(trial, Control(), SUSPICION_SECONDS) or trial.exception() is not None
@@ -69,6 +82,8 @@ class Database:
         self._pool = self._new_pool()
         self._lock = threading.Lock()
         self._closed = False
+        # None while Neo4j answers. A server that has never answered is not waited for: its address may be wrong.
+        self._outage_began: float | None = -inf
 
     def new_driver(self, **options: Any) -> neo4j.Driver:
         try:
@@ -84,41 +99,80 @@ class Database:
         except (ConfigurationError, ValueError):
             raise SetupError("The Neo4j driver refuses the address. Check NEO4J_URI.") from None
 
+    def retrying(
+        self,
+        work: Callable[[], T],
+        control: Control,
+        seconds: float | None = None,
+        should_retry: Callable[[Failure], bool] = _is_retryable,
+    ) -> T:
+        """Run `work`, and repeat it with growing pauses while it fails in a way that may pass.
+
+        It gives up a little before the deadline, since Neo4j's error tells more than a time-out would.
+        """
+        end, pause = None, _FIRST_PAUSE_SECONDS
+        while True:
+            try:
+                with self.explaining():
+                    result = work()
+            except Failure as failure:
+                now, is_first = time.monotonic(), end is None
+                if end is None:
+                    remaining = control.remaining()
+                    allowed = RETRY_SECONDS if seconds is None else seconds
+                    end = now + min(allowed, inf if remaining is None else 0.9 * remaining)
+                is_down = False
+                if isinstance(failure, ConnectionLost):
+                    self._outage_began = began = self._outage_began or now
+                    # The first failure may only be that of a pooled connection from before a restart.
+                    is_down = now - began > OUTAGE_SECONDS and not is_first
+                if is_down or now + pause > end or not should_retry(failure):
+                    raise
+            else:
+                self._outage_began = None
+                return result
+            time.sleep(random.uniform(pause / 2, pause))
+            control.check()
+            pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
+
     @contextmanager
     def session(self, after: str | None = None, **options: Any) -> Iterator[neo4j.Session]:
         """Its transactions wait until the commit that the bookmark `after` names is wholly visible."""
         bookmarks = neo4j.Bookmarks.from_raw_values([after] if after else [])
-        with (
-            self._driver() as driver,
-            driver.session(
-                database=self.settings.database, bookmarks=bookmarks, fetch_size=-1, **options
-            ) as session,
-        ):
+        options = {"database": self.settings.database, "bookmarks": bookmarks, "fetch_size": -1} | options
+        with self._driver() as driver, driver.session(**options) as session:
             yield session
 
     @contextmanager
-    def writing(self, seconds: float | None) -> Iterator[tuple[neo4j.Session, neo4j.Transaction]]:
+    def writing(self, seconds: float | None) -> Iterator[neo4j.Transaction]:
         """A transaction that is rolled back unless the caller commits it."""
-        with self.explaining(), ExitStack() as stack:
+        with self.session() as session:
+            transaction = begin(session, _timeout(seconds))
             try:
-                opened = stack.enter_context(self._transaction(seconds))
-            except CONNECTION_LOST:
-                opened = stack.enter_context(self._transaction(seconds))
-            yield opened
+                yield transaction
+            finally:
+                transaction.close()
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
         try:
             yield
-        except (Neo4jError, DriverError) as error:
-            raise explain(error, self.settings) from None
-        except UnicodeEncodeError as error:
-            raise InvalidRequest(
-                f"Neo4j cannot hold the text {error.object!a:.100}, which has half a surrogate pair. Take that out."
-            ) from None
+        except DRIVER_ERRORS as error:
+            failure = explain(error, self.settings)
+            if isinstance(error, AuthError) and isinstance(failure, Refusal) and not failure.is_retryable:
+                failure.is_retryable = self._renew_credentials(error)
+            raise failure from None
+
+    def _renew_credentials(self, error: AuthError) -> bool:
+        """True if an AuthManager has other ones. The driver does not tell it when a new connection is refused."""
+        manager = self.settings.auth
+        if not isinstance(manager, AuthManager):
+            return False
+        refused = manager.get_auth()
+        return manager.handle_security_exception(refused, error) and manager.get_auth() != refused
 
     def replace_pool(self) -> None:
-        """What ended one connection has most likely ended the others, each of which would cost a wait."""
+        """Later sessions get new connections. When one has been lost, the others most likely have been too."""
         self._replace(self._pool)
 
     def check_open(self) -> None:
@@ -129,15 +183,6 @@ class Database:
         with self._lock:
             self._closed = True
         self._pool.driver.close()
-
-    @contextmanager
-    def _transaction(self, seconds: float | None) -> Iterator[tuple[neo4j.Session, neo4j.Transaction]]:
-        with self.session() as session:
-            transaction = session.begin_transaction(_METADATA | {"writer": self.writer}, _timeout(seconds))
-            try:
-                yield session, transaction
-            finally:
-                transaction.close()
 
     @contextmanager
     def _driver(self) -> Iterator[neo4j.Driver]:
@@ -172,7 +217,7 @@ class Database:
     def _new_pool(self) -> _Pool:
         return _Pool(
             self.new_driver(
-                max_connection_lifetime=_LIFETIME_SECONDS, liveness_check_timeout=_TRUSTED_IDLE_SECONDS
+                max_connection_lifetime=_LIFETIME_SECONDS, liveness_check_timeout=TRUSTED_IDLE_SECONDS
             )
         )
 
@@ -181,7 +226,7 @@ class Database:
 class Reader:
     """Reads for one asker, who sees at least the commits up to the bookmark `after`.
 
-    It waits while Neo4j has no transaction or memory to spare, unless the caller has a better answer to that.
+    It also retries while Neo4j has no transaction or memory to spare, unless the caller would rather ask for less.
     """
 
     database: Database
@@ -201,52 +246,37 @@ class Reader:
         return waiting.start(partial(self.read_here, query, parameters))
 
     def read_here(self, query: str, parameters: Mapping[str, Any]) -> Rows:
-        """For a thread of `waiting.start`, as a silent socket would hold the asker's past its deadline."""
-        return patiently(
-            partial(self._read, query, parameters), self.waits_for, self.control, _STRAIN_SECONDS
-        )
+        """Call it on a thread of `waiting.start`: a silent socket would keep the asker past its deadline."""
+        races = count(1)
+
+        def should_retry(failure: Failure) -> bool:
+            return (
+                next(races) <= _RACE_RETRIES if failure.status.endswith(_RACES) else self.waits_for(failure)
+            )
+
+        read = partial(self._read_once, query, parameters)
+        return self.database.retrying(read, self.control, should_retry=should_retry)
 
     def query(self, text: str) -> neo4j.Query:
         """With the asker's deadline, so that the database stops when we do."""
         return tagged(text, self.control.remaining())
 
-    def waits_for(self, refusal: Refusal) -> bool:
-        return (
-            self.waits_for_transaction if refusal.is_busy else self.waits_for_memory and refusal.lacks_memory
-        )
-
-    def _read(self, query: str, parameters: Mapping[str, Any]) -> Rows:
-        with self.database.explaining():
-            for _ in range(_READ_ATTEMPTS - 1):
-                try:
-                    return self._read_once(query, parameters)
-                except (Neo4jError, *CONNECTION_LOST) as error:
-                    if not _may_pass(error):
-                        raise
-                    self.control.check()
-            return self._read_once(query, parameters)
+    def waits_for(self, failure: Failure) -> bool:
+        if isinstance(failure, Refusal) and failure.is_strain:
+            return self.waits_for_transaction if failure.is_busy else self.waits_for_memory
+        return failure.is_retryable
 
     def _read_once(self, text: str, parameters: Mapping[str, Any]) -> Rows:
         with self.database.session(self.after, default_access_mode=neo4j.READ_ACCESS) as session:
             return list(session.run(self.query(text), dict(parameters)))
 
 
-def tagged(text: str, seconds: float | None) -> neo4j.Query:
-    return neo4j.Query(versioned(text), _METADATA, _timeout(seconds))
+def tagged(text: str, seconds: float | None, **metadata: str) -> neo4j.Query:
+    return neo4j.Query(versioned(text), _METADATA | metadata, _timeout(seconds))
 
 
 def begin(session: neo4j.Session, seconds: float | None, **metadata: str) -> neo4j.Transaction:
-    """Tries twice, as a pooled connection from before a restart fails once."""
-    with suppress(*CONNECTION_LOST):
-        return session.begin_transaction(_METADATA | metadata, seconds)
     return session.begin_transaction(_METADATA | metadata, seconds)
-
-
-def _may_pass(error: Exception) -> bool:
-    """A pooled connection from before a restart fails once, and so does a read of what is being deleted."""
-    if not isinstance(error, Neo4jError):
-        return True
-    return (error.code or "").endswith(("EntityNotFound", "Outdated", "ExecutionFailed", "UnknownError"))
 
 
 def _timeout(seconds: float | None) -> float | None:

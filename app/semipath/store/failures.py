@@ -1,33 +1,39 @@
-"""Puts the driver's failures in our own words, and waits out those that pass."""
+"""Puts the driver's failures in our own words, and tells which of them may pass."""
 
-import random
 import ssl
-import time
-from collections.abc import Callable, Iterator
-from math import inf
-from typing import TypeVar
+from collections.abc import Iterator
 
-from neo4j.exceptions import DriverError, Neo4jError
+from neo4j.exceptions import ConnectionAcquisitionTimeoutError, DriverError, Neo4jError
 
-from semipath.control import Control
-from semipath.errors import DatabaseUnavailable, OutOfTime, SemipathError
+from semipath.errors import DatabaseUnavailable, InvalidRequest, OutOfTime, SemipathError
 from semipath.store.settings import Settings
 
-T = TypeVar("T")
-
-_FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.002, 0.1
+DRIVER_ERRORS = (Neo4jError, DriverError, UnicodeEncodeError)
 
 
-class Refusal(DatabaseUnavailable):
-    """Neo4j answered with an error, whose code is `status`."""
+class Failure(DatabaseUnavailable):
+    """A failure of the driver's. If it `is_retryable`, nothing was committed, and another attempt may succeed."""
 
-    def __init__(self, message: str, status: str = "") -> None:
+    def __init__(self, message: str, status: str = "", is_retryable: bool = False) -> None:
         super().__init__(message)
         self.status = status
+        self.is_retryable = is_retryable
+
+
+class ConnectionLost(Failure):
+    """No server could be reached, or the connection broke."""
+
+
+class Refusal(Failure):
+    """Neo4j answered with an error, whose code is `status`."""
+
+    @property
+    def refuses_account(self) -> bool:
+        return ".Security." in self.status and not self.lacks_rights
 
     @property
     def lacks_rights(self) -> bool:
-        return any(word in self.status for word in ("Forbidden", "ReadOnly", "AccessMode", "NotALeader"))
+        return any(word in self.status for word in ("Forbidden", "ReadOnly", "AccessMode"))
 
     @property
     def is_busy(self) -> bool:
@@ -42,31 +48,16 @@ class Refusal(DatabaseUnavailable):
         return self.is_busy or self.lacks_memory
 
 
-def patiently(
-    work: Callable[[], T], may_pass: Callable[[Refusal], bool], control: Control, seconds: float
-) -> T:
-    """Repeat `work` for up to `seconds`. It ends short of the deadline, as the refusal says more than that."""
-    remaining = control.remaining()
-    end = time.monotonic() + min(seconds, inf if remaining is None else 0.9 * remaining)
-    pause = _FIRST_PAUSE_SECONDS
-    while True:
-        try:
-            return work()
-        except Refusal as refusal:
-            if not may_pass(refusal) or time.monotonic() + pause > end:
-                raise
-        time.sleep(random.uniform(0, pause))
-        control.check()
-        pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
+def unreachable(settings: Settings, cause: str, is_retryable: bool = False) -> ConnectionLost:
+    message = f"Neo4j at {settings.uri} {cause}. Start it, or check NEO4J_URI, and ask again."
+    return ConnectionLost(message, is_retryable=is_retryable)
 
 
-def unreachable(settings: Settings, cause: str) -> DatabaseUnavailable:
-    return DatabaseUnavailable(
-        f"Neo4j at {settings.uri} {cause}. Start it, or check NEO4J_URI, and ask again."
-    )
-
-
-def explain(error: Neo4jError | DriverError, settings: Settings) -> SemipathError:
+def explain(error: Neo4jError | DriverError | UnicodeEncodeError, settings: Settings) -> SemipathError:
+    if isinstance(error, UnicodeEncodeError):
+        return InvalidRequest(
+            f"Neo4j cannot hold the text {error.object!a:.100}, which has half a surrogate pair. Take that out."
+        )
     if isinstance(error, Neo4jError):
         return _explain_answer(error, settings)
     return _explain_connection(error, settings)
@@ -76,8 +67,8 @@ def _explain_answer(error: Neo4jError, settings: Settings) -> SemipathError:
     status, where = error.code or "", f"Neo4j at {settings.uri}"
     if "TransactionTimedOut" in status:
         return OutOfTime("Neo4j stopped the work at its time-out. Raise `timeout`, or ask for less.")
-    plain = Refusal(f"{where} refused the work: {error.message} ({status})", status)
-    if ".Security." in status and "Forbidden" not in status:
+    plain = Refusal(f"{where} refused the work: {error.message} ({status})", status, error.is_retryable())
+    if plain.refuses_account:
         reason = status.rpartition(".")[2]
         message = f"{where} refuses the account ({reason}). Check NEO4J_USERNAME and NEO4J_PASSWORD."
     elif status.endswith("DatabaseNotFound"):
@@ -88,7 +79,7 @@ def _explain_answer(error: Neo4jError, settings: Settings) -> SemipathError:
         message = f"{plain}. Ask again when it has less to do, or raise that limit on the server."
     else:
         return plain
-    return Refusal(message, status)
+    return Refusal(message, status, plain.is_retryable)
 
 
 def _explain_connection(error: DriverError, settings: Settings) -> DatabaseUnavailable:
@@ -104,17 +95,20 @@ def _explain_connection(error: DriverError, settings: Settings) -> DatabaseUnava
             )
     words = [_line(cause) for cause in causes]
     reason = next((line for line in reversed(words) if line), type(error).__name__)
+    is_retryable = error.is_retryable() or isinstance(error, ConnectionAcquisitionTimeoutError)
     if any("encrypted connection" in line for line in words):
-        return DatabaseUnavailable(
+        return ConnectionLost(
             f"{where} takes the connection, but TLS fails ({reason}). "
-            f"If the server has no TLS, write {scheme}:// in NEO4J_URI."
+            f"If the server has no TLS, write {scheme}:// in NEO4J_URI.",
+            is_retryable=is_retryable,
         )
     if not security and any("handshake response" in line for line in words):
-        return DatabaseUnavailable(
+        return ConnectionLost(
             f"{where} takes the connection, but closes it at once ({reason}). If the server requires TLS, "
-            f"write {scheme}+s:// in NEO4J_URI. If it is stopped behind a proxy, start it."
+            f"write {scheme}+s:// in NEO4J_URI. If it is stopped behind a proxy, start it.",
+            is_retryable=is_retryable,
         )
-    return unreachable(settings, f"cannot be reached ({reason})")
+    return unreachable(settings, f"cannot be reached ({reason})", is_retryable)
 
 
 def _causes(error: BaseException) -> Iterator[BaseException]:

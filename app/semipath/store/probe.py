@@ -1,13 +1,12 @@
 """Asks Neo4j for the bookmark of its last commit, and reads bookmarks."""
 
 import base64
-import time
 
 import neo4j
 from neo4j.exceptions import DriverError, Neo4jError, WriteServiceUnavailable
 
 from semipath.store.cypher import versioned
-from semipath.store.database import CONNECT_SECONDS, CONNECTION_LOST, Database
+from semipath.store.database import CONNECTION_LOST, Database
 from semipath.store.failures import Refusal
 
 _LEAST_QUERY = versioned("RETURN 1")
@@ -21,22 +20,34 @@ class Probe:
         self.connection = object()
         self._database = database
         self._is_direct = database.settings.uri.startswith("bolt")
-        self._driver = database.new_driver(max_connection_pool_size=1, max_connection_lifetime=-1)
+        self._driver = self._new_driver()
+        self._must_sign_in = False
+
+    def sign_in_again(self) -> None:
+        """Before the next question, since a connection keeps the roles and the home database that it began with."""
+        self._must_sign_in = True
 
     def bookmark(self) -> str | None:
+        if self._must_sign_in:
+            self._driver.close()
+            self._driver, self.connection, self._must_sign_in = self._new_driver(), object(), False
         with self._database.explaining():
-            began = time.monotonic()
             try:
                 return self._ask(neo4j.WRITE_ACCESS)
             except (DriverError, Neo4jError) as error:
-                if isinstance(error, Neo4jError) and Refusal("", error.code or "").is_strain:
+                status = (error.code or "") if isinstance(error, Neo4jError) else ""
+                if Refusal("", status).is_strain:
                     raise
                 self.connection = object()
-                if not isinstance(error, CONNECTION_LOST) or time.monotonic() - began > CONNECT_SECONDS / 2:
-                    raise
+                self._must_sign_in |= ".Security." in status
                 # Only a cluster's leader knows the last commit, but a read-only database has no leader.
-                leaderless = isinstance(error, WriteServiceUnavailable) or "WRITE" in str(error)
-                return self._ask(neo4j.READ_ACCESS if leaderless else neo4j.WRITE_ACCESS)
+                is_leaderless = isinstance(error, WriteServiceUnavailable) or "WRITE" in str(error)
+                if not (isinstance(error, CONNECTION_LOST) and is_leaderless):
+                    raise
+                return self._ask(neo4j.READ_ACCESS)
+
+    def _new_driver(self) -> neo4j.Driver:
+        return self._database.new_driver(max_connection_pool_size=1, max_connection_lifetime=-1)
 
     def close(self) -> None:
         self._driver.close()

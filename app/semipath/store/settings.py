@@ -6,11 +6,12 @@ from typing import Literal, Self
 from urllib.parse import urlsplit
 
 import neo4j
+from neo4j.auth_management import AuthManager
 
 from semipath.errors import SetupError
 from semipath.graph.snapshot import LabelKey
 
-Credentials = tuple[str, str] | neo4j.Auth
+Credentials = tuple[str, str] | neo4j.Auth | AuthManager
 MemoPolicy = bool | Literal["asked"]
 
 _SCHEMES = ("bolt", "bolt+s", "bolt+ssc", "neo4j", "neo4j+s", "neo4j+ssc")
@@ -84,11 +85,13 @@ def _environment_auth() -> Credentials | None:
 
 def _checked_auth(auth: object) -> Credentials:
     match auth:
-        case neo4j.Auth():
+        case neo4j.Auth() | AuthManager():
             return auth
         case [str(user), str(password)]:
             return user, password
-    raise SetupError("`auth` is not valid; give (user, password) as two texts, or a neo4j.Auth.")
+    raise SetupError(
+        "`auth` is not valid; give (user, password) as two texts, a neo4j.Auth, or a synchronous AuthManager."
+    )
 
 
 def _checked_uri(uri: str) -> str:

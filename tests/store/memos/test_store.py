@@ -4,7 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from semipath.graph.source import source_of
-from semipath.store.memos import ledger, store, writer
+from semipath.store.clock import Clock
+from semipath.store.memos import ledger, queries, store, writer
 from tests.store.helpers import (
     ask,
     eventually,
@@ -15,6 +16,7 @@ from tests.store.helpers import (
     memos_in,
     set_time,
     waits_for_a_lock,
+    watch_queries,
 )
 
 
@@ -75,13 +77,13 @@ def test_our_own_writes_force_no_pull(server, open_graph):
 
 
 def test_a_commit_just_before_a_memos_is_not_taken_for_ours(server, open_graph, monkeypatch):
-    finish = writer.MemoWriter._finish
+    commit = Clock.commit_unnoticed
 
     def after_a_users_commit(*arguments):
         set_time(server, 20, 5)
-        return finish(*arguments)
+        return commit(*arguments)
 
-    monkeypatch.setattr(writer.MemoWriter, "_finish", after_a_users_commit)
+    monkeypatch.setattr(Clock, "commit_unnoticed", after_a_users_commit)
     graph = open_graph(server)
     ask(graph)
     assert ask(flushed(graph), "20", "21").value == 5
@@ -91,16 +93,17 @@ def test_a_warm_request_looks_no_memo_up(server, open_graph, monkeypatch):
     earlier, graph = open_graph(server), open_graph(server)
     ask(earlier, "7", "9")
     flushed(earlier)
-    for target in range(1, 1 + ledger._FIRST_LISTING):
+    for target in range(1, 1 + ledger.FIRST_LISTING):
         ask(graph, "0", target)
     assert [ask(flushed(graph), *ends).memo for ends in ("79", "02")] == ["hit", "hit"]
-    monkeypatch.setattr(ledger.Reader, "rows", lambda *_, **__: pytest.fail("it asked the database"))
+    seen = watch_queries(monkeypatch)
     assert [ask(graph, *ends).memo for ends in ("79", "02", "45")] == ["hit", "hit", "queued"]
+    assert not {queries.find(anchored=True), queries.LIST_QUESTIONS} & set(seen)
 
 
 def test_memos_that_others_write_or_delete_are_noticed(server, open_graph):
     graph, other = open_graph(server), open_graph(server)
-    for target in range(2 * ledger._FIRST_LISTING):
+    for target in range(2 * ledger.FIRST_LISTING):
         ask(graph, "0", target)
     assert ask(flushed(graph)).memo == "hit"
     ask(other, "7", "9")
@@ -158,18 +161,21 @@ def test_past_the_limit_the_oldest_memos_go(server, open_graph):
 def test_beside_other_writers_a_commit_holds_one_answer(
     server, open_graph, monkeypatch, others_write, largest
 ):
-    monkeypatch.setattr(store, "_QUIET_SECONDS", 3600)
-    graph, sizes = open_graph(server), []
-    write = source_of(graph).memos._writer.write
+    monkeypatch.setattr(store, "WARY_SECONDS", 3600)
+    monkeypatch.setattr(writer, "LOCK_SECONDS", 0.5)
+    graph, sizes, write = open_graph(server), [], writer.MemoWriter.write
     monkeypatch.setattr(
-        source_of(graph).memos._writer, "write", lambda batch: sizes.append(len(batch)) or write(batch)
+        writer.MemoWriter, "write", lambda self, batch: sizes.append(len(batch)) or write(self, batch)
     )
     ask(graph, memoize=False)
     if others_write:
         set_time(server, 0, 7)
-    with source_of(graph).memos._writing:
+    with monkeypatch.context() as patch:
+        patch.setattr(writer, "QUIET_SECONDS", 3600)
         for target in range(1, 7):
             ask(graph, "0", target)
+        batches = len(sizes)
+        eventually(lambda: len(sizes) > batches + 1)
     flushed(graph)
     assert (max(sizes), len(memos_in(server))) == (largest, 6)
 
@@ -182,7 +188,7 @@ def test_closing_writes_what_is_queued(server, open_graph):
 
 
 def test_no_answer_waits_for_a_users_lock(server, open_graph, monkeypatch):
-    monkeypatch.setattr(writer, "_LOCK_SECONDS", 120)
+    monkeypatch.setattr(writer, "LOCK_SECONDS", 120)
     monkeypatch.setattr(store, "QUEUE_ANSWERS", 2)
     graph = open_graph(server)
     with locking(server, "0"):
@@ -195,19 +201,19 @@ def test_no_answer_waits_for_a_users_lock(server, open_graph, monkeypatch):
 
 @pytest.mark.parametrize("ends", ["03", "30"])
 def test_a_waiting_memo_holds_no_lock_that_a_user_needs(server, open_graph, monkeypatch, ends):
-    monkeypatch.setattr(writer, "_LOCK_SECONDS", 120)
+    monkeypatch.setattr(writer, "LOCK_SECONDS", 120)
     graph = open_graph(server)
     with locking(server, ends[0]) as transaction:
         ask(graph)
         eventually(lambda: waits_for_a_lock(server))
         transaction.run("MATCH (n {id: $key}) SET n.busy = true", key=ends[1]).consume()
-        assert [queued.failures for queued in source_of(graph).memos._queue.values()] == [0]
+        assert waits_for_a_lock(server)
         transaction.commit()
     assert source_of(flushed(graph)).counters()["memos_written"] == 1
 
 
 def test_a_node_that_stays_locked_costs_its_own_memo_alone(server, open_graph, monkeypatch, caplog):
-    monkeypatch.setattr(store, "_ATTEMPTS", 1)
+    monkeypatch.setattr(store, "ATTEMPTS", 1)
     graph = open_graph(server)
     with locking(server, "0"), caplog.at_level(logging.WARNING, "semipath.store"):
         ask(graph)
@@ -219,10 +225,11 @@ def test_a_node_that_stays_locked_costs_its_own_memo_alone(server, open_graph, m
 
 
 @pytest.mark.parametrize("edit", ["DETACH DELETE n", "SET n.id = 'another'", "REMOVE n.id"])
-def test_a_node_that_is_gone_before_the_write_gets_no_memo(server, open_graph, edit):
+def test_a_node_that_is_gone_before_the_write_gets_no_memo(server, open_graph, monkeypatch, edit):
     """A changed key stands for an id that Neo4j has given to a new node."""
     graph = open_graph(server)
-    with source_of(graph).memos._writing:
+    with monkeypatch.context() as patch:
+        patch.setattr(writer, "QUIET_SECONDS", 3600)
         assert [ask(graph, "0", target).memo for target in "32"] == ["queued"] * 2
         server.run(f"MATCH (n {{id: '3'}}) {edit}")
         before = everything(server)

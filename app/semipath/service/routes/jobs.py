@@ -64,6 +64,7 @@ def add_routes(app: FastAPI, state: State) -> None:
         """The Parquet file, with the columns source, target and value."""
 
         def work(control: Control) -> Response:
+            state.source.check_account(control)
             job = jobs.job(request.path_params["id"])
             status = job.status()
             if status["state"] == "failed":

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, time, timedelta
-from functools import partial
+from functools import partial, reduce
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -19,7 +19,7 @@ from semipath.language.expressions.values import value_of
 from semipath.store import waiting
 from semipath.store.connection import Neo4jSource
 from semipath.store.database import Reader
-from semipath.store.failures import Refusal
+from semipath.store.failures import ConnectionLost, Refusal
 from semipath.store.loading import rows
 from semipath.store.loading.earlier import EarlierReading, stored_as_text, written_temporals
 from semipath.store.loading.form import DEFAULT_LABEL, STAMP
@@ -56,10 +56,21 @@ def load_file(graph: Graph, file: FileGraph, control: Control | None = None) -> 
     assert isinstance(source, Neo4jSource)
     snapshot = _keyed_by(source.database.settings.key, file.snapshot)
     rows.check(snapshot)
-    source.clock.read(control)
-    with taking_turns(source.database, control):
-        reader = Reader(source.database, control, source.clock.read(control).bookmark)
-        return _Load(reader, snapshot).run(file)
+    attempts: list[LoadReport] = []
+
+    def attempt() -> None:
+        source.clock.read(control)
+        with taking_turns(source.database, control):
+            load = _Load(Reader(source.database, control, source.clock.read(control).bookmark), snapshot)
+            attempts.append(load.report)
+            load.run(file)
+
+    source.database.retrying(
+        attempt,
+        control,
+        should_retry=lambda failure: isinstance(failure, ConnectionLost) and failure.is_retryable,
+    )
+    return reduce(LoadReport.followed_by, attempts)
 
 
 def _keyed_by(key: str, snapshot: Snapshot) -> Snapshot:
@@ -85,9 +96,9 @@ class _Load:
         self._labels = labels_of(file)
         self._node_ids = np.full(file.topology.node_count, NEW, np.int64)
         self._recognised = np.zeros(file.topology.edge_count, np.bool_)
-        self._report = LoadReport(warnings=rows.notices(file))
+        self.report = LoadReport(warnings=rows.notices(file))
 
-    def run(self, source: FileGraph) -> LoadReport:
+    def run(self, source: FileGraph) -> None:
         indexes = KeyIndexes.read(self._reader, self._file.key)
         types = frozenset(self._file.topology.type_names)
         stored = self._pull_stored(indexes, types)
@@ -110,26 +121,25 @@ class _Load:
         self._create_indexes(indexes, labels.union(*self._labels))
         self._create_edges(stored_edges)
         if names := stored_as_text(self._file, stored):
-            self._report.warnings.append(
+            self.report.warnings.append(
                 f"The database has text in {', '.join(f'`{name}`' for name in names)}, where the file has "
                 "dates or times. That text stays, is ordered as text and compares with no date. Load the file into "
                 "an empty database, or convert ISO text in Cypher, as in `SET r.since = date(r.since)`."
             )
-        if source.bare_ids and self._report.relationships_created:
+        if source.bare_ids and self.report.relationships_created:
             self._warn_of_id_spaces(found)
-        return self._report
 
     def _recognise(self, earlier: EarlierReading, stored: StoredEdges) -> None:
         self._recognised, outdated = earlier.claim(stored, self._node_ids)
         if outdated:
-            self._report.warnings.append(
+            self.report.warnings.append(
                 f"Semipath 0.1 loaded {counted(outdated, 'relationship')} of this file, and read their values or "
                 "types otherwise. They stay as they are: to correct them, delete them and load the file again."
             )
 
     def _warn_of_id_spaces(self, found: Offsets) -> None:
         if unlabelled := sum(not self._labels[node] for node in found.tolist()):
-            self._report.warnings.append(
+            self.report.warnings.append(
                 f"Found {counted(unlabelled, 'node')} of this file by id alone, and the database does not know id "
                 "spaces. If an earlier file has the same ids in another space, load all the files in one command."
             )
@@ -149,11 +159,11 @@ class _Load:
         for label, statement in indexes.statements(labels).items():
             try:
                 self._writes.commit(statement)
-                self._report.indexes_created.append(label)
+                self.report.indexes_created.append(label)
             except Refusal as refusal:
                 if "Forbidden" not in refusal.status:
                     raise
-                self._report.warnings.append(f"This account may not index the key of {label}.")
+                self.report.warnings.append(f"This account may not index the key of {label}.")
 
     def _create_nodes(self, nodes: Offsets) -> set[str]:
         """Returns the labels that they got."""
@@ -163,8 +173,8 @@ class _Load:
             values = rows.values_of(self._file.node_properties, batch)
             self._node_ids[batch] = self._writes.create_nodes(labels, values)
             given.update(labels)
-            self._report.nodes_created += len(batch)
-            self._advance("Loading nodes", self._report.nodes_created, len(nodes))
+            self.report.nodes_created += len(batch)
+            self._advance("Loading nodes", self.report.nodes_created, len(nodes))
         return given
 
     def _complete_nodes(self, nodes: Offsets, matches: Offsets, stored: Snapshot) -> None:
@@ -180,17 +190,17 @@ class _Load:
                     additions[int(self._node_ids[node])] = lacking
             if additions:
                 self._writes.complete_nodes(labels, additions)
-            self._report.nodes_completed += len(additions)
-            self._report.nodes_found += len(batch)
-            self._advance("Comparing nodes", self._report.nodes_found, len(nodes))
+            self.report.nodes_completed += len(additions)
+            self.report.nodes_found += len(batch)
+            self._advance("Comparing nodes", self.report.nodes_found, len(nodes))
         if contradicted:
-            self._report.warnings.append(
+            self.report.warnings.append(
                 f"The file gives other values to {counted(contradicted, 'node')} than the database has. "
                 "The database's stay: change them in Cypher, or load into an empty database."
             )
 
     def _create_edges(self, stored: StoredEdges) -> None:
-        topology, report = self._file.topology, self._report
+        topology, report = self._file.topology, self.report
         by_type = {
             name: np.flatnonzero(topology.edge_type == code) for code, name in enumerate(topology.type_names)
         }
@@ -225,7 +235,7 @@ class _Load:
 
     def _warn_of_namesakes(self, new: Offsets, stored: Snapshot) -> None:
         if namesakes := count_namesakes(self._file.keys.take(new).to_list(), stored):
-            self._report.warnings.append(
+            self.report.warnings.append(
                 f"Created {counted(namesakes, 'node')} whose {self._file.key} a node with other labels has too, "
                 "so that key selects both. To add to the nodes that are there, give their label in a node list."
             )
@@ -234,7 +244,7 @@ class _Load:
         unclaimed = stored.unclaimed_ends()
         ends = edge_ends(self._file, self._node_ids, created) if unclaimed else []
         if rivals := sum(map(unclaimed.__contains__, ends)):
-            self._report.warnings.append(
+            self.report.warnings.append(
                 f"Added {counted(rivals, 'relationship')} beside ones that an earlier load made with other "
                 "properties. If this file replaces that one, delete those, or load into an empty database."
             )

@@ -16,6 +16,19 @@ class LoadReport:
     types: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
+    def followed_by(self, later: "LoadReport") -> "LoadReport":
+        """One report for an interrupted attempt and the next, which has found what the first one created."""
+        return LoadReport(
+            self.nodes_created + later.nodes_created,
+            max(0, later.nodes_found - self.nodes_created),
+            self.nodes_completed + later.nodes_completed,
+            self.relationships_created + later.relationships_created,
+            max(0, later.relationships_found - self.relationships_created),
+            self.indexes_created + later.indexes_created,
+            later.types,
+            later.warnings,
+        )
+
     def __str__(self) -> str:
         sentences = [f"Created {_amounts(self.nodes_created, self.relationships_created)}."]
         if self.nodes_found or self.relationships_found:

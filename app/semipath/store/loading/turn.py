@@ -3,10 +3,10 @@
 import random
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from uuid import uuid4
 
-import neo4j
 from neo4j.exceptions import DriverError, Neo4jError
 
 from semipath.control import Control
@@ -24,20 +24,24 @@ RETURN database, metaData.semipath_load AS ticket
 def taking_turns(database: Database, control: Control) -> Iterator[None]:
     """An idle transaction is the sign that a load is running. It goes when its process does."""
     ticket = uuid4().hex
-    with database.explaining(), database.session() as session:
-        while True:
-            sign = begin(session, 0, semipath_load=ticket)
-            sign.run(versioned("RETURN 1")).consume()
-            if _is_alone(database, ticket):
-                break
+    while not (sign := database.retrying(partial(_take_turn, database, ticket), control)):
+        control.progress("Waiting for another load to end", 0, None)
+        time.sleep(random.uniform(0.1, 0.5))
+        control.check()
+    try:
+        yield
+    finally:
+        with suppress(Neo4jError, DriverError):
             sign.close()
-            control.progress("Waiting for another load to end", 0, None)
-            time.sleep(random.uniform(0.1, 0.5))
-            control.check()
-        try:
-            yield
-        finally:
-            _take_down(sign)
+
+
+def _take_turn(database: Database, ticket: str) -> ExitStack | None:
+    """What must be closed to end the turn; None if another load is running."""
+    with ExitStack() as sign:
+        transaction = begin(sign.enter_context(database.session()), 0, semipath_load=ticket)
+        sign.callback(transaction.close)
+        transaction.run(versioned("RETURN 1")).consume()
+        return sign.pop_all() if _is_alone(database, ticket) else None
 
 
 def _is_alone(database: Database, ticket: str) -> bool:
@@ -45,8 +49,3 @@ def _is_alone(database: Database, ticket: str) -> bool:
         places = {row["ticket"]: row["database"] for row in session.run(versioned(_RIVALS))}
     here = places.pop(ticket, None)
     return here not in places.values()
-
-
-def _take_down(sign: neo4j.Transaction) -> None:
-    with suppress(Neo4jError, DriverError):
-        sign.close()

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from semipath.control import Control
@@ -14,7 +15,6 @@ from semipath.store.loading.rows import for_neo4j
 Values = Mapping[str, Sequence[Any]]
 """For each property, its value in each row, or None."""
 
-_ATTEMPTS = 5
 _EACH_ROW = "UNWIND $rows AS row"
 
 
@@ -55,17 +55,16 @@ class Writes:
             raise DatabaseUnavailable("Nodes were deleted while they were being loaded. Load the file again.")
 
     def commit(self, query: str, /, **parameters: Any) -> Rows:
-        for _ in range(_ATTEMPTS - 1):
-            try:
-                return self._commit_once(query, parameters)
-            except Refusal as refusal:
-                if not refusal.status.endswith("DeadlockDetected"):
-                    raise
-        return self._commit_once(query, parameters)
+        """A lost connection is not retried here: the load has then lost its turn too, and must begin again."""
+        return self.database.retrying(
+            partial(self._commit_once, query, parameters),
+            self.control,
+            should_retry=lambda failure: isinstance(failure, Refusal) and failure.is_retryable,
+        )
 
     def _commit_once(self, query: str, parameters: dict[str, Any]) -> Rows:
-        # We commit, not the server: a batch whose loader has died must not land behind a second run's back.
-        with self.database.writing(self.control.remaining()) as (_, transaction):
+        # An explicit transaction ends with its process. An automatic one could still commit during a second run.
+        with self.database.writing(self.control.remaining()) as transaction:
             rows = list(transaction.run(versioned(query), parameters))
             transaction.commit()
             return rows

@@ -10,7 +10,8 @@ from semipath.store.memos import queries
 from semipath.store.memos.format import from_properties, size_of
 
 _MOST_BYTES = 32 << 20
-_FIRST_LISTING = 4
+FIRST_LISTING = 4
+"""After so many look-ups, and each time that their number has doubled, we try to list all questions with memos."""
 # How many memos Neo4j lists in the time that it takes to look one question up.
 _LISTED_PER_LOOK_UP = 256
 
@@ -29,7 +30,7 @@ class Ledger:
         self._questions: set[str] = set()
         self._has_every_question = False
         self._look_ups = 0
-        self._next_listing = _FIRST_LISTING
+        self._next_listing = FIRST_LISTING
         self._writes = 0
 
     def find(self, question: str, anchors: Sequence[str] | None, reader: Reader) -> list[Memo]:

@@ -19,20 +19,21 @@ from semipath.store.database import Database, Reader
 from semipath.store.failures import Refusal
 from semipath.store.memos.format import size_of
 from semipath.store.memos.ledger import Ledger
-from semipath.store.memos.writer import BATCH_ROWS, MemoWriter, Replacement
+from semipath.store.memos.writer import BATCH_ROWS, MemoWriter, OthersWriting, Replacement
 from semipath.store.reading.snapshots import Snapshots
 
 QUEUE_ANSWERS = 1000
 QUEUE_BYTES = 128 << 20
 CLOSING_SECONDS = 10.0
+ATTEMPTS = 5
+WARY_SECONDS = 10.0
+"""For so long after someone else's commit, each of ours holds one answer: fewer locks mean fewer collisions."""
 
 _BATCH_ANSWERS = 64
 # A write takes time from the requests beside it, so a stream of answers is written in few commits.
 _GATHERING_SECONDS = 0.15
-# Neo4j ends a deadlock by failing the side with fewer locks, so beside other writers we hold few, and seldom.
-_QUIET_SECONDS = 2.0
-_ATTEMPTS = 5
 _FIRST_PAUSE_SECONDS = 0.1
+_BUSY_PAUSE_SECONDS = 1.0
 _READ_ONLY_SECONDS = 60.0
 
 _log = logging.getLogger("semipath.store")
@@ -110,7 +111,12 @@ class Neo4jMemos:
             try:
                 return self._writer.clear(control)
             finally:
-                self._forget()
+                self.forget()
+
+    def forget(self) -> None:
+        """Drop what is known of the stored memos."""
+        with self._changed:
+            self._ledger = Ledger(-1)
 
     @property
     def queued(self) -> int:
@@ -142,7 +148,18 @@ class Neo4jMemos:
                 if not batch:
                     return
                 failure = self._write(batch)
-            self._settle(batch, failure)
+            if isinstance(failure, OthersWriting):
+                self._stand_by(failure)
+            else:
+                self._settle(batch, failure)
+
+    def _stand_by(self, failure: OthersWriting) -> None:
+        """The queue waits for as long as others keep writing, unless the graph is being closed."""
+        with self._changed:
+            if self._is_closing:
+                while self._queue:
+                    self._drop(self._queue.popitem()[1], failure)
+            self._changed.wait_for(lambda: self._is_closing, _BUSY_PAUSE_SECONDS)
 
     def _next_batch(self) -> dict[str, Replacement]:
         """What has failed before goes alone, so that one locked node holds up no other memo."""
@@ -166,12 +183,19 @@ class Neo4jMemos:
             written = self._writer.write(list(batch.values()))
             self._counters.add("memos_written", written)
             self._counters.add("memos_dropped", sum(len(one.memos) for one in batch.values()) - written)
-            if self._writer.trim(self.most):
-                self._forget()
+            self._trim()
         except Exception as error:  # No one waits for this thread, so it must outlive any fault.
-            self._forget()
+            self.forget()
             return error
         return None
+
+    def _trim(self) -> None:
+        try:
+            if self._writer.trim(self.most):
+                self.forget()
+        except SemipathError as error:
+            self.forget()
+            _log.info("The oldest memos stay until the next one is written: %s", error)
 
     def _confirm_nodes(self, replacements: Collection[Replacement]) -> None:
         for nodes in {one.nodes for one in replacements if one.nodes is not None}:
@@ -179,10 +203,6 @@ class Neo4jMemos:
         for one in replacements:
             if one.nodes is not None:
                 one.generation = max(one.generation, self._snapshots.generation_of(one.nodes))
-
-    def _forget(self) -> None:
-        with self._changed:
-            self._ledger = Ledger(-1)
 
     def _settle(self, batch: dict[str, Replacement], failure: Exception | None) -> None:
         """Take the batch off the queue, or put it at the back for another attempt."""
@@ -198,7 +218,10 @@ class Neo4jMemos:
                 if failure is None:
                     continue
                 replacement.failures += 1
-                if is_read_only or replacement.failures >= (2 if self._is_closing else _ATTEMPTS):
+                if is_read_only or replacement.failures >= (2 if self._is_closing else ATTEMPTS):
+                    # A server that stays a follower takes no writes either.
+                    if isinstance(failure, Refusal) and failure.status.endswith("NotALeader"):
+                        self._refused_until = time.monotonic() + _READ_ONLY_SECONDS
                     self._drop(replacement, failure)
                 else:
                     self._queue[question] = replacement
@@ -212,7 +235,7 @@ class Neo4jMemos:
         return self._flushers > 0 or (len(self._queue) >= _BATCH_ANSWERS and not self._meets_writers())
 
     def _meets_writers(self) -> bool:
-        return self._clock.quiet_seconds < _QUIET_SECONDS
+        return self._clock.quiet_seconds < WARY_SECONDS
 
     def _drop(self, replacement: Replacement, failure: Exception) -> None:
         self._counters.add("memos_dropped", len(replacement.memos))

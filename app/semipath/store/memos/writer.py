@@ -1,6 +1,16 @@
-"""Writes and deletes memos, in commits that do not outdate any snapshot."""
+"""Writes and deletes memos, in commits that outdate no snapshot and keep out of the way of the user's transactions.
 
-from collections.abc import Sequence
+Neo4j ends a deadlock by failing the transaction that holds fewer locks. One memo takes more locks than a small update
+does, so the user's would be the one to fail, and Cypher cannot take a lock without waiting for it. Hence each commit:
+
+1. waits until no one else has committed for `QUIET_SECONDS`;
+2. waits for each lock that it will need, while it holds none, which outlasts the transactions that were open;
+3. in one statement, finds the locks free once more, takes them all in order of id, and writes. If that statement is
+   seen waiting for a lock, it is terminated. Neo4j lets a deadlock stand for 10 ms before it fails anyone.
+"""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import wait
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -12,18 +22,20 @@ import neo4j
 from semipath.control import Control
 from semipath.graph.snapshot import MEMO_TYPE, ElementIds
 from semipath.graph.source import Memo
+from semipath.store import waiting
 from semipath.store.clock import Clock
-from semipath.store.cypher import versioned
-from semipath.store.database import Database, tagged
-from semipath.store.failures import Refusal, patiently
+from semipath.store.database import Database, Reader, Rows, tagged
+from semipath.store.failures import Failure, Refusal
 from semipath.store.memos import queries
 from semipath.store.memos.format import PROPERTY_NAMES, to_properties
 from semipath.store.probe import bookmark_of
 
-BATCH_ROWS = 2000
+BATCH_ROWS = 500
+QUIET_SECONDS = 0.25
+LOCK_SECONDS = 3.0
+"""For how long a memo waits for a lock, and for how long its commit is retried, before others get their turn."""
 
-# A transaction of ours holds locks on the user's nodes, so it never waits long for one.
-_LOCK_SECONDS = 3.0
+_SECONDS_AN_END = 0.02
 _SWEEP_SECONDS = 60.0
 _TOKENS = "CALL db.stats.retrieve('TOKENS') YIELD data RETURN data[$kind]"
 _CREATE_TOKEN = {
@@ -31,7 +43,14 @@ _CREATE_TOKEN = {
     "propertyKeys": "CALL db.createProperty($name)",
 }
 
-Statement = tuple[str, dict[str, Any]]
+
+class OthersWriting(Failure):
+    def __init__(self) -> None:
+        super().__init__(
+            "Others write to Neo4j without a pause, and a change to memos could make their transactions fail. "
+            "Try again when they pause.",
+            is_retryable=True,
+        )
 
 
 @dataclass
@@ -51,6 +70,9 @@ class Replacement:
     failures: int = 0
 
 
+Pending = Sequence[tuple[Replacement, Memo]]
+
+
 class MemoWriter:
     """Not for two threads at once."""
 
@@ -62,20 +84,18 @@ class MemoWriter:
 
     def write(self, replacements: Sequence[Replacement]) -> int:
         """Returns how many memos were written: not those whose nodes are gone."""
-        generation = self._clock.read(Control()).generation
-        rows = [row for replacement in replacements for row in _rows(replacement, generation)]
-        if rows and not self._has_tokens:
+        control = Control()
+        memos = [(replacement, memo) for replacement in replacements for memo in replacement.memos]
+        outdated = self._stored(replacements, control)
+        if memos and not self._has_tokens:
             self._create_tokens()
-        statements = [_deletion(replacements)]
+        while len(outdated) > BATCH_ROWS:
+            self._commit(outdated[-BATCH_ROWS:], [], control, LOCK_SECONDS)
+            del outdated[-BATCH_ROWS:]
         written = 0
-        for first in range(0, max(len(rows), 1), BATCH_ROWS):
-            batch = rows[first : first + BATCH_ROWS]
-            seconds = _LOCK_SECONDS + len(batch) / 200
-            if batch:
-                self._await_locks(batch, seconds)
-                statements.append((queries.WRITE, {"rows": batch, "key": self._database.settings.key}))
-            written += self._commit(statements, seconds)[0]
-            statements = []
+        for first in range(0, max(len(memos), 1), BATCH_ROWS):
+            written += self._commit(outdated, memos[first : first + BATCH_ROWS], control, LOCK_SECONDS)[0]
+            outdated = []
         return written
 
     def trim(self, most: int) -> int:
@@ -86,53 +106,95 @@ class MemoWriter:
             ours = self._count(queries.COUNT_OURS)
             self._not_ours = total - ours
             if ours > most:
-                return self._delete(queries.DELETE_OLDEST, ours - most + most // 10, Control())
+                return self._delete(queries.LIST_OLDEST, ours - most + most // 10, Control(), LOCK_SECONDS)
         return 0
 
     def clear(self, control: Control) -> int:
-        self._clock.read(control)
-        return self._delete(queries.DELETE_SOME, inf, control)
+        return self._delete(queries.LIST_SOME, inf, control, min(_SWEEP_SECONDS, control.remaining() or inf))
 
-    def _await_locks(self, rows: Sequence[dict[str, Any]], seconds: float) -> None:
-        """Wait for each end while holding no other. Neo4j may end a deadlock by failing the user's side."""
-        ends = sorted({row[end] for row in rows for end in ("source", "target")})
-        with self._database.explaining(), self._database.session() as session:
-            session.run(tagged(queries.AWAIT_LOCKS, seconds), ends=ends).consume()
+    def _reader(self, control: Control) -> Reader:
+        return Reader(self._database, control, self._clock.read(control).bookmark)
 
-    def _delete(self, query: str, amount: float, control: Control) -> int:
+    def _count(self, query: str) -> int:
+        return int(self._reader(Control(_SWEEP_SECONDS)).row(query)[0])
+
+    def _stored(self, replacements: Sequence[Replacement], control: Control) -> Rows:
+        is_anchored = all(one.anchors is not None for one in replacements)
+        anchors = sorted({anchor for one in replacements for anchor in one.anchors or ()})
+        questions = [one.question for one in replacements]
+        query = queries.list_by_question(is_anchored)
+        return self._reader(control).rows(query, questions=questions, anchors=anchors)
+
+    def _delete(self, listing: str, amount: float, control: Control, seconds: float) -> int:
         total = 0
         while total < amount:
-            control.check()
-            statement = query, {"most": min(amount - total, BATCH_ROWS)}
-            commit = partial(self._commit, [statement], min(_SWEEP_SECONDS, control.remaining() or inf))
-            deleted = patiently(commit, lambda refusal: refusal.is_strain, control, _SWEEP_SECONDS)[1]
-            if not deleted:
+            doomed = self._reader(control).rows(listing, most=min(amount - total, BATCH_ROWS))
+            if not (deleted := self._commit(doomed, [], control, seconds)[1]):
                 break
             total += deleted
         return total
 
-    def _count(self, query: str) -> int:
-        with self._database.writing(_SWEEP_SECONDS) as (_, transaction):
-            return int(transaction.run(versioned(query)).value()[0])
+    def _commit(self, doomed: Rows, memos: Pending, control: Control, seconds: float) -> tuple[int, int]:
+        """Delete the `doomed`, each an id and two ends, and write `memos`. Returns how many it wrote, and deleted."""
+        if not (doomed or memos):
+            return 0, 0
+        once = partial(self._commit_once, doomed, memos, control, seconds)
+        return self._database.retrying(once, control, seconds)
 
-    def _commit(self, statements: Sequence[Statement], seconds: float) -> tuple[int, int]:
-        """Returns how many memos it wrote, and how many it deleted."""
+    def _commit_once(self, doomed: Rows, memos: Pending, control: Control, seconds: float) -> tuple[int, int]:
+        pairs = [row[1:] for row in doomed] + [(memo.source, memo.target) for _, memo in memos]
+        ends = list({end for pair in pairs for end in pair})
+        seconds, key = seconds + len(ends) * _SECONDS_AN_END, self._database.settings.key
+        self._require_quiet(control)
+        with self._database.session() as session:
+            # With nothing to do, it is only planned. That can take so long that the checks below would be outdated.
+            idle: dict[str, list[Any]] = {"ends": [], "doomed": [], "rows": []}
+            session.run(tagged(queries.REPLACE, _SWEEP_SECONDS), given=idle, key=key).consume()
+            session.run(tagged(queries.AWAIT_LOCKS, seconds), given={"ends": ends}).consume()
+        generation = self._require_quiet(control)
+        given = {
+            "ends": ends,
+            "doomed": [row[0] for row in doomed],
+            "rows": [row for pending in memos if (row := _row(*pending, generation))],
+        }
         written = deleted = 0
-        with self._database.writing(seconds) as (session, transaction):
-            for query, parameters in statements:
-                result = transaction.run(versioned(query), parameters)
-                written += sum(result.value())
-                deleted += result.consume().counters.relationships_deleted
-            if written or deleted:
-                self._clock.commit_unnoticed(partial(self._finish, session, transaction))
+
+        def replace() -> str | None:
+            nonlocal written, deleted
+            with self._database.session() as session:
+                statement = tagged(queries.REPLACE, seconds, writer=self._database.writer)
+                result = session.run(statement, given=given, key=key)
+                [written] = result.value()
+                deleted = result.consume().counters.relationships_deleted
+                return bookmark_of(session) if written or deleted else None
+
+        self._unless_blocked(partial(self._clock.commit_unnoticed, replace))
         return written, deleted
 
-    def _finish(self, session: neo4j.Session, transaction: neo4j.Transaction) -> str | None:
-        transaction.commit()
-        return bookmark_of(session)
+    def _require_quiet(self, control: Control) -> int:
+        """Returns the clock's generation."""
+        generation = self._clock.read(control).generation
+        if min(self._clock.quiet_seconds, self._clock.watched_seconds) < QUIET_SECONDS:
+            raise OthersWriting
+        return generation
+
+    def _unless_blocked(self, write: Callable[[], None]) -> None:
+        """Run `write`, and terminate its transaction as soon as that waits for a lock."""
+        with self._database.session() as watcher:
+            query = tagged(queries.END_IF_BLOCKED, LOCK_SECONDS)
+            # The first run opens a connection and plans the query, for which there is no time later.
+            watcher.run(query, writer=self._database.writer).consume()
+            writing = waiting.start(write)
+            try:
+                while not writing.done():
+                    if watcher.run(query, writer=self._database.writer).value():
+                        raise OthersWriting
+            finally:
+                wait([writing])
+        writing.result()
 
     def _create_tokens(self) -> None:
-        """Neo4j commits each new name apart. Made one by one, those commits can be told from a user's."""
+        """Neo4j commits each new name apart. If we create them one by one, we can tell those commits from a user's."""
         wanted = {"relationshipTypes": {MEMO_TYPE}, "propertyKeys": PROPERTY_NAMES}
         # Without the right to list names, the first memo makes them itself, at the price of one pull.
         with suppress(Refusal), self._database.explaining(), self._database.session() as session:
@@ -153,21 +215,10 @@ def _create_token(session: neo4j.Session, kind: str, name: str) -> str | None:
     return bookmark_of(session)
 
 
-def _deletion(replacements: Sequence[Replacement]) -> Statement:
-    is_anchored = all(one.anchors is not None for one in replacements)
-    anchors = sorted({anchor for one in replacements for anchor in one.anchors or ()})
-    questions = [one.question for one in replacements]
-    return queries.delete(is_anchored), {"questions": questions, "anchors": anchors}
-
-
-def _rows(replacement: Replacement, generation: int) -> list[dict[str, Any]]:
-    """After someone else's commit, only its key shows that an id still names the same node."""
-    rows = []
-    for memo in replacement.memos:
-        source_key, target_key = replacement.keys[memo.source], replacement.keys[memo.target]
-        if generation == replacement.generation or None not in (source_key, target_key):
-            ends = {"source": memo.source, "target": memo.target}
-            rows.append(
-                ends | {"source_key": source_key, "target_key": target_key, "properties": to_properties(memo)}
-            )
-    return rows
+def _row(replacement: Replacement, memo: Memo, generation: int) -> dict[str, Any] | None:
+    """None if an end's id may name another node by now: after someone else's commit, only its key can tell."""
+    source_key, target_key = replacement.keys[memo.source], replacement.keys[memo.target]
+    if generation != replacement.generation and None in (source_key, target_key):
+        return None
+    ends = {"source": memo.source, "target": memo.target, "source_key": source_key, "target_key": target_key}
+    return ends | {"properties": to_properties(memo)}
