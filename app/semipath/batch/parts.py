@@ -51,7 +51,7 @@ class Work:
         zero = question.weighted.coding.form.zeros(1)
         holds_objects = zero.dtype == object or question.semiring.is_symbolic
         self.part_rows = _PART_OBJECTS if holds_objects else max(1, _PART_BYTES // (8 + zero.nbytes))
-        self._keys = key_column(question.snapshot, np.arange(node_count, dtype=np.int32))
+        self._keys = key_column(question.snapshot, rows_by_id(ids))
 
     @property
     def small_parts_repeat_searches(self) -> bool:
@@ -101,10 +101,15 @@ class Work:
             rows = rows.take(
                 np.argsort(pair_keys(self._place_of[rows.targets], self._place_of[rows.sources]))
             )
-        columns = [self._named(rows.sources), self._named(rows.targets), coding.to_arrow(rows.values, True)]
+        columns = [
+            self._named(self._place_of[rows.sources]),
+            self._named(self._place_of[rows.targets]),
+            coding.to_arrow(rows.values, True),
+        ]
         return pa.table(columns, ["source", "target", "value"])
 
     def _named(self, nodes: Indices) -> pa.Array:
+        """`nodes` are places in order of id, not rows."""
         if self._keys.type != pa.string():
             return self._keys.take(nodes)
         # Parquet takes a dictionary as it is, which spares it hashing a text for each row.

@@ -27,8 +27,8 @@ def arrow_table(result: Result) -> pa.Table:
 def key_column(snapshot: Snapshot, nodes: Indices) -> pa.Array:
     """Where keys are of mixed kinds or missing, text: the key's, else the element id."""
     keys, rows = snapshot.keys, nodes
-    if keys.layers()[2] is not None:
-        # Merging the commits into the column would cost the graph's size.
+    if keys.layers()[2] is not None or len(snapshot.topology.deleted_nodes):
+        # Merging the commits into the column would cost the graph's size, and deleted nodes' keys must not count.
         keys, rows = keys.take(nodes), np.arange(len(nodes), dtype=np.int32)
     parts = keys.parts
     if len(parts) == 1 and not parts[0].null_count:
