@@ -113,6 +113,7 @@ class _WholeUnfolding:
             if (unfolding := unfolder().unfold(relaxed.nodes(), None, NO_ROWS, gives_up)) is not None:
                 whole = listed(unfolding)
                 whole.is_kept, self.product = True, whole
+                relaxed.derived.note_growth(whole.nbytes, control)
 
         def is_whole_at_hand(effort: int) -> bool:
             arcs = relaxed.arc_count
