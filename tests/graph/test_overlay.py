@@ -7,7 +7,7 @@ import pytest
 
 from semipath.graph.column import Column
 from semipath.graph.digest import digest
-from semipath.graph.key_index import key_index, key_text
+from semipath.graph.node_indexes import key_index, key_text
 from semipath.graph.overlay import Commit, LooseEndError, committed, merged, with_relationships
 from semipath.graph.snapshot import Snapshot
 from tests.support.commits import ChangingGraph, contents

@@ -17,8 +17,8 @@ from semipath.errors import InvalidRequest, InvalidValue, OutOfTime
 from semipath.graph.column import Column, patched
 from semipath.graph.evaluator.calling import TRUE
 from semipath.graph.evaluator.program import Program
+from semipath.graph.node_indexes import rows_equal_to
 from semipath.graph.snapshot import Snapshot
-from semipath.graph.value_index import rows_equal_to
 from semipath.language.expressions.interpreter import evaluate
 from semipath.language.expressions.values import Given, json_of
 from semipath.limits import Limits

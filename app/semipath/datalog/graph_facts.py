@@ -12,8 +12,8 @@ from semipath.control import Control
 from semipath.datalog.facts import Facts, whole_numbers
 from semipath.datalog.language.program import Relation
 from semipath.datalog.language.syntax import ANY_NODE
-from semipath.graph.key_index import key_index
 from semipath.graph.names import spelled_as_stored, spellings
+from semipath.graph.node_indexes import key_index
 from semipath.graph.overlay import rows_by_id
 from semipath.graph.snapshot import MEMO_TYPE, Catalog, Snapshot
 from semipath.graph.source import Graph, Needs, source_of

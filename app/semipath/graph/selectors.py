@@ -9,11 +9,10 @@ import numpy as np
 from semipath.arrays import Indices
 from semipath.control import Control
 from semipath.errors import InvalidRequest, NodeNotFound, suggestion
-from semipath.graph.key_index import ABSENT, Key, KeyIndex, key_index
 from semipath.graph.names import spellings
-from semipath.graph.rows import among
+from semipath.graph.node_indexes import Key, KeyIndex, key_index, nodes_where
+from semipath.graph.rows import ABSENT, among
 from semipath.graph.snapshot import LabelKey, Snapshot
-from semipath.graph.value_index import nodes_where
 from semipath.language.fields import NodeMatch, Selector
 
 _MOST_NAMES_COMPARED = 20_000

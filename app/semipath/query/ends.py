@@ -11,10 +11,10 @@ from semipath.control import Control, paced
 from semipath.errors import LimitExceeded
 from semipath.graph.derived import Kind
 from semipath.graph.evaluator.program import Program
+from semipath.graph.node_indexes import nodes_where
 from semipath.graph.rows import NO_ROWS, among
 from semipath.graph.selectors import select, select_pairs
 from semipath.graph.snapshot import Snapshot
-from semipath.graph.value_index import nodes_where
 from semipath.language.expressions.folding import Folded
 from semipath.language.expressions.parameters import parameter_value
 from semipath.language.expressions.syntax import Constant, Parameter

@@ -9,7 +9,7 @@ import pytest
 import semipath
 from semipath.control import Control
 from semipath.graph.digest import digest
-from semipath.graph.key_index import key_index
+from semipath.graph.node_indexes import key_index
 from semipath.graph.overlay import merged, overlay_rows
 from semipath.graph.source import source_of
 from semipath.service.explorer.names import search

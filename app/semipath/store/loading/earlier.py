@@ -15,7 +15,7 @@ from semipath.formats.assembly import Edges, FileGraph
 from semipath.formats.notices import FileWarning
 from semipath.graph.cell_types import written_texts
 from semipath.graph.column import Column
-from semipath.graph.key_index import key_text
+from semipath.graph.node_indexes import key_text
 from semipath.graph.snapshot import Snapshot
 from semipath.store.loading import rows
 from semipath.store.loading.matching import NEW, Ends, StoredEdges

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from semipath.arrays import Mask, Offsets
-from semipath.graph.key_index import key_text
+from semipath.graph.node_indexes import key_text
 from semipath.graph.snapshot import Snapshot
 from semipath.store.loading.form import DEFAULT_LABEL, STAMP
 from semipath.store.loading.indexes import check_format

@@ -12,7 +12,7 @@ from semipath.arrays import Array
 from semipath.errors import FileError
 from semipath.formats.table import python_values
 from semipath.graph.column import Column
-from semipath.graph.key_index import key_text
+from semipath.graph.node_indexes import key_text
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
 from semipath.language.expressions.points import Point
 from semipath.language.expressions.temporal import Date, DateTime, LocalDateTime, Temporal, epoch_day

@@ -6,7 +6,7 @@ from semipath.control import Control
 from semipath.graph.adjacency import adjacency_of
 from semipath.graph.derived import Kind
 from semipath.graph.digest import warm_sums
-from semipath.graph.key_index import warm_keys
+from semipath.graph.node_indexes import warm_keys
 from semipath.graph.overlay import merged, overlay_rows
 from semipath.graph.snapshot import Snapshot
 from semipath.index.reuse import carry_indexes

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from semipath.arrays import Offsets
-from semipath.graph.key_index import key_text
 from semipath.graph.names import spellings
+from semipath.graph.node_indexes import key_text
 from semipath.graph.source import Neighbourhood
 from semipath.language.expressions.kinds import MAKERS
 from semipath.language.expressions.temporal_text import temporal_or_none
