@@ -1,10 +1,14 @@
 """Small graphs, written out in a test."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from semipath.graph.column import Column
-from semipath.graph.snapshot import Snapshot
+from semipath.graph.snapshot import ElementIds, Snapshot, Topology
 from semipath.graph.source import MemoryGraph
+
+LARGEST_ID = 2**63 - 1
 
 
 def graph_of(edges, nodes=()):
@@ -36,6 +40,14 @@ def graph_of(edges, nodes=()):
             },
         )
     )
+
+
+def with_ids(graph, node_ids, edge_ids, **fields):
+    """The same graph, with these numbers in its element ids and with other `fields` of its snapshot."""
+    snapshot, old = graph._whole, graph._whole.topology
+    ids = ElementIds("n", np.array(node_ids, np.int64)), ElementIds("r", np.array(edge_ids, np.int64))
+    topology = Topology(*ids, old.tail, old.head, old.edge_type, old.type_names)
+    return MemoryGraph(replace(snapshot, topology=topology, **fields))
 
 
 def _columns(records):

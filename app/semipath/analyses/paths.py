@@ -118,7 +118,8 @@ def _loop_warnings(question: Question, sources: Indices, walks: list[list[Witnes
 def _precedence(question: Question, problem: Problem) -> Array:
     """By element id, so that which cycle is named does not depend on the rows of a snapshot."""
     steps = problem.weighted.product.graph_steps(problem.region.steps)
-    return np.asarray(2 * question.snapshot.topology.edge_ids.numbers[steps >> 1] + (steps & 1))
+    ranks = np.unique(question.snapshot.topology.edge_ids.numbers[steps >> 1], return_inverse=True)[1]
+    return np.asarray(2 * ranks + (steps & 1))
 
 
 def _described(question: Question, cycle: Array) -> str:

@@ -12,12 +12,14 @@ from semipath.graph.rows import ABSENT, NO_ROWS, among, extended, has_row, unite
 
 # Up to so many ids are found sooner one by one than by operations on arrays.
 _FEW = 4
+_LARGEST, _MOST_DIGITS = 2**63 - 1, 19
 
 
 @dataclass(frozen=True, eq=False)
 class ElementIds:
     """A shared prefix and a number each, or with no prefix whole `texts`.
 
+    The numbers use all of int64, so they may be compared and hashed, but a sum or a difference can overflow.
     In an overlay, the rows after those of `base` were appended, and no id leads to one of the `deleted` rows.
     """
 
@@ -47,9 +49,9 @@ class ElementIds:
                 row = int(pc.index(self.texts, element_id, row + 1, len(self)).as_py())
             return None if row == ABSENT else row
         digits = element_id[len(self.prefix) :]
-        if not (digits.isascii() and digits.isdigit() and len(digits) < 19):
+        if not (digits.isascii() and digits.isdigit() and len(digits) <= _MOST_DIGITS):
             return None
-        row = self._row_of(int(digits))
+        row = self._row_of(min(int(digits), _LARGEST))
         return row if row != ABSENT and self[row] == element_id else None
 
     def rows_of(self, numbers: Offsets) -> Indices:
@@ -93,9 +95,11 @@ class ElementIds:
         if self.base is None:
             return self._own[2] is None
         if not self.base.in_order:
-            return bool(np.all(np.diff(self.numbers[self.live_rows()]) > 0))
-        rows = np.arange(max(len(self.base) - len(self.deleted) - 1, 0), len(self), dtype=np.int32)
-        return bool(np.all(np.diff(self.numbers[rows[~among(rows, self.deleted)]]) > 0))
+            numbers = self.numbers[self.live_rows()]
+        else:
+            rows = np.arange(max(len(self.base) - len(self.deleted) - 1, 0), len(self), dtype=np.int32)
+            numbers = self.numbers[rows[~among(rows, self.deleted)]]
+        return bool(np.all(numbers[:-1] < numbers[1:]))
 
     @cached_property
     def _own(self) -> tuple[int, Offsets, Offsets | None]:

@@ -208,7 +208,7 @@ def _merged_rows(ids: ElementIds) -> Indices | None:
         return None
     rows = ids.live_rows()
     numbers = ids.numbers[rows]
-    return rows[np.argsort(np.where(numbers < 0, (1 << 62) - numbers, numbers), kind="stable")]
+    return rows[np.lexsort((np.abs(numbers), numbers < 0))]
 
 
 def _merged_array(array: Array, rows: Indices | None) -> Array:

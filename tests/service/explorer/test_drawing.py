@@ -5,7 +5,7 @@ import pytest
 from semipath import read_graph
 from semipath.service.explorer import network
 from tests.service.explorer.driving import named
-from tests.support.graphs import graph_of, grid_edges
+from tests.support.graphs import LARGEST_ID, graph_of, grid_edges, with_ids
 
 ACROSS = {"source": named("Abbey"), "target": named("Dock"), "weight": "time"}
 
@@ -28,6 +28,16 @@ def test_clicking_a_relationship_closes_it_and_shows_the_change(explorer, town):
     assert "what_if" not in explorer.press("Reopen all").question
     assert explorer.count("#change") == 0
     assert explorer.click(middle).enter("Pattern", "BUS+").text(".warning").startswith("Bridge → Dock is no")
+
+
+def test_ids_of_nineteen_digits_are_drawn_and_closed(explorer, serve):
+    nodes = {name: {"name": name, "x": x, "y": y} for name, x, y in [("A", 0, 0), ("B", 5, 3), ("C", 9, 0)]}
+    ids = [LARGEST_ID - 2, LARGEST_ID - 1, LARGEST_ID]
+    graph = with_ids(graph_of([("A", "R", "B", 1), ("A", "R", "C", 7), ("B", "R", "C", 2)], nodes), ids, ids)
+    a, b, c = explorer.open(serve(graph), source="A", target="C", weight="w").places(".stop")
+    assert explorer.click((b + c) / 2).value == 7
+    assert explorer.question["what_if"] == {"remove": [{"element_id": f"r{LARGEST_ID}"}]}
+    assert explorer.click(a).tip(c)[:3] == ["C", "7", "was 3"]
 
 
 def test_one_clicked_node_colours_the_others_and_a_second_shows_the_walk(explorer, town):

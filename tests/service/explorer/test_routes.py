@@ -63,7 +63,7 @@ def test_a_drawing_is_sent_again_only_when_the_graph_is_another():
     graph = graph_of(edges, places)
     first = network(graph, source="b", target="nowhere")
     assert first["ends"] == [["n1"], []]
-    assert first["drawing"]["edge_ids"] == {"prefix": "r", "endings": [0]}
+    assert first["drawing"]["edge_ids"] == {"prefix": "r", "endings": ["0"]}
     assert network(graph, held=first["version"])["drawing"] is None
     assert network(graph_of(edges, places), held=first["version"])["drawing"] == first["drawing"]
 
@@ -78,7 +78,7 @@ def test_a_neighbourhood_holds_the_nearest_nodes_and_the_relationships_asked_for
     assert drawing["places"][0] == keys
     assert (
         [keys[tail] for tail in drawing["tails"]]
-        == drawing["edge_ids"]["endings"]
+        == list(map(int, drawing["edge_ids"]["endings"]))
         == [18, 19, 20, 21, 69, 70, 71]
     )
 

@@ -118,9 +118,9 @@ def _drawing(snapshot: Snapshot, ends: list[Array], edge_ids: list[str], control
 
 
 def compact_ids(ids: ElementIds, rows: Array) -> dict[str, Any]:
-    """Each element id is the prefix and one of the endings."""
+    """Each element id is the prefix and one of the endings, which are text since JavaScript rounds long numbers."""
     if ids.texts is None:
-        return {"prefix": ids.prefix, "endings": ids.numbers[rows].tolist()}
+        return {"prefix": ids.prefix, "endings": list(map(str, ids.numbers[rows].tolist()))}
     return {"prefix": "", "endings": ids.take(rows).to_pylist()}
 
 

@@ -89,8 +89,9 @@ class _Chunk:
     def _match(self) -> tuple[str, dict[str, int]]:
         match, number, ids = self.scan.match, self.scan.number, self.ids
         if ids is not None:
-            seek = f"UNWIND range($first, $last, $step) AS wanted {match} AND {number} = wanted"
-            return seek, {"first": ids.start, "last": ids.stop - 1, "step": ids.step}
+            # It counts places, since a range of the ids themselves could step past the largest integer.
+            seek = f"UNWIND range(0, $count - 1) AS place {match} AND {number} = $first + place * $step"
+            return seek, {"first": ids.start, "count": len(ids), "step": ids.step}
         if self.of == 1:
             return match, {}
         return f"{match} AND {number} % $of = $rest", {"of": self.of, "rest": self.rest}

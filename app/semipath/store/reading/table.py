@@ -46,7 +46,7 @@ class Table:
         """The row of each id, and whether it has one."""
         if len(self.ids) == 0:
             return np.zeros(len(ids), np.int64), np.zeros(len(ids), np.bool_)
-        first, span = self.ids[0], self.ids[-1] - self.ids[0] + 1
+        first, span = self.ids[0], int(self.ids[-1] - self.ids[0]) + 1
         if span > 8 * len(ids):
             rows = np.searchsorted(self.ids, ids).clip(max=len(self.ids) - 1)
         else:

@@ -49,7 +49,7 @@ type Opening = {
   algorithms: string[];
 };
 type Found = { name: string | null; key?: string | null; label?: string | null; count: number; selector: Json };
-type CompactIds = { prefix: string; endings: (string | number)[] };
+type CompactIds = { prefix: string; endings: string[] };
 type Drawing = {
   whole: boolean;
   name_property: string | null;
