@@ -9,6 +9,8 @@ RUN /opt/semipath/bin/semipath neo4j plugin /out/semipath.jar
 
 FROM neo4j:5.26.30-community AS database
 COPY --from=plugin --chown=neo4j:neo4j /out/semipath.jar /var/lib/neo4j/plugins/
+COPY docker/place-plugin.sh /startup/
+ENV EXTENSION_SCRIPT=/startup/place-plugin.sh
 
 FROM python:3.12-slim-bookworm AS service
 RUN useradd --uid 10001 --create-home semipath && install -d -o semipath /jobs

@@ -1,7 +1,11 @@
 """What can be checked of the Docker files with no engine: that they agree with the code."""
 
 import json
+import os
 import re
+import shutil
+import subprocess
+import sys
 import tomllib
 from importlib.util import find_spec
 from pathlib import Path
@@ -53,6 +57,33 @@ def test_kernels_are_compiled_by_the_unprivileged_user_who_serves():
     assert int(user) > 0
     module = find_spec(re.search(r"RUN python -m (\S+)", as_that_user)[1])
     assert '__name__ == "__main__"' in Path(module.origin).read_text()
+
+
+@pytest.mark.skipif(
+    not shutil.which("bash") or sys.platform == "win32", reason="the image's script needs bash"
+)
+def test_the_plugin_is_copied_to_a_volume_of_plugins(tmp_path):
+    script, folder = re.search(r"^COPY (docker/\S+) (\S+)$", STAGES["database"], re.MULTILINE).groups()
+    assert f"ENV EXTENSION_SCRIPT={folder}{Path(script).name}" in STAGES["database"]
+    assert f"!{script}" in (ROOT / ".dockerignore").read_text().splitlines()
+    own, volume = tmp_path / "plugins", tmp_path / "volume"
+    own.mkdir()
+
+    def start(folder):
+        settings = {"NEO4J_HOME": str(tmp_path), "NEO4J_server_directories_plugins": str(folder)}
+        command = ["bash", "-euc", '. "$0"; echo started', ROOT / script]
+        return subprocess.run(command, env=os.environ | settings, capture_output=True, text=True)
+
+    (own / "semipath.jar").write_text("new")
+    assert start(volume).stdout == start(own).stdout == "started\n"
+    assert not volume.exists()
+    volume.mkdir()
+    (volume / "semipath.jar").write_text("old")
+    assert (start(volume).stdout, (volume / "semipath.jar").read_text()) == ("started\n", "new")
+    (volume / "semipath.jar").unlink()
+    (volume / "semipath.jar").symlink_to(tmp_path / "missing" / "semipath.jar")
+    refused = start(volume)
+    assert refused.stdout == "" and "Mount that volume writable" in refused.stderr
 
 
 def test_the_two_services_find_each_other():

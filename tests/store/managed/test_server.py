@@ -18,6 +18,7 @@ from semipath.store.managed.artifacts import read_lock
 from semipath.store.managed.downloads import fetch
 from semipath.store.managed.home import State
 from semipath.store.managed.options import ServerOptions
+from semipath.store.managed.ports import require_free
 from semipath.store.managed.server import ManagedServer
 from tests.support.neo4j_fixtures import RELEASE, SHORT_LIVED_JAVA, distinct_free_ports
 
@@ -144,6 +145,16 @@ def test_a_taken_port_is_named_with_its_flag(server, options, connector):
     message = f"port {port}: another program .* --{connector}-port"
     with socket.create_server(("127.0.0.1", port)), pytest.raises(SetupError, match=message):
         server.start(options)
+
+
+def test_a_port_is_taken_even_where_the_system_lets_two_listen(monkeypatch):
+    """As Windows does, beside a listener on all addresses."""
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        monkeypatch.setattr(socket, "create_server", lambda address: socket.socket())
+        port = listener.getsockname()[1]
+        with pytest.raises(SetupError, match="another program listens"):
+            require_free(port, "The service", "--port")
+    require_free(port, "The service", "--port")
 
 
 @pytest.mark.parametrize(
