@@ -1,7 +1,12 @@
+import re
+
 import pytest
+from neo4j.exceptions import Neo4jError
 
 import semipath
 from semipath.errors import NodeNotFound, SetupError
+from semipath.store.failures import explain
+from semipath.store.settings import Settings
 from tests.store.helpers import ask, make_chain
 
 
@@ -58,3 +63,16 @@ def test_the_description_follows_the_database(stock_database, open_graph):
         "relationship_properties": ["line", "place", "time"],
         "key": "id",
     }
+
+
+def test_a_composite_database_is_refused_by_name():
+    """Only Enterprise Edition has them. These are the words of Neo4j's status 42NA1."""
+
+    class OnComposite(Neo4jError):
+        code = "Neo.ClientError.Statement.SyntaxError"
+        message = "Graph access operations are not supported on composite databases."
+
+    settings = Settings.resolve("bolt://127.0.0.1:7687", None, "sales", None, None)
+    assert re.search(
+        "'sales' .* is a composite database.* NEO4J_DATABASE", str(explain(OnComposite(), settings))
+    )

@@ -16,7 +16,7 @@ import psutil
 import pytest
 
 from semipath.store.managed import process
-from semipath.store.managed.artifacts import CURRENT, RELEASES
+from semipath.store.managed.artifacts import RELEASES
 from semipath.store.managed.home import write_private
 from semipath.store.managed.options import ServerOptions
 from semipath.store.managed.plugin import write_plugin
@@ -68,7 +68,7 @@ class ManagedTestServer(Server):
 
     def __init__(self, home, plugin, settings=None, release=RELEASE, gds=False):
         self.managed = ManagedServer(home)
-        if settings := _language_of(release) | (settings or {}):
+        if settings:
             self._configure(settings)
         if kept := self.managed.status():
             bolt_port, http_port, service_url = None, None, kept.service_url
@@ -111,11 +111,6 @@ class ManagedTestServer(Server):
         if running := self.managed.status():
             java = psutil.Process(running.pid)
             assert process.signal_and_wait(java, process.kill, 30)
-
-
-def _language_of(release):
-    """As the release's own neo4j.conf has it."""
-    return {"db.query.default_language": "CYPHER_25"} if release is CURRENT else {}
 
 
 def distinct_free_ports(count):

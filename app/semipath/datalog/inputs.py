@@ -20,7 +20,7 @@ from semipath.datalog.schedule import has_ranks
 from semipath.errors import InvalidRequest, InvalidValue, suggestion
 from semipath.graph.names import lacking
 from semipath.graph.snapshot import Snapshot
-from semipath.graph.source import Graph, source_of
+from semipath.graph.source import Graph, refuse_unread, source_of
 from semipath.product.weights import Weights, code_steps, name_warnings, remainder_warnings
 from semipath.semirings.base import Coding, Semiring
 from semipath.semirings.symbolic import Symbolic
@@ -90,7 +90,10 @@ class Inputs:
             raise InvalidRequest(
                 "The `weight` of a Datalog program can read neither `prev` nor a parameter. Write values into it."
             )
-        return pull(needs_of(relations, read), control) if lacking(read, snapshot) else snapshot
+        needs = needs_of(relations, read)
+        snapshot = pull(needs, control) if lacking(read, snapshot) else snapshot
+        refuse_unread(snapshot, needs)
+        return snapshot
 
     def _is_in_graph(self, relation: Relation, is_asked: bool) -> bool:
         name, arity = relation.name, len(relation.columns)

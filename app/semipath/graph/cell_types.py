@@ -30,6 +30,9 @@ _FIELD_TYPES = {
     **dict.fromkeys(("zone", "text"), pa.string()),
     "coordinates": pa.list_(pa.float64()),
 }
+UNREAD = pa.struct([("unread", pa.string())])
+"""Stands in for a value that expressions have no kind for, such as a vector, and names Cypher's type of it."""
+
 _NANOSECONDS = {"s": SECOND, "ms": 10**6, "us": 1000, "ns": 1}
 
 

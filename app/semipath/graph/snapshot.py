@@ -112,6 +112,8 @@ class Snapshot(GraphPart):
     warnings: tuple[str, ...] = ()
     # It was read from a file, and all its texts are in Unicode's NFC, as the readers of tables make them.
     composed: bool = False
+    # It was read from a Neo4j whose `toInteger` and `toFloat` take text such as '0x1f'. That of 5.26 does not.
+    converts_leniently: bool = False
     label_keys: tuple[LabelKey, ...] = ()
 
     @classmethod

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, Protocol, Self
 import numpy as np
 
 from semipath.control import Control, paced
-from semipath.errors import InvalidRequest
+from semipath.errors import InvalidRequest, InvalidValue
+from semipath.graph.cell_types import UNREAD
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
 from semipath.language.expressions.syntax import Reads
 from semipath.language.fields import Selector
@@ -162,6 +163,32 @@ class Graph:
     def __repr__(self) -> str:
         connection = self._source.connection
         return f"<semipath graph: Neo4j at {connection.uri}>" if connection else "<semipath graph>"
+
+
+def refuse_unread(snapshot: Snapshot, needs: Needs) -> None:
+    """For a question that computes with the properties of `needs`. Others may share a column that holds vectors."""
+    topology = snapshot.topology
+    for of_edges, names in ((True, needs.edge_properties), (False, needs.node_properties)):
+        for name in sorted(names):
+            column = snapshot.edge_column(name) if of_edges else snapshot.node_column(name)
+            base, _, written = column.layers()
+            if all(part.type != UNREAD for part in (*base.parts, *(written.parts if written else ()))):
+                continue
+            rows = (topology.edge_ids if of_edges else topology.node_ids).live_rows()
+            if of_edges and needs.types is not None:
+                is_wanted = np.array([kind in needs.types for kind in topology.type_names], np.bool_)
+                rows = rows[is_wanted[topology.edge_type[rows]]]
+            if len(rows := rows[np.asarray(column.take(rows).part(UNREAD).is_valid())]):
+                row = int(rows[0])
+                owner = (
+                    f"relationship {snapshot.edge_name(row)}"
+                    if of_edges
+                    else f"node {snapshot.node_name(row)}"
+                )
+                raise InvalidValue(
+                    f"The property `{name}` holds a {column.value(row)['unread']} on the {owner}, and Semipath "
+                    "cannot compute with those. Store what you need of it as a number or a list, and name that."
+                )
 
 
 def source_of(graph: Graph) -> Source:

@@ -17,7 +17,7 @@ from semipath.graph.selectors import select, select_pairs
 from semipath.graph.snapshot import Snapshot
 from semipath.language.expressions.folding import Folded
 from semipath.language.expressions.parameters import parameter_value
-from semipath.language.expressions.syntax import Constant, Parameter
+from semipath.language.expressions.syntax import Constant, Expression, Parameter
 from semipath.language.expressions.syntax import End as Side
 from semipath.language.expressions.values import Node
 from semipath.language.fields import NodeMatch, Selector
@@ -204,13 +204,22 @@ def _lookups(end: End, parameters: Mapping[str, Any], composed: bool) -> Lookups
     for name, expression, is_list in end.lists:
         if type(root := expression.root) is Parameter:
             value = parameter_value(root.name, parameters, expression, composed)
-        elif type(folded := Folded(expression, parameters, composed).root) is Constant:
-            value = cast(Any, folded.value)
+        elif (constant := _constant(expression, parameters, composed)) is not None:
+            value = cast(Any, constant.value)
         else:
             continue
         if not is_list or isinstance(value, list | None):
             lookups.append((name, value or [] if is_list else [value]))
     return lookups
+
+
+def _constant(expression: Expression, parameters: Mapping[str, Any], composed: bool) -> Constant | None:
+    """None also if it hangs on how leniently Neo4j converts text, which is not known before the graph is read."""
+    folded = Folded(expression, parameters, composed)
+    is_sure = (
+        not folded.converts or folded.root == Folded(expression, parameters, composed, lenient=True).root
+    )
+    return folded.root if is_sure and type(folded.root) is Constant else None
 
 
 def _looked_up(snapshot: Snapshot, name: str | None, values: list[Any]) -> Indices:

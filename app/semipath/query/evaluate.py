@@ -12,7 +12,7 @@ from semipath.errors import InvalidRequest, InvalidValue
 from semipath.graph.column import Column
 from semipath.graph.names import lacking
 from semipath.graph.snapshot import Snapshot, excerpt
-from semipath.graph.source import Needs
+from semipath.graph.source import Needs, refuse_unread
 from semipath.language.expressions.syntax import Reads
 from semipath.language.fields import Model, Weight, parse_request
 from semipath.product.weights import Weights, code_steps
@@ -96,6 +96,7 @@ def _with_properties(question: Question, read: Reads, edges: Indices, control: C
         return snapshot
     needs = Needs(question.binding.pattern.types, read.edge_properties, read.node_properties, read.labels)
     newer = question.binding.source.snapshot(needs, control)
+    refuse_unread(newer, needs)
     found = [newer.topology.edge_ids.find(topology.edge_ids[edge]) for edge in edges]
     if None in found:
         gone = edges[found.index(None)]

@@ -26,7 +26,7 @@ from semipath.semirings.rowwise import nonzero
 from semipath.semirings.values import to_json
 
 # Raise it when a wrong result is corrected, so that memos of the old one are computed again.
-_ANSWERS_VERSION = 2
+_ANSWERS_VERSION = 3
 _LONGEST_VALUE = 1 << 20
 _MOST_ARCS = 20_000
 CHANGES_NO_VALUE = frozenset({
@@ -222,6 +222,7 @@ class Memoiser:
         )  # fmt: skip
         # One text is a name or an expression, by which properties the graph has.
         data += weights.key if weights.is_computed else ""
+        data += "lenient" if question.snapshot.converts_leniently else ""
         for nodes in question.binding.built_in:
             data += hashlib.sha256(np.sort(self._node_ids.numbers[nodes]).tobytes()).hexdigest()
         if self._query.match is not None:

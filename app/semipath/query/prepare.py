@@ -20,7 +20,7 @@ from semipath.graph.names import (
 )
 from semipath.graph.selectors import listed, select, selector_needs
 from semipath.graph.snapshot import Snapshot
-from semipath.graph.source import Graph, Needs, Neighbourhood, source_of
+from semipath.graph.source import Graph, Needs, Neighbourhood, refuse_unread, source_of
 from semipath.language.fields import NodeMatch, Selector
 from semipath.language.match.match import parse_match
 from semipath.language.patterns.parser import parse_pattern
@@ -80,6 +80,7 @@ class Prepared:
             pattern = query.pattern if text == query.pattern.text else parse_pattern(text, self._limits)
             self.pattern = with_prev_as_meant(pattern, snapshot)
         self.weights = self._settled(query.weights, may_read_prev=isinstance(query, ProvenanceQuery))
+        refuse_unread(snapshot, Needs(self.pattern.types).reading(self.pattern))
         self.warnings = [*snapshot.warnings, *pattern_warnings(self.pattern, snapshot)]
         self.warnings += detail_warnings(snapshot, query.properties) if query.properties else ()
         self.is_lacking = (
@@ -91,7 +92,9 @@ class Prepared:
     def _settled(self, weights: Weights, may_read_prev: bool = False) -> Weights:
         if weights.reads.parameters:
             weights = replace(weights, parameters=self._parameters)
-        return weights.settled(self.snapshot, self._limits, may_read_prev)
+        weights = weights.settled(self.snapshot, self._limits, may_read_prev)
+        refuse_unread(self.snapshot, Needs(self.pattern.types).reading(weights.reads))
+        return weights
 
     def widened(self, needs: Needs) -> Needs:
         """A weight's text may be a property's name, and nodes that show properties show all their labels too."""

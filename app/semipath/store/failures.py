@@ -75,6 +75,11 @@ def _explain_answer(error: Neo4jError, settings: Settings) -> SemipathError:
         message = (
             f"{where} has no database {settings.database or 'for this account'!r}. Check NEO4J_DATABASE."
         )
+    elif "operations are not supported on composite databases" in (error.message or ""):
+        message = (
+            f"The database {settings.database or 'of this account'!r} of {where} is a composite database, which "
+            "Semipath cannot read. Set NEO4J_DATABASE to the one among its parts that holds the graph."
+        )
     elif plain.is_strain:
         message = f"{plain}. Ask again when it has less to do, or raise that limit on the server."
     else:

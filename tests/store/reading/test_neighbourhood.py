@@ -46,6 +46,12 @@ def test_a_short_pattern_pulls_its_surroundings_once(server, open_graph):
     assert answer._result.question.snapshot.topology.edge_count == 6
 
 
+def test_a_key_that_spells_a_uuid_is_found_on_any_release(server, open_graph):
+    key, graph = "01a2aaba-da7e-7d00-8aef-f0b7780bb73f", open_graph(server)
+    server.run("MATCH (n {id: '50'}) SET n.id = $key", key=key)
+    assert (ask(graph, key, "52", **NEAR).value, pulls(graph)) == (2, (0, 1))
+
+
 @pytest.mark.parametrize("pattern", ["ROAD{1,3}", "ROAD+"])
 def test_a_key_is_tried_in_its_other_form_and_a_filter_compares_as_cypher_does(server, open_graph, pattern):
     composed, apart = "\u00c9cole", "E\u0301cole"

@@ -13,6 +13,7 @@ from semipath.graph.evaluator.lookups import Lookup
 from semipath.graph.snapshot import Snapshot, Topology
 from semipath.language.expressions import kinds as k
 from semipath.language.expressions.forecast import Forecast, facts_of
+from semipath.language.expressions.operations import LENIENT
 from semipath.language.expressions.syntax import (
     Branch,
     Call,
@@ -41,6 +42,7 @@ _ON_NUMBERS = {
     "+": at.ADD, "-": at.SUBTRACT, "*": at.MULTIPLY, "/": at.DIVIDE, "%": at.REMAINDER, "^": at.POWER,
     "abs": at.ABS, "floor": at.FLOOR, "ceil": at.CEIL, "round": at.ROUND, "sqrt": at.SQRT, "exp": at.EXP,
     "log": at.LOG, "toFloat": at.TO_FLOAT, "toInteger": at.TO_INTEGER, "date": at.DATE_OF,
+    LENIENT["toFloat"]: at.TO_FLOAT, LENIENT["toInteger"]: at.TO_INTEGER,
 }  # fmt: skip
 _ON_ANY = {"IS NULL": at.IS_NULL, "size": at.SIZE, "point.distance": at.DISTANCE}
 _COUNTS = {

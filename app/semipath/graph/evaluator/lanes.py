@@ -197,10 +197,13 @@ def arithmetic(out: int, operation: int, x: int, y: int) -> None:
     elif operation == at.POWER:
         real = math.nan if abs(left) == 1 and not abs(right) < math.inf else left**right
         whole, is_whole = 0, False
+    elif other == k.INTEGER and c == 0:
+        put(out, k.FAILING, 0, 0)
+        return
     elif not is_whole:
         real, whole = left / right if operation == at.DIVIDE else truncated_remainder(left, right), 0
-    elif c == 0 or abs(left) > _FITTING:
-        put(out, k.FAILING if c == 0 else k.UNSURE, 0, 0)
+    elif abs(left) > _FITTING:
+        put(out, k.UNSURE, 0, 0)
         return
     else:
         real, whole = 0.0, truncated_remainder(a, c)

@@ -66,7 +66,7 @@ class Program:
     def __init__(
         self, expression: Expression, snapshot: Snapshot, parameters: Mapping[str, Any], limits: Limits
     ) -> None:
-        folded = Folded(expression, parameters, snapshot.composed)
+        folded = Folded(expression, parameters, snapshot.composed, snapshot.converts_leniently)
         self._expression, self._snapshot, self._limits = expression, snapshot, limits
         dates = DateComparisons(folded.root, partial(column_for, snapshot))
         self._root, self._dropped_remainder = dates.root, folded.dropped_remainder

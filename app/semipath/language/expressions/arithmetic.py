@@ -52,8 +52,9 @@ def divide(left: Any, right: Any) -> Any:
     if type(left) is Duration:
         _check_divisor(right)
         return Duration.near(*(part / float(right) for part in _parts(left)))
-    if type(left) is int and type(right) is int:
+    if type(right) is int:
         _check_divisor(right)
+    if type(left) is int and type(right) is int:
         return _fitting(abs(left) // abs(right) * (1 if (left < 0) == (right < 0) else -1))
     return left / right if right else left * math.copysign(math.inf, right)
 
@@ -61,8 +62,9 @@ def divide(left: Any, right: Any) -> Any:
 def remainder(left: Any, right: Any) -> Any:
     if not (is_number(left) and is_number(right)):
         raise _wrong_kinds(left, "%", right)
-    if type(left) is int and type(right) is int:
+    if type(right) is int:
         _check_divisor(right)
+    if type(left) is int and type(right) is int:
         return abs(left) % abs(right) * (-1 if left < 0 else 1)
     return math.fmod(left, right) if right and math.isfinite(left) else math.nan
 

@@ -7,6 +7,7 @@ from unicodedata import normalize
 from semipath.language.expressions import regular
 from semipath.language.expressions.interpreter import Interpreter, refusal
 from semipath.language.expressions.kinds import Failure
+from semipath.language.expressions.operations import LENIENT
 from semipath.language.expressions.parameters import parameter_value
 from semipath.language.expressions.syntax import (
     Branch,
@@ -24,11 +25,15 @@ from semipath.language.expressions.syntax import (
 class Folded:
     """`root` has no parameter, and its constants hold values of any kind.
 
-    A constant part that fails is an error at once, unless a step could get by without it.
+    A constant part that fails is an error at once, unless a step could get by without it. With `lenient`,
+    text converts to numbers as on newer releases of Neo4j; that can matter only where `converts` is true.
     """
 
-    def __init__(self, expression: Expression, parameters: Mapping[str, Any], composed: bool) -> None:
+    def __init__(
+        self, expression: Expression, parameters: Mapping[str, Any], composed: bool, lenient: bool = False
+    ) -> None:
         self._expression, self._parameters, self._composed = expression, parameters, composed
+        self._lenient, self.converts = lenient, False
         self._failures: list[Failure] = []
         self.dropped_remainder = False
         self.root = self._fold(expression.root)
@@ -55,7 +60,10 @@ class Folded:
         if name in ("AND", "OR") and any(value is (name == "OR") for value in known):
             del self._failures[earlier:]
             return Constant(name == "OR")
-        term = _rebuilt(term, operands)
+        self.converts |= name in LENIENT
+        term = (
+            Call(LENIENT[name], operands) if self._lenient and name in LENIENT else _rebuilt(term, operands)
+        )
         try:
             if len(known) == len(operands):
                 interpreter = Interpreter(lambda leaf: None)

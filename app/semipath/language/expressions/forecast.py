@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from semipath.language.expressions import kinds
 from semipath.language.expressions.kinds import GIVEN, NUMBERS, TEMPORALS, VALUES, WRITTEN, Failure
-from semipath.language.expressions.operations import apply
+from semipath.language.expressions.operations import LENIENT, apply
 from semipath.language.expressions.points import Point
 from semipath.language.expressions.syntax import (
     Call,
@@ -42,7 +42,7 @@ ARITHMETIC = frozenset("+-*/%^")
 _TEXT, _BOOLEAN, _INTEGER = 1 << kinds.TEXT, 1 << kinds.BOOLEAN, 1 << kinds.INTEGER
 _NEVER_FAIL = (COMPARISONS | TEXT_TESTS | {"IN", "IS NULL"}) - {"=~"}
 _MADE_BY = {name: 1 << kind for kind, name in kinds.MAKERS.items()} | {"point": 1 << kinds.POINT}
-_FROM_TEXT = frozenset(["toInteger", *kinds.MAKERS.values()])
+_FROM_TEXT = frozenset(["toInteger", LENIENT["toInteger"], *kinds.MAKERS.values()])
 # Well inside the years that a date can have.
 _SAFE_SECONDS = 10**16
 
@@ -201,16 +201,17 @@ def _tried(name: str, *operand_kinds: int) -> tuple[int, bool]:
 
 def _bounds(name: str, operands: list[Facts], outcome: int) -> tuple[int, int, bool]:
     """The outcome's bounds, and whether some values of the right kinds could fail."""
-    if not outcome & (_INTEGER | TEMPORALS):
-        return MOST, LEAST, False
     left, right = operands[0], operands[-1]
+    may_divide_by_zero = name in ("/", "%") and right.kinds & _INTEGER != 0 and right.least <= 0 <= right.most
+    if not outcome & (_INTEGER | TEMPORALS):
+        return MOST, LEAST, may_divide_by_zero
     reach = max(-left.least, left.most)
     if outcome & TEMPORALS:
         reach += max(-right.least, right.most) + 2 * 86_400
         is_safe = name in "+-" and reach <= _SAFE_SECONDS
         return (-reach, reach, False) if is_safe else (LEAST, MOST, True)
     if name in ("/", "%"):
-        return -reach, reach, right.least <= 0 <= right.most
+        return -reach, reach, may_divide_by_zero
     if name == "+":
         return left.least + right.least, left.most + right.most, False
     if name == "-":

@@ -22,6 +22,15 @@ _FLOAT = re.compile(
     re.ASCII,
 )
 _BLANKS = "".join(map(chr, range(33)))
+_DIGITS = "[0-9](?:_?[0-9])*"
+_EXPONENT = f"[eE][-+]?{_DIGITS}"
+_LITERAL = re.compile(
+    rf"\s*(?P<sign>-?)\s*(?:(?P<prefixed>0x(?:_?[0-9a-fA-F])+|0o(?:_?[0-7])+)|(?P<whole>0|(?!0){_DIGITS})"
+    rf"|(?!.*_.*[fFdD])(?P<float>(?:{_DIGITS})?\.{_DIGITS}(?:{_EXPONENT})?|{_DIGITS}{_EXPONENT})[fFdD]?)\s*"
+)
+
+LENIENT = {"toInteger": "toIntegerLeniently", "toFloat": "toFloatLeniently"}
+"""The conversions as newer releases of Neo4j have them, which also read a number as a query may write it."""
 
 
 def apply(name: str, operands: list[Any]) -> Any:
@@ -80,6 +89,16 @@ def _to_integer(value: Any) -> int | None:
     return int(exact)
 
 
+def _leniently(convert: Callable[[Any], Any], value: Any) -> Any:
+    """Also from text such as ' 1', '0x1f' and '1_000'."""
+    number = convert(value.strip(_BLANKS) if isinstance(value, str) else value)
+    if number is not None or not (found := _LITERAL.fullmatch(value)):
+        return number
+    # More digits than that are past every float, and Python would refuse to write them.
+    digits = found["whole"] or found["float"] or str(min(int(found["prefixed"], 0), 10**400))
+    return convert(("" if digits == "0" else found["sign"]) + digits.replace("_", ""))
+
+
 def _size(value: Any) -> int:
     value = as_text(value) or value
     if not isinstance(value, str | list | bytes):
@@ -136,6 +155,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "log": arithmetic.log,
     "toFloat": _to_float,
     "toInteger": _to_integer,
+    LENIENT["toFloat"]: partial(_leniently, _to_float),
+    LENIENT["toInteger"]: partial(_leniently, _to_integer),
     "toString": text_of,
     "toLower": lambda value: _text(value, "toLower").lower(),
     "toUpper": lambda value: _text(value, "toUpper").upper(),

@@ -11,7 +11,8 @@ from semipath.language.expressions.kinds import Failure
 _MOST_SIZE = 100_000
 _FIRST_SECONDS = 0.05
 _TOKEN = re.compile(
-    r"\\Q(?P<quoted>.*?)(?:\\E|\Z)|\\x\{(?P<code>[0-9a-fA-F]{1,6})\}|\\[pP]\{\w*\}|\\k<(?P<group>\w+)>|\\."
+    r"\\Q(?P<quoted>.*?)(?:\\E|\Z)|\\x\{(?P<code>[0-9a-fA-F]{1,6})\}|\\[pP]\{\w*\}|\\k<(?P<group>\w+)>"
+    r"|\\c(?P<control>.)|\\0(?P<octal>[0-3][0-7]{2}|[0-7]{1,2})|\\."
     r"|\(\?(?P<on>[a-zA-Z]*)(?:-(?P<off>[a-zA-Z]*))?(?P<end>[:)])|\{(?P<count>[0-9]+)(?:,[0-9]*)?\}|\[\^?\]?|.",
     re.DOTALL,
 )
@@ -22,11 +23,19 @@ _CLASSES = {
     "s": r" \t\n\x0b\f\r",
     "p{alpha}": "a-zA-Z",
     "p{alnum}": "a-zA-Z0-9",
+    "p{blank}": r" \t",
+    "p{cntrl}": r"\x00-\x1f\x7f",
     "p{digit}": "0-9",
+    "p{graph}": "!-~",
     "p{lower}": "a-z",
+    "p{print}": " -~",
+    "p{space}": r" \t\n\x0b\f\r",
+    "p{xdigit}": "0-9a-fA-F",
     "p{upper}": "A-Z",
     "p{punct}": r"!-/:-@\[-`{-~",
 }
+# These are the same under every flag.
+_SPACES = {"v": r"\n\x0b\f\r\x85\u2028\u2029", "h": r" \t\xa0\u1680\u180e\u2000-\u200a\u202f\u205f\u3000"}
 _ESCAPES = {r"\z": r"\Z", r"\Z": r"(?=\r?\n?\Z)", r"\e": r"\x1b"}
 
 
@@ -68,8 +77,8 @@ def _from_java(pattern: str) -> str:
             text = _escape(token, "U" in flags[-1])
         elif text[0] == "[" or brackets:
             brackets += (text[0] == "[") - (text == "]")
-            # Doubled, these would be operators on sets.
-            text = "\\" + text if text in "|~" else text
+            # To the library, || and ~~ are operators on sets, and [:alpha:] is a class. To Java they are characters.
+            text = "\\" + text if text in "|~:" else text
         elif token["count"]:
             size = last * int(token["count"][:9])
         elif text[0] == "(":
@@ -107,7 +116,12 @@ def _escape(token: re.Match[str], is_unicode: bool) -> str:
         return rf"\U{int(token['code'], 16):08x}"
     if token["group"]:
         return rf"\g<{token['group']}>"
-    if not is_unicode and (members := _CLASSES.get(text[1:].lower())):
+    if token["control"]:
+        return rf"\U{ord(token['control']) ^ 64:08x}"
+    if token["octal"]:
+        return rf"\x{int(token['octal'], 8):02x}"
+    name = text[1:].lower()
+    if members := _SPACES.get(name) or (None if is_unicode else _CLASSES.get(name)):
         return f"[{'^' * text[1].isupper()}{members}]"
     if not is_unicode and text in (r"\b", r"\B"):
         return f"(?a:{text})"

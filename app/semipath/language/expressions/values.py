@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 
@@ -84,6 +85,8 @@ def value_of(thing: Any, depth: int = 0) -> Any:
         return float(thing)
     if isinstance(thing, str):
         return str.__str__(thing)
+    if isinstance(thing, UUID):
+        return str(thing)
     if isinstance(thing, bytearray):
         return bytes(thing)
     raise Failure(f"Cypher has no value like a {type(thing).__name__}. Pass a number, text, a date or a list")

@@ -27,8 +27,9 @@ CALL (x) {{ REMOVE x.{FORMAT_PROPERTY} }} IN TRANSACTIONS OF 1 ROW
 """
 
 # One statement, so that the locks are taken the instant that they have been found free.
-# Neo4j reuses ids, so each end's key must still be the same. The lists come in one map, since Neo4j would plan the
-# statement again for each size of a list that is a parameter of its own.
+# Neo4j reuses ids, so each end's key must still be the same. A key that is a UUID comes as its text.
+# The lists come in one map, since Neo4j would plan the statement again for each size of a list that is a parameter
+# of its own.
 REPLACE = f"""
 {AWAIT_LOCKS}
 WITH collect(x) AS locked FOREACH (x IN locked | REMOVE x.{FORMAT_PROPERTY})
@@ -38,8 +39,10 @@ CALL () {{
   WITH m WHERE m:{MEMO_TYPE} AND m.{FORMAT_PROPERTY} = {FORMAT} DELETE m
 }}
 UNWIND $given.rows AS row
-MATCH (s) WHERE elementId(s) = row.source AND (row.source_key IS NULL OR s[$key] = row.source_key)
-MATCH (t) WHERE elementId(t) = row.target AND (row.target_key IS NULL OR t[$key] = row.target_key)
+MATCH (s) WHERE elementId(s) = row.source
+  AND (row.source_key IS NULL OR row.source_key IN [s[$key], toStringOrNull(s[$key])])
+MATCH (t) WHERE elementId(t) = row.target
+  AND (row.target_key IS NULL OR row.target_key IN [t[$key], toStringOrNull(t[$key])])
 MERGE (s)-[m:{MEMO_TYPE} {{{_OURS}, question: row.properties.question}}]->(t)
 SET m += row.properties, m.computed_at = datetime.realtime()
 RETURN count(m)

@@ -63,7 +63,9 @@ class Extract:
 
     def snapshot(self, key: str, previous: Snapshot | None = None) -> Snapshot:
         """It shares each unchanged part with `previous`, so that what was derived from that part stays."""
-        previous = None if previous is None or overlay_rows(previous) else previous
+        is_lenient = self.outline.converts_leniently
+        if previous is not None and (overlay_rows(previous) or previous.converts_leniently != is_lenient):
+            previous = None
         topology = self._topology(previous.topology if previous else None)
         edge_properties, node_properties = self.edges.properties, self.nodes.properties
         labels = self.nodes.arrays
@@ -73,7 +75,9 @@ class Extract:
             labels = {name: _shared_array(mask, previous.labels.get(name)) for name, mask in labels.items()}
         held = {name for name, column in [*edge_properties.items(), *node_properties.items()] if column.parts}
         catalog = replace(self.outline.catalog, properties=self.outline.catalog.properties | held)
-        return Snapshot(topology, catalog, edge_properties, node_properties, labels, key)
+        return Snapshot(
+            topology, catalog, edge_properties, node_properties, labels, key, converts_leniently=is_lenient
+        )
 
     def _topology(self, previous: Topology | None) -> Topology:
         # Tables keep their `ids` object for as long as only properties and labels change.

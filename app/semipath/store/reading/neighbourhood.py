@@ -1,10 +1,13 @@
 """Pulls only what lies within a few steps of some nodes, while that is far less than the whole."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
+from uuid import UUID
 
+import neo4j
 import numpy as np
 
 from semipath.arrays import Offsets
@@ -14,6 +17,7 @@ from semipath.graph.source import Neighbourhood
 from semipath.language.expressions.kinds import MAKERS
 from semipath.language.expressions.temporal_text import temporal_or_none
 from semipath.language.fields import NodeMatch, Selector
+from semipath.store import waiting
 from semipath.store.cypher import is_quotable, quoted
 from semipath.store.database import Reader
 from semipath.store.failures import Refusal
@@ -33,6 +37,8 @@ _MOST_HOPS = 16
 _MOST_SELECTORS = 16
 _MOST_ELEMENTS = 50_000
 _MOST_NAMED_TYPES = 24
+_UUID = re.compile("[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+_FIRST_BOLT_WITH_UUIDS = (6, 1)
 
 # The limit keeps a hub from filling the server's heap; reaching it ends the attempt.
 _STEP = """
@@ -154,11 +160,23 @@ class Surroundings:
             reference = f"n.{quoted(name)}" if is_quotable(name) else f"n[$name{number}]"
             conditions.append(f"{reference} IN $values{number}")
             values = [*(_spellings(value) if name == key else [value]), *spellings(value)[1:]]
-            values += _as_temporals(value) if isinstance(value, str) else []
+            values += [*_as_temporals(value), *self._as_uuids(value)] if isinstance(value, str) else []
             parameters |= {f"name{number}": name, f"values{number}": list(map(_sendable, values))}
         pattern = f"(n:{quoted(label)})" if label and is_quotable(label) else "(n)"
         query = f"MATCH {pattern} WHERE {' AND '.join(conditions)} WITH n LIMIT $most RETURN collect(id(n))"
         return list(self.reader.row(query, **parameters)[0])
+
+    def _as_uuids(self, text: str) -> list[UUID]:
+        """A snapshot holds a UUID as its text, but to Neo4j the two are unequal. Older servers cannot be sent one."""
+        if not _UUID.fullmatch(text):
+            return []
+        version = waiting.outcome(waiting.start(self._bolt_version), self.reader.control)
+        return [UUID(text)] if version >= _FIRST_BOLT_WITH_UUIDS else []
+
+    def _bolt_version(self) -> tuple[int, ...]:
+        database = self.reader.database
+        with database.explaining(), database.session(default_access_mode=neo4j.READ_ACCESS) as session:
+            return session.run(self.reader.query("RETURN 1")).consume().server.protocol_version
 
 
 def _spellings(key: str | float) -> list[str | float]:

@@ -16,7 +16,7 @@ TYPES = "COLLECT { CALL db.relationshipTypes() YIELD relationshipType RETURN rel
 LABELS = "COLLECT { CALL db.labels() YIELD label RETURN label }"
 _QUERY = f"""
 CALL () {{ MATCH (n) RETURN count(n) AS nodes }}
-RETURN nodes, {TYPES} AS types, {LABELS} AS labels,
+RETURN nodes, {TYPES} AS types, {LABELS} AS labels, toInteger('0x1') IS NOT NULL AS converts_leniently,
   COLLECT {{ CALL db.propertyKeys() YIELD propertyKey RETURN propertyKey }} AS properties,
   COLLECT {{ MATCH (n) RETURN [id(n), elementId(n), keys(n)] LIMIT 20 }} AS some_nodes,
   COLLECT {{ MATCH ()-[r]->() RETURN [id(r), elementId(r), keys(r), type(r)] LIMIT 20 }} AS some_edges
@@ -33,6 +33,7 @@ class Outline:
     node_count: int
     node_prefix: str | None
     edge_prefix: str | None
+    converts_leniently: bool
 
     @classmethod
     def read(cls, reader: Reader) -> Self:
@@ -43,7 +44,7 @@ class Outline:
         properties = (frozenset(row["properties"]) - PROPERTY_NAMES) | seen
         types = frozenset(row["types"])
         catalog = Catalog(types - {MEMO_TYPE}, frozenset(row["labels"]), properties)
-        return cls(catalog, types, row["nodes"], _prefix(nodes), _prefix(edges))
+        return cls(catalog, types, row["nodes"], _prefix(nodes), _prefix(edges), row["converts_leniently"])
 
     def after(self, changes: Sequence[Change], names_in_use: Sequence[list[str]] | None) -> Self:
         """`names_in_use` are the types and the labels, where the changes may have taken one out of use."""
@@ -61,7 +62,7 @@ class Outline:
         )
         node_count = max(0, self.node_count + sum(_GAINS[change["action"]] for change in nodes))
         catalog = Catalog(types - {MEMO_TYPE}, labels, properties)
-        return type(self)(catalog, types, node_count, node_prefix, edge_prefix)
+        return type(self)(catalog, types, node_count, node_prefix, edge_prefix, self.converts_leniently)
 
     def type_names(self, wanted: frozenset[str] | None) -> tuple[str, ...]:
         return tuple(sorted(self.catalog.types if wanted is None else wanted))

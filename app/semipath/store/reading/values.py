@@ -11,6 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pytz
+from neo4j.types import UnsupportedType
+from neo4j.vector import Vector
 
 from semipath.arrays import Array, Mask
 from semipath.control import paced
@@ -87,7 +89,7 @@ def _from_text(text: str) -> Temporal:
 
 
 def column_of(values: Sequence[Any]) -> Column:
-    """From the driver's own objects."""
+    """From the driver's own objects. A UUID becomes its text, and a vector the stand-in `UNREAD`."""
     if set(map(type, values)) <= _PLAIN:
         return Column.from_values(values)
     try:
@@ -110,8 +112,14 @@ def _epoch_days(packed: Array) -> Array:
 
 
 def _from_driver(value: Any) -> Any:
+    first = value[0] if type(value) is list and value else value
+    if isinstance(first, Vector | UnsupportedType):
+        return {"unread": "VECTOR" if isinstance(first, Vector) else first.name}
     if type(value) is list:
         return [_from_driver(item) for item in value]
+    if type(value) is dict and "unread" in value:
+        # The plugin's log has it in this form already.
+        return value
     if type(value) is dict:
         # The plugin's form of a datetime.
         return DateTime.at(value["second"], value["nanosecond"], zone_of(value["zone"])) if value else None

@@ -3,9 +3,11 @@ package semipath.changes;
 import java.lang.reflect.Array;
 import java.time.ZonedDateTime;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.UUID;
 import java.util.regex.Pattern;
 import org.neo4j.graphdb.Node;
 import org.neo4j.graphdb.Relationship;
@@ -112,9 +114,26 @@ final class CommitReader {
 
     private void set(Change change, String key, Object value) {
         if (change != null && !isDeletion(change)) {
-            spend(ENTRY_BYTES + bytesOf(value));
-            change.properties().put(key, value instanceof ZonedDateTime moment ? fieldsOf(moment) : value);
+            Object logged = logged(value);
+            spend(ENTRY_BYTES + bytesOf(logged));
+            change.properties().put(key, logged);
         }
+    }
+
+    /** The service reads a UUID as its text, and of a vector only that it is one. */
+    private static Object logged(Object value) {
+        if (value instanceof ZonedDateTime moment) {
+            return fieldsOf(moment);
+        }
+        if (value instanceof UUID) {
+            return value.toString();
+        }
+        if (value instanceof UUID[] items) {
+            return Arrays.stream(items).map(UUID::toString).toArray(String[]::new);
+        }
+        Object first = value instanceof Object[] items && items.length > 0 ? items[0] : value;
+        // By name, since 5.26 has no such class.
+        return first != null && first.getClass().getName().endsWith("Vector") ? Map.of("unread", "VECTOR") : value;
     }
 
     /** Python's driver cannot tell the zone named UTC from the offset Z, which Cypher holds unequal. */

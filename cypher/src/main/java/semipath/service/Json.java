@@ -13,6 +13,7 @@ import java.time.OffsetTime;
 import java.time.ZonedDateTime;
 import java.time.temporal.TemporalAmount;
 import java.util.Map;
+import java.util.UUID;
 import org.neo4j.graphdb.Entity;
 import org.neo4j.graphdb.spatial.Point;
 
@@ -43,6 +44,9 @@ final class Json {
         }
         if (value == null || value instanceof String || value instanceof Number || value instanceof Boolean) {
             return value == null ? MAPPER.nullNode() : MAPPER.valueToTree(value);
+        }
+        if (value instanceof UUID) {
+            return MAPPER.valueToTree(value.toString());
         }
         if (value instanceof Entity entity) {
             return MAPPER.createObjectNode().put("element_id", entity.getElementId());
