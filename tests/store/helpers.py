@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import semipath
 from semipath.control import Control
 from semipath.graph.source import Needs, source_of
+from semipath.store.clock import Probe
 from semipath.store.database import Reader
-from semipath.store.probe import Probe
 from semipath.store.reading.merging import without_overlay
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from semipath.errors import DatabaseUnavailable, OutOfTime
 from semipath.graph.source import source_of
-from semipath.store import clock, connection, database, probe
+from semipath.store import clock, connection, database
 from semipath.store.memos import writer
 from tests.store.helpers import (
     ask,
@@ -129,8 +129,7 @@ def test_a_silent_address_keeps_no_asker_waiting(stock_database, open_graph, mon
 
 
 def test_a_bookmark_of_an_unknown_form_costs_pulls_but_no_freshness(stock_database, open_graph, monkeypatch):
-    for module in (clock, probe):
-        monkeypatch.setattr(module, "commits_between", lambda earlier, later: None)
+    monkeypatch.setattr(clock, "commits_between", lambda earlier, later: None)
     make_chain(stock_database, 3)
     graph = open_graph(stock_database)
     assert [ask(graph).memo, ask(flushed(graph)).memo, ask(graph).memo] == ["queued", "hit", "hit"]

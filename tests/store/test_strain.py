@@ -14,8 +14,8 @@ from semipath.errors import DatabaseUnavailable, LimitExceeded
 from semipath.graph.source import source_of
 from semipath.limits import Limits
 from semipath.store import database, pace
+from semipath.store.clock import bookmark_of, commits_between
 from semipath.store.loading.loader import load_snapshot
-from semipath.store.probe import bookmark_of, commits_between
 from semipath.store.reading import neighbourhood
 from tests.store.helpers import (
     ROADS,

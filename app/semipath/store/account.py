@@ -13,10 +13,9 @@ import neo4j
 
 from semipath.control import Control
 from semipath.store import waiting
-from semipath.store.clock import Clock
+from semipath.store.clock import Clock, bookmark_of
 from semipath.store.database import Database, tagged
 from semipath.store.failures import Refusal
-from semipath.store.probe import bookmark_of
 
 RECHECK_SECONDS = 30.0
 

@@ -8,19 +8,17 @@ from typing import Any
 
 from semipath.control import Control
 from semipath.errors import OutOfTime
-from semipath.graph.snapshot import Snapshot
+from semipath.graph.snapshot import MEMO_TYPE, Snapshot
 from semipath.graph.source import Connection, Graph, Needs, Source
 from semipath.store import waiting
 from semipath.store.account import Account
-from semipath.store.clock import Clock
-from semipath.store.counters import Counters
-from semipath.store.database import Database, Reader
-from semipath.store.describing import describe
+from semipath.store.clock import STAMP_HEADER, Clock, parse_stamp, request_stamp
+from semipath.store.database import Counters, Database, Reader
 from semipath.store.failures import ConnectionLost, Refusal, unreachable
+from semipath.store.loading.form import STAMP
 from semipath.store.memos.store import Neo4jMemos
 from semipath.store.reading.snapshots import Snapshots
 from semipath.store.settings import Credentials, MemoPolicy, Settings
-from semipath.store.stamp import HEADER, parse_stamp, request_stamp
 
 READY_SECONDS = 3.0
 
@@ -29,6 +27,9 @@ _ADVERTISED = """
 SHOW SETTINGS 'server.bolt.advertised_address', 'server.http.advertised_address' YIELD name, value
 RETURN split(name, '.')[1], value
 """
+# Neo4j's own lists keep names that nothing has any more, so we scan the elements.
+_NODES = "MATCH (n) RETURN labels(n), keys(n), count(*)"
+_EDGES = f"MATCH ()-[r]->() WHERE NOT r:{MEMO_TYPE} RETURN [type(r)], keys(r), count(*)"
 
 
 def connect(
@@ -77,7 +78,10 @@ class Neo4jSource(Source):
         mark = self.clock.read(control)
         with waiting.holding(self._describing, control):
             if self._description[0] < mark.generation:
-                self._description = mark.generation, describe(Reader(self.database, control, mark.bookmark))
+                self._description = (
+                    mark.generation,
+                    _read_description(Reader(self.database, control, mark.bookmark)),
+                )
             return deepcopy(self._description[1])
 
     def node_values(self, name: str, element_ids: Sequence[str], control: Control) -> dict[str, Any]:
@@ -106,7 +110,7 @@ class Neo4jSource(Source):
             self._account.check(control)
 
     def begin_request(self, headers: Mapping[bytes, bytes]) -> None:
-        request_stamp.set(parse_stamp(headers.get(HEADER)))
+        request_stamp.set(parse_stamp(headers.get(STAMP_HEADER)))
 
     def close(self) -> None:
         self.memos.close()
@@ -117,3 +121,30 @@ class Neo4jSource(Source):
     def _forget(self) -> None:
         self.snapshots.clear()
         self.memos.forget()
+
+
+def _read_description(reader: Reader) -> dict[str, Any]:
+    nodes, labels, node_properties = _tally(reader, _NODES)
+    edges, types, edge_properties = _tally(reader, _EDGES)
+    return {
+        "nodes": nodes,
+        "relationships": edges,
+        "types": types,
+        "labels": labels,
+        "node_properties": node_properties,
+        "relationship_properties": [name for name in edge_properties if name != STAMP],
+        "key": reader.database.settings.key,
+    }
+
+
+def _tally(reader: Reader, query: str) -> tuple[int, dict[str, int], list[str]]:
+    """The number of elements, how many have each label or type, and their properties."""
+    total = 0
+    counts: dict[str, int] = {}
+    properties: set[str] = set()
+    for names, keys, count in reader.rows(query):
+        total += count
+        properties.update(keys)
+        for name in names:
+            counts[name] = counts.get(name, 0) + count
+    return total, dict(sorted(counts.items())), sorted(properties)

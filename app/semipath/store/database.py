@@ -53,6 +53,15 @@ _LIFETIME_SECONDS = 45.0
 # A read of what another transaction is deleting can fail with one of these, which the driver does not call retryable.
 _RACES = ("EntityNotFound", "ExecutionFailed", "UnknownError")
 _RACE_RETRIES = 2
+_COUNTERS = (
+    "pulls",
+    "column_pulls",
+    "neighbourhood_pulls",
+    "applied_changes",
+    "merges",
+    "memos_written",
+    "memos_dropped",
+)
 
 
 def _is_retryable(failure: Failure) -> bool:
@@ -282,3 +291,19 @@ def begin(session: neo4j.Session, seconds: float | None, **metadata: str) -> neo
 def _timeout(seconds: float | None) -> float | None:
     # To Neo4j, a time-out of 0 is none at all.
     return None if seconds is None else max(seconds, 0.001)
+
+
+class Counters:
+    """Running totals of what was read and written, for the service's metrics."""
+
+    def __init__(self) -> None:
+        self._totals = dict.fromkeys(_COUNTERS, 0)
+        self._lock = threading.Lock()
+
+    def add(self, name: str, amount: int = 1) -> None:
+        with self._lock:
+            self._totals[name] += amount
+
+    def totals(self) -> dict[str, int]:
+        with self._lock:
+            return dict(self._totals)

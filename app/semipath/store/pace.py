@@ -15,7 +15,7 @@ CHUNK_VALUES = 1_500_000
 # Our chunks share the server's limits with the user's transactions, so a limit is not tried again soon.
 _SLOW_SECONDS = 600.0
 _SHRINKING = 4
-# So quick a chunk is small, and the memory that a larger one lacked may have been held by someone else.
+# Chunks grow again after one this quick, since someone else may have held the memory that we were refused.
 _QUICK_SECONDS = 0.05
 _CALM_SECONDS = 2.0
 

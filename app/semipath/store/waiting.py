@@ -1,4 +1,4 @@
-"""Waits that end when the asker's time does. A blocked socket or lock would not."""
+"""Waiting with a deadline. A blocked socket or lock cannot be interrupted, so such work runs on other threads."""
 
 import os
 import threading

@@ -40,7 +40,7 @@ def maven_settings(tmp_path, monkeypatch):
         monkeypatch.setenv(name, str(tmp_path))
     monkeypatch.setenv("SEMIPATH_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.delenv("SEMIPATH_MAVEN_MIRROR", raising=False)
-    monkeypatch.setattr(downloads, "_RETRY_PAUSES", (0, 0, 0))
+    monkeypatch.setattr(downloads, "RETRY_PAUSES", (0, 0, 0))
     (tmp_path / ".m2").mkdir()
     return lambda body: (tmp_path / ".m2" / "settings.xml").write_text(
         f'<settings xmlns="http://maven.apache.org/SETTINGS/1.0.0">{body}</settings>'

@@ -186,7 +186,7 @@ def test_where_no_state_can_be_pinned_the_answer_is_fresh_and_says_so(
         return extract
 
     monkeypatch.setattr(refresh, "pull", pull_then_write)
-    monkeypatch.setattr("semipath.store.reading.steady._PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("semipath.store.reading.steady.PATIENCE_SECONDS", 0)
     graph = open_graph(stock_database)
     answer = ask(graph)
     assert (answer.value, list(answer.warnings), answer.memo) == (3, [refresh.MIXED_STATE], "off")

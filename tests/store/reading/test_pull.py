@@ -75,7 +75,7 @@ def test_the_plugin_packs_numbers_and_leaves_the_rest_to_cypher(
         "MATCH (a {id: 'a'}) UNWIND $times AS time CREATE (a)-[:ROAD {time: time, km: 3}]->(a)", times=times
     )
     tables = []
-    monkeypatch.setattr(packed, "_LEAST_VALUES", 1)
+    monkeypatch.setattr(packed, "LEAST_VALUES", 1)
     monkeypatch.setattr(
         pull, "read_packed", lambda *given: tables.append(packed.read_packed(*given)) or tables[-1]
     )
@@ -97,7 +97,7 @@ def test_chunks_add_up_to_the_whole_in_order_of_id(server, open_graph, monkeypat
     server.run("MATCH ()-[r:ROAD]->() WHERE r.place % 7 = 0 DELETE r")
     server.run("MATCH ()-[r:ROAD]->() SET r.time = CASE r.place % 3 WHEN 0 THEN r.place WHEN 1 THEN 'x' END")
     monkeypatch.setattr(pace, "CHUNK_VALUES", chunk_values)
-    monkeypatch.setattr(pull, "_MOST_TYPE_SCANS", type_scans)
+    monkeypatch.setattr(pull, "MOST_TYPE_SCANS", type_scans)
     snapshot = snapshot_of(open_graph(server))
     assert contents(snapshot, ROADS) == stored(server, ROADS)
     for ids in (snapshot.topology.node_ids, snapshot.topology.edge_ids):

@@ -9,8 +9,7 @@ import numpy as np
 from semipath.arrays import Mask, Offsets
 from semipath.graph.node_indexes import key_text
 from semipath.graph.snapshot import Snapshot
-from semipath.store.loading.form import DEFAULT_LABEL, STAMP
-from semipath.store.loading.indexes import check_format
+from semipath.store.loading.form import DEFAULT_LABEL, STAMP, check_format
 from semipath.store.loading.rows import KEY_KINDS
 
 NEW = -1

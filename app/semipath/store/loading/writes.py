@@ -1,14 +1,20 @@
-"""The batches that a load commits. A row is a plain list, as maps take twice as long to send and to set."""
+"""The transactions of a load: its batches, and the one that keeps other loads waiting."""
 
-from collections.abc import Mapping, Sequence
+import random
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
+from uuid import uuid4
+
+from neo4j.exceptions import DriverError, Neo4jError
 
 from semipath.control import Control
 from semipath.errors import DatabaseUnavailable
 from semipath.store.cypher import is_quotable, quoted, token, versioned
-from semipath.store.database import Database, Rows
+from semipath.store.database import Database, Rows, begin
 from semipath.store.failures import Refusal
 from semipath.store.loading.rows import for_neo4j
 
@@ -16,10 +22,17 @@ Values = Mapping[str, Sequence[Any]]
 """For each property, its value in each row, or None."""
 
 _EACH_ROW = "UNWIND $rows AS row"
+_RIVALS = """
+SHOW TRANSACTIONS YIELD database, metaData, status
+WHERE metaData.semipath_load IS NOT NULL AND NOT status STARTS WITH 'Terminated'
+RETURN database, metaData.semipath_load AS ticket
+"""
 
 
 @dataclass(frozen=True)
 class Writes:
+    """A row is sent as a plain list, since maps take twice as long to send and to set."""
+
     database: Database
     control: Control
 
@@ -82,3 +95,37 @@ def _properties(variable: str, values: Values, first_place: int) -> tuple[str, s
     odd = {place: name for place, name in places.items() if not is_quotable(name)}
     settings = " ".join(f"SET {variable}[$name{place}] = row[{place}]" for place in odd)
     return f"{{{', '.join(inline)}}}", settings, {f"name{place}": name for place, name in odd.items()}
+
+
+@contextmanager
+def taking_turns(database: Database, control: Control) -> Iterator[None]:
+    """Runs one load at a time, since two at once would each create what the other is about to.
+
+    An idle transaction is the sign that a load is running. Neo4j ends it if the process dies.
+    """
+    ticket = uuid4().hex
+    while not (sign := database.retrying(partial(_take_turn, database, ticket), control)):
+        control.progress("Waiting for another load to end", 0, None)
+        time.sleep(random.uniform(0.1, 0.5))
+        control.check()
+    try:
+        yield
+    finally:
+        with suppress(Neo4jError, DriverError):
+            sign.close()
+
+
+def _take_turn(database: Database, ticket: str) -> ExitStack | None:
+    """What must be closed to end the turn; None if another load is running."""
+    with ExitStack() as sign:
+        transaction = begin(sign.enter_context(database.session()), 0, semipath_load=ticket)
+        sign.callback(transaction.close)
+        transaction.run(versioned("RETURN 1")).consume()
+        return sign.pop_all() if _is_alone(database, ticket) else None
+
+
+def _is_alone(database: Database, ticket: str) -> bool:
+    with database.session() as session:
+        places = {row["ticket"]: row["database"] for row in session.run(versioned(_RIVALS))}
+    here = places.pop(ticket, None)
+    return here not in places.values()

@@ -23,7 +23,7 @@ from semipath.store.managed.repository import MIRROR_VARIABLE, Repository, find_
 _THREADS = 4
 _CHUNK_BYTES = 1 << 16
 _SILENCE_SECONDS = 30
-_RETRY_PAUSES = (0, 0.2, 1, 3)
+RETRY_PAUSES = (0, 0.2, 1, 3)
 _REFUSALS = (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN, HTTPStatus.NOT_FOUND)
 
 
@@ -93,7 +93,7 @@ class _Download:
 
     def _download(self, session: requests.Session, jar: Artifact, partial: Path) -> bool:
         """False if the download was abandoned. What arrived stays, for the next one to go on from."""
-        for pause in _RETRY_PAUSES:
+        for pause in RETRY_PAUSES:
             if self._abandoned.wait(pause):
                 return False
             try:

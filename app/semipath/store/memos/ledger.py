@@ -1,4 +1,4 @@
-"""What is known of the stored memos while no one else commits, which spares a warm request a query."""
+"""A cache of the stored memos, which spares a repeated question its query."""
 
 import threading
 from collections import OrderedDict
@@ -17,9 +17,9 @@ _LISTED_PER_LOOK_UP = 256
 
 
 class Ledger:
-    """Good for one `generation` of the clock, or while stamps show the same count of `foreign` memo commits.
+    """Valid while the clock stays at `generation`, or while stamps show the same count of `foreign` memo commits.
 
-    Tell it of each write; after a sweep, begin a new one.
+    Call `note_write` after each of our own writes. After a deletion, make a new one.
     """
 
     def __init__(self, generation: int, foreign: tuple[str, int] | None = None) -> None:
@@ -64,7 +64,7 @@ class Ledger:
                 self._nbytes -= self._found.pop(question, ([], 0))[1]
 
     def _list_questions(self, reader: Reader, most: int) -> None:
-        """It costs no more than the look-ups so far, and ends those that would find nothing."""
+        """Once all questions with memos are known, others need no look-up. `most` keeps this as cheap as those were."""
         count, questions = reader.row(queries.LIST_QUESTIONS, most=most)
         if count < most:
             with self._lock:

@@ -14,8 +14,7 @@ from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import Memo
 from semipath.store import waiting
 from semipath.store.clock import Clock
-from semipath.store.counters import Counters
-from semipath.store.database import Database, Reader
+from semipath.store.database import Counters, Database, Reader
 from semipath.store.failures import Refusal
 from semipath.store.memos.format import size_of
 from semipath.store.memos.ledger import Ledger

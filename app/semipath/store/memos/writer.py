@@ -23,12 +23,11 @@ from semipath.control import Control
 from semipath.graph.snapshot import MEMO_TYPE, ElementIds
 from semipath.graph.source import Memo
 from semipath.store import waiting
-from semipath.store.clock import Clock
+from semipath.store.clock import Clock, bookmark_of
 from semipath.store.database import Database, Reader, Rows, tagged
 from semipath.store.failures import Failure, Refusal
 from semipath.store.memos import queries
 from semipath.store.memos.format import PROPERTY_NAMES, to_properties
-from semipath.store.probe import bookmark_of
 
 BATCH_ROWS = 500
 QUIET_SECONDS = 0.25

@@ -7,10 +7,9 @@ from math import inf
 from semipath.control import Control
 from semipath.graph.derived import Kind
 from semipath.graph.snapshot import LabelKey, Snapshot
-from semipath.store.clock import Mark
+from semipath.store.clock import Mark, Stamp
 from semipath.store.database import Database, Reader
 from semipath.store.failures import Refusal
-from semipath.store.stamp import Stamp
 
 # The plugin's stamp does not move when a constraint is created or dropped.
 _STAMP_SECONDS = 1.0

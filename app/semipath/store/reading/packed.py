@@ -16,7 +16,7 @@ from semipath.store.reading.table import Table
 _CALL = "CALL semipath.internal.relationships($type, $properties, $isCommon) YIELD words, kinds RETURN words, kinds"
 _INTEGER, _FLOAT, _OTHER = 1, 2, 3
 # Fewer values are not worth a call that a server without the plugin refuses.
-_LEAST_VALUES = 100_000
+LEAST_VALUES = 100_000
 # One call shows no progress, and its bytes are held twice.
 _MOST_VALUES = 32_000_000
 
@@ -24,7 +24,7 @@ _MOST_VALUES = 32_000_000
 def may_be_packed(scan: Scan) -> bool:
     columns = scan.columns
     has_one_type = isinstance(columns, EdgeColumns) and columns.only_type is not None
-    return has_one_type and _LEAST_VALUES <= scan.count * columns.width <= _MOST_VALUES
+    return has_one_type and LEAST_VALUES <= scan.count * columns.width <= _MOST_VALUES
 
 
 def read_packed(reader: Reader, scan: Scan) -> Table | None:

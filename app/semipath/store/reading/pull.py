@@ -16,7 +16,7 @@ from semipath.store.reading.shape import Shape
 from semipath.store.reading.table import Table
 
 # Past this, planning a query for each type costs more than one pass over all relationships.
-_MOST_TYPE_SCANS = 24
+MOST_TYPE_SCANS = 24
 # A server without the plugin declines sooner, and then reads nodes and relationships side by side.
 _DECLINING_SECONDS = 0.03
 
@@ -63,7 +63,7 @@ def _node_scan(shape: Shape, outline: Outline) -> Scan:
 
 def _edge_scans(reader: Reader, shape: Shape, type_names: tuple[str, ...], outline: Outline) -> list[Scan]:
     present = [name for name in type_names if name in outline.stored_types]
-    if len(present) > _MOST_TYPE_SCANS:
+    if len(present) > MOST_TYPE_SCANS:
         pattern, condition = "(a)-[r]->(b)", "type(r) IN $types"
         count = reader.row(f"MATCH {pattern} WHERE {condition} RETURN count(r)", types=present)[0]
         return [Scan(pattern, "r", condition, EdgeColumns(shape, type_names), count, {"types": present})]

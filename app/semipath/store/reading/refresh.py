@@ -6,8 +6,7 @@ from semipath.control import Control
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import Neighbourhood
 from semipath.store.clock import Clock, Mark
-from semipath.store.counters import Counters
-from semipath.store.database import Database, Reader
+from semipath.store.database import Counters, Database, Reader
 from semipath.store.reading.changes import Position, follow, log_position
 from semipath.store.reading.extract import Extract
 from semipath.store.reading.merging import without_overlay

@@ -15,14 +15,12 @@ from semipath.graph.snapshot import ElementIds, LabelKey, Snapshot
 from semipath.graph.source import Needs, Neighbourhood
 from semipath.product.costs import whole_pull_has_paid
 from semipath.store import waiting
-from semipath.store.clock import Clock, Mark
-from semipath.store.counters import Counters
-from semipath.store.database import Database
+from semipath.store.clock import Clock, Mark, Stamp, request_stamp
+from semipath.store.database import Counters, Database
 from semipath.store.reading import merging
 from semipath.store.reading.label_keys import LabelKeys, with_label_keys
 from semipath.store.reading.refresh import Held, Refresh
 from semipath.store.reading.shape import Shape
-from semipath.store.stamp import Stamp, request_stamp
 
 _MOST_SLOTS = 256
 _BYTES_A_NODE = 256

@@ -13,17 +13,16 @@ import numpy as np
 
 from semipath.arrays import Offsets
 from semipath.store import waiting
-from semipath.store.clock import Clock, Mark
+from semipath.store.clock import Clock, Mark, bookmark_of, commits_between
 from semipath.store.database import Reader
 from semipath.store.failures import Refusal
-from semipath.store.probe import bookmark_of, commits_between
 from semipath.store.reading.columns import EdgeColumns, NodeColumns
 from semipath.store.reading.extract import Extract
 from semipath.store.reading.shape import Shape
 
 # A value that flips and flips back can read the same twice by chance, so quick pulls are repeated more.
 _LEAST_AGREEING, _MOST_AGREEING, _AGREEING_SECONDS = 3, 6, 0.25
-_PATIENCE_SECONDS = 2.0
+PATIENCE_SECONDS = 2.0
 _LEAST_SETBACKS = 3
 _GAP_SECONDS = 0.4
 _MOST_RESTLESS = 20_000
@@ -109,7 +108,7 @@ class Settler:
     def _gives_up(self, spent: float, setbacks: int) -> bool:
         remaining = self.reader.control.remaining()
         is_late = remaining is not None and remaining < spent
-        return is_late or (setbacks >= _LEAST_SETBACKS and spent > _PATIENCE_SECONDS)
+        return is_late or (setbacks >= _LEAST_SETBACKS and spent > PATIENCE_SECONDS)
 
     def _read_in_gap(self, extract: Extract, restless: Restless) -> Extract | None:
         """The restless elements as one commit left them, or None if writers leave no gap."""
