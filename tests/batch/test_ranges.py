@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from semipath.batch.parts import Part, Work
+from semipath.batch.parts import BatchPart, Work
 from semipath.batch.ranges import Ranges
 from semipath.control import Control
 from semipath.engine import ask
@@ -20,7 +20,7 @@ def seconds_of_parts(cost, **fields):
     while ranges:
         begin, end = ranges.take(slots=1)
         seconds.append(cost(end - begin))
-        ranges.settle(Part(begin, end, end - begin, b"", seconds[-1], "", []), end)
+        ranges.settle(BatchPart(begin, end, end - begin, b"", seconds[-1], "", []), end)
     return seconds
 
 

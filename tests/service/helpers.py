@@ -11,7 +11,7 @@ from semipath.graph.column import Column
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import Graph, MemoryGraph, MemorySource
 from semipath.service.jobs.identity import identity_of
-from semipath.service.models import Job
+from semipath.service.models import JobSchema
 from tests.support.service_fixtures import wait_for
 
 ALL_PAIRS = {"pattern": "ROAD*", "weight": "time"}
@@ -112,7 +112,7 @@ def store_job(folder, graph, **status):
 def settled(client, job):
     def look():
         found = client.get(f"/jobs/{job['id']}").raise_for_status().json()
-        Job.model_validate(found, extra="forbid")
+        JobSchema.model_validate(found, extra="forbid")
         return found["state"] in ("done", "failed") and found
 
     return wait_for(look, 600)

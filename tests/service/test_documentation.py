@@ -18,10 +18,10 @@ ROUTES = {
     "GET /semirings", "GET /graph", "DELETE /memos", "GET /health", "GET /ready", "GET /metrics",
 }  # fmt: skip
 ANSWERS = {
-    "/provenance": models.ProvenanceAnswer,
-    "/probability": models.ProbabilityAnswer,
-    "/datalog": models.DatalogAnswer,
-    "/jobs": models.Job,
+    "/provenance": models.ProvenanceAnswerSchema,
+    "/probability": models.ProbabilityAnswerSchema,
+    "/datalog": models.DatalogAnswerSchema,
+    "/jobs": models.JobSchema,
 }
 
 

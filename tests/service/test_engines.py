@@ -3,7 +3,7 @@
 import pytest
 
 from semipath.limits import Limits
-from semipath.service.models import DatalogAnswer, ProbabilityAnswer
+from semipath.service.models import DatalogAnswerSchema, ProbabilityAnswerSchema
 from tests.service.helpers import ask, grid, refusal, running
 from tests.support.graphs import graph_of
 from tests.support.service_fixtures import running_service, wait_for
@@ -25,7 +25,7 @@ def test_the_chance_of_a_route(triangle):
 
 def test_the_chance_of_arriving_in_time_with_all_its_parts(triangle):
     answer = ask(triangle, "/probability", **ENDS, probability=0.5, weight="w", deadline=4, importance=True)
-    ProbabilityAnswer.model_validate(answer, extra="forbid")
+    ProbabilityAnswerSchema.model_validate(answer, extra="forbid")
     assert answer["probability"] == pytest.approx(0.25, abs=0.02)
     assert answer["quantiles"][-1]["time"] == "Infinity"
 
@@ -34,7 +34,7 @@ def test_datalog_with_values(triangle):
     answer = ask(
         triangle, "/datalog", program=CLOSURE, semiring="tropical", weight="w", explain=['p("a", "c")']
     )
-    DatalogAnswer.model_validate(answer, extra="forbid")
+    DatalogAnswerSchema.model_validate(answer, extra="forbid")
     facts = {tuple(row["tuple"]): row["value"] for row in answer["relations"]["p"]}
     assert facts == {("a", "b"): 1, ("b", "c"): 2, ("a", "c"): 3}
 

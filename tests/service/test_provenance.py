@@ -9,7 +9,7 @@ import semipath
 from semipath.limits import Limits
 from semipath.query.request import ProvenanceRequest
 from semipath.service.bodies import parse_body
-from semipath.service.models import ProvenanceAnswer
+from semipath.service.models import ProvenanceAnswerSchema
 from tests.service.helpers import ask, grid, refusal
 from tests.support.graphs import graph_of
 
@@ -43,7 +43,7 @@ from tests.support.graphs import graph_of
 def test_the_answer_is_that_of_the_python_interface(city_service, city_graph, fields):
     fields = fields | {"algorithm": "auto" if "semiring" in fields else "dijkstra"}
     answer = ask(city_service, **fields)
-    ProvenanceAnswer.model_validate(answer, extra="forbid")
+    ProvenanceAnswerSchema.model_validate(answer, extra="forbid")
     expected = semipath.provenance(city_graph, **fields).to_json()
     for varying in (answer, expected):
         del varying["timings_ms"], varying["plan"]["reason"]

@@ -10,9 +10,9 @@ from typing import Any, cast
 
 from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 
-from semipath.batch.parts import Part, Work
+from semipath.batch.parts import BatchPart, Work
 from semipath.batch.pinning import VERSION
-from semipath.batch.workers import Workers
+from semipath.batch.workers import PartRunner
 from semipath.control import Control
 from semipath.engine import ask
 from semipath.errors import SemipathError, SetupError
@@ -43,7 +43,7 @@ class _Delivery(WorkerPlugin):
     def teardown(self, worker: Any) -> None:
         self._control.cancel()
 
-    def compute(self, begin: int, end: int) -> Part:
+    def compute(self, begin: int, end: int) -> BatchPart:
         if self._version != VERSION:
             raise SetupError(
                 f"A worker has Semipath {VERSION}, and this is {self._version}. Install the same on all of them."
@@ -55,7 +55,7 @@ class _Delivery(WorkerPlugin):
         return self._work.compute(begin, end, self._control)
 
 
-def _compute_part(name: str, begin: int, end: int) -> Part:
+def _compute_part(name: str, begin: int, end: int) -> BatchPart:
     return cast(_Delivery, get_worker().plugins[name]).compute(begin, end)
 
 
@@ -77,9 +77,9 @@ class _Connection:
         with self._explaining():
             return min(_PARTS_A_THREAD * int(sum(self._client.nthreads().values())), _MOST_PARTS_AT_ONCE)
 
-    def submit(self, begin: int, end: int) -> Future[Part]:
+    def submit(self, begin: int, end: int) -> Future[BatchPart]:
         """A thread waits for the part: even a finished one takes long to come, if its worker dies first."""
-        future: Future[Part] = Future()
+        future: Future[BatchPart] = Future()
 
         def fetch() -> None:
             try:
@@ -124,8 +124,8 @@ class _Connection:
 @contextmanager
 def cluster(
     address: str, name: str, request: ProvenanceRequest, snapshot: Snapshot, limits: Limits
-) -> Iterator[Workers]:
+) -> Iterator[PartRunner]:
     """A run that takes over a crashed one's `name` replaces what that left on the cluster."""
     with closing(_Connection(address, name)) as connection:
         connection.deliver(request, snapshot, limits)
-        yield Workers(connection.slots, connection.submit)
+        yield PartRunner(connection.slots, connection.submit)

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 from filelock import FileLock, Timeout
 
 from semipath.batch import parquet
-from semipath.batch.parts import Part
+from semipath.batch.parts import BatchPart
 from semipath.control import Control
 from semipath.drafts import writing_whole
 from semipath.errors import SetupError
@@ -88,7 +88,7 @@ class PartFolder:
                 ranges.append((begin, end))
         return ranges
 
-    def keep(self, part: Part) -> None:
+    def keep(self, part: BatchPart) -> None:
         with self._writing(self.path / f"{part.begin:010}-{part.end:010}.parquet") as file:
             file.write(part.content)
 

@@ -22,7 +22,7 @@ _PART_OBJECTS = 1 << 15
 _MOST_REPEATS = 4
 
 
-class Part(NamedTuple):
+class BatchPart(NamedTuple):
     """The rows of the units from `begin` up to `end`, as a Parquet file."""
 
     begin: int
@@ -63,7 +63,7 @@ class Work:
         runs = min(np.count_nonzero(np.diff(ends)) for ends in (sources, targets))
         return bool(runs > _MOST_REPEATS * searches)
 
-    def compute(self, begin: int, end: int, control: Control) -> Part:
+    def compute(self, begin: int, end: int, control: Control) -> BatchPart:
         """The part ends sooner than `end` if it would have too many rows."""
         while True:
             started = time.perf_counter()
@@ -75,7 +75,7 @@ class Work:
         with control.resumed():
             table = self._table(answer)
         content, seconds = encode(table), time.perf_counter() - started
-        return Part(begin, end, len(table), content, seconds, answer.plan["algorithm"], answer.warnings)
+        return BatchPart(begin, end, len(table), content, seconds, answer.plan["algorithm"], answer.warnings)
 
     def _answer(self, begin: int, end: int, control: Control) -> Result:
         limit = 2 * self.part_rows if end - begin > 1 else None

@@ -4,7 +4,7 @@ from bisect import insort
 from collections.abc import Iterable
 from math import inf
 
-from semipath.batch.parts import Part, Work
+from semipath.batch.parts import BatchPart, Work
 
 _PARTS_A_SLOT = 8
 _PART_SECONDS = 2.0
@@ -33,7 +33,7 @@ class Ranges:
         self._reopen(end, gap_end)
         return begin, end
 
-    def settle(self, part: Part, asked_end: int) -> None:
+    def settle(self, part: BatchPart, asked_end: int) -> None:
         self._reopen(part.end, asked_end)
         # Some of a part's time does not depend on its size, as where nodes are eliminated. Keep that share small.
         self._least_seconds = min(self._least_seconds, part.seconds)

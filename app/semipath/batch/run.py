@@ -11,10 +11,10 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from semipath.batch.folder import PartFolder
-from semipath.batch.parts import Part, Work
+from semipath.batch.parts import BatchPart, Work
 from semipath.batch.pinning import Pinned, fingerprint
 from semipath.batch.ranges import Ranges
-from semipath.batch.workers import Workers, threads
+from semipath.batch.workers import PartRunner, threads
 from semipath.control import Control
 from semipath.errors import InvalidRequest, OutOfTime, SemipathError, SetupError
 from semipath.graph.snapshot import Snapshot
@@ -135,7 +135,7 @@ def _workers(
     work: Work,
     out: Path,
     limits: Limits,
-) -> AbstractContextManager[Workers]:
+) -> AbstractContextManager[PartRunner]:
     if scheduler is None:
         return threads(work, limits)
     from semipath.batch.cluster import cluster
@@ -144,10 +144,10 @@ def _workers(
     return cluster(scheduler, f"semipath-{place[:16]}", request, snapshot, limits)
 
 
-def _parts(ranges: Ranges, workers: Workers, control: Control) -> Iterator[Part]:
+def _parts(ranges: Ranges, workers: PartRunner, control: Control) -> Iterator[BatchPart]:
     """As they are finished. Only a few are ever under way, which bounds the memory."""
-    arrived: queue.SimpleQueue[Future[Part]] = queue.SimpleQueue()
-    asked_ends: dict[Future[Part], int] = {}
+    arrived: queue.SimpleQueue[Future[BatchPart]] = queue.SimpleQueue()
+    asked_ends: dict[Future[BatchPart], int] = {}
     while ranges or asked_ends:
         control.check()
         slots = workers.slots()

@@ -5,7 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from semipath.batch.parts import Part, Work
+from semipath.batch.parts import BatchPart, Work
 from semipath.control import Control
 from semipath.limits import Limits
 from semipath.search.solver import CORES
@@ -14,19 +14,19 @@ from semipath.search.solver import CORES
 _PARTS_AT_ONCE = min(CORES, 4)
 
 
-class Workers(NamedTuple):
+class PartRunner(NamedTuple):
     """`slots` says how many parts may be under way now."""
 
     slots: Callable[[], int]
-    submit: Callable[[int, int], Future[Part]]
+    submit: Callable[[int, int], Future[BatchPart]]
 
 
 @contextmanager
-def threads(work: Work, limits: Limits) -> Iterator[Workers]:
+def threads(work: Work, limits: Limits) -> Iterator[PartRunner]:
     control = Control(limits=limits)
     with ThreadPoolExecutor(_PARTS_AT_ONCE, "semipath-batch") as pool:
         try:
-            yield Workers(
+            yield PartRunner(
                 lambda: _PARTS_AT_ONCE + 1, lambda begin, end: pool.submit(work.compute, begin, end, control)
             )
         finally:

@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Any
 
 from semipath.analyses.probability.answer import sampled_digits, sampled_figure
-from semipath.cli.naming import Names
+from semipath.cli.naming import NodeNames
 from semipath.cli.terminal import harmless, print_table
 from semipath.control import checkpoint, paced
 
@@ -32,7 +32,7 @@ def print_json(body: Body) -> None:
     print("}")
 
 
-def print_provenance(body: Body, names: Names) -> None:
+def print_provenance(body: Body, names: NodeNames) -> None:
     results = body["results"]
     if results:
         rows = [(*_ends(result, names), text_of(result["value"])) for result in paced(results)]
@@ -66,7 +66,7 @@ def print_plan(body: Body) -> None:
         print(f"  {harmless(line)}")
 
 
-def _print_cut(cut: Body, names: Names) -> None:
+def _print_cut(cut: Body, names: NodeNames) -> None:
     print()
     if entries := cut["relationships"]:
         rows = [(entry["type"], *_ends(entry, names), text_of(entry["cost"])) for entry in paced(entries)]
@@ -76,7 +76,7 @@ def _print_cut(cut: Body, names: Names) -> None:
     print(f"The cut costs {text_of(cut['cost'])}, {verdict}.")
 
 
-def print_probability(body: Body, names: Names) -> None:
+def print_probability(body: Body, names: NodeNames) -> None:
     print(f"Probability: {_chance(body)}")
     if body.get("quantiles"):
         print()
@@ -98,7 +98,7 @@ def print_probability(body: Body, names: Names) -> None:
     print(f"\n{harmless(body['reason'])}")
 
 
-def _ranked(entry: Body, names: Names) -> tuple[str, str, str]:
+def _ranked(entry: Body, names: NodeNames) -> tuple[str, str, str]:
     return (
         ("(node)", names.full(entry["node"]), "")
         if "node" in entry
@@ -117,11 +117,11 @@ def _chance(entry: Body) -> str:
     return f"{figure} (sampled{', and only a bound' * is_bound}; {interval})"
 
 
-def _ends(entry: Body, names: Names) -> tuple[str, str]:
+def _ends(entry: Body, names: NodeNames) -> tuple[str, str]:
     return names.full(entry["source"]), names.full(entry["target"])
 
 
-def _print_legs(path: Body, names: Names) -> None:
+def _print_legs(path: Body, names: NodeNames) -> None:
     legs = list(paced(_legs(path, names)))
     width = max((len(kind) for kind, _, _ in legs), default=0)
     for kind, stops, so_far in paced(legs):
@@ -130,7 +130,7 @@ def _print_legs(path: Body, names: Names) -> None:
         print("  no steps")
 
 
-def _legs(path: Body, names: Names) -> Iterator[tuple[str, str, str]]:
+def _legs(path: Body, names: NodeNames) -> Iterator[tuple[str, str, str]]:
     """Consecutive steps of one type and direction share a line."""
     begin = 0
     for kind, group in groupby(path["relationships"], lambda step: "^" * step["reversed"] + step["type"]):

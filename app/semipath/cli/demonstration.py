@@ -14,7 +14,7 @@ from semipath.cli.commands.neo4j import Ports, password_place
 from semipath.cli.first_question import first_question
 from semipath.cli.graphs import Reading
 from semipath.cli.homes import demo_home
-from semipath.cli.naming import Names
+from semipath.cli.naming import NodeNames
 from semipath.cli.terminal import harmless, print_facts, warn
 from semipath.cli.working import interruptible, uninterrupted, working
 from semipath.control import Control
@@ -131,7 +131,7 @@ def _answer(graph: Graph, fields: Fields) -> None:
     with working("Computing") as control:
         body = json_body(answer_request(graph, parse_request(ProvenanceRequest, fields), control))
     print()
-    print_provenance(body, Names(graph, body))
+    print_provenance(body, NodeNames(graph, body))
     warn(body["warnings"])
 
 

@@ -72,7 +72,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Database:
+class DatabaseFlags:
     uri: Annotated[
         str | None,
         typer.Option(help="Neo4j's address. By default NEO4J_URI, else the local server that runs."),
@@ -134,7 +134,7 @@ class GraphFlags:
         None
     )
     reading: Reading
-    neo4j: Database
+    neo4j: DatabaseFlags
 
     @contextmanager
     def opened(self, control: "Control | None" = None) -> Iterator["Graph"]:

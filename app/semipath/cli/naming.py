@@ -10,7 +10,7 @@ from semipath.graph.source import Graph, source_of
 Node = dict[str, Any]
 
 
-class Names:
+class NodeNames:
     """Of the nodes that appear in the JSON `body` of an answer."""
 
     def __init__(self, graph: Graph, body: dict[str, Any]) -> None:

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from semipath.control import Control
 from semipath.datalog.explaining import Tree, tree_lines
-from semipath.datalog.language.program import Program
+from semipath.datalog.language.program import DatalogProgram
 from semipath.datalog.outputs import Output
 from semipath.errors import FileError, NotFound, OutOfTime, suggestion
 from semipath.semirings.values import to_json
@@ -26,7 +26,7 @@ class DatalogAnswer:
     Each reading has the time that the program left of its `timeout`.
     """
 
-    _program: Program
+    _program: DatalogProgram
     _results: dict[str, Output]
     _limit: int | None
     _control: Control

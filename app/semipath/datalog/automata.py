@@ -11,7 +11,7 @@ import numpy as np
 
 from semipath.arrays import Array
 from semipath.datalog.evaluation import Evaluation, full_width
-from semipath.datalog.joins.tables import Table
+from semipath.datalog.joins.tables import TupleTable
 from semipath.datalog.language.program import load_program
 from semipath.datalog.language.strata import stratify
 from semipath.datalog.schedule import Stage, method_for
@@ -78,21 +78,21 @@ class DatalogSolver(Solver):
         self._stages: dict[bool, list[Stage]] = {}
         self._sources = self._steps() | (self._useful() if trimmed else {})
 
-    def _steps(self) -> dict[str, Table]:
+    def _steps(self) -> dict[str, TupleTable]:
         product = self.weighted.product
         arcs = product.dense(False, self.control)
         values = full_width(self.form, self.weighted.table.take(arcs.steps), self.control)
         cells = np.column_stack([arcs.tails, arcs.head]).astype(np.int32)
         first, order = group_by(arcs.arc_class, product.automaton.next_state.shape[1])
         return {
-            f"step{kind}": Table(cells[rows], values[rows], is_bag=True)
+            f"step{kind}": TupleTable(cells[rows], values[rows], is_bag=True)
             for kind, rows in enumerate(np.split(order, first[1:-1]))
         }
 
-    def _useful(self) -> dict[str, Table]:
+    def _useful(self) -> dict[str, TupleTable]:
         count = self.weighted.product.automaton.states
         nodes, states = np.divmod(self.problem.region.vertices, count)
-        return {f"useful{state}": Table(nodes[states == state, None]) for state in range(count)}
+        return {f"useful{state}": TupleTable(nodes[states == state, None]) for state in range(count)}
 
     def _stages_for(self, backward: bool) -> list[Stage]:
         if backward not in self._stages:
@@ -104,7 +104,7 @@ class DatalogSolver(Solver):
         return self._stages[backward]
 
     def spread(self, tasks: Tasks, backward: bool) -> Rows:
-        sources = self._sources | {"start": Table(tasks.starts.astype(np.int32)[:, None])}
+        sources = self._sources | {"start": TupleTable(tasks.starts.astype(np.int32)[:, None])}
         evaluation = Evaluation(sources, {}, self.weighted.coding, self.control)
         for stage in self._stages_for(backward):
             evaluation.run(stage)

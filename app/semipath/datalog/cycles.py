@@ -11,12 +11,12 @@ from semipath.datalog.evaluation import Evaluation
 from semipath.datalog.grounding import Grounding
 from semipath.datalog.joins.machine import HEAD, OPERANDS
 from semipath.datalog.language.strata import Stratum
-from semipath.datalog.language.syntax import NOWHERE, Comparison, Constant
+from semipath.datalog.language.syntax import NOWHERE, ConstantTerm, Constraint
 from semipath.datalog.schedule import Stage
 from semipath.semirings.base import Coding
 
 
-class Fact(NamedTuple):
+class GroundAtom(NamedTuple):
     """A tuple, with its symbols as numbers."""
 
     relation: str
@@ -30,7 +30,7 @@ def are_infinite(coding: Coding, values: Array) -> Mask:
     return values == infinite if values.ndim == 1 else values[:, 0] == infinite[:, 0]  # type: ignore[no-any-return]
 
 
-def cycle_behind(fact: Fact, stages: Sequence[Stage], evaluation: Evaluation) -> list[Fact]:
+def cycle_behind(fact: GroundAtom, stages: Sequence[Stage], evaluation: Evaluation) -> list[GroundAtom]:
     """Tuples that each depend on the next, and the last on the first. There are none if a given value is infinite."""
     stage_of = {relation: stage for stage in stages for relation in stage.stratum.relations}
     while fact.relation in stage_of:
@@ -54,33 +54,35 @@ def cycle_behind(fact: Fact, stages: Sequence[Stage], evaluation: Evaluation) ->
     return []
 
 
-def _narrowed(stage: Stage, fact: Fact) -> Stratum:
+def _narrowed(stage: Stage, fact: GroundAtom) -> Stratum:
     """To the tuples that agree with `fact` in the columns that recursion leaves as they are."""
     stratum, columns = stage.as_rules, list(range(len(fact.cells)))
     if stratum.is_recursive:
         columns = [column for column in columns if stage.paths and column != stage.paths.end]
     rules = []
     for rule in stratum.rules:
-        tests = (Comparison("=", rule.head.terms[at], Constant(fact.cells[at]), NOWHERE) for at in columns)
+        tests = (
+            Constraint("=", rule.head.terms[at], ConstantTerm(fact.cells[at]), NOWHERE) for at in columns
+        )
         rules.append(replace(rule, body=(*rule.body, *tests)))
     return Stratum(stratum.relations, tuple(rules))
 
 
-def _row_of(fact: Fact, stratum: Stratum, grounding: Grounding) -> int:
+def _row_of(fact: GroundAtom, stratum: Stratum, grounding: Grounding) -> int:
     wanted = [stratum.tags[fact.relation]] * grounding.plans.tag_width + list(fact.cells)
     return int((grounding.cells[:, : len(wanted)] == np.array(wanted, np.int64)).all(axis=1).argmax())
 
 
-def _facts_at(rows: Array, stratum: Stratum, grounding: Grounding) -> list[Fact]:
+def _facts_at(rows: Array, stratum: Stratum, grounding: Grounding) -> list[GroundAtom]:
     first, facts = grounding.plans.tag_width, []
     for cells in grounding.cells[rows].tolist():
         relation = stratum.relations[cells[0] if first else 0]
-        facts.append(Fact(relation, tuple(cells[first : first + stratum.arities[relation]])))
+        facts.append(GroundAtom(relation, tuple(cells[first : first + stratum.arities[relation]])))
     return facts
 
 
-def _given_at(place: int, bases: Mapping[str, int], evaluation: Evaluation) -> Fact | None:
+def _given_at(place: int, bases: Mapping[str, int], evaluation: Evaluation) -> GroundAtom | None:
     for relation, base in bases.items():
         if 0 <= place - base < len(table := evaluation.tables[relation]):
-            return Fact(relation, tuple(table.cells[place - base].tolist()))
+            return GroundAtom(relation, tuple(table.cells[place - base].tolist()))
     return None

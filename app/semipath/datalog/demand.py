@@ -12,9 +12,9 @@ from semipath.control import Control
 from semipath.datalog.language.syntax import (
     HIDDEN,
     Atom,
-    Comparison,
     Condition,
-    Constant,
+    ConstantTerm,
+    Constraint,
     Rule,
     Term,
     Variable,
@@ -105,7 +105,7 @@ class Demand:
         def reached(group: list[Condition]) -> Columns:
             names = {variable for part in group for variable in variables(*part.terms)}
             return tuple(
-                at for at in columns if isinstance(atom.terms[at], Constant) or atom.terms[at] in names
+                at for at in columns if isinstance(atom.terms[at], ConstantTerm) or atom.terms[at] in names
             )
 
         best = max([[], *groups], key=lambda group: len(reached(group)))
@@ -137,10 +137,10 @@ def _picked(atom: Atom, columns: Columns) -> tuple[Term, ...]:
 
 
 def _sets_constant(part: Condition) -> bool:
-    found = binding(part, set[Variable]()) if isinstance(part, Comparison) else None
-    return found is not None and isinstance(found[1], Constant)
+    found = binding(part, set[Variable]()) if isinstance(part, Constraint) else None
+    return found is not None and isinstance(found[1], ConstantTerm)
 
 
 def _is_narrow(part: Condition) -> bool:
     """A constant, or a list of nodes such as a label."""
-    return len(part.terms) == 1 or any(isinstance(term, Constant) for term in part.terms)
+    return len(part.terms) == 1 or any(isinstance(term, ConstantTerm) for term in part.terms)

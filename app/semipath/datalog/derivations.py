@@ -7,7 +7,7 @@ import numpy as np
 
 from semipath.arrays import Array, Offsets
 from semipath.datalog.joins.machine import OPERANDS, PLAN_USED
-from semipath.datalog.joins.plans import Plan
+from semipath.datalog.joins.plans import JoinPlan
 from semipath.datalog.language.syntax import Rule
 
 
@@ -15,7 +15,7 @@ from semipath.datalog.language.syntax import Rule
 class Reasons:
     """`instances` has one for each row of a stratum's shared table; `rows_of` says whose those rows became."""
 
-    plans: Sequence[Plan]
+    plans: Sequence[JoinPlan]
     instances: Array
     rows_of: Mapping[str, Offsets | slice]
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from semipath.control import Control
-from semipath.datalog.cycles import Fact, are_infinite, cycle_behind
+from semipath.datalog.cycles import GroundAtom, are_infinite, cycle_behind
 from semipath.datalog.evaluation import Evaluation, sums_cycles
 from semipath.datalog.facts import Symbols
-from semipath.datalog.joins.tables import Table
-from semipath.datalog.language.program import Program
+from semipath.datalog.joins.tables import TupleTable
+from semipath.datalog.language.program import DatalogProgram
 from semipath.datalog.language.syntax import Atom, fact_text
 from semipath.datalog.schedule import Stage
 from semipath.errors import UnsoundAlgorithm
@@ -26,7 +26,7 @@ _LONGEST_NAME = 200
 class Endless:
     """Only a cycle that an output or an explained tuple depends on matters."""
 
-    program: Program
+    program: DatalogProgram
     explained: Sequence[Atom]
     stages: Sequence[Stage]
     symbols: Symbols
@@ -43,7 +43,7 @@ class Endless:
         cause = self._described(cycle) if cycle else "a fact whose value is infinite"
         return [f"The count of {self._text(fact)} is infinite: it depends on {cause}."]
 
-    def refuse(self, sources: dict[str, Table], coding: Coding) -> None:
+    def refuse(self, sources: dict[str, TupleTable], coding: Coding) -> None:
         """For a cycle that `coding` cannot sum. Counting the derivations shows whether the answer depends on one."""
         if self._is_harmless:
             return
@@ -63,7 +63,7 @@ class Endless:
         place = self.program.relations[cycle[0].relation].place
         raise UnsoundAlgorithm(str(place.error(f"{problem}, and {lack}. {way_out}")))
 
-    def _counted(self, sources: dict[str, Table], coding: Coding) -> Evaluation:
+    def _counted(self, sources: dict[str, TupleTable], coding: Coding) -> Evaluation:
         counting = Counting().code([0, 1])
         ones = {
             name: replace(table, values=counting.values[nonzero(coding.form, table.values).astype(np.intp)])
@@ -78,7 +78,7 @@ class Endless:
                 _forgive_cycles(stage, counted)
         return counted
 
-    def _infinite(self, evaluation: Evaluation) -> Iterator[Fact]:
+    def _infinite(self, evaluation: Evaluation) -> Iterator[GroundAtom]:
         """The least infinite tuple of each relation that is asked for."""
         asked: list[tuple[str, Atom | None]] = [(name, None) for name in self.program.wanted]
         for name, atom in asked + [(atom.relation, atom) for atom in self.explained]:
@@ -90,15 +90,15 @@ class Endless:
             if len(rows):
                 for column in table.cells.T:
                     rows = rows[column[rows] == column[rows].min()]
-                yield Fact(name, tuple(table.cells[rows[0]].tolist()))
+                yield GroundAtom(name, tuple(table.cells[rows[0]].tolist()))
 
-    def _described(self, cycle: list[Fact]) -> str:
+    def _described(self, cycle: list[GroundAtom]) -> str:
         start = cycle.index(min(cycle))
         names = list(map(self._text, (cycle[start:] + cycle[:start])[:_MOST_NAMED]))
         rest = [f"{len(cycle) - _MOST_NAMED:,} more"] if len(cycle) > _MOST_NAMED else []
         return f"the cycle {' <- '.join([*names, *rest, names[0]])}"
 
-    def _text(self, fact: Fact) -> str:
+    def _text(self, fact: GroundAtom) -> str:
         relation = self.program.relations[fact.relation]
         [cells] = self.symbols.tuples(relation, np.array([fact.cells], np.int64))
         return fact_text(fact.relation, cells)[:_LONGEST_NAME]
@@ -112,4 +112,4 @@ def _forgive_cycles(stage: Stage, counted: Evaluation) -> None:
     if not any(are_infinite(counted.coding, values).any() for values in given):
         for name in own:
             table = counted.tables[name]
-            counted.tables[name] = Table(table.cells, counted.coding.encode([1]).repeat(len(table)))
+            counted.tables[name] = TupleTable(table.cells, counted.coding.encode([1]).repeat(len(table)))

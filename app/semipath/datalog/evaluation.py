@@ -11,8 +11,8 @@ from semipath.control import Control
 from semipath.datalog.demand import demanded_ends, is_demand
 from semipath.datalog.derivations import Reasons
 from semipath.datalog.grounding import Grounding
-from semipath.datalog.joins.plans import Plans
-from semipath.datalog.joins.tables import Table
+from semipath.datalog.joins.plans import JoinPlans
+from semipath.datalog.joins.tables import TupleTable
 from semipath.datalog.joins.workspace import Budget, Mode, Workspace
 from semipath.datalog.language.strata import Stratum
 from semipath.datalog.language.syntax import variables
@@ -60,7 +60,7 @@ class Evaluation:
     """
 
     def __init__(
-        self, sources: Mapping[str, Table], symbols: Mapping[str, int], coding: Coding, control: Control,
+        self, sources: Mapping[str, TupleTable], symbols: Mapping[str, int], coding: Coding, control: Control,
         keeps_reasons: bool = False, on_cycle: Callable[[], None] = _refuse_cycle,
     ) -> None:  # fmt: skip
         self.tables, self.coding = dict(sources), coding
@@ -69,13 +69,13 @@ class Evaluation:
         self._symbols, self._control, self._keeps_reasons = symbols, control, keeps_reasons
         self._budget, self._on_cycle = Budget(control), on_cycle
 
-    def table(self, relation: str, arity: int) -> Table:
+    def table(self, relation: str, arity: int) -> TupleTable:
         """A relation with neither rules nor facts is empty."""
         if relation not in self.tables:
-            self.tables[relation] = Table(np.empty((0, arity), np.int32), self.coding.form.zeros(0))
+            self.tables[relation] = TupleTable(np.empty((0, arity), np.int32), self.coding.form.zeros(0))
         return self.tables[relation]
 
-    def run(self, stage: Stage) -> Sequence[Table]:
+    def run(self, stage: Stage) -> Sequence[TupleTable]:
         stratum = stage.stratum
         for atom in (atom for rule in stratum.rules for atom in rule.atoms):
             if atom.relation not in stratum.tags:
@@ -97,7 +97,7 @@ class Evaluation:
     def ground(self, stratum: Stratum) -> Grounding:
         return Grounding(stratum, self.tables, self._symbols, self._budget)
 
-    def _copied(self, stage: Stage) -> Table | None:
+    def _copied(self, stage: Stage) -> TupleTable | None:
         """The table that the stage would only copy."""
         if stage.stratum.copied is None or self._keeps_reasons:
             return None
@@ -108,7 +108,7 @@ class Evaluation:
             return None
         return table if nonzero(self.coding.form, table.values).all() else None
 
-    def _by_search(self, stage: Stage, paths: Paths) -> dict[str, Table]:
+    def _by_search(self, stage: Stage, paths: Paths) -> dict[str, TupleTable]:
         relations, coding, semiring = stage.stratum.relations, copy(self.coding), self.coding.semiring
         if paths.prepends:
             coding.form = coding.form.opposite()
@@ -125,7 +125,7 @@ class Evaluation:
         self.methods[relations] = Method(ORDERED, "no output depends on the path's cycles")
         return self._in_order(stage.as_rules)
 
-    def _in_order(self, stratum: Stratum) -> dict[str, Table]:
+    def _in_order(self, stratum: Stratum) -> dict[str, TupleTable]:
         grounding, coding = self.ground(stratum), self.coding
         if len(grounding.endless) and not coding.semiring.laws.divergent:
             self._on_cycle()
@@ -133,12 +133,12 @@ class Evaluation:
         plans = grounding.plans
         return self._tables_of(stratum, plans, grounding.cells, values[plans.base :], reasons)
 
-    def _by_joins(self, stratum: Stratum, algorithm: str) -> dict[str, Table]:
+    def _by_joins(self, stratum: Stratum, algorithm: str) -> dict[str, TupleTable]:
         form = self.coding.form
         has_values = not is_demand(stratum.relations[0])
         by_chains = has_values and algorithm == CHAINS
         several_turns = has_values and algorithm == FIXPOINT
-        plans = Plans(stratum, self.tables, self._symbols, 4 if several_turns else 1, self._control)
+        plans = JoinPlans(stratum, self.tables, self._symbols, 4 if several_turns else 1, self._control)
         ranked = by_chains or has_ranks(self.coding)
         keeps_reasons = self._keeps_reasons and has_values
         mode = Mode(
@@ -151,15 +151,15 @@ class Evaluation:
         return self._tables_of(stratum, plans, workspace.cells, values if has_values else None, reasons)
 
     def _tables_of(
-        self, stratum: Stratum, plans: Plans, cells: Array, values: Array | None, reasons: Array | None
-    ) -> dict[str, Table]:
+        self, stratum: Stratum, plans: JoinPlans, cells: Array, values: Array | None, reasons: Array | None
+    ) -> dict[str, TupleTable]:
         """Splits the table that a stratum's relations share."""
         kept = np.ones(len(cells), np.bool_) if values is None else nonzero(self.coding.form, values)
         rows_of, first = _rows_by_relation(stratum, cells, kept), plans.tag_width
         if reasons is not None:
             self.reasons |= dict.fromkeys(stratum.relations, Reasons(plans.plans, reasons, rows_of))
         return {
-            name: Table(
+            name: TupleTable(
                 np.ascontiguousarray(cells[rows, first : first + stratum.arities[name]]),
                 None if values is None else values[rows],
             )

@@ -8,7 +8,7 @@ from semipath.control import Control
 from semipath.datalog.evaluation import Evaluation
 from semipath.datalog.facts import Symbols
 from semipath.datalog.inputs import Inputs
-from semipath.datalog.language.program import Program
+from semipath.datalog.language.program import DatalogProgram
 from semipath.datalog.language.syntax import Atom, fact_text
 from semipath.errors import InvalidRequest
 from semipath.semirings.base import Semiring
@@ -29,7 +29,12 @@ def check_explainable(semiring: Semiring) -> None:
 
 class Explainer:
     def __init__(
-        self, program: Program, inputs: Inputs, symbols: Symbols, evaluation: Evaluation, control: Control
+        self,
+        program: DatalogProgram,
+        inputs: Inputs,
+        symbols: Symbols,
+        evaluation: Evaluation,
+        control: Control,
     ) -> None:
         self._program, self._symbols, self._evaluation, self._control = program, symbols, evaluation, control
         self._edges = {facts.name: facts.edges for facts in inputs.facts if facts.edges is not None}

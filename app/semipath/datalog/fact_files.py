@@ -13,7 +13,7 @@ from pyarrow import csv
 
 from semipath.arrays import Array, Floats
 from semipath.control import Control
-from semipath.datalog.facts import Facts, whole_numbers
+from semipath.datalog.facts import FactColumns, whole_numbers
 from semipath.datalog.language.program import Relation
 from semipath.datalog.language.syntax import Directive, fact_text
 from semipath.errors import FileError, InvalidValue
@@ -156,16 +156,16 @@ class FactFile:
         extra = self._fields[int(np.argmax(self._counts > self._width))].as_py()[self._width :]
         return semiring.sized([_raw(extra)])
 
-    def facts(self, origin: str, semiring: Semiring | None, default: Any) -> Facts:
+    def facts(self, origin: str, semiring: Semiring | None, default: Any) -> FactColumns:
         """With no `semiring`, the values are left out."""
         plain = (self._relation, origin, len(self._counts), self._columns)
         has_values = np.any(self._counts > self._width) or default is not None
         if semiring is None or not (has_values or semiring.is_symbolic):
-            return Facts(*plain)
+            return FactColumns(*plain)
         numbers = self._numbers()
         if numbers is not None and _are_values(numbers, semiring):
-            return Facts(*plain, numbers=numbers)
-        return Facts(*plain, values=self._values(semiring, default))
+            return FactColumns(*plain, numbers=numbers)
+        return FactColumns(*plain, values=self._values(semiring, default))
 
     def _numbers(self) -> Floats | None:
         if not len(self._counts) or np.any(self._counts != self._width + 1):

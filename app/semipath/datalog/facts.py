@@ -8,13 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from semipath.arrays import Floats, Indices, Offsets
-from semipath.datalog.joins.tables import NARROW_BELOW, Table
+from semipath.datalog.joins.tables import NARROW_BELOW, TupleTable
 from semipath.datalog.language.program import Relation
-from semipath.datalog.language.syntax import HIDDEN, Atom, Cell, Constant
+from semipath.datalog.language.syntax import HIDDEN, Atom, Cell, ConstantTerm
 
 
 @dataclass(frozen=True)
-class Facts:
+class FactColumns:
     """Each column is text or whole numbers.
 
     The values are those of the graph's `edges`, or `numbers` yet to be checked, or parsed `values`; else all one.
@@ -33,10 +33,10 @@ class Facts:
         return f"{self.relation.name}{HIDDEN}{self.origin}"
 
 
-def facts_in_text(relation: Relation, tuples: Sequence[tuple[Cell, ...]]) -> Facts:
+def facts_in_text(relation: Relation, tuples: Sequence[tuple[Cell, ...]]) -> FactColumns:
     types = [pa.large_string() if kind == "symbol" else pa.int64() for kind in relation.kinds]
     columns = [pa.array(cells, kind) for cells, kind in zip(zip(*tuples, strict=True), types, strict=True)]
-    return Facts(relation, "text", len(tuples), columns)
+    return FactColumns(relation, "text", len(tuples), columns)
 
 
 def whole_numbers(texts: pa.Array) -> pa.Array | int:
@@ -54,7 +54,7 @@ def whole_numbers(texts: pa.Array) -> pa.Array | int:
 class Symbols:
     """Numbered in the order of their text, so that comparing the numbers compares the symbols."""
 
-    def __init__(self, constants: Iterable[str], facts: Sequence[Facts]) -> None:
+    def __init__(self, constants: Iterable[str], facts: Sequence[FactColumns]) -> None:
         own = pa.array(list(constants), pa.large_string())
         columns = [column for part in facts for column in part.columns if column.type != pa.int64()]
         self.texts = pc.unique(pa.chunked_array([own, *columns])).sort()
@@ -64,7 +64,7 @@ class Symbols:
         numbers = column if column.type == pa.int64() else pc.index_in(column, self.texts)
         return numbers.to_numpy()  # type: ignore[no-any-return]
 
-    def cells(self, facts: Facts) -> Offsets:
+    def cells(self, facts: FactColumns) -> Offsets:
         columns = list(map(self._numbers, facts.columns))
         fits = all(
             each.min(initial=0) > -NARROW_BELOW and each.max(initial=0) < NARROW_BELOW for each in columns
@@ -74,9 +74,9 @@ class Symbols:
             cells[:, place] = column
         return cells
 
-    def rows_of(self, atom: Atom, table: Table) -> Offsets:
+    def rows_of(self, atom: Atom, table: TupleTable) -> Offsets:
         """The row, if there is one, that an atom of constants names."""
-        constants = [term.value for term in atom.terms if isinstance(term, Constant)]
+        constants = [term.value for term in atom.terms if isinstance(term, ConstantTerm)]
         wanted = [self.of_constants[cell] if isinstance(cell, str) else cell for cell in constants]
         return np.flatnonzero((table.cells == np.array(wanted, np.int64)).all(axis=1))
 

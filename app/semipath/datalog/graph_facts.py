@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from semipath.arrays import Array
 from semipath.control import Control
-from semipath.datalog.facts import Facts, whole_numbers
+from semipath.datalog.facts import FactColumns, whole_numbers
 from semipath.datalog.language.program import Relation
 from semipath.datalog.language.syntax import ANY_NODE
 from semipath.graph.names import spelled_as_stored, spellings
@@ -49,7 +49,9 @@ def names_like(relation: Relation, catalog: Catalog) -> frozenset[str]:
     return names.get(len(relation.columns), frozenset())
 
 
-def facts_in_graph(snapshot: Snapshot, relations: Sequence[Relation], warnings: list[str]) -> list[Facts]:
+def facts_in_graph(
+    snapshot: Snapshot, relations: Sequence[Relation], warnings: list[str]
+) -> list[FactColumns]:
     topology = snapshot.topology
     nodes_by_id, edges_by_id = rows_by_id(topology.node_ids), rows_by_id(topology.edge_ids)
     parts: list[tuple[Relation, Array | None, list[Array]]] = []
@@ -67,7 +69,7 @@ def facts_in_graph(snapshot: Snapshot, relations: Sequence[Relation], warnings: 
             is_read[nodes] = True
     names, place = _node_names(snapshot, np.flatnonzero(is_read), warnings), np.cumsum(is_read) - 1
     return [
-        Facts(
+        FactColumns(
             relation,
             "graph",
             len(ends[0]),

@@ -11,9 +11,9 @@ import numpy as np
 from semipath.arrays import Array, Indices, Offsets, StopFlag
 from semipath.compiling import kernel, stopped
 from semipath.datalog.joins.machine import HEAD, OPERAND_COUNT, OPERANDS
-from semipath.datalog.joins.plans import Plans
+from semipath.datalog.joins.plans import JoinPlans
 from semipath.datalog.joins.propagation import ONE, PARTIAL
-from semipath.datalog.joins.tables import NO_ROW, Table
+from semipath.datalog.joins.tables import NO_ROW, TupleTable
 from semipath.datalog.joins.workspace import Budget, Mode, Workspace
 from semipath.datalog.language.strata import Stratum
 from semipath.semirings.base import Coding
@@ -32,10 +32,10 @@ class Grounding:
     """
 
     def __init__(
-        self, stratum: Stratum, tables: Mapping[str, Table], symbols: Mapping[str, int], budget: Budget
+        self, stratum: Stratum, tables: Mapping[str, TupleTable], symbols: Mapping[str, int], budget: Budget
     ) -> None:
         self._tables, self._budget = tables, budget
-        self.plans = Plans(stratum, tables, symbols, 1, budget.control)
+        self.plans = JoinPlans(stratum, tables, symbols, 1, budget.control)
         workspace = Workspace(self.plans, MinMax(), _LISTING, budget)
         self.instances, self.cells = workspace.instances(), workspace.cells
         rows, count = len(self.cells), len(self.instances)

@@ -10,10 +10,10 @@ import numpy as np
 from semipath.control import Control
 from semipath.datalog.evaluation import full_width
 from semipath.datalog.fact_files import FactFile, path_of
-from semipath.datalog.facts import Facts, Symbols, facts_in_text
+from semipath.datalog.facts import FactColumns, Symbols, facts_in_text
 from semipath.datalog.graph_facts import facts_in_graph, names_like, needs_of
-from semipath.datalog.joins.tables import Table
-from semipath.datalog.language.program import Program, Relation, undeclared
+from semipath.datalog.joins.tables import TupleTable
+from semipath.datalog.language.program import DatalogProgram, Relation, undeclared
 from semipath.datalog.language.syntax import ANY_NODE, Directive
 from semipath.datalog.request import DatalogRequest
 from semipath.datalog.schedule import has_ranks
@@ -33,7 +33,7 @@ class Inputs:
     """`coding.values` has the values of `facts` in their order. With no `folder`, no file is touched."""
 
     def __init__(
-        self, program: Program, used: Sequence[str], graph: Graph | None, folder: Path | None,
+        self, program: DatalogProgram, used: Sequence[str], graph: Graph | None, folder: Path | None,
         request: DatalogRequest, semiring: Semiring, control: Control,
     ) -> None:  # fmt: skip
         self._program, self._request, self._semiring, self._control = program, request, semiring, control
@@ -64,7 +64,7 @@ class Inputs:
 
     def _from_graph(
         self, graph: Graph | None, relations: dict[str, Relation], asked: set[str]
-    ) -> list[Facts]:
+    ) -> list[FactColumns]:
         """Besides those that ask for it, the graph fills each relation that nothing else defines."""
         program = self._program
         defined = {rule.head.relation for rule in program.rules} | program.facts.keys()
@@ -135,7 +135,7 @@ class Inputs:
         # A program's work is bounded by its tuples.
         return coding.written_out(metered=False)
 
-    def _from_file(self, file: FactFile, origin: str) -> Facts:
+    def _from_file(self, file: FactFile, origin: str) -> FactColumns:
         default = self._default()
         try:
             return file.facts(origin, self._semiring, default)
@@ -174,7 +174,7 @@ class Inputs:
             )
         return semiring.code(values)
 
-    def tables(self, symbols: Symbols, coding: Coding) -> dict[str, Table]:
+    def tables(self, symbols: Symbols, coding: Coding) -> dict[str, TupleTable]:
         """`coding` is ours, or a finer one with the same values."""
         tables, first = {}, 0
         for facts in self.facts:
@@ -183,7 +183,7 @@ class Inputs:
                 rows = slice(first, first := first + facts.count)
                 values = coding.values[rows if facts.edges is None else self._edge_places[rows]]
                 values = full_width(coding.form, values, self._control)
-            tables[facts.name] = Table(symbols.cells(facts), values, is_bag=True)
+            tables[facts.name] = TupleTable(symbols.cells(facts), values, is_bag=True)
         return tables
 
 

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from semipath.arrays import Array, Offsets
 from semipath.control import current_control, paced, pieces
 from semipath.datalog.facts import Symbols
-from semipath.datalog.joins.tables import Table
+from semipath.datalog.joins.tables import TupleTable
 from semipath.datalog.language.program import Relation
 from semipath.datalog.language.syntax import Directive
 from semipath.datalog.lines import LineWriter
@@ -34,7 +34,7 @@ _CHUNK_BYTES = 1 << 22
 @dataclass(frozen=True)
 class Output:
     relation: Relation
-    table: Table
+    table: TupleTable
     symbols: Symbols
     coding: Coding
 

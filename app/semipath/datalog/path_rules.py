@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from semipath.datalog.language.strata import Stratum
-from semipath.datalog.language.syntax import HIDDEN, Atom, Operation, Rule, Variable, connected, variables
+from semipath.datalog.language.syntax import HIDDEN, Arithmetic, Atom, Rule, Variable, connected, variables
 from semipath.semirings.laws import Laws
 
 _ORIGIN, _FROM, _TO = map(Variable, "xyz")
@@ -110,7 +110,7 @@ def _step(stratum: Stratum, rule: Rule, end: int, name: str) -> Rule | None:
     if others or not joined.issuperset(step.head.terms) or len(connected(step.positive)) != 1:
         return None
     # Steps are found for the whole graph, where arithmetic might fail on one that no path takes.
-    if any(isinstance(term, Operation) for term in terms):
+    if any(isinstance(term, Arithmetic) for term in terms):
         return None
     if len(shorter.terms) == 1:
         return step

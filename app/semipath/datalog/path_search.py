@@ -7,7 +7,7 @@ from copy import copy
 import numpy as np
 
 from semipath.arrays import Array, Indices, Offsets
-from semipath.datalog.joins.tables import Table, narrowed
+from semipath.datalog.joins.tables import TupleTable, narrowed
 from semipath.datalog.joins.workspace import Budget
 from semipath.datalog.path_rules import Paths
 from semipath.product.listed import ListedProduct
@@ -30,7 +30,9 @@ _FEW_PAIRS = 1 << 24
 class PathSearch:
     """The graph has a node for each origin, then one for each end of each relation. A walk is a derivation."""
 
-    def __init__(self, paths: Paths, tables: Mapping[str, Table], coding: Coding, budget: Budget) -> None:
+    def __init__(
+        self, paths: Paths, tables: Mapping[str, TupleTable], coding: Coding, budget: Budget
+    ) -> None:
         self._paths, self._budget, self._form = paths, budget, coding.form
         # Each list of edges: the relation that it leaves (None for origins) with its cells, then where it arrives.
         edges: list[tuple[tuple[str | None, Array], tuple[str | None, Array]]] = []
@@ -70,11 +72,13 @@ class PathSearch:
         ends = Endpoints(self._nodes(None), self._goals(wanted_ends))
         return not ends.pair_count or Problem(self._weighted, ends, self._budget.control).is_acyclic()
 
-    def run(self, algorithm: str, wanted_ends: Mapping[str, Offsets]) -> dict[str, Table]:
+    def run(self, algorithm: str, wanted_ends: Mapping[str, Offsets]) -> dict[str, TupleTable]:
         """A relation in `wanted_ends` gets only its tuples that end there."""
         origins, goals = self._nodes(None), self._goals(wanted_ends)
         tables = {
-            relation: Table(np.empty((0, self._paths.arity), self._cell_of.dtype), self._form.zeros(0).copy())
+            relation: TupleTable(
+                np.empty((0, self._paths.arity), self._cell_of.dtype), self._form.zeros(0).copy()
+            )
             for relation in self._paths.starts
         }
         count = 0
@@ -96,7 +100,7 @@ class PathSearch:
         first, last = self._first[relation], self._first[relation] + len(self._cells[relation])
         return rows.take((first <= rows.targets) & (rows.targets < last))
 
-    def _extend(self, table: Table, rows: Rows) -> None:
+    def _extend(self, table: TupleTable, rows: Rows) -> None:
         """In place, so that a closure is never in memory twice."""
         assert table.values is not None
         end, known = self._paths.end, len(table)

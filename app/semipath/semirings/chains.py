@@ -103,10 +103,10 @@ class _ListedChain(Semiring):
         return max(a, b, key=self.rank)
 
     def code(self, values: Sequence[Any]) -> Coding:
-        return _Places(self, np.array([self._places[value] for value in values], np.int64))
+        return _ChainCoding(self, np.array([self._places[value] for value in values], np.int64))
 
 
-class _Places(Coding):
+class _ChainCoding(Coding):
     semiring: _ListedChain
 
     def __init__(self, semiring: _ListedChain, places: Array) -> None:
@@ -148,7 +148,7 @@ class Boolean(_ListedChain):
         return (numbers == 0) | (numbers == 1) if numbers.ndim == 1 else None
 
     def code_numbers(self, numbers: Floats) -> Coding:
-        return _Places(self, (numbers == 0).astype(np.int64))
+        return _ChainCoding(self, (numbers == 0).astype(np.int64))
 
 
 class NamedLevels(_ListedChain):

@@ -25,7 +25,7 @@ _FIRST_VARIABLE = 2
 _FIRST_CAPACITY = 1 << 20
 
 
-class _Table(NamedTuple):
+class _GateTable(NamedTuple):
     table: Indices
     used: Offsets
     first_gate: int
@@ -34,7 +34,7 @@ class _Table(NamedTuple):
     one: int = 1
 
 
-class Gates(_Table, ScalarForm):
+class Gates(_GateTable, ScalarForm):
     """Each row of `table` is a kind and two operands. `used` runs on past the table's end, to size the next."""
 
     def plus(self, a: int, b: int) -> int:

@@ -87,7 +87,7 @@ class CostCoding(NumberCoding):
         return Coding.of_objects(self.semiring, tidy_all(self.costs))
 
 
-class _Gains(CostCoding):
+class _GainCoding(CostCoding):
     """Costs of both signs can pass 2^53 on the way, and leave no trace in the result."""
 
     def __init__(self, semiring: Semiring, costs: Floats) -> None:
@@ -124,7 +124,7 @@ class _LargeGains(Coding):
         return rows.astype(np.float64)
 
 
-class _Losses(_Gains):
+class _LossCoding(_GainCoding):
     """The least sum is the greatest of the negated costs."""
 
     def rows(self, numbers: Floats) -> Array:
@@ -148,7 +148,7 @@ class _LargeLosses(_LargeGains):
         return -super().gains(rows)
 
 
-class _Shares(NumberCoding):
+class _ShareCoding(NumberCoding):
     def __init__(self, semiring: Semiring, shares: Floats) -> None:
         super().__init__(semiring, PlusTimes(), self.rows(shares))
 
@@ -255,7 +255,7 @@ class Longest(NumberSemiring):
         return super().code(values) if are_exact(values) else _LargeGains.of_objects(self, values)
 
     def code_numbers(self, numbers: Floats) -> Coding:
-        return _Gains(self, numbers)
+        return _GainCoding(self, numbers)
 
 
 class Shortest(NumberSemiring):
@@ -288,7 +288,7 @@ class Shortest(NumberSemiring):
         return super().code(values) if are_exact(values) else _LargeLosses.of_objects(self, values)
 
     def code_numbers(self, numbers: Floats) -> Coding:
-        return _Losses(self, numbers)
+        return _LossCoding(self, numbers)
 
 
 class Viterbi(NumberSemiring):
@@ -339,7 +339,7 @@ class Real(NumberSemiring):
         return inf if at_most(1, a) else 1 / (1 - a)
 
     def code_numbers(self, numbers: Floats) -> Coding:
-        return _Shares(self, numbers)
+        return _ShareCoding(self, numbers)
 
     def parse(self, raw: Any) -> Number:
         number = parse_cost(raw, 0)

@@ -37,7 +37,7 @@ class RowForm:
         return inf
 
 
-class _Costs(NamedTuple):
+class _CostVectors(NamedTuple):
     width: int
     distinct: bool
     widest_tie: float
@@ -51,7 +51,7 @@ class _Primes(NamedTuple):
     primes: Offsets
 
 
-class LeastCosts(_Costs, RowForm):
+class LeastCosts(_CostVectors, RowForm):
     """Ascending costs, padded with infinity. Rows that are only read may be narrower than `width`."""
 
     def set_one(self, into: Array, row: int) -> None:

@@ -20,7 +20,7 @@ from semipath.service.guards import Guard
 from semipath.service.problems import WrongMethod
 from semipath.service.routes import catalog, engines, jobs, provenance, status
 from semipath.service.settings import ServiceSettings
-from semipath.service.state import State
+from semipath.service.state import ServiceState
 
 _DESCRIPTION = (
     "The provenance, in a semiring, of the walks that match a regular pattern. "
@@ -41,7 +41,7 @@ class _Route(APIRoute):
 def create_app(graph: Graph, settings: ServiceSettings | None = None) -> FastAPI:
     """The ASGI application. It leaves `graph` open when it ends."""
     settings = settings or ServiceSettings.resolve()
-    state = State(graph, settings)
+    state = ServiceState(graph, settings)
     app = FastAPI(
         title="Semipath",
         description=_DESCRIPTION,

@@ -1,5 +1,7 @@
 """The OpenAPI document, and the page that shows it."""
 
+import json
+import re
 from collections.abc import Mapping
 from importlib.resources import files
 from typing import Any
@@ -14,9 +16,10 @@ from starlette.staticfiles import StaticFiles
 
 from semipath.service import problems
 from semipath.service.guards import DOCS_FILES
-from semipath.service.models import Problem
+from semipath.service.models import ProblemSchema
 
 _REFERENCE = "#/components/schemas/{model}"
+_SUFFIX = re.compile(r'(?<=[a-z])Schema(?=")')
 _MEANINGS = {
     401: "No key, or a wrong one.",
     403: "With no key set: a web page of another origin, or a foreign host name.",
@@ -33,7 +36,7 @@ _POLICY = (
     "default-src 'self'; script-src 'self' 'unsafe-inline'; style-src 'self' 'unsafe-inline'; "
     "img-src 'self' data:; frame-ancestors 'none'"
 )
-_bodies: dict[str, type[BaseModel]] = {"Problem": Problem}
+_bodies: dict[str, type[BaseModel]] = {}
 
 
 def described(
@@ -51,7 +54,7 @@ def described(
     """A route's keywords. Routes read their own input, so FastAPI must be told of it."""
     content = {**({"application/json": {"example": example}} if answer else {}), **(other_content or {})}
     responses: dict[int, Any] = {status: {"content": content} if content else {}}
-    problem = {problems.MEDIA_TYPE: {"schema": _reference(Problem)}}
+    problem = {problems.MEDIA_TYPE: {"schema": _reference(ProblemSchema)}}
     for error in sorted((*errors, 403) if is_open else (*errors, 401, 403)):
         responses[error] = {"description": _MEANINGS[error], "content": problem}
     extra: dict[str, Any] = {"security": []} if is_open else {}
@@ -110,11 +113,13 @@ def _document(app: FastAPI) -> dict[str, Any]:
         title=app.title, version=app.version, description=app.description, routes=app.routes
     )
     _, schemas = models_json_schema(
-        [(body, "validation") for body in _bodies.values()], ref_template=_REFERENCE
+        [(body, "validation") for body in (ProblemSchema, *_bodies.values())], ref_template=_REFERENCE
     )
     components = document["components"]
     components["schemas"] = dict(sorted((components["schemas"] | schemas["$defs"]).items()))
     key = {"type": "http", "scheme": "bearer", "description": "SEMIPATH_API_KEY, where the service has one."}
     components["securitySchemes"] = {"key": key}
     # Relative, so that the page also works behind a proxy that adds a prefix.
-    return document | {"security": [{"key": []}, {}], "servers": [{"url": "."}]}
+    document |= {"security": [{"key": []}, {}], "servers": [{"url": "."}]}
+    # Clients that are generated from the document take its names, which lack the suffix that ours have.
+    return dict(json.loads(_SUFFIX.sub("", json.dumps(document))))

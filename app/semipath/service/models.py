@@ -8,7 +8,7 @@ _Time = float | Literal["Infinity"]
 _VALUE = 'A value of the semiring. Infinities, and integers beyond 2^53, are text: "Infinity".'
 
 
-class Problem(BaseModel):
+class ProblemSchema(BaseModel):
     """An error, as RFC 9457 has it."""
 
     type: str
@@ -21,53 +21,53 @@ class Problem(BaseModel):
     column: int | None = Field(None, description="In a pattern or a program, from 1.")
 
 
-class Node(BaseModel):
+class NodeSchema(BaseModel):
     id: Any = Field(description="The key property, else the key of one of its labels, or null.")
     element_id: str
     labels: list[str] | None = Field(None, description="With `properties`.")
     properties: dict[str, Any] | None = Field(None, description="Those asked for; null where one is missing.")
 
 
-class Relationship(BaseModel):
+class RelationshipSchema(BaseModel):
     element_id: str
     type: str
     added: bool | None = Field(None, description="True for one of `what_if.add`, which the graph lacks.")
 
 
-class Step(Relationship):
+class StepSchema(RelationshipSchema):
     reversed: bool = Field(description="Whether the walk goes against the relationship's direction.")
     value: Any = Field(None, description=_VALUE)
     running: Any = Field(None, description="The walk's value after this step.")
 
 
-class Walk(BaseModel):
+class WalkSchema(BaseModel):
     value: Any = Field(description=_VALUE)
-    nodes: list[Node]
-    relationships: list[Step]
+    nodes: list[NodeSchema]
+    relationships: list[StepSchema]
     dimension: int | None = Field(None, description="In `features`, the one that this walk is best in.")
 
 
-class Result(BaseModel):
-    source: Node
-    target: Node
+class ResultSchema(BaseModel):
+    source: NodeSchema
+    target: NodeSchema
     value: Any = Field(description=_VALUE)
-    paths: list[Walk] | None = Field(None, description="With `paths`.")
+    paths: list[WalkSchema] | None = Field(None, description="With `paths`.")
     paths_truncated: bool | None = Field(None, description="With `all`: whether there are more than these.")
 
 
-class Plan(BaseModel):
+class PlanSchema(BaseModel):
     algorithm: str
     reason: str
     automaton_states: int
     program: str | None = Field(None, description="With the algorithm `datalog`, the pattern's translation.")
 
 
-class Timings(BaseModel):
+class TimingsSchema(BaseModel):
     pull: float = Field(description="Checking for changes, and reading the graph.")
     compute: float
 
 
-class Cut(BaseModel):
+class CutSchema(BaseModel):
     relationships: list[dict[str, Any]] = Field(description="Without these, no walk matches.")
     cost: float | str = Field(description="How many they are, or what they cost together.")
     lower_bound: float | str = Field(
@@ -75,33 +75,33 @@ class Cut(BaseModel):
     )
 
 
-class ProvenanceAnswer(BaseModel):
+class ProvenanceAnswerSchema(BaseModel):
     value: Any = Field(
         None, description="The ⊕ of all results, with `match`, or with both `source` and `target`."
     )
-    results: list[Result] = Field(description="A row for each pair whose value is not zero.")
+    results: list[ResultSchema] = Field(description="A row for each pair whose value is not zero.")
     critical: list[dict[str, Any]] | None = Field(None, description="With `critical`.")
-    cut: Cut | None = Field(None, description="With `cut`.")
+    cut: CutSchema | None = Field(None, description="With `cut`.")
     truncated: bool = Field(description="Whether there were more rows than `limit`.")
-    plan: Plan
+    plan: PlanSchema
     memo: Literal["hit", "queued", "off"]
     warnings: list[str]
-    timings_ms: Timings
+    timings_ms: TimingsSchema
 
 
-class Quantile(BaseModel):
+class QuantileSchema(BaseModel):
     quantile: float
     time: _Time
     interval: tuple[_Time, _Time]
 
 
-class Route(BaseModel):
+class RouteSchema(BaseModel):
     probability: float
     method: Literal["exact", "sample"]
     interval: tuple[float, float]
     mean_time: _Time
-    nodes: list[Node]
-    relationships: list[Step]
+    nodes: list[NodeSchema]
+    relationships: list[StepSchema]
 
 
 class _Figures(BaseModel):
@@ -112,68 +112,70 @@ class _Figures(BaseModel):
     if_absent: float
 
 
-class Importance(_Figures, Relationship):
-    source: Node
-    target: Node
+class ImportanceSchema(_Figures, RelationshipSchema):
+    source: NodeSchema
+    target: NodeSchema
 
 
-class NodeImportance(_Figures):
-    node: Node
+class NodeImportanceSchema(_Figures):
+    node: NodeSchema
 
 
-class ProbabilityAnswer(BaseModel):
+class ProbabilityAnswerSchema(BaseModel):
     probability: float
     method: Literal["exact", "sample"]
     interval: tuple[float, float] = Field(description="At 95%; for an exact answer, that answer twice.")
     samples: int
     reason: str
-    quantiles: list[Quantile] | None = Field(None, description="With `weight`: of the best time.")
-    routes: list[Route] | None = Field(None, description="With `weight`: the best fixed routes.")
-    importance: list[Importance | NodeImportance] | None = Field(None, description="With `importance`.")
+    quantiles: list[QuantileSchema] | None = Field(None, description="With `weight`: of the best time.")
+    routes: list[RouteSchema] | None = Field(None, description="With `weight`: the best fixed routes.")
+    importance: list[ImportanceSchema | NodeImportanceSchema] | None = Field(
+        None, description="With `importance`."
+    )
     truncated: bool | None = None
     warnings: list[str]
-    timings_ms: Timings
+    timings_ms: TimingsSchema
 
 
-class Fact(BaseModel):
+class FactSchema(BaseModel):
     tuple: list[Any]
     value: Any = Field(description=_VALUE)
 
 
-class DatalogAnswer(BaseModel):
-    relations: dict[str, list[Fact]]
+class DatalogAnswerSchema(BaseModel):
+    relations: dict[str, list[FactSchema]]
     columns: dict[str, list[str]]
     sizes: dict[str, int] = Field(description="All tuples, whatever the `limit`.")
     truncated: bool
     derivations: list[dict[str, Any] | None] | None = Field(None, description="With `explain`.")
     plan: dict[str, Any]
     warnings: list[str]
-    timings_ms: Timings
+    timings_ms: TimingsSchema
 
 
-class Progress(BaseModel):
+class ProgressSchema(BaseModel):
     done: int
     total: int | None = Field(description="Sources, targets or pairs; null until the job has started.")
 
 
-class Job(BaseModel):
+class JobSchema(BaseModel):
     id: str
     state: Literal["queued", "running", "done", "failed"]
     created_at: str
-    progress: Progress
+    progress: ProgressSchema
     rows: int | None = Field(None, description="Once done.")
     bytes: int | None = Field(None, description="Once done.")
     resumed: int | None = Field(None, description="Once done: how much an earlier run had finished.")
     result: str | None = Field(None, description="Once done: the path of the Parquet file.")
     warnings: list[str]
-    error: Problem | None = Field(None, description="Why it failed, or why it waits.")
+    error: ProblemSchema | None = Field(None, description="Why it failed, or why it waits.")
 
 
-class Jobs(BaseModel):
-    jobs: list[Job]
+class JobsSchema(BaseModel):
+    jobs: list[JobSchema]
 
 
-class Semiring(BaseModel):
+class SemiringSchema(BaseModel):
     name: str
     summary: str
     laws: dict[str, bool | int | None]
@@ -184,11 +186,11 @@ class Semiring(BaseModel):
     several_weights: bool
 
 
-class Semirings(BaseModel):
-    semirings: list[Semiring]
+class SemiringsSchema(BaseModel):
+    semirings: list[SemiringSchema]
 
 
-class GraphDescription(BaseModel):
+class GraphDescriptionSchema(BaseModel):
     nodes: int
     relationships: int = Field(description="Memos aside.")
     types: dict[str, int]
@@ -198,9 +200,9 @@ class GraphDescription(BaseModel):
     key: str = Field(description="The node property that a key looks up.")
 
 
-class RemovedMemos(BaseModel):
+class RemovedMemosSchema(BaseModel):
     removed: int
 
 
-class Status(BaseModel):
+class StatusSchema(BaseModel):
     status: Literal["ok", "ready"]

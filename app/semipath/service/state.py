@@ -17,7 +17,7 @@ from semipath.service.workers import Workers
 _DEFAULT_ROWS = 10_000
 
 
-class State:
+class ServiceState:
     def __init__(self, graph: Graph, settings: ServiceSettings) -> None:
         self.graph = graph
         self.source = source_of(graph)

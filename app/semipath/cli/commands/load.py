@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from semipath.cli.graphs import Database, Reading
+from semipath.cli.graphs import DatabaseFlags, Reading
 from semipath.cli.terminal import harmless, print_table, warn
 
 
@@ -14,7 +14,7 @@ def load(
         Path, typer.Argument(help="An edge list, an export from Neo4j, a GTFS feed, an OSM extract and more.")
     ],
     reading: Reading,
-    neo4j: Database,
+    neo4j: DatabaseFlags,
 ) -> None:
     """Check a file, then add what it holds to Neo4j. A second run adds nothing twice."""
     from semipath.cli.working import working

@@ -29,7 +29,7 @@ def probability(
     load_libraries()
     from semipath.cli.answering import answering
     from semipath.cli.answers import print_json, print_probability
-    from semipath.cli.naming import Names
+    from semipath.cli.naming import NodeNames
     from semipath.engine import answer_probability
 
     if deviation is not None or chances is not None:
@@ -40,7 +40,7 @@ def probability(
         if as_json:
             print_json(body)
         else:
-            print_probability(body, Names(graph, body))
+            print_probability(body, NodeNames(graph, body))
     warn(body["warnings"])
     if body.get("truncated"):
         warn(["More relationships or nodes matter than are listed. Raise --limit to see them."])

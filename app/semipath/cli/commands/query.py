@@ -31,7 +31,7 @@ def query(
     load_libraries()
     from semipath.cli.answering import answering
     from semipath.cli.answers import print_json, print_plan, print_provenance
-    from semipath.cli.naming import Names
+    from semipath.cli.naming import NodeNames
     from semipath.engine import answer_request
     from semipath.output.json import json_body
 
@@ -54,7 +54,7 @@ def query(
         elif as_csv:
             _print_csv(body, request.properties)
         else:
-            print_provenance(body, Names(graph, body))
+            print_provenance(body, NodeNames(graph, body))
     warn(body["warnings"])
     if any(result.get("paths_truncated") for result in body["results"]):
         warn(

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator
 
 from semipath.datalog.language.syntax import (
+    Arithmetic,
     Atom,
     Condition,
-    Operation,
     Rule,
     Variable,
     binding,
@@ -61,4 +61,4 @@ def _can_run(condition: Condition, bound: set[Variable]) -> bool:
 
 
 def _operators(condition: Condition) -> set[str]:
-    return {term.operator for term in subterms(*condition.terms) if isinstance(term, Operation)}
+    return {term.operator for term in subterms(*condition.terms) if isinstance(term, Arithmetic)}

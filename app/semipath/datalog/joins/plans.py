@@ -12,13 +12,13 @@ from semipath.datalog.joins import machine, propagation
 from semipath.datalog.joins.arithmetic import COMPARISONS, OPERATORS
 from semipath.datalog.joins.memory import address
 from semipath.datalog.joins.ordering import join_order
-from semipath.datalog.joins.tables import NARROW_BELOW, Table
+from semipath.datalog.joins.tables import NARROW_BELOW, TupleTable
 from semipath.datalog.language.strata import Stratum
 from semipath.datalog.language.syntax import (
+    Arithmetic,
     Atom,
-    Comparison,
-    Constant,
-    Operation,
+    ConstantTerm,
+    Constraint,
     Rule,
     Term,
     Variable,
@@ -38,13 +38,13 @@ class Operand(NamedTuple):
     stride: int
 
 
-class Plan(NamedTuple):
+class JoinPlan(NamedTuple):
     rule: Rule
     first_step: int
     operands: list[Operand]
 
 
-class Plans:
+class JoinPlans:
     """`bases` says where each table that is read has its values; the stratum's own follow, from `base`.
 
     `own_steps` are those that read the stratum's own table, and `own_indexes` those of them that use each
@@ -52,7 +52,7 @@ class Plans:
     """
 
     def __init__(
-        self, stratum: Stratum, tables: Mapping[str, Table], symbols: Mapping[str, int], stride: int,
+        self, stratum: Stratum, tables: Mapping[str, TupleTable], symbols: Mapping[str, int], stride: int,
         control: Control,
     ) -> None:  # fmt: skip
         self._stratum, self._tables, self._symbols, self._control = stratum, tables, symbols, control
@@ -69,12 +69,12 @@ class Plans:
             ):
                 self.bases[atom.relation] = self.base
                 self.base += len(tables[atom.relation])
-        self.plans: list[Plan] = []
+        self.plans: list[JoinPlan] = []
         self.registers: list[int] = []
         self.pairs: list[tuple[int, int]] = []
         self.own_steps: list[int] = []
         self.own_indexes: dict[tuple[int, tuple[int, ...]], list[int]] = defaultdict(list)
-        self.operations: dict[int, Operation] = {}
+        self.operations: dict[int, Arithmetic] = {}
         self._steps: list[dict[str, int]] = []
         self._bound: dict[Variable, int] = {}
         self._last_loop = -1
@@ -130,7 +130,7 @@ class Plans:
         for place in join_order(rule, trigger, self._size_of):
             self._control.check()
             part = rule.body[place]
-            if isinstance(part, Comparison):
+            if isinstance(part, Constraint):
                 self._compare(part)
                 continue
             factor = self._read(part, 0 if trigger is None else place - trigger)
@@ -149,7 +149,7 @@ class Plans:
         self._step(
             machine.EMIT, checks=list(enumerate(cells)), binds=list(enumerate(operands, machine.OPERANDS))
         )
-        self.plans.append(Plan(rule, first_step, [operand for _, operand in in_order]))
+        self.plans.append(JoinPlan(rule, first_step, [operand for _, operand in in_order]))
 
     def _feed_emit(self) -> dict[int, int]:
         """If the last step is a plain loop, EMIT reads its rows directly, in place of these registers."""
@@ -195,7 +195,7 @@ class Plans:
             self._last_loop = at
         return target, operand
 
-    def _compare(self, comparison: Comparison) -> None:
+    def _compare(self, comparison: Constraint) -> None:
         if assignment := binding(comparison, set(self._bound)):
             self._bound[assignment[0]] = self._evaluated(assignment[1])
         else:
@@ -206,7 +206,7 @@ class Plans:
         """The register that has the term's value."""
         if isinstance(term, Variable):
             return self._bound[term]
-        if isinstance(term, Constant):
+        if isinstance(term, ConstantTerm):
             return self._constant(self._symbols[term.value] if isinstance(term.value, str) else term.value)
         left, right, target = self._evaluated(term.left), self._evaluated(term.right), self._constant(0)
         at = self._step(
@@ -230,7 +230,7 @@ class Plans:
         return len(self._steps) - 1
 
 
-def _access(table: Table, key: tuple[int, ...] | None) -> dict[str, int]:
+def _access(table: TupleTable, key: tuple[int, ...] | None) -> dict[str, int]:
     fields = {"cells": address(table.cells), "width": table.cells.shape[1], "rows": len(table)}
     fields["is_wide"] = table.is_wide
     if key is not None:

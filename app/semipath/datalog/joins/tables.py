@@ -13,7 +13,7 @@ NO_ROW = -1
 NARROW_BELOW = 2**31
 
 
-class Index(NamedTuple):
+class HashIndex(NamedTuple):
     """Chains of rows: a bucket holds the first, and `links` the one after each. Keys may share a chain."""
 
     buckets: Indices
@@ -25,13 +25,13 @@ def empty_buckets(rows: int) -> Indices:
 
 
 @dataclass(eq=False)
-class Table:
+class TupleTable:
     """A row of `cells` for each tuple. With no `values`, each has the value one. Only a bag repeats tuples."""
 
     cells: Array
     values: Array | None = None
     is_bag: bool = False
-    _indexes: dict[tuple[int, ...], Index] = field(default_factory=dict)
+    _indexes: dict[tuple[int, ...], HashIndex] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -40,9 +40,9 @@ class Table:
     def is_wide(self) -> bool:
         return self.cells.itemsize == 8
 
-    def index(self, columns: tuple[int, ...]) -> Index:
+    def index(self, columns: tuple[int, ...]) -> HashIndex:
         if columns not in self._indexes:
-            index = Index(empty_buckets(len(self)), np.empty(len(self), np.int32))
+            index = HashIndex(empty_buckets(len(self)), np.empty(len(self), np.int32))
             link_rows(self.cells, np.arange(len(self), dtype=np.int32), columns, index)
             self._indexes.setdefault(columns, index)
         return self._indexes[columns]
@@ -58,7 +58,7 @@ def narrowed(cells: Array) -> Array:
     return cells.astype(np.int32 if fits else np.int64, order="C")
 
 
-def link_rows(cells: Array, rows: Indices, columns: tuple[int, ...], index: Index) -> None:
+def link_rows(cells: Array, rows: Indices, columns: tuple[int, ...], index: HashIndex) -> None:
     _link(address(cells), cells.itemsize == 8, cells.shape[1], rows, np.array(columns, np.int64), *index)
 
 

@@ -12,10 +12,10 @@ from semipath.datalog.joins import machine, propagation, sharing
 from semipath.datalog.joins.listing import list_instances
 from semipath.datalog.joins.machine import MOST_INSTANCES, Machine, move_slots
 from semipath.datalog.joins.memory import address
-from semipath.datalog.joins.plans import Plans
+from semipath.datalog.joins.plans import JoinPlans
 from semipath.datalog.joins.propagation import Layout, propagate
 from semipath.datalog.joins.queue import BYTES_A_PARCEL, PARCELS, Queue, new_queue
-from semipath.datalog.joins.tables import NO_ROW, Index, empty_buckets, link_rows
+from semipath.datalog.joins.tables import NO_ROW, HashIndex, empty_buckets, link_rows
 from semipath.errors import LimitExceeded, ProgramError
 from semipath.semirings.operations import Form
 
@@ -73,7 +73,7 @@ def _resized(array: Array, length: int, kept: int) -> Array:
 class Workspace:
     """It may run several times, as for each chain of a lattice: tuples keep their rows."""
 
-    def __init__(self, plans: Plans, form: Form, mode: Mode, budget: Budget) -> None:
+    def __init__(self, plans: JoinPlans, form: Form, mode: Mode, budget: Budget) -> None:
         self._plans, self._form, self._mode, self._budget = plans, form, mode, budget
         columns = machine.OPERANDS + max(2, *(len(plan.operands) for plan in plans.plans))
         first_step = [plan.first_step for plan in plans.plans]
@@ -104,7 +104,7 @@ class Workspace:
         self._values = _resized(zero, plans.base, 0)
         self._reasons = np.empty((0, columns), np.int64)
         self._queue: Queue = new_queue(form, 2 * MOST_INSTANCES)
-        self._indexes = {key: Index(empty_buckets(0), np.empty(0, np.int32)) for key in plans.own_indexes}
+        self._indexes = {key: HashIndex(empty_buckets(0), np.empty(0, np.int32)) for key in plans.own_indexes}
         self._index_room = 0 if self._indexes else _MOST_ROWS
         self._bytes_a_row = (
             self._cells.itemsize * plans.width
@@ -262,7 +262,7 @@ class Workspace:
             link_rows(self._cells, rows, columns, index)
             self._set_index((tag, columns), index)
 
-    def _set_index(self, key: tuple[int, tuple[int, ...]], index: Index) -> None:
+    def _set_index(self, key: tuple[int, tuple[int, ...]], index: HashIndex) -> None:
         self._indexes[key] = index
         steps, users = self._machine.steps, self._plans.own_indexes[key]
         steps["buckets"][users], steps["links"][users] = map(address, index)

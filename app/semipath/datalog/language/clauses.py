@@ -8,8 +8,8 @@ from math import prod
 from typing import TypeVar
 
 from semipath.datalog.language import syntax
-from semipath.datalog.language.syntax import Atom, Comparison, Condition, Constant, Place, Rule, Term
-from semipath.datalog.language.tokens import Token, Tokens, unquoted, unsupported
+from semipath.datalog.language.syntax import Atom, Condition, ConstantTerm, Constraint, Place, Rule, Term
+from semipath.datalog.language.tokens import Token, TokenCursor, unquoted, unsupported
 from semipath.limits import Limits
 
 T = TypeVar("T")
@@ -34,7 +34,7 @@ _OTHER_TERMS = {
 
 class ClauseParser:
     def __init__(self, text: str, limits: Limits) -> None:
-        self.tokens = Tokens(text)
+        self.tokens = TokenCursor(text)
         self._text, self._limits = text, limits
         self._wildcards = count()
         self._depth = self._size = 0
@@ -116,7 +116,7 @@ class ClauseParser:
             raise tokens.unexpected("a comparison such as `=`")
         sign = tokens.take()
         operator = _OPPOSITES[sign.text] if negated else sign.text
-        return [(Comparison(operator, left, self._term(), sign.place),)]
+        return [(Constraint(operator, left, self._term(), sign.place),)]
 
     def _nested(self, parse: Callable[[], T]) -> T:
         self._depth += 1
@@ -153,10 +153,10 @@ class ClauseParser:
         if token.text == "-":
             if tokens.peek().kind == "number" and tokens.peek(1).text != "^":
                 return _number(tokens.take(), -1)
-            return _operation(token, Constant(0, token.place), self._term(_BINDING_OF_A_SIGN))
+            return _operation(token, ConstantTerm(0, token.place), self._term(_BINDING_OF_A_SIGN))
         if token.kind == "name":
             return self._variable(token)
-        return _number(token, 1) if token.kind == "number" else Constant(unquoted(token), token.place)
+        return _number(token, 1) if token.kind == "number" else ConstantTerm(unquoted(token), token.place)
 
     def _variable(self, token: Token) -> Term:
         following = self.tokens.peek()
@@ -181,12 +181,12 @@ def _check_depth(depth: int, place: Place) -> None:
 
 
 def _operation(sign: Token, left: Term, right: Term) -> Term:
-    depth = 1 + max(side.depth if isinstance(side, syntax.Operation) else 0 for side in (left, right))
+    depth = 1 + max(side.depth if isinstance(side, syntax.Arithmetic) else 0 for side in (left, right))
     _check_depth(depth, sign.place)
-    return syntax.Operation(sign.text, left, right, sign.place, depth)
+    return syntax.Arithmetic(sign.text, left, right, sign.place, depth)
 
 
-def _number(token: Token, sign: int) -> Constant:
+def _number(token: Token, sign: int) -> ConstantTerm:
     if re.fullmatch("[0-9]+u", token.text):
         raise unsupported(token.place, f"the unsigned number {token}")
     if not re.fullmatch("[0-9]{1,99}|0x[0-9a-fA-F]{1,99}|0b[01]{1,99}", token.text):
@@ -194,4 +194,4 @@ def _number(token: Token, sign: int) -> Constant:
     value = sign * int(token.text, 10 if token.text.isdigit() else 0)
     if not syntax.LEAST_NUMBER <= value <= syntax.GREATEST_NUMBER:
         raise token.place.error(f"{token} does not fit in 64 bits; make it a symbol")
-    return Constant(value, token.place)
+    return ConstantTerm(value, token.place)

@@ -4,11 +4,11 @@ from collections.abc import Hashable, Sequence
 from graphlib import CycleError, TopologicalSorter
 
 from semipath.datalog.language.syntax import (
+    Arithmetic,
     Atom,
-    Constant,
+    ConstantTerm,
     Kind,
     Name,
-    Operation,
     Rule,
     Term,
     TypeDefinition,
@@ -78,9 +78,9 @@ class Inference:
                 self._unify(part.right, self._slot(part.left), f"the other side of `{part.operator}` is")
 
     def _slot(self, term: Term) -> Hashable:
-        if isinstance(term, Constant):
+        if isinstance(term, ConstantTerm):
             return "symbol" if isinstance(term.value, str) else "number"
-        if isinstance(term, Operation):
+        if isinstance(term, Arithmetic):
             for side in (term.left, term.right):
                 self._unify(side, "number", f"`{term.operator}` takes")
             return "number"
@@ -98,7 +98,7 @@ class Inference:
         if own == wanted:
             return
         if own in _KINDS and wanted in _KINDS:
-            subject = "this" if isinstance(term, Constant | Operation) else f"`{term}`"
+            subject = "this" if isinstance(term, ConstantTerm | Arithmetic) else f"`{term}`"
             raise term.place.error(f"{subject} is a {own}, but {context} a {wanted}; make the types agree")
         if own in _KINDS:
             own, wanted = wanted, own

@@ -1,10 +1,10 @@
-"""Text to `Source`. What Soufflé has beyond its core is refused by name."""
+"""Text to `ParsedProgram`. What Soufflé has beyond its core is refused by name."""
 
 from dataclasses import replace
 
 from semipath.control import Control
 from semipath.datalog.language.clauses import ClauseParser
-from semipath.datalog.language.syntax import Atom, Declaration, Directive, Name, Source, TypeDefinition
+from semipath.datalog.language.syntax import Atom, Declaration, Directive, Name, ParsedProgram, TypeDefinition
 from semipath.datalog.language.tokens import Token, unquoted, unsupported
 from semipath.limits import Limits
 
@@ -14,7 +14,7 @@ _QUALIFIERS = (
 )  # fmt: skip
 
 
-def parse_program(text: str, control: Control) -> Source:
+def parse_program(text: str, control: Control) -> ParsedProgram:
     control.limits.check(
         "program_length", len(text), "The program's length", "Move its facts out of the text"
     )
@@ -31,8 +31,8 @@ def parse_atom(text: str, limits: Limits) -> Atom:
 
 
 class _Parser(ClauseParser):
-    def program(self, control: Control) -> Source:
-        source = Source()
+    def program(self, control: Control) -> ParsedProgram:
+        source = ParsedProgram()
         directives = {".input": source.inputs, ".output": source.outputs, ".printsize": source.sizes}
         while (token := self.tokens.peek()).kind != "end":
             control.check()

@@ -10,7 +10,16 @@ from semipath.datalog.language import syntax
 from semipath.datalog.language.kinds import Inference, kind_of, kinds_of_types
 from semipath.datalog.language.parser import parse_atom, parse_program
 from semipath.datalog.language.strata import refuse_unstratified
-from semipath.datalog.language.syntax import Atom, Cell, Comparison, Constant, Directive, Kind, Place, Rule
+from semipath.datalog.language.syntax import (
+    Atom,
+    Cell,
+    ConstantTerm,
+    Constraint,
+    Directive,
+    Kind,
+    Place,
+    Rule,
+)
 from semipath.datalog.language.tokens import unsupported
 from semipath.errors import InvalidRequest, ProgramError, nearest
 
@@ -29,7 +38,7 @@ class Relation:
 
 
 @dataclass(frozen=True)
-class Program:
+class DatalogProgram:
     """In `rules`, atoms hold only variables and constants. `facts` are those of the text."""
 
     relations: dict[str, Relation]
@@ -45,7 +54,7 @@ class Program:
 
     def symbols(self, others: Sequence[Atom]) -> set[str]:
         parts = [*others, *(part for rule in self.rules for part in (rule.head, *rule.body))]
-        cells = [term.value for part in parts for term in part.terms if isinstance(term, Constant)]
+        cells = [term.value for part in parts for term in part.terms if isinstance(term, ConstantTerm)]
         cells += [cell for facts in self.facts.values() for fact in facts for cell in fact]
         return {cell for cell in cells if isinstance(cell, str)}
 
@@ -69,7 +78,7 @@ class Program:
         return atom
 
 
-def load_program(text: str, control: Control) -> Program:
+def load_program(text: str, control: Control) -> DatalogProgram:
     source = parse_program(text, control)
     relations = _relations(source)
     inference = Inference()
@@ -87,7 +96,7 @@ def load_program(text: str, control: Control) -> Program:
     refuse_unstratified(rules)
     for name, relation in relations.items():
         relations[name] = replace(relation, kinds=inference.kinds(name, len(relation.columns)))
-    return Program(relations, rules, dict(facts), source.inputs, source.outputs, source.sizes)
+    return DatalogProgram(relations, rules, dict(facts), source.inputs, source.outputs, source.sizes)
 
 
 def undeclared(name: str, place: Place, known: set[str], besides: str = "") -> ProgramError:
@@ -98,7 +107,7 @@ def undeclared(name: str, place: Place, known: set[str], besides: str = "") -> P
     return place.error(f"the relation `{name[:100]}` is not declared{besides}{hint}. Declare it with .decl")
 
 
-def _relations(source: syntax.Source) -> dict[str, Relation]:
+def _relations(source: syntax.ParsedProgram) -> dict[str, Relation]:
     kinds, relations = kinds_of_types(source.types), {}
     for (name, place), columns, types in source.declarations:
         if name in relations:
@@ -127,7 +136,7 @@ def _check_arity(atom: Atom, relation: Relation) -> None:
 
 
 def _cells(atom: Atom) -> tuple[Cell, ...] | None:
-    cells = tuple(term.value for term in atom.terms if isinstance(term, Constant))
+    cells = tuple(term.value for term in atom.terms if isinstance(term, ConstantTerm))
     return cells if len(cells) == len(atom.terms) else None
 
 
@@ -137,9 +146,9 @@ def _flattened(rule: Rule) -> Rule:
 
     def plain_terms(atom: Atom) -> Iterator[syntax.Term]:
         for term in atom.terms:
-            if isinstance(term, syntax.Operation):
+            if isinstance(term, syntax.Arithmetic):
                 result = syntax.Variable(f"{syntax.HIDDEN}{next(numbers)}", term.place)
-                equations.append(Comparison("=", result, term, term.place))
+                equations.append(Constraint("=", result, term, term.place))
                 yield result
             else:
                 yield term
@@ -156,7 +165,7 @@ def _flattened(rule: Rule) -> Rule:
 
 def _check_safety(rule: Rule) -> None:
     bound = {variable for atom in rule.positive for variable in syntax.variables(*atom.terms)}
-    comparisons = [part for part in rule.body if isinstance(part, Comparison)]
+    comparisons = [part for part in rule.body if isinstance(part, Constraint)]
     while found := {pair[0] for part in comparisons if (pair := syntax.binding(part, bound))}:
         bound |= found
     for part in (rule.head, *rule.body):

@@ -42,13 +42,13 @@ class Variable:
 
 
 @dataclass(frozen=True)
-class Constant:
+class ConstantTerm:
     value: Cell
     place: Place = field(default=NOWHERE, compare=False)
 
 
 @dataclass(frozen=True)
-class Operation:
+class Arithmetic:
     operator: str
     left: "Term"
     right: "Term"
@@ -56,7 +56,7 @@ class Operation:
     depth: int
 
 
-Term = Variable | Constant | Operation
+Term = Variable | ConstantTerm | Arithmetic
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Atom:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Constraint:
     operator: str
     left: Term
     right: Term
@@ -82,7 +82,7 @@ class Comparison:
         return self.left, self.right
 
 
-Condition = Atom | Comparison
+Condition = Atom | Constraint
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,7 @@ class Directive:
 
 
 @dataclass
-class Source:
+class ParsedProgram:
     types: list[TypeDefinition] = field(default_factory=list)
     declarations: list[Declaration] = field(default_factory=list)
     rules: list[Rule] = field(default_factory=list)
@@ -146,7 +146,7 @@ class Source:
 def subterms(*terms: Term) -> Iterator[Term]:
     for term in terms:
         yield term
-        if isinstance(term, Operation):
+        if isinstance(term, Arithmetic):
             yield from subterms(term.left, term.right)
 
 
@@ -154,7 +154,7 @@ def variables(*terms: Term) -> list[Variable]:
     return [term for term in subterms(*terms) if isinstance(term, Variable)]
 
 
-def binding(comparison: Comparison, bound: set[Variable]) -> tuple[Variable, Term] | None:
+def binding(comparison: Constraint, bound: set[Variable]) -> tuple[Variable, Term] | None:
     """The new variable that an `=` gives a value, and the term that has it."""
     if comparison.operator == "=":
         for side, other in (comparison.terms, comparison.terms[::-1]):

@@ -80,7 +80,7 @@ def unquoted(token: Token) -> str:
     return token.text[1:-1].replace("``", "`") if token.kind == "quoted" else token.text
 
 
-class Tokens:
+class TokenCursor:
     """A cursor over a text's tokens."""
 
     def __init__(self, text: str) -> None:

@@ -9,7 +9,7 @@ from semipath.graph.source import Connection, Source
 _DEFAULT_HTTP_PORT = 7474
 
 
-class Addresses(NamedTuple):
+class BrowserAddresses(NamedTuple):
     uri: str
     browser_url: str
     username: str
@@ -20,13 +20,13 @@ class BrowserFinder:
 
     def __init__(self, browser_url: str | None) -> None:
         self._browser_url = browser_url
-        self._found: Addresses | None = None
+        self._found: BrowserAddresses | None = None
 
-    def addresses(self, source: Source, connection: Connection, control: Control) -> Addresses:
+    def addresses(self, source: Source, connection: Connection, control: Control) -> BrowserAddresses:
         if self._found is None:
             advertised = source.advertised_addresses(control)
             uri, url = public_addresses(connection.uri, advertised.get("bolt"), advertised.get("http"))
-            self._found = Addresses(uri, self._browser_url or url, connection.account or "neo4j")
+            self._found = BrowserAddresses(uri, self._browser_url or url, connection.account or "neo4j")
         return self._found
 
 

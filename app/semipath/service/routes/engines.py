@@ -10,18 +10,18 @@ from semipath.query.request import ProbabilityRequest
 from semipath.service import examples
 from semipath.service.bodies import json_response, read_request
 from semipath.service.documentation import WORK_ERRORS, described
-from semipath.service.models import DatalogAnswer, ProbabilityAnswer
-from semipath.service.state import State
+from semipath.service.models import DatalogAnswerSchema, ProbabilityAnswerSchema
+from semipath.service.state import ServiceState
 
 _PROBABILITY = described(
-    ProbabilityAnswer,
+    ProbabilityAnswerSchema,
     examples.PROBABILITY_ANSWER,
     body=ProbabilityRequest,
     requests=examples.PROBABILITY_REQUESTS,
     errors=WORK_ERRORS,
 )
 _DATALOG = described(
-    DatalogAnswer,
+    DatalogAnswerSchema,
     examples.DATALOG_ANSWER,
     body=DatalogRequest,
     requests=examples.DATALOG_REQUESTS,
@@ -29,7 +29,7 @@ _DATALOG = described(
 )
 
 
-def add_routes(app: FastAPI, state: State) -> None:
+def add_routes(app: FastAPI, state: ServiceState) -> None:
     @app.post("/probability", tags=["Questions"], **_PROBABILITY)
     async def probability(request: Request) -> Response:
         """The chance that some matching walk is open, or on time, where relationships fail independently."""

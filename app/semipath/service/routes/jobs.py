@@ -8,9 +8,9 @@ from semipath.query.request import ProvenanceRequest
 from semipath.service import examples
 from semipath.service.bodies import json_response, read_request
 from semipath.service.documentation import WORK_ERRORS, described
-from semipath.service.models import Job, Jobs
+from semipath.service.models import JobSchema, JobsSchema
 from semipath.service.problems import NoResult
-from semipath.service.state import State
+from semipath.service.state import ServiceState
 
 _PARQUET = "application/vnd.apache.parquet"
 _ERRORS = (404, 429, 503, 504)
@@ -24,10 +24,15 @@ _ID = [
     }
 ]
 _START = described(
-    Job, examples.JOB, body=ProvenanceRequest, requests=examples.JOB_REQUESTS, errors=WORK_ERRORS, status=202
+    JobSchema,
+    examples.JOB,
+    body=ProvenanceRequest,
+    requests=examples.JOB_REQUESTS,
+    errors=WORK_ERRORS,
+    status=202,
 )
-_LIST = described(Jobs, {"jobs": [examples.JOB]}, errors=_ERRORS[1:])
-_WATCH = described(Job, examples.JOB, errors=_ERRORS, parameters=_ID)
+_LIST = described(JobsSchema, {"jobs": [examples.JOB]}, errors=_ERRORS[1:])
+_WATCH = described(JobSchema, examples.JOB, errors=_ERRORS, parameters=_ID)
 _FETCH = described(
     errors=(409, *_ERRORS),
     parameters=_ID,
@@ -36,10 +41,10 @@ _FETCH = described(
 _DELETE = described(errors=_ERRORS, parameters=_ID, status=204)
 
 
-def add_routes(app: FastAPI, state: State) -> None:
+def add_routes(app: FastAPI, state: ServiceState) -> None:
     jobs, run = state.jobs, state.workers.run
 
-    @app.post("/jobs", tags=["Jobs"], **_START)
+    @app.post("/jobs", tags=["JobsSchema"], **_START)
     async def start_job(request: Request) -> Response:
         """A provenance request too large for one answer, to Parquet. It has no `timeout` unless it names one."""
         asked, body = await read_request(request, ProvenanceRequest), await request.body()
@@ -49,17 +54,17 @@ def add_routes(app: FastAPI, state: State) -> None:
         response.headers["Location"] = f"/jobs/{job['id']}"
         return response
 
-    @app.get("/jobs", tags=["Jobs"], **_LIST)
+    @app.get("/jobs", tags=["JobsSchema"], **_LIST)
     async def list_jobs(request: Request) -> Response:
         """Every job that has not been deleted, oldest first."""
         return await run(request, lambda _: json_response({"jobs": jobs.describe_all()}))
 
-    @app.get("/jobs/{id}", tags=["Jobs"], **_WATCH)
+    @app.get("/jobs/{id}", tags=["JobsSchema"], **_WATCH)
     async def watch_job(request: Request) -> Response:
         """A job's state and progress."""
         return await run(request, lambda _: json_response(jobs.describe(request.path_params["id"])))
 
-    @app.get("/jobs/{id}/result", tags=["Jobs"], **_FETCH)
+    @app.get("/jobs/{id}/result", tags=["JobsSchema"], **_FETCH)
     async def fetch_result(request: Request) -> Response:
         """The Parquet file, with the columns source, target and value."""
 
@@ -77,7 +82,7 @@ def add_routes(app: FastAPI, state: State) -> None:
 
         return await run(request, work)
 
-    @app.delete("/jobs/{id}", tags=["Jobs"], **_DELETE)
+    @app.delete("/jobs/{id}", tags=["JobsSchema"], **_DELETE)
     async def delete_job(request: Request) -> Response:
         """Stop the job if it is running, and remove it with its result."""
         await run(request, lambda _: jobs.delete(request.path_params["id"]))

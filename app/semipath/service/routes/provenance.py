@@ -15,20 +15,20 @@ from semipath.query.result import Result
 from semipath.service import examples
 from semipath.service.bodies import read_request
 from semipath.service.documentation import WORK_ERRORS, described
-from semipath.service.models import ProvenanceAnswer
+from semipath.service.models import ProvenanceAnswerSchema
 from semipath.service.query_string import PARAMETERS, parse_query
-from semipath.service.state import State
+from semipath.service.state import ServiceState
 
 _LONGEST_WARNINGS = 2000
 _BY_POST = described(
-    ProvenanceAnswer,
+    ProvenanceAnswerSchema,
     examples.PROVENANCE_ANSWER,
     body=ProvenanceRequest,
     requests=examples.PROVENANCE_REQUESTS,
     errors=WORK_ERRORS,
 )
 _BY_GET = described(
-    ProvenanceAnswer,
+    ProvenanceAnswerSchema,
     examples.PROVENANCE_ANSWER,
     errors=WORK_ERRORS,
     other_content={"text/csv": {"schema": {"type": "string"}, "example": examples.PROVENANCE_CSV}},
@@ -40,7 +40,7 @@ _BY_GET = described(
 )
 
 
-def add_routes(app: FastAPI, state: State) -> None:
+def add_routes(app: FastAPI, state: ServiceState) -> None:
     async def respond(
         request: Request, asked: ProvenanceRequest, limit: int, write: Callable[[Result, Control], Response]
     ) -> Response:

@@ -9,21 +9,23 @@ from semipath.service import examples
 from semipath.service.bodies import json_response
 from semipath.service.documentation import described
 from semipath.service.metrics import MEDIA_TYPE
-from semipath.service.models import Status
+from semipath.service.models import StatusSchema
 from semipath.service.problems import WarmingUp
-from semipath.service.state import State
+from semipath.service.state import ServiceState
 
 _METRICS = {"text/plain": {"schema": {"type": "string"}, "example": examples.METRICS}}
 
 
-def add_routes(app: FastAPI, state: State) -> None:
-    @app.get("/health", tags=["Operations"], **described(Status, {"status": "ok"}, is_open=True))
+def add_routes(app: FastAPI, state: ServiceState) -> None:
+    @app.get("/health", tags=["Operations"], **described(StatusSchema, {"status": "ok"}, is_open=True))
     async def health() -> Response:
         """The process is alive. It asks nothing of Neo4j."""
         return json_response({"status": "ok"})
 
     @app.get(
-        "/ready", tags=["Operations"], **described(Status, {"status": "ready"}, errors=(503,), is_open=True)
+        "/ready",
+        tags=["Operations"],
+        **described(StatusSchema, {"status": "ready"}, errors=(503,), is_open=True),
     )
     async def ready(request: Request) -> Response:
         """Neo4j answers the service's account, and the kernels are warm."""
