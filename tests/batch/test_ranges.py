@@ -5,7 +5,7 @@ import random
 import pytest
 
 from semipath.batch.parts import BatchPart, Work
-from semipath.batch.ranges import Ranges
+from semipath.batch.workers import Ranges
 from semipath.control import Control
 from semipath.engine import ask
 from semipath.query.request import ProvenanceRequest

@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 import semipath
-from semipath.cli.first_question import first_question
+from semipath.cli.demonstration import first_question
 from semipath.cli.homes import demo_home
 from semipath.control import Control
 from semipath.formats.reader import read_snapshot

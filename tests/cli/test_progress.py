@@ -3,8 +3,8 @@ import sys
 
 import pytest
 
-from semipath.cli import progress
-from semipath.cli.progress import Meter
+from semipath.cli import terminal
+from semipath.cli.terminal import Meter
 from tests.support.service_fixtures import wait_for
 
 
@@ -16,7 +16,7 @@ class Terminal(io.StringIO):
 @pytest.mark.parametrize("kind", [io.StringIO, Terminal])
 def test_long_work_shows_its_task_and_share(monkeypatch, kind):
     monkeypatch.setattr(sys, "stderr", screen := kind())
-    monkeypatch.setattr(progress, "FIRST_LINE_SECONDS", 0)
+    monkeypatch.setattr(terminal, "FIRST_LINE_SECONDS", 0)
     monkeypatch.setenv("TERM", "xterm")
     meter = Meter("Waiting")
     with meter.shown():
@@ -29,7 +29,7 @@ def test_long_work_shows_its_task_and_share(monkeypatch, kind):
 
 def test_quick_work_shows_nothing(monkeypatch):
     monkeypatch.setattr(sys, "stderr", screen := Terminal())
-    monkeypatch.setattr(progress, "FIRST_BAR_SECONDS", 600)
+    monkeypatch.setattr(terminal, "FIRST_BAR_SECONDS", 600)
     with Meter("Waiting").shown():
         pass
     assert screen.getvalue() == ""

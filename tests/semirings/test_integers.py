@@ -5,8 +5,7 @@ from math import isqrt, prod
 import numpy as np
 import pytest
 
-from semipath.semirings.integers import integer_from, integer_text
-from semipath.semirings.remainders import Primes
+from semipath.semirings.integers import Primes, integer_from, integer_text
 
 
 @pytest.mark.parametrize("bits", [1, 54, 2047, 2048, 2049, 4096, 4097, 30_000])

@@ -10,7 +10,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from semipath.graph.column import Column
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import Graph, MemoryGraph, MemorySource
-from semipath.service.jobs.identity import identity_of
+from semipath.service.jobs.folder import identity_of
 from semipath.service.models import JobSchema
 from tests.support.service_fixtures import wait_for
 

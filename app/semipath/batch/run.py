@@ -13,8 +13,7 @@ from pathlib import Path
 from semipath.batch.folder import PartFolder
 from semipath.batch.parts import BatchPart, Work
 from semipath.batch.pinning import Pinned, fingerprint
-from semipath.batch.ranges import Ranges
-from semipath.batch.workers import PartRunner, threads
+from semipath.batch.workers import PartRunner, Ranges, threads
 from semipath.control import Control
 from semipath.errors import InvalidRequest, OutOfTime, SemipathError, SetupError
 from semipath.graph.snapshot import Snapshot

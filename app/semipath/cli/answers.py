@@ -1,4 +1,4 @@
-"""Answers as tables. Each takes the JSON body that the service would send."""
+"""Answers as tables and lines of text, with nodes named as people know them."""
 
 import json
 import sys
@@ -7,9 +7,45 @@ from itertools import groupby
 from typing import Any
 
 from semipath.analyses.probability.answer import sampled_digits, sampled_figure
-from semipath.cli.naming import NodeNames
 from semipath.cli.terminal import harmless, print_table
-from semipath.control import checkpoint, paced
+from semipath.control import checkpoint, current_control, paced
+from semipath.graph.source import Graph, source_of
+
+Node = dict[str, Any]
+
+
+class NodeNames:
+    """Of the nodes that appear in the JSON `body` of an answer."""
+
+    def __init__(self, graph: Graph, body: dict[str, Any]) -> None:
+        ids = list({node["element_id"] for node in _nodes_in(body)})
+        names = source_of(graph).node_values("name", ids, current_control())
+        self._names = {element_id: name for element_id, name in names.items() if name is not None}
+
+    def short(self, node: Node) -> str:
+        return str(self._names.get(node["element_id"], key_of(node)))
+
+    def full(self, node: Node) -> str:
+        name, key = self.short(node), key_of(node)
+        details = ":".join(["", *node.get("labels", ())])
+        details += f" {json.dumps(node['properties'], ensure_ascii=False)}" if node.get("properties") else ""
+        return (key if name == key else f"{name} ({key})") + details
+
+
+def key_of(node: Node) -> str:
+    return str(node["element_id"] if node["id"] is None else node["id"])
+
+
+def _nodes_in(part: Any) -> Iterator[Node]:
+    if isinstance(part, dict) and part.keys() >= {"id", "element_id"}:
+        yield part
+    elif isinstance(part, dict):
+        for field, inner in part.items():
+            yield from () if field == "value" else _nodes_in(inner)
+    elif isinstance(part, list):
+        for inner in paced(part):
+            yield from _nodes_in(inner)
+
 
 Body = dict[str, Any]
 

@@ -7,14 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from filelock import FileLock, Timeout
 
-from semipath.cli.answers import print_provenance, text_of
+from semipath.cli.answers import NodeNames, print_provenance, text_of
 from semipath.cli.commands.neo4j import Ports, password_place
-from semipath.cli.first_question import first_question
 from semipath.cli.graphs import Reading
 from semipath.cli.homes import demo_home
-from semipath.cli.naming import NodeNames
 from semipath.cli.terminal import harmless, print_facts, warn
 from semipath.cli.working import interruptible, uninterrupted, working
 from semipath.control import Control
@@ -24,12 +23,13 @@ from semipath.formats.assembly import FileGraph
 from semipath.formats.sample_city import sample_city
 from semipath.formats.sample_payments import READY_QUESTIONS, sample_payments
 from semipath.graph.snapshot import Snapshot
-from semipath.graph.source import Graph
+from semipath.graph.source import Graph, MemoryGraph
 from semipath.language.fields import parse_request
 from semipath.output.json import json_body
 from semipath.query.request import ProvenanceRequest
 from semipath.service.explorer.links import explorer_link
-from semipath.service.logs import log_to_stderr
+from semipath.service.explorer.opening import opening
+from semipath.service.monitoring import log_to_stderr
 from semipath.service.serving import Service
 from semipath.service.settings import ServiceSettings
 from semipath.store.connection import connect
@@ -38,6 +38,24 @@ from semipath.store.managed.browser import browser_link, drawing_query, question
 from semipath.store.managed.options import ServerOptions
 from semipath.store.managed.ports import LOOPBACK, require_free
 from semipath.store.managed.server import ManagedServer, Running
+
+# The target is this near to the source, so that the walk is long enough to show and short enough to read.
+_TARGET_RANK = 300
+
+
+def first_question(snapshot: Snapshot, control: Control) -> dict[str, Any]:
+    """The explorer's opening request, narrowed to one pair with its walks."""
+    graph = MemoryGraph(snapshot)
+    fields = {name: value for name, value in opening(graph, control)["request"].items() if value}
+    fields.setdefault("source", snapshot.keys.value(0))
+    if "target" not in fields:
+        rows = answer_request(graph, parse_request(ProvenanceRequest, fields), control).solution.rows
+        nearest = np.lexsort((rows.targets != rows.sources, rows.values))[: _TARGET_RANK + 1]
+        fields["target"] = snapshot.keys.value(rows.targets[nearest[-1]])
+    fields["paths"] = True
+    answer_request(graph, parse_request(ProvenanceRequest, fields), control)
+    return fields
+
 
 Fields = dict[str, Any]
 

@@ -8,11 +8,11 @@ from typing import Annotated
 
 import typer
 
-from semipath.cli.commands import batch, datalog, demo, load, neo4j, probability, query, serve
+from semipath.cli.commands import asking, datalog, demo, load, neo4j, serve
 from semipath.cli.declaring import command, new_app, owns_process
 
 app = new_app("Semiring provenance of the walks that match a regular pattern, beside Neo4j.")
-for _function in (demo.demo, load.load, query.query, probability.probability, datalog.datalog, batch.batch):
+for _function in (demo.demo, load.load, asking.query, asking.probability, datalog.datalog, asking.batch):
     command(app, _function)
 command(app, serve.serve)
 

@@ -9,8 +9,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from semipath.cli import declaring
-from semipath.cli.progress import Meter
-from semipath.cli.terminal import complain
+from semipath.cli.terminal import Meter, complain
 from semipath.control import Control
 from semipath.errors import OutOfTime
 

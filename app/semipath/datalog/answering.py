@@ -7,10 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from semipath.control import Control
-from semipath.datalog.answer import DatalogAnswer
-from semipath.datalog.endless import Endless
+from semipath.datalog.answer import DatalogAnswer, Explainer, check_explainable
+from semipath.datalog.cycles import Endless
 from semipath.datalog.evaluation import Evaluation
-from semipath.datalog.explaining import Explainer, check_explainable
 from semipath.datalog.facts import Symbols
 from semipath.datalog.graph_facts import with_stored_keys
 from semipath.datalog.inputs import Inputs

@@ -1,7 +1,8 @@
-"""Evaluates a program's stages in turn, in one coding of a semiring."""
+"""Evaluates a program's stages in turn, in one coding of a semiring, and notes how each best value was derived."""
 
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
+from dataclasses import dataclass
 from math import inf
 
 import numpy as np
@@ -9,13 +10,13 @@ import numpy as np
 from semipath.arrays import Array, Offsets
 from semipath.control import Control
 from semipath.datalog.demand import demanded_ends, is_demand
-from semipath.datalog.derivations import Reasons
 from semipath.datalog.grounding import Grounding
-from semipath.datalog.joins.plans import JoinPlans
+from semipath.datalog.joins.machine import OPERANDS, PLAN_USED
+from semipath.datalog.joins.plans import JoinPlan, JoinPlans
 from semipath.datalog.joins.tables import TupleTable
 from semipath.datalog.joins.workspace import Budget, Mode, Workspace
 from semipath.datalog.language.strata import Stratum
-from semipath.datalog.language.syntax import variables
+from semipath.datalog.language.syntax import Rule, variables
 from semipath.datalog.path_rules import Paths
 from semipath.datalog.path_search import PathSearch
 from semipath.datalog.schedule import CHAINS, FIXPOINT, ORDERED, Method, Stage, has_ranks
@@ -24,6 +25,27 @@ from semipath.semirings.base import Coding, Semiring
 from semipath.semirings.operations import Form
 from semipath.semirings.rowwise import nonzero
 from semipath.semirings.scalar_forms import MinMax
+
+
+@dataclass(frozen=True)
+class Reasons:
+    """`instances` has one for each row of a stratum's shared table; `rows_of` says whose those rows became."""
+
+    plans: Sequence[JoinPlan]
+    instances: Array
+    rows_of: Mapping[str, Offsets | slice]
+
+    def behind(self, relation: str, row: int) -> tuple[Rule, list[tuple[str, int]]]:
+        """The rule, and the relation and row of each positive atom in it that has a value."""
+        rows = self.rows_of[relation]
+        instance = self.instances[row if isinstance(rows, slice) else rows[row]].tolist()
+        plan, premises = self.plans[instance[PLAN_USED]], []
+        for (name, base, stride), place in zip(plan.operands, instance[OPERANDS:], strict=False):
+            own_rows, found = self.rows_of.get(name), (place - base) // stride
+            premises.append(
+                (name, int(np.searchsorted(own_rows, found)) if isinstance(own_rows, np.ndarray) else found)
+            )
+        return plan.rule, premises
 
 
 def full_width(form: Form, values: Array, control: Control) -> Array:

@@ -12,10 +12,9 @@ from semipath.arrays import Array, Floats, Mask
 from semipath.control import current_control, paced
 from semipath.limits import Limits
 from semipath.semirings.base import Coding, Semiring
-from semipath.semirings.integers import bounded_product, check_digits
+from semipath.semirings.integers import Primes, bounded_product, check_digits
 from semipath.semirings.laws import Laws
 from semipath.semirings.numeric import largest_finite
-from semipath.semirings.remainders import Primes
 from semipath.semirings.scalar_forms import EXACT_BELOW, CappedCount
 from semipath.semirings.values import Number, parse_number, tidy_all
 from semipath.semirings.vector_forms import Residues

@@ -18,7 +18,9 @@ from semipath.service.explorer.routes import data_router
 from semipath.service.gate import Gate
 from semipath.service.guards import Guard
 from semipath.service.problems import WrongMethod
-from semipath.service.routes import catalog, engines, jobs, provenance, status
+from semipath.service.routes.jobs import add_job_routes
+from semipath.service.routes.questions import add_other_question_routes, add_provenance_routes
+from semipath.service.routes.status import add_graph_routes, add_status_routes
 from semipath.service.settings import ServiceSettings
 from semipath.service.state import ServiceState
 
@@ -53,8 +55,14 @@ def create_app(graph: Graph, settings: ServiceSettings | None = None) -> FastAPI
     )
     app.router.route_class = _Route
     app.state.workers, app.state.warmer = state.workers, state.warmer
-    for topic in (provenance, engines, jobs, catalog, status):
-        topic.add_routes(app, state)
+    for add_routes in (
+        add_provenance_routes,
+        add_other_question_routes,
+        add_job_routes,
+        add_graph_routes,
+        add_status_routes,
+    ):
+        add_routes(app, state)
     add_documentation(app)
     app.include_router(page_router)
     app.include_router(data_router(graph, state.workers.run, settings.browser_url))

@@ -11,8 +11,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from semipath.graph.source import Source
 from semipath.limits import Limits
 from semipath.service.guards import Guard, Headers
-from semipath.service.logs import log, request_id
-from semipath.service.metrics import Metrics
+from semipath.service.monitoring import Metrics, log, request_id
 from semipath.service.problems import ConnectionClosed, problem_of, problem_response
 from semipath.service.workers import too_busy
 

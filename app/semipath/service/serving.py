@@ -15,7 +15,7 @@ import uvicorn
 from semipath.errors import SetupError
 from semipath.graph.source import Graph
 from semipath.service.app import create_app
-from semipath.service.logs import log
+from semipath.service.monitoring import log
 from semipath.service.settings import ServiceSettings
 
 _POLL_SECONDS = 0.1

@@ -9,7 +9,7 @@ from semipath.compiling import compilations
 from semipath.graph.derived import cached_bytes
 from semipath.graph.source import Graph, source_of
 from semipath.service.jobs.runner import JobRunner
-from semipath.service.metrics import Metrics
+from semipath.service.monitoring import Metrics
 from semipath.service.settings import ServiceSettings
 from semipath.service.warming import Warmer
 from semipath.service.workers import Workers

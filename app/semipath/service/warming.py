@@ -26,7 +26,7 @@ from semipath.limits import Limits
 from semipath.output.json import json_text
 from semipath.query.plan import ALGORITHMS
 from semipath.query.request import ProbabilityRequest, ProvenanceRequest
-from semipath.service.logs import log
+from semipath.service.monitoring import log
 
 Step = Callable[[Control], object]
 

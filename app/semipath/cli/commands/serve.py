@@ -28,7 +28,7 @@ def serve(
     """Run the service, on Neo4j or on a file, until Ctrl-C."""
     from semipath.cli.working import interruptible
     from semipath.graph.source import source_of
-    from semipath.service.logs import log_to_stderr
+    from semipath.service.monitoring import log_to_stderr
     from semipath.service.serving import Service
     from semipath.service.settings import ServiceSettings
 

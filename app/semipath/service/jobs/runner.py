@@ -13,9 +13,8 @@ from semipath.errors import DatabaseUnavailable, LimitExceeded, SemipathError
 from semipath.graph.source import Graph
 from semipath.query.request import ProvenanceRequest
 from semipath.service.bodies import parse_body
-from semipath.service.jobs.folder import JobFolder, JobNotFound, StoredJob
-from semipath.service.jobs.identity import identity_of
-from semipath.service.logs import log, request_id
+from semipath.service.jobs.folder import JobFolder, JobNotFound, StoredJob, identity_of
+from semipath.service.monitoring import log, request_id
 from semipath.service.problems import problem_of
 from semipath.service.settings import ServiceSettings
 

@@ -41,7 +41,7 @@ _FETCH = described(
 _DELETE = described(errors=_ERRORS, parameters=_ID, status=204)
 
 
-def add_routes(app: FastAPI, state: ServiceState) -> None:
+def add_job_routes(app: FastAPI, state: ServiceState) -> None:
     jobs, run = state.jobs, state.workers.run
 
     @app.post("/jobs", tags=["JobsSchema"], **_START)

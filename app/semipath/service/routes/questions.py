@@ -1,4 +1,4 @@
-"""The provenance of a pattern, by POST and by GET."""
+"""The routes that answer questions: provenance by POST and by GET, probabilities and Datalog."""
 
 import json
 from collections.abc import Callable
@@ -6,16 +6,18 @@ from collections.abc import Callable
 from fastapi import FastAPI, Request, Response
 
 from semipath.control import Control
-from semipath.engine import answer_request
+from semipath.datalog.answering import answer_datalog
+from semipath.datalog.request import DatalogRequest
+from semipath.engine import answer_probability, answer_request
 from semipath.errors import InvalidRequest
 from semipath.output.csv import csv_text
 from semipath.output.json import json_text
-from semipath.query.request import ProvenanceRequest
+from semipath.query.request import ProbabilityRequest, ProvenanceRequest
 from semipath.query.result import Result
 from semipath.service import examples
-from semipath.service.bodies import read_request
+from semipath.service.bodies import json_response, read_request
 from semipath.service.documentation import WORK_ERRORS, described
-from semipath.service.models import ProvenanceAnswerSchema
+from semipath.service.models import DatalogAnswerSchema, ProbabilityAnswerSchema, ProvenanceAnswerSchema
 from semipath.service.query_string import PARAMETERS, parse_query
 from semipath.service.state import ServiceState
 
@@ -40,7 +42,7 @@ _BY_GET = described(
 )
 
 
-def add_routes(app: FastAPI, state: ServiceState) -> None:
+def add_provenance_routes(app: FastAPI, state: ServiceState) -> None:
     async def respond(
         request: Request, asked: ProvenanceRequest, limit: int, write: Callable[[Result, Control], Response]
     ) -> Response:
@@ -97,3 +99,44 @@ def _whole_csv(answer: Result, control: Control) -> Response:
     if answer.solution.truncated:
         raise control.limits.refusal("rows", "The answer has too many rows", "Set `limit`, use a job")
     return _csv_response(answer, control)
+
+
+_PROBABILITY = described(
+    ProbabilityAnswerSchema,
+    examples.PROBABILITY_ANSWER,
+    body=ProbabilityRequest,
+    requests=examples.PROBABILITY_REQUESTS,
+    errors=WORK_ERRORS,
+)
+_DATALOG = described(
+    DatalogAnswerSchema,
+    examples.DATALOG_ANSWER,
+    body=DatalogRequest,
+    requests=examples.DATALOG_REQUESTS,
+    errors=WORK_ERRORS,
+)
+
+
+def add_other_question_routes(app: FastAPI, state: ServiceState) -> None:
+    @app.post("/probability", tags=["Questions"], **_PROBABILITY)
+    async def probability(request: Request) -> Response:
+        """The chance that some matching walk is open, or on time, where relationships fail independently."""
+        asked = await read_request(request, ProbabilityRequest)
+        if "limit" in asked.model_fields_set:
+            state.rows_allowed(asked.limit)
+
+        def work(control: Control) -> Response:
+            return json_response(answer_probability(state.graph, asked, control).to_json())
+
+        return await state.workers.run(request, work, asked.timeout)
+
+    @app.post("/datalog", tags=["Questions"], **_DATALOG)
+    async def datalog(request: Request) -> Response:
+        """A Datalog program over the graph, with a semiring value on each tuple. It reads and writes no files."""
+        asked = await read_request(request, DatalogRequest)
+        limited = asked.model_copy(update={"limit": state.rows_allowed(asked.limit)})
+
+        def work(control: Control) -> Response:
+            return json_response(answer_datalog(state.graph, limited, control).to_json())
+
+        return await state.workers.run(request, work, asked.timeout)

@@ -1,0 +1,155 @@
+"""`semipath query`, `semipath probability` and `semipath batch`: the commands that ask about paths."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from semipath.cli.graphs import GraphFlags
+from semipath.cli.questions import AsJson, RequestFlags, Shorthands, given, hinting, weight_of
+from semipath.cli.starting import load_libraries
+from semipath.cli.terminal import warn
+from semipath.errors import InvalidRequest
+from semipath.language.fields import parse_request
+from semipath.query.request import ProbabilityRequest, ProvenanceRequest
+
+_DEFAULT_LIMIT = 10_000
+
+
+def query(
+    flags: Annotated[dict[str, Any], RequestFlags(ProvenanceRequest)],
+    shorthands: Shorthands,
+    place: GraphFlags,
+    all_paths: Annotated[bool, typer.Option("--all-paths", help="Show every path that ties.")] = False,
+    cut_cost: Annotated[
+        str | None, typer.Option(metavar="WEIGHT", help="Find the cheapest cut by this weight.")
+    ] = None,
+    as_json: AsJson = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print source, target and value as CSV.")] = False,
+) -> None:
+    """Ask one question: the provenance of the matching walks, by default their least cost."""
+    load_libraries()
+    from semipath.cli.answering import answering
+    from semipath.cli.answers import NodeNames, print_json, print_plan, print_provenance
+    from semipath.engine import answer_request
+    from semipath.output.json import json_body
+
+    fields = shorthands.around(flags)
+    fields |= {"paths": "all"} if all_paths else {}
+    fields |= {} if cut_cost is None else {"cut": {"cost": weight_of(cut_cost)}}
+    request = parse_request(ProvenanceRequest, {"limit": _DEFAULT_LIMIT} | fields)
+    if as_csv and (as_json or request.paths or request.critical or request.cut):
+        raise InvalidRequest(
+            "--csv prints values alone. Leave out either it, or --json, --paths, --critical and --cut."
+        )
+    if as_csv and request.explain:
+        raise InvalidRequest("--csv prints values, and --explain computes none. Leave one out.")
+    with hinting(flags), answering(place, "Computing", request.timeout) as (graph, control):
+        body = json_body(answer_request(graph, request, control))
+        if as_json:
+            print_json(body)
+        elif request.explain:
+            print_plan(body)
+        elif as_csv:
+            _print_csv(body, request.properties)
+        else:
+            print_provenance(body, NodeNames(graph, body))
+    warn(body["warnings"])
+    if any(result.get("paths_truncated") for result in body["results"]):
+        warn(
+            [
+                f"Some rows have more walks than are shown. Raise --path-limit, which is {request.path_limit:,}."
+            ]
+        )
+    if body["truncated"]:
+        warn([f"There are more rows than these {request.limit:,}. Raise --limit, or use `semipath batch`."])
+
+
+def _print_csv(body: dict[str, Any], properties: list[str] | None) -> None:
+    from semipath.cli.answers import key_of, text_of
+    from semipath.control import checkpoint
+    from semipath.spreadsheet import csv_line
+
+    ends, names = () if properties is None else ("source", "target"), dict.fromkeys(properties or ())
+    details = [column for end in ends for column in (f"{end}_labels", *(f"{end}.{name}" for name in names))]
+    sys.stdout.write(csv_line(["source", "target", "value", *details]))
+    for result in body["results"]:
+        checkpoint()
+        cells = key_of(result["source"]), key_of(result["target"]), text_of(result["value"])
+        own = [one for end in ends for one in (result[end]["labels"], *result[end]["properties"].values())]
+        sys.stdout.write(csv_line([*cells, *("" if one is None else text_of(one) for one in own)]))
+
+
+def probability(
+    flags: Annotated[dict[str, Any], RequestFlags(ProbabilityRequest)],
+    shorthands: Shorthands,
+    place: GraphFlags,
+    deviation: Annotated[
+        str | None, typer.Option(help="The property with a log-normal time's deviation.")
+    ] = None,
+    chances: Annotated[
+        str | None, typer.Option(help="The property with the chances of a list of times.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Ask for the chance that some matching route is open, or on time."""
+    load_libraries()
+    from semipath.cli.answering import answering
+    from semipath.cli.answers import NodeNames, print_json, print_probability
+    from semipath.engine import answer_probability
+
+    if deviation is not None or chances is not None:
+        flags["weight"] = _travel_time(flags.get("weight"), deviation, chances)
+    request = parse_request(ProbabilityRequest, shorthands.around(flags))
+    with hinting(flags), answering(place, "Computing", request.timeout) as (graph, control):
+        body = answer_probability(graph, request, control).to_json()
+        if as_json:
+            print_json(body)
+        else:
+            print_probability(body, NodeNames(graph, body))
+    warn(body["warnings"])
+    if body.get("truncated"):
+        warn(["More relationships or nodes matter than are listed. Raise --limit to see them."])
+
+
+def _travel_time(weight: Any, deviation: str | None, chances: str | None) -> dict[str, Any]:
+    if weight is None or (deviation is not None and chances is not None):
+        raise InvalidRequest("Give --weight with one of --deviation and --chances; for both, use --request.")
+    return given(
+        {"mean" if chances is None else "values": weight, "deviation": deviation, "probabilities": chances}
+    )
+
+
+_NAME_IN_A_FOLDER = "provenance.parquet"
+_NOT_IN_A_BATCH = ("paths", "path_limit", "critical", "cut", "limit", "memoize", "explain")
+
+
+def batch(
+    out: Annotated[
+        Path, typer.Option(help="The Parquet file to write, or a folder that exists to write it in.")
+    ],
+    flags: Annotated[dict[str, Any], RequestFlags(ProvenanceRequest, without=_NOT_IN_A_BATCH)],
+    shorthands: Shorthands,
+    place: GraphFlags,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Compute on this Dask cluster: `tcp://HOST:8786`.")
+    ] = None,
+) -> None:
+    """Write many sources or all pairs to Parquet. Run it again to go on after an interruption."""
+    from semipath.batch.run import check_batch, run_batch
+    from semipath.cli.answering import answering
+
+    request = parse_request(ProvenanceRequest, shorthands.around(flags))
+    check_batch(request)
+    out = out / _NAME_IN_A_FOLDER if out.is_dir() else out
+    try:
+        with hinting(flags), answering(place, "Preparing", request.timeout) as (graph, control):
+            report = run_batch(graph, request, out, control, scheduler)
+    except KeyboardInterrupt as interruption:
+        interruption.add_note("the finished parts are kept. Run the same command again to go on.")
+        raise
+    warn(report.warnings)
+    if report.resumed:
+        print(f"Resumed with {report.resumed:,} of {report.total:,} {report.unit} done.")
+    print(f"Wrote {report.rows:,} row{'s' * (report.rows != 1)} to {out} ({report.bytes:,} bytes).")
