@@ -393,34 +393,34 @@ class Usable:
     """Whether a path that the mode allows takes one of some steps, in a region of each source with each target."""
 
     def __init__(self, region: Region, mode: PathMode, control: Control) -> None:
-        self._maze, self._mode, self._control = PathGraph.of(region, False), mode, control
-        self._layout = ListingLayout.of(self._maze, np.zeros(0), mode)
+        self._graph, self._mode, self._control = PathGraph.of(region, False), mode, control
+        self._layout = ListingLayout.of(self._graph, np.zeros(0), mode)
 
     def takes(self, is_marked: Mask, most_steps: int | None = None) -> bool:
         """`is_marked` goes by the path graph's arcs. Raises `TooManyPaths` after `most_steps`."""
         form, budget = MaxTimes(), StepBudget(self._mode.name, self._control)
         layout = self._layout._replace(view=self._layout.view._replace(weights=1.0 + is_marked))
         rows = sum_from(
-            layout, form, self._mode, False, self._maze.starts, budget, most_steps or budget.left(form)
+            layout, form, self._mode, False, self._graph.starts, budget, most_steps or budget.left(form)
         )
         return bool((rows.values > 1).any())
 
     def may_have_path(self, most_steps: int) -> bool:
         """False only if the mode allows no walk of one step or more, and that shows within `most_steps`."""
         try:
-            return self.takes(self._maze.walked != SILENT, most_steps)
+            return self.takes(self._graph.walked != SILENT, most_steps)
         except TooManyPaths:
             return True
 
     def takes_edge(self, edge: int) -> bool:
         try:
-            return self.takes(self._maze.walked >> 1 == edge)
+            return self.takes(self._graph.walked >> 1 == edge)
         except TooManyPaths:
             raise StepBudget(self._mode.name, self._control).refusal() from None
 
     def first_taken(self, steps: Indices) -> int:
         """The place of the first of the product's `steps` that a path takes, or that cannot be ruled out soon."""
-        graph, topology = self._maze, self._mode.topology
+        graph, topology = self._graph, self._mode.topology
         is_open = graph.walked != SILENT
         if self._mode.name == "acyclic":
             edges = graph.walked[is_open] >> 1
