@@ -40,9 +40,9 @@ def test_without_a_semiring_the_files_are_souffles(run):
         ("boolean", "true", "1", "true"),
         ("counting", "9007199254740993", "1", "9007199254740993"),
         ("tropical", "0.1", "0.2", "0.3"),
-        ("tropical", "1e3", "", "1000"),
+        ("tropical", "1e3", "0", "1000"),
         ("tropical", str(2**53 - 1), "2", f"{2**53 + 1}"),
-        ("widest", "Infinity", "", "Infinity"),
+        ("widest", "Infinity", "Infinity", "Infinity"),
         ({"name": "top_k", "k": 2}, "[1, 5]", "2", "[3,7]"),
         ({"name": "security", "levels": ["1", "top secret"]}, "1", "top secret", "top secret"),
         ("pareto", "1\t2\t3", "[1, 1, 1]", "[[2,3,4]]"),
@@ -51,6 +51,73 @@ def test_without_a_semiring_the_files_are_souffles(run):
 )
 def test_a_further_column_is_the_value(run, semiring, first, second, product):
     assert f"a\tc\t{product}\n" in run(f"a\tb\t{first}\nb\tc\t{second}\n", semiring=semiring)
+
+
+@pytest.mark.parametrize("option", ["", '(rfc4180=true, delimiter="\\t")'])
+@pytest.mark.parametrize(
+    "facts",
+    [
+        "a\t\xe9\t1\r\xe9\tc\t2\r",
+        " a \t\xe9\xa0\t 1\n\xe9\t c\t2 \n",
+        "a\t\xe9\t1\t\n\t\t\n \t\n\xe9\tc\t2\t\n\t\t\n",
+        "a\te\u0301\t1\n\xe9\tc\t2\n",
+        "a\t\xe9\t1\r\n\xe9\tc\t2\r\n".encode("utf-16"),
+    ],
+)
+def test_files_as_people_save_them(run, facts, option):
+    program = CLOSURE.replace(".input edge", f".input edge{option}")
+    assert run(facts, program, semiring="tropical") == "a\tc\t3\na\t\xe9\t1\n\xe9\tc\t2\n"
+
+
+def test_a_row_of_tabs_is_no_tuple_unless_the_file_is_verbatim(run):
+    assert run("a\tb \n\t\n") == "a\tb\n"
+    assert run("a\tb \n\t\n", CLOSURE.replace(".input edge", ".input edge(verbatim=true)")) == "\t\na\tb \n"
+
+
+@pytest.mark.parametrize("in_file", ["\xe9", "e\u0301"])
+@pytest.mark.parametrize("in_program", ["\xe9", "e\u0301"])
+def test_the_program_finds_a_symbol_however_each_stores_its_accent(run, in_file, in_program):
+    assert "a\tz\n" in run(f"a\t{in_file}\n", CLOSURE + f'path(x, "z") :- edge(x, "{in_program}").')
+
+
+@pytest.mark.parametrize("last", ["Total\t\t3", "\t\t3", "Sum\tall\t3", "Total\t\t"])
+def test_a_row_of_totals_is_refused(run, last):
+    with pytest.raises(FileError, match="line 3, holds totals"):
+        run(f"a\tb\t1\nb\tc\t2\n{last}\n", semiring="tropical")
+    assert "c\ttotal\t7\n" in run("a\tb\t1\nb\tc\t2\nc\ttotal\t7\n", semiring="tropical")
+
+
+@pytest.mark.parametrize(
+    ("semiring", "line"),
+    [("tropical", "b\tc\t"), ("tropical", "b\tc"), ("pareto", "b\tc"), ("viterbi", "b\tc\t ")],
+)
+def test_a_forgotten_value_is_an_error(run, semiring, line):
+    with pytest.raises(InvalidValue, match="line 2, has no value"):
+        run(f"a\tb\t1\n{line}\n", semiring=semiring)
+    assert "a\tc\t6\n" in run(f"a\tb\t1\n{line}\n", semiring="tropical", default_weight=5)
+    assert "a\tc\t0.5\n" in run("a\tb\t0.5\nb\tc\n", semiring="viterbi")
+
+
+@pytest.mark.parametrize(
+    ("symbol", "written"),
+    [
+        ("=1+1", "'=1+1"),
+        ("@x", "'@x"),
+        ("a,=B1", "a,'=B1"),
+        ('"=1"', '\'"=1"'),
+        ("-5", "-5"),
+        ("f(a,-1)", "f(a,-1)"),
+    ],
+)
+def test_no_cell_is_a_formula_unless_asked(run, tmp_path, symbol, written):
+    assert run(f"{symbol}\tb\t-2\n", semiring="shortest") == f"{written}\tb\t-2\n"
+    warnings = datalog(None, CLOSURE, facts=tmp_path, output=tmp_path, semiring="shortest").warnings
+    assert len(warnings) == (symbol != written) and all("verbatim=true" in each for each in warnings)
+    assert (
+        run(f"{symbol}\tb\n", CLOSURE.replace(".output path", ".output path(verbatim=true)"))
+        == f"{symbol}\tb\n"
+    )
+    assert run("=1\tb\n", CLOSURE.replace(".output path", ".output path(rfc4180=true)")) == '"\'=1","b"\n'
 
 
 def test_repeated_facts_add_up_and_a_default_fills_in(run):

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from semipath.spreadsheet import csv_line, safe_cell
 
 import semipath
 from semipath.control import Control
 from semipath.output.json import encode, json_text
 from semipath.semirings.values import to_json
-from semipath.spreadsheet import csv_line, safe_cell
 from tests.support.graphs import graph_of
 
 EDGE_INTEGERS = st.sampled_from([2**53 - 1, 2**53, 2**53 + 1, -(2**53), -(2**53) - 1, 2**64, 10**40])

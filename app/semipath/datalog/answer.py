@@ -15,9 +15,9 @@ from semipath.datalog.evaluation import Evaluation
 from semipath.datalog.facts import Symbols
 from semipath.datalog.inputs import Inputs
 from semipath.datalog.language.program import DatalogProgram
-from semipath.datalog.language.syntax import Atom, fact_text
+from semipath.datalog.language.syntax import Atom, Directive, fact_text
 from semipath.datalog.outputs import Output
-from semipath.errors import FileError, InvalidRequest, NotFound, OutOfTime, suggestion
+from semipath.errors import Advice, FileError, InvalidRequest, NotFound, OutOfTime, suggestion
 from semipath.semirings.base import Semiring
 from semipath.semirings.values import to_json
 
@@ -169,6 +169,15 @@ class DatalogAnswer:
                     raise FileError(
                         f"{path} cannot be written: {error.strerror}. Name another folder."
                     ) from None
+                self._warn_of_apostrophes(path, directive)
+
+    def _warn_of_apostrophes(self, path: Path, directive: Directive) -> None:
+        if (symbol := self._results[directive.relation].guarded_symbol(directive)) is not None:
+            warning = Advice(
+                f"In {path}, text such as {symbol!r:.60} got an apostrophe, so that no spreadsheet takes it for a "
+                "formula. To keep it as it is, set `verbatim=true` in the .output."
+            )
+            self.warnings += [] if warning in self.warnings else [warning]
 
     def report(self, values: bool = True, tables: bool = False) -> Iterator[str]:
         """What the command prints: sizes, outputs with IO=stdout (or with `tables`, all), and derivations."""
@@ -180,7 +189,8 @@ class DatalogAnswer:
                 titles = directive.delimiter.join(output.titles(values))
                 yield f"{_RULE}\n{directive.relation}\n{titles}\n{_DOUBLE_RULE}\n"
                 yield from (
-                    str(chunk, "utf-8") for chunk in output.lines(replace(directive, headers=False), values)
+                    str(chunk, "utf-8")
+                    for chunk in output.lines(replace(directive, headers=False, verbatim=True), values)
                 )
                 yield f"{_DOUBLE_RULE}\n"
         for tree in self.derivations or ():

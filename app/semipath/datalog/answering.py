@@ -10,6 +10,7 @@ from semipath.control import Control
 from semipath.datalog.answer import DatalogAnswer, Explainer, check_explainable
 from semipath.datalog.cycles import Endless
 from semipath.datalog.evaluation import Evaluation
+from semipath.datalog.fact_files import spelled_like
 from semipath.datalog.facts import Symbols
 from semipath.datalog.graph_facts import with_stored_keys
 from semipath.datalog.inputs import Inputs
@@ -40,7 +41,9 @@ def answer_datalog(
     used = [name for stratum in strata for name in stratum.relations]
     used += [name for name, relation in program.relations.items() if not relation.is_declared]
     inputs = Inputs(program, list(dict.fromkeys(used)), graph, facts, request, semiring, control)
-    symbols = Symbols(program.symbols(explained), inputs.facts)
+    constants = program.symbols(explained)
+    inputs.facts = spelled_like(inputs.facts, constants)
+    symbols = Symbols(constants, inputs.facts)
     copies = [copying_rule(part.relation.name, part.name, len(part.columns)) for part in inputs.facts]
     stages = schedule([*copies, *program.rules], program.wanted, explained, inputs.coding, control)
     endless = Endless(program, explained, stages, symbols, control)

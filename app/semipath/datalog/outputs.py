@@ -21,6 +21,7 @@ from semipath.datalog.language.syntax import Directive
 from semipath.datalog.lines import LineWriter
 from semipath.drafts import put_in_place
 from semipath.errors import FileError
+from semipath.formats.spreadsheet import FORMULA_SIGN, safe_bare_cell, safe_cell
 from semipath.search.solver import CORES
 from semipath.semirings.base import Coding
 from semipath.semirings.numeric import NumberCoding
@@ -76,7 +77,11 @@ class Output:
         self.check_symbols(directive)
         if directive.headers:
             yield f"{delimiter.join(self.titles(values))}\n".encode()
-        written = _in_quotes if directive.rfc4180 else lambda cells: cells
+
+        def written(cells: Offsets | pa.Array) -> Offsets | pa.Array:
+            cells = _without_formulas(cells, directive)
+            return _in_quotes(cells) if directive.rfc4180 else cells
+
         writer, control = LineWriter(written(self.symbols.texts), delimiter), current_control()
         order = self._first(None) if size <= _MOST_SORTED_LINES else None
         step = max(1, _CHUNK_BYTES // (writer.longest_cell * (len(is_symbol) + 1)))
@@ -94,6 +99,19 @@ class Output:
         with ThreadPoolExecutor(CORES, "semipath-lines") as pool:
             for group in range(0, len(firsts), at_once):
                 yield from pool.map(chunk, firsts[group : group + at_once])
+
+    def guarded_symbol(self, directive: Directive) -> str | None:
+        """One of its symbols that is written with an apostrophe, if any is."""
+        texts = self.symbols.texts
+        if (guarded := _without_formulas(texts, directive)) is texts:
+            return None
+        is_changed = np.asarray(pc.not_equal(guarded, texts))
+        columns = (
+            self.table.cells[:, place] for place, kind in enumerate(self.relation.kinds) if kind == "symbol"
+        )
+        return next(
+            (str(texts[symbol]) for cells in columns for symbol in cells[is_changed[cells]][:1]), None
+        )
 
     def check_symbols(self, directive: Directive) -> None:
         if directive.rfc4180:
@@ -139,6 +157,17 @@ class Output:
         finally:
             if not is_special:
                 partial.unlink(missing_ok=True)
+
+
+def _without_formulas(cells: Offsets | pa.Array, directive: Directive) -> Offsets | pa.Array:
+    """With an apostrophe before what a spreadsheet would compute."""
+    if directive.verbatim or isinstance(cells, np.ndarray):
+        return cells
+    suspects = pc.match_substring_regex(cells, rf'(?:^|[,;\t])[\s\pZ"]*{FORMULA_SIGN}')
+    if not suspects.true_count:
+        return cells
+    safe = map(safe_cell if directive.rfc4180 else safe_bare_cell, cells.filter(suspects).to_pylist())
+    return pc.replace_with_mask(cells, suspects, pa.array(safe, cells.type))
 
 
 def _in_quotes(cells: Offsets | pa.Array) -> Offsets | pa.Array:

@@ -23,12 +23,11 @@ from semipath.formats.headers import ColumnSpec, ListLayout, is_declared
 from semipath.formats.neo4j_exports import without_browser_quotes
 from semipath.formats.notices import notify, notify_undirected, quoted
 from semipath.formats.options import option
-from semipath.formats.table import CellTable, as_text, mask, python_values
+from semipath.formats.table import TOTAL, CellTable, as_text, mask, python_values
 from semipath.formats.temporal_cells import is_temporal, read_temporals
 from semipath.graph.column import Column
 
 _LONGEST_EXACT_FLOAT = 1 << 53
-_TOTAL = re.compile("((grand |sub)?totals?|totale|totaal|sum|summe|somme|suma|gesamt):?", re.I)
 _REFORMATTED = (
     "[0-9]+[.,]0+|[0-9](?:[.,][0-9]+)?[eE][+][0-9]+|[1-9][0-9]{0,2}(?:[., ][0-9]{3})+"
     "|[0-9]*[\uff10-\uff19]+|#[A-Z/0]+[!?]|#N/A|NaN|nan"
@@ -231,7 +230,7 @@ def _refuse_totals(table: CellTable, properties: Iterable[Column]) -> None:
     """A last row that says Total and holds a column's sum."""
     last = len(table) - 1
     for column, cells in enumerate(table.columns if last > 1 else ()):
-        if _TOTAL.fullmatch(cells.part(pa.string())[last].as_py() or ""):
+        if TOTAL.fullmatch(cells.part(pa.string())[last].as_py() or ""):
             numbers = [values.numbers() for values in properties]
             if any(np.isclose(np.nansum(each[:last]), each[last], rtol=1e-3) for each in numbers):
                 raise FileError(f"{table.where(last, column)}: this row holds totals, not data. Remove it.")

@@ -1,6 +1,7 @@
 """Rows under a header, from any source, with each cell's place for messages."""
 
 import datetime
+import re
 import unicodedata
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +17,8 @@ from semipath.formats.notices import quoted
 from semipath.graph.cell_types import in_cyphers_form, whole_numbers
 from semipath.graph.column import Column
 
-_PADDING = " \t\n\r\x00\xa0\u200b\u202f\u3000\ufeff"
+TOTAL = re.compile("((grand |sub)?totals?|totale|totaal|sum|summe|somme|suma|gesamt):?", re.I)
+PADDING = " \t\n\r\x00\xa0\u200b\u202f\u3000\ufeff"
 _PLAIN_SPACES = str.maketrans("\xa0\u202f\u2009", "   ")
 
 
@@ -78,12 +80,12 @@ def mask(flags: pa.Array) -> Mask:
 
 def tidy_text(text: str) -> str:
     """Without the differences that cannot be seen: padding, no-break spaces, accents stored apart."""
-    return unicodedata.normalize("NFC", text.strip(_PADDING).translate(_PLAIN_SPACES))
+    return unicodedata.normalize("NFC", text.strip(PADDING).translate(_PLAIN_SPACES))
 
 
 def tidy(texts: pa.Array) -> pa.Array:
     """`tidy_text` for a column, with null for an empty cell."""
-    texts = pc.utf8_trim(texts, _PADDING)
+    texts = pc.utf8_trim(texts, PADDING)
     if pc.all(pc.string_is_ascii(texts)).as_py() is False:
         encoded = texts.dictionary_encode()
         distinct = [tidy_text(text) for text in encoded.dictionary.to_pylist()]

@@ -129,6 +129,8 @@ def _with_option(directive: Directive, keyword: Token, option: Name, value: str)
             return replace(directive, delimiter=value)
         case "rfc4180", "true" | "false":
             return replace(directive, rfc4180=True, delimiter=",") if value == "true" else directive
+        case "verbatim", "true" | "false":
+            return replace(directive, verbatim=value == "true")
         case "headers", "true" | "false":
             return replace(directive, headers=value == "true")
     raise unsupported(option.place, f"the option `{option.text}={value[:50]}` of {keyword}")

@@ -130,6 +130,7 @@ class Directive:
     delimiter: str = "\t"
     headers: bool = False
     rfc4180: bool = False
+    verbatim: bool = False
     to_screen: bool = False
 
 

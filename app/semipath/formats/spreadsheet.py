@@ -12,6 +12,16 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$')
 # Neo4j's LOAD CSV takes a quote after a backslash for text, and would run on into the next row.
 _BACKSLASH_AT_QUOTE = re.compile(r'\\(?="|\Z)')
 _NEEDS_CARE = re.compile(r'[",;\t\r\n]|^[\s=+\-@\uff1d\uff0b\uff0d\uff20]|\s$')
+# In a file that quotes nothing, a spreadsheet may also start a cell at a comma, and take quotes off it.
+_BARE_FORMULA = re.compile(
+    r'(^|,)(?=[\s"]*(?:[=+@]|-(?![0-9.]+(?:[eE][-+]?[0-9]+)?(?:[,\])]|$)|Infinity\b)))'
+)
+FORMULA_SIGN = "[-=+@\uff1d\uff0b\uff0d\uff20]"
+
+
+def safe_bare_cell(text: str) -> str:
+    """As `safe_cell`, for a cell that is written with no quotes around it."""
+    return _BARE_FORMULA.sub(r"\1'", safe_cell(text))
 
 
 def safe_cell(text: str) -> str:
