@@ -47,8 +47,8 @@ def test_every_kernel_runs_uncompiled_and_agrees_with_its_machine_code(tmp_path)
     expected = [both_ways.answers(), both_ways.sum_of_derivations()]
     # The machine code of Datalog's joins is shared. Without their marks, no other kernel knows of its own.
     script = (
-        "import pathlib, runpy; from semipath import compiling\n"
-        f"compiling._Kernel._mark = lambda *_: pathlib.Path({str(tmp_path / 'no' / 'mark')!r})\n"
+        "import pathlib, runpy; from semipath import kernel_cache\n"
+        f"kernel_cache.mark_for = lambda *_: pathlib.Path({str(tmp_path / 'no' / 'mark')!r})\n"
         "runpy.run_module('tests.support.both_ways', run_name='__main__')"
     )
     environment = os.environ | {"SEMIPATH_COMPILE": "auto"}
@@ -73,7 +73,7 @@ def test_a_command_on_a_small_file_compiles_nothing_and_leaves_no_process(kind, 
     arguments = [*first_answer.COMMANDS[kind].split(), "--graph", path, "--from", "n0", "--to", "n140"]
     # A busy machine must not use up the seconds that uncompiled work is given.
     script = "from semipath import compiling; from semipath.cli.main import main\n"
-    script += "compiling._UNCOMPILED_SECONDS = 60; main()"
+    script += "compiling.UNCOMPILED_SECONDS = 60; main()"
     subprocess.run(
         [sys.executable, "-c", script, *arguments], env=environment, check=True, capture_output=True
     )
@@ -93,12 +93,12 @@ def test_a_run_that_takes_too_long_is_undone():
     assert values.tolist() == [7]
 
 
-def test_work_that_is_given_up_half_way_ends_compiled_with_the_same_answer():
+def test_work_that_is_given_up_half_way_ends_compiled_with_the_same_answer(tmp_path):
     graph = graph_of(grid_edges(12, lambda: 1))
     expected = semipath.provenance(graph, source=0, target=143, semiring="shortest", weight="w").value
     script = """
-import semipath
-from semipath import compiling, uncompiled
+import pathlib, sys, semipath
+from semipath import compiling, kernel_cache, uncompiled
 from tests.support.graphs import graph_of, grid_edges
 polls, poll = [], uncompiled.poll
 def impatient(stop):
@@ -106,13 +106,16 @@ def impatient(stop):
     polls.append(uncompiled.is_under_way())
     if sum(polls) % 2 == 0:
         raise TimeoutError
-uncompiled.poll, compiling._Kernel._allowance = impatient, lambda *_: 60
+uncompiled.poll, compiling.UNCOMPILED_SECONDS = impatient, 60
+kernel_cache.mark_for = lambda *_: pathlib.Path(sys.argv[1])
 graph = graph_of(grid_edges(12, lambda: 1))
 print(semipath.provenance(graph, source=0, target=143, semiring="shortest", weight="w").value, sum(polls) > 1)
 """
     environment = os.environ | {"SEMIPATH_COMPILE": "auto"}
     output = subprocess.check_output(
-        [sys.executable, "-c", script], env=environment, cwd=Path(__file__).parents[1]
+        [sys.executable, "-c", script, tmp_path / "no" / "mark"],
+        env=environment,
+        cwd=Path(__file__).parents[1],
     )
     assert output.decode() == f"{expected} True\n"
 

@@ -3,7 +3,6 @@
 The machine code is kept on disk for the next process.
 """
 
-import hashlib
 import os
 import threading
 import time
@@ -11,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache, cached_property, wraps
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, ClassVar, ParamSpec, TypeVar, cast
 
 import numba
@@ -18,6 +18,8 @@ import numpy as np
 from filelock import FileLock
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, overload, register_jitable
 
@@ -34,10 +36,41 @@ NO_RUNTIME = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 # Work is small while its arrays are, and while a kernel has taken only this long over it in all.
 _SMALL_BYTES = 1 << 23
-_UNCOMPILED_SECONDS = 2.0
+UNCOMPILED_SECONDS = 2.0
 _SMALL_GRAPH = 3000
-_dispatchers: list[Any] = []
+dispatchers: list[Any] = []
 _callers: set[type] = set()
+
+
+class _RoutineLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """Holds a routine for linking into kernels, without the machine code of its own that nothing would call.
+
+    It is still optimised alone first. Leaving that to the kernel compiles sooner, but slowed a search by a tenth.
+    """
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        """Numba's way to point the machine code at Python objects. A routine has neither."""
+        return SimpleNamespace(set_env=lambda name, environment: None)
+
+
+class _RoutineCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _RoutineLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+# Numba's options for a routine: one that kernels call, and one that is written into them.
+CALLED = NO_RUNTIME | {"pipeline_class": _RoutineCompiler}
+INLINED = CALLED | {"forceinline": True}
 
 
 class Interpreted:
@@ -65,7 +98,7 @@ def pointer_kernel(function: Callable[P, R]) -> Callable[P, R]:
 def routine(function: Callable[P, R]) -> Callable[P, R]:
     """A part of kernels: inlined when they are compiled, plain Python when they are not."""
     kernel_cache.note_source(function)
-    return cast(Callable[P, R], register_jitable(forceinline=True, **NO_RUNTIME)(function))
+    return cast(Callable[P, R], register_jitable(**INLINED)(function))
 
 
 def primitive(plain: Callable[..., Any], **options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -180,7 +213,7 @@ def _load_afresh(typing_context: Any, flag: Any) -> Any:
     return numba.uint8(flag), generate
 
 
-@overload(stopped, jit_options={"forceinline": True, **NO_RUNTIME}, strict=False)  # type: ignore[untyped-decorator]
+@overload(stopped, jit_options=INLINED, strict=False)  # type: ignore[untyped-decorator]
 def _compiled_stopped(stop: Any) -> Any:
     # A plain read could be hoisted out of the loop that polls it.
     return lambda stop: _load_afresh(stop) != 0
@@ -191,7 +224,7 @@ def natural(number: int) -> int:
     return number
 
 
-@overload(natural, jit_options={"forceinline": True, **NO_RUNTIME}, strict=False)  # type: ignore[untyped-decorator]
+@overload(natural, jit_options=INLINED, strict=False)  # type: ignore[untyped-decorator]
 def _compiled_natural(number: Any) -> Any:
     return lambda number: number & 0x7FFFFFFF
 
@@ -201,7 +234,7 @@ def unsigned(number: int) -> int:
     return number
 
 
-@overload(unsigned, jit_options={"forceinline": True, **NO_RUNTIME}, strict=False)  # type: ignore[untyped-decorator]
+@overload(unsigned, jit_options=INLINED, strict=False)  # type: ignore[untyped-decorator]
 def _compiled_unsigned(number: Any) -> Any:
     return lambda number: np.uint32(number)
 
@@ -227,14 +260,14 @@ def _prefetch_row(typing_context: Any, values: Any, row: Any) -> Any:
     return numba.void(values, row), generate
 
 
-@overload(prefetch, jit_options={"forceinline": True, **NO_RUNTIME}, strict=False)  # type: ignore[untyped-decorator]
+@overload(prefetch, jit_options=INLINED, strict=False)  # type: ignore[untyped-decorator]
 def _compiled_prefetch(values: Any, row: Any) -> Any:
     return lambda values, row: _prefetch_row(values, row)
 
 
 def compilations() -> int:
     """How many kernels this process compiled for want of a cached copy."""
-    return sum(sum(dispatcher.stats.cache_misses.values()) for dispatcher in _dispatchers)
+    return sum(sum(dispatcher.stats.cache_misses.values()) for dispatcher in dispatchers)
 
 
 def _entry_point(function: Callable[P, R], plain: Callable[..., Any] | None) -> Callable[P, R]:
@@ -275,7 +308,8 @@ class _Kernel:
 
     def _allowance(self, variant: object, arguments: Sequence[Any]) -> float:
         if variant not in self._seconds_left:
-            self._seconds_left[variant] = 0 if self._mark(arguments).exists() else _UNCOMPILED_SECONDS
+            is_on_disk = kernel_cache.mark_for(self.function, arguments).exists()
+            self._seconds_left[variant] = 0 if is_on_disk else UNCOMPILED_SECONDS
         if sum(array.nbytes for array in uncompiled.arrays_in(arguments)) > _SMALL_BYTES:
             self._seconds_left[variant] = 0
         return self._seconds_left[variant]
@@ -286,10 +320,10 @@ class _Kernel:
         # A warm-up shares no arrays, so small work may go on uncompiled beside it.
         if not _eagerness.is_warming:
             self._end_uncompiled_runs(variant)
-        compiled = _dispatcher(self.function, self._folder(arguments))
+        compiled = _dispatcher(self.function, kernel_cache.folder_for(self.function, arguments))
         result = compiled(*arguments)
         with suppress(OSError):
-            self._mark(arguments).touch()
+            kernel_cache.mark_for(self.function, arguments).touch()
         self._end_uncompiled_runs(variant)
         self.ready[variant] = compiled
         return result
@@ -298,15 +332,6 @@ class _Kernel:
         """Undoing one would also undo what compiled code has written to a shared array meanwhile."""
         with uncompiled.one_at_a_time:
             self._seconds_left[variant] = 0
-
-    def _folder(self, arguments: Sequence[Any]) -> Path:
-        return kernel_cache.folder_for(self.function, uncompiled.parts_of(arguments))
-
-    def _mark(self, arguments: Sequence[Any]) -> Path:
-        """A file that says that code for such arguments is on disk. Asking Numba would start its compiler."""
-        signature = f"{self.function.__module__} {numba.typeof(tuple(arguments))}"
-        name = f"{self.function.__name__}-{hashlib.sha256(signature.encode()).hexdigest()[:16]}.ready"
-        return self._folder(arguments) / name
 
 
 @cache
@@ -328,5 +353,5 @@ def _dispatcher(function: Callable[..., Any], folder: Path, is_called_by_address
             return unlocked_compile(signature)
 
     dispatcher.compile = compile_alone
-    _dispatchers.append(dispatcher)
+    dispatchers.append(dispatcher)
     return dispatcher

@@ -7,16 +7,18 @@ kernel's folder is named after a digest of all that can be compiled into it.
 import hashlib
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import numba
 import numpy as np
 from numba.core.caching import UserProvidedCacheLocator
 
 from semipath.folders import cache_home
+from semipath.uncompiled import parts_of
 
 _PACKAGE = Path(__file__).parent
 
@@ -36,10 +38,17 @@ def note_source(function: Any) -> None:
         _source(function.__module__)
 
 
-def folder_for(function: Any, arguments: Iterable[object] = ()) -> Path:
+def folder_for(function: Any, arguments: Sequence[object] = ()) -> Path:
     """The methods of the tuples among `arguments` are compiled in too."""
-    modules = {type(part).__module__ for part in arguments if isinstance(part, tuple)}
+    modules = {type(part).__module__ for part in parts_of(arguments) if isinstance(part, tuple)}
     return _folder(function.__module__, frozenset(filter(_is_ours, modules)))
+
+
+def mark_for(function: Any, arguments: Sequence[object]) -> Path:
+    """A file that says that code for such arguments is on disk. Asking Numba would start its compiler."""
+    signature = f"{function.__module__} {numba.typeof(tuple(arguments))}"
+    name = f"{function.__name__}-{hashlib.sha256(signature.encode()).hexdigest()[:16]}.ready"
+    return folder_for(function, arguments) / name
 
 
 @cache

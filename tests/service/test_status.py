@@ -2,11 +2,12 @@
 
 import threading
 
-from semipath import compiling, engine
+from semipath import engine
 from semipath.query.request import ProvenanceRequest
 from semipath.semirings import registry
 from semipath.service import warming
 from tests.service.helpers import ask, grid, metric, refusal
+from tests.support.kernels import loaded_kernels
 from tests.support.service_fixtures import wait_for
 
 
@@ -36,14 +37,6 @@ def test_once_ready_common_questions_load_no_kernel(serve, city_graph):
                 weight=None if semiring == "boolean" else "time",
             )
     assert loaded_kernels() == before
-
-
-def loaded_kernels():
-    return {
-        (kernel.__name__, str(signature))
-        for kernel in compiling._dispatchers
-        for signature in kernel.signatures
-    }
 
 
 def test_warming_all_asks_a_sound_question_in_every_semiring(monkeypatch):

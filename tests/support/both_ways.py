@@ -123,6 +123,6 @@ if __name__ == "__main__":
         kernels_run.add(f"{function.__module__}.{function.__name__}")
         return run(function, *rest)
 
-    uncompiled.run, compiling._UNCOMPILED_SECONDS = run_and_note, 1e6
+    uncompiled.run, compiling.UNCOMPILED_SECONDS = run_and_note, 1e6
     found, compiled = answers(), compiling.compilations()
     json.dump([found, sum_of_derivations(), sorted(kernels_run), compiled], sys.stdout)

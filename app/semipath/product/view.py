@@ -6,7 +6,7 @@ from numba.extending import overload
 
 from semipath import uncompiled
 from semipath.arrays import Array, Indices, StopFlag
-from semipath.compiling import NO_RUNTIME, calls_by_address, kernel, natural, prefetch, routine, unsigned
+from semipath.compiling import INLINED, calls_by_address, kernel, natural, prefetch, routine, unsigned
 from semipath.graph.evaluator.memory import call_at, row_address, word_at
 
 OPENER, PRODUCT, TABLE, BACKWARD, OPENED, VISITED = range(6)
@@ -63,7 +63,7 @@ def _call_opener(view: View, node: int, state: int, arc: int, stop: StopFlag) ->
     return view.opening[OPENED]  # type: ignore[no-any-return]
 
 
-@overload(open_at, jit_options={"forceinline": True, **NO_RUNTIME}, strict=False)  # type: ignore[untyped-decorator]
+@overload(open_at, jit_options=INLINED, strict=False)  # type: ignore[untyped-decorator]
 def _compiled_open_at(view: Any, node: Any, state: Any, arc: Any, stop: Any) -> Any:
     return _call_opener
 

@@ -15,7 +15,7 @@ from typing import Any, Protocol, TypeVar
 from numba.extending import overload
 
 from semipath.arrays import Array
-from semipath.compiling import NO_RUNTIME, routine
+from semipath.compiling import INLINED, routine
 
 
 class Form(Protocol):
@@ -45,7 +45,7 @@ def by_class(operation: F) -> F:
     def choose(form: Any, *operands: Any) -> Any:
         return getattr(form.instance_class, operation.__name__)
 
-    overload(operation, jit_options={"forceinline": True, **NO_RUNTIME}, strict=False)(choose)
+    overload(operation, jit_options=INLINED, strict=False)(choose)
     return operation
 
 

@@ -10,6 +10,7 @@ from semipath.formats.reader import read_graph
 from semipath.service.warming import probability_steps
 from tests.analyses.probability.networks import TIMES
 from tests.support.graphs import graph_of
+from tests.support.kernels import loaded_kernels
 
 ENDS = {"source": "a", "target": "c"}
 EVERY_KIND = {**TIMES, "mean": "time", "deviation": "spread"}
@@ -187,12 +188,13 @@ def test_names_that_the_graph_lacks_and_unused_chances_are_warned_of():
         assert words in warning
 
 
-def test_warming_up_leaves_nothing_to_compile(monkeypatch):
+def test_warming_up_leaves_nothing_to_compile():
     for step in probability_steps():
         step(Control())
-    monkeypatch.setattr("numba.core.dispatcher.Dispatcher._compile_for_args", pytest.fail)
+    warm = loaded_kernels()
     graph = triangle({"probability": 1, "times": [1, 30], "chances": [0.5, 0.5], "spread": 1})
     for method in ("exact", "sample"):
         for fields in ({}, {"weight": EVERY_KIND, "deadline": 15}):
             answer = probability(graph, **ENDS, method=method, importance=True, epsilon=0.1, **fields)
             assert answer.importance[0]["type"] == "FERRY"
+    assert loaded_kernels() == warm

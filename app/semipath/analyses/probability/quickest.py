@@ -9,7 +9,7 @@ from numba.extending import register_jitable
 from semipath.analyses.probability.network import Network, Sides
 from semipath.analyses.probability.worlds import NO_EVENT, Worlds, is_open, travel_time, world_key
 from semipath.arrays import Array, Floats, Indices, Mask, StopFlag
-from semipath.compiling import NO_RUNTIME, kernel, routine, stopped
+from semipath.compiling import CALLED, kernel, routine, stopped
 from semipath.control import Control
 from semipath.search.heap import Heap, pop, push
 
@@ -67,7 +67,7 @@ def _explore(sides: Sides, worlds: Worlds, floor: Floats, search: RouteSearch, s
 
 
 # Not a routine: it is too long to be copied into each place that calls it.
-@register_jitable(**NO_RUNTIME)  # type: ignore[untyped-decorator]
+@register_jitable(**CALLED)  # type: ignore[untyped-decorator]
 def quickest(
     sides: Sides, worlds: Worlds, options: SearchOptions, search: RouteSearch, stop: StopFlag
 ) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from numba.extending import overload
 
 from semipath.arrays import Array, Indices, Offsets
-from semipath.compiling import NO_RUNTIME, pointer_kernel, prefetch, routine
+from semipath.compiling import CALLED, pointer_kernel, prefetch, routine
 from semipath.datalog.joins.arithmetic import calculate, holds
 from semipath.datalog.joins.memory import flat, load, mixed, rows_at, store
 from semipath.datalog.joins.tables import NO_ROW
@@ -125,7 +125,7 @@ def _find_instances(machine: Machine) -> int:
 
 find_instances = pointer_kernel(_find_instances)
 """Fills `instances`, adds their new heads to `cells`, and returns how many it found. Compiled for any caller."""
-overload(find_instances, jit_options=NO_RUNTIME, strict=False)(lambda machine: _find_instances)
+overload(find_instances, jit_options=CALLED, strict=False)(lambda machine: _find_instances)
 
 
 @routine

@@ -6,7 +6,7 @@ import numpy as np
 from numba.extending import overload
 
 from semipath.arrays import Array, Indices, Offsets
-from semipath.compiling import NO_RUNTIME, prefetch, routine
+from semipath.compiling import INLINED, prefetch, routine
 from semipath.datalog.joins.memory import mixed
 from semipath.search.heap import Heap, key_type, new_heap, pop, push
 from semipath.semirings.operations import Form
@@ -58,7 +58,7 @@ def _hash(rank: Any) -> int:
     return hash(rank) if isinstance(rank, int | float) else 0
 
 
-@overload(_hash, jit_options={"forceinline": True, **NO_RUNTIME}, strict=False)  # type: ignore[untyped-decorator]
+@overload(_hash, jit_options=INLINED, strict=False)  # type: ignore[untyped-decorator]
 def _compiled_hash(rank: Any) -> Any:
     return lambda rank: mixed(mixed(0, np.float64(rank).view(np.int64)), 0)  # type: ignore[arg-type]
 
