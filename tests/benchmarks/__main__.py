@@ -9,6 +9,7 @@ from tests.benchmarks.report import HEADER, draw_chart, table_row
 
 GROUPS = (
     "searches",
+    "near_pairs",
     "index",
     "guided",
     "declined",

@@ -1,13 +1,13 @@
 """Searches from one source, with no index."""
 
-from itertools import cycle, islice
+from itertools import cycle
 
 import numpy as np
 import pynini
 from scipy.sparse.csgraph import dijkstra
 
 import semipath
-from tests.benchmarks.measuring import compare, compare_each
+from tests.benchmarks.measuring import compare
 from tests.benchmarks.networks import by_target, new_york, paris
 
 _SOURCES = 15
@@ -16,7 +16,6 @@ _SOURCES = 15
 def rows(data):
     yield _against_scipy(new_york(data))
     yield _against_openfst(new_york(data))
-    yield from near_pairs(new_york(data))
     yield _ten_best(paris(data))
     yield _three_features(paris(data))
 
@@ -47,45 +46,6 @@ def _against_scipy(network):
         lambda source: dijkstra(matrix, indices=source),
         1.5,
     )
-
-
-def _pairs_apart(network, steps):
-    """Two nodes that are that many steps apart, and the node halfway along the shortest route between them."""
-    matrix = network.matrix("weight")
-    for source in network.random_nodes(10_000):
-        costs, before = dijkstra(matrix, indices=source, return_predecessors=True, limit=3000 * steps)
-        for target in np.argsort(costs)[: np.isfinite(costs).sum()].tolist():
-            route = [target]
-            while route[-1] != source:
-                route.append(int(before[route[-1]]))
-            if len(route) == steps + 1:
-                yield source, target, route[steps // 2]
-                break
-
-
-def near_pairs(network, count=200):
-    """The peer asks the same pair with nothing added, and neither addition changes its value."""
-    questions = list(islice(_pairs_apart(network, 20), count + 3))
-
-    def ask(source, target, **fields):
-        asked = {"source": source, "target": target, "weight": "weight"}
-        return semipath.provenance(network.graph, **asked, **fields).value
-
-    def plain(source, target, middle):
-        return ask(source, target)
-
-    def via(source, target, middle):
-        return ask(source, target, via=[middle])
-
-    def with_prev(source, target, middle):
-        return ask(source, target, pattern=". .[weight + prev.weight > 0]*")
-
-    for added, ours, peer_name, target in (
-        ("`via` the node between them", via, "the same with no `via`", 0.25),
-        ("under a filter with `prev`", with_prev, "the same with no filter", None),
-    ):
-        work = f"New York, a pair 20 steps apart, {added}"
-        yield compare_each(work, ours, peer_name, plain, questions, target, count)
 
 
 def _acceptor(state_count, arcs, finals):

@@ -85,6 +85,7 @@ def test_a_lazy_product_answers_as_a_listed_one_does_across_commits(seed, monkey
     [
         ({"target": 4, "via": [2]}, {4: 4}),
         ({"target": 4, "via": [2, 43]}, {4: 6}),
+        ({"via": [0], "within": 1}, {0: 0, 1: 1, 40: 1}),
         ({"via": [1], "within": 2}, {0: 2, 1: 1, 2: 2, 41: 2}),
         ({"target": 4, "pattern": ". .[w >= prev.w]*"}, {4: 4}),
         ({"target": 4, "pattern": ". .[w >= prev.w]*", "via": [42], "paths": True}, {4: 6}),

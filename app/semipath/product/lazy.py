@@ -23,7 +23,7 @@ from semipath.product.opening import OPEN_NODE
 from semipath.product.step_classes import FILTER, IF_FAILS, UNMATCHED, StepClasses, StepGroups, classify
 
 
-class _Shape:
+class _PatternShape:
     """What patterns that differ only in their filters share. `classes` is None where it needs the graph."""
 
     def __init__(
@@ -40,7 +40,7 @@ class _Shape:
         self.nbytes = 0 if self.classes is None else self.classes.nbytes
 
 
-_SHAPE = Kind[_Shape]("automaton")
+_SHAPE = Kind[_PatternShape]("automaton")
 
 
 class PatternProduct(Product):
@@ -58,7 +58,7 @@ class PatternProduct(Product):
         self.filters = [Program(condition, snapshot, parameters, limits) for condition in pattern.conditions]
         shape = (topology.base or topology).derived.get(
             _SHAPE, (pattern.shape, topology.type_names, undirected, limits), (),
-            lambda: _Shape(pattern, topology.type_names, undirected, control), control,
+            lambda: _PatternShape(pattern, topology.type_names, undirected, control), control,
         )  # fmt: skip
         self._groups, classes = shape.groups, None if as_met else shape.classes
         self.classes = classes or self._classes_as_met(pattern, control)
@@ -138,7 +138,8 @@ class PatternProduct(Product):
     def opener(self, backward: bool, control: Control) -> Opener:
         if not self._openers:
             self._describe(control)
-        return self._openers[0][backward]
+        forward, reverse, _, _ = self._openers[0]
+        return reverse if backward else forward
 
     def _describe(self, control: Control) -> None:
         adjacency, classes = adjacency_of(self.topology, control), self.classes

@@ -135,7 +135,7 @@ class PrevFilters:
             _MOVES, (pattern.shape, reads_prev, topology.type_names, undirected, limits), (),
             lambda: _PrevMoves(pattern, reads_prev, topology.type_names, undirected, control), control,
         )  # fmt: skip
-        self.comparison: Comparison | None = _only_comparison(pattern.conditions, program)
+        self.comparison: PrevComparison | None = _only_comparison(pattern.conditions, program)
         self.has_only_trails = self._always_rises(pattern, snapshot)
         self.may_fail = any(program.may_fail for program in self.programs)
         self.nbytes = 0
@@ -202,7 +202,7 @@ def prev_filters_of(
     )
 
 
-class Comparison(NamedTuple):
+class PrevComparison(NamedTuple):
     """Such as `at > prev.at`. `own` is the side that reads the step, and `before` the one that reads `prev`.
 
     `filters` has the pattern's filters twice: with false in the comparison's place, and with true.
@@ -273,7 +273,7 @@ def _ranked(keys: list[Array]) -> Array:
 
 def _only_comparison(
     conditions: Sequence[Expression], program: Callable[[Expression], Program]
-) -> Comparison | None:
+) -> PrevComparison | None:
     """The filters' one comparison with `prev`, if all else that they ask of `prev` is whether it is null."""
     parts = {part for condition in conditions for part in _parts(condition.root) if _reads_prev(part)}
     oriented = {part: found for part in parts if (found := _oriented(part)) is not None}
@@ -295,7 +295,7 @@ def _only_comparison(
 
     try:
         sides = program(Expression(own)), program(Expression(with_leaves(before, _as_own)))
-        return Comparison(sides[0], operator, sides[1], (filters(False), filters(True)))
+        return PrevComparison(sides[0], operator, sides[1], (filters(False), filters(True)))
     except (InvalidRequest, InvalidValue):
         # A constant part fails, which the whole filter may never come to.
         return None

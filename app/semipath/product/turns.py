@@ -53,7 +53,7 @@ class TurnProduct(Product):
         automaton = _with_start_and_end(classes.automaton)
         super().__init__(line_graph_nodes(relaxed), automaton, relaxed.is_bounded, control)
         slot, address, _, most_arcs = relaxed.opener(False, control)
-        arrays = topology.tail, topology.head, topology.edge_type
+        arrays = [topology.tail, topology.head, topology.edge_type]
         arrays += classes.groups.of_way, classes.roots, classes.decisions
         self._descriptor = np.array((
             slot, address, ALL_OPEN.address, relaxed.node_count, self._shift, self._only_way,

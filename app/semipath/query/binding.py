@@ -23,8 +23,8 @@ from semipath.product.lazy import PatternProduct
 from semipath.product.listed import ListedProduct, Unfolding
 from semipath.product.prev import PrevFilters, prev_filters_of
 from semipath.product.region import Region, region_of
+from semipath.product.searched import searched_product, without_ends
 from semipath.product.step_table import ALL_OPEN, StepTable, both_ways
-from semipath.product.unfolding import searched_product, without_ends
 from semipath.product.weighted import Weighted
 from semipath.product.what_if import (
     Changes,

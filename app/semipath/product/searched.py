@@ -48,8 +48,12 @@ def searched_product(
     if not pattern.uses_prev and not weights:
         automaton = product.automaton
         empty_walks = _empty_walks(via, sources, targets, barred) if automaton.accepting[0] else NO_ROWS
+        # The lazy product marks arcs, so it has no empty walk.
         if not len(empty_walks) and fits(product.vertex_count, automaton.next_state.size):
             return product.visiting(via, control)
+        if sources is not None and len(empty_walks) == len(sources) and not len(barred):
+            # Every walk has met all selectors at its source.
+            return product
         region = region_of(product, control, sources, targets)
         walks = Unfolding(
             region, np.full(len(region), NO_STEP, np.int32), among(region.steps, product.failing)
@@ -63,6 +67,7 @@ def searched_product(
     # An error must not depend on what a search met, and only a listing finds every turn that could raise one.
     may_fail = bool(weights) or filters.may_fail or len(product.failing) > 0
     if (is_pair_search or has_bound) and not may_fail and not len(barred):
+        # The line graph's automaton has up to two more states, and each class twice.
         states, classes = filters.moves.next_state.shape
         if fits(line_graph_nodes(product) * (states + 2), (states + 2) * 2 * classes) and costs.turns_are_few(
             turn_count(product, control), product.step_count, control.limits
@@ -193,6 +198,9 @@ def _visiting(
     # Each empty walk that counts is a further vertex, with no arcs.
     alone = np.flatnonzero(np.logical_and.reduce([is_entry, is_exit, *fitting, ~among(nodes, barred)]))
     copied, arcs = np.concatenate([found.nodes, alone]), found.steps >> 1
-    ends = (np.pad(own, (0, len(alone)), constant_values=True) for own in (found.is_source, found.is_target))
-    kept = Region(region.product, region.vertices[copied], *ends, found.tail, found.head, region.steps[arcs])
+    is_source, is_target = (
+        np.pad(own, (0, len(alone)), constant_values=True) for own in (found.is_source, found.is_target)
+    )
+    vertices, steps = region.vertices[copied], region.steps[arcs]
+    kept = Region(region.product, vertices, is_source, is_target, found.tail, found.head, steps)
     return Unfolding(kept, walks.previous[copied], walks.failing[arcs])
