@@ -9,6 +9,7 @@ import semipath
 from semipath.control import Control
 from semipath.engine import answer_request
 from semipath.graph.overlay import committed
+from semipath.output.entries import row_entries
 from semipath.product import costs
 from semipath.product.listed import ListedProduct
 from semipath.query.request import ProvenanceRequest
@@ -98,4 +99,4 @@ def test_a_search_that_ends_early_opens_little_of_the_graph(fields, rows):
         result = answer_request(graph, ProvenanceRequest(source=0, weight="w", **fields), control)
     searched = result.question.weighted
     assert not isinstance(searched.product, ListedProduct) and 0 < searched.visited < 1000
-    assert {row["target"]["id"]: row["value"] for row in result.results} == rows
+    assert {row["target"]["id"]: row["value"] for row in row_entries(result)} == rows
