@@ -58,7 +58,7 @@ def _one_or_more_steps(network):
     copy = replace(network)
 
     def matched(source, target, **fields):
-        text, ends = "(a {id: $source})-->+(b {id: $target})", {"source": source, "target": target}
+        text, ends = "(a {id: $source})-->+(b {id: $target})", {"source": str(source), "target": str(target)}
         return semipath.provenance(copy.graph, match=text, parameters=ends, weight="weight", **fields).value
 
     def ours(source, target, what_if):

@@ -9,8 +9,7 @@ import semipath
 from semipath.control import Control
 from semipath.graph.overlay import Commit, committed
 from semipath.graph.source import MemoryGraph
-from semipath.index import shortcuts
-from semipath.index.guided import fitting, search, solver
+from semipath.index import bounds, guided, shortcuts
 from semipath.product import costs
 from semipath.store.reading.merging import successor
 from tests.support.graphs import graph_of, grid_edges, values_by_pair
@@ -35,11 +34,11 @@ SEMIRINGS = ["tropical", {"name": "top_k", "k": 4}, {"name": "top_k", "k": 3, "d
 def eager(monkeypatch):
     """Small graphs take the ways of large ones: they are guided, pause and run out of room."""
     monkeypatch.setattr(costs, "LEAST_ARCS", 0)
-    monkeypatch.setattr(solver, "index_beats_search", lambda work, arcs: not costs.is_small(arcs))
+    monkeypatch.setattr(guided, "index_beats_search", lambda work, arcs: not costs.is_small(arcs))
     monkeypatch.setattr(costs, "index_has_paid", lambda *_: False)
     monkeypatch.setattr(costs, "repair_has_paid", lambda *_: False)
-    monkeypatch.setattr(fitting, "LEAST_CLOSE_SHARE", 0)
-    monkeypatch.setattr(search, "FIRST_TURNS", 2)
+    monkeypatch.setattr(bounds, "LEAST_CLOSE_SHARE", 0)
+    monkeypatch.setattr(guided, "FIRST_TURNS", 2)
 
 
 def random_edges(chance, nodes):
@@ -224,6 +223,6 @@ def test_with_no_index_a_pair_s_many_best_are_guided_by_a_search_from_the_target
         "semiring": {"name": "top_k", "k": 8},
         "paths": True,
     }
-    guided, plain = (semipath.provenance(graph, **fields, algorithm=name) for name in ("auto", "mohri"))
-    assert guided.plan["algorithm"] == "guided" and guided.value == plain.value
-    assert [walk["value"] for walk in guided.results[0]["paths"]] == plain.value
+    found, plain = (semipath.provenance(graph, **fields, algorithm=name) for name in ("auto", "mohri"))
+    assert found.plan["algorithm"] == "guided" and found.value == plain.value
+    assert [walk["value"] for walk in found.results[0]["paths"]] == plain.value

@@ -12,7 +12,7 @@ import numpy as np
 from semipath.analyses.paths import walks_behind
 from semipath.control import Control
 from semipath.errors import InvalidRequest
-from semipath.index.guided.solver import values_without
+from semipath.index.guided import values_without
 from semipath.output.entries import add_details, node_entries, relationship_entries
 from semipath.product.costs import check_work
 from semipath.product.step_table import both_ways
@@ -58,7 +58,7 @@ def _critical_relationships(question: Question, solution: Solution, control: Con
         with control.resumed():
             control.check()
             fewer = weighted.without(both_ways(np.array([edge])))
-            problem = replace(question.problem(control), weighted=fewer, are_passing=True)
+            problem = replace(question.problem(control), weighted=fewer, is_one_off=True)
             changed = run(question, problem, wanted)
             opened.append(problem.weighted.visited)
             assert changed.total is not None

@@ -148,7 +148,7 @@ def _searches_saved(problem: Problem) -> int:
     """How many searches an index would spare this question; 0 if `auto` builds none for such questions."""
     weighted, (sources, targets, paired) = problem.weighted, problem.endpoints
     laws = weighted.semiring.laws
-    if problem.are_passing or not laws.star or weighted.values.is_local or weighted.product.is_bounded:
+    if problem.is_one_off or not laws.star or weighted.values.is_local or weighted.product.is_bounded:
         return 0
     if laws.closed is None and not laws.divergent:
         # The other way is to eliminate nodes anyway.
@@ -200,7 +200,7 @@ def _is_repairable(problem: Problem) -> bool:
 
 def _passed_over(problem: Problem) -> None:
     weighted, searches = problem.weighted, _searches_saved(problem)
-    if costs.is_small(weighted.product.arc_count) or problem.are_passing or weighted.values.is_local:
+    if costs.is_small(weighted.product.arc_count) or problem.is_one_off or weighted.values.is_local:
         return
     if not searches and not problem.has_bound:
         # Tables and whole rows build no first index, but they get back the one that a commit took from them.

@@ -1,7 +1,7 @@
 """Every algorithm that a request can name."""
 
 from semipath.datalog.automata import DATALOG
-from semipath.index.guided.solver import GUIDED
+from semipath.index.guided import GUIDED
 from semipath.index.index import INDEX
 from semipath.index.iteration import ITERATION
 from semipath.index.solver import NODE_ELIMINATION

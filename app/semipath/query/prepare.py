@@ -242,7 +242,7 @@ class Question:
             self.weighted,
             endpoints or self.endpoints,
             control,
-            are_passing=self.binding.changes is not NO_CHANGES or not self.weighted.product.is_kept,
+            is_one_off=self.binding.changes is not NO_CHANGES or not self.weighted.product.is_kept,
             mode=self.mode,
             has_bound=self.bound is not None,
         )

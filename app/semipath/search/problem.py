@@ -68,13 +68,15 @@ class Restriction(Protocol):
 
 @dataclass(eq=False)
 class Problem:
-    """A search may leave out whatever ranks above `bound`. Nothing is built for weights that `are_passing`."""
+    """A search may leave out whatever ranks above `bound`. If `is_one_off`, the weights last one request,
+    so nothing is built for them.
+    """
 
     weighted: Weighted
     endpoints: Endpoints
     control: Control
     bound: Any = inf
-    are_passing: bool = False
+    is_one_off: bool = False
     known_region: Region | None = None
     mode: Restriction | None = None
     has_bound: bool = False

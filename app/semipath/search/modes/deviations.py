@@ -75,7 +75,7 @@ class Orders:
         product, may_keep = weighted.product, weighted.semiring.laws.closed is not None
         if (
             not may_keep
-            or self.problem.are_passing
+            or self.problem.is_one_off
             or not dense_arcs_have_paid(weighted.visited, product.arc_count)
         ):
             weighted.visited += len(self.problem.region.steps)
