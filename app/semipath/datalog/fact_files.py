@@ -288,7 +288,7 @@ class FactFile:
         )
 
 
-def spelled_like(facts: Sequence[Facts], constants: Iterable[str]) -> list[Facts]:
+def spelled_like(facts: Sequence[FactColumns], constants: Iterable[str]) -> list[FactColumns]:
     """A file's symbols are trimmed and composed. Where the program or the graph has one otherwise, so has the file."""
     if not any(each.origin.startswith("file") for each in facts):
         return list(facts)
