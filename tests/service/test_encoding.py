@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from semipath.spreadsheet import csv_line, safe_cell
 
 import semipath
 from semipath.control import Control
+from semipath.formats.spreadsheet import csv_line, safe_cell
 from semipath.output.json import encode, json_text
 from semipath.semirings.values import to_json
 from tests.support.graphs import graph_of

@@ -7,12 +7,12 @@ import numpy as np
 
 from semipath.arrays import Indices
 from semipath.control import Control, paced
+from semipath.formats.spreadsheet import csv_cell, csv_line
 from semipath.graph.snapshot import Snapshot
 from semipath.output.entries import detail_columns, node_entries, row_entries
 from semipath.output.json import encode, row_parts
 from semipath.query.result import Result
 from semipath.semirings.values import to_json
-from semipath.spreadsheet import csv_cell, csv_line
 
 _COLUMNS = ("source", "target", "value", "source_element_id", "target_element_id")
 _WALK_COLUMNS = ("rank", "nodes", "relationships")

@@ -69,7 +69,7 @@ def query(
 def _print_csv(body: dict[str, Any], properties: list[str] | None) -> None:
     from semipath.cli.answers import key_of, text_of
     from semipath.control import checkpoint
-    from semipath.spreadsheet import csv_line
+    from semipath.formats.spreadsheet import csv_line
 
     ends, names = () if properties is None else ("source", "target"), dict.fromkeys(properties or ())
     details = [column for end in ends for column in (f"{end}_labels", *(f"{end}.{name}" for name in names))]
