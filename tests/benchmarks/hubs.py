@@ -81,7 +81,7 @@ def _against_networkx(graph, transfers, questions):
 
     hops = peer(lambda s, t: len(nx.bidirectional_shortest_path(network, s, t)) - 1)
     work, name = "Payments, a pair's hops under `TRANSFER*`", "NetworkX's bidirectional_shortest_path"
-    yield compare_each(work, ours(), name, hops, questions, 0.5, 400)
+    yield compare_each(work, ours(), name, hops, questions, 1, 400)
     amount, name = (
         peer(lambda s, t: nx.bidirectional_dijkstra(network, s, t)[0]),
         "NetworkX's bidirectional_dijkstra",
@@ -119,7 +119,7 @@ def _against_ladybug(graph, transfers, questions):
         ).value
 
     work = "Payments, the nodes within `TRANSFER[amount > c]{1,2}` of one"
-    yield compare_each(work, _near(graph), "Ladybug", near, questions, 3, 200)
+    yield compare_each(work, _near(graph), "Ladybug", near, questions, 5, 200)
     work = "Payments, a pair's hops under `TRANSFER[amount > c]+`"
     yield compare_each(work, our_hops, "Ladybug's SHORTEST", hops, questions, 30, 60)
 

@@ -32,6 +32,7 @@ def rows(data):
     hierarchy = hierarchy_of(network)
     yield _against_routingkit(network, hierarchy)
     yield _numeric_pass(network, hierarchy)
+    yield from _asked_alone(network)
     yield from _in_security(network)
     yield from _in_real(network)
     fresh = replace(network)
@@ -102,6 +103,32 @@ def _numeric_pass(network, hierarchy):
 
     assert ours() == peer()
     return compare("New York, numeric pass", ours, "routingkit-cch's customisation", peer, 1, _WEIGHTS)
+
+
+def _asked_alone(network):
+    """Each side asks all the pairs in a row, as a program's loop would."""
+    pairs, graph = network.random_nodes(_SINGLE_PAIRS, 2), network.graph
+
+    def by_pattern(**fields):
+        return lambda: [
+            semipath.provenance(graph, source=s, target=t, weight="weight", **fields).value for s, t in pairs
+        ]
+
+    def by_match():
+        text = "({id: $s})-->*({id: $t})"
+        return [
+            semipath.provenance(graph, match=text, parameters={"s": s, "t": t}, weight="weight").value
+            for s, t in pairs
+        ]
+
+    searched = by_pattern(algorithm="dijkstra")
+    assert by_pattern(algorithm="index")() == by_match() == searched()
+    for work, ours, peer_name, peer, target in (
+        ("New York, one pair from the index, asked alone", by_pattern(), "our Dijkstra", searched, 200),
+        ("The same by `match`, with the ends as parameters", by_match, "our `pattern`", by_pattern(), 0.8),
+    ):
+        row = compare(work, ours, peer_name, peer, target)
+        yield replace(row, ours=row.ours / len(pairs), peer=row.peer / len(pairs))
 
 
 def _a_pair(network, semiring, weight, peer_name, peer):

@@ -63,9 +63,9 @@ def rows(data):
         bench = _Bench(session)
         try:
             work = "A million relationships in Neo4j: a pair's hops under `TRANSFER[amount > c]+`, by the procedure"
-            yield bench.compare(work, _NO_MEMO, 0.5)
+            yield bench.compare(work, _NO_MEMO, 0.8)
             yield bench.compare("The same with memos written", {}, 0.25)
-            yield bench.compare("The first answer after a CREATE", _NO_MEMO, 0.25, creates=True)
+            yield bench.compare("The first answer after a CREATE", _NO_MEMO, 0.5, creates=True)
             yield bench.count_trails()
             yield from bench.count_rising_chains()
         finally:

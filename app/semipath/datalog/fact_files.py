@@ -250,7 +250,8 @@ class FactFile:
         return numbers.to_numpy() + 0.0  # type: ignore[no-any-return]
 
     def _values(self, semiring: Semiring, default: Any) -> list[Any]:
-        values, known = [], {(): semiring.one if default is None else default}
+        values = []
+        known: dict[tuple[str, ...], Any] = {(): semiring.one if default is None else default}
         extras = list(map(self._extra, paced(self._fields.to_pylist())))
         if default is None and not semiring.is_symbolic and not isinstance(semiring.one, bool):
             self._refuse_gaps(extras, semiring)

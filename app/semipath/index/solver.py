@@ -103,13 +103,14 @@ class TreeSolver(Solver):
         ]
         has_arc = (places != NONE).any(axis=1)
         starts, places = tasks.starts[has_arc], places[has_arc]
-        searches, room = self._new_searches()[:: -1 if backward else 1], places.shape[1] * shortcuts.height
+        near, far = self._new_searches()[:: -1 if backward else 1]
+        room = places.shape[1] * shortcuts.height
         scratch = np.empty(room, np.int32), form.zeros(room)
         parts, size = [], 1 + _CELLS_AT_ONCE // (1 + len(nodes))
         for begin in range(0, len(starts), size):
             own = places[begin : begin + size]
             table = form.zeros(len(own) * len(nodes))
-            queries.sweep(form, shortcuts.tree, *searches, own, *scratch, column_of, table, self.control.stop)
+            queries.sweep(form, shortcuts.tree, near, far, own, *scratch, column_of, table, self.control.stop)
             self.control.check()
             parts.append(self._rows_of(starts[begin : begin + size], nodes, table))
         rows = self._with_empty_walks(

@@ -33,7 +33,7 @@ def algorithm_names() -> list[str]:
     # Here, so that reading a request's fields does not load the compiler.
     from semipath.query.plan import ALGORITHMS
 
-    return ["auto", *(algorithm.name for algorithm in ALGORITHMS)]
+    return ["auto", *[algorithm.name for algorithm in ALGORITHMS]]
 
 
 def _known_algorithm(name: str) -> str:

@@ -114,7 +114,8 @@ class _Goals(NamedTuple):
 
 def _new_labels(form: Form, room: int, width: int) -> _Labels:
     zero, items = form.zeros(1), np.empty((3, room), np.int32)
-    keys, tie_keys = np.empty((2, room), key_type(form)), np.empty((2, room))
+    keys: Array = np.empty((2, room), key_type(form))
+    tie_keys = np.empty((2, room))
     values = np.empty((room * width, *zero.shape[1:]), zero.dtype)
     heaps = Heap(keys[1], items[1]), Heap(tie_keys[1], items[2])
     return _Labels(np.empty((room, 4), np.int32), values, keys[0], tie_keys[0], items[0], *heaps)
@@ -124,11 +125,14 @@ def _new_marks(form: Form, count: int) -> _Marks:
     return _Marks(np.zeros(count, np.int32), form.zeros(count))
 
 
+_Given = tuple[LowerBounds, Potential, View, Pruning, LabelOptions, _Goals]
+
+
 class LabelSearch:
     """One search, as `label_search` lends it. It lists no walk that ranks above `limit`, which may be lowered."""
 
     def __init__(
-        self, control: Control, form: Form, given: tuple[Any, ...], labels: _Labels, marks: _Marks, wanted: int,
+        self, control: Control, form: Form, given: _Given, labels: _Labels, marks: _Marks, wanted: int,
         limit: Any,
     ) -> None:  # fmt: skip
         self._control, self._form, self._given, self.limit = control, form, given, limit
@@ -139,8 +143,8 @@ class LabelSearch:
         """Goes on until the goals have their walks, or none is left. False if it paused after `turns` in all."""
         limit = self.limit if isinstance(self._form, Interpreted) else float(self.limit)
         while True:
-            state = self._labels, self._marks, self._counts
-            outcome = _advance(self._form, *self._given, *state, limit, turns, self._control.stop)
+            state = self._labels, self._marks, self._counts, limit, turns, self._control.stop
+            outcome = _advance(self._form, *self._given, *state)
             self._control.check()
             if outcome != _FULL:
                 return outcome == _DONE
@@ -166,7 +170,8 @@ class LabelSearch:
         return self._labels.values.reshape(len(self._labels.key), -1)[labels]
 
     def vertices(self, labels: Indices) -> Indices:
-        return self._labels.trail[labels, _VERTEX]
+        vertices: Indices = self._labels.trail[labels, _VERTEX]
+        return vertices
 
     def moves(self, label: int) -> Indices:
         """A row (step, choice) for each step of its walk, from the start on."""
@@ -280,9 +285,9 @@ def _next_label(labels: _Labels, counts: Offsets, limit: Any) -> int:
             if not ties and (not queued or least < queue.keys[0]):
                 return label
             ties = push(tied, ties, labels.tie_key[label], label)
-    label = tied.items[0]
+    first: int = tied.items[0]
     counts[_TIED] = pop(tied, ties)
-    return label
+    return first
 
 
 @routine

@@ -112,9 +112,8 @@ def _document(app: FastAPI) -> dict[str, Any]:
     document = get_openapi(
         title=app.title, version=app.version, description=app.description, routes=app.routes
     )
-    _, schemas = models_json_schema(
-        [(body, "validation") for body in (ProblemSchema, *_bodies.values())], ref_template=_REFERENCE
-    )
+    bodies: list[type[BaseModel]] = [ProblemSchema, *_bodies.values()]
+    _, schemas = models_json_schema([(body, "validation") for body in bodies], ref_template=_REFERENCE)
     components = document["components"]
     components["schemas"] = dict(sorted((components["schemas"] | schemas["$defs"]).items()))
     key = {"type": "http", "scheme": "bearer", "description": "SEMIPATH_API_KEY, where the service has one."}

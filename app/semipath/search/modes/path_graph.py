@@ -108,7 +108,9 @@ class PathGraph(Digraph):
         through[is_real] = size + places[: len(steps)]
         tail = np.concatenate([self.tail[is_real], through, size + places[len(steps) :]])
         head = np.concatenate([through[is_real], self.head, self.entrances(origins)])
-        component = Digraph(size + len(things), tail, head).strong_components()
+        component = Digraph(
+            size + len(things), tail.astype(np.int32), head.astype(np.int32)
+        ).strong_components()
         is_on_cycle = (np.bincount(component) > 1)[component]
         leaves, can_repeat = component[through] != component[self.head], bool(is_on_cycle[size:].any())
         if mode == "simple" and can_repeat:

@@ -57,4 +57,5 @@ def users_edges(topology: Topology) -> Array:
     """The rows of all relationships but memos and deleted ones."""
     is_users = np.array([name != MEMO_TYPE for name in topology.type_names], bool)
     edges = rows_by_id(topology.edge_ids)
-    return edges[is_users[topology.edge_type[edges]]]
+    kept: Array = edges[is_users[topology.edge_type[edges]]]
+    return kept
