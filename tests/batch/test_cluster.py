@@ -8,7 +8,7 @@ from distributed import Client, LocalCluster
 
 from semipath.batch import cluster
 from semipath.errors import OutOfTime, SetupError
-from semipath.store.managed.ports import LOOPBACK, free_port
+from semipath.store.managed.options import LOOPBACK, free_port
 from tests.batch.running import batch, cancel_at_half, distances, rows_of, streets
 from tests.support.graphs import graph_of
 from tests.support.service_fixtures import PATIENCE, wait_for

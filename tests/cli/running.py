@@ -10,7 +10,7 @@ import psutil
 from typer.testing import CliRunner
 
 from semipath.cli.main import app
-from semipath.store.managed.ports import LOOPBACK, free_port
+from semipath.store.managed.options import LOOPBACK, free_port
 from tests.support.service_fixtures import PATIENCE, wait_for
 
 COMMAND = (sys.executable, "-m", "semipath")

@@ -19,7 +19,7 @@ from semipath.control import Control
 from semipath.formats.reader import read_snapshot
 from semipath.formats.sample_payments import sample_payments
 from semipath.graph.source import MemoryGraph
-from semipath.store.managed.ports import LOOPBACK
+from semipath.store.managed.options import LOOPBACK
 from semipath.store.managed.server import ManagedServer
 from tests.cli.running import COMMAND, fact, refusal, run, started
 from tests.support.neo4j_fixtures import distinct_free_ports

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from semipath.cli.working import working
-from semipath.store.managed.ports import LOOPBACK
+from semipath.store.managed.options import LOOPBACK
 from tests.cli.running import COMMAND, refusal, run, started
 from tests.support.service_fixtures import client_of, wait_for
 

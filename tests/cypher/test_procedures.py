@@ -8,8 +8,8 @@ import pytest
 from neo4j.exceptions import ClientError
 
 from semipath.formats.sample_city import sample_city
+from semipath.store.managed.artifacts import cypher_folder
 from semipath.store.managed.browser import paths_query
-from semipath.store.managed.sources import cypher_folder
 from tests.docs.pages import ROOT, blocks
 from tests.support.service_fixtures import PATIENCE, wait_for
 

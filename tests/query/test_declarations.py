@@ -15,7 +15,7 @@ from semipath.query.memos import CHANGES_NO_VALUE, Memoiser
 from semipath.query.plan import ALGORITHMS
 from semipath.query.query import Arguments
 from semipath.query.request import ProvenanceRequest
-from semipath.search.declaration import Algorithm
+from semipath.search.planner import Algorithm
 from semipath.search.topological import TOPOLOGICAL
 from tests.support.graphs import graph_of, grid_edges
 

@@ -18,9 +18,8 @@ import pytest
 from semipath.store.managed import process
 from semipath.store.managed.artifacts import RELEASES
 from semipath.store.managed.home import write_private
-from semipath.store.managed.options import ServerOptions
+from semipath.store.managed.options import ServerOptions, free_port
 from semipath.store.managed.plugin import write_plugin
-from semipath.store.managed.ports import free_port
 from semipath.store.managed.server import ManagedServer
 from semipath.store.managed.settings import PRIVATE, styled_browser_settings
 

@@ -27,16 +27,15 @@ from semipath.graph.source import Graph, MemoryGraph
 from semipath.language.fields import parse_request
 from semipath.output.json import json_body
 from semipath.query.request import ProvenanceRequest
-from semipath.service.explorer.links import explorer_link
 from semipath.service.explorer.opening import opening
+from semipath.service.explorer.page import explorer_link
 from semipath.service.monitoring import log_to_stderr
 from semipath.service.serving import Service
 from semipath.service.settings import ServiceSettings
 from semipath.store.connection import connect
 from semipath.store.loading.loader import load_file
 from semipath.store.managed.browser import browser_link, drawing_query, question_query
-from semipath.store.managed.options import ServerOptions
-from semipath.store.managed.ports import LOOPBACK, require_free
+from semipath.store.managed.options import LOOPBACK, ServerOptions, require_free
 from semipath.store.managed.server import ManagedServer, Running
 
 # The target is this near to the source, so that the walk is long enough to show and short enough to read.

@@ -17,7 +17,7 @@ from semipath.datalog.language.strata import stratify
 from semipath.datalog.schedule import Stage, method_for
 from semipath.graph.grouping import group_by
 from semipath.language.patterns.automaton import DEAD, Automaton
-from semipath.search.declaration import Algorithm, IsAcyclic, written_out
+from semipath.search.planner import Algorithm, IsAcyclic, written_out
 from semipath.search.problem import Problem, Rows, pair_keys
 from semipath.search.solver import Solver
 from semipath.search.tasks import Tasks

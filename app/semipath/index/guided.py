@@ -21,7 +21,6 @@ from semipath.product.costs import index_beats_search, is_small
 from semipath.product.step_table import StepTable
 from semipath.product.view import View
 from semipath.product.weighted import Weighted
-from semipath.search.declaration import Algorithm, IsAcyclic
 from semipath.search.dijkstra import Dijkstra
 from semipath.search.labels import (
     EVERY_WALK,
@@ -35,6 +34,7 @@ from semipath.search.labels import (
     label_search,
 )
 from semipath.search.mohri import Mohri
+from semipath.search.planner import Algorithm, IsAcyclic
 from semipath.search.problem import Endpoints, Problem, Rows, concatenate
 from semipath.search.solver import Solver
 from semipath.search.tasks import Tasks

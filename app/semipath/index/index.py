@@ -21,7 +21,7 @@ from semipath.index.shortcuts import ShortcutGraph
 from semipath.index.solver import Eliminated, TreeSolver
 from semipath.product import costs
 from semipath.product.weighted import Weighted
-from semipath.search.declaration import Algorithm, IsAcyclic
+from semipath.search.planner import Algorithm, IsAcyclic
 from semipath.search.problem import Problem
 from semipath.semirings.base import Semiring
 from semipath.semirings.rowwise import nonzero

@@ -14,7 +14,7 @@ from semipath.index.index import IndexState
 from semipath.index.solver import node_elimination
 from semipath.product.costs import is_small
 from semipath.product.region import Region
-from semipath.search.declaration import Algorithm, IsAcyclic
+from semipath.search.planner import Algorithm, IsAcyclic
 from semipath.search.problem import Problem, Rows, concatenate
 from semipath.search.solver import Solver
 from semipath.search.tasks import Tasks

@@ -11,7 +11,7 @@ from semipath.index.factors import Factors, factorise
 from semipath.index.shortcuts import NONE, ShortcutGraph
 from semipath.index.unpacking import unpack
 from semipath.product.weighted import Weighted
-from semipath.search.declaration import Algorithm, lacks_star_for_cycles, why_no_search
+from semipath.search.planner import Algorithm, lacks_star_for_cycles, why_no_search
 from semipath.search.problem import Problem, Rows, concatenate, pair_keys
 from semipath.search.solver import Solver
 from semipath.search.tasks import Tasks

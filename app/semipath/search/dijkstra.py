@@ -11,8 +11,8 @@ from semipath.product.scratch import borrowed, room_for
 from semipath.product.step_table import StepTable
 from semipath.product.view import arcs_of, first_move, next_move, node_and_state, prefetch_arcs
 from semipath.search.both_ends import BYTES_A_VERTEX, NONE, Frontier, meet, new_sides
-from semipath.search.declaration import Algorithm, IsAcyclic, lacks_zero_closure, ordered
 from semipath.search.heap import Heap, drop_stale, new_heap, pop, push
+from semipath.search.planner import Algorithm, IsAcyclic, lacks_zero_closure, ordered
 from semipath.search.problem import Problem, Rows
 from semipath.search.solver import Solver, scratch_kind
 from semipath.search.tasks import Findings, Task, Tasks, record

@@ -7,7 +7,7 @@ import numpy as np
 from semipath.arrays import Array, Indices, Offsets, StopFlag
 from semipath.compiling import kernel, stopped
 from semipath.product.costs import check_work
-from semipath.search.declaration import Algorithm, lacks_star_for_cycles, why_no_search
+from semipath.search.planner import Algorithm, lacks_star_for_cycles, why_no_search
 from semipath.search.problem import Problem, Rows
 from semipath.search.solver import Solver
 from semipath.search.tasks import Findings, Task, Tasks, record

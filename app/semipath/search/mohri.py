@@ -7,8 +7,8 @@ import numpy as np
 from semipath.arrays import Array, Indices
 from semipath.compiling import Interpreted, routine, stopped
 from semipath.product.view import arcs_of, first_move, next_move, node_and_state, prefetch_arcs
-from semipath.search.declaration import Algorithm, IsAcyclic, written_out
 from semipath.search.heap import Heap, key_type, new_heap, pop, push
+from semipath.search.planner import Algorithm, IsAcyclic, written_out
 from semipath.search.problem import Problem, Rows
 from semipath.search.solver import Solver
 from semipath.search.tasks import Findings, Task, Tasks, record

@@ -5,8 +5,8 @@ from math import inf
 import numpy as np
 
 from semipath.arrays import Array, Indices
-from semipath.search.declaration import Algorithm, IsAcyclic, lacks_zero_closure, ordered
 from semipath.search.dijkstra import Dijkstra
+from semipath.search.planner import Algorithm, IsAcyclic, lacks_zero_closure, ordered
 from semipath.search.problem import Problem, Rows, pair_keys
 from semipath.search.tasks import Tasks
 from semipath.semirings.base import Semiring

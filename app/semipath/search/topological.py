@@ -11,7 +11,7 @@ import numpy as np
 from semipath.arrays import Array, Indices
 from semipath.compiling import routine, stopped
 from semipath.product.view import arcs_of, first_move, next_move, node_and_state
-from semipath.search.declaration import Algorithm, IsAcyclic, why_no_search
+from semipath.search.planner import Algorithm, IsAcyclic, why_no_search
 from semipath.search.problem import Problem, Rows
 from semipath.search.solver import Solver
 from semipath.search.tasks import Findings, Task, Tasks, record

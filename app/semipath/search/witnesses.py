@@ -14,9 +14,9 @@ from semipath.product.base import Product
 from semipath.product.region import region_of
 from semipath.product.step_table import StepTable
 from semipath.product.weighted import Weighted
-from semipath.search.declaration import ordered
 from semipath.search.dijkstra import Dijkstra
 from semipath.search.labels import NO_POTENTIAL, LabelOptions, LabelSearch, Potential, Pruning, label_search
+from semipath.search.planner import ordered
 from semipath.search.problem import Endpoints, Problem, Rows
 from semipath.search.solver import Solver
 from semipath.semirings.base import Keeping

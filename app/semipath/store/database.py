@@ -27,7 +27,7 @@ from semipath.control import Control
 from semipath.errors import DatabaseUnavailable, SetupError
 from semipath.store import waiting
 from semipath.store.cypher import versioned
-from semipath.store.failures import DRIVER_ERRORS, ConnectionLost, Failure, Refusal, explain
+from semipath.store.failures import DRIVER_ERRORS, ConnectionLost, DriverFailure, Refusal, explain
 from semipath.store.pace import Pace
 from semipath.store.settings import Settings
 
@@ -64,7 +64,7 @@ _COUNTERS = (
 )
 
 
-def _is_retryable(failure: Failure) -> bool:
+def _is_retryable(failure: DriverFailure) -> bool:
     return failure.is_retryable
 
 
@@ -113,7 +113,7 @@ class Database:
         work: Callable[[], T],
         control: Control,
         seconds: float | None = None,
-        should_retry: Callable[[Failure], bool] = _is_retryable,
+        should_retry: Callable[[DriverFailure], bool] = _is_retryable,
     ) -> T:
         """Run `work`, and repeat it with growing pauses while it fails in a way that may pass.
 
@@ -124,7 +124,7 @@ class Database:
             try:
                 with self.explaining():
                     result = work()
-            except Failure as failure:
+            except DriverFailure as failure:
                 now, is_first = time.monotonic(), end is None
                 if end is None:
                     remaining = control.remaining()
@@ -258,7 +258,7 @@ class Reader:
         """Call it on a thread of `waiting.start`: a silent socket would keep the asker past its deadline."""
         races = count(1)
 
-        def should_retry(failure: Failure) -> bool:
+        def should_retry(failure: DriverFailure) -> bool:
             return (
                 next(races) <= _RACE_RETRIES if failure.status.endswith(_RACES) else self.waits_for(failure)
             )
@@ -270,7 +270,7 @@ class Reader:
         """With the asker's deadline, so that the database stops when we do."""
         return tagged(text, self.control.remaining())
 
-    def waits_for(self, failure: Failure) -> bool:
+    def waits_for(self, failure: DriverFailure) -> bool:
         if isinstance(failure, Refusal) and failure.is_strain:
             return self.waits_for_transaction if failure.is_busy else self.waits_for_memory
         return failure.is_retryable

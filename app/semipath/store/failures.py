@@ -11,7 +11,7 @@ from semipath.store.settings import Settings
 DRIVER_ERRORS = (Neo4jError, DriverError, UnicodeEncodeError)
 
 
-class Failure(DatabaseUnavailable):
+class DriverFailure(DatabaseUnavailable):
     """A failure of the driver's. If it `is_retryable`, nothing was committed, and another attempt may succeed."""
 
     def __init__(self, message: str, status: str = "", is_retryable: bool = False) -> None:
@@ -20,11 +20,11 @@ class Failure(DatabaseUnavailable):
         self.is_retryable = is_retryable
 
 
-class ConnectionLost(Failure):
+class ConnectionLost(DriverFailure):
     """No server could be reached, or the connection broke."""
 
 
-class Refusal(Failure):
+class Refusal(DriverFailure):
     """Neo4j answered with an error, whose code is `status`."""
 
     @property

@@ -14,8 +14,7 @@ from pathlib import Path
 import neo4j
 
 import semipath
-from semipath.store.managed.options import ServerOptions
-from semipath.store.managed.ports import free_port
+from semipath.store.managed.options import ServerOptions, free_port
 from semipath.store.managed.server import ManagedServer
 
 HOME, LISTING = Path(__file__).with_name("home.tar.xz"), Path(__file__).with_name("memos-e70eb36.json")

@@ -3,7 +3,7 @@
 import json
 from urllib.parse import parse_qsl, urlsplit
 
-from semipath.service.explorer.links import explorer_link
+from semipath.service.explorer.page import explorer_link
 from tests.support.service_fixtures import PATIENCE
 
 _TWO_FRAMES = "() => new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"

@@ -3,7 +3,7 @@
 from urllib.parse import parse_qs, urlsplit
 
 from semipath import connect
-from semipath.service.explorer.links import explorer_link
+from semipath.service.explorer.page import explorer_link
 from tests.service.explorer.driving import named
 from tests.support.public_graphs import load_finbench, load_parts
 

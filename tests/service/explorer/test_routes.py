@@ -12,8 +12,8 @@ from semipath.service.explorer import network as networks
 from semipath.service.explorer import page
 from semipath.service.explorer.automaton import describe_automaton
 from semipath.service.explorer.names import search
-from semipath.service.explorer.neo4j_browser import public_addresses
 from semipath.service.explorer.opening import opening
+from semipath.service.explorer.snippets import public_addresses
 from tests.support.graphs import graph_of
 
 

@@ -11,8 +11,8 @@ import pytest
 from semipath.errors import SetupError
 from semipath.store.managed import downloads
 from semipath.store.managed.artifacts import Artifact
-from semipath.store.managed.ports import free_port
-from semipath.store.managed.repository import find_repository
+from semipath.store.managed.downloads import find_repository
+from semipath.store.managed.options import free_port
 
 CONTENT = random.Random(0).randbytes(300_000)
 JAR = Artifact("org.example", "thing", "1.0", "linux", len(CONTENT), hashlib.sha256(CONTENT).hexdigest())

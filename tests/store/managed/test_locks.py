@@ -2,9 +2,8 @@ import hashlib
 
 import pytest
 
-from semipath.store.managed.artifacts import LTS, Artifact, read_lock
+from semipath.store.managed.artifacts import LTS, Artifact, cypher_folder, read_lock
 from semipath.store.managed.relock import ROOTS, listed_artifacts
-from semipath.store.managed.sources import cypher_folder
 
 
 @pytest.mark.parametrize("name", ROOTS)

@@ -17,8 +17,7 @@ from semipath.store.managed import plugin
 from semipath.store.managed.artifacts import read_lock
 from semipath.store.managed.downloads import fetch
 from semipath.store.managed.home import State
-from semipath.store.managed.options import ServerOptions
-from semipath.store.managed.ports import require_free
+from semipath.store.managed.options import ServerOptions, require_free
 from semipath.store.managed.server import ManagedServer
 from tests.support.neo4j_fixtures import RELEASE, SHORT_LIVED_JAVA, distinct_free_ports
 

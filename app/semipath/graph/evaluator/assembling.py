@@ -12,8 +12,8 @@ from semipath.graph.evaluator.cells import UNSURE_CELL, Cell, CellSource, cell_o
 from semipath.graph.evaluator.lookups import Lookup
 from semipath.graph.snapshot import Snapshot, Topology
 from semipath.language.expressions import kinds as k
-from semipath.language.expressions.forecast import Forecast, facts_of
 from semipath.language.expressions.operations import LENIENT
+from semipath.language.expressions.ranges import RangeAnalysis, facts_of
 from semipath.language.expressions.syntax import (
     Branch,
     Call,
@@ -79,8 +79,8 @@ def column_for(snapshot: Snapshot, read: Property) -> Column:
 class Assembly:
     """Each method that takes `free`, the first register that it may write, returns the operand of its value."""
 
-    def __init__(self, root: Term, forecast: Forecast, snapshot: Snapshot) -> None:
-        self._forecast, self._snapshot = forecast, snapshot
+    def __init__(self, root: Term, ranges: RangeAnalysis, snapshot: Snapshot) -> None:
+        self._ranges, self._snapshot = ranges, snapshot
         self.held: list[object] = []
         self.lookups: list[tuple[int, Lookup]] = []
         self._constants = [0] * at.HEADER_WORDS
@@ -190,7 +190,7 @@ class Assembly:
         return self._emit(operation, free, x, self._value(operands[1], free + 1) if operands[1:] else x)
 
     def _on_numbers(self, term: Term, operation: int, operands: tuple[Term, ...], free: int) -> int:
-        if any(self._forecast[operand].kinds & _TEXT for operand in operands) and self._only_text_read(term):
+        if any(self._ranges[operand].kinds & _TEXT for operand in operands) and self._only_text_read(term):
             return self._rare(term, free)
         return self._plain(operation, operands, free)
 
@@ -212,16 +212,16 @@ class Assembly:
         return only if holds_text else None  # type: ignore[return-value]
 
     def _hides_its_text(self, term: Term) -> bool:
-        return type(term) is not Property and self._forecast[term].kinds & k.WRITTEN != 0
+        return type(term) is not Property and self._ranges[term].kinds & k.WRITTEN != 0
 
     def _text(self, term: Term, free: int) -> int:
         """For a term that is compared with text."""
-        if type(term) is Property and self._forecast[term].kinds & k.WRITTEN and free < _MOST_REGISTERS:
+        if type(term) is Property and self._ranges[term].kinds & k.WRITTEN and free < _MOST_REGISTERS:
             return self._load(text_source_of(column_for(self._snapshot, term)), term.owner, free)
         return self._value(term, free)
 
     def _compared(self, sign: str, left: Term, right: Term, free: int) -> int:
-        one, other = self._forecast[left].kinds, self._forecast[right].kinds
+        one, other = self._ranges[left].kinds, self._ranges[right].kinds
         if not (one | other) & (k.WRITTEN | k.GIVEN):
             x, y = self._value(left, free), self._value(right, free + 1)
             return self._emit(at.COMPARE, free, x, y, _COMPARISONS[sign, False])
@@ -229,20 +229,20 @@ class Assembly:
             sign, left, right, one, other = sign.translate(_MIRRORED), right, left, other, one
         if type(right) is Constant:
             right = Constant(_as_read_beside(right.value, one))
-            other = self._forecast[right].kinds
+            other = self._ranges[right].kinds
         x, one = self._beside(left, other, free)
         y, other = self._beside(right, one, free + 1)
         return self._emit(at.COMPARE, free, x, y, _COMPARISONS[sign, _is_loose(one | other)])
 
     def _beside(self, term: Term, other: int, free: int) -> tuple[int, int]:
         """The operand and the kinds of a term that is compared with values of the kinds `other`."""
-        own = self._forecast[term].kinds
+        own = self._ranges[term].kinds
         if own & k.WRITTEN and type(term) is Property and other & ~(1 << k.NULL) == _TEXT:
             return self._text(term, free), _TEXT
         return self._value(term, free), own
 
     def _membership(self, term: Term, subject: Term, items: Term, free: int) -> int:
-        own = self._forecast[subject].kinds
+        own = self._ranges[subject].kinds
         listed: Any = items.value if type(items) is Constant else None
         if listed and type(listed) is list:
             values = [_as_read_beside(value, own) for value in listed if value == value]
@@ -256,12 +256,12 @@ class Assembly:
             missing = k.UNSURE if _is_loose(own | other) else k.NULL if has_null else k.BOOLEAN
             return self._emit(at.IN_SORTED, free, x, self._put((missing, 0, 0)), self._sorted(values))
         # Every item is computed, so one that fails would count even beside one that is equal.
-        if type(items) is ListOf and not isinstance(subject, Branch) and not self._forecast[term].may_fail:
+        if type(items) is ListOf and not isinstance(subject, Branch) and not self._ranges[term].may_fail:
             outcome = self._put((k.BOOLEAN, 0, 0))
             for item in items.operands:
                 outcome = self._emit(at.OR, free, outcome, self._compared("=", subject, item, free + 1))
             return outcome
-        if self._forecast[items].kinds & k.VALUES == 1 << k.LIST and type(items) not in (Constant, ListOf):
+        if self._ranges[items].kinds & k.VALUES == 1 << k.LIST and type(items) not in (Constant, ListOf):
             return self._plain(at.IN_LIST, (subject, items), free)
         return self._rare(term, free)
 

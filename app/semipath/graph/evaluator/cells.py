@@ -17,7 +17,7 @@ from semipath.graph.column import Column
 from semipath.graph.derived import Kind
 from semipath.graph.evaluator import layout as at
 from semipath.language.expressions import kinds as k
-from semipath.language.expressions.forecast import LEAST, MOST, Facts, either
+from semipath.language.expressions.ranges import LEAST, MOST, Facts, either
 from semipath.language.expressions.temporal import DAY_SECONDS, SECOND, Duration
 from semipath.language.expressions.values import KIND_OF
 

@@ -13,9 +13,9 @@ from semipath.graph.evaluator import layout as at
 from semipath.graph.evaluator.cells import UNSURE_CELL, Cell, CellSource, cell_of
 from semipath.graph.rows import among
 from semipath.language.expressions import kinds as k
-from semipath.language.expressions.forecast import Facts, either
 from semipath.language.expressions.interpreter import Interpreter
 from semipath.language.expressions.kinds import Failure
+from semipath.language.expressions.ranges import Facts, either
 from semipath.language.expressions.syntax import Call, Property, Term
 from semipath.language.expressions.temporal import DAY_SECONDS
 

@@ -25,10 +25,9 @@ from semipath.graph.rows import NO_ROWS
 from semipath.graph.snapshot import Snapshot
 from semipath.language.expressions import kinds as k
 from semipath.language.expressions.folding import Folded
-from semipath.language.expressions.forecast import Facts, Forecast, is_no_truth
 from semipath.language.expressions.interpreter import Interpreter, refusal
 from semipath.language.expressions.kinds import Failure
-from semipath.language.expressions.mismatches import mismatches
+from semipath.language.expressions.ranges import Facts, RangeAnalysis, is_no_truth, mismatches
 from semipath.language.expressions.syntax import (
     Call,
     Constant,
@@ -71,14 +70,14 @@ class Program:
         dates = DateComparisons(folded.root, partial(column_for, snapshot))
         self._root, self._dropped_remainder = dates.root, folded.dropped_remainder
 
-        forecast = Forecast(self._root, partial(_column_facts, snapshot))
-        self.values_may_fail = forecast.whole.may_fail
-        self.may_fail = forecast.whole.may_fail or is_no_truth(forecast.whole)
+        ranges = RangeAnalysis(self._root, partial(_column_facts, snapshot))
+        self.values_may_fail = ranges.whole.may_fail
+        self.may_fail = ranges.whole.may_fail or is_no_truth(ranges.whole)
         # Warnings are those of a fresh pull, which lacks the values that an overlay hides.
         is_overlay = snapshot.derived.get(_OVERLAY_ROWS, None, (), lambda: overlay_rows(snapshot))
-        live = Forecast(self._root, partial(_live_facts, snapshot)) if is_overlay else forecast
+        live = RangeAnalysis(self._root, partial(_live_facts, snapshot)) if is_overlay else ranges
         self.warnings = (*mismatches(live, expression.text), *dict.fromkeys(dates.warnings))
-        self._assembly = Assembly(self._root, forecast, snapshot)
+        self._assembly = Assembly(self._root, ranges, snapshot)
         words = self._assembly.words
         words[at.MACHINE], words[at.ESCAPE], words[at.OWNER] = MACHINE.slot, _ESCAPE_ADDRESS, id(self)
         self.address = words.buffer_info()[0]

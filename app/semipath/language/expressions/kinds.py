@@ -1,4 +1,4 @@
-"""The kinds of value, numbered. Kernels hold these numbers, so semipath.compiling watches this file."""
+"""The kinds of value, numbered as kernels hold them."""
 
 # The first two are no values: the compiled machine leaves a step to the interpreter, or knows that it fails.
 UNSURE, FAILING, NULL = 0, 1, 2

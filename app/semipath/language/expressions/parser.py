@@ -5,7 +5,6 @@ from typing import cast
 
 from semipath.errors import nearest
 from semipath.language.expressions.labels import NO_WILDCARD, parse_labels
-from semipath.language.expressions.literals import number_of, text_of
 from semipath.language.expressions.syntax import (
     FUNCTIONS,
     Branch,
@@ -25,7 +24,7 @@ from semipath.language.expressions.syntax import (
     TypeOf,
     joined,
 )
-from semipath.language.expressions.tokens import EXPRESSION_LEXICON, Tokens
+from semipath.language.expressions.tokens import EXPRESSION_LEXICON, Tokens, number_of, text_of
 from semipath.limits import Limits
 
 _OR, _XOR, _AND, _NOT, _COMPARISON, _PREDICATE, _SUM, _PRODUCT, _POWER, _SIGN = range(1, 11)

@@ -5,10 +5,9 @@ from functools import reduce
 from typing import NoReturn
 
 from semipath.language.expressions.labels import parse_labels
-from semipath.language.expressions.literals import text_of
 from semipath.language.expressions.parser import ExpressionParser
 from semipath.language.expressions.syntax import Constant, Expression, MapOf, Operation, Term
-from semipath.language.expressions.tokens import Tokens
+from semipath.language.expressions.tokens import Tokens, text_of
 from semipath.language.match.syntax import (
     ANY_TYPE,
     Clause,

@@ -8,7 +8,6 @@ import numpy as np
 
 from semipath.arrays import Array, Indices
 from semipath.product.weighted import Weighted
-from semipath.search.declaration import Algorithm, IsAcyclic, lacks_zero_closure, ordered, written_out
 from semipath.search.modes.deviations import Deviations, first_paths_suffice
 from semipath.search.modes.listing import Listed
 from semipath.search.modes.mode import (
@@ -19,7 +18,7 @@ from semipath.search.modes.mode import (
     needs_own_algorithm,
 )
 from semipath.search.mohri import MOHRI
-from semipath.search.planner import plan
+from semipath.search.planner import Algorithm, IsAcyclic, lacks_zero_closure, ordered, plan, written_out
 from semipath.search.problem import Endpoints, Problem, Rows, concatenate
 from semipath.search.solver import Solver
 from semipath.search.tasks import Tasks

@@ -15,11 +15,11 @@ from semipath.graph.rows import among
 from semipath.product.costs import dense_arcs_have_paid
 from semipath.product.region import Region, region_of
 from semipath.product.step_table import StepTable
-from semipath.search.declaration import Algorithm, IsAcyclic, ordered
 from semipath.search.modes.listing import Listed, TooManyPaths
 from semipath.search.modes.mode import RESTRICTIVE, PathMode, has_few_pairs, mode_of, needs_own_algorithm
 from semipath.search.modes.path_graph import PathGraph
 from semipath.search.modes.ranking import Ranking, WeightedPathGraph
+from semipath.search.planner import Algorithm, IsAcyclic, ordered
 from semipath.search.problem import Problem, Rows
 from semipath.search.solver import Solver
 from semipath.search.tasks import Tasks

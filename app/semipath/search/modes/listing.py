@@ -21,7 +21,6 @@ from semipath.product.lazy import PatternProduct
 from semipath.product.region import Region
 from semipath.product.scratch import borrowed, room_for
 from semipath.product.view import OPENER, View, first_move, next_move, node_and_state, open_at
-from semipath.search.declaration import Algorithm
 from semipath.search.heap import Heap, pop, push
 from semipath.search.modes.mode import (
     RESTRICTIVE,
@@ -34,6 +33,7 @@ from semipath.search.modes.mode import (
     toggle,
 )
 from semipath.search.modes.path_graph import Layers, PathGraph
+from semipath.search.planner import Algorithm
 from semipath.search.problem import Problem, Rows, concatenate, pair_keys
 from semipath.search.solver import Solver, scratch_kind
 from semipath.search.tasks import Tasks

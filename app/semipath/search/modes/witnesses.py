@@ -10,10 +10,10 @@ import numpy as np
 
 from semipath.arrays import Array
 from semipath.control import checkpoint
-from semipath.search.declaration import ordered
 from semipath.search.modes.deviations import Deviations, Orders
 from semipath.search.modes.mode import PathMode
 from semipath.search.modes.ranking import RankedPath, Ranking
+from semipath.search.planner import ordered
 from semipath.search.problem import Endpoints, Problem, Rows
 from semipath.search.solver import Solver
 from semipath.search.witnesses import Witness, Witnesses

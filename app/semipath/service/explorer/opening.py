@@ -16,8 +16,38 @@ from semipath.language.patterns.parser import parse_pattern
 from semipath.query.request import algorithm_names
 from semipath.service.explorer.coordinates import COORDINATE_PROPERTIES, coordinates_of
 from semipath.service.explorer.names import Names, among, names_of, naming_needs
-from semipath.service.explorer.schema import schema_of
 from semipath.service.explorer.spreading import hub, spread, users_edges
+
+_MOST_LINKS = 60
+
+
+def schema_of(snapshot: Snapshot, names: Names) -> dict[str, Any]:
+    """A node counts under its rarest label. `busiest` selects the node from which the most of a link's kind lead."""
+    topology, width = snapshot.topology, len(names.labels)
+    edges = users_edges(topology)
+    tails, heads = topology.tail[edges], topology.head[edges]
+    kinds = (topology.edge_type[edges].astype(np.int64) * width + names.label_of[tails]) * width
+    kinds += names.label_of[heads]
+    found, counts = np.unique(kinds, return_counts=True)
+    links = []
+    for place in np.argsort(-counts, kind="stable")[:_MOST_LINKS]:
+        kind = int(found[place])
+        links.append(
+            {
+                "type": topology.type_names[kind // width // width],
+                "tail": kind // width % width,
+                "head": kind % width,
+                "count": int(counts[place]),
+                "busiest": names.selector(snapshot, int(np.bincount(tails[kinds == kind]).argmax())),
+            }
+        )
+    sizes = np.bincount(names.label_of[topology.nodes()], minlength=width).tolist()
+    return {
+        "labels": [{"name": name, "count": count} for name, count in zip(names.labels, sizes, strict=True)],
+        "links": links,
+        "links_left_out": len(found) - len(links),
+    }
+
 
 _WEIGHTS = ("time", "travel_time", "duration", "minutes", "seconds", "cost", "weight", "distance", "length")
 _PROBABILITIES = ("probability", "open", "reliability", "availability", "confidence", "p")

@@ -16,12 +16,11 @@ from semipath.query.request import PathRequest
 from semipath.service.bodies import read_request
 from semipath.service.explorer.automaton import describe_automaton
 from semipath.service.explorer.names import SearchRequest, search
-from semipath.service.explorer.neo4j_browser import BrowserFinder
 from semipath.service.explorer.network import NetworkRequest, network
 from semipath.service.explorer.opening import opening
 from semipath.service.explorer.reach import ReachRequest, reach
 from semipath.service.explorer.rows import RowsRequest, rows
-from semipath.service.explorer.snippets import SnippetRequest, snippets
+from semipath.service.explorer.snippets import BrowserFinder, SnippetRequest, snippets
 
 M = TypeVar("M", bound=Model)
 Run = Callable[[Request, Callable[[Control], Response], float | None], Awaitable[Response]]

@@ -1,9 +1,11 @@
-"""The locked jars, and the Neo4j releases that they make up."""
+"""The locked jars, the Neo4j releases that they make up, and where the plugin's sources lie."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
+
+from semipath.errors import SetupError
 
 LOCKS = Path(__file__).parent / "locks"
 
@@ -70,3 +72,11 @@ CURRENT = Release(
 )
 RELEASES = {release.name: release for release in (LTS, CURRENT)}
 GDS_GROUP = "org.neo4j.gds"
+
+
+def cypher_folder() -> Path:
+    here = Path(__file__).resolve().parent
+    for folder in (here / "cypher", here.parents[3] / "cypher"):
+        if (folder / "src" / "main").is_dir():
+            return folder
+    raise SetupError("This copy of Semipath lacks the plugin's sources. Install it again.")

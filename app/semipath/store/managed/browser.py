@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any, Protocol
 from urllib.parse import quote, urlencode, urlsplit
 
-from semipath.store.managed.sources import cypher_folder
+from semipath.store.managed.artifacts import cypher_folder
 
 _THE_PATH = "YIELD path RETURN path"
 _WITH_THE_CUT = (

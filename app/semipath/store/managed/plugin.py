@@ -13,10 +13,9 @@ from semipath.control import Control, Progress
 from semipath.drafts import put_in_place
 from semipath.errors import SetupError
 from semipath.folders import cache_home
-from semipath.store.managed.artifacts import LTS, Artifact, read_lock
+from semipath.store.managed.artifacts import LTS, Artifact, cypher_folder, read_lock
 from semipath.store.managed.downloads import fetch
 from semipath.store.managed.java_runtime import choose_java
-from semipath.store.managed.sources import cypher_folder
 
 JAR_NAME = "semipath.jar"
 _BUILDING = "Building the plugin"

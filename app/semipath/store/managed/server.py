@@ -18,9 +18,8 @@ from semipath.store.managed.artifacts import CURRENT, GDS_GROUP, LTS, RELEASES, 
 from semipath.store.managed.downloads import fetch
 from semipath.store.managed.home import USERNAME, Home, State, default_home
 from semipath.store.managed.java_runtime import choose_java
-from semipath.store.managed.options import DEFAULT_SERVICE_URL, ServerOptions
+from semipath.store.managed.options import DEFAULT_SERVICE_URL, LOOPBACK, ServerOptions, require_free
 from semipath.store.managed.plugin import JAR_NAME, build_plugin
-from semipath.store.managed.ports import LOOPBACK, require_free
 from semipath.store.managed.settings import write_settings
 
 _START_SECONDS = 600

@@ -6,8 +6,7 @@ from semipath.errors import SetupError
 from semipath.store.managed.artifacts import RELEASES
 from semipath.store.managed.browser import commands_on_connecting
 from semipath.store.managed.home import Home, State, write_private
-from semipath.store.managed.options import ServerOptions
-from semipath.store.managed.ports import LOOPBACK
+from semipath.store.managed.options import LOOPBACK, ServerOptions
 
 _LOCAL_SOURCES = " ".join(
     f"{scheme}://{host}:*" for scheme in ("ws", "http") for host in (LOOPBACK, "localhost")

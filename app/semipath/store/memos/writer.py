@@ -25,7 +25,7 @@ from semipath.graph.source import Memo
 from semipath.store import waiting
 from semipath.store.clock import Clock, bookmark_of
 from semipath.store.database import Database, Reader, Rows, tagged
-from semipath.store.failures import Failure, Refusal
+from semipath.store.failures import DriverFailure, Refusal
 from semipath.store.memos import queries
 from semipath.store.memos.format import PROPERTY_NAMES, to_properties
 
@@ -43,7 +43,7 @@ _CREATE_TOKEN = {
 }
 
 
-class OthersWriting(Failure):
+class OthersWriting(DriverFailure):
     def __init__(self) -> None:
         super().__init__(
             "Others write to Neo4j without a pause, and a change to memos could make their transactions fail. "

@@ -10,8 +10,7 @@ from pathlib import Path
 import neo4j
 
 import semipath
-from semipath.store.managed.options import ServerOptions
-from semipath.store.managed.ports import free_port
+from semipath.store.managed.options import ServerOptions, free_port
 from semipath.store.managed.server import ManagedServer
 
 HOME = Path(__file__).with_name("current.tar.xz")
