@@ -44,7 +44,7 @@ def _in_a_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def star():
+def star(own_registry):
     """Writing all its rows in `slow_to_write` outlasts any time-out, and has to be given up part of the way."""
     semipath.register_semiring(
         "slow_to_write",

@@ -65,7 +65,7 @@ def test_any_cutting_gives_the_rows_of_one_answer(
     graph, out = graph_of(edges, range(8)), tmp_path_factory.mktemp("batch") / "out"
     fields = {"pattern": pattern, "semiring": semiring, "weight": "w", **ends, **extras}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(parts, "_PART_BYTES", part_bytes)
+        patch.setattr(parts, "PART_BYTES", part_bytes)
         report = batch(graph, out, **fields)
     expected = rows_of(semipath.provenance(graph, **fields))
     if report.unit == "targets":
@@ -74,7 +74,7 @@ def test_any_cutting_gives_the_rows_of_one_answer(
 
 
 def test_no_part_is_large_when_sparse_sources_give_way_to_dense_ones(tmp_path, monkeypatch):
-    monkeypatch.setattr(parts, "_PART_BYTES", 16 * 100)
+    monkeypatch.setattr(parts, "PART_BYTES", 16 * 100)
     graph = graph_of(STREETS, [f"alone {number}" for number in range(2000)])
     report = batch(graph, tmp_path / "out", weight="w")
     metadata = pq.read_metadata(tmp_path / "out")
@@ -85,7 +85,7 @@ def test_no_part_is_large_when_sparse_sources_give_way_to_dense_ones(tmp_path, m
 
 
 def test_a_part_that_would_be_too_large_ends_early(monkeypatch):
-    monkeypatch.setattr(parts, "_PART_BYTES", 16 * 50)
+    monkeypatch.setattr(parts, "PART_BYTES", 16 * 50)
     work = Work(ask(graph_of(STREETS), ProvenanceRequest(weight="w"), Control()))
     part = work.compute(3, 36, Control())
     assert part.begin == 3

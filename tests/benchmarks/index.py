@@ -107,7 +107,7 @@ def _numeric_pass(network, hierarchy):
 
 def _asked_alone(network):
     """Each side asks all the pairs in a row, as a program's loop would."""
-    pairs, graph = network.random_nodes(_SINGLE_PAIRS, 2), network.graph
+    pairs, graph = [(str(s), str(t)) for s, t in network.random_nodes(_SINGLE_PAIRS, 2)], network.graph
 
     def by_pattern(**fields):
         return lambda: [
@@ -115,11 +115,8 @@ def _asked_alone(network):
         ]
 
     def by_match():
-        text = "({id: $s})-->*({id: $t})"
-        return [
-            semipath.provenance(graph, match=text, parameters={"s": s, "t": t}, weight="weight").value
-            for s, t in pairs
-        ]
+        fields = {"match": "({id: $s})-->*({id: $t})", "weight": "weight"}
+        return [semipath.provenance(graph, **fields, parameters={"s": s, "t": t}).value for s, t in pairs]
 
     searched = by_pattern(algorithm="dijkstra")
     assert by_pattern(algorithm="index")() == by_match() == searched()

@@ -34,6 +34,10 @@ def released_server(tmp_path_factory):
         yield server
 
 
+# One has no walk, and the other leads from a node to itself. Their released memos are only removed.
+WRITE_NONE = ("no_walk", "mode_simple")
+
+
 def ask_anew(server, request):
     with semipath.connect(server.uri, server.auth) as graph:
         answer = semipath.provenance(graph, **request).to_json()
@@ -50,7 +54,7 @@ def test_a_released_memo_is_used_or_replaced(released_server, name):
     released_server.run(RESTORE, memos=memos)
     memo, answered = ask_anew(released_server, request)
     assert answered == rows
-    assert memo != "off" or name == "no_walk"
+    assert memo != "off" or name in WRITE_NONE
     assert as_users_see(memos_in(released_server)) == ([] if memo == "off" else as_users_see(memos))
     assert {memo["question"] for memo in memos_in(released_server)} <= {memo["question"] for memo in memos}
 
@@ -59,9 +63,9 @@ def test_a_released_memo_is_used_or_replaced(released_server, name):
 def test_an_outdated_released_memo_is_replaced(released_server, name):
     request, rows, memos = (RELEASED[name][part] for part in ("request", "rows", "memos"))
     released_server.run(RESTORE, memos=[memo | {"data": "0" * 64, "value_json": "77"} for memo in memos])
-    has_no_walk = name == "no_walk"
-    assert ask_anew(released_server, request) == ("off" if has_no_walk else "queued", rows)
-    assert as_users_see(memos_in(released_server)) == ([] if has_no_walk else as_users_see(memos))
+    writes_none = name in WRITE_NONE
+    assert ask_anew(released_server, request) == ("off" if writes_none else "queued", rows)
+    assert as_users_see(memos_in(released_server)) == ([] if writes_none else as_users_see(memos))
 
 
 def test_the_request_that_a_released_memo_holds_can_be_asked_again(released_server):

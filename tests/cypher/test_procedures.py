@@ -223,10 +223,10 @@ def test_probability_equals_rest(city, service):
 
 
 def test_nodes_that_fail_are_ranked_as_over_rest(city, service):
-    options = {"probability": 1, "node_probability": 0.5, "importance": True, **PATIENT}
+    options = {"probability": 1, "node_probability": 0.9, "importance": True, **PATIENT}
     answer = post(service, "/probability", **ENDS, **options)
     (row,) = city.run("CALL semipath.probability($source, $target, '.*', $options)", **ENDS, options=options)
-    assert 0 < row["probability"] == answer["probability"] <= 0.25
+    assert 0 < row["probability"] == answer["probability"] <= 0.81
     assert row["details"]["importance"][0]["node"] == answer["importance"][0]["node"]
 
 

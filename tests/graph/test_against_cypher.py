@@ -172,13 +172,13 @@ def test_text_converts_to_numbers_as_on_this_release(stock_database):
         )
 
 
-@pytest.mark.parametrize("operator", "/%")
-def test_a_float_is_not_divided_by_the_integer_zero(stock_database, operator):
+def test_a_float_is_not_divided_by_the_integer_zero(stock_database):
     stock_database.run("CREATE (a)-[:R {km: 3, speed: 0}]->(b), (a)-[:S {km: 3, speed: 0.0}]->(b)")
-    fails, passes = (f"()-[r:{kind} WHERE 1.0 * r.km {operator} r.speed > 5]->()" for kind in "RS")
+    fails, passes = (f"()-[r:{kind} WHERE 1.0 * r.km / r.speed > 5]->()" for kind in "RS")
     with pytest.raises(neo4j.exceptions.ClientError, match="by zero"):
         stock_database.run(f"MATCH {fails} RETURN r")
     with semipath.connect(stock_database.uri, stock_database.auth) as graph:
         with pytest.raises(InvalidValue, match="divides by zero"):
             _asked(graph, fails)
-        assert len(_asked(graph, passes).results) == len(stock_database.run(f"MATCH {passes} RETURN r"))
+        for text in (passes, fails.replace("/", "%")):
+            assert len(_asked(graph, text).results) == len(stock_database.run(f"MATCH {text} RETURN r"))

@@ -30,19 +30,20 @@ SWITCHES = [
     (costs, "DENSE_ARCS_PRICE", inf),
     (costs, "DENSE_ARCS_PRICE", 0),
     (dijkstra, "MOST_PAIRS_A_SEARCH", 0),
-    (step_classes, "_MOST_FILTERS_UNSEEN", 0),
+    (step_classes, "MOST_FILTERS_UNSEEN", 0),
 ]
 
 
 def outcome(graph, **fields):
-    """Among walks that tie any is right, so only their values count."""
+    """Among walks that tie any is right, so only their values count, and not whether one has a loop."""
     try:
         answer = semipath.provenance(graph, **fields)
     except semipath.SemipathError as error:
         return type(error), str(error)
     rows = [row | {"paths": len(row.get("paths", ())) > 0} for row in answer.results]
     critical = sorted(answer.critical or [], key=lambda entry: entry["element_id"])
-    return answer.value, rows, critical, answer.truncated, answer.warnings
+    warnings = [text for text in answer.warnings if not text.startswith("A walk from")]
+    return answer.value, rows, critical, answer.truncated, warnings
 
 
 def without_caches(graph):

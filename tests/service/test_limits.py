@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from semipath.errors import OutOfTime
+from semipath.graph.source import source_of
 from semipath.limits import Limits
 from tests.service.helpers import (
     ENDLESS,
@@ -101,12 +102,12 @@ def test_refused_work_frees_its_memory_without_the_collector(serve, monkeypatch,
     graph, arrays = grid(2), []
     client = serve(graph)
 
-    def describe():
+    def describe(control):
         scratch = np.zeros(1)
         arrays.append(weakref.ref(scratch))
         raise OutOfTime("Too late.")
 
-    monkeypatch.setattr(graph, "describe", describe)
+    monkeypatch.setattr(source_of(graph), "describe", describe)
     request.addfinalizer(gc.enable)
     gc.disable()
     refusal(client.get("/graph"), 504, "timeout")

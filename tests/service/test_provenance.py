@@ -6,6 +6,7 @@ import logging
 import pytest
 
 import semipath
+from semipath.graph.source import source_of
 from semipath.limits import Limits
 from semipath.query.request import ProvenanceRequest
 from semipath.service.bodies import parse_body
@@ -147,10 +148,10 @@ def test_a_fault_of_our_own_goes_to_the_log_and_not_to_the_asker(serve, caplog, 
     graph = grid(2)
     client = serve(graph)
 
-    def fail():
+    def fail(control):
         raise fault
 
-    monkeypatch.setattr(graph, "describe", fail)
+    monkeypatch.setattr(source_of(graph), "describe", fail)
     monkeypatch.setattr(logging.getLogger("semipath.service"), "handlers", [caplog.handler])
     assert "hunter2" not in refusal(client.get("/graph"), 500, "internal_error")
     assert "hunter2" in caplog.text

@@ -17,7 +17,7 @@ from semipath.query.prepare import Question
 from semipath.query.result import Result
 from semipath.search.problem import Endpoints, pair_keys
 
-_PART_BYTES = 16 << 20
+PART_BYTES = 16 << 20
 _PART_OBJECTS = 1 << 15
 _MOST_REPEATS = 4
 
@@ -50,7 +50,7 @@ class Work:
         self.total = len(starts)
         zero = question.weighted.coding.form.zeros(1)
         holds_objects = zero.dtype == object or question.semiring.is_symbolic
-        self.part_rows = _PART_OBJECTS if holds_objects else max(1, _PART_BYTES // (8 + zero.nbytes))
+        self.part_rows = _PART_OBJECTS if holds_objects else max(1, PART_BYTES // (8 + zero.nbytes))
         self._keys = key_column(question.snapshot, rows_by_id(ids))
 
     @property

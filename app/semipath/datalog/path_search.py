@@ -10,6 +10,7 @@ from semipath.arrays import Array, Indices, Offsets
 from semipath.datalog.joins.tables import TupleTable, narrowed
 from semipath.datalog.joins.workspace import Budget
 from semipath.datalog.path_rules import Paths
+from semipath.index.solver import NODE_ELIMINATION
 from semipath.product.listed import ListedProduct
 from semipath.product.step_table import BY_EDGE, StepTable
 from semipath.product.weighted import StepValues, Weighted
@@ -22,6 +23,7 @@ from semipath.search.tasks import Tasks
 from semipath.search.topological import TOPOLOGICAL
 from semipath.semirings.base import Coding
 
+_ALGORITHMS = {own.name: own for own in (DIJKSTRA, MULTI_DIJKSTRA, MOHRI, TOPOLOGICAL, NODE_ELIMINATION)}
 _SAMPLED_ORIGINS = 32
 _FEW_ROWS = 1 << 18
 _FEW_PAIRS = 1 << 24
@@ -83,10 +85,8 @@ class PathSearch:
         }
         count = 0
         if len(origins) and len(goals):
-            start = next(
-                own.start for own in (DIJKSTRA, MULTI_DIJKSTRA, MOHRI, TOPOLOGICAL) if own.name == algorithm
-            )
-            solver = start(Problem(self._weighted, Endpoints(origins, goals), self._budget.control))
+            problem = Problem(self._weighted, Endpoints(origins, goals), self._budget.control)
+            solver = _ALGORITHMS[algorithm].start(problem)
             bytes_a_row = self._paths.arity * self._cell_of.itemsize + self._form.zeros(1).nbytes
             with closing(_chunks(solver, origins, goals)) as chunks:
                 for rows in chunks:

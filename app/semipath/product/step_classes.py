@@ -21,7 +21,7 @@ BOTH_WAYS = 3
 """The `ways` of a pattern that walks relationships both along and against their direction."""
 FILTER, IF_FAILS, IF_HOLDS = range(3)
 
-_MOST_FILTERS_UNSEEN = 4
+MOST_FILTERS_UNSEEN = 4
 
 Outcomes = Callable[[int, int, int], Mask]
 """For a group, the filter's place among the group's and its number in the pattern: whether it holds, case by case."""
@@ -47,7 +47,7 @@ class StepGroups:
 
     @property
     def has_few_filters(self) -> bool:
-        return all(len(filters) <= _MOST_FILTERS_UNSEEN for filters in self.filters)
+        return all(len(filters) <= MOST_FILTERS_UNSEEN for filters in self.filters)
 
     def every_outcome(self, group: int, place: int, number: int) -> Mask:
         return np.asarray(np.arange(1 << len(self.filters[group])) >> place & 1, np.bool_)

@@ -144,7 +144,7 @@ def test_datalog_a_batch_and_the_explorer_force_no_merge(plugin_database, open_g
     def ask_each():
         reached = semipath.datalog(graph, ".decl a(x: symbol) .output a a(x) :- ROAD(_, x).")
         report = batch(graph, tmp_path / "out.parquet", source="0", pattern="ROAD+")
-        return len(reached["a"]), report.rows, len(search(graph, "4", Control()))
+        return reached.sizes["a"], report.rows, len(search(graph, "4", Control()))
 
     make_chain(plugin_database, 3)
     graph = open_graph(plugin_database)

@@ -197,7 +197,7 @@ def arithmetic(out: int, operation: int, x: int, y: int) -> None:
     elif operation == at.POWER:
         real = math.nan if abs(left) == 1 and not abs(right) < math.inf else left**right
         whole, is_whole = 0, False
-    elif other == k.INTEGER and c == 0:
+    elif other == k.INTEGER and c == 0 and (is_whole or operation == at.DIVIDE):
         put(out, k.FAILING, 0, 0)
         return
     elif not is_whole:

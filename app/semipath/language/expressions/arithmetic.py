@@ -62,9 +62,8 @@ def divide(left: Any, right: Any) -> Any:
 def remainder(left: Any, right: Any) -> Any:
     if not (is_number(left) and is_number(right)):
         raise _wrong_kinds(left, "%", right)
-    if type(right) is int:
-        _check_divisor(right)
     if type(left) is int and type(right) is int:
+        _check_divisor(right)
         return abs(left) % abs(right) * (-1 if left < 0 else 1)
     return math.fmod(left, right) if right and math.isfinite(left) else math.nan
 

@@ -38,11 +38,9 @@ class Interpreter:
                 return self._connected(operands, decisive=operator == "OR")
             case Call("coalesce", operands):
                 return next((value for value in map(self.value, operands) if value is not None), None)
-            case Operation("/" | "%" as operator, (Constant(float(left)), Constant(0 as right))) if (
-                type(right) is int
-            ):
+            case Operation("/", (Constant(float(left)), Constant(0 as right))) if type(right) is int:
                 # Neo4j computes constants ahead, by rules under which `1.0 / 0` is a way to write infinity.
-                return apply(operator, [left, 0.0])
+                return apply("/", [left, 0.0])
             case Operation(name, operands) | Call(name, operands):
                 values = [*map(self.value, operands)]
                 outcome = apply(name, values)
