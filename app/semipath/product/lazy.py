@@ -38,6 +38,12 @@ class _PatternShape:
             with suppress(LimitExceeded):
                 self.classes = classify(pattern, self.groups, self.groups.every_outcome, control)
         self.nbytes = 0 if self.classes is None else self.classes.nbytes
+        is_walked = self.groups.of_way >= 0
+        self._walked = self.groups.of_way[is_walked], np.nonzero(is_walked)[0]
+
+    def steps_by_group(self, type_counts: Array) -> Array:
+        groups, types = self._walked
+        return np.bincount(groups, type_counts[types], len(self.groups.steps))
 
 
 _SHAPE = Kind[_PatternShape]("automaton")
@@ -60,7 +66,7 @@ class PatternProduct(Product):
             _SHAPE, (pattern.shape, topology.type_names, undirected, limits), (),
             lambda: _PatternShape(pattern, topology.type_names, undirected, control), control,
         )  # fmt: skip
-        self._groups, classes = shape.groups, None if as_met else shape.classes
+        self._shape, self._groups, classes = shape, shape.groups, None if as_met else shape.classes
         self.classes = classes or self._classes_as_met(pattern, control)
         super().__init__(topology.node_count, self.classes.automaton, pattern.longest is not None, control)
         self.failing = self._failing_steps(control)
@@ -119,9 +125,7 @@ class PatternProduct(Product):
 
     @cached_property
     def _steps_by_group(self) -> Array:
-        of_way = self._groups.of_way
-        counts = np.broadcast_to(self.topology.type_counts[:, None], of_way.shape)
-        return np.bincount(of_way[of_way >= 0], counts[of_way >= 0], len(self._groups.steps))
+        return self._shape.steps_by_group(self.topology.type_counts)
 
     @cached_property
     def step_count(self) -> int:
