@@ -19,7 +19,7 @@ EDITS = {
     "layout": ("graph/evaluator/layout.py", "_WORDS = 5", "_WORDS = 6", "graph.evaluator.machine"),
     "routine": ("product/view.py", "opening[VISITED] += last - first", "opening[VISITED] += 1", "search.tasks"),
     "form": ("semirings/scalar_forms.py", "class MinPlus(", "class  MinPlus(", "search.tasks"),
-    "unrelated": ("product/region.py", "Simplify the pattern", "Shorten the pattern", "search.modes.listing"),
+    "unrelated": ("control.py", "narrow the question", "shorten the question", "search.modes.listing"),
 }  # fmt: skip
 
 # Numba is slow to import, so one process loads the copy afresh for each edit.

@@ -7,7 +7,7 @@ import sys
 import pyarrow as pa
 
 import semipath
-from semipath import compiling, uncompiled
+from semipath import compiling, kernel_cache, uncompiled
 from semipath.graph.overlay import Commit, committed
 from semipath.graph.source import MemoryGraph
 from semipath.graph.texts import text_hashes
@@ -123,6 +123,8 @@ if __name__ == "__main__":
         kernels_run.add(f"{function.__module__}.{function.__name__}")
         return run(function, *rest)
 
+    # A module's constants go into its kernels' digest, which must be taken before this one changes.
+    kernel_cache.folder_for(compiling.stopped)
     uncompiled.run, compiling.UNCOMPILED_SECONDS = run_and_note, 1e6
     found, compiled = answers(), compiling.compilations()
     json.dump([found, sum_of_derivations(), sorted(kernels_run), compiled], sys.stdout)
