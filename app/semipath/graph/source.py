@@ -1,7 +1,9 @@
 """What the engine, the service and the command line ask of a graph, wherever it is stored."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, Self
 
@@ -95,6 +97,21 @@ class Connection(NamedTuple):
     account: str | None
 
 
+class Moment(NamedTuple):
+    """How far a graph's commits had come at `asked_at`, a reading of `time.monotonic`.
+
+    Numbers of one `epoch` compare. The epoch is None unless the plugin logs what each commit changes.
+    """
+
+    epoch: str | None
+    number: int
+    asked_at: float
+
+    def covers(self, other: "Moment") -> bool:
+        """Whether it has every commit that the other has."""
+        return self.number >= other.number if self.epoch == other.epoch else self.asked_at >= other.asked_at
+
+
 class Source(ABC):
     """Where a graph's data comes from: a file's arrays, or Neo4j. The defaults suit data that is in memory."""
 
@@ -114,6 +131,15 @@ class Source(ABC):
         snapshot = self.snapshot(Needs(frozenset(), node_properties=frozenset([name])), control)
         column, find = snapshot.node_column(name), snapshot.topology.node_ids.find
         return {node: column.value(row) for node in paced(element_ids) if (row := find(node)) is not None}
+
+    def moment(self, control: Control, after: Moment | None = None, seconds: float = 0) -> Moment:
+        """The present one. It may first wait up to `seconds` for a commit that the moment `after` lacks."""
+        time.sleep(seconds)
+        return Moment(None, 0, time.monotonic())
+
+    def at(self, moment: Moment) -> AbstractContextManager[None]:
+        """Inside it, this thread's snapshots need hold only the commits of `moment`, which may spare a check."""
+        return nullcontext()
 
     def counters(self) -> dict[str, int]:
         """Readings for the service's metrics, by name."""

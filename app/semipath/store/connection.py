@@ -2,14 +2,14 @@
 
 import threading
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from copy import deepcopy
 from typing import Any
 
 from semipath.control import Control
 from semipath.errors import OutOfTime
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
-from semipath.graph.source import Connection, Graph, Needs, Source
+from semipath.graph.source import Connection, Graph, Moment, Needs, Source
 from semipath.store import waiting
 from semipath.store.account import Account
 from semipath.store.clock import STAMP_HEADER, Clock, parse_stamp, request_stamp
@@ -17,6 +17,7 @@ from semipath.store.database import Counters, Database, Reader
 from semipath.store.failures import ConnectionLost, Refusal, unreachable
 from semipath.store.loading.form import STAMP
 from semipath.store.memos.store import Neo4jMemos
+from semipath.store.moments import Moments, stamped
 from semipath.store.reading.snapshots import Snapshots
 from semipath.store.settings import Credentials, MemoPolicy, Settings
 
@@ -66,6 +67,7 @@ class Neo4jSource(Source):
         self.snapshots = Snapshots(self.database, self.clock, self._totals)
         self.memos = Neo4jMemos(self.database, self.clock, self.snapshots, self._totals)
         self._account = Account(self.database, self.clock, self._forget)
+        self._moments = Moments(self.database, self.clock)
         self._describing = threading.Lock()
         self._description: tuple[int, dict[str, Any]] = (-1, {})
 
@@ -87,6 +89,12 @@ class Neo4jSource(Source):
     def node_values(self, name: str, element_ids: Sequence[str], control: Control) -> dict[str, Any]:
         rows = Reader(self.database, control).rows(_NODE_VALUES, name=name, ids=element_ids)
         return {row[0]: row[1] for row in rows}
+
+    def moment(self, control: Control, after: Moment | None = None, seconds: float = 0) -> Moment:
+        return self._moments.next(control, after, seconds)
+
+    def at(self, moment: Moment) -> AbstractContextManager[None]:
+        return stamped(moment)
 
     def counters(self) -> dict[str, int]:
         gauges = {"snapshot_bytes": self.snapshots.nbytes, "memos_queued": self.memos.queued}

@@ -43,7 +43,20 @@ public final class ChangeLog {
             forgottenUpTo = commits.firstKey();
             bytes -= commits.remove(forgottenUpTo).bytes();
         }
+        notifyAll();
         return lastPosition;
+    }
+
+    /** Returns as soon as a commit begins, so that the reader's next call is on its way while that ends. */
+    synchronized void awaitCommit(String readersEpoch, long since, long millis) {
+        long end = System.nanoTime() + Math.min(TimeUnit.MILLISECONDS.toNanos(millis), PATIENCE_NANOS);
+        try {
+            while (epoch.equals(readersEpoch) && lastPosition <= since && end - System.nanoTime() > 0) {
+                TimeUnit.NANOSECONDS.timedWait(this, end - System.nanoTime());
+            }
+        } catch (InterruptedException interruption) {
+            Thread.currentThread().interrupt();
+        }
     }
 
     synchronized void end(long position, boolean committed) {

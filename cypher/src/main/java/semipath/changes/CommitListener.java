@@ -43,6 +43,14 @@ public final class CommitListener implements TransactionEventListener<CommitList
         return seesAll() ? log.stamp() : null;
     }
 
+    /** The stamp, once it is past {@code since} or the time is over. */
+    public String awaitCommit(String epoch, long since, long millis) {
+        if (seesAll()) {
+            log.awaitCommit(epoch, since, millis);
+        }
+        return stamp();
+    }
+
     @Override
     public Begun beforeCommit(TransactionData data, Transaction transaction, GraphDatabaseService service) {
         Commit commit = listensAlone() ? CommitReader.read(data) : Commit.OPAQUE;
