@@ -28,6 +28,8 @@ def provenance(
     default_weight: Any = None,
     mode: Literal["walk", "trail", "acyclic", "simple"] | None = None,
     via: Sequence[Nodes] | None = None,
+    per: Literal["pair", "source", "target", "node", "relationship"] | Mapping[str, str] = "pair",
+    measure: Literal["value", "sources", "targets", "cut_off"] = "value",
     within: Any = None,
     having: str | None = None,
     order: Literal["ascending", "descending"] | None = None,
@@ -63,6 +65,10 @@ def provenance(
         default_weight: The value where `weight` gives none.
         mode: What a path may repeat. By default `"walk"` (anything), and with `match`, `"trail"`.
         via: Up to ten selectors. A path visits a node of each, in any order.
+        per: What a row stands for: a `"pair"`, a `"source"`, a `"target"`, a `"node"` or a `"relationship"` on a
+            path, or with `{"variable": "m"}` each that `match` binds to `m`.
+        measure: With `per`, a row's value: the semiring's, how many different `"sources"` or `"targets"` its paths
+            have, or how many sources are `"cut_off"` without it.
         within: Keeps only values that are at least this good.
         having: Keeps only rows that pass a test, such as `"value >= 0.25"`.
         order: Sorts the rows by value, before `limit`.

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from semipath.analyses.critical import add_critical, check_critical
 from semipath.analyses.cut.answering import add_cut, check_cut
 from semipath.analyses.paths import add_paths, infinity_warnings, refuse_endless
+from semipath.analyses.per.answering import solved_per
 from semipath.analyses.probability.answer import ProbabilityAnswer
 from semipath.analyses.probability.answering import probability_of
 from semipath.control import Control
@@ -60,13 +61,14 @@ def answer_question(question: Question, control: Control, any_rows: bool = False
         if check := OPERATORS[name].check:
             check(question)
     if query.explain:
-        return Result(question, explained(question, control), control, question.warnings)
+        plan = (explained if query.per is None else solved_per)(question, control)
+        return Result(question, plan, control, question.warnings)
     if question.semiring.is_symbolic:
         refuse_endless(question, control)
     memoiser = memoiser_for(question, control)
     solution, memo = memoiser.recall() if memoiser else None, "hit"
     if solution is None:
-        solution = solved(question, control, any_rows)
+        solution = solved(question, control, any_rows) if query.per is None else solved_per(question, control)
         memo = "queued" if memoiser and memoiser.remember(solution) else "off"
     result = Result(question, solution, control, [*question.warnings], memo)
     if solution.endless is not None:

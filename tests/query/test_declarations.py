@@ -81,7 +81,7 @@ ANOTHER_VALUE = {
     "within": 5, "algorithm": "mohri", "paths": True, "critical": True, "memoize": True, "limit": 1, "explain": True,
     "having": "value > 1", "order": "descending", "properties": ["id"],
     "strict": True, "timeout": 100.0, "mode": "trail", "path_limit": 100, "match": "()-[:R]->+()",
-    "via": ["a"], "cut": True,
+    "via": ["a"], "per": "node", "measure": "sources", "cut": True,
 }  # fmt: skip
 
 
@@ -98,6 +98,7 @@ def test_each_field_is_in_the_keys_or_on_a_list_of_those_that_need_not_be(name):
     """A new field fails here until `ANOTHER_VALUE` has one for it."""
     graph = graph_of([(*road[:3], {"w": road[3], "v": 1}) for road in ROADS])
     ends = {"source": None, "target": None} if name in ("pairs", "match") else {}
+    ends |= {"per": "node", "weight": None} if name == "measure" else {}
     plain, other = ProvenanceRequest(**ENDS), ProvenanceRequest(**ENDS | ends | {name: ANOTHER_VALUE[name]})
     differs = [a != b for a, b in zip(keys_of(graph, plain), keys_of(graph, other), strict=True)]
     assert differs == [name not in CHANGES_NO_VALUE, name not in (*Arguments._fields, "timeout")]

@@ -35,8 +35,11 @@ def check_critical(question: Question) -> None:
 
 
 def add_critical(result: Result, control: Control) -> None:
-    question = result.question
-    result.critical = _critical_relationships(question, result.solution, control)
+    question, solution = result.question, result.solution
+    if solution.truncated or question.query.per is not None:
+        question = replace(question, query=replace(question.query, per=None))
+        solution = run(question, question.problem(control), Wanted(bound=question.bound, with_total=True))
+    result.critical = _critical_relationships(question, solution, control)
     add_details(result.critical, question.snapshot, question.query.properties)
 
 
@@ -44,8 +47,6 @@ def _critical_relationships(question: Question, solution: Solution, control: Con
     """Those whose removal changes the pair's value, each with the value without it, in the order met."""
     semiring, weighted = question.semiring, question.weighted
     wanted = Wanted(bound=question.bound, with_total=True)
-    if solution.truncated:
-        solution = run(question, question.problem(control), wanted)
     values = solution.coding.expand(solution.rows.values, control)
     if not values or values[0] == semiring.zero:
         return []

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from semipath.arrays import Array, Indices
+from semipath.analyses.per.answering import has_one_other_end
+from semipath.analyses.per.witnesses import walks_of_rows
+from semipath.arrays import Array
 from semipath.control import Control, paced
 from semipath.graph.rows import among
 from semipath.index.cycles import endless_cycle
@@ -46,7 +48,12 @@ def walks_behind(
     question: Question, solution: Solution, values: list[Any], control: Control, most: int | None = None
 ) -> tuple[list[list[Witness]], Coding]:
     """For each row, with the coding of their values. With `most`, a row that has more gets one walk too many."""
-    rows, barred = solution.rows, question.binding.barred
+    rows, barred, per = solution.rows, question.binding.barred, question.query.per
+    if per is not None and not has_one_other_end(question):
+        return walks_of_rows(question, solution, values, control, most)
+    if per is not None:
+        other = "targets" if per.kind == "source" else "sources"
+        rows = rows._replace(**{other: getattr(question.endpoints, other).repeat(len(values))})
     witnesses = witnesses_for(question, solution, control, most)
     if barred is None:
         return witnesses.behind(rows, values), witnesses.coding
@@ -85,7 +92,7 @@ def paths_behind(
     values = solution.coding.expand(rows.values, control)
     walks, coding = walks_behind(question, solution, values, control, most)
     if not question.query.is_mode_given and question.mode is None:
-        warnings += _loop_warnings(question, rows.sources, [found[:most] for found in walks])
+        warnings += _loop_warnings(question, [walk for found in walks for walk in found[:most]])
     truncated = {row for row, found in enumerate(walks) if not found and values[row] != semiring.zero}
     if truncated:
         endless = "they grow with each turn round a cycle, so no walk attains them"
@@ -99,19 +106,18 @@ def paths_behind(
     return path_entries(question.snapshot, semiring, coding, rows.sources, walks), truncated
 
 
-def _loop_warnings(question: Question, sources: Indices, walks: list[list[Witness]]) -> list[str]:
+def _loop_warnings(question: Question, walks: list[Witness]) -> list[str]:
     """For one who may have meant paths. A walk that was asked to end where it began may do so."""
     snapshot = question.snapshot
-    for source, found in paced(zip(sources.tolist(), walks, strict=True)):
-        for walk in found:
-            nodes = [source, *snapshot.topology.arrivals(walk.steps).tolist()]
-            nodes = nodes[1:] if nodes[-1] == source else nodes
-            if len(set(nodes)) < len(nodes):
-                [(node, _)] = Counter(nodes).most_common(1)
-                return [
-                    f"A walk from {snapshot.node_name(source)} visits {snapshot.node_name(node)} more than once. "
-                    "For routes with no loop, ask with `mode` acyclic; with `mode` walk, this warning goes."
-                ]
+    for walk in paced([walk for walk in walks if len(walk.steps)]):
+        source, *nodes = snapshot.topology.arrivals(np.append(walk.steps[0] ^ 1, walk.steps)).tolist()
+        nodes = nodes if nodes[-1] == source else [source, *nodes]
+        if len(set(nodes)) < len(nodes):
+            [(node, _)] = Counter(nodes).most_common(1)
+            return [
+                f"A walk from {snapshot.node_name(source)} visits {snapshot.node_name(node)} more than once. "
+                "For routes with no loop, ask with `mode` acyclic; with `mode` walk, this warning goes."
+            ]
     return []
 
 
@@ -142,9 +148,9 @@ def refuse_endless(question: Question, control: Control) -> None:
 
 
 def infinity_warnings(question: Question, row: Rows, control: Control) -> list[str]:
-    """Names a cause of one row's infinite value."""
-    semiring = question.semiring
-    problem = question.problem(control, Endpoints(row.sources, row.targets))
+    """Names a cause of one row's infinite value, or with `per`, of that of all walks."""
+    semiring, is_of_pair = question.semiring, question.query.per is None
+    problem = question.problem(control, Endpoints(row.sources, row.targets) if is_of_pair else None)
     coding = problem.weighted.coding
     if coding.is_last_resort or not coding.holds(coding.form.zeros(1), control.limits):
         local = question.localised(problem.region, control)
@@ -162,5 +168,8 @@ def infinity_warnings(question: Question, row: Rows, control: Control) -> list[s
         cause = "a relationship of infinite value lies on a matching walk"
     else:
         cause = "it is too large for a floating-point number. Use smaller weights"
-    source, target = (question.snapshot.node_name(nodes[0]) for nodes in (row.sources, row.targets))
-    return [f"The {semiring.endless} from {source} to {target} is infinite: {cause}."]
+    name = question.snapshot.node_name
+    walks = (
+        f"from {name(row.sources[0])} to {name(row.targets[0])}" if is_of_pair else "of all matching walks"
+    )
+    return [f"The {semiring.endless} {walks} is infinite: {cause}."]

@@ -125,6 +125,12 @@ class CheapestCut(Model):
     cost: Weight = Field(description="What it costs to remove a relationship, written as `weight` is.")
 
 
+class PerVariable(Model):
+    """A row for each node or relationship that `match` binds to this variable."""
+
+    variable: str
+
+
 MOST_VIA = 10
 
 Timeout = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
@@ -159,6 +165,8 @@ def _explain(error: ValidationError) -> str:
         message = f'it must be true, or {{"cost": ...}} with {WEIGHT_FORMS}'
     elif problem["type"] != "value_error" and name == "weight":
         message = f"it must be {WEIGHT_FORMS}, or a list of them"
+    elif problem["type"] != "value_error" and name == "per":
+        message = 'it must be "pair", "source", "target", "node", "relationship" or {"variable": NAME}'
     if name == "paths":
         message = 'it must be true, false or "all"'
     return f"The field `{name}` is not valid: {message[0].lower()}{message[1:]}."

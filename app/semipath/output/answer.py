@@ -32,7 +32,7 @@ class Answer:
 
     @property
     def value(self) -> Any:
-        """The ⊕ of all results; None unless `source` and `target` were both given, or `match`."""
+        """The ⊕ of all results; None unless `source` and `target` were both given, or `match`, or `per`."""
         return self._result.value
 
     @cached_property
@@ -48,7 +48,10 @@ class Answer:
         return self._result.plan
 
     def to_arrow(self) -> pa.Table:
-        """The columns source, target and value. Nodes go by their keys."""
+        """The columns source and target, or node, then value, and a relationship's type and element id.
+
+        Nodes go by their keys.
+        """
         return arrow_table(self._result)
 
     def to_json(self) -> dict[str, Any]:

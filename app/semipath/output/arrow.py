@@ -9,19 +9,19 @@ import pyarrow as pa
 from semipath.arrays import Indices
 from semipath.control import paced
 from semipath.graph.snapshot import Snapshot
-from semipath.output.entries import detail_columns
+from semipath.output.entries import detail_columns, relationship_columns
 from semipath.query.result import Result
 
 
 def arrow_table(result: Result) -> pa.Table:
-    """The columns source, target and value. Nodes go by their keys."""
+    """The columns source and target, or node; then value; then what a relationship has. Nodes go by their keys."""
     rows, snapshot = result.solution.rows, result.question.snapshot
     with result.control.resumed():
-        columns = [key_column(snapshot, rows.sources), key_column(snapshot, rows.targets)]
-        columns.append(result.solution.coding.to_arrow(rows.values))
-        details = detail_columns(result, rows)
-        columns += map(_arrow_column, details.values())
-    return pa.table(columns, ["source", "target", "value", *details])
+        columns = {name: key_column(snapshot, nodes) for name, nodes in result.node_columns(rows).items()}
+        columns["value"] = result.solution.coding.to_arrow(rows.values)
+        columns |= relationship_columns(result, rows)
+        columns |= {name: _arrow_column(own) for name, own in detail_columns(result, rows).items()}
+    return pa.table([*columns.values()], [*columns])
 
 
 def key_column(snapshot: Snapshot, nodes: Indices) -> pa.Array:

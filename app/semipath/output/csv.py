@@ -1,6 +1,6 @@
 """A result as CSV."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,37 +9,52 @@ from semipath.arrays import Indices
 from semipath.control import Control, paced
 from semipath.formats.spreadsheet import csv_cell, csv_line
 from semipath.graph.snapshot import Snapshot
-from semipath.output.entries import detail_columns, node_entries, row_entries
+from semipath.output.entries import detail_columns, node_entries, relationship_columns
 from semipath.output.json import encode, row_parts
 from semipath.query.result import Result
+from semipath.search.problem import Rows
 from semipath.semirings.values import to_json
 
-_COLUMNS = ("source", "target", "value", "source_element_id", "target_element_id")
 _WALK_COLUMNS = ("rank", "nodes", "relationships")
 
 
 def csv_text(result: Result, control: Control) -> str:
-    return "".join(_pair_lines(result, control) if result.paths is None else _walk_lines(result, control))
+    return "".join(_lines(result, control))
 
 
-def _pair_lines(result: Result, control: Control) -> Iterator[str]:
-    yield csv_line((*_COLUMNS, *_detail_names(result)))
-    snapshot = result.question.snapshot
+def _lines(result: Result, control: Control) -> Iterator[str]:
+    rows, has_paths = result.solution.rows, result.paths is not None
+    keys, ids, details = _columns(result, rows.take(slice(0)))
+    yield csv_line((*keys, "value", *ids, *_WALK_COLUMNS * has_paths, *details))
+    first = 0
     for part in row_parts(result, control):
-        (sources, source_ids), (targets, target_ids) = (_node_cells(snapshot, side) for side in part[:2])
+        keys, ids, details = _columns(result, part)
         values = [
             str(v) if type(v) is int and v < 2**53 else csv_cell(_text(v))
             for v in paced(result.exported(part.values))
         ]
-        details = [
-            [csv_cell(_text(one)) for one in paced(own)] for own in detail_columns(result, part).values()
-        ]
-        rows = zip(sources, targets, values, source_ids, target_ids, *details, strict=True)
-        yield "\r\n".join(map(",".join, rows)) + "\r\n"
+        lines: Iterable[Sequence[str]] = zip(
+            *keys.values(), values, *ids.values(), *details.values(), strict=True
+        )
+        if result.paths is not None:
+            lines = _by_walk(
+                lines, result.paths[first : first + len(values)], len(keys), len(keys) + 1 + len(ids)
+            )
+        first += len(values)
+        yield "\r\n".join(map(",".join, lines)) + "\r\n"
 
 
-def _detail_names(result: Result) -> list[str]:
-    return list(detail_columns(result, result.solution.rows.take(slice(0))))
+def _columns(result: Result, rows: Rows) -> tuple[dict[str, list[str]], ...]:
+    """The cells of the columns before the value, of those after it, and of those that `properties` adds."""
+    keys, ids, snapshot = {}, {}, result.question.snapshot
+    for name, nodes in result.node_columns(rows).items():
+        keys[name], ids[f"{name}_element_id"] = _node_cells(snapshot, nodes)
+    ids |= {name: _cells(own.to_pylist()) for name, own in relationship_columns(result, rows).items()}
+    return keys, ids, {name: _cells(own) for name, own in detail_columns(result, rows).items()}
+
+
+def _cells(values: Sequence[Any]) -> list[str]:
+    return [csv_cell(_text(value)) for value in paced(values)]
 
 
 def _node_cells(snapshot: Snapshot, nodes: Indices) -> tuple[list[str], list[str]]:
@@ -51,20 +66,18 @@ def _node_cells(snapshot: Snapshot, nodes: Indices) -> tuple[list[str], list[str
     return keys[places].tolist(), ids[places].tolist()
 
 
-def _walk_lines(result: Result, control: Control) -> Iterator[str]:
-    """A row for each walk, or for a pair that has none."""
-    details = detail_columns(result, result.solution.rows)
-    yield csv_line((*_COLUMNS, *_WALK_COLUMNS, *details))
-    for row, *own in zip(row_entries(result), *details.values(), strict=True):
-        control.check()
-        source, target = row["source"], row["target"]
-        walks: list[tuple[Any, ...]] = [
-            (walk["value"], rank, _element_ids(walk["nodes"]), _element_ids(walk["relationships"]))
-            for rank, walk in enumerate(row.get("paths", ()), 1)
-        ]
-        for value, *walk in walks or [(row["value"], None, None, None)]:
-            cells = (source["id"], target["id"], value, source["element_id"], target["element_id"], *walk)
-            yield csv_line(map(_text, (*cells, *own)))
+def _by_walk(
+    lines: Iterable[Sequence[str]], paths: list[list[dict[str, Any]]], value: int, details: int
+) -> Iterator[Sequence[str]]:
+    """A line for each walk, or for a row that has none. `value` and `details` are the places of those columns."""
+    for cells, walks in paced(zip(lines, paths, strict=True)):
+        for rank, walk in enumerate(walks, 1):
+            own, *steps = _cells(
+                [walk["value"], rank, _element_ids(walk["nodes"]), _element_ids(walk["relationships"])]
+            )
+            yield (*cells[:value], own, *cells[value + 1 : details], *steps, *cells[details:])
+        if not walks:
+            yield (*cells[:details], *_cells([None] * len(_WALK_COLUMNS)), *cells[details:])
 
 
 def _element_ids(entries: list[dict[str, Any]]) -> str:

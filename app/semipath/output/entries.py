@@ -5,6 +5,7 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from semipath.arrays import Array, Indices
 from semipath.control import current_control, paced, pieces
@@ -26,27 +27,53 @@ def row_entries(result: Result) -> list[dict[str, Any]]:
     rows, snapshot, query = result.solution.rows, result.question.snapshot, result.question.query
     with result.control.resumed():
         values = [result.value] if rows.values is result.solution.total else result.exported(rows.values)
-        columns = zip(
-            node_entries(snapshot, rows.sources), node_entries(snapshot, rows.targets), values, strict=True
-        )
-        entries = [
-            {"source": source, "target": target, "value": value} for source, target, value in paced(columns)
-        ]
+        if (subject := result.subject) == "pair":
+            pairs = zip(
+                node_entries(snapshot, rows.sources),
+                node_entries(snapshot, rows.targets),
+                values,
+                strict=True,
+            )
+            entries = [
+                {"source": source, "target": target, "value": value} for source, target, value in paced(pairs)
+            ]
+        else:
+            elements = (node_entries if subject == "node" else relationships_with_ends)(
+                snapshot, rows.sources
+            )
+            entries = [
+                {subject: own, "value": value} for own, value in paced(zip(elements, values, strict=True))
+            ]
         for row, paths in enumerate(result.paths or ()):
             entries[row]["paths"] = paths
             if query.most_paths is not None:
                 entries[row]["paths_truncated"] = row in result.truncated_paths
         add_details(entries, snapshot, query.properties)
+        if subject == "relationship" and query.properties is not None:
+            columns = {name: property_of(snapshot, rows.sources, name, True) for name in query.properties}
+            for row, entry in enumerate(paced(entries)):
+                entry[subject]["properties"] = {name: column[row] for name, column in columns.items()}
     return entries
 
 
 def detail_columns(result: Result, rows: Rows) -> dict[str, list[Any]]:
     """What `properties` adds to a table of these rows."""
     snapshot, names, columns = result.question.snapshot, result.question.query.properties, {}
-    for end, nodes in () if names is None else (("source", rows.sources), ("target", rows.targets)):
+    for name in names or () if result.subject == "relationship" else ():
+        columns[f"relationship.{name}"] = property_of(snapshot, rows.sources, name, True)
+    for end, nodes in () if names is None else result.node_columns(rows).items():
         columns[f"{end}_labels"] = labels_of(snapshot, nodes)
         columns |= {f"{end}.{name}": property_of(snapshot, nodes, name) for name in names or ()}
     return columns
+
+
+def relationship_columns(result: Result, rows: Rows) -> dict[str, pa.Array]:
+    """What a table of relationships has beside their ends and values. Other tables have no such columns."""
+    if result.subject != "relationship":
+        return {}
+    topology = result.question.snapshot.topology
+    types = pa.array(topology.type_names, pa.string()).take(topology.edge_type[rows.sources])
+    return {"type": types, "relationship_element_id": topology.edge_ids.take(rows.sources)}
 
 
 def node_entries(snapshot: Snapshot, nodes: Array) -> list[dict[str, Any]]:
@@ -75,11 +102,19 @@ def relationship_entries(snapshot: Snapshot, edges: Array) -> list[dict[str, Any
     return entries
 
 
+def relationships_with_ends(snapshot: Snapshot, edges: Array) -> list[dict[str, Any]]:
+    entries, topology = relationship_entries(snapshot, edges), snapshot.topology
+    ends = (node_entries(snapshot, nodes[edges]) for nodes in (topology.tail, topology.head))
+    for entry, source, target in paced(zip(entries, *ends, strict=True)):
+        entry.update(source=source, target=target)
+    return entries
+
+
 def path_entries(
     snapshot: Snapshot, semiring: Semiring, coding: Coding, sources: Indices,
     walks: Sequence[Sequence[Witness]],
 ) -> list[list[dict[str, Any]]]:  # fmt: skip
-    """For each row, its walks. `coding` is the one for the values of walks."""
+    """For each row, its walks. `sources` has where its empty walk is, and `coding` is for the values of walks."""
     walks = [row if semiring.labels_chains else _each_once(row) for row in walks]
     every = [walk for row in walks for walk in row]
     if not every:
@@ -101,11 +136,13 @@ def path_entries(
             reversed=bool(reverse), value=semiring.export_walk(value), running=semiring.export_walk(so_far)
         )
     arrivals = node_entries(snapshot, snapshot.topology.arrivals(steps))
-    bounds = pairwise(starts)
+    firsts, has_step = sources.repeat([*map(len, walks)]), np.diff(starts) > 0
+    firsts[has_step] = snapshot.topology.arrivals(steps[np.array(starts[:-1])[has_step]] ^ 1)
+    bounds = zip(node_entries(snapshot, firsts), pairwise(starts), strict=True)
     paths: list[list[dict[str, Any]]] = []
-    for source, row in paced(zip(node_entries(snapshot, sources), walks, strict=True)):
+    for row in paced(walks):
         paths.append([])
-        for walk, (begin, end) in zip(row, bounds, strict=False):
+        for walk, (source, (begin, end)) in zip(row, bounds, strict=False):
             value = (
                 relationships[end - 1]["running"]
                 if end > begin
@@ -150,10 +187,11 @@ def labels_of(snapshot: Snapshot, nodes: Indices) -> list[list[str]]:
     return labels
 
 
-def property_of(snapshot: Snapshot, nodes: Indices, name: str) -> list[Any]:
+def property_of(snapshot: Snapshot, rows: Indices, name: str, of_relationships: bool = False) -> list[Any]:
     """As JSON holds it, and None where it is missing."""
     stored = next((own for own in spellings(name) if own in snapshot.catalog.properties), name)
-    return [*map(json_of, paced(snapshot.node_column(stored).take(nodes).to_list()))]
+    column = snapshot.edge_column(stored) if of_relationships else snapshot.node_column(stored)
+    return [*map(json_of, paced(column.take(rows).to_list()))]
 
 
 def add_details(part: Any, snapshot: Snapshot, names: Sequence[str] | None) -> None:

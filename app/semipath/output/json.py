@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from semipath.arrays import Indices
 from semipath.control import Control, paced
 from semipath.graph.snapshot import Snapshot
-from semipath.output.entries import node_entries, row_entries
+from semipath.output.entries import node_entries, relationships_with_ends, row_entries
 from semipath.query.result import Result
 from semipath.search.problem import Rows
 from semipath.semirings.values import to_json
@@ -96,13 +96,27 @@ def _result_texts(result: Result, control: Control) -> Iterator[Any]:
             control.check()
             yield encode(results[begin : begin + _FEWEST_ROWS_IN_BULK])[1:-1]
         return
-    snapshot = result.question.snapshot
     for part in row_parts(result, control):
-        sources, targets = _node_texts(snapshot, part.sources), _node_texts(snapshot, part.targets)
         values = _value_texts(result.exported(part.values))
-        lines = _joined('{"source":', sources, ',"target":', targets, ',"value":', values, "},")
+        lines = _joined("{", *_subject_texts(result, part), '"value":', values, "},")
         _, offsets, text = lines.buffers()
         yield text.slice(0, int(np.frombuffer(offsets, np.int64)[len(lines)]) - 1)
+
+
+def _subject_texts(result: Result, rows: Rows) -> list[Any]:
+    """The pieces of all that stands before a row's value."""
+    snapshot, pieces = result.question.snapshot, []
+    for name, nodes in result.node_columns(rows).items():
+        pieces += [f'"{name}":', _node_texts(snapshot, nodes), ","]
+    if result.subject != "relationship":
+        return pieces
+    topology = snapshot.topology
+    ids = topology.edge_ids.take(rows.sources)
+    if not _is_plain(ids) or snapshot is not result.question.binding.pulled:
+        entries = relationships_with_ends(snapshot, rows.sources)
+        return ['"relationship":', _texts([*map(encode, entries)]), ","]
+    types = _texts([*map(encode, topology.type_names)]).take(topology.edge_type[rows.sources])
+    return ['"relationship":{"element_id":"', ids, '","type":', types, ",", *pieces[:-1], "},"]
 
 
 def _node_texts(snapshot: Snapshot, nodes: Indices) -> pa.Array:

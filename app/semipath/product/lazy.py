@@ -106,6 +106,10 @@ class PatternProduct(Product):
 
     def usable(self, steps: Indices, control: Control) -> Indices:
         """Those of the steps that the pattern can take somewhere."""
+        return np.asarray(steps[self.classes_of(steps, control) != UNMATCHED])
+
+    def classes_of(self, steps: Indices, control: Control) -> Indices:
+        """Each step's class, or UNMATCHED."""
         topology, decisions, edges = self.topology, self.classes.decisions, steps >> 1
         groups = self._groups.of_way[topology.edge_type[edges], steps & 1]
         places = np.append(self.classes.roots, np.int32(UNMATCHED))[groups]
@@ -117,7 +121,7 @@ class PatternProduct(Product):
             rows = open_rows[filters == filters[0]]
             holds = self.filters[filters[0]].verdicts(steps[rows], control) != FALSE
             places[rows] = decisions[places[rows], IF_FAILS + holds]
-        return np.asarray(steps[places != UNMATCHED])
+        return np.asarray(-2 - places)
 
     def matched_steps(self, control: Control) -> Indices:
         """All that it can take, ascending, in one pass over the graph."""

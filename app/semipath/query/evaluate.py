@@ -39,11 +39,9 @@ def with_circuit(question: Question, solution: Solution, control: Control) -> So
         )
     if not solution.coding.is_reusable:
         return solution
-    rows = solution.rows
-    endpoints = (
-        question.endpoints if question.has_total else Endpoints(rows.sources, rows.targets, paired=True)
-    )
-    return run(question, question.problem(control, endpoints), Wanted(with_total=question.has_total))
+    rows, has_total = solution.rows, question.has_total or question.query.per is not None
+    endpoints = question.endpoints if has_total else Endpoints(rows.sources, rows.targets, paired=True)
+    return run(question, question.problem(control, endpoints), Wanted(with_total=has_total))
 
 
 def evaluate(question: Question, solution: Solution, spec: Spec, values: Values, control: Control) -> Any:

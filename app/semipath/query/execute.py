@@ -3,7 +3,7 @@
 Where the first coding of the values could not be exact, it runs again in a finer one.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from semipath.arrays import Array
 from semipath.control import Control
 from semipath.graph.rows import NO_ROWS
 from semipath.graph.snapshot import Topology
+from semipath.product.weighted import Weighted
 from semipath.query.binding import solver_with_barred
 from semipath.query.plan import ALGORITHMS
 from semipath.query.prepare import Question
@@ -29,7 +30,10 @@ SPARE_ROWS = 1 << 18
 
 @dataclass(slots=True)
 class Solution:
-    """`rows.values` and the one row of `total` are in `coding`. `endless` is the first row that is infinite."""
+    """`rows.values` and the one row of `total` are in `coding`. `endless` is the first row that is infinite.
+
+    With `per`, both ends of a row hold its node or relationship, and `weighted` has the steps' exact values.
+    """
 
     coding: Coding
     rows: Rows
@@ -39,6 +43,7 @@ class Solution:
     reason: str
     solver: Solver | None = None
     endless: Rows | None = None
+    weighted: Weighted | None = None
 
 
 class Wanted(NamedTuple):
@@ -51,6 +56,10 @@ class Wanted(NamedTuple):
     any_rows: bool = False
     having: Having | None = None
     order: str | None = None
+
+
+Gather = Callable[[Question, Problem, Plan, Wanted], Solution]
+"""Finds the rows in the problem's coding, which may turn out to be too coarse."""
 
 
 def solved(question: Question, control: Control, any_rows: bool = False) -> Solution:
@@ -68,31 +77,28 @@ def solved(question: Question, control: Control, any_rows: bool = False) -> Solu
     return run(question, question.problem(control), wanted)
 
 
-def explained(question: Question, control: Control) -> Solution:
+def explained(question: Question, control: Control, chosen: Plan | None = None) -> Solution:
     """The plan, and no rows."""
-    chosen, coding = (
-        plan(question.query.algorithm, question.problem(control), ALGORITHMS),
-        question.weighted.coding,
-    )
+    chosen = chosen or plan(question.query.algorithm, question.problem(control), ALGORITHMS)
+    coding = question.weighted.coding
     rows = Rows(NO_ROWS, NO_ROWS, coding.form.zeros(0))
     return Solution(coding, rows, None, False, chosen.algorithm.name, chosen.reason)
 
 
-def run(question: Question, problem: Problem, wanted: Wanted) -> Solution:
+def run(question: Question, problem: Problem, wanted: Wanted, gather: Gather | None = None) -> Solution:
     chosen, is_free = plan(wanted.algorithm, problem, ALGORITHMS), wanted.algorithm == "auto"
     while is_free and chosen.algorithm.prepare is not None and not chosen.algorithm.prepare(problem):
         chosen = plan(wanted.algorithm, problem, ALGORITHMS)
-    solution = _exactly(question, problem, chosen, wanted)
+    solution = exactly(question, problem, chosen, wanted, gather or _gathered)
     for other in ALGORITHMS if is_free else ():
         if other.passed_over is not None and other is not chosen.algorithm:
             other.passed_over(problem)
     return solution
 
 
-def _exactly(question: Question, problem: Problem, chosen: Plan, wanted: Wanted) -> Solution:
+def exactly(question: Question, problem: Problem, chosen: Plan, wanted: Wanted, gather: Gather) -> Solution:
     """A coding that is too coarse gives way first to one for just the steps that matter, then to finer ones."""
-    weighted, limits, barred = problem.weighted, problem.control.limits, question.binding.barred
-    recode, start = chosen.algorithm.recode, chosen.algorithm.start
+    weighted, limits, recode = problem.weighted, problem.control.limits, chosen.algorithm.recode
     if weighted.coding.is_last_resort and not weighted.values.is_local:
         weighted = question.localised(problem.region, problem.control)
     while True:
@@ -104,8 +110,8 @@ def _exactly(question: Question, problem: Problem, chosen: Plan, wanted: Wanted)
             attempt = replace(problem, weighted=weighted)
         if wanted.bound is not None:
             attempt = replace(attempt, bound=coding.bound_rank(wanted.bound))
-        solver = start(attempt) if barred is None else solver_with_barred(start, attempt, barred)
-        solution = _gathered(solver, chosen, wanted, question.snapshot.topology)
+        solution = gather(question, attempt, chosen, wanted)
+        coding = solution.coding
         results = solution.rows.values if solution.total is None else solution.total
         if results is not solution.rows.values and coding.holds(results, limits):
             results = solution.rows.values
@@ -117,9 +123,11 @@ def _exactly(question: Question, problem: Problem, chosen: Plan, wanted: Wanted)
             weighted = question.localised(problem.region, problem.control)
 
 
-def _gathered(solver: Solver, chosen: Plan, wanted: Wanted, topology: Topology) -> Solution:
+def _gathered(question: Question, problem: Problem, chosen: Plan, wanted: Wanted) -> Solution:
     """Takes the solver's rows chunk by chunk, and holds no more of them than `limit` can keep."""
     _, bound, limit, with_total, any_rows, having, order = wanted
+    start, barred, topology = chosen.algorithm.start, question.binding.barred, question.snapshot.topology
+    solver = start(problem) if barred is None else solver_with_barred(start, problem, barred)
     coding, name = solver.weighted.coding, chosen.algorithm.name
     may_be_endless = coding.semiring.endless is not None
     sources, targets, paired = solver.problem.endpoints

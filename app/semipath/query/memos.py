@@ -45,7 +45,12 @@ _IN_PLACE = {
 def memoiser_for(question: Question, control: Control) -> "Memoiser | None":
     query, binding = question.query, question.binding
     store = binding.source.memos
-    if store is None or binding.changes is not NO_CHANGES or question.snapshot.warnings:
+    if (
+        store is None
+        or query.per is not None
+        or binding.changes is not NO_CHANGES
+        or question.snapshot.warnings
+    ):
         return None
     is_wanted = query.memoize
     if is_wanted is None:

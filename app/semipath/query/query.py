@@ -72,6 +72,14 @@ class Query:
             )
 
 
+class Per(NamedTuple):
+    """A row stands for each "source", "target", "node" or "relationship"; with a `variable`, for each that it binds."""
+
+    kind: str
+    measure: str
+    variable: str | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class ProvenanceQuery(Query):
     """Their sum in a semiring. `analyses` names the operators that run after the search, in order."""
@@ -79,6 +87,8 @@ class ProvenanceQuery(Query):
     semiring: Semiring
     mode: str
     is_mode_given: bool
+    per: Per | None
+    """None where a row is a pair."""
     algorithm: str
     having: Expression | None
     order: str | None
@@ -204,11 +214,15 @@ def _provenance_query(request: ProvenanceRequest, semiring: Semiring, limits: Li
         # Each text may turn out to be a property's name.
         as_names = (Formula.named(formula.text).expression for formula in cut_costs.formulas)
         others += [cut_costs.reads, reads(*as_names)]
+    per = _per_of(request, limits)
+    if per is not None and per.kind == "relationship":
+        others.append(reads(*(Expression(Property(name)) for name in request.properties or ())))
     return ProvenanceQuery(
         *_shared_fields(request, weights, others, limits),
         semiring=semiring,
         mode=request.mode or ("walk" if request.match is None else "trail"),
         is_mode_given=request.mode is not None,
+        per=per,
         algorithm=request.algorithm,
         having=having,
         order=request.order,
@@ -219,6 +233,14 @@ def _provenance_query(request: ProvenanceRequest, semiring: Semiring, limits: Li
         memoize=request.memoize,
         explain=request.explain,
     )
+
+
+def _per_of(request: ProvenanceRequest, limits: Limits) -> Per | None:
+    if isinstance(request.per, str):
+        return None if request.per == "pair" else Per(request.per, request.measure)
+    assert request.match is not None
+    kind = parse_match(request.match, limits).variables.kind_of(request.per.variable)
+    return Per(kind, request.measure, None if kind in ("source", "target") else request.per.variable)
 
 
 def _probability_query(request: ProbabilityRequest, limits: Limits) -> ProbabilityQuery:

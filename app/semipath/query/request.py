@@ -20,6 +20,7 @@ from semipath.language.fields import (
     ByType,
     CheapestCut,
     Model,
+    PerVariable,
     Raw,
     Selector,
     Timeout,
@@ -119,6 +120,15 @@ class ProvenanceRequest(PathRequest):
     mode: Literal["walk", "trail", "acyclic", "simple"] | None = Field(
         None, description="What a path may repeat. By default `walk` (anything), and with `match`, `trail`."
     )
+    per: Literal["pair", "source", "target", "node", "relationship"] | PerVariable = Field(
+        "pair",
+        description='What a row stands for: a pair, a source, a target, a node, a relationship, or {"variable": NAME} '
+        "of `match`.",
+    )
+    measure: Literal["value", "sources", "targets", "cut_off"] = Field(
+        "value",
+        description="With `per`: a row's value, how many ends its paths have, or how many sources need it.",
+    )
     paths: bool | Literal["all"] = Field(
         False, description="Also return the paths behind each value; with `all`, every one that ties."
     )
@@ -150,7 +160,28 @@ class ProvenanceRequest(PathRequest):
             raise ValueError("give `pairs`, or `source` and `target`, but not both")
         if self.path_limit != 100 and self.paths != "all":
             raise ValueError('`path_limit` is for `paths: "all"`. Ask for that, or leave it out')
+        if self.per != "pair" or self.measure != "value":
+            self._check_per()
         return self
+
+    def _check_per(self) -> None:
+        if self.per == "pair":
+            raise ValueError("`measure` counts for each node or relationship. Give a `per` too, such as node")
+        if isinstance(self.per, PerVariable) and self.match is None:
+            raise ValueError(
+                "`per` names a variable, and only a `match` has those. Give one, or another `per`"
+            )
+        if self.memoize:
+            raise ValueError("a memo holds a pair, so `per` writes none. Leave `memoize` out")
+        beside = {
+            "semiring": self.semiring != "tropical", "weight": self.weight is not None,
+            "default_weight": self.default_weight is not None, "algorithm": self.algorithm != "auto",
+            "critical": self.critical, "what_if.set": self.what_if and self.what_if.set,
+            "within": self.within is not None,
+        }  # fmt: skip
+        for name in filter(beside.get, beside if self.measure != "value" else ()):
+            way_out = "Test the count with `having`" if name == "within" else "Leave one of them out"
+            raise ValueError(f"`measure` {self.measure} counts nodes, so it takes no `{name}`. {way_out}")
 
 
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]

@@ -3,14 +3,15 @@
 from collections.abc import Set
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
-from semipath.arrays import Array
+from semipath.arrays import Array, Indices
 from semipath.control import Control, paced
 from semipath.query.evaluate import Values, evaluate, with_circuit
 from semipath.query.execute import Solution
 from semipath.query.prepare import Question
 from semipath.query.program import printed_program
+from semipath.search.problem import Rows
 from semipath.semirings.registry import Spec
 
 
@@ -31,9 +32,26 @@ class Result:
 
     @cached_property
     def value(self) -> Any:
-        """The ⊕ of all results; None unless `source` and `target` were both given."""
+        """The ⊕ of all results; None unless `source` and `target` were both given, or `match`, or `per`."""
         total = self.solution.total
         return None if total is None else self.exported(total)[0]
+
+    @property
+    def subject(self) -> Literal["pair", "node", "relationship"]:
+        """What a row stands for. Unless it is a pair, `rows.sources` has its row in the snapshot."""
+        per = self.question.query.per
+        return "pair" if per is None else "relationship" if per.kind == "relationship" else "node"
+
+    def node_columns(self, rows: Rows) -> dict[str, Indices]:
+        """The nodes that a table of these rows names, by column. Those of a relationship are its two ends."""
+        if self.subject == "relationship":
+            topology = self.question.snapshot.topology
+            return {"source": topology.tail[rows.sources], "target": topology.head[rows.sources]}
+        return (
+            {"node": rows.sources}
+            if self.subject == "node"
+            else {"source": rows.sources, "target": rows.targets}
+        )
 
     @property
     def plan(self) -> dict[str, Any]:

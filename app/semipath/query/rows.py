@@ -31,7 +31,7 @@ from semipath.limits import Limits
 from semipath.search.problem import Rows
 from semipath.semirings.base import Coding, Semiring
 from semipath.semirings.scalar_forms import EXACT_BELOW
-from semipath.semirings.ties import same, ties
+from semipath.semirings.ties import SHARE, same, ties
 from semipath.semirings.values import sort_key
 
 _VALUE = Property("value")
@@ -177,9 +177,21 @@ def distinct_values(coding: Coding, rows: Array) -> tuple[list[Any], Array]:
     return [*map(coding.semiring.export, paced(coding.expand(rows, current_control())))], places
 
 
-def by_value(rows: Rows, coding: Coding, order: str | None) -> Rows:
+def by_value(rows: Rows, coding: Coding, order: str | None, limit: int | None = None) -> Rows:
+    """With a `limit`, rows that cannot be among that many first ones may be left out."""
     if order is None or len(rows.sources) < 2:
         return rows
+    if (
+        limit is not None
+        and limit < len(rows.sources)
+        and (numbers := numbers_of(coding, rows.values)) is not None
+    ):
+        numbers = numbers if order == "ascending" else -numbers
+        last = np.partition(numbers, limit)[limit]
+        # A run of values that each tie with the next cannot reach further than this.
+        rows = rows.take(
+            numbers <= (last + 2 * SHARE * len(numbers) * abs(last) if np.isfinite(last) else last)
+        )
     ranks = _ranks(coding, rows.values)
     return rows.take(np.argsort(ranks if order == "ascending" else -ranks, kind="stable"))
 

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from copy import copy
 from math import inf
 from typing import Any
 
@@ -31,6 +32,8 @@ class Solver(ABC):
     searches_backwards = True
     pairs_at_first = 1
     """How many pairs a thread is given before their cost is known."""
+
+    _all_starts: Indices | None = None
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -74,6 +77,22 @@ class Solver(ABC):
                 rows = Rows(sources, targets, self._one_by_one(sources, targets))
                 return iter([rows.take(nonzero(self.form, rows.values))])
         return self._searched(sources, targets)
+
+    def from_all(self, backward: bool) -> tuple[Indices, Array]:
+        """The targets, ascending, each with the ⊕ over all sources; or `backward`, the sources. It takes one search.
+
+        It is for a solver whose `spread` runs a `search` on the product.
+        """
+        starts, goals = self.problem.endpoints[:2][:: -1 if backward else 1]
+        joint = copy(self)
+        joint._all_starts = self.weighted.product.nodes() if starts is None else starts
+        if not len(joint._all_starts):
+            return _NO_GOALS, self.form.zeros(0)
+        last = np.full(1, 0 if goals is None else len(goals))
+        tasks = Tasks(
+            np.zeros(1, np.int32), last * 0, last, _NO_GOALS if goals is None else goals, goals is None
+        )
+        return joint.spread(tasks, backward)[1:]
 
     @property
     def goes_by_target(self) -> bool:
@@ -139,12 +158,14 @@ class Solver(ABC):
             return rows, max(1, int((end - begin) / max(load, 0.25)))
 
         threads = CORES if self.weighted.coding.is_thread_safe else 1
+        # Where computing changes the form, no search may run while the caller adds up the rows that it was given.
+        most_pending = 2 * threads if self.weighted.coding.is_reusable else 1
         pending: deque[Future[tuple[Rows, int]]] = deque()
         begin = 0
         with ThreadPoolExecutor(threads, "semipath-search") as pool:
             try:
                 while begin < count or pending:
-                    while begin < count and len(pending) < 2 * threads:
+                    while begin < count and len(pending) < most_pending:
                         end = begin + min(size, -(-(count - begin) // threads))
                         pending.append(pool.submit(measured, begin, end))
                         begin = end
@@ -179,6 +200,11 @@ class Solver(ABC):
             search = kept if kind else build(vertices)
             while len(tasks.starts):
                 view, rows = weighted.view(backward, self.control, table), _room_for(tasks, nodes, zero)
+                if self._all_starts is not None:
+                    # A search begins at start × states + each initial state, and here its start is 0.
+                    view = view._replace(
+                        initial=(self._all_starts[:, None] * view.states + view.initial).ravel()
+                    )
                 done, written, in_order = run_tasks(
                     form, search, view, tasks, bound, findings, rows, self.control.stop
                 )

@@ -38,10 +38,8 @@ class StepBudget:
     def spend(self, form: Form, steps: int) -> None:
         self._left -= int(steps) * _price(form)
 
-    def refusal(self) -> LimitExceeded:
-        return self.control.limits.refusal(
-            "path_steps", f"{self._what}: the steps to try go on", self._way_out
-        )
+    def refusal(self, limit: str = "path_steps", cause: str = "the steps to try go on") -> LimitExceeded:
+        return self.control.limits.refusal(limit, f"{self._what}: {cause}", self._way_out)
 
     def check_memory(self, needed: int) -> None:
         what = f"{self._what}: their memory in bytes"

@@ -47,9 +47,21 @@ class WalkSchema(BaseModel):
     dimension: int | None = Field(None, description="In `features`, the one that this walk is best in.")
 
 
-class ResultSchema(BaseModel):
+class RowRelationshipSchema(RelationshipSchema):
     source: NodeSchema
     target: NodeSchema
+    properties: dict[str, Any] | None = Field(None, description="Those asked for; null where one is missing.")
+
+
+class ResultSchema(BaseModel):
+    source: NodeSchema | None = Field(None, description="Where a row is a pair.")
+    target: NodeSchema | None = Field(None, description="Where a row is a pair.")
+    node: NodeSchema | None = Field(
+        None, description="With `per` source, target or node, or a node's variable."
+    )
+    relationship: RowRelationshipSchema | None = Field(
+        None, description="With `per` relationship, or its variable."
+    )
     value: Any = Field(description=_VALUE)
     paths: list[WalkSchema] | None = Field(None, description="With `paths`.")
     paths_truncated: bool | None = Field(None, description="With `all`: whether there are more than these.")
@@ -77,9 +89,11 @@ class CutSchema(BaseModel):
 
 class ProvenanceAnswerSchema(BaseModel):
     value: Any = Field(
-        None, description="The ⊕ of all results, with `match`, or with both `source` and `target`."
+        None, description="The ⊕ of all results, with `match` or `per`, or with both `source` and `target`."
     )
-    results: list[ResultSchema] = Field(description="A row for each pair whose value is not zero.")
+    results: list[ResultSchema] = Field(
+        description="A row for each pair, or as `per` says, whose value is not zero."
+    )
     critical: list[dict[str, Any]] | None = Field(None, description="With `critical`.")
     cut: CutSchema | None = Field(None, description="With `cut`.")
     truncated: bool = Field(description="Whether there were more rows than `limit`.")

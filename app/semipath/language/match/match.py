@@ -33,6 +33,7 @@ from semipath.language.match.folding import (
 from semipath.language.match.parser import PathParser
 from semipath.language.match.placing import Placer
 from semipath.language.match.syntax import NO_TYPE, relationships
+from semipath.language.match.variables import Variables
 from semipath.language.patterns.first_steps import cannot_start, with_advice_on_prev
 from semipath.language.patterns.syntax import Pattern, Repeat, Step, height, matches_empty_walk, summarise
 from semipath.limits import Limits
@@ -97,6 +98,7 @@ class Match:
     empty: Expression | None
     reads: Reads
     may_fit_twice: bool
+    variables: Variables
     _tested: dict[Side | None, Tested] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -142,7 +144,8 @@ def _translated(tokens: Tokens) -> Match:
     whole, writer = stretch_of(path.elements), StepWriter(path.elements)
     # The tests on the first and the last node become `source` and `target`.
     inner_nodes = [tests if 0 < place < len(whole.links) else () for place, tests in enumerate(whole.nodes)]
-    part, empty_tests = Folder(writer, tokens.limits).fold(Stretch(inner_nodes, whole.links))
+    inner, folder = Stretch(inner_nodes, whole.links), Folder(writer, tokens.limits)
+    part, empty_tests = folder.fold(inner)
     if height(part) > tokens.limits.pattern_depth:
         raise tokens.too_deep()
     fits_none = any(relationship.types == NO_TYPE for relationship in relationships(path.elements))
@@ -165,6 +168,7 @@ def _translated(tokens: Tokens) -> Match:
         empty,
         read,
         free_counts(path.elements) > 1,
+        Variables(tokens.text, path, inner, folder),
     )
 
 

@@ -64,14 +64,47 @@ class PathGraph(Digraph):
     def first_exit(self) -> int:
         return len(self) - len(self.goals)
 
+    @property
+    def first_entrance(self) -> int:
+        return self.first_exit - len(self.starts)
+
     def entrances(self, nodes: Indices) -> Indices:
         """Each of the nodes is among `starts`."""
-        return (self.first_exit - len(self.starts) + self.starts.searchsorted(nodes)).astype(np.int32)
+        return (self.first_entrance + self.starts.searchsorted(nodes)).astype(np.int32)
+
+    def nodes_of(self, ends: Indices) -> Indices:
+        """The node of each of these entrances and exits."""
+        return np.concatenate([self.starts, self.goals])[ends - self.first_entrance]
 
     def ends(self, start: int, goal: int) -> tuple[int, int]:
         """The entrance of one node, and the exit of another."""
-        entrance = self.first_exit - len(self.starts) + int(self.starts.searchsorted(np.int32(start)))
+        entrance = self.first_entrance + int(self.starts.searchsorted(np.int32(start)))
         return entrance, self.first_exit + int(self.goals.searchsorted(np.int32(goal)))
+
+    def of_copies(self, tail: Indices, head: Indices, arcs: Array) -> tuple["PathGraph", Array]:
+        """A graph of copies of these `arcs`, with new ends, and which of the copies it has kept, in its order.
+
+        Entrances and exits go by their numbers here. It keeps only what lies on a walk from one to the other.
+        """
+        copies = Digraph(
+            max(len(self), int(tail.max(initial=0)) + 1, int(head.max(initial=0)) + 1), tail, head
+        )
+        is_entrance, is_exit = np.zeros((2, len(copies)), np.bool_)
+        is_entrance[self.first_entrance : self.first_exit] = is_exit[self.first_exit : len(self)] = True
+        useful, is_end = (
+            copies.reached_from(is_entrance) & copies.reversed().reached_from(is_exit),
+            is_entrance | is_exit,
+        )
+        vertices = np.concatenate([np.flatnonzero(useful & ~is_end), np.flatnonzero(useful & is_end)])
+        number = np.empty(len(copies), np.int32)
+        number[vertices] = np.arange(len(vertices), dtype=np.int32)
+        kept = np.flatnonzero(useful[tail] & useful[head])
+        kept = kept[group_by(number[tail[kept]], len(vertices))[1]]
+        ends = self.starts[useful[is_entrance]], self.goals[useful[is_exit]]
+        steps = self.steps[arcs[kept]], self.walked[arcs[kept]]
+        return PathGraph(
+            len(vertices), number[tail[kept]], number[head[kept]], self.backward, *ends, *steps
+        ), kept
 
     def widened(self, width: int) -> "PathGraph":
         """With each arc that many times, for steps with several values."""
