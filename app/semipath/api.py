@@ -44,6 +44,7 @@ def provenance(
     memoize: bool | None = None,
     explain: bool = False,
     strict: bool = False,
+    max_staleness: float | None = None,
     timeout: float | None = None,
     **misspelt: Never,
 ) -> Answer:
@@ -84,6 +85,7 @@ def provenance(
         memoize: Whether to write the result to Neo4j. By default, yes for one pair, unless by `match`.
         explain: Returns the plan, and computes nothing.
         strict: Turns each warning into an error.
+        max_staleness: An answer from Neo4j may miss the commits of the last so many seconds.
         timeout: Seconds after which `OutOfTime` is raised.
 
     Raises:
@@ -122,6 +124,7 @@ def probability(
     epsilon: float = 0.005,
     seed: int = 0,
     strict: bool = False,
+    max_staleness: float | None = None,
     timeout: float | None = None,
     **misspelt: Never,
 ) -> ProbabilityAnswer:
@@ -153,6 +156,7 @@ def probability(
         epsilon: How far the 95% interval may reach from a sampled answer.
         seed: The same seed gives the same samples.
         strict: Turns each warning into an error.
+        max_staleness: An answer from Neo4j may miss the commits of the last so many seconds.
         timeout: Seconds after which `OutOfTime` is raised.
 
     Raises:

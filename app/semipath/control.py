@@ -5,9 +5,10 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from datetime import UTC, datetime
 from functools import cache
 from itertools import islice
-from typing import Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -37,11 +38,34 @@ def _silent(task: str, done: int, total: int | None) -> None:
     """Report nothing."""
 
 
+class Freshness(NamedTuple):
+    """What was read from Neo4j holds every commit before the time `as_of`, in seconds since 1970.
+
+    Reading it took so many `relationships`. It `may_be_stale` if the request allowed that.
+    """
+
+    as_of: float
+    relationships: int
+    may_be_stale: bool
+
+
+def freshness_fields(freshness: Freshness | None) -> dict[str, Any]:
+    """`as_of` and `read`, as an answer has them. One from a file has neither."""
+    if freshness is None:
+        return {}
+    as_of = datetime.fromtimestamp(freshness.as_of, UTC).isoformat(timespec="microseconds")
+    return {"as_of": as_of.replace("+00:00", "Z"), "read": {"relationships": freshness.relationships}}
+
+
 class Control:
     """Kernels poll `stop`; Python code calls `check`. The deadline raises `stop` inside a `with` block.
 
     Code that is handed no control, such as a value's conversion to text, calls `checkpoint` instead.
     """
+
+    relationships_read = 0
+    freshness: Freshness | None = None
+    """That of the last snapshot which Neo4j's source gave to this work."""
 
     def __init__(
         self,

@@ -19,7 +19,7 @@ READING = (
 NEO4J = "--uri --username --database --key-property --home"
 GRAPH = f"--graph {READING} {NEO4J}"
 WALKS = "--from --to --pattern --undirected --remove --remove-node --add --property --request --timeout"
-WALKS += " --match --parameter --strict --via --what-if"
+WALKS += " --match --parameter --strict --via --what-if --max-staleness"
 VALUES = "--semiring --weight --default-weight"
 SERVER = "--home --bolt-port --http-port"
 SURFACE = {
@@ -30,7 +30,8 @@ SURFACE = {
     "--cut --cut-cost --explain --limit --memoize --no-memoize --json --csv",
     "probability": f"{WALKS} {GRAPH} --probability --method --epsilon --seed --importance --limit --weight "
     "--node-probability --deviation --chances --deadline --quantiles --routes --json",
-    "datalog": f"program -F --fact-dir -D --output-dir {VALUES} {GRAPH} --explain --neo4j --timeout",
+    "datalog": f"program -F --fact-dir -D --output-dir {VALUES} {GRAPH} --explain --neo4j --timeout "
+    "--max-staleness",
     "batch": f"--out --scheduler {WALKS} {VALUES} {GRAPH} --mode --algorithm --within --having --order --pairs",
     "serve": f"{GRAPH} --host --port --allow-no-key --jobs-dir",
     "neo4j start": f"{SERVER} --release",

@@ -6,7 +6,13 @@ from semipath.store.connection import connect
 @pytest.fixture
 def open_graph(monkeypatch):
     """Connects to a test server, as often as a test likes; all are closed afterwards."""
-    for name in ("NEO4J_DATABASE", "SEMIPATH_KEY", "SEMIPATH_KEYS", "SEMIPATH_WRITE_MEMOS"):
+    for name in (
+        "NEO4J_DATABASE",
+        "SEMIPATH_KEY",
+        "SEMIPATH_KEYS",
+        "SEMIPATH_WRITE_MEMOS",
+        "SEMIPATH_DEFAULT_MAX_STALENESS",
+    ):
         monkeypatch.delenv(name, raising=False)
     graphs = []
 

@@ -28,7 +28,7 @@ _FORMAT_1_FIELDS = (
     "paths", "critical", "within", "what_if", "limit", "label", "where", "remove", "set", "element_id", "step",
     "value",
 )  # fmt: skip
-_CHANGE_NO_ROW = ("timeout", "memoize", "strict")
+_CHANGE_NO_ROW = ("timeout", "memoize", "strict", "max_staleness")
 
 
 class Pinned(Source):
@@ -36,6 +36,7 @@ class Pinned(Source):
 
     def __init__(self, source: Source, arguments: Arguments) -> None:
         self._source, self._selectors = source, _selectors_in(arguments)
+        self.is_remote = source.is_remote
 
     def snapshot(self, needs: Needs, control: Control) -> Snapshot:
         whole = self._source.snapshot(needs, control)

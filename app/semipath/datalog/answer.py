@@ -101,6 +101,8 @@ class DatalogAnswer:
     plan: dict[str, Any]
     warnings: list[str]
     timings_ms: dict[str, float]
+    as_of: str | None = None
+    read: dict[str, int] | None = None
 
     @property
     def _outputs(self) -> dict[str, Output]:
@@ -147,6 +149,7 @@ class DatalogAnswer:
             "plan": self.plan,
             "warnings": self.warnings,
             "timings_ms": self.timings_ms,
+            **({"as_of": self.as_of, "read": self.read} if self.as_of else {}),
         }
 
     def write(self, folder: str | PathLike[str], values: bool = True) -> None:

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from semipath.control import Control
+from semipath.control import Control, freshness_fields
 from semipath.datalog.answer import DatalogAnswer, Explainer, check_explainable
 from semipath.datalog.cycles import Endless
 from semipath.datalog.evaluation import Evaluation
@@ -30,10 +30,9 @@ def answer_datalog(
     """The caller holds `control` open. Files are read only if it passes `facts`, their folder."""
     started = time.perf_counter()
     semiring = resolve(request.semiring, control.limits)
-    program = load_program(with_stored_keys(request.program, graph, control), control)
-    explained = [
-        program.ground_atom(with_stored_keys(text, graph, control), control) for text in request.explain
-    ]
+    as_stored = partial(with_stored_keys, graph=graph, max_staleness=request.max_staleness, control=control)
+    program = load_program(as_stored(request.program), control)
+    explained = [program.ground_atom(as_stored(text), control) for text in request.explain]
     if explained:
         check_explainable(semiring)
     strata = stratify(program.rules, [*program.wanted, *(atom.relation for atom in explained)])
@@ -63,8 +62,9 @@ def answer_datalog(
     timings = {"pull": round(1000 * pull, 3), "compute": round(1000 * (whole - pull), 3)}
     plan = {"strata": _described(stages, evaluation)}
     return DatalogAnswer(
-        program, results, request.limit, control, derivations, plan, inputs.warnings, timings
-    )
+        program, results, request.limit, control, derivations, plan, inputs.warnings, timings,
+        **freshness_fields(control.freshness),
+    )  # fmt: skip
 
 
 def _evaluate_exactly(

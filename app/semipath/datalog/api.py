@@ -25,6 +25,7 @@ def datalog(
     default_weight: Any = None,
     explain: Sequence[str] | None = None,
     limit: int | None = None,
+    max_staleness: float | None = None,
     timeout: float | None = None,
     **misspelt: Never,
 ) -> DatalogAnswer:
@@ -40,6 +41,7 @@ def datalog(
         default_weight: The value where `weight` gives none.
         explain: Tuples such as `'path("a", 2)'`, whose best derivations to return.
         limit: The most rows of each output.
+        max_staleness: An answer from Neo4j may miss the commits of the last so many seconds.
         timeout: Seconds after which `OutOfTime` is raised.
 
     Raises:

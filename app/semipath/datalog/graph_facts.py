@@ -23,18 +23,17 @@ _QUOTED = re.compile(r'"([^"\n]*)"')
 _KEY_TYPES = (pa.string(), pa.int64(), pa.float64())
 
 
-def needs_of(relations: Sequence[Relation], read: Reads) -> Needs:
+def needs_of(relations: Sequence[Relation], read: Reads, max_staleness: float | None) -> Needs:
     types, labels = ({each.name for each in relations if len(each.columns) == arity} for arity in (2, 1))
-    return Needs(
-        frozenset(types - {MEMO_TYPE}), read.edge_properties, read.node_properties, read.labels | labels
-    )
+    needs = Needs(frozenset(types - {MEMO_TYPE}), labels=frozenset(labels), max_staleness=max_staleness)
+    return needs.reading(read)
 
 
-def with_stored_keys(text: str, graph: Graph | None, control: Control) -> str:
+def with_stored_keys(text: str, graph: Graph | None, max_staleness: float | None, control: Control) -> str:
     """A quoted key that no node has is tried with its accents stored the other way, as in a selector."""
     if graph is None or all(quoted.isascii() for quoted in _QUOTED.findall(text)):
         return text
-    snapshot = source_of(graph).snapshot(Needs(types=frozenset()), control)
+    snapshot = source_of(graph).snapshot(Needs(frozenset(), max_staleness=max_staleness), control)
 
     def stored(quoted: re.Match[str]) -> str:
         found = (key for key in spellings(quoted[1]) if key_index(snapshot).nodes_with(key))

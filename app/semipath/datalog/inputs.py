@@ -84,13 +84,13 @@ class Inputs:
         weight, pull, control = self._request.weight or [], source_of(graph).snapshot, self._control
         given = weight if isinstance(weight, list) else [weight]
         weights = Weights.each_of(given, self._request.default_weight, {}, control.limits)
-        snapshot = pull(needs_of(relations, weights.reads), control)
+        snapshot = pull(needs_of(relations, weights.reads, self._request.max_staleness), control)
         read = weights.settled(snapshot, control.limits).reads
         if read.uses_prev or read.parameters:
             raise InvalidRequest(
                 "The `weight` of a Datalog program can read neither `prev` nor a parameter. Write values into it."
             )
-        needs = needs_of(relations, read)
+        needs = needs_of(relations, read, self._request.max_staleness)
         snapshot = pull(needs, control) if lacking(read, snapshot) else snapshot
         refuse_unread(snapshot, needs)
         return snapshot

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field, StrictInt
 
-from semipath.language.fields import Model, Raw, Timeout, Weight
+from semipath.language.fields import STALENESS_HELP, Model, Raw, Staleness, Timeout, Weight
 
 
 class DatalogRequest(Model):
@@ -26,4 +26,5 @@ class DatalogRequest(Model):
     limit: Annotated[StrictInt, Field(ge=0)] | None = Field(
         None, description="Most rows of each output; over HTTP, 10000."
     )
+    max_staleness: Staleness | None = Field(None, description=STALENESS_HELP)
     timeout: Timeout | None = Field(None, description="Seconds; over HTTP, 30.")

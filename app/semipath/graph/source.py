@@ -4,7 +4,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -33,13 +33,22 @@ class Neighbourhood:
 
 @dataclass(frozen=True)
 class Needs:
-    """The least that a snapshot must hold, besides every node and its key. `types` None is every type."""
+    """The least that a snapshot must hold, besides every node and its key. `types` None is every type.
+
+    A question with a selective end may get just the part of the graph that its matching walks pass. A feature that
+    looks at anything else, such as steps that fail a filter, the other direction or a pattern as a condition, sets
+    `beyond_walks` in its query's needs, and gets every node and every relationship of the `types`.
+
+    The snapshot may lack the commits of the last `max_staleness` seconds. None stands for the source's default.
+    """
 
     types: frozenset[str] | None = None
     edge_properties: frozenset[str] = frozenset()
     node_properties: frozenset[str] = frozenset()
     labels: frozenset[str] = frozenset()
     neighbourhood: Neighbourhood | None = None
+    beyond_walks: bool = False
+    max_staleness: float | None = 0.0
 
     def reading(self, *reads: Pattern | Reads) -> "Needs":
         """With the properties and labels that these read."""
@@ -47,7 +56,7 @@ class Needs:
         for read in reads:
             of_edges, of_nodes = of_edges | read.edge_properties, of_nodes | read.node_properties
             labels |= read.labels
-        return Needs(self.types, of_edges, of_nodes, labels, self.neighbourhood)
+        return replace(self, edge_properties=of_edges, node_properties=of_nodes, labels=labels)
 
 
 @dataclass(frozen=True)
@@ -117,10 +126,15 @@ class Source(ABC):
 
     memos: MemoStore | None = None
     connection: Connection | None = None
+    is_remote = False
+    """Whether reading costs anything, so that it matters how little of the graph will do, and how old."""
 
     @abstractmethod
     def snapshot(self, needs: Needs, control: Control) -> Snapshot:
-        """A snapshot that holds `needs`, and every commit made before this call. The latest may be an overlay."""
+        """A snapshot that holds `needs`, and every commit made before this call. The latest may be an overlay.
+
+        A remote source says in `control.freshness` how old it is, and what reading it took.
+        """
 
     @abstractmethod
     def describe(self, control: Control) -> dict[str, Any]:

@@ -134,6 +134,8 @@ class PerVariable(Model):
 MOST_VIA = 10
 
 Timeout = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
+Staleness = Annotated[float, Field(ge=0, allow_inf_nan=False, strict=True)]
+STALENESS_HELP = "The answer may miss the commits of the last so many seconds; by default none."
 
 M = TypeVar("M", bound=BaseModel)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from semipath.control import freshness_fields
 from semipath.output.arrow import arrow_table
 from semipath.output.entries import row_entries
 from semipath.output.json import json_body
@@ -46,6 +47,16 @@ class Answer:
     @property
     def plan(self) -> dict[str, Any]:
         return self._result.plan
+
+    @property
+    def as_of(self) -> str | None:
+        """From Neo4j: a time in UTC, as ISO 8601 text. The answer reflects every commit before it."""
+        return freshness_fields(self._result.question.binding.freshness).get("as_of")
+
+    @property
+    def read(self) -> dict[str, int] | None:
+        """From Neo4j: how many `relationships` this question fetched."""
+        return freshness_fields(self._result.question.binding.freshness).get("read")
 
     def to_arrow(self) -> pa.Table:
         """The columns source and target, or node, then value, and a relationship's type and element id.

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from semipath.arrays import Indices
-from semipath.control import Control, paced
+from semipath.control import Control, freshness_fields, paced
 from semipath.graph.snapshot import Snapshot
 from semipath.output.entries import node_entries, relationships_with_ends, row_entries
 from semipath.query.result import Result
@@ -65,6 +65,7 @@ def _after_the_rows(result: Result) -> dict[str, Any]:
         "memo": result.memo,
         "warnings": [*map(str, result.warnings)],
         "timings_ms": result.timings_ms,
+        **freshness_fields(result.question.binding.freshness),
     }
 
 

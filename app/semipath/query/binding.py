@@ -11,7 +11,7 @@ from itertools import chain
 import numpy as np
 
 from semipath.arrays import Array, Indices
-from semipath.control import Control
+from semipath.control import Control, Freshness
 from semipath.errors import InvalidValue
 from semipath.graph.rows import NO_ROWS, among
 from semipath.graph.snapshot import Snapshot
@@ -60,6 +60,7 @@ class Binding:
     searched: Product
     pull_seconds: float
     warnings: list[str]
+    freshness: Freshness | None
     built_in: tuple[Indices, ...] = ()
     """The sets of nodes that `searched` was unfolded for: those of `via`, and the barred."""
 

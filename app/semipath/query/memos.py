@@ -31,7 +31,7 @@ _LONGEST_VALUE = 1 << 20
 _MOST_ARCS = 20_000
 CHANGES_NO_VALUE = frozenset({
     "algorithm", "paths", "path_limit", "critical", "order", "properties", "cut", "memoize", "limit", "timeout",
-    "explain", "strict",
+    "explain", "strict", "max_staleness",
 })  # fmt: skip
 """Every other field of a request, a new one too, is a part of the key of its memos."""
 
@@ -51,6 +51,8 @@ def memoiser_for(question: Question, control: Control) -> "Memoiser | None":
         or binding.changes is not NO_CHANGES
         or question.snapshot.warnings
     ):
+        return None
+    if binding.freshness and binding.freshness.may_be_stale:
         return None
     is_wanted = query.memoize
     if is_wanted is None:

@@ -154,6 +154,8 @@ def bind(graph: Graph, query: Query, arguments: Arguments, control: Control) -> 
     parameters, what_if = arguments.parameters, arguments.what_if
     key = (query, _written(parameters, query.fixed_parameters)) if query.fixed_parameters else query
     needs, source, pull_seconds = _needs(query, arguments, control.limits), source_of(graph), 0.0
+    if source.is_remote:
+        needs = replace(needs, max_staleness=arguments.max_staleness)
     while True:
         started = time.perf_counter()
         snapshot = pulled = source.snapshot(needs, control)
@@ -180,7 +182,7 @@ def bind(graph: Graph, query: Query, arguments: Arguments, control: Control) -> 
     via = tuple([select(snapshot, each, control) for each in arguments.via]) if arguments.via else ()
     binding = Binding(
         source, arguments, pulled, snapshot, pattern, query.undirected, product, endpoints, changes, barred, via,
-        product, pull_seconds, [*prepared.warnings],
+        product, pull_seconds, [*prepared.warnings], control.freshness,
     )  # fmt: skip
     if pattern.conditions or warnings or changes.warnings:
         filters = binding.prev_filters(control).programs if pattern.uses_prev else product.filters
@@ -191,7 +193,7 @@ def bind(graph: Graph, query: Query, arguments: Arguments, control: Control) -> 
 
 def _needs(query: Query, arguments: Arguments, limits: Limits) -> Needs:
     """What the query needs, with what its arguments read. A bounded pattern needs only what lies near an end."""
-    sources, targets, pairs, via, what_if, parameters, _ = arguments
+    sources, targets, pairs, via, what_if, parameters, *_ = arguments
     needs, hops = query.needs, query.pattern.longest
     if query.pattern.uses_prev and "prev" in query.pattern.edge_properties:
         # What `prev IS NULL` means depends on whether any relationship has such a property, however far away.
@@ -211,7 +213,7 @@ def _needs(query: Query, arguments: Arguments, limits: Limits) -> Needs:
         needs = replace(
             needs, node_properties=needs.node_properties | properties, labels=needs.labels | labels
         )
-    if hops is not None and (around := sources or targets):
+    if hops is not None and not needs.beyond_walks and (around := sources or targets):
         # A walk may go far by an added relationship, so the ends of those count as starts.
         others += targets if sources and targets else ()
         needs = replace(needs, neighbourhood=Neighbourhood((*around, *joined), tuple(others), hops))

@@ -40,6 +40,7 @@ class Arguments(NamedTuple):
     what_if: WhatIf | None
     parameters: Mapping[str, Any]
     within: Any
+    max_staleness: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,6 +156,7 @@ def query_of(request: PathRequest, control: Control) -> tuple[Query, Arguments]:
         request.what_if,
         request.parameters and {name: settled(value) for name, value in request.parameters.items()},
         given.get("within"),
+        request.max_staleness,
     )
 
 

@@ -17,12 +17,14 @@ from pydantic import (
 
 from semipath.language.fields import (
     MOST_VIA,
+    STALENESS_HELP,
     ByType,
     CheapestCut,
     Model,
     PerVariable,
     Raw,
     Selector,
+    Staleness,
     Timeout,
     Weight,
     WhatIf,
@@ -75,6 +77,7 @@ class PathRequest(Model):
         None, max_length=1000, description="Node properties to return. Each node then has its labels too."
     )
     strict: bool = Field(False, description="A warning becomes an error.")
+    max_staleness: Staleness | None = Field(None, description=STALENESS_HELP)
     timeout: Timeout | None = Field(
         None, description="Give up after so many seconds; over HTTP, by default 30."
     )

@@ -1,6 +1,6 @@
 """The shapes of answers, for the OpenAPI document. Answers are written without them, for speed."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
@@ -79,6 +79,15 @@ class TimingsSchema(BaseModel):
     compute: float
 
 
+class ReadSchema(BaseModel):
+    relationships: int = Field(description="How many this request fetched from Neo4j.")
+
+
+_AsOf = Annotated[
+    str | None, Field(description="From Neo4j: the answer reflects every commit before this time.")
+]
+
+
 class CutSchema(BaseModel):
     relationships: list[dict[str, Any]] = Field(description="Without these, no walk matches.")
     cost: float | str = Field(description="How many they are, or what they cost together.")
@@ -101,6 +110,8 @@ class ProvenanceAnswerSchema(BaseModel):
     memo: Literal["hit", "queued", "off"]
     warnings: list[str]
     timings_ms: TimingsSchema
+    as_of: _AsOf = None
+    read: ReadSchema | None = None
 
 
 class QuantileSchema(BaseModel):
@@ -149,6 +160,8 @@ class ProbabilityAnswerSchema(BaseModel):
     truncated: bool | None = None
     warnings: list[str]
     timings_ms: TimingsSchema
+    as_of: _AsOf = None
+    read: ReadSchema | None = None
 
 
 class FactSchema(BaseModel):
@@ -165,6 +178,8 @@ class DatalogAnswerSchema(BaseModel):
     plan: dict[str, Any]
     warnings: list[str]
     timings_ms: TimingsSchema
+    as_of: _AsOf = None
+    read: ReadSchema | None = None
 
 
 class ProgressSchema(BaseModel):

@@ -58,6 +58,7 @@ def connect(
 
 class Neo4jSource(Source):
     memos: Neo4jMemos
+    is_remote = True
 
     def __init__(self, settings: Settings) -> None:
         self.connection = Connection(settings.uri, settings.database, settings.key, settings.account)

@@ -1,7 +1,9 @@
 """Where the database is and how to use it: arguments first, then the environment."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass, field
+from math import inf
 from typing import Literal, Self
 from urllib.parse import urlsplit
 
@@ -26,6 +28,7 @@ class Settings:
     key: str
     write_memos: MemoPolicy
     label_keys: tuple[LabelKey, ...] = ()
+    max_staleness: float = 0.0
 
     @property
     def account(self) -> str | None:
@@ -49,6 +52,7 @@ class Settings:
             if write_memos is None
             else _memo_policy("`write_memos`", write_memos),
             _label_keys(_variable("SEMIPATH_KEYS") or ""),
+            _staleness(_variable("SEMIPATH_DEFAULT_MAX_STALENESS") or "0"),
         )
 
 
@@ -66,6 +70,13 @@ def _label_keys(text: str) -> tuple[LabelKey, ...]:
             )
         keys.append(LabelKey(label, name))
     return tuple(keys)
+
+
+def _staleness(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= float(text) < inf:
+            return float(text)
+    raise SetupError(f"SEMIPATH_DEFAULT_MAX_STALENESS is {text!r}; set it to a number of seconds, 0 or more.")
 
 
 def _memo_policy(name: str, given: object) -> MemoPolicy:

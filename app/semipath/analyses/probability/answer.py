@@ -21,6 +21,8 @@ class ProbabilityAnswer:
     truncated: bool | None = None
     warnings: list[str] = field(default_factory=list)
     timings_ms: dict[str, float] = field(default_factory=dict)
+    as_of: str | None = None
+    read: dict[str, int] | None = None
 
     def to_json(self) -> dict[str, Any]:
         """The body that `POST /probability` sends, ready for `json.dumps`."""

@@ -1,5 +1,6 @@
 """A probability query, from its binding to its answer."""
 
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -17,7 +18,7 @@ from semipath.analyses.probability.problem import Estimate, Outcome, Reliability
 from semipath.analyses.probability.reading import Formulas, node_warnings, property_warnings
 from semipath.analyses.probability.routes import FixedRoute, best_routes
 from semipath.analyses.probability.solving import solve
-from semipath.control import Control
+from semipath.control import Control, freshness_fields
 from semipath.errors import InvalidRequest
 from semipath.graph.rows import NO_ROWS
 from semipath.output.entries import add_details
@@ -35,7 +36,7 @@ def probability_of(
     answer = _answer(binding, query, formulas, warnings, control)
     query.refuse_warnings(answer.warnings)
     add_details([answer.routes, answer.importance], binding.snapshot, query.properties)
-    return answer
+    return replace(answer, **freshness_fields(binding.freshness))
 
 
 def _answer(

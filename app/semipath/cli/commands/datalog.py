@@ -17,7 +17,8 @@ from semipath.query.request import ProvenanceRequest
 def datalog(
     program: Annotated[Path, typer.Argument(help="The program; - is standard input.")],
     values: Annotated[
-        dict[str, Any], RequestFlags(ProvenanceRequest, "semiring", "weight", "default_weight")
+        dict[str, Any],
+        RequestFlags(ProvenanceRequest, "semiring", "weight", "default_weight", "max_staleness"),
     ],
     place: GraphFlags,
     facts: Annotated[Path, typer.Option("-F", "--fact-dir", help="Where NAME.facts are read.")] = Path(),

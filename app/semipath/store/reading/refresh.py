@@ -67,6 +67,7 @@ class Refresh:
             if extract is None:
                 return None
             self.counters.add("neighbourhood_pulls")
+            self.control.relationships_read += len(extract.edges.ids)
             if self._is_undisturbed(mark):
                 return self._hold(extract, mark, None)
             if previous is not None and (
@@ -100,6 +101,7 @@ class Refresh:
             self.counters.add("column_pulls")
             previous = without_overlay(held.snapshot)
             extract = pull_columns(self._reader(mark), held.extract.narrowed(self.shape), missing)
+            self.control.relationships_read += len(extract.edges.ids) if missing.edge_properties else 0
             held = self._hold(extract, mark, held.position, previous)
         return held if is_current and self._is_undisturbed(mark) else self.follow(held)
 
@@ -126,7 +128,9 @@ class Refresh:
 
     def _pull(self, mark: Mark) -> Extract:
         self.counters.add("pulls")
-        return pull(self._reader(mark), self.shape)
+        extract = pull(self._reader(mark), self.shape)
+        self.control.relationships_read += len(extract.edges.ids)
+        return extract
 
     def _hold(
         self, extract: Extract, mark: Mark, position: Position | None, previous: Snapshot | None = None

@@ -4,11 +4,13 @@ import logging
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
+from math import inf
 
-from semipath.control import Control
+from semipath.control import Control, Freshness
 from semipath.errors import SemipathError
 from semipath.graph.overlay import overlay_rows
 from semipath.graph.snapshot import ElementIds, LabelKey, Snapshot
@@ -29,13 +31,30 @@ _CATCHING_UP_SECONDS = 10.0
 _log = logging.getLogger("semipath.store")
 
 
+@contextmanager
+def _unwatched(failure: str) -> Iterator[None]:
+    """Around work that no one waits for."""
+    try:
+        yield
+    except SemipathError as error:
+        _log.debug("%s: %s", failure, error)
+    except Exception:
+        _log.exception("%s.", failure)
+
+
 @dataclass
 class _Slot:
-    """Whoever holds `lock` refreshes; the others wait for that one pull."""
+    """Whoever holds `lock` refreshes; the others wait for that one pull.
+
+    What is `held` has every commit before the time `as_of`. The last pull took `pull_seconds`.
+    """
 
     lock: threading.Lock = field(default_factory=threading.Lock)
     merging: threading.Lock = field(default_factory=threading.Lock)
+    renewing: threading.Lock = field(default_factory=threading.Lock)
     held: Held | None = None
+    as_of: float = -inf
+    pull_seconds: float = 0.0
     nbytes: int = 0
     is_whole: bool = True
     local_pulls: int = 0
@@ -49,6 +68,11 @@ class _Slot:
             if held and held.generation >= mark.generation and held.shape.covers(shape)
             else None
         )
+
+    def confirmed(self, snapshot: Snapshot, as_of: float) -> Snapshot:
+        """Notes that what is held has proved to have every commit before `as_of`."""
+        self.as_of = max(self.as_of, as_of)
+        return snapshot
 
     def logged(self, shape: Shape, epoch: str) -> tuple[Held | None, int]:
         """What is held, and its position, if it has `shape` and follows the log of `epoch`."""
@@ -80,8 +104,47 @@ class Snapshots:
 
     def _current(self, needs: Needs, label_keys: tuple[LabelKey, ...], control: Control) -> Snapshot:
         shape, stamp = Shape.of(needs, self._database.settings.key, label_keys), self.stamp()
-        snapshot = stamp and self._by_stamp(shape, stamp, control)
-        return snapshot or self._by_clock(shape, needs.neighbourhood, control)
+        allowed = (
+            self._database.settings.max_staleness if needs.max_staleness is None else needs.max_staleness
+        )
+        as_of = time.time()
+        if allowed and (recent := self._recent(shape, allowed, control)):
+            snapshot, as_of = recent
+        else:
+            logged = stamp and self._by_stamp(shape, stamp, as_of, control)
+            snapshot = logged or self._by_clock(shape, needs.neighbourhood, as_of, control)
+        control.freshness = Freshness(as_of, control.relationships_read, allowed > 0)
+        return snapshot
+
+    def _recent(self, shape: Shape, allowed: float, control: Control) -> tuple[Snapshot, float] | None:
+        """One that was current no more than `allowed` seconds ago, and when. It is renewed before it is too old."""
+        with self._lock:
+            copies = [
+                (slot.as_of, slot, held)
+                for slot in self._slots.values()
+                if slot.is_whole and (held := slot.held) and held.shape.covers(shape)
+            ]
+        if not copies:
+            return None
+        as_of, slot, held = max(copies, key=lambda copy: copy[0])
+        if not 0 <= (age := time.time() - as_of) <= allowed:
+            return None
+        self._slot(held.shape.types)
+        if age > allowed / 2 and slot.pull_seconds < allowed:
+            self._renew_behind(slot, held.shape, control)
+        return held.snapshot, as_of
+
+    def _renew_behind(self, slot: _Slot, shape: Shape, control: Control) -> None:
+        if slot.renewing.acquire(blocking=False):
+            waiting.start(partial(self._renew, slot, shape, Control(limits=control.limits)))
+
+    def _renew(self, slot: _Slot, shape: Shape, control: Control) -> None:
+        try:
+            with _unwatched("The graph could not be read ahead of the requests"):
+                as_of = time.time()
+                self._whole(slot, shape, self._clock.read(control), as_of, control)
+        finally:
+            slot.renewing.release()
 
     def stamp(self) -> Stamp | None:
         """That of the request, if it is from the database that we read, and since its last start."""
@@ -115,7 +178,7 @@ class Snapshots:
         with self._lock:
             self._slots.clear()
 
-    def _by_stamp(self, shape: Shape, stamp: Stamp, control: Control) -> Snapshot | None:
+    def _by_stamp(self, shape: Shape, stamp: Stamp, as_of: float, control: Control) -> Snapshot | None:
         """None unless the log alone can serve."""
         slot = self._slot(self._best_types(shape, self._clock.last))
         held, position = slot.logged(shape, stamp.epoch)
@@ -124,23 +187,28 @@ class Snapshots:
                 held, position = slot.logged(shape, stamp.epoch)
                 if held and position < stamp.position:
                     held = self._follow(slot, held, control)
-        return held.snapshot if held else None
+        return slot.confirmed(held.snapshot, as_of) if held else None
 
-    def _by_clock(self, shape: Shape, neighbourhood: Neighbourhood | None, control: Control) -> Snapshot:
+    def _by_clock(
+        self, shape: Shape, neighbourhood: Neighbourhood | None, as_of: float, control: Control
+    ) -> Snapshot:
         mark = self._clock.read(control)
         types = self._best_types(shape, mark)
         slot = self._slot(types)
         if snapshot := slot.serving(shape, mark):
-            return snapshot
+            return slot.confirmed(snapshot, as_of)
         is_cold = slot.held is None and not slot.wants_whole
         if neighbourhood and is_cold and (snapshot := self._local(slot, shape, neighbourhood, mark, control)):
             return snapshot
+        return self._whole(slot, replace(shape, types=types), mark, as_of, control)
+
+    def _whole(self, slot: _Slot, shape: Shape, mark: Mark, as_of: float, control: Control) -> Snapshot:
         with waiting.holding(slot.lock, control):
-            if snapshot := slot.serving(shape, mark):
-                return snapshot
-            shape = replace(shape, types=types)
-            shape = shape.keeping(slot.held.shape) if slot.held else shape
-            return self._keep(slot, self._refresh(slot, shape, control).run(), control)
+            if not (snapshot := slot.serving(shape, mark)):
+                began, shape = time.monotonic(), shape.keeping(slot.held.shape) if slot.held else shape
+                snapshot = self._keep(slot, self._refresh(slot, shape, control).run(), control)
+                slot.pull_seconds = time.monotonic() - began
+            return slot.confirmed(snapshot, as_of)
 
     def _follow(self, slot: _Slot, held: Held, control: Control) -> Held | None:
         followed = self._refresh(slot, held.shape, control).follow(held)
@@ -154,13 +222,12 @@ class Snapshots:
 
     def _merge(self, slot: _Slot, control: Control) -> None:
         try:
-            while (held := slot.held) and overlay_rows(held.snapshot) and self._replace(slot, held, control):
-                if not (slot.held and merging.has_grown(slot.held.snapshot)):
-                    break
-        except SemipathError as error:
-            _log.debug("An overlay serves on, as it could not be merged: %s", error)
-        except Exception:  # No one waits for this thread.
-            _log.exception("An overlay serves on, as it could not be merged.")
+            with _unwatched("An overlay serves on, as it could not be merged"):
+                while (
+                    (held := slot.held) and overlay_rows(held.snapshot) and self._replace(slot, held, control)
+                ):
+                    if not (slot.held and merging.has_grown(slot.held.snapshot)):
+                        break
         finally:
             slot.merging.release()
 
