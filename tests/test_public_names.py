@@ -24,6 +24,7 @@ SIGNATURES = {
     "read_graph": "source nodes format columns node_columns encoding decimal date_order sheet date walk_radius",
     "register_lattice": "name order summary",
     "register_semiring": "name zero one plus times laws star rank parse samples unweighted summary version",
+    "watch": "graph fields",
 }
 ERRORS = (
     "SemipathError DatabaseUnavailable FileError InvalidRequest LimitExceeded NotFound OutOfTime SetupError"

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from semipath.semirings.registry import register_lattice as register_lattice
     from semipath.semirings.registry import register_semiring as register_semiring
     from semipath.store.connection import connect as connect
+    from semipath.watches.api import watch as watch
 
 _HOMES = {
     "Answer": "output.answer",
@@ -51,6 +52,7 @@ _HOMES = {
     "read_graph": "formats.reader",
     "register_lattice": "semirings.registry",
     "register_semiring": "semirings.registry",
+    "watch": "watches.api",
 }
 __all__ = list(_HOMES)
 

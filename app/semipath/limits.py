@@ -2,8 +2,10 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import astuple, dataclass, fields
 from functools import cached_property
+from math import inf
 from typing import Self
 
 from semipath.errors import LimitExceeded, SetupError
@@ -18,6 +20,10 @@ class Limits:
     rows: int = 1_000_000
     timeout_seconds: int = 3600
     jobs: int = 100
+    watches: int = 256
+    listeners: int = 1000
+    watch_rows: int = 250_000
+    watch_history: int = 100_000
     memos: int = 100_000
     pattern_length: int = 100_000
     pattern_depth: int = 100
@@ -73,6 +79,15 @@ class Limits:
         return LimitExceeded(
             f"{cause}, past the limit of {getattr(self, name):,}. {way_out}, or raise {_variable(name)}."
         )
+
+
+def watch_interval(environment: Mapping[str, str] = os.environ) -> float:
+    """Without the plugin, the least time in seconds between two askings of one watch's question."""
+    text = environment.get("SEMIPATH_WATCH_INTERVAL", "").strip() or "1"
+    with suppress(ValueError):
+        if 0 <= float(text) < inf:
+            return float(text)
+    raise SetupError(f"SEMIPATH_WATCH_INTERVAL is {text!r}; set it to a number of seconds, 0 or more.")
 
 
 def _variable(name: str) -> str:

@@ -33,6 +33,8 @@ SURFACE = {
     "datalog": f"program -F --fact-dir -D --output-dir {VALUES} {GRAPH} --explain --neo4j --timeout "
     "--max-staleness",
     "batch": f"--out --scheduler {WALKS} {VALUES} {GRAPH} --mode --algorithm --within --having --order --pairs",
+    "watch": f"{WALKS.removesuffix(' --max-staleness')} {VALUES} {GRAPH} --algorithm --within --having --order "
+    "--paths --pairs --mode --all-paths --path-limit --limit --json --per --measure",
     "serve": f"{GRAPH} --host --port --allow-no-key --jobs-dir",
     "neo4j start": f"{SERVER} --release",
     "neo4j stop": SERVER,

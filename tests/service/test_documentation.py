@@ -9,12 +9,14 @@ from jsonschema_rs import Draft202012Validator
 
 from semipath.errors import SemipathError
 from semipath.service import models
+from semipath.service.watches.schemas import WatchSchema
 from tests.service.helpers import ask
 
 REST = Path(__file__).parents[2] / "docs" / "rest.md"
 ROUTES = {
     "POST /provenance", "GET /provenance", "POST /probability", "POST /datalog",
     "POST /jobs", "GET /jobs", "GET /jobs/{id}", "GET /jobs/{id}/result", "DELETE /jobs/{id}",
+    "POST /watches", "GET /watches", "GET /watches/{id}", "GET /watches/{id}/changes", "DELETE /watches/{id}",
     "GET /semirings", "GET /graph", "DELETE /memos", "GET /health", "GET /ready", "GET /metrics",
 }  # fmt: skip
 ANSWERS = {
@@ -22,6 +24,7 @@ ANSWERS = {
     "/probability": models.ProbabilityAnswerSchema,
     "/datalog": models.DatalogAnswerSchema,
     "/jobs": models.JobSchema,
+    "/watches": WatchSchema,
 }
 
 
@@ -53,7 +56,9 @@ def test_the_error_codes_are_in_the_manual():
     assert [code for code in codes(SemipathError) - {"error"} if f"`{code}`" not in REST.read_text()] == []
 
 
-@pytest.mark.parametrize("route", sorted(ROUTES - {"GET /jobs/{id}/result", "DELETE /jobs/{id}"}))
+@pytest.mark.parametrize(
+    "route", sorted(ROUTES - {"GET /jobs/{id}/result", "DELETE /jobs/{id}", "DELETE /watches/{id}"})
+)
 def test_each_route_has_an_example_that_fits_its_model(document, operations, route):
     (content,) = (
         answer["content"] for status, answer in operations[route]["responses"].items() if status < "300"

@@ -96,6 +96,20 @@ def print_provenance(body: Body, names: NodeNames) -> None:
     print_plan(body)
 
 
+def print_change(change: Body, names: NodeNames) -> None:
+    """A line for each row, which begins with + if it is added, ~ if it has changed and - if it is removed."""
+    print(f"Version {change['version']}")
+    for sign, kind in (("-", "removed"), ("~", "changed"), ("+", "added")):
+        for row in change[kind]:
+            entry = row.get("relationship", row)
+            arrow = f" -[:{entry['type']}]-> " if "type" in entry else " to "
+            subject = names.full(row["node"]) if "node" in row else arrow.join(_ends(entry, names))
+            was = f" (was {text_of(row['was'])})" if "was" in row else ""
+            print(harmless(f"{sign} {subject}: {text_of(row['value'])}{was}"))
+            for path in () if kind == "removed" else row.get("paths", ()):
+                _print_legs(path, names)
+
+
 def print_plan(body: Body) -> None:
     print(f"By {body['plan']['algorithm']}: {harmless(body['plan']['reason'])}.")
     for line in body["plan"].get("program", "").splitlines():

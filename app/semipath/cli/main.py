@@ -8,12 +8,13 @@ from typing import Annotated
 
 import typer
 
-from semipath.cli.commands import asking, datalog, demo, load, neo4j, serve
+from semipath.cli.commands import asking, datalog, demo, load, neo4j, serve, watch
 from semipath.cli.declaring import command, new_app, owns_process
 
 app = new_app("Semiring provenance of the walks that match a regular pattern, beside Neo4j.")
 for _function in (demo.demo, load.load, asking.query, asking.probability, datalog.datalog, asking.batch):
     command(app, _function)
+command(app, watch.watch)
 command(app, serve.serve)
 
 _neo4j = new_app("Run a local Neo4j, or write the plugin for your own.")

@@ -57,6 +57,21 @@ def json_text(result: Result, control: Control) -> bytes:
     return b"".join(pieces)
 
 
+def json_summary(result: Result) -> dict[str, Any]:
+    """The fields of `json_body` but for the rows."""
+    body = {} if result.solution.total is None else {"value": result.value}
+    return dict(to_json(body | _after_the_rows(result)))
+
+
+def row_texts(result: Result, control: Control) -> list[bytes]:
+    """Each row's JSON apart."""
+    if not _goes_in_bulk(result):
+        _check_size(result, control)
+        return [*map(encode, paced(row_entries(result)))]
+    parts = (_row_texts(result, part, "}").view(pa.large_binary()) for part in row_parts(result, control))
+    return [text for part in parts for text in part.to_numpy(zero_copy_only=False)]
+
+
 def _after_the_rows(result: Result) -> dict[str, Any]:
     found: dict[str, Any] = {"critical": result.critical, "cut": result.cut}
     return {name: part for name, part in found.items() if part is not None} | {
@@ -88,9 +103,7 @@ def _check_size(result: Result, control: Control) -> None:
 
 def _result_texts(result: Result, control: Control) -> Iterator[Any]:
     """Runs of rows, with commas between the rows of a run."""
-    rows = result.solution.rows
-    is_plain = result.paths is None and result.question.query.properties is None
-    if not is_plain or len(rows.sources) < _FEWEST_ROWS_IN_BULK:
+    if not _goes_in_bulk(result):
         _check_size(result, control)
         results = row_entries(result)
         for begin in range(0, len(results), _FEWEST_ROWS_IN_BULK):
@@ -98,10 +111,19 @@ def _result_texts(result: Result, control: Control) -> Iterator[Any]:
             yield encode(results[begin : begin + _FEWEST_ROWS_IN_BULK])[1:-1]
         return
     for part in row_parts(result, control):
-        values = _value_texts(result.exported(part.values))
-        lines = _joined("{", *_subject_texts(result, part), '"value":', values, "},")
+        lines = _row_texts(result, part, "},")
         _, offsets, text = lines.buffers()
         yield text.slice(0, int(np.frombuffer(offsets, np.int64)[len(lines)]) - 1)
+
+
+def _goes_in_bulk(result: Result) -> bool:
+    is_plain = result.paths is None and result.question.query.properties is None
+    return is_plain and len(result.solution.rows.sources) >= _FEWEST_ROWS_IN_BULK
+
+
+def _row_texts(result: Result, rows: Rows, ending: str) -> pa.Array:
+    values = _value_texts(result.exported(rows.values))
+    return _joined("{", *_subject_texts(result, rows), '"value":', values, ending)
 
 
 def _subject_texts(result: Result, rows: Rows) -> list[Any]:

@@ -21,6 +21,7 @@ from semipath.service.problems import WrongMethod
 from semipath.service.routes.jobs import add_job_routes
 from semipath.service.routes.questions import add_other_question_routes, add_provenance_routes
 from semipath.service.routes.status import add_graph_routes, add_status_routes
+from semipath.service.routes.watches import add_watch_routes
 from semipath.service.settings import ServiceSettings
 from semipath.service.state import ServiceState
 
@@ -54,11 +55,12 @@ def create_app(graph: Graph, settings: ServiceSettings | None = None) -> FastAPI
         generate_unique_id_function=lambda route: route.name,
     )
     app.router.route_class = _Route
-    app.state.workers, app.state.warmer = state.workers, state.warmer
+    app.state.workers, app.state.warmer, app.state.listeners = state.workers, state.warmer, state.listeners
     for add_routes in (
         add_provenance_routes,
         add_other_question_routes,
         add_job_routes,
+        add_watch_routes,
         add_graph_routes,
         add_status_routes,
     ):

@@ -23,8 +23,9 @@ _SUFFIX = re.compile(r'(?<=[a-z])Schema(?=")')
 _MEANINGS = {
     401: "No key, or a wrong one.",
     403: "With no key set: a web page of another origin, or a foreign host name.",
-    404: "No such node or job.",
+    404: "No such node, job or watch.",
     409: "The job has no result.",
+    410: "The watch no longer has that version.",
     413: "Past a stated limit.",
     422: "A bad request.",
     429: "Too busy.",

@@ -1,5 +1,6 @@
 """The examples of the OpenAPI document. Each request works on the sample city."""
 
+import json
 from typing import Any
 
 from semipath.formats.sample_city import FIRST_REQUEST
@@ -72,6 +73,24 @@ JOB = {
     "progress": {"done": 128, "total": 284},
     "warnings": [],
 }
+
+WATCH_REQUESTS: dict[str, Any] = {
+    "Stops within ten minutes": PROVENANCE_REQUESTS["All stops within ten minutes"]
+}
+WATCH = {
+    "id": "9d2b6c1e04a84f7fb35c80e1a6d47c92",
+    "created_at": "2026-01-05T09:30:00Z",
+    "request": {"source": "1", "target": "2", "weight": "time"},
+    "state": "current",
+    "version": 1,
+    "as_of": "2026-01-05T09:30:00.120Z",
+}
+WATCH_WITH_ROWS = WATCH | {
+    name: PROVENANCE_ANSWER[name] for name in ("value", "results", "truncated", "warnings")
+}
+_CHANGED = {"source": _FIRST, "target": _SECOND, "value": 80, "was": 95}
+CHANGE = {"version": 2, "added": [], "changed": [_CHANGED], "removed": []}
+CHANGE_EVENT = f"id: 2\ndata: {json.dumps(CHANGE)}\n\n"
 
 SEMIRINGS = {
     "semirings": [

@@ -52,6 +52,11 @@ _GAUGES = {
     "snapshot_bytes": "Memory of snapshots.",
     "memos_queued": "Memos that wait to be written.",
     "jobs_running": "Jobs that this process is running.",
+    "watches_current": "Watches that have every commit that this process knows of.",
+    "watches_behind": "Watches that wait for their turn, or for Neo4j.",
+    "watches_failed": "Watches whose question has an error.",
+    "watch_rows": "Rows that all watches hold.",
+    "watch_listeners": "Requests that wait for a watch, or stream its changes.",
 }
 _TOTALS = {
     "compilations": "Kernels compiled for want of a cached copy.",
@@ -62,6 +67,11 @@ _TOTALS = {
     "merges": "Overlays of changes merged into their snapshots.",
     "memos_written": "Memos written.",
     "memos_dropped": "Memos given up.",
+    "watch_lookups": "Times that a watch found itself untouched by commits.",
+    "watch_spreads": "Times that a watch followed commits from the relationships that they changed.",
+    "watch_questions": "Times that a watch asked its whole question.",
+    "properties_set": "Properties that `write` set.",
+    "properties_removed": "Properties that `write` removed.",
 }
 
 

@@ -8,6 +8,7 @@ from starlette.responses import Response
 
 from semipath import errors
 from semipath.errors import SemipathError
+from semipath.watches.history import VersionGone
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -61,6 +62,7 @@ _STATUSES: dict[type, int] = {
     errors.NotFound: 404,
     WrongMethod: 405,
     NoResult: 409,
+    VersionGone: 410,
     errors.LimitExceeded: 413,
     errors.InvalidRequest: 422,
     errors.FileError: 422,

@@ -103,6 +103,7 @@ class _Server(uvicorn.Server):
         self.ended = threading.Event()
         self._shutdown_seconds = shutdown_seconds
         self._workers = config.app.state.workers  # type: ignore[union-attr]
+        self._listeners = config.app.state.listeners  # type: ignore[union-attr]
 
     def run(self, sockets: list[socket.socket] | None = None) -> None:
         try:
@@ -116,6 +117,7 @@ class _Server(uvicorn.Server):
         self.listening.set()
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._listeners.dismiss()
         self._loop.call_later(self._shutdown_seconds, self._workers.abandon_all)
         await super().shutdown(sockets)
 

@@ -11,7 +11,7 @@ from typing import Any, Self
 import platformdirs
 
 from semipath.errors import SetupError
-from semipath.limits import Limits
+from semipath.limits import Limits, watch_interval
 
 WARMTHS = ("none", "common", "all")
 
@@ -36,6 +36,7 @@ class ServiceSettings:
     shutdown_seconds: float = 40
     warm: str = "common"
     jobs_dir: Path = field(default_factory=_default_jobs_dir)
+    watch_interval: float = 1
     scheduler: str | None = None
     browser_url: str | None = None
     limits: Limits = field(default_factory=Limits)
@@ -43,7 +44,10 @@ class ServiceSettings:
     @classmethod
     def resolve(cls, environment: Mapping[str, str] = os.environ, /, **given: Any) -> Self:
         """What is left out, or None, comes from the environment."""
-        found: dict[str, Any] = {"limits": Limits.from_environment(environment)}
+        found: dict[str, Any] = {
+            "limits": Limits.from_environment(environment),
+            "watch_interval": watch_interval(environment),
+        }
         for name, (parse, expected) in _READERS.items():
             text = environment.get(f"SEMIPATH_{name.upper()}", "").strip()
             if text and given.get(name) is None:

@@ -12,6 +12,8 @@ from semipath.service.jobs.runner import JobRunner
 from semipath.service.monitoring import Metrics
 from semipath.service.settings import ServiceSettings
 from semipath.service.warming import Warmer
+from semipath.service.watches.listeners import Listeners
+from semipath.service.watches.runner import WatchRunner
 from semipath.service.workers import Workers
 
 _DEFAULT_ROWS = 10_000
@@ -25,6 +27,8 @@ class ServiceState:
         self.workers = Workers(settings)
         self.warmer = Warmer(settings.warm)
         self.jobs = JobRunner(graph, settings)
+        self.watches = WatchRunner(graph, settings)
+        self.listeners = Listeners(self.watches, settings)
         self.metrics = Metrics(self._readings)
 
     def rows_allowed(self, limit: int | None) -> int:
@@ -39,11 +43,14 @@ class ServiceState:
     async def lifespan(self, app: Any) -> AsyncIterator[None]:
         self.warmer.start()
         self.jobs.start()
+        self.watches.start()
         try:
             yield
         finally:
             self.workers.close()
-            await asyncio.gather(asyncio.to_thread(self.jobs.stop), asyncio.to_thread(self.warmer.stop))
+            await asyncio.gather(
+                *(asyncio.to_thread(part.stop) for part in (self.jobs, self.watches, self.warmer))
+            )
 
     def _readings(self) -> dict[str, float]:
         return {
@@ -52,5 +59,7 @@ class ServiceState:
             "kernels_warm": self.warmer.done.is_set(),
             "compilations": compilations(),
             "cache_bytes": cached_bytes(),
+            "watch_listeners": self.listeners.count,
+            **self.watches.readings(),
             **self.source.counters(),
         }

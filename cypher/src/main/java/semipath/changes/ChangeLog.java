@@ -43,12 +43,11 @@ public final class ChangeLog {
             forgottenUpTo = commits.firstKey();
             bytes -= commits.remove(forgottenUpTo).bytes();
         }
-        notifyAll();
         return lastPosition;
     }
 
-    /** Returns as soon as a commit begins, so that the reader's next call is on its way while that ends. */
-    synchronized void awaitCommit(String readersEpoch, long since, long millis) {
+    /** Waits for a commit after {@code since}. Gives a stamp whose commits are all visible, or else null. */
+    synchronized String awaitCommit(String readersEpoch, long since, long millis) {
         long end = System.nanoTime() + Math.min(TimeUnit.MILLISECONDS.toNanos(millis), PATIENCE_NANOS);
         try {
             while (epoch.equals(readersEpoch) && lastPosition <= since && end - System.nanoTime() > 0) {
@@ -57,6 +56,8 @@ public final class ChangeLog {
         } catch (InterruptedException interruption) {
             Thread.currentThread().interrupt();
         }
+        String stamp = stamp();
+        return awaitEndOfAllUpTo(lastPosition) ? stamp : null;
     }
 
     synchronized void end(long position, boolean committed) {

@@ -45,10 +45,7 @@ public final class CommitListener implements TransactionEventListener<CommitList
 
     /** The stamp, once it is past {@code since} or the time is over. */
     public String awaitCommit(String epoch, long since, long millis) {
-        if (seesAll()) {
-            log.awaitCommit(epoch, since, millis);
-        }
-        return stamp();
+        return seesAll() ? log.awaitCommit(epoch, since, millis) : null;
     }
 
     @Override

@@ -1,0 +1,324 @@
+"""Keeps the stored watches current, on three threads whatever their number.
+
+One thread waits for commits. The other two take the watches in turn: one those that are quick, and one those that
+are slow, so that a slow watch holds up no quick one. Both rest as long as they have worked, which leaves room for
+requests. Each replica keeps every watch current. The first to find a change stores it, and the others find it stored.
+"""
+
+import codecs
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
+from math import inf
+from typing import Any, get_args
+
+from semipath.control import Control
+from semipath.errors import DatabaseUnavailable, OutOfTime, SemipathError, SetupError
+from semipath.graph.source import Graph, Moment, source_of
+from semipath.language.fields import parse_request
+from semipath.query.request import ProvenanceRequest
+from semipath.service.jobs.folder import identity_of
+from semipath.service.monitoring import log, request_id
+from semipath.service.problems import problem_of
+from semipath.service.settings import ServiceSettings
+from semipath.service.watches.folder import StoredWatch, WatchFolder, WatchNotFound
+from semipath.watches.api import IDLE_SECONDS, PATIENCE_SECONDS, WAIT_SECONDS
+from semipath.watches.watch import Watch, Way
+
+_SLOW_SECONDS = 0.1
+# Short bursts need no rest, so a lone commit is followed at once.
+_BURST_SECONDS = 0.5
+# So often a watch takes a turn with no commit, which notices a change to the account, and ends a passing fault.
+_RECHECK_SECONDS = 30.0
+_SCAN_SECONDS = 1.0
+
+Problem = dict[str, Any]
+
+
+class RunningWatch:
+    """A stored watch in this process. Its last turn was for the moment `seen`, and may have ended in `trouble`.
+
+    Each of `waiters` is called after each turn, on the thread that took it.
+    """
+
+    def __init__(self, stored: StoredWatch, graph: Graph, settings: ServiceSettings) -> None:
+        self.stored, self.about = stored, stored.read()
+        request = parse_request(ProvenanceRequest, self.about["request"])
+        self.watch = Watch(graph, request, settings.limits, stored.journal)
+        self.timeout = min(request.timeout or settings.default_timeout, settings.limits.timeout_seconds)
+        self.seen: Moment | None = None
+        self.trouble: dict[str, Any] = {}
+        self.waiters: set[Callable[[], None]] = set()
+        self.control: Control | None = None
+        self.told_version = 0
+        self.due = self.turned_at = -inf
+        self.is_slow, self.is_deleted = True, False
+
+    def has_seen(self, moment: Moment) -> bool:
+        return self.seen is not None and self.seen.covers(moment)
+
+    def tell(self) -> None:
+        for waiter in [*self.waiters]:
+            waiter()
+
+
+class _Allowance:
+    """Lets work take `share` of the time, beyond a first burst."""
+
+    def __init__(self, share: float) -> None:
+        self._share, self._paid_at = share, -inf
+
+    def spend(self, seconds: float) -> None:
+        self._paid_at = max(self._paid_at, time.monotonic() - seconds) + seconds / self._share
+
+    @property
+    def free_at(self) -> float:
+        return self._paid_at - _BURST_SECONDS
+
+
+class WatchRunner:
+    def __init__(self, graph: Graph, settings: ServiceSettings) -> None:
+        self._graph, self._source, self._settings = graph, source_of(graph), settings
+        self._running: dict[str, RunningWatch] = {}
+        self._latest: Moment | None = None
+        self._outage: Problem | None = None
+        self._ways: Counter[str] = Counter(dict.fromkeys(get_args(Way), 0))
+        self._changes = 0
+        self._changed = threading.Condition()
+        self._stopping = threading.Event()
+        lanes = [
+            threading.Thread(target=self._take_turns, args=[is_slow], name="semipath-watches", daemon=True)
+            for is_slow in (False, True)
+        ]
+        self._threads = [threading.Thread(target=self._follow, name="semipath-commits", daemon=True), *lanes]
+
+    @cached_property
+    def _folder(self) -> WatchFolder:
+        path = self._settings.jobs_dir / f"graph-{identity_of(self._graph)}" / "watches"
+        return WatchFolder(path, self._settings.limits)
+
+    def start(self) -> None:
+        for thread in self._threads:
+            thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        with self._changed:
+            self._changed.notify_all()
+            for running in self._running.values():
+                if running.control is not None:
+                    running.control.cancel()
+        # The thread that waits for commits holds nothing, and ends when Neo4j answers.
+        for thread in self._threads[1:]:
+            thread.join()
+
+    def create(self, request: ProvenanceRequest, request_json: bytes, control: Control) -> RunningWatch:
+        """A watch whose first answer fails is not kept."""
+        Watch(self._graph, request, self._settings.limits)
+        moment = self._source.moment(control)
+        stored = self._folder.add(request_json.removeprefix(codecs.BOM_UTF8))
+        running = self._adopt(stored, control)
+        try:
+            self._turn(running, moment, control)
+        except Exception:
+            with stored.held(Control()):
+                stored.delete()
+            self._drop(running)
+            raise
+        finally:
+            self._end_turn(running)
+        with self._changed:
+            self._changed.notify_all()
+        return running
+
+    def delete(self, watch_id: str, control: Control) -> None:
+        running = self.find(watch_id)
+        if turn := running.control:
+            turn.cancel()
+        with running.stored.held(control):
+            running.stored.delete()
+        self._drop(running)
+
+    def find(self, watch_id: str) -> RunningWatch:
+        """With the versions that a replica has added, once it has had its next turn."""
+        self._source.check_account(Control(PATIENCE_SECONDS))
+        running = self._running.get(watch_id) or self._adopt(self._folder.get(watch_id))
+        if not running.stored.exists:
+            self._drop(running)
+            raise WatchNotFound
+        with self._changed:
+            if running.control is None and running.stored.journal.has_news:
+                running.seen = None
+                self._changed.notify_all()
+        return running
+
+    def find_all(self) -> list[RunningWatch]:
+        """Oldest first."""
+        ids = self._folder.ids()
+        for watch_id in ids ^ self._running.keys():
+            with suppress(SemipathError):
+                self.find(watch_id)
+        return sorted([*self._running.values()], key=lambda running: running.about["created_at"])
+
+    def present(self, after: Moment | None = None) -> Moment | None:
+        """Asks how far the commits have come, and sets the watches to follow. None while Neo4j does not answer."""
+        moment, outage = None, None
+        try:
+            moment = self._source.moment(Control(PATIENCE_SECONDS), after, WAIT_SECONDS if after else 0)
+        except OutOfTime:
+            outage = problem_of(DatabaseUnavailable(f"Neo4j has not answered for {PATIENCE_SECONDS:g} s."))
+        except SemipathError as error:
+            outage = problem_of(error)
+        with self._changed:
+            is_news = (outage is None) != (self._outage is None)
+            self._outage = outage and (self._outage or outage)
+            if moment and (self._latest is None or moment.covers(self._latest)):
+                self._latest = moment
+                self._changed.notify_all()
+        for running in [*self._running.values()] if is_news else ():
+            running.tell()
+        return moment
+
+    def trouble_of(self, running: RunningWatch) -> dict[str, Any]:
+        """The `state` and the `error`, if there is an error."""
+        return {"state": "behind", "error": outage} if (outage := self._outage) else running.trouble
+
+    def state_of(self, running: RunningWatch, moment: Moment | None) -> dict[str, Any]:
+        is_current = moment is not None and running.has_seen(moment)
+        return self.trouble_of(running) or {"state": "current" if is_current else "behind"}
+
+    def describe(self, running: RunningWatch, moment: Moment | None) -> dict[str, Any]:
+        """All but its rows. `moment` is the present one."""
+        known, as_of = running.watch.moment, None
+        if known is not None:
+            asked_at = moment.asked_at if moment and known.covers(moment) else known.asked_at
+            then = datetime.now(UTC) - timedelta(seconds=time.monotonic() - asked_at)
+            as_of = then.isoformat(timespec="milliseconds")[:-6] + "Z"
+        state, version = self.state_of(running, moment), running.watch.history.version
+        return {"id": running.stored.id, **running.about, **state, "version": version, "as_of": as_of}
+
+    def readings(self) -> dict[str, int]:
+        every = [*self._running.values()]
+        states = Counter(self.state_of(running, self._latest)["state"] for running in every)
+        return {
+            **{f"watches_{state}": states[state] for state in ("current", "behind", "failed")},
+            "watch_rows": sum(len(running.watch.history.rows) for running in every),
+            **{f"watch_{way}": count for way, count in self._ways.items()},
+        }
+
+    def _adopt(self, stored: StoredWatch, control: Control | None = None) -> RunningWatch:
+        """With a `control`, the caller takes its first turn."""
+        running = RunningWatch(stored, self._graph, self._settings)
+        running.watch.history.read_journal()
+        running.control = control
+        with self._changed:
+            self._changed.notify_all()
+            if control is not None:
+                self._running[stored.id] = running
+            return self._running.setdefault(stored.id, running)
+
+    def _drop(self, running: RunningWatch) -> None:
+        with self._changed:
+            self._running.pop(running.stored.id, None)
+        running.is_deleted = True
+        running.tell()
+
+    def _follow(self) -> None:
+        moment, scanned_at, allowance = None, -inf, _Allowance(1)
+        while not self._stopping.is_set():
+            known, changes = moment, self._changes
+            try:
+                if time.monotonic() - scanned_at > _SCAN_SECONDS:
+                    scanned_at = time.monotonic()
+                    self.find_all()
+                moment = self.present(known) if self._running else None
+            except Exception:  # No one waits for this thread, so it must outlive any fault.
+                log.exception("The watches cannot be followed.")
+                moment = None
+            with self._changed:
+                if moment is None:
+                    self._changed.wait(_SCAN_SECONDS)
+                elif known is not None and not known.covers(moment):
+                    self._changed.wait_for(self._are_quick_ones_done, IDLE_SECONDS)
+                    if self._changes == changes:
+                        allowance.spend(IDLE_SECONDS)
+            self._stopping.wait(max(0.0, allowance.free_at - time.monotonic()))
+
+    def _are_quick_ones_done(self) -> bool:
+        latest = self._latest
+        return latest is None or all(one.is_slow or one.has_seen(latest) for one in self._running.values())
+
+    def _take_turns(self, is_slow: bool) -> None:
+        allowance = _Allowance(0.5)
+        while not self._stopping.is_set():
+            with self._changed:
+                dues = {one: self._due(one) for one in self._running.values() if one.is_slow == is_slow}
+                now, first = time.monotonic(), min(dues.values(), default=inf)
+                if (pause := max(first, allowance.free_at) - now) > 0:
+                    self._changed.wait(min(pause, _SCAN_SECONDS))
+                    continue
+            for running in [one for one, due in dues.items() if due <= now]:
+                self._try_turn(running)
+            allowance.spend(time.monotonic() - now)
+            with self._changed:
+                self._changed.notify_all()
+
+    def _due(self, running: RunningWatch) -> float:
+        if running.control or self._outage or self._latest is None:
+            return inf
+        return running.turned_at + _RECHECK_SECONDS if running.has_seen(self._latest) else running.due
+
+    def _try_turn(self, running: RunningWatch) -> None:
+        with self._changed:
+            if (moment := self._latest) is None or running.control or self._stopping.is_set():
+                return
+            running.control = control = Control(running.timeout, self._settings.limits)
+        request_id.set(running.stored.id)
+        try:
+            with control:
+                self._turn(running, moment, control)
+        except WatchNotFound:
+            self._drop(running)
+        except Exception as error:
+            if not control.stop[0] or control.remaining() == 0:
+                self._fail(running, moment, error)
+        finally:
+            self._end_turn(running)
+
+    def _turn(self, running: RunningWatch, moment: Moment, control: Control) -> None:
+        watch, began, version = running.watch, time.monotonic(), running.watch.history.version
+        way: Way = "lookups"
+        try:
+            if running.seen is None or running.trouble or not watch.passes(moment, control):
+                way, running.due = (
+                    "questions",
+                    -inf if moment.epoch else began + self._settings.watch_interval,
+                )
+                with running.stored.held(control):
+                    way = watch.update(moment, control)
+        finally:
+            if way == "questions":
+                running.is_slow = time.monotonic() - began > _SLOW_SECONDS
+        running.seen, running.trouble = moment, {}
+        self._ways[way] += 1
+        self._changes += watch.history.version != version
+
+    def _fail(self, running: RunningWatch, moment: Moment, error: Exception) -> None:
+        """A fault of the data waits for the next commit. One of Neo4j or of the disk is tried again soon."""
+        problem, may_pass = problem_of(error), isinstance(error, DatabaseUnavailable | SetupError)
+        if problem["status"] == 500:
+            log.exception("A watch failed.")
+        elif not running.trouble:
+            log.info("The watch has the error %s.", problem["code"])
+        running.trouble = {"state": "behind" if may_pass else "failed", "error": problem}
+        running.seen = None if may_pass else moment
+        running.due = max(running.due, time.monotonic() + (WAIT_SECONDS if may_pass else IDLE_SECONDS))
+
+    def _end_turn(self, running: RunningWatch) -> None:
+        running.control, running.turned_at = None, time.monotonic()
+        running.told_version = running.watch.history.version
+        running.tell()

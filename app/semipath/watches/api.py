@@ -1,0 +1,101 @@
+"""The Python interface to watches."""
+
+import time
+from collections.abc import Generator
+from typing import Any
+
+import orjson
+
+from semipath.control import Control, default_limits
+from semipath.errors import DatabaseUnavailable, SemipathError
+from semipath.graph.source import Graph, MemoryGraph, Moment, checked_graph, source_of
+from semipath.language.fields import parse_request
+from semipath.limits import watch_interval
+from semipath.query.request import ProvenanceRequest
+from semipath.watches.watch import Watch
+
+WAIT_SECONDS = 1.0
+PATIENCE_SECONDS = 8.0
+"""For how long Neo4j may take to say how far its commits have come."""
+IDLE_SECONDS = 0.1
+"""Commits that change no row are taken together for this long, so that a busy writer is not slowed."""
+
+
+def watch(graph: Graph, **fields: Any) -> Generator[dict[str, Any], None, None]:
+    """Asks a provenance question, and then yields each change in its rows, for as long as you iterate.
+
+    A change has `version` and the rows that were `added`, `changed` and `removed`, as JSON holds them. The first has
+    all rows as added. While the question fails or Neo4j is away, a change has no rows, but `state` and `error`.
+    It has `warnings` if the answer does.
+
+        for change in semipath.watch(graph, source="alice", target={"label": "Admin"}, paths=True):
+            for row in change["added"]:
+                print("a new path to", row["target"]["id"])
+
+    Args:
+        graph: From `connect`. One from `read_graph` never changes, and so yields once.
+        fields: The keywords of `provenance`. `timeout` holds for each time that the question is asked.
+
+    Raises:
+        SemipathError: What `provenance` would raise, if the first answer fails.
+    """
+    changes = _changes(checked_graph(graph), parse_request(ProvenanceRequest, fields))
+    # The first answer is of the time of this call, and a bad request fails here.
+    next(changes)
+    return changes
+
+
+def _changes(graph: Graph, request: ProvenanceRequest) -> Generator[dict[str, Any], None, None]:
+    follower = _Follower(graph, request)
+    said: dict[str, Any] = {}
+    version = 0
+    yield said
+    while True:
+        if (follower.watch.history.version, follower.trouble) != (version, said):
+            change, said = follower.watch.history.since(version), follower.trouble
+            version = change.version
+            yield orjson.loads(b"".join(change.pieces(said)))
+        elif isinstance(graph, MemoryGraph):
+            return
+        else:
+            follower.follow()
+
+
+class _Follower:
+    """Keeps one watch current, on the thread that iterates."""
+
+    def __init__(self, graph: Graph, request: ProvenanceRequest) -> None:
+        self.watch, self._source = Watch(graph, request, default_limits()), source_of(graph)
+        self.trouble: dict[str, Any] = {}
+        """The `warnings` of the last answer, or the `state` and the `error` of an asking that failed."""
+        self._interval, self._due = watch_interval(), 0.0
+        self._seen: Moment | None = None
+        self._advance()
+
+    def follow(self) -> None:
+        time.sleep(max(0.0, self._due - time.monotonic()))
+        try:
+            self._advance()
+        except SemipathError as error:
+            is_outage = isinstance(error, DatabaseUnavailable) or self._seen is None
+            if not (is_outage and self.trouble.get("state") == "behind"):
+                problem = {"code": error.code, "detail": str(error)}
+                self.trouble = {"state": "behind" if is_outage else "failed", "error": problem}
+            if is_outage:
+                self._seen, self._due = None, time.monotonic() + WAIT_SECONDS
+
+    def _advance(self) -> None:
+        seen, self._seen, version = self._seen, None, self.watch.history.version
+        self._seen = moment = self._source.moment(
+            Control(PATIENCE_SECONDS), seen, WAIT_SECONDS if seen else 0
+        )
+        if seen is not None and seen.covers(moment):
+            return
+        self._due = time.monotonic() + (IDLE_SECONDS if moment.epoch else self._interval)
+        with Control(self.watch.request.timeout) as control:
+            if not self.watch.passes(moment, control):
+                self.watch.update(moment, control)
+        warnings = self.watch.summary["warnings"]
+        self.trouble = {"warnings": warnings} if warnings else {}
+        if moment.epoch and self.watch.history.version > version:
+            self._due = 0.0
