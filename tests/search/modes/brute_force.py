@@ -36,16 +36,15 @@ def is_allowed(mode, nodes, edges):
 
 
 def all_paths(edges, nodes, mode, pattern, undirected, removed=(), via=()):
-    """By pair."""
+    """By pair. A `pattern` that is not in PATTERNS is a regular expression itself."""
     moves, found = defaultdict(list), defaultdict(list)
     for number, (tail, kind, head, _) in enumerate(edges):
         if number not in removed:
             moves[tail].append((head, number, kind))
             if not undirected or tail != head:
                 moves[head].append((tail, number, kind if undirected else kind.lower()))
-    expression = re.compile(
-        PATTERNS[pattern].replace("a", "A").replace("b", "B") if undirected else PATTERNS[pattern]
-    )
+    text = PATTERNS.get(pattern, pattern)
+    expression = re.compile(text.replace("a", "A").replace("b", "B") if undirected else text)
     letters, waiting = set(expression.pattern), [Path((node,), (), "") for node in nodes]
     while waiting:
         path = waiting.pop()
@@ -116,7 +115,7 @@ def random_case(random):
     return nodes, edges, {"mode": mode, "pattern": pattern, "undirected": undirected, **ends}
 
 
-def _is_asked(pair, request):
+def is_asked(pair, request):
     if "pairs" in request:
         return pair in request["pairs"]
     sides = (request.get(name, node) for name, node in zip(("source", "target"), pair, strict=True))
@@ -144,7 +143,7 @@ def check(rule, random):
     found = {
         pair: kept
         for pair, paths in found.items()
-        if _is_asked(pair, request)
+        if is_asked(pair, request)
         and (kept := [own for own in paths if bound is None or value_of(own) <= bound])
     }
     answer, story = semipath.provenance(graph_of(edges, nodes), **request), f"{edges} {request}"
@@ -156,7 +155,7 @@ def check(rule, random):
             continue
         assert row["value"] == rule.total([value_of(path) for path in found[pair]]), story
         if request["paths"]:
-            _check_paths(rule, row, found[pair], value_of, request, story)
+            check_paths(rule, row, found[pair], value_of, request, story)
     if request["critical"]:
         paths, changed = next(iter(found.values()), []), {}
         for edge in range(len(edges) if paths else 0):
@@ -168,7 +167,7 @@ def check(rule, random):
         assert all(value is None or given[edge] == value for edge, value in changed.items()), story
 
 
-def _check_paths(rule, row, paths, value_of, request, story):
+def check_paths(rule, row, paths, value_of, request, story):
     shown = Counter(
         (
             tuple(node["id"] for node in own["nodes"]),
