@@ -13,6 +13,7 @@ from semipath.control import Control
 from semipath.engine import answer_question
 from semipath.graph.overlay import merged_places, rows_by_id
 from semipath.output.arrow import key_column
+from semipath.output.entries import relationship_columns
 from semipath.query.prepare import Question
 from semipath.query.result import Result
 from semipath.search.problem import Endpoints, pair_keys
@@ -35,7 +36,10 @@ class BatchPart(NamedTuple):
 
 
 class Work:
-    """A search starts from each of `total` units. A part should have `part_rows`, and has at most twice that."""
+    """A search starts from each of `total` units. A part should have `part_rows`, and has at most twice that.
+
+    With `per`, every row hangs on all the ends, so the whole question is one unit.
+    """
 
     def __init__(self, question: Question) -> None:
         self._question = question
@@ -48,6 +52,8 @@ class Work:
         starts = min(sides, key=len)
         self._starts = starts[np.argsort(self._place_of[starts], kind="stable")]
         self.total = len(starts)
+        if question.query.per is not None:
+            self.unit, self.total = "questions", 1
         zero = question.weighted.coding.form.zeros(1)
         holds_objects = zero.dtype == object or question.semiring.is_symbolic
         self.part_rows = _PART_OBJECTS if holds_objects else max(1, PART_BYTES // (8 + zero.nbytes))
@@ -56,8 +62,8 @@ class Work:
     @property
     def small_parts_repeat_searches(self) -> bool:
         """Whether many pairs have an end in common, and do not stand together."""
-        sources, targets, paired = self._question.endpoints
-        if not paired or sources is None or targets is None:
+        sources, targets, _ = self._question.endpoints
+        if self.unit != "pairs" or sources is None or targets is None:
             return False
         searches = min(len(np.unique(ends)) for ends in (sources, targets))
         runs = min(np.count_nonzero(np.diff(ends)) for ends in (sources, targets))
@@ -85,6 +91,8 @@ class Work:
 
     def _endpoints(self, begin: int, end: int) -> Endpoints:
         sources, targets, paired = self._question.endpoints
+        if self.unit == "questions":
+            return self._question.endpoints
         if paired and sources is not None and targets is not None:
             return Endpoints(sources[begin:end], targets[begin:end], paired)
         starts = np.sort(self._starts[begin:end])
@@ -101,12 +109,11 @@ class Work:
             rows = rows.take(
                 np.argsort(pair_keys(self._place_of[rows.targets], self._place_of[rows.sources]))
             )
-        columns = [
-            self._named(self._place_of[rows.sources]),
-            self._named(self._place_of[rows.targets]),
-            coding.to_arrow(rows.values, True),
-        ]
-        return pa.table(columns, ["source", "target", "value"])
+        columns = {
+            name: self._named(self._place_of[nodes]) for name, nodes in answer.node_columns(rows).items()
+        }
+        columns |= {"value": coding.to_arrow(rows.values, True), **relationship_columns(answer, rows)}
+        return pa.table(columns)
 
     def _named(self, nodes: Indices) -> pa.Array:
         """`nodes` are places in order of id, not rows."""

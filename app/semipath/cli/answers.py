@@ -9,6 +9,7 @@ from typing import Any
 from semipath.analyses.probability.answer import sampled_digits, sampled_figure
 from semipath.cli.terminal import harmless, print_table
 from semipath.control import checkpoint, current_control, paced
+from semipath.formats.spreadsheet import csv_line
 from semipath.graph.source import Graph, source_of
 
 Node = dict[str, Any]
@@ -27,9 +28,12 @@ class NodeNames:
 
     def full(self, node: Node) -> str:
         name, key = self.short(node), key_of(node)
-        details = ":".join(["", *node.get("labels", ())])
-        details += f" {json.dumps(node['properties'], ensure_ascii=False)}" if node.get("properties") else ""
-        return (key if name == key else f"{name} ({key})") + details
+        labels = ":".join(["", *node.get("labels", ())])
+        return (key if name == key else f"{name} ({key})") + labels + _properties(node)
+
+
+def _properties(entry: dict[str, Any]) -> str:
+    return f" {json.dumps(entry['properties'], ensure_ascii=False)}" if entry.get("properties") else ""
 
 
 def key_of(node: Node) -> str:
@@ -41,7 +45,7 @@ def _nodes_in(part: Any) -> Iterator[Node]:
         yield part
     elif isinstance(part, dict):
         for field, inner in part.items():
-            yield from () if field == "value" else _nodes_in(inner)
+            yield from () if field in ("value", "properties") else _nodes_in(inner)
     elif isinstance(part, list):
         for inner in paced(part):
             yield from _nodes_in(inner)
@@ -68,18 +72,18 @@ def print_json(body: Body) -> None:
     print("}")
 
 
-def print_provenance(body: Body, names: NodeNames) -> None:
+def print_provenance(body: Body, names: NodeNames, are_pairs: bool = True) -> None:
     results = body["results"]
     if results:
-        rows = [(*_ends(result, names), text_of(result["value"])) for result in paced(results)]
-        print_table(("Source", "Target", "Value"), rows)
+        rows = [(*_subject(result, names).values(), text_of(result["value"])) for result in paced(results)]
+        print_table((*_subject(results[0], names), "Value"), rows)
     else:
-        print("No results." if body["truncated"] else "No walk matches.")
-    if "value" in body and (len(results) != 1 or body["truncated"]):
+        print("No results." if body["truncated"] or not are_pairs else "No walk matches.")
+    if "value" in body and (len(results) != 1 or body["truncated"] or not are_pairs):
         print(f"\nValue: {harmless(text_of(body['value']))}")
     for result in results:
         for rank, path in enumerate(result.get("paths", ()), 1):
-            ends = " from {} to {}".format(*_ends(result, names)) if len(results) > 1 else ""
+            ends = _in_words(result, names) if len(results) > 1 else ""
             print("\n" + harmless(f"Walk {rank}{ends}: {text_of(path['value'])}"))
             _print_legs(path, names)
     if body.get("critical"):
@@ -108,6 +112,43 @@ def print_change(change: Body, names: NodeNames) -> None:
             print(harmless(f"{sign} {subject}: {text_of(row['value'])}{was}"))
             for path in () if kind == "removed" else row.get("paths", ()):
                 _print_legs(path, names)
+
+
+def _subject(row: Body, names: NodeNames) -> dict[str, str]:
+    """What a row stands for, by the headings of its cells."""
+    if "node" in row:
+        return {"Node": names.full(row["node"])}
+    if (relationship := row.get("relationship")) is None:
+        return dict(zip(("Source", "Target"), _ends(row, names), strict=True))
+    cells = relationship["type"] + _properties(relationship), *_ends(relationship, names)
+    return dict(zip(("Relationship", "From", "To"), cells, strict=True))
+
+
+def _in_words(row: Body, names: NodeNames) -> str:
+    words = (
+        " for {}" if "node" in row else " for {} from {} to {}" if "relationship" in row else " from {} to {}"
+    )
+    return words.format(*_subject(row, names).values())
+
+
+def print_csv(body: Body, subject: str, properties: list[str] | None) -> None:
+    """It has the columns of the Arrow table."""
+    ends = ("node",) if subject == "node" else ("source", "target")
+    of_relationships = subject == "relationship"
+    names, header = dict.fromkeys(properties or ()), [*ends, "value"]
+    if of_relationships:
+        header += ["type", "relationship_element_id", *(f"relationship.{name}" for name in names)]
+    for end in () if properties is None else ends:
+        header += [f"{end}_labels", *(f"{end}.{name}" for name in names)]
+    sys.stdout.write(csv_line(header))
+    for row in paced(body["results"]):
+        entry = row.get("relationship", row)
+        cells = [*(key_of(entry[end]) for end in ends), text_of(row["value"])]
+        if of_relationships:
+            cells += [entry["type"], entry["element_id"], *entry.get("properties", {}).values()]
+        for end in () if properties is None else ends:
+            cells += [entry[end]["labels"], *entry[end]["properties"].values()]
+        sys.stdout.write(csv_line(["" if cell is None else text_of(cell) for cell in cells]))
 
 
 def print_plan(body: Body) -> None:

@@ -14,6 +14,7 @@ from semipath.analyses.per.walks import NO_ROW, Passes
 from semipath.arrays import Array, Indices, StopFlag
 from semipath.compiling import kernel, stopped
 from semipath.control import Control
+from semipath.index.solver import Eliminated, TreeSolver
 from semipath.product.base import SILENT
 from semipath.product.listed import ListedProduct
 from semipath.product.region import Region
@@ -46,6 +47,7 @@ class ForwardBackward:
             walked=np.pad(graph.walked, added, constant_values=SILENT),
         )
         self.coding, self._table = weighted.coding, weighted.table
+        self._eliminated: Eliminated | None = None
 
     @cached_property
     def values(self) -> Array:
@@ -75,7 +77,14 @@ class ForwardBackward:
         values = self.coding.form.zeros(len(self.arcs))
         if self.arcs.arc_count:
             problem = replace(self.problem(backward), bound=bound)
-            for rows in algorithm.start(problem).rows():
+            solver = (
+                algorithm.start(problem)
+                if self._eliminated is None
+                else TreeSolver(problem, self._eliminated)
+            )
+            # One elimination serves both directions.
+            self._eliminated = solver.eliminated if isinstance(solver, TreeSolver) else None
+            for rows in solver.rows():
                 values[rows.sources if backward else rows.targets] = rows.values
         return values
 

@@ -63,12 +63,12 @@ def _passed(graph: PathGraph, kind: str, topology: Topology) -> Indices:
     return passed
 
 
-def passes_of(question: Question, problem: Problem, graph: PathGraph) -> Passes:
+def passes_of(question: Question, graph: PathGraph, control: Control) -> Passes:
     """For the rows that the question asks for. With a variable, a walk is there once for each place that binds it."""
     per, is_counted = question.query.per, None
     assert per is not None
     if per.variable is not None:
-        graph, is_counted = split_at_variable(graph, question, problem.control)
+        graph, is_counted = split_at_variable(graph, question, control)
     return Passes.of(graph, per.kind, question.snapshot.topology, is_counted)
 
 
@@ -105,15 +105,15 @@ def _side_by_side(regions: list[Region]) -> Region:
     return Region(product, *map(np.concatenate, zip(*parts, strict=True)))
 
 
-def under_mode(question: Question, problem: Problem, graph: PathGraph) -> PathGraph:
+def under_mode(question: Question, graph: PathGraph, control: Control) -> PathGraph:
     """Those of the walks that the mode allows."""
     mode = question.mode
     if mode is None or (mode.name == "trail" and question.weighted.product.has_only_trails):
         return graph
-    return allowed_paths(graph, mode, problem.control)
+    return allowed_paths(graph, mode, control)
 
 
-def mode_changes_no_row(question: Question, control: Control, graph: PathGraph) -> bool:
+def mode_changes_no_row(question: Question, graph: PathGraph, control: Control) -> bool:
     """Whether cutting the loops out of each walk leaves an allowed one that is as good for its rows.
 
     That keeps a walk's two ends and all that it cannot avoid, but not what else it passes.

@@ -54,11 +54,11 @@ def walks_of_rows(
             or mode.allows(mode.topology.arrivals(walk.steps[:1] ^ 1).item(), walk.steps)
         )
 
-    if mode_changes_no_row(question, control, graph):
-        walks = found_in(passes_of(question, problem, graph))
+    if mode_changes_no_row(question, graph, control):
+        walks = found_in(passes_of(question, graph, control))
         if all(is_allowed(walk) for own in walks for walk in own):
             return walks, coding
-    return found_in(passes_of(question, problem, under_mode(question, problem, graph))), coding
+    return found_in(passes_of(question, under_mode(question, graph, control), control)), coding
 
 
 class _RowWalks:

@@ -1,6 +1,5 @@
 """`semipath query`, `semipath probability` and `semipath batch`: the commands that ask about paths."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -26,12 +25,12 @@ def query(
         str | None, typer.Option(metavar="WEIGHT", help="Find the cheapest cut by this weight.")
     ] = None,
     as_json: AsJson = False,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print source, target and value as CSV.")] = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print the rows as CSV.")] = False,
 ) -> None:
     """Ask one question: the provenance of the matching walks, by default their least cost."""
     load_libraries()
     from semipath.cli.answering import answering
-    from semipath.cli.answers import NodeNames, print_json, print_plan, print_provenance
+    from semipath.cli.answers import NodeNames, print_csv, print_json, print_plan, print_provenance
     from semipath.engine import answer_request
     from semipath.output.json import json_body
 
@@ -46,17 +45,18 @@ def query(
     if as_csv and request.explain:
         raise InvalidRequest("--csv prints values, and --explain computes none. Leave one out.")
     with hinting(flags), answering(place, "Computing", request.timeout) as (graph, control):
-        body = json_body(answer_request(graph, request, control))
+        result = answer_request(graph, request, control)
+        body = json_body(result)
         if as_json:
             print_json(body)
         elif request.explain:
             print_plan(body)
         elif as_csv:
-            _print_csv(body, request.properties)
+            print_csv(body, result.subject, request.properties)
         else:
-            print_provenance(body, NodeNames(graph, body))
+            print_provenance(body, NodeNames(graph, body), request.per == "pair")
     warn(body["warnings"])
-    if any(result.get("paths_truncated") for result in body["results"]):
+    if any(row.get("paths_truncated") for row in body["results"]):
         warn(
             [
                 f"Some rows have more walks than are shown. Raise --path-limit, which is {request.path_limit:,}."
@@ -64,21 +64,6 @@ def query(
         )
     if body["truncated"]:
         warn([f"There are more rows than these {request.limit:,}. Raise --limit, or use `semipath batch`."])
-
-
-def _print_csv(body: dict[str, Any], properties: list[str] | None) -> None:
-    from semipath.cli.answers import key_of, text_of
-    from semipath.control import checkpoint
-    from semipath.formats.spreadsheet import csv_line
-
-    ends, names = () if properties is None else ("source", "target"), dict.fromkeys(properties or ())
-    details = [column for end in ends for column in (f"{end}_labels", *(f"{end}.{name}" for name in names))]
-    sys.stdout.write(csv_line(["source", "target", "value", *details]))
-    for result in body["results"]:
-        checkpoint()
-        cells = key_of(result["source"]), key_of(result["target"]), text_of(result["value"])
-        own = [one for end in ends for one in (result[end]["labels"], *result[end]["properties"].values())]
-        sys.stdout.write(csv_line([*cells, *("" if one is None else text_of(one) for one in own)]))
 
 
 def probability(
