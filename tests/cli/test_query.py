@@ -32,6 +32,25 @@ def test_the_table_shows_names_values_and_walks():
     ]
 
 
+def test_rows_by_node_and_by_relationship():
+    flags = f"{QUERY} --from 1 --to 4 --order descending --limit 1"
+    assert run(f"{flags} --per relationship").stdout.splitlines()[:5] == [
+        "Relationship  From            To          Value",
+        "------------  --------------  ----------  -----",
+        "BUS           Olympiades (1)  Louvre (4)  200",
+        "",
+        "Value: 160",
+    ]
+    assert run(f"{flags} --per node --csv").stdout.splitlines() == ["node,value", "1,160"]
+    assert run(f"{flags} --per relationship --csv --property time").stdout.splitlines() == [
+        "source,target,value,type,relationship_element_id,relationship.time,source_labels,source.time,target_labels,"
+        "target.time",
+        '1,4,200,BUS,r3,200,"[""Stop""]",,"[""Sight""]",',
+    ]
+    [row] = answer("--match", "()-->(m)-[:WALK]->()", "--per", '{"variable": "m"}')["results"]
+    assert (row["node"]["id"], row["value"]) == ("3", 100)
+
+
 def test_rows_are_kept_sorted_and_shown_with_properties():
     flags = [
         "--weight",

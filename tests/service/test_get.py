@@ -40,6 +40,8 @@ def test_every_field_has_a_parameter():
         ({"source": "1", "target": "9", "via": ["3", "[4, 5]"]}, {"source": "1", "target": "9", "via": ["3", [4, 5]]}),
         ({"source": "1", "via": "[4, 5]"}, {"source": "1", "via": [[4, 5]]}),
         ({"source": "1", "target": "9", "cut": "true"}, {"source": "1", "target": "9", "cut": True}),
+        ({"source": "1", "per": "node", "measure": "targets"}, {"source": "1", "per": "node", "measure": "targets"}),
+        ({"match": "()-[r]->()", "per": '{"variable": "r"}'}, {"pattern": ".", "per": "relationship"}),
         ({"target": "1", "paths": "true"}, {"target": "1", "paths": True}),
         ({"pairs": "[[1, 2]]", "what_if": json.dumps(CLOSED)}, {"pairs": [[1, 2]], "what_if": CLOSED}),
         ({"weight": "x", "default_weight": "0.5", "limit": "9"}, {"weight": "x", "default_weight": 0.5, "limit": 9}),
