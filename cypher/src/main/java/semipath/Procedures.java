@@ -90,6 +90,18 @@ public final class Procedures {
         return Stream.of(translator(request).value(answer));
     }
 
+    @Procedure(name = "semipath.per", mode = Mode.READ)
+    @Description("A row for each source, target, node or relationship of the matching walks, with its value.")
+    public Stream<Rows.Element> per(@Name("what") Object what, @Name("request") Object fields) {
+        ObjectNode request = Requests.ofPer(what, fields);
+        JsonNode answer = askForRows("/provenance", request);
+        if (request.path("explain").asBoolean()) {
+            return Stream.of(new Rows.Element(
+                    null, null, null, translator(request).value(answer).details()));
+        }
+        return translator(request).elements(answer);
+    }
+
     @Procedure(name = "semipath.probability", mode = Mode.READ)
     @Description("The probability that a matching walk exists when relationships fail independently.")
     public Stream<Rows.Probability> probability(
@@ -117,6 +129,10 @@ public final class Procedures {
     }
 
     private Stream<Rows.Pair> pairs(ObjectNode request) {
+        if (request.hasNonNull("per") && !request.get("per").asText().equals("pair")) {
+            throw new CallFailed(
+                    "invalid_request", "This procedure yields pairs, so it takes no `per`. Call semipath.per.");
+        }
         JsonNode answer = askForRows("/provenance", request);
         if (request.path("explain").asBoolean()) {
             return Stream.of(new Rows.Pair(
@@ -186,8 +202,8 @@ public final class Procedures {
             int given = row.path("paths").size();
             if (given > 0 && row.path("paths_truncated").asBoolean()) {
                 ((ArrayNode) answer.required("warnings"))
-                        .add("A pair has more paths than the " + given + " that are given, so a count or a sum over"
-                                + " them is too small. Raise `path_limit`, or use the pair's `value`.");
+                        .add("A row has more paths than the " + given + " that are given, so a count or a sum over"
+                                + " them is too small. Raise `path_limit`, or use the row's `value`.");
                 return;
             }
         }

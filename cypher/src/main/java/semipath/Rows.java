@@ -12,6 +12,9 @@ public final class Rows {
 
     public record Pair(Node source, Node target, Object value, Map<String, Object> details) {}
 
+    /** It has either a node or a relationship. */
+    public record Element(Node node, Relationship relationship, Object value, Map<String, Object> details) {}
+
     public record Walk(
             Path path,
             List<Relationship> relationships,

@@ -30,6 +30,27 @@ record Translator(Transaction transaction, Decoder decoder) {
                         details(shared, row, "source", "target", "value")));
     }
 
+    Stream<Rows.Element> elements(JsonNode answer) {
+        var shared = details(Map.of(), answer, "results", "value");
+        shared.put("total", decoder.value(answer.path("value")));
+        return items(answer.path("results")).map(row -> {
+            var details = details(shared, row, "node", "relationship", "value");
+            Object value = decoder.value(row.path("value"));
+            if (row.has("node")) {
+                return new Rows.Element(node(row.path("node")), null, value, details);
+            }
+            // Browser draws a relationship only if the result has its ends too.
+            JsonNode entry = row.path("relationship");
+            details.put("source", node(entry.path("source")));
+            details.put("target", node(entry.path("target")));
+            if (entry.has("added")) {
+                details.put("added", entry.path("type").asText());
+                return new Rows.Element(null, null, value, details);
+            }
+            return new Rows.Element(null, relationship(entry.path("element_id").asText()), value, details);
+        });
+    }
+
     Stream<Rows.Walk> walks(JsonNode answer) {
         var shared = details(Map.of(), answer, "results", "value");
         return items(answer.path("results")).flatMap(row -> {

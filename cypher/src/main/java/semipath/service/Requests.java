@@ -24,6 +24,18 @@ public final class Requests {
         return fields(options, "match").put("match", text);
     }
 
+    public static ObjectNode ofPer(Object what, Object fields) {
+        if (what == null || what.equals("pair")) {
+            throw new CallFailed(
+                    "invalid_request",
+                    "The first argument must be 'source', 'target', 'node', 'relationship' or {variable: 'm'}."
+                            + " For pairs, call semipath.provenance or semipath.match.");
+        }
+        ObjectNode request = fields(fields, "per");
+        request.set("per", Json.of(what));
+        return request;
+    }
+
     public static ObjectNode ofProgram(String program, Object options) {
         ObjectNode request = fields(options, "program");
         setUnlessNull(request, "program", program);
