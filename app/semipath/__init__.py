@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from semipath.api import probability as probability
     from semipath.api import provenance as provenance
-    from semipath.datalog.api import datalog as datalog
+    from semipath.api import datalog as datalog
     from semipath.errors import DatabaseUnavailable as DatabaseUnavailable
     from semipath.errors import FileError as FileError
     from semipath.errors import InvalidRequest as InvalidRequest
@@ -22,21 +22,21 @@ if TYPE_CHECKING:
     from semipath.errors import SetupError as SetupError
     from semipath.formats.notices import FileWarning as FileWarning
     from semipath.formats.reader import read_graph as read_graph
-    from semipath.graph.source import Graph as Graph
+    from semipath.graph.handle import Graph as Graph
     from semipath.output.answer import Answer as Answer
     from semipath.semirings.law_check import check_laws as check_laws
     from semipath.semirings.laws import Laws as Laws
     from semipath.semirings.registry import register_lattice as register_lattice
     from semipath.semirings.registry import register_semiring as register_semiring
-    from semipath.store.connection import connect as connect
-    from semipath.watches.api import watch as watch
+    from semipath.api import connect as connect
+    from semipath.api import watch as watch
 
 _HOMES = {
     "Answer": "output.answer",
     "DatabaseUnavailable": "errors",
     "FileError": "errors",
     "FileWarning": "formats.notices",
-    "Graph": "graph.source",
+    "Graph": "graph.handle",
     "InvalidRequest": "errors",
     "Laws": "semirings.laws",
     "LimitExceeded": "errors",
@@ -45,14 +45,14 @@ _HOMES = {
     "SemipathError": "errors",
     "SetupError": "errors",
     "check_laws": "semirings.law_check",
-    "connect": "store.connection",
-    "datalog": "datalog.api",
+    "connect": "api",
+    "datalog": "api",
     "probability": "api",
     "provenance": "api",
     "read_graph": "formats.reader",
     "register_lattice": "semirings.registry",
     "register_semiring": "semirings.registry",
-    "watch": "watches.api",
+    "watch": "api",
 }
 __all__ = list(_HOMES)
 

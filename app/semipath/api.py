@@ -1,16 +1,69 @@
-"""The Python interface to provenance and probabilities. Its keywords are the fields of the HTTP requests."""
+"""The Python interface to graphs and their questions. Its keywords are the fields of the HTTP requests.
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Literal, Never
+The engine is imported only where it is called, since the client of a service has no use for it.
+"""
+
+from collections.abc import Generator, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, Never, cast
 
 from semipath.analyses.probability.answer import ProbabilityAnswer
 from semipath.control import Control
-from semipath.engine import answer_probability, answer_request
-from semipath.graph.source import Graph, checked_graph
+from semipath.client import ServiceGraph, is_service_address
+from semipath.errors import InvalidRequest
+from semipath.graph.handle import Graph, checked_graph
 from semipath.keywords import Node, Nodes, Semiring, Weight, fields_reader
 from semipath.language.fields import parse_request
 from semipath.output.answer import Answer
 from semipath.query.request import ProbabilityRequest, ProvenanceRequest
+
+from semipath.datalog.request import DatalogRequest
+
+if TYPE_CHECKING:
+    from semipath.datalog.answer import DatalogAnswer
+    from semipath.store.settings import Credentials, MemoPolicy
+
+
+def connect(
+    uri: str | None = None,
+    auth: "Credentials | None" = None,
+    *,
+    database: str | None = None,
+    key: str | None = None,
+    write_memos: "MemoPolicy | None" = None,
+    api_key: str | None = None,
+) -> Graph:
+    """A graph in Neo4j, or one that a running service holds. The first question opens the connection.
+
+        graph = semipath.connect("neo4j://localhost:7687", ("neo4j", "password"))
+        shared = semipath.connect("http://localhost:8000", api_key="the service's key")
+
+    Args:
+        uri: Neo4j's Bolt address, or a service's HTTP address. By default NEO4J_URI.
+        auth: A user name and a password, a `neo4j.Auth`, or an `AuthManager` for credentials that change. By
+            default NEO4J_USERNAME and NEO4J_PASSWORD.
+        database: By default NEO4J_DATABASE, else the user's home database.
+        key: The node property that keys look up. By default SEMIPATH_KEY, else `id`. SEMIPATH_KEYS names the
+            keys of labels, beside those of constraints.
+        write_memos: Whether results are written back as memos. By default SEMIPATH_WRITE_MEMOS, else true. With
+            `"asked"`, only a request with `memoize=True` writes one.
+        api_key: A service's key. By default SEMIPATH_API_KEY. A service takes none of the other arguments.
+    """
+    for_neo4j = {"auth": auth, "database": database, "key": key, "write_memos": write_memos}
+    if uri is not None and is_service_address(uri):
+        for name in [name for name, given in for_neo4j.items() if given is not None]:
+            raise InvalidRequest(
+                f"`{name}` is for Neo4j, and an http:// address names a service, which has its own settings. "
+                "Leave it out, or give Neo4j's bolt:// or neo4j:// address."
+            )
+        return ServiceGraph(uri, api_key)
+    if api_key is not None:
+        raise InvalidRequest("`api_key` is for a service. Give its http:// address, or give Neo4j's `auth`.")
+    from semipath.store.connection import Neo4jSource
+    from semipath.store.settings import Settings
+
+    return Graph(Neo4jSource(Settings.resolve(uri, auth, database, key, write_memos)))
 
 
 def provenance(
@@ -91,7 +144,12 @@ def provenance(
     Raises:
         InvalidRequest: For a keyword that is misspelt, or a value that it cannot take.
     """
-    request = parse_request(ProvenanceRequest, _provenance_fields(locals()))
+    fields = _provenance_fields(locals())
+    if isinstance(graph, ServiceGraph):
+        return graph.provenance(fields)
+    from semipath.engine import answer_request
+
+    request = parse_request(ProvenanceRequest, fields)
     with Control(request.timeout) as control:
         result = answer_request(checked_graph(graph), request, control)
     return Answer(result, result.critical, result.memo, result.warnings, result.timings_ms, result.cut)
@@ -162,9 +220,95 @@ def probability(
     Raises:
         InvalidRequest: For a keyword that is misspelt, or a value that it cannot take.
     """
-    request = parse_request(ProbabilityRequest, _probability_fields(locals()))
+    fields = _probability_fields(locals())
+    if isinstance(graph, ServiceGraph):
+        return graph.probability(fields)
+    from semipath.engine import answer_probability
+
+    request = parse_request(ProbabilityRequest, fields)
     with Control(request.timeout) as control:
         return answer_probability(checked_graph(graph), request, control)
 
 
 _probability_fields = fields_reader(probability)
+
+
+def datalog(
+    graph: Graph | None,
+    program: str,
+    *,
+    facts: str | PathLike[str] | None = None,
+    output: str | PathLike[str] | None = None,
+    semiring: Semiring | None = None,
+    weight: Weight | Sequence[Weight] | None = None,
+    default_weight: Any = None,
+    explain: Sequence[str] | None = None,
+    limit: int | None = None,
+    max_staleness: float | None = None,
+    timeout: float | None = None,
+    **misspelt: Never,
+) -> "DatalogAnswer":
+    """Run a Datalog program over a graph, over files of facts, or on its own.
+
+    Args:
+        graph: From `connect` or `read_graph`, or None. Each relationship type and each label is a relation.
+        program: The rules, in the core of Soufflé's language.
+        facts: A folder with a file NAME.facts for each input.
+        output: A folder in which each output goes to NAME.csv, with its values if `semiring` is given.
+        semiring: What to compute for each tuple. By default `"boolean"`: whether it can be derived.
+        weight: A relationship's value: a property, an expression, `{"by_type": {...}}`, or a list of these.
+        default_weight: The value where `weight` gives none.
+        explain: Tuples such as `'path("a", 2)'`, whose best derivations to return.
+        limit: The most rows of each output.
+        max_staleness: An answer from Neo4j may miss the commits of the last so many seconds.
+        timeout: Seconds after which `OutOfTime` is raised.
+
+    Raises:
+        InvalidRequest: For a keyword that is misspelt, or a value that it cannot take.
+    """
+    fields = _datalog_fields(locals())
+    if isinstance(graph, ServiceGraph):
+        if facts is not None:
+            raise InvalidRequest("A service reads no files of `facts`. Write those facts in the program.")
+        sent = graph.datalog({"program": program, **fields}, None if output is None else "files")
+        if output is not None:
+            sent.write(output)
+        return cast("DatalogAnswer", sent)
+    from semipath.datalog.answering import answer_datalog
+
+    graph = None if graph is None else checked_graph(graph)
+    request = parse_request(DatalogRequest, {"program": program, **fields})
+    with Control(request.timeout) as control:
+        answer = answer_datalog(graph, request, control, None if facts is None else Path(facts))
+        if output is not None:
+            answer.write(Path(output), values="semiring" in fields)
+    return answer
+
+
+_datalog_fields = fields_reader(datalog, "facts", "output")
+
+
+def watch(graph: Graph, **fields: Any) -> Generator[dict[str, Any], None, None]:
+    """Asks a provenance question, and then yields each change in its rows, for as long as you iterate.
+
+    A change has `version` and the rows that were `added`, `changed` and `removed`, as JSON holds them. The first has
+    all rows as added. While the question fails or Neo4j is away, a change has no rows, but `state` and `error`.
+    It has `warnings` if the answer does.
+
+        for change in semipath.watch(graph, source="alice", target={"label": "Admin"}, paths=True):
+            for row in change["added"]:
+                print("a new path to", row["target"]["id"])
+
+    Args:
+        graph: From `connect`. A service keeps the watch until you close the generator. A graph from
+            `read_graph` never changes, and so yields once.
+        fields: The keywords of `provenance`. `timeout` holds for each time that the question is asked.
+
+    Raises:
+        SemipathError: What `provenance` would raise, if the first answer fails.
+    """
+    if isinstance(graph, ServiceGraph):
+        return graph.watch(fields)
+    from semipath.watches.api import changes_of
+
+    return changes_of(graph, fields)

@@ -1,6 +1,6 @@
 import pytest
 
-from semipath.store.connection import connect
+from semipath import connect
 from semipath.store.loading.loader import load_snapshot
 from tests.support.service_fixtures import running_service
 

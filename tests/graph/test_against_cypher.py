@@ -180,5 +180,6 @@ def test_a_float_is_not_divided_by_the_integer_zero(stock_database):
     with semipath.connect(stock_database.uri, stock_database.auth) as graph:
         with pytest.raises(InvalidValue, match="divides by zero"):
             _asked(graph, fails)
-        for text in (passes, fails.replace("/", "%")):
+        # Such a remainder is NaN on 5.26 and here. Newer releases refuse it.
+        for text in [passes] if RELEASE is CURRENT else [passes, fails.replace("/", "%")]:
             assert len(_asked(graph, text).results) == len(stock_database.run(f"MATCH {text} RETURN r"))

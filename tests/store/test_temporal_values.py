@@ -5,6 +5,7 @@ import datetime
 import pytest
 
 import semipath
+from semipath.store.cypher import versioned
 from semipath.store.reading.values import collected, column_of, for_driver, pulled_column
 from tests.support.expressions import LITERALS, computed
 from tests.support.graphs import values_by_pair
@@ -17,7 +18,7 @@ NAMED_UTC = "datetime('2020-03-28T01:30[UTC]')"
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_column_is_pulled_whole(stock_server, kind):
     literals = ["null", *LITERALS[kind], *([*FAR, NAMED_UTC] if kind == "datetime" else [])]
-    [(pulled,)] = stock_server.run(f"UNWIND [{', '.join(literals)}] AS x RETURN {collected(['x'])}[0]")
+    [(pulled,)] = stock_server.run(versioned(f"UNWIND [{', '.join(literals)}] AS x RETURN {collected(['x'])}[0]"))
     assert isinstance(pulled, dict) == (kind not in ("point", "list", "mixed"))
     assert pulled_column(pulled).to_list() == [*map(computed, literals)]
 
@@ -39,7 +40,7 @@ def test_a_column_is_pulled_whole(stock_server, kind):
     ],
 )
 def test_odd_columns_are_pulled_whole(stock_server, literals):
-    [(pulled,)] = stock_server.run(f"UNWIND [{', '.join(literals)}] AS x RETURN {collected(['x'])}[0]")
+    [(pulled,)] = stock_server.run(versioned(f"UNWIND [{', '.join(literals)}] AS x RETURN {collected(['x'])}[0]"))
     assert pulled_column(pulled).to_list() == [*map(computed, literals)]
 
 

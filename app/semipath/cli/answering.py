@@ -9,7 +9,6 @@ from typing import Any
 
 from semipath.cli.graphs import GraphFlags
 from semipath.cli.working import working
-from semipath.compiling import note_single_question
 from semipath.control import Control
 
 _MOST_HELD_IN_MEMORY = 1 << 28
@@ -21,7 +20,10 @@ def answering(place: GraphFlags | None, task: str, timeout: float | None) -> Ite
 
     So a pager may take its time over the answer, and so may the memos, which are written as the graph closes.
     """
-    note_single_question()
+    if place is None or not place.neo4j.is_service:
+        from semipath.compiling import note_single_question
+
+        note_single_question()
     with ExitStack() as closing, _output_held(), working(task, timeout) as control:
         graph = None if place is None else closing.enter_context(place.opened(control))
         control.progress(task, 0, None)

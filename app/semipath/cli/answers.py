@@ -10,7 +10,8 @@ from semipath.analyses.probability.answer import sampled_digits, sampled_figure
 from semipath.cli.terminal import harmless, print_table
 from semipath.control import checkpoint, current_control, paced
 from semipath.formats.spreadsheet import csv_line
-from semipath.graph.source import Graph, source_of
+from semipath.graph.handle import Graph, source_of
+from semipath.client import ServiceGraph
 
 Node = dict[str, Any]
 
@@ -20,7 +21,10 @@ class NodeNames:
 
     def __init__(self, graph: Graph, body: dict[str, Any]) -> None:
         ids = list({node["element_id"] for node in _nodes_in(body)})
-        names = source_of(graph).node_values("name", ids, current_control())
+        if isinstance(graph, ServiceGraph):
+            names = graph.node_values("name", ids)
+        else:
+            names = source_of(graph).node_values("name", ids, current_control())
         self._names = {element_id: name for element_id, name in names.items() if name is not None}
 
     def short(self, node: Node) -> str:

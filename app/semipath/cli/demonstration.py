@@ -32,7 +32,7 @@ from semipath.service.explorer.page import explorer_link
 from semipath.service.monitoring import log_to_stderr
 from semipath.service.serving import Service
 from semipath.service.settings import ServiceSettings
-from semipath.store.connection import connect
+from semipath.api import connect
 from semipath.store.loading.loader import load_file
 from semipath.store.managed.browser import browser_link, drawing_query, question_query
 from semipath.store.managed.options import LOOPBACK, ServerOptions, require_free

@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -75,7 +75,7 @@ class Reading:
 class DatabaseFlags:
     uri: Annotated[
         str | None,
-        typer.Option(help="Neo4j's address. By default NEO4J_URI, else the local server that runs."),
+        typer.Option(help="Neo4j's address, or a running service's: http://host:8000. By default NEO4J_URI, else the local server that runs."),
     ] = None
     username: Annotated[
         str | None,
@@ -89,10 +89,19 @@ class DatabaseFlags:
     ] = None
     home: Annotated[Path | None, typer.Option(metavar="DIR", help="Use the local Neo4j of this home.")] = None
 
+    @property
+    def is_service(self) -> bool:
+        return self.uri is not None and self.uri.strip().lower().startswith(("http://", "https://"))
+
     @contextmanager
     def connected(self) -> Iterator["Graph"]:
-        from semipath.store.connection import connect
+        from semipath.api import connect
 
+        if self.is_service:
+            _refuse_given(replace(self, uri=None), "is for Neo4j, and --uri names a service. Leave it out")
+            with connect(self.uri) as graph:
+                yield graph
+            return
         uri, password = self._address()
         username = self.username or os.environ.get("NEO4J_USERNAME", "").strip() or "neo4j"
         auth = (username, password) if password else None

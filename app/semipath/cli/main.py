@@ -16,6 +16,7 @@ for _function in (demo.demo, load.load, asking.query, asking.probability, datalo
     command(app, _function)
 command(app, watch.watch)
 command(app, serve.serve)
+command(app, serve.mcp)
 
 _neo4j = new_app("Run a local Neo4j, or write the plugin for your own.")
 for _action in (neo4j.start, neo4j.stop, neo4j.status, neo4j.plugin):

@@ -15,14 +15,15 @@ class _Hiding(MetaPathFinder):
             raise ModuleNotFoundError(name, name=name)
 
 
-def load_libraries() -> None:
+def load_libraries(with_compiler: bool) -> None:
     if any(name in sys.modules for name in ("pyarrow", "numba")):
         return
     gc.disable()
     sys.meta_path.insert(0, hiding := _Hiding())
     try:
         import_module("pyarrow").array([0])
-        import_module("numba.np.arraymath")
+        if with_compiler:
+            import_module("numba.np.arraymath")
     finally:
         sys.meta_path.remove(hiding)
         # Nothing loaded so far will ever be garbage.

@@ -18,6 +18,7 @@ from semipath.datalog.language.program import DatalogProgram
 from semipath.datalog.language.syntax import Atom, Directive, fact_text
 from semipath.datalog.outputs import Output
 from semipath.errors import Advice, FileError, InvalidRequest, NotFound, OutOfTime, suggestion
+from semipath.transfer import holds_plain_values
 from semipath.semirings.base import Semiring
 from semipath.semirings.values import to_json
 
@@ -141,10 +142,13 @@ class DatalogAnswer:
     def to_json(self) -> dict[str, Any]:
         """The body that `POST /datalog` sends, ready for `json.dumps`."""
         with self._control.resumed():
-            body = {"relations": to_json(self.relations), "columns": self.columns, "sizes": self.sizes}
-            if self.derivations is not None:
-                body["derivations"] = to_json(self.derivations)
-        return body | {
+            return dict(to_json({"relations": self.relations} | self._after_the_rows()))
+
+    def _after_the_rows(self) -> dict[str, Any]:
+        return {
+            "columns": self.columns,
+            "sizes": self.sizes,
+            **({} if self.derivations is None else {"derivations": self.derivations}),
             "truncated": self.truncated,
             "plan": self.plan,
             "warnings": self.warnings,
@@ -201,6 +205,32 @@ class DatalogAnswer:
 
     def __repr__(self) -> str:
         return f"<DatalogAnswer: {', '.join(f'{size:,} in {name}' for name, size in self.sizes.items())}>"
+
+
+def for_client(
+    answer: DatalogAnswer, values: bool, texts: str | None
+) -> tuple[dict[str, Any], list[pa.Table]]:
+    """The head and the tables that `transfer` packs. `texts` adds the outputs as "files", or "printed"."""
+    outputs, limit = answer._outputs, answer._limit
+    tables = {name: output.to_arrow(limit) for name, output in outputs.items()}
+    exact = {
+        name: [row["value"] for row in outputs[name].entries(limit)]
+        for name, table in tables.items()
+        if not holds_plain_values(table.columns[-1])
+    }
+    head: dict[str, Any] = {"values": exact, "summary": repr(answer)}
+    if texts is not None:
+        rows = sum(len(output.table) for output in outputs.values())
+        answer._control.limits.check("rows", rows, "The number of tuples to write", "Derive fewer")
+        head["report"], head["files"] = "".join(answer.report(values, texts == "printed")), {}
+    for directive in answer._program.outputs if texts == "files" else ():
+        if not directive.to_screen:
+            name = directive.filename or f"{directive.relation}.csv"
+            if name in head["files"]:
+                raise FileError(f"Two outputs would be written to {name}. Give one of them another `filename`.")
+            head["files"][name] = b"".join(outputs[directive.relation].lines(directive, values)).decode()
+            answer._warn_of_apostrophes(Path(name), directive)
+    return head | {"answer": {"relations": None} | answer._after_the_rows()}, [*tables.values()]
 
 
 def _refuse_twin(path: Path, written: list[Path]) -> None:

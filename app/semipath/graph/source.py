@@ -12,6 +12,8 @@ import numpy as np
 from semipath.control import Control, paced
 from semipath.errors import InvalidRequest, InvalidValue
 from semipath.graph.cell_types import UNREAD
+from semipath.graph.handle import Graph as Graph
+from semipath.graph.handle import source_of as source_of
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
 from semipath.language.expressions.syntax import Reads
 from semipath.language.fields import Selector
@@ -176,35 +178,6 @@ class Source(ABC):
         """Finish writing memos, and release connections."""
 
 
-class Graph:
-    """A graph to ask questions of, from `read_graph` or `connect`. Safe to share among threads."""
-
-    def __init__(self, source: Source) -> None:
-        self._source = source
-
-    def describe(self) -> dict[str, Any]:
-        """The graph's names and counts, memos aside.
-
-        `nodes` and `relationships` are counts, `types` and `labels` map each name to its count,
-        `node_properties` and `relationship_properties` are sorted names, and `key` is the key property.
-        """
-        return self._source.describe(Control())
-
-    def close(self) -> None:
-        """Finish writing memos, and release connections."""
-        self._source.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
-    def __repr__(self) -> str:
-        connection = self._source.connection
-        return f"<semipath graph: Neo4j at {connection.uri}>" if connection else "<semipath graph>"
-
-
 def refuse_unread(snapshot: Snapshot, needs: Needs) -> None:
     """For a question that computes with the properties of `needs`. Others may share a column that holds vectors."""
     topology = snapshot.topology
@@ -229,19 +202,6 @@ def refuse_unread(snapshot: Snapshot, needs: Needs) -> None:
                     f"The property `{name}` holds a {column.value(row)['unread']} on the {owner}, and Semipath "
                     "cannot compute with those. Store what you need of it as a number or a list, and name that."
                 )
-
-
-def source_of(graph: Graph) -> Source:
-    """A function and no attribute, so that the public `Graph` shows none of it."""
-    return graph._source
-
-
-def checked_graph(graph: object) -> Graph:
-    if not isinstance(graph, Graph):
-        raise InvalidRequest(
-            f"A {type(graph).__name__} is no graph. Pass what `read_graph` or `connect` returns."
-        )
-    return graph
 
 
 class MemorySource(Source):

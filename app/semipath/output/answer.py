@@ -1,19 +1,27 @@
-"""What `provenance` returns."""
+"""What `provenance` returns. It imports the writers as it calls them, since a service's client has no engine."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from html import escape
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
 from semipath.control import freshness_fields
-from semipath.output.arrow import arrow_table
-from semipath.output.entries import row_entries
-from semipath.output.json import json_body
-from semipath.query.evaluate import Values
-from semipath.query.result import Result
+from semipath.errors import SemipathError, SetupError
 from semipath.semirings.integers import integer_text
-from semipath.semirings.registry import Spec
+from semipath.semirings.values import tidy, to_json
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from semipath.query.evaluate import Values
+    from semipath.query.result import Result
+    from semipath.semirings.registry import Spec
+
+_ROWS_SHOWN = 10
+_LONGEST_CELL = 80
 
 
 @dataclass(eq=False, repr=False)
@@ -24,7 +32,7 @@ class Answer:
     Each reading has the time that the question left of its `timeout`.
     """
 
-    _result: Result
+    _result: "Result"
     critical: list[dict[str, Any]] | None
     memo: str
     warnings: list[str]
@@ -38,6 +46,8 @@ class Answer:
 
     @cached_property
     def results(self) -> list[dict[str, Any]]:
+        from semipath.output.entries import row_entries
+
         return row_entries(self._result)
 
     @property
@@ -61,15 +71,31 @@ class Answer:
     def to_arrow(self) -> pa.Table:
         """The columns source and target, or node, then value, and a relationship's type and element id.
 
-        Nodes go by their keys.
+        A node goes by its `id`, else by its element id. Where labels have keys of their own, so has the table:
+        `source_key`, for one.
         """
+        from semipath.output.arrow import arrow_table
+
         return arrow_table(self._result)
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """The table of `to_arrow` as a data frame.
+
+        semipath.provenance(graph, source="Alder").to_pandas().nsmallest(5, "value")
+        """
+        try:
+            import pandas  # noqa: F401
+        except ImportError:
+            raise SetupError("`to_pandas` needs pandas. Install it with `pip install pandas`.") from None
+        return self.to_arrow().to_pandas()
 
     def to_json(self) -> dict[str, Any]:
         """The body that `POST /provenance` sends, ready for `json.dumps`."""
+        from semipath.output.json import json_body
+
         return json_body(self._result)
 
-    def evaluate(self, semiring: Spec, values: Values = None) -> Any:
+    def evaluate(self, semiring: "Spec", values: "Values" = None) -> Any:
         """A symbolic answer's value in another semiring, with no new search.
 
         `values` gives the edges' values: as `weight` does, or as a mapping or a function of the variables' names.
@@ -78,9 +104,23 @@ class Answer:
         return self._result.evaluate(semiring, values)
 
     def __repr__(self) -> str:
-        semiring, solution = self._result.question.semiring, self._result.solution
-        value = ""
-        if solution.total is not None and not semiring.is_symbolic:
-            # `repr` refuses an integer of thousands of digits.
-            value = f"value={integer_text(self.value) if type(self.value) is int else repr(self.value)}, "
-        return f"<Answer in {semiring}: {value}{len(solution.rows.sources):,} results>"
+        return self._result.summary
+
+    def _repr_html_(self) -> str | None:
+        """A notebook shows this: the first rows, and the warnings."""
+        try:
+            table = self.to_arrow()
+        except SemipathError:
+            return None
+        shown = zip(*(column.to_pylist() for column in table.slice(0, _ROWS_SHOWN).columns), strict=True)
+        lines = [_html_row("th", table.column_names), *(_html_row("td", row) for row in shown)]
+        notes = [f"{len(table) - _ROWS_SHOWN:,} more rows."] if len(table) > _ROWS_SHOWN else []
+        notes += ["`limit` left out further rows."] * self.truncated + self.warnings
+        below = "".join(f"<p>{escape(note)}</p>" for note in notes)
+        return f"<table><caption>{escape(repr(self)[1:-1])}</caption>{''.join(lines)}</table>{below}"
+
+
+def _html_row(tag: str, cells: Iterable[Any]) -> str:
+    texts = ("" if cell is None else str(to_json(tidy(cell))) for cell in cells)
+    shortened = (text if len(text) <= _LONGEST_CELL else f"{text[:_LONGEST_CELL]}…" for text in texts)
+    return f"<tr>{''.join(f'<{tag}>{escape(text)}</{tag}>' for text in shortened)}</tr>"

@@ -9,7 +9,10 @@ import pyarrow as pa
 from semipath.arrays import Indices
 from semipath.control import paced
 from semipath.graph.snapshot import Snapshot
-from semipath.output.entries import detail_columns, relationship_columns
+from semipath.graph.column import Column
+from semipath.output.entries import detail_columns, relationship_columns, row_entries
+from semipath.output.json import after_the_rows, check_size, encode, json_summary
+from semipath.transfer import holds_plain_values
 from semipath.query.result import Result
 
 
@@ -21,7 +24,64 @@ def arrow_table(result: Result) -> pa.Table:
         columns["value"] = result.solution.coding.to_arrow(rows.values)
         columns |= relationship_columns(result, rows)
         columns |= {name: _arrow_column(own) for name, own in detail_columns(result, rows).items()}
+        for name, nodes in result.node_columns(rows).items() if snapshot.label_keys else ():
+            columns[f"{name}_key"] = _own_keys(snapshot, nodes)
     return pa.table([*columns.values()], [*columns])
+
+
+def table_to_send(result: Result) -> pa.Table:
+    """All that the JSON has. Its metadata holds what is no row, and a column `paths` the paths, both as JSON."""
+    table = _with_element_ids(result, arrow_table(result))
+    if result.paths is not None:
+        texts = [encode(paths).decode() for paths in paced(result.paths)]
+        table = table.append_column("paths", pa.array(texts, pa.large_string()))
+        if result.question.query.most_paths is not None:
+            is_cut_short = np.isin(np.arange(len(table)), [*result.truncated_paths])
+            table = table.append_column("paths_truncated", pa.array(is_cut_short))
+    return table.replace_schema_metadata({"semipath": encode(json_summary(result))})
+
+
+def for_client(result: Result) -> tuple[dict[str, Any], list[pa.Table]]:
+    """The head and the table that `transfer` packs. The head has the rows too, unless the table tells them whole."""
+    table, question, rows = arrow_table(result), result.question, None
+    columns, snapshot = table.num_columns, question.snapshot
+    has_more = result.paths is not None or question.query.properties is not None
+    has_more |= result.subject == "relationship" and question.binding.pulled is not snapshot
+    keys = {name: snapshot.keys_of(nodes) for name, nodes in result.node_columns(result.solution.rows).items()}
+    if has_more or not holds_plain_values(table["value"]) or not all(map(_is_of_one_kind, keys.values())):
+        check_size(result, result.control)
+        rows = row_entries(result)
+    else:
+        table = _with_element_ids(result, table)
+        for name, own in keys.items():
+            column = own.parts[0] if own.parts else pa.nulls(len(table))
+            if not snapshot.label_keys and (column.null_count or column.type != table[name].type):
+                table = table.append_column(f"{name}_key", column)
+    total = {} if result.solution.total is None else {"value": result.value}
+    answer = total | {"results": rows} | after_the_rows(result)
+    return {"answer": answer, "columns": columns, "summary": result.summary}, [table]
+
+
+def _with_element_ids(result: Result, table: pa.Table) -> pa.Table:
+    """Each id is written once, however many rows have it."""
+    ids = result.question.snapshot.topology.node_ids
+    for name, nodes in result.node_columns(result.solution.rows).items():
+        coded = pa.array(nodes).dictionary_encode()
+        column = pa.DictionaryArray.from_arrays(coded.indices, ids.take(coded.dictionary.to_numpy()), safe=False)
+        table = table.append_column(f"{name}_element_id", column)
+    return table
+
+
+def _is_of_one_kind(keys: Column) -> bool:
+    return len(keys.parts) <= 1 and all(part.type in (pa.string(), pa.int64(), pa.float64()) for part in keys.parts)
+
+
+def _own_keys(snapshot: Snapshot, nodes: Indices) -> pa.Array:
+    """Each node's `id`, else its label's key. Keys of mixed kinds become text."""
+    keys = snapshot.keys_of(nodes)
+    if len(keys.parts) == 1:
+        return keys.parts[0]
+    return pa.array([None if key is None else str(key) for key in paced(keys.to_list())], pa.string())
 
 
 def key_column(snapshot: Snapshot, nodes: Indices) -> pa.Array:

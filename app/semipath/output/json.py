@@ -44,7 +44,7 @@ def json_body(result: Result) -> dict[str, Any]:
     """The body that `POST /provenance` sends, ready for `json.dumps`."""
     with result.control.resumed():
         body = {} if result.solution.total is None else {"value": result.value}
-        return dict(to_json(body | {"results": row_entries(result)} | _after_the_rows(result)))
+        return dict(to_json(body | {"results": row_entries(result)} | after_the_rows(result)))
 
 
 def json_text(result: Result, control: Control) -> bytes:
@@ -53,26 +53,26 @@ def json_text(result: Result, control: Control) -> bytes:
     pieces.append(b'"results":[')
     for number, part in enumerate(_result_texts(result, control)):
         pieces += [b",", part] if number else [part]
-    pieces += [b"],", encode(_after_the_rows(result))[1:]]
+    pieces += [b"],", encode(after_the_rows(result))[1:]]
     return b"".join(pieces)
 
 
 def json_summary(result: Result) -> dict[str, Any]:
     """The fields of `json_body` but for the rows."""
     body = {} if result.solution.total is None else {"value": result.value}
-    return dict(to_json(body | _after_the_rows(result)))
+    return dict(to_json(body | after_the_rows(result)))
 
 
 def row_texts(result: Result, control: Control) -> list[bytes]:
     """Each row's JSON apart."""
     if not _goes_in_bulk(result):
-        _check_size(result, control)
+        check_size(result, control)
         return [*map(encode, paced(row_entries(result)))]
     parts = (_row_texts(result, part, "}").view(pa.large_binary()) for part in row_parts(result, control))
     return [text for part in parts for text in part.to_numpy(zero_copy_only=False)]
 
 
-def _after_the_rows(result: Result) -> dict[str, Any]:
+def after_the_rows(result: Result) -> dict[str, Any]:
     found: dict[str, Any] = {"critical": result.critical, "cut": result.cut}
     return {name: part for name, part in found.items() if part is not None} | {
         "truncated": result.solution.truncated,
@@ -86,14 +86,14 @@ def _after_the_rows(result: Result) -> dict[str, Any]:
 
 def row_parts(result: Result, control: Control) -> Iterator[Rows]:
     rows = result.solution.rows
-    _check_size(result, control)
+    check_size(result, control)
     step = max(1, _VALUES_A_PART // max(1, rows.values[:1].size))
     for begin in range(0, len(rows.sources), step):
         control.check()
         yield rows.take(slice(begin, begin + step))
 
 
-def _check_size(result: Result, control: Control) -> None:
+def check_size(result: Result, control: Control) -> None:
     values = result.solution.rows.values
     memory = _BYTES_A_ROW * len(values) + _BYTES_A_VALUE * values.size
     control.limits.check(
@@ -104,7 +104,7 @@ def _check_size(result: Result, control: Control) -> None:
 def _result_texts(result: Result, control: Control) -> Iterator[Any]:
     """Runs of rows, with commas between the rows of a run."""
     if not _goes_in_bulk(result):
-        _check_size(result, control)
+        check_size(result, control)
         results = row_entries(result)
         for begin in range(0, len(results), _FEWEST_ROWS_IN_BULK):
             control.check()

@@ -12,6 +12,7 @@ from semipath.query.execute import Solution
 from semipath.query.prepare import Question
 from semipath.query.program import printed_program
 from semipath.search.problem import Rows
+from semipath.semirings.integers import integer_text
 from semipath.semirings.registry import Spec
 
 
@@ -61,6 +62,15 @@ class Result:
             "automaton_states": self.question.binding.product.automaton.states,
             **printed_program(self.question, self.solution.solver),
         }
+
+    @property
+    def summary(self) -> str:
+        semiring, solution = self.question.semiring, self.solution
+        value = ""
+        if solution.total is not None and not semiring.is_symbolic:
+            # `repr` refuses an integer of thousands of digits.
+            value = f"value={integer_text(self.value) if type(self.value) is int else repr(self.value)}, "
+        return f"<Answer in {semiring}: {value}{len(solution.rows.sources):,} results>"
 
     def evaluate(self, semiring: Spec, values: Values = None) -> Any:
         control = Control(limits=self.control.limits)

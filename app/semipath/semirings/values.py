@@ -9,8 +9,8 @@ import numpy as np
 from semipath.arrays import Floats
 from semipath.control import paced
 from semipath.semirings.integers import integer_from, integer_text
-from semipath.semirings.scalar_forms import EXACT_BELOW
 
+EXACT_BELOW = float(2**53)
 Number = int | float
 _INFINITIES = {"Infinity": inf, "-Infinity": -inf}
 

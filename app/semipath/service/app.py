@@ -18,6 +18,7 @@ from semipath.service.explorer.routes import data_router
 from semipath.service.gate import Gate
 from semipath.service.guards import Guard
 from semipath.service.problems import WrongMethod
+from semipath.service.routes.agents import add_mcp_route
 from semipath.service.routes.jobs import add_job_routes
 from semipath.service.routes.questions import add_other_question_routes, add_provenance_routes
 from semipath.service.routes.status import add_graph_routes, add_status_routes
@@ -63,6 +64,7 @@ def create_app(graph: Graph, settings: ServiceSettings | None = None) -> FastAPI
         add_watch_routes,
         add_graph_routes,
         add_status_routes,
+        add_mcp_route,
     ):
         add_routes(app, state)
     add_documentation(app)

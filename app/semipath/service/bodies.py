@@ -1,7 +1,9 @@
-"""Requests from their JSON, and responses to theirs."""
+"""Requests from their JSON, and the format of their responses."""
 
 import codecs
 import gc
+import re
+from functools import lru_cache
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -11,6 +13,8 @@ from pydantic_core import from_json
 from starlette.requests import Request
 from starlette.responses import Response
 
+from semipath import transfer
+from semipath.service.problems import NotAcceptable
 from semipath.control import checkpoint
 from semipath.errors import InvalidRequest
 from semipath.language.fields import parse_request
@@ -22,6 +26,48 @@ M = TypeVar("M", bound=BaseModel)
 _MOST_BYTES_ON_LOOP = 16_384
 _SELECTOR_LISTS = ("source", "target", "pairs")
 _SELECTORS_AT_ONCE = 1000
+
+
+MEDIA_TYPES = {
+    "json": "application/json",
+    "csv": "text/csv",
+    "arrow": "application/vnd.apache.arrow.stream",
+    "parquet": "application/vnd.apache.parquet",
+    "client": transfer.MEDIA_TYPE,
+}
+_NAMED = ("json", "csv", "arrow", "parquet")
+# JSON is text too, and is what a client that is not particular has always been given.
+_FORMATS = {media_type: name for name, media_type in MEDIA_TYPES.items()} | {
+    **dict.fromkeys(("*", "*/*", "application/*", "text/*", "text/plain", "text/json"), "json"),
+    "application/x-parquet": "parquet",
+}
+_QUALITY = re.compile(r";\s*q\s*=\s*([0-9]*\.?[0-9]+)")
+
+
+def chosen_format(named: str | None, accept: str | None) -> str:
+    """The parameter `format` decides, else the header."""
+    if named is None:
+        return _accepted(accept.lower()) if accept and accept.strip() else "json"
+    if named not in _NAMED:
+        raise InvalidRequest(f"There is no format {named[:100]!r}. Ask for `json`, `csv`, `arrow` or `parquet`.")
+    return named
+
+
+@lru_cache(maxsize=32)
+def _accepted(accept: str) -> str:
+    """The best-liked format. A type that is named outweighs a wildcard of the same quality."""
+    offers = []
+    for entry in accept.split(","):
+        media_type, quality = entry.partition(";")[0].strip(), _QUALITY.search(entry)
+        form = "json" if media_type.endswith("+json") else _FORMATS.get(media_type)
+        if form is not None and (liking := float(quality[1]) if quality else 1):
+            offers.append((liking, "*" not in media_type, -len(offers), form))
+    if not offers:
+        raise NotAcceptable(
+            "The Accept header names no format that this route has. "
+            f"Name one of {', '.join(MEDIA_TYPES[name] for name in _NAMED)}."
+        )
+    return max(offers)[-1]
 
 
 def json_response(value: Any, status: int = 200) -> Response:

@@ -24,6 +24,7 @@ _MEANINGS = {
     401: "No key, or a wrong one.",
     403: "With no key set: a web page of another origin, or a foreign host name.",
     404: "No such node, job or watch.",
+    406: "The Accept header names no format that the route has.",
     409: "The job has no result.",
     410: "The watch no longer has that version.",
     413: "Past a stated limit.",

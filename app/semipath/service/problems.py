@@ -33,6 +33,10 @@ class WrongMethod(SemipathError):
         self.allowed = allowed
 
 
+class NotAcceptable(SemipathError):
+    code = "not_acceptable"
+
+
 class NoResult(SemipathError):
     code = "no_result"
 
@@ -61,6 +65,7 @@ _STATUSES: dict[type, int] = {
     ForeignHost: 403,
     errors.NotFound: 404,
     WrongMethod: 405,
+    NotAcceptable: 406,
     NoResult: 409,
     VersionGone: 410,
     errors.LimitExceeded: 413,

@@ -54,7 +54,7 @@ _IN_A_URL = {
     "match": "A plus is written %2B.",
     "paths": "CSV has a row for each.",
     "memoize": "GET takes only false, as it writes nothing.",
-    "limit": "CSV has all rows by default.",
+    "limit": "CSV, Arrow and Parquet have all rows by default.",
 }
 
 
@@ -79,7 +79,7 @@ PARAMETERS = {name: _parameter(name, field) for name, field in ProvenanceRequest
     "target_element_id": UrlParameter("A target by its element id.", _element, field="target", repeats=True),
     "k": UrlParameter("The parameter of `top_k`.", _value, "integer"),
     "key": UrlParameter("SEMIPATH_QUERY_KEY, for a client that cannot send a header."),
-    "format": UrlParameter("`json` or `csv`. By default JSON, unless the Accept header asks for text/csv."),
+    "format": UrlParameter("`json`, `csv`, `arrow` or `parquet`. By default, what the Accept header asks for."),
 }
 
 
@@ -88,8 +88,6 @@ def parse_query(query: bytes) -> tuple[ProvenanceRequest, str | None]:
     fields = _fields(query)
     fields.pop("key", None)
     chosen = fields.pop("format", None)
-    if chosen not in (None, "json", "csv"):
-        raise InvalidRequest(f"There is no format {chosen[:100]!r}. Ask for `json` or `csv`.")
     if isinstance(fields.get("properties"), str):
         fields["properties"] = [fields["properties"]]
     if "k" in fields:

@@ -33,29 +33,6 @@ _NODES = "MATCH (n) RETURN labels(n), keys(n), count(*)"
 _EDGES = f"MATCH ()-[r]->() WHERE NOT r:{MEMO_TYPE} RETURN [type(r)], keys(r), count(*)"
 
 
-def connect(
-    uri: str | None = None,
-    auth: Credentials | None = None,
-    *,
-    database: str | None = None,
-    key: str | None = None,
-    write_memos: MemoPolicy | None = None,
-) -> Graph:
-    """A graph in Neo4j. The first question opens the connection, so Neo4j need not be up yet.
-
-    Args:
-        uri: The server's Bolt address. By default NEO4J_URI.
-        auth: A user name and a password, a `neo4j.Auth`, or an `AuthManager` for credentials that change. By
-            default NEO4J_USERNAME and NEO4J_PASSWORD.
-        database: By default NEO4J_DATABASE, else the user's home database.
-        key: The node property that keys look up. By default SEMIPATH_KEY, else `id`. SEMIPATH_KEYS names the
-            keys of labels, beside those of constraints.
-        write_memos: Whether results are written back as memos. By default SEMIPATH_WRITE_MEMOS, else true. With
-            `"asked"`, only a request with `memoize=True` writes one.
-    """
-    return Graph(Neo4jSource(Settings.resolve(uri, auth, database, key, write_memos)))
-
-
 class Neo4jSource(Source):
     memos: Neo4jMemos
     is_remote = True

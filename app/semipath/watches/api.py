@@ -21,24 +21,8 @@ IDLE_SECONDS = 0.1
 """Commits that change no row are taken together for this long, so that a busy writer is not slowed."""
 
 
-def watch(graph: Graph, **fields: Any) -> Generator[dict[str, Any], None, None]:
-    """Asks a provenance question, and then yields each change in its rows, for as long as you iterate.
-
-    A change has `version` and the rows that were `added`, `changed` and `removed`, as JSON holds them. The first has
-    all rows as added. While the question fails or Neo4j is away, a change has no rows, but `state` and `error`.
-    It has `warnings` if the answer does.
-
-        for change in semipath.watch(graph, source="alice", target={"label": "Admin"}, paths=True):
-            for row in change["added"]:
-                print("a new path to", row["target"]["id"])
-
-    Args:
-        graph: From `connect`. One from `read_graph` never changes, and so yields once.
-        fields: The keywords of `provenance`. `timeout` holds for each time that the question is asked.
-
-    Raises:
-        SemipathError: What `provenance` would raise, if the first answer fails.
-    """
+def changes_of(graph: Graph, fields: dict[str, Any]) -> Generator[dict[str, Any], None, None]:
+    """What `semipath.watch` yields for a graph that this process reads."""
     changes = _changes(checked_graph(graph), parse_request(ProvenanceRequest, fields))
     # The first answer is of the time of this call, and a bad request fails here.
     next(changes)

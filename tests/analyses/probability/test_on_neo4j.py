@@ -1,7 +1,7 @@
 import pytest
 
 from semipath import probability
-from semipath.store.connection import connect
+from semipath import connect
 from tests.analyses.probability.networks import TIMES
 
 

@@ -1,7 +1,7 @@
 """`semipath query`, `semipath probability` and `semipath batch`: the commands that ask about paths."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,6 +12,10 @@ from semipath.cli.terminal import warn
 from semipath.errors import InvalidRequest
 from semipath.language.fields import parse_request
 from semipath.query.request import ProbabilityRequest, ProvenanceRequest
+
+if TYPE_CHECKING:
+    from semipath.control import Control
+    from semipath.graph.handle import Graph
 
 _DEFAULT_LIMIT = 10_000
 
@@ -28,11 +32,9 @@ def query(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the rows as CSV.")] = False,
 ) -> None:
     """Ask one question: the provenance of the matching walks, by default their least cost."""
-    load_libraries()
+    load_libraries(with_compiler=not place.neo4j.is_service)
     from semipath.cli.answering import answering
     from semipath.cli.answers import NodeNames, print_csv, print_json, print_plan, print_provenance
-    from semipath.engine import answer_request
-    from semipath.output.json import json_body
 
     fields = shorthands.around(flags)
     fields |= {"paths": "all"} if all_paths else {}
@@ -45,14 +47,13 @@ def query(
     if as_csv and request.explain:
         raise InvalidRequest("--csv prints values, and --explain computes none. Leave one out.")
     with hinting(flags), answering(place, "Computing", request.timeout) as (graph, control):
-        result = answer_request(graph, request, control)
-        body = json_body(result)
+        body = _body_of(graph, request, control)
         if as_json:
             print_json(body)
         elif request.explain:
             print_plan(body)
         elif as_csv:
-            print_csv(body, result.subject, request.properties)
+            print_csv(body, _subject_of(request, body), request.properties)
         else:
             print_provenance(body, NodeNames(graph, body), request.per == "pair")
     warn(body["warnings"])
@@ -64,6 +65,28 @@ def query(
         )
     if body["truncated"]:
         warn([f"There are more rows than these {request.limit:,}. Raise --limit, or use `semipath batch`."])
+
+
+def _subject_of(request: ProvenanceRequest, body: dict[str, Any]) -> str:
+    """What a row stands for. Only the rows tell whether a variable names nodes or relationships."""
+    if request.per in ("pair", "relationship"):
+        return str(request.per)
+    return "relationship" if any("relationship" in row for row in body["results"][:1]) else "node"
+
+
+def _body_of(graph: "Graph", request: ProvenanceRequest | ProbabilityRequest, control: "Control") -> dict[str, Any]:
+    """The answer as JSON, from a service or from the engine in this process."""
+    from semipath.client import ServiceGraph
+
+    if isinstance(graph, ServiceGraph):
+        ask = graph.provenance if isinstance(request, ProvenanceRequest) else graph.probability
+        return ask(request.model_dump(exclude_unset=True)).to_json()
+    from semipath.engine import answer_probability, answer_request
+    from semipath.output.json import json_body
+
+    if isinstance(request, ProvenanceRequest):
+        return json_body(answer_request(graph, request, control))
+    return answer_probability(graph, request, control).to_json()
 
 
 def probability(
@@ -79,16 +102,15 @@ def probability(
     as_json: AsJson = False,
 ) -> None:
     """Ask for the chance that some matching route is open, or on time."""
-    load_libraries()
+    load_libraries(with_compiler=not place.neo4j.is_service)
     from semipath.cli.answering import answering
     from semipath.cli.answers import NodeNames, print_json, print_probability
-    from semipath.engine import answer_probability
 
     if deviation is not None or chances is not None:
         flags["weight"] = _travel_time(flags.get("weight"), deviation, chances)
     request = parse_request(ProbabilityRequest, shorthands.around(flags))
     with hinting(flags), answering(place, "Computing", request.timeout) as (graph, control):
-        body = answer_probability(graph, request, control).to_json()
+        body = _body_of(graph, request, control)
         if as_json:
             print_json(body)
         else:

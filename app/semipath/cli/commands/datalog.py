@@ -11,6 +11,7 @@ from semipath.cli.graphs import GraphFlags
 from semipath.cli.questions import RequestFlags, Timeout, given, read_text
 from semipath.cli.starting import load_libraries
 from semipath.cli.terminal import warn
+from semipath.errors import InvalidRequest
 from semipath.query.request import ProvenanceRequest
 
 
@@ -33,9 +34,9 @@ def datalog(
     timeout: Timeout = None,
 ) -> None:
     """Run a Datalog program, as Soufflé does. With --semiring, each tuple's value is a last column."""
-    load_libraries()
+    load_libraries(with_compiler=not place.neo4j.is_service)
     from semipath.cli.answering import answering
-    from semipath.datalog.answering import answer_datalog
+    from semipath.client import ServiceGraph
     from semipath.datalog.request import DatalogRequest
     from semipath.language.fields import parse_request
 
@@ -46,7 +47,15 @@ def datalog(
         place.reading.refuse_without("--graph FILE")
     has_values, is_printed = "semiring" in values, str(output) == "-"
     with answering(place if has_graph else None, "Evaluating", timeout) as (graph, control):
-        answer = answer_datalog(graph, request, control, facts=facts)
+        answer: Any
+        if isinstance(graph, ServiceGraph):
+            if facts != Path():
+                raise InvalidRequest("A service reads no files of facts. Leave out -F, and write them in the program.")
+            answer = graph.datalog(request.model_dump(exclude_unset=True), "printed" if is_printed else "files")
+        else:
+            from semipath.datalog.answering import answer_datalog
+
+            answer = answer_datalog(graph, request, control, facts=facts)
         if not is_printed:
             control.progress("Writing the relations", 0, None)
             answer.write(output, has_values)

@@ -1,4 +1,4 @@
-"""`semipath serve`"""
+"""`semipath serve` and `semipath mcp`: the commands that wait for questions."""
 
 from pathlib import Path
 from typing import Annotated
@@ -49,3 +49,13 @@ def serve(
             )
         print(f"Serving at {service.url}. Ctrl-C stops it.", flush=True)
         service.wait_for_signal()
+
+
+def mcp(place: GraphFlags) -> None:
+    """Serve an agent by the Model Context Protocol, over standard input and output. It only reads."""
+    from semipath.cli.working import interruptible
+    from semipath.service.routes.agents import agent_tools
+
+    tools = agent_tools()
+    with interruptible(), place.opened() as graph:
+        tools.serve_over_stdio(graph)

@@ -24,7 +24,7 @@ def watch(
     as_json: Annotated[bool, typer.Option("--json", help="Print each change as one line of JSON.")] = False,
 ) -> None:
     """Print a question's rows, and then each change in them, until Ctrl-C."""
-    load_libraries()
+    load_libraries(with_compiler=not place.neo4j.is_service)
     import semipath
     from semipath.cli.answers import NodeNames, print_change
     from semipath.cli.working import interruptible

@@ -159,6 +159,16 @@ def names_of(snapshot: Snapshot, control: Control) -> Names:
     return snapshot.topology.derived.get(_NAMES, len(parts), parts, lambda: Names(snapshot), control)
 
 
+def captions_of(graph: Graph, element_ids: Sequence[str], control: Control) -> dict[str, str]:
+    """The names of those of these nodes that have one, by element id."""
+    source, captions = source_of(graph), dict[str, str]()
+    for name in _name_properties(naming_needs(graph, control)[1]) if element_ids else ():
+        if nameless := [node for node in element_ids if node not in captions]:
+            values = source.node_values(name, nameless, control)
+            captions |= {node: value for node, value in values.items() if isinstance(value, str)}
+    return captions
+
+
 def search(graph: Graph, text: str, control: Control) -> list[dict[str, Any]]:
     """An entry for each name. If several nodes bear the best one and it was typed in full, each follows it."""
     snapshot = source_of(graph).snapshot(naming_needs(graph, control)[0], control)

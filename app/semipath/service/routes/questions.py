@@ -1,80 +1,103 @@
 """The routes that answer questions: provenance by POST and by GET, probabilities and Datalog."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
+import pyarrow as pa
 from fastapi import FastAPI, Request, Response
+from fastapi.responses import StreamingResponse
 
 from semipath.control import Control
 from semipath.datalog.answering import answer_datalog
 from semipath.datalog.request import DatalogRequest
 from semipath.engine import answer_probability, answer_request
-from semipath.errors import InvalidRequest
+from semipath.errors import InvalidRequest, LimitExceeded
+from semipath.datalog.answer import for_client as datalog_for_client
+from semipath.output.arrow import for_client, table_to_send
+from semipath.transfer import arrow_stream, packed, parquet_stream
 from semipath.output.csv import csv_text
 from semipath.output.json import json_text
 from semipath.query.request import ProbabilityRequest, ProvenanceRequest
 from semipath.query.result import Result
 from semipath.service import examples
-from semipath.service.bodies import json_response, read_request
+from semipath.service.bodies import MEDIA_TYPES, chosen_format, json_response, read_request
 from semipath.service.documentation import WORK_ERRORS, described
 from semipath.service.models import DatalogAnswerSchema, ProbabilityAnswerSchema, ProvenanceAnswerSchema
 from semipath.service.query_string import PARAMETERS, parse_query
 from semipath.service.state import ServiceState
 
 _LONGEST_WARNINGS = 2000
+_MOST_ROWS_UNSTREAMED = 50_000
+_TABLES = {
+    MEDIA_TYPES["csv"]: {"schema": {"type": "string"}, "example": examples.PROVENANCE_CSV},
+    **{MEDIA_TYPES[form]: {"schema": {"type": "string", "format": "binary"}} for form in ("arrow", "parquet")},
+}
+_IN_A_URL = {
+    name: {"name": name, "in": "query", "description": parameter.help, "schema": {"type": parameter.type}}
+    | ({"example": examples.PROVENANCE_QUERY[name]} if name in examples.PROVENANCE_QUERY else {})
+    for name, parameter in PARAMETERS.items()
+}
 _BY_POST = described(
     ProvenanceAnswerSchema,
     examples.PROVENANCE_ANSWER,
     body=ProvenanceRequest,
     requests=examples.PROVENANCE_REQUESTS,
-    errors=WORK_ERRORS,
+    errors=(406, *WORK_ERRORS),
+    other_content=_TABLES,
+    parameters=[{name: part for name, part in _IN_A_URL["format"].items() if name != "example"}],
 )
 _BY_GET = described(
     ProvenanceAnswerSchema,
     examples.PROVENANCE_ANSWER,
-    errors=WORK_ERRORS,
-    other_content={"text/csv": {"schema": {"type": "string"}, "example": examples.PROVENANCE_CSV}},
-    parameters=[
-        {"name": name, "in": "query", "description": parameter.help, "schema": {"type": parameter.type}}
-        | ({"example": examples.PROVENANCE_QUERY[name]} if name in examples.PROVENANCE_QUERY else {})
-        for name, parameter in PARAMETERS.items()
-    ],
+    errors=(406, *WORK_ERRORS),
+    other_content=_TABLES,
+    parameters=[*_IN_A_URL.values()],
 )
 
 
 def add_provenance_routes(app: FastAPI, state: ServiceState) -> None:
-    async def respond(
-        request: Request, asked: ProvenanceRequest, limit: int, write: Callable[[Result, Control], Response]
-    ) -> Response:
+    async def respond(request: Request, asked: ProvenanceRequest, form: str) -> Response:
+        """A reader of a table would not notice that rows are missing, so only JSON has a default `limit`."""
+        if form == "csv":
+            _check_fits_csv(asked)
+        is_whole = asked.limit is None and form != "json"
+        limit = state.settings.limits.rows if is_whole else state.rows_allowed(asked.limit)
+
         def work(control: Control) -> Response:
-            answer = answer_request(state.graph, asked.model_copy(update={"limit": limit}), control)
-            state.metrics.count_answer(answer.solution.algorithm, answer.memo)
-            return write(answer, control)
+            result = answer_request(state.graph, asked.model_copy(update={"limit": limit}), control)
+            state.metrics.count_answer(result.solution.algorithm, result.memo)
+            if is_whole and result.solution.truncated:
+                raise _too_many_rows(control)
+            return _WRITERS[form](result, control)
 
         return await state.workers.run(request, work, asked.timeout)
 
     @app.post("/provenance", tags=["Questions"], **_BY_POST)
     async def provenance(request: Request) -> Response:
         """The ⊕, over every walk from a source to a target that matches the pattern, of the ⊗ of its edge values."""
-        asked = await read_request(request, ProvenanceRequest)
-        return await respond(request, asked, state.rows_allowed(asked.limit), _json_response)
+        named = request.query_params.get("format") if request.scope["query_string"] else None
+        form = chosen_format(named, request.headers.get("Accept"))
+        return await respond(request, await read_request(request, ProvenanceRequest), form)
 
     @app.get("/provenance", tags=["Questions"], **_BY_GET)
     async def provenance_by_url(request: Request) -> Response:
-        """The same question in a URL, as JSON or CSV: for LOAD CSV and spreadsheets. It writes no memo."""
-        asked, chosen = parse_query(request.scope["query_string"])
-        if chosen == "json" or (
-            chosen is None and not request.headers.get("Accept", "").startswith("text/csv")
-        ):
-            return await respond(request, asked, state.rows_allowed(asked.limit), _json_response)
-        if asked.critical or asked.cut:
-            name = "critical" if asked.critical else "cut"
+        """The same question in a URL: for LOAD CSV, spreadsheets and data frames. It writes no memo."""
+        asked, named = parse_query(request.scope["query_string"])
+        return await respond(request, asked, chosen_format(named, request.headers.get("Accept")))
+
+
+def _check_fits_csv(asked: ProvenanceRequest) -> None:
+    for name in ("critical", "cut"):
+        if getattr(asked, name):
             raise InvalidRequest(f"CSV has no place for `{name}`. Ask with format=json.")
-        if asked.explain:
-            raise InvalidRequest("CSV has no place for the plan that `explain` gives. Ask with format=json.")
-        if asked.limit is not None:
-            return await respond(request, asked, state.rows_allowed(asked.limit), _csv_response)
-        return await respond(request, asked, state.settings.limits.rows, _whole_csv)
+    if asked.explain:
+        raise InvalidRequest("CSV has no place for the plan that `explain` gives. Ask with format=json.")
+
+
+def _too_many_rows(control: Control) -> LimitExceeded:
+    return control.limits.refusal("rows", "The answer has too many rows", "Set `limit`, use a job")
 
 
 def _json_response(result: Result, control: Control) -> Response:
@@ -94,12 +117,31 @@ def _csv_response(result: Result, control: Control) -> Response:
     return Response(csv_text(result, control), headers=headers, media_type="text/csv")
 
 
-def _whole_csv(answer: Result, control: Control) -> Response:
-    """A reader of CSV would not notice that rows are missing."""
-    if answer.solution.truncated:
-        raise control.limits.refusal("rows", "The answer has too many rows", "Set `limit`, use a job")
-    return _csv_response(answer, control)
+def _table_response(form: str, result: Result, control: Control) -> Response:
+    stream = arrow_stream if form == "arrow" else parquet_stream
+    headers = {"Content-Disposition": f'attachment; filename="provenance.{form}"'}
+    return StreamingResponse(stream(table_to_send(result)), headers=headers, media_type=MEDIA_TYPES[form])
 
+
+def _client_response(head: dict[str, Any], tables: Sequence[pa.Table] = ()) -> Response:
+    """Streaming takes a turn on another thread for each piece, which a small answer is spared."""
+    pieces = packed(head, tables)
+    if sum(map(len, tables)) <= _MOST_ROWS_UNSTREAMED:
+        return Response(b"".join(pieces), media_type=MEDIA_TYPES["client"])
+    return StreamingResponse(pieces, media_type=MEDIA_TYPES["client"])
+
+
+def _is_client(request: Request) -> bool:
+    return request.headers.get("Accept") == MEDIA_TYPES["client"]
+
+
+_WRITERS: dict[str, Callable[[Result, Control], Response]] = {
+    "json": _json_response,
+    "csv": _csv_response,
+    "arrow": partial(_table_response, "arrow"),
+    "parquet": partial(_table_response, "parquet"),
+    "client": lambda result, _: _client_response(*for_client(result)),
+}
 
 _PROBABILITY = described(
     ProbabilityAnswerSchema,
@@ -126,7 +168,8 @@ def add_other_question_routes(app: FastAPI, state: ServiceState) -> None:
             state.rows_allowed(asked.limit)
 
         def work(control: Control) -> Response:
-            return json_response(answer_probability(state.graph, asked, control).to_json())
+            answer = answer_probability(state.graph, asked, control)
+            return _client_response(vars(answer)) if _is_client(request) else json_response(answer.to_json())
 
         return await state.workers.run(request, work, asked.timeout)
 
@@ -134,9 +177,16 @@ def add_other_question_routes(app: FastAPI, state: ServiceState) -> None:
     async def datalog(request: Request) -> Response:
         """A Datalog program over the graph, with a semiring value on each tuple. It reads and writes no files."""
         asked = await read_request(request, DatalogRequest)
-        limited = asked.model_copy(update={"limit": state.rows_allowed(asked.limit)})
+        is_whole = asked.limit is None and _is_client(request)
+        limit = state.settings.limits.rows if is_whole else state.rows_allowed(asked.limit)
 
         def work(control: Control) -> Response:
-            return json_response(answer_datalog(state.graph, limited, control).to_json())
+            answer = answer_datalog(state.graph, asked.model_copy(update={"limit": limit}), control)
+            if not _is_client(request):
+                return json_response(answer.to_json())
+            if is_whole and answer.truncated:
+                raise _too_many_rows(control)
+            has_values, texts = "semiring" in asked.model_fields_set, request.query_params.get("texts")
+            return _client_response(*datalog_for_client(answer, has_values, texts))
 
         return await state.workers.run(request, work, asked.timeout)
