@@ -9,7 +9,7 @@ from semipath.query.request import ProvenanceRequest
 
 SIGNATURES = {
     "check_laws": "semiring samples",
-    "connect": "uri auth database key write_memos",
+    "connect": "uri auth database key write_memos api_key",
     "datalog": "graph program facts output semiring weight default_weight explain limit max_staleness timeout misspelt",
     "probability": (
         "graph source target pattern undirected match parameters via probability node_probability importance "
@@ -18,8 +18,8 @@ SIGNATURES = {
     ),
     "provenance": (
         "graph source target pairs pattern undirected match parameters semiring weight default_weight mode via "
-        "within having order limit paths path_limit critical cut properties what_if algorithm memoize explain "
-        "strict max_staleness timeout misspelt"
+        "per measure within having order limit paths path_limit critical cut properties what_if algorithm "
+        "memoize explain strict max_staleness timeout misspelt"
     ),
     "read_graph": "source nodes format columns node_columns encoding decimal date_order sheet date walk_radius",
     "register_lattice": "name order summary",
@@ -49,7 +49,8 @@ def test_arguments():
 def test_members():
     answer = public([*dir(semipath.Answer), *(field.name for field in fields(semipath.Answer))])
     assert " ".join(sorted(answer)) == (
-        "as_of critical cut evaluate memo plan read results timings_ms to_arrow to_json truncated value warnings"
+        "as_of critical cut evaluate memo plan read results timings_ms to_arrow to_json to_pandas "
+        "truncated value warnings"
     )
     assert public(dir(semipath.Graph)) == {"close", "describe"}
     assert " ".join(field.name for field in fields(semipath.Laws)) == (

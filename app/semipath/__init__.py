@@ -9,9 +9,11 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from semipath.api import connect as connect
+    from semipath.api import datalog as datalog
     from semipath.api import probability as probability
     from semipath.api import provenance as provenance
-    from semipath.api import datalog as datalog
+    from semipath.api import watch as watch
     from semipath.errors import DatabaseUnavailable as DatabaseUnavailable
     from semipath.errors import FileError as FileError
     from semipath.errors import InvalidRequest as InvalidRequest
@@ -28,8 +30,6 @@ if TYPE_CHECKING:
     from semipath.semirings.laws import Laws as Laws
     from semipath.semirings.registry import register_lattice as register_lattice
     from semipath.semirings.registry import register_semiring as register_semiring
-    from semipath.api import connect as connect
-    from semipath.api import watch as watch
 
 _HOMES = {
     "Answer": "output.answer",

@@ -9,16 +9,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Never, cast
 
 from semipath.analyses.probability.answer import ProbabilityAnswer
-from semipath.control import Control
 from semipath.client import ServiceGraph, is_service_address
+from semipath.control import Control
+from semipath.datalog.request import DatalogRequest
 from semipath.errors import InvalidRequest
 from semipath.graph.handle import Graph, checked_graph
 from semipath.keywords import Node, Nodes, Semiring, Weight, fields_reader
 from semipath.language.fields import parse_request
 from semipath.output.answer import Answer
 from semipath.query.request import ProbabilityRequest, ProvenanceRequest
-
-from semipath.datalog.request import DatalogRequest
 
 if TYPE_CHECKING:
     from semipath.datalog.answer import DatalogAnswer

@@ -3,7 +3,7 @@
 import json
 import os
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields as fields_of
 from functools import cached_property
@@ -20,8 +20,8 @@ from semipath.analyses.probability.answer import ProbabilityAnswer
 from semipath.graph.handle import Graph
 from semipath.language.expressions.parameters import parameter_json, settled
 from semipath.output.answer import Answer
-from semipath.transfer import MEDIA_TYPE, unpacked
 from semipath.semirings.values import tidy_all, to_json
+from semipath.transfer import MEDIA_TYPE, unpacked
 
 if TYPE_CHECKING:
     from requests import Response
@@ -30,7 +30,10 @@ _CONNECTING_SECONDS = 10
 # The service's own default. Without a `timeout`, a busy service is asked again for so long.
 _DEFAULT_SECONDS = 30
 _GRACE_SECONDS = 15
-_FIRST_PAUSE_SECONDS = 0.05
+_POLLING_SECONDS = 20
+_FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.05, 2.0
+_MOST_CONNECTIONS_KEPT = 32
+_JSON = "application/json"
 _ERRORS = {
     kind.code: kind
     for kind in vars(errors).values()
@@ -58,10 +61,10 @@ class ServiceGraph(Graph):
         import requests
 
         self.url, self.headers = _checked_address(url), _key_header(api_key)
-        self._session = session = requests.Session()
-        # The proxy and the certificates are looked up once: doing so for each request costs as much as an answer.
-        self._settings = session.merge_environment_settings(self.url, {}, None, None, None)
-        session.trust_env = False
+        # An adapter follows no redirect, which could take the key to another host. The proxy and the certificates
+        # are looked up once, since doing so for each request costs as much as an answer.
+        self._connections = requests.adapters.HTTPAdapter(pool_maxsize=_MOST_CONNECTIONS_KEPT)
+        self._settings: Any = requests.Session().merge_environment_settings(self.url, {}, None, None, None)
 
     @property
     def _source(self) -> NoReturn:  # type: ignore[override]
@@ -71,10 +74,10 @@ class ServiceGraph(Graph):
         )
 
     def describe(self) -> dict[str, Any]:
-        return dict(self.send("GET", "/graph").json())
+        return self.call("GET", "/graph")
 
     def close(self) -> None:
-        self._session.close()
+        self._connections.close()
 
     def __repr__(self) -> str:
         return f"<semipath graph: the service at {self.url}>"
@@ -83,12 +86,42 @@ class ServiceGraph(Graph):
         return ServiceAnswer(*self._ask("/provenance", fields))
 
     def probability(self, fields: Mapping[str, Any]) -> ProbabilityAnswer:
-        return _filled(ProbabilityAnswer, self._ask("/probability", fields)[0])
+        # A newer service may send fields that this release does not know.
+        body, known = self._ask("/probability", fields)[0], fields_of(ProbabilityAnswer)
+        return ProbabilityAnswer(**{part.name: body[part.name] for part in known if part.name in body})
 
     def datalog(self, fields: Mapping[str, Any], texts: str | None = None) -> "ServiceDatalogAnswer":
         """`texts` asks also for the outputs as "files", or "printed" in the report."""
         path = "/datalog" if texts is None else f"/datalog?texts={texts}"
         return ServiceDatalogAnswer(*self._ask(path, fields), fields["program"])
+
+    def watch(self, fields: Mapping[str, Any]) -> Generator[dict[str, Any], None, None]:
+        changes = self._changes(self.call("POST", "/watches", fields))
+        # Once it has begun, closing it ends the service's watch too.
+        next(changes)
+        return changes
+
+    def _changes(self, begun: dict[str, Any]) -> Generator[dict[str, Any], None, None]:
+        path, version, state = f"/watches/{begun['id']}", begun["version"], None
+        rows: dict[str, Any] = {"added": [], "changed": [], "removed": []}
+        warnings = {"warnings": begun["warnings"]} if begun.get("warnings") else {}
+        try:
+            yield {}
+            yield {"version": version} | rows | {"added": begun["results"]} | warnings
+            while True:
+                try:
+                    change = self.call("GET", f"{path}/changes?after={version}&wait={_POLLING_SECONDS}")
+                except errors.DatabaseUnavailable as error:
+                    # A watch outlasts its service's restart, and then tells what was missed.
+                    problem = {"code": error.code, "detail": str(error)}
+                    change = {"version": version, **rows, "state": "behind", "error": problem}
+                    time.sleep(1)
+                if (change["version"], change.get("state")) != (version, state):
+                    version, state = change["version"], change.get("state")
+                    yield change
+        finally:
+            with suppress(errors.SemipathError):
+                self.call("DELETE", path)
 
     def node_values(self, name: str, element_ids: list[str]) -> dict[str, Any]:
         """The property `name` of these nodes. Nothing, if one of them has been deleted since."""
@@ -100,69 +133,68 @@ class ServiceGraph(Graph):
         return {}
 
     def _ask(self, path: str, fields: Mapping[str, Any]) -> tuple[dict[str, Any], list[pa.Table]]:
-        response = self.send("POST", path, fields, MEDIA_TYPE)
-        if response.headers.get("Content-Type") != MEDIA_TYPE:
-            raise errors.SetupError(
-                f"What answers at {self.url} is no Semipath service, or one that is older than this client. "
-                "Check the address, or upgrade the service."
-            )
-        return unpacked(response.content)
+        return unpacked(self._send("POST", path, fields, MEDIA_TYPE))
 
-    def send(
-        self, method: str, path: str, fields: Mapping[str, Any] | None = None, accept: str = "application/json"
-    ) -> "Response":
+    def call(self, method: str, path: str, fields: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        """A route that answers in plain JSON."""
+        return dict(json.loads(self._send(method, path, fields, _JSON) or "{}"))
+
+    def _send(self, method: str, path: str, fields: Mapping[str, Any] | None, accept: str) -> bytes:
         """Raises the error that the service reports, as the same call on a graph in memory would."""
         timeout = None if fields is None else fields.get("timeout")
         # A `timeout` that is no such number is the service's to refuse.
         seconds = timeout if isinstance(timeout, int | float) and 0 < timeout < 1e9 else None
         deadline, pause = time.monotonic() + (seconds or _DEFAULT_SECONDS), _FIRST_PAUSE_SECONDS
         while True:
-            response = self._send_once(method, path, fields, accept, seconds)
-            if response.status_code < 300:
-                return response
-            error = self._error_of(response)
-            is_passing = response.status_code in (429, 503) and error.code != errors.SetupError.code
+            response, body = self._send_once(method, path, fields, accept, seconds)
+            status = response.status_code
+            if status == 204 or (status < 300 and response.headers.get("Content-Type") == accept):
+                return body
+            error = self._error_of(response, body)
+            is_passing = status in (429, 503) and error.code != errors.SetupError.code
             if not is_passing or time.monotonic() + 2 * pause > deadline:
                 raise error
             time.sleep(pause)
-            advised = response.headers.get("Retry-After", "")
-            pause = min(2 * pause, int(advised) if advised.isdigit() and int(advised) else 1)
+            pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
             if fields is not None and seconds is not None:
                 fields = {**fields, "timeout": max(deadline - time.monotonic(), _FIRST_PAUSE_SECONDS)}
 
     def _send_once(
         self, method: str, path: str, fields: Mapping[str, Any] | None, accept: str, seconds: float | None
-    ) -> "Response":
+    ) -> tuple["Response", bytes]:
         import requests
 
         request = requests.PreparedRequest()
         request.method, request.url = method, self.url + path
-        request.prepare_headers({"Accept": accept, "Content-Type": "application/json", **self.headers})
+        request.prepare_headers({"Accept": accept, "Content-Type": _JSON, **self.headers})
         request.prepare_body(None if fields is None else _request_text(fields), None)
-        waits = _CONNECTING_SECONDS, seconds and seconds + _GRACE_SECONDS
+        waits: Any = _CONNECTING_SECONDS, seconds and seconds + _GRACE_SECONDS
         try:
-            # A redirect could take the key to another host.
-            return self._session.send(request, allow_redirects=False, timeout=waits, **self._settings)
+            response = self._connections.send(request, timeout=waits, **self._settings)
+            return response, b"".join(response.iter_content(1 << 20))
         except requests.ReadTimeout:
             raise errors.OutOfTime(f"No answer from {self.url} within {seconds:g} s. Ask again.") from None
-        except requests.RequestException as error:
+        except OSError as error:
             raise errors.DatabaseUnavailable(
                 f"The service at {self.url} cannot be reached ({_root_cause(error)}). "
                 "Check the address, and that `semipath serve` runs there."
             ) from None
 
-    def _error_of(self, response: "Response") -> errors.SemipathError:
+    def _error_of(self, response: "Response", body: bytes) -> errors.SemipathError:
         status = response.status_code
         try:
-            problem = response.json()
+            problem = json.loads(body)
             code, detail = str(problem["code"]), str(problem["detail"])
         except (ValueError, KeyError, TypeError):
             place = f", and points to {response.headers['Location']}" if response.is_redirect else ""
             return _BY_STATUS.get(status, errors.SetupError)(
-                f"What answers at {self.url} gave the status {status}{place}. Check that it is the service's address."
+                f"What answers at {self.url} is no Semipath service, or one older than this client: it gave the "
+                f"status {status}{place}. Check the address, or upgrade the service."
             )
         if status == 401:
-            detail = f"The service at {self.url} wants another key. Pass its `api_key`, or set SEMIPATH_API_KEY."
+            detail = (
+                f"The service at {self.url} wants another key. Pass its `api_key`, or set SEMIPATH_API_KEY."
+            )
         error = (_ERRORS.get(code) or _BY_STATUS.get(status, errors.SemipathError))(detail)
         vars(error).update({name: problem[name] for name in ("code", "line", "column") if name in problem})
         return error
@@ -177,7 +209,9 @@ def _checked_address(url: str) -> str:
         is_valid = False
     if not is_valid or "@" in parts.netloc:
         # The address is not quoted, since it may hold a password.
-        raise errors.SetupError("A service's address is written http://host:8000, and its key goes in `api_key`.")
+        raise errors.SetupError(
+            "A service's address is written http://host:8000, and its key goes in `api_key`."
+        )
     return url
 
 
@@ -221,11 +255,6 @@ def _plain(value: Any) -> Any:
     return parameter_json(settled(value))
 
 
-def _filled(kind: type[Any], body: Mapping[str, Any]) -> Any:
-    """A newer service may send fields that this release does not know."""
-    return kind(**{part.name: body[part.name] for part in fields_of(kind) if part.name in body})
-
-
 def _values(column: pa.ChunkedArray) -> list[Any]:
     return tidy_all(column.to_numpy()) if pa.types.is_floating(column.type) else list(column.to_pylist())
 
@@ -234,7 +263,8 @@ class ServiceAnswer(Answer):
     """Its rows stay in the table that was sent until `results` is read."""
 
     def __init__(self, head: dict[str, Any], tables: list[pa.Table]) -> None:
-        self._head, self._body, [self._table] = head, head["answer"], tables
+        self._head, [self._table] = head, tables
+        self._body: dict[str, Any] = head["answer"]
         vars(self).update({part.name: self._body.get(part.name) for part in fields_of(Answer)})
 
     @property
@@ -249,19 +279,35 @@ class ServiceAnswer(Answer):
     def plan(self) -> dict[str, Any]:
         return dict(self._body["plan"])
 
+    @property
+    def as_of(self) -> str | None:
+        return self._body.get("as_of")
+
+    @property
+    def read(self) -> dict[str, int] | None:
+        return self._body.get("read")
+
     @cached_property
     def results(self) -> list[dict[str, Any]]:
         if self._body["results"] is not None:
             return list(self._body["results"])
         table, values = self._table, _values(self._table["value"])
         if "node" in table.column_names:
-            return [{"node": node, "value": value} for node, value in zip(self._nodes("node"), values, strict=True)]
+            return [
+                {"node": node, "value": value}
+                for node, value in zip(self._nodes("node"), values, strict=True)
+            ]
         pairs = zip(self._nodes("source"), self._nodes("target"), values, strict=True)
         if "type" not in table.column_names:
             return [{"source": source, "target": target, "value": value} for source, target, value in pairs]
-        named = zip(table["relationship_element_id"].to_pylist(), table["type"].to_pylist(), pairs, strict=True)
+        named = zip(
+            table["relationship_element_id"].to_pylist(), table["type"].to_pylist(), pairs, strict=True
+        )
         return [
-            {"relationship": {"element_id": own, "type": kind, "source": source, "target": target}, "value": value}
+            {
+                "relationship": {"element_id": own, "type": kind, "source": source, "target": target},
+                "value": value,
+            }
             for own, kind, (source, target, value) in named
         ]
 
@@ -304,7 +350,9 @@ class ServiceDatalogAnswer:
     def _rows(self, relation: str) -> list[dict[str, Any]]:
         *columns, values = self._tables[relation].columns
         exact = self._head["values"].get(relation) or _values(values)
-        tuples = zip(*(column.to_pylist() for column in columns), strict=True) if columns else [()] * len(exact)
+        tuples = (
+            zip(*(column.to_pylist() for column in columns), strict=True) if columns else [()] * len(exact)
+        )
         return [{"tuple": each, "value": value} for each, value in zip(tuples, exact, strict=True)]
 
     def to_arrow(self, relation: str) -> pa.Table:
@@ -318,16 +366,22 @@ class ServiceDatalogAnswer:
 
     def write(self, folder: str | os.PathLike[str], values: bool = True) -> None:
         if "files" not in self._head:
-            raise errors.InvalidRequest("A service writes the outputs as it answers. Pass `output=` to `datalog`.")
+            raise errors.InvalidRequest(
+                "A service writes the outputs as it answers. Pass `output=` to `datalog`."
+            )
         for name, text in self._head["files"].items():
             if name not in self._program and name.removesuffix(".csv") not in self._tables:
-                raise errors.FileError(f"The service sent the file {name!r:.100}, which the program does not name.")
+                raise errors.FileError(
+                    f"The service sent the file {name!r:.100}, which the program does not name."
+                )
             path = Path(folder) / name
             try:
                 Path(folder).mkdir(parents=True, exist_ok=True)
                 path.write_bytes(text.encode())
             except OSError as error:
-                raise errors.FileError(f"{path} cannot be written: {error.strerror}. Name another folder.") from None
+                raise errors.FileError(
+                    f"{path} cannot be written: {error.strerror}. Name another folder."
+                ) from None
 
     def report(self, values: bool = True, tables: bool = False) -> Iterator[str]:
         return iter([self._head.get("report", "")])

@@ -92,7 +92,10 @@ def parquet_stream(table: pa.Table) -> Iterator[bytes]:
     import pyarrow.parquet as pq
 
     # Each group of rows would otherwise repeat the whole dictionary.
-    plain = [own.with_type(own.type.value_type) if pa.types.is_dictionary(own.type) else own for own in table.schema]
+    plain = [
+        own.with_type(own.type.value_type) if pa.types.is_dictionary(own.type) else own
+        for own in table.schema
+    ]
     outbox, schema = _Outbox(), pa.schema(plain, table.schema.metadata)
     with pq.ParquetWriter(outbox, schema, compression="zstd") as writer:
         for batch in table.to_batches(_ROWS_A_BATCH):

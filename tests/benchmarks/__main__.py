@@ -16,6 +16,7 @@ GROUPS = (
     "hubs",
     "modes",
     "served",
+    "client",
     "payments_served",
     "store",
     "datalog",

@@ -26,7 +26,9 @@ def files(tmp_path_factory):
     folder = tmp_path_factory.mktemp("chain")
     edges = "".join(f"{number},{number + 1},OWNS,0.5\n" for number in range(69))
     (folder / "edges.csv").write_text(f"source,target,type,share\n{edges}")
-    nodes = "".join('{},"{}",Firm\n'.format(number, name.replace('"', '""')) for number, name in enumerate(NAMES))
+    nodes = "".join(
+        '{},"{}",Firm\n'.format(number, name.replace('"', '""')) for number, name in enumerate(NAMES)
+    )
     (folder / "nodes.csv").write_text(f"id,name,:LABEL\n{nodes}")
     return folder
 
@@ -48,7 +50,9 @@ async def over_http(service, **options):
 
 def over_stdio(*flags):
     environment = os.environ | {"SEMIPATH_API_KEY": KEY, "SEMIPATH_COMPILE": "auto"}
-    return Client(StdioServerParameters(command=sys.executable, args=["-m", "semipath", "mcp", *flags], env=environment))
+    return Client(
+        StdioServerParameters(command=sys.executable, args=["-m", "semipath", "mcp", *flags], env=environment)
+    )
 
 
 async def call(client, tool, is_error=False, **arguments):
@@ -61,9 +65,13 @@ async def call(client, tool, is_error=False, **arguments):
 async def ask_as_an_agent_would(client):
     tools = (await client.list_tools()).tools
     assert [tool.name for tool in tools] == ["get-schema", "find-nodes", "path-query", "path-probability"]
-    assert all(tool.annotations.read_only_hint and "memoize" not in tool.input_schema["properties"] for tool in tools)
+    assert all(
+        tool.annotations.read_only_hint and "memoize" not in tool.input_schema["properties"] for tool in tools
+    )
     schema = await call(client, "get-schema")
-    assert schema["links"] == [{"from": "Firm", "type": "OWNS", "to": "Firm"}] and schema["types"] == {"OWNS": 69}
+    assert schema["links"] == [{"from": "Firm", "type": "OWNS", "to": "Firm"}] and schema["types"] == {
+        "OWNS": 69
+    }
     ash = (await call(client, "find-nodes", text="ash"))["nodes"][0]["selector"]
 
     shares = await call(client, "path-query", source=ash, pattern="OWNS+", semiring="real", weight="share")
@@ -103,9 +111,13 @@ def test_an_agent_finds_its_way(service, files, transport):
 
 def test_the_route_is_behind_the_key_and_the_guards(service, serve, files):
     listing = {"jsonrpc": "2.0", "id": 1, "method": "tools/list"}
-    refusal(service.post("/mcp", json=listing, headers={"Authorization": "Bearer wrong"}), 401, "unauthorized")
+    refusal(
+        service.post("/mcp", json=listing, headers={"Authorization": "Bearer wrong"}), 401, "unauthorized"
+    )
     keyless = serve(semipath.read_graph(files))
-    refusal(keyless.post("/mcp", json=listing, headers={"Origin": "http://elsewhere.test"}), 403, "foreign_origin")
+    refusal(
+        keyless.post("/mcp", json=listing, headers={"Origin": "http://elsewhere.test"}), 403, "foreign_origin"
+    )
     refusal(keyless.post("/mcp", json=listing, headers={"Host": "elsewhere.test"}), 403, "foreign_host")
 
 

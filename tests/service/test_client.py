@@ -1,6 +1,7 @@
 """A graph that a service holds gives the answers and the errors of the same graph in memory."""
 
 import datetime
+import doctest
 import json
 import os
 import subprocess
@@ -15,11 +16,12 @@ import pytest
 
 import semipath
 from semipath.graph.snapshot import LabelKey
-from semipath.graph.source import MemoryGraph
+from semipath.graph.source import MemoryGraph, source_of
 from semipath.limits import Limits
 from semipath.store.managed.options import free_port
+from tests.docs.pages import ROOT, blocks
 from tests.support.graphs import graph_of, grid_edges
-from tests.support.service_fixtures import running_service, wait_for
+from tests.support.service_fixtures import running_service
 
 KEY = "a-key"
 DAY = datetime.date(2024, 5, 31)
@@ -41,7 +43,10 @@ def address(service):
 @pytest.fixture(scope="module")
 def both():
     graph = graph_of(EDGES, NODES)
-    with running_service(graph, api_key=KEY) as service, semipath.connect(address(service), api_key=KEY) as held:
+    with (
+        running_service(graph, api_key=KEY) as service,
+        semipath.connect(address(service), api_key=KEY) as held,
+    ):
         yield graph, held
 
 
@@ -54,7 +59,9 @@ def check_alike(graph, held, **fields):
     assert isinstance(far, semipath.Answer) and far.to_arrow().equals(near.to_arrow())
     names = [name for name in dir(near) if not name.startswith(("_", "to_", "evaluate", "timings"))]
     # The texts tell 2 from 2.0, and an infinity from the word.
-    assert {name: repr(getattr(far, name)) for name in names} == {name: repr(getattr(near, name)) for name in names}
+    assert {name: repr(getattr(far, name)) for name in names} == {
+        name: repr(getattr(near, name)) for name in names
+    }
     assert timeless(far.to_json()) == timeless(near.to_json())
     assert (repr(far), far._repr_html_()) == (repr(near), near._repr_html_())
 
@@ -83,17 +90,24 @@ def test_the_same_answers(both, fields):
 
 
 def test_keys_of_every_kind_and_counts_of_any_size(serve):
-    ring = [(step, "R", step + 1) for step in range(400) for _ in range(2)] + [(400, "R", 2**62 + 1)]
-    accounts = graph_of([(1, "R", 2), (2, "R", 3)], {1: {}, 2: {"no": 7, "labels": ["Account"]}, 3: {}})._whole
+    ring = [(step, "R", step + 1, {}) for step in range(400) for _ in range(2)] + [(400, "R", 2**62 + 1, {})]
+    accounts = graph_of(
+        [(1, "R", 2, {}), (2, "R", 3, {})], {1: {}, 2: {"no": 7, "labels": ["Account"]}, 3: {}}
+    )._whole
     keyless = replace(accounts, key="none")
     labelled = MemoryGraph(replace(keyless, label_keys=(LabelKey("Account", "no"),)))
-    for graph in (graph_of(ring), graph_of([(1, "R", "b")]), MemoryGraph(keyless), labelled):
+    for graph in (graph_of(ring), graph_of([(1, "R", "b", {})]), MemoryGraph(keyless), labelled):
         with semipath.connect(address(serve(graph))) as held:
             check_alike(graph, held, limit=500, pattern="R+")
     assert semipath.provenance(labelled, pattern="R").to_pandas()["target_key"].tolist()[0] == 7
     huge = graph_of([(0, "R", 0, {"w": 10**18})])
     with semipath.connect(address(serve(huge))) as held:
-        assert semipath.provenance(held, source=0, target=0, pattern="R{300}", semiring="counting", weight="w").value == 10**5400
+        assert (
+            semipath.provenance(
+                held, source=0, target=0, pattern="R{300}", semiring="counting", weight="w"
+            ).value
+            == 10**5400
+        )
 
 
 @pytest.mark.parametrize(
@@ -102,7 +116,7 @@ def test_keys_of_every_kind_and_counts_of_any_size(serve):
         {"sorce": "a"},
         {"source": "nobody"},
         {"pattern": "R ("},
-        {"weight": "on"},
+        {"weight": "w - 3"},
         {"semiring": "counting", "algorithm": "dijkstra"},
         PAIR | {"semiring": "polynomial"},
         {"pattern": "MISSPELT", "strict": True},
@@ -127,12 +141,24 @@ def test_probabilities_and_the_description(both):
     assert both[1].describe() == both[0].describe()
 
 
-@pytest.mark.parametrize("fields", [{}, {"semiring": "tropical", "weight": "w", "explain": ['p("a", "b")']}, {"semiring": "posbool", "limit": 2}])
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {},
+        {"semiring": "tropical", "weight": "w", "explain": ['p("a", "b")']},
+        {"semiring": "posbool", "limit": 2},
+    ],
+)
 def test_datalog(both, fields, tmp_path):
-    near, far = (semipath.datalog(graph, PROGRAM, output=tmp_path / str(place), **fields) for place, graph in enumerate(both))
+    near, far = (
+        semipath.datalog(graph, PROGRAM, output=tmp_path / str(place), **fields)
+        for place, graph in enumerate(both)
+    )
     for name in ("relations", "columns", "sizes", "truncated", "derivations", "plan", "warnings", "as_of"):
         assert repr(getattr(far, name)) == repr(getattr(near, name))
-    assert far.to_arrow("p").equals(near.to_arrow("p")) and timeless(far.to_json()) == timeless(near.to_json())
+    assert far.to_arrow("p").equals(near.to_arrow("p")) and timeless(far.to_json()) == timeless(
+        near.to_json()
+    )
     assert (tmp_path / "1/p.csv").read_bytes() == (tmp_path / "0/p.csv").read_bytes() != b""
     with pytest.raises(semipath.InvalidRequest, match="reads no files"):
         semipath.datalog(both[1], PROGRAM, facts=tmp_path)
@@ -146,7 +172,10 @@ def test_an_answer_is_whole_or_refused(serve):
         assert (len(whole.results), whole.truncated) == (256**2, False)
     program = ".decl p(x: number) .output p p(x) :- R(x, _)."
     with semipath.connect(address(serve(graph, limits=Limits(rows=100)))) as held:
-        for ask in (lambda **fields: semipath.provenance(held, **fields), lambda **fields: semipath.datalog(held, program, **fields)):
+        for ask in (
+            lambda **fields: semipath.provenance(held, **fields),
+            lambda **fields: semipath.datalog(held, program, **fields),
+        ):
             with pytest.raises(semipath.LimitExceeded, match="SEMIPATH_MAX_ROWS"):
                 ask()
             assert ask(limit=5).truncated
@@ -192,7 +221,7 @@ def test_what_is_no_service_is_named_and_a_redirect_is_not_followed():
 def test_a_busy_service_is_asked_again_within_the_time_out(serve, monkeypatch):
     graph, is_held, may_end = graph_of(EDGES), threading.Event(), threading.Event()
     service = serve(graph, limits=Limits(requests=1))
-    monkeypatch.setattr(graph._source, "describe", lambda _: (is_held.set(), may_end.wait(60)) and {})
+    monkeypatch.setattr(source_of(graph), "describe", lambda _: [is_held.set(), may_end.wait(60)])
     threading.Thread(target=service.get, args=("/graph",)).start()
     assert is_held.wait(60)
     with semipath.connect(address(service)) as held:
@@ -237,3 +266,29 @@ def test_a_frame_needs_pandas_only_when_it_is_asked_for(both, monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(semipath.SetupError, match="pip install pandas"):
         answer.to_pandas()
+
+
+def test_a_watch_through_a_service_yields_what_one_on_neo4j_does(stock_database, serve):
+    stock_database.run("CREATE ({id: 1})-[:R]->({id: 2})")
+    with semipath.connect(stock_database.uri, stock_database.auth) as graph:
+        service = serve(graph)
+        held = semipath.connect(address(service))
+        near, far = (semipath.watch(own, source=1, pattern="R+") for own in (graph, held))
+        assert next(far) == next(near)
+        stock_database.run("MATCH (n {id: 2}) CREATE (n)-[:R]->({id: 3})")
+        change = next(far)
+        while "state" in change:
+            change = next(far)
+        assert change == next(near) and [row["value"] for row in change["added"]] == [2]
+        assert semipath.provenance(held, source=1).as_of is not None
+        far.close()
+        assert service.get("/watches").json() == {"watches": []}
+
+
+def test_the_manuals_example(city_service):
+    [(_, text)] = blocks(ROOT / "docs/clients.md", "pycon")
+    text = text.replace("http://localhost:8000", address(city_service))
+    failed, attempted = doctest.DocTestRunner().run(
+        doctest.DocTestParser().get_doctest(text, {}, "clients", None, 0)
+    )
+    assert attempted and not failed

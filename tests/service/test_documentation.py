@@ -65,6 +65,8 @@ def test_each_route_has_an_example_that_fits_its_model(document, operations, rou
     )
     for media in content.values():
         assert media["schema"]
+        if media["schema"].get("format") == "binary":
+            continue
         Draft202012Validator(media["schema"] | {"components": document["components"]}).validate(
             media["example"]
         )

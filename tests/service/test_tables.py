@@ -17,7 +17,11 @@ ARROW, PARQUET = "application/vnd.apache.arrow.stream", "application/vnd.apache.
 def table_in(response):
     assert response.status_code == 200, response.text
     is_arrow = response.headers["Content-Type"] == ARROW
-    table = pa.ipc.open_stream(response.content).read_all() if is_arrow else pq.read_table(io.BytesIO(response.content))
+    table = (
+        pa.ipc.open_stream(response.content).read_all()
+        if is_arrow
+        else pq.read_table(io.BytesIO(response.content))
+    )
     return table, json.loads(table.schema.metadata[b"semipath"])
 
 
@@ -32,7 +36,10 @@ def test_every_way_to_ask_gives_all_the_rows(serve, name, media_type):
         client.post("/provenance", json={}, headers={"Accept": f"application/json;q=0.5, {media_type}"}),
     ):
         table, rest = table_in(response)
-        assert (response.headers["Content-Type"], response.headers["Transfer-Encoding"]) == (media_type, "chunked")
+        assert (response.headers["Content-Type"], response.headers["Transfer-Encoding"]) == (
+            media_type,
+            "chunked",
+        )
         assert table.select(range(3)).equals(expected) and len(table) == 400**2 and not rest["truncated"]
     assert table["target_element_id"][-1].as_py() == "n399"
 
@@ -40,7 +47,14 @@ def test_every_way_to_ask_gives_all_the_rows(serve, name, media_type):
 @pytest.mark.parametrize("name", ["arrow", "parquet"])
 def test_a_table_has_all_that_the_json_has(serve, name):
     client = serve(grid(3), limits=Limits(rows=50))
-    asked = {"source": 0, "target": [4, 8], "pattern": "ROAD+|MISSPELT", "paths": "all", "path_limit": 3, "cut": True}
+    asked = {
+        "source": 0,
+        "target": [4, 8],
+        "pattern": "ROAD+|MISSPELT",
+        "paths": "all",
+        "path_limit": 3,
+        "cut": True,
+    }
     for fields in (asked, asked | {"limit": 1}, asked | {"limit": 0}):
         body = client.post("/provenance", json=fields).json()
         table, rest = table_in(client.post("/provenance", json=fields, params={"format": name}))

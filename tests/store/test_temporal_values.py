@@ -18,7 +18,9 @@ NAMED_UTC = "datetime('2020-03-28T01:30[UTC]')"
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_column_is_pulled_whole(stock_server, kind):
     literals = ["null", *LITERALS[kind], *([*FAR, NAMED_UTC] if kind == "datetime" else [])]
-    [(pulled,)] = stock_server.run(versioned(f"UNWIND [{', '.join(literals)}] AS x RETURN {collected(['x'])}[0]"))
+    [(pulled,)] = stock_server.run(
+        versioned(f"UNWIND [{', '.join(literals)}] AS x RETURN {collected(['x'])}[0]")
+    )
     assert isinstance(pulled, dict) == (kind not in ("point", "list", "mixed"))
     assert pulled_column(pulled).to_list() == [*map(computed, literals)]
 
@@ -40,7 +42,9 @@ def test_a_column_is_pulled_whole(stock_server, kind):
     ],
 )
 def test_odd_columns_are_pulled_whole(stock_server, literals):
-    [(pulled,)] = stock_server.run(versioned(f"UNWIND [{', '.join(literals)}] AS x RETURN {collected(['x'])}[0]"))
+    [(pulled,)] = stock_server.run(
+        versioned(f"UNWIND [{', '.join(literals)}] AS x RETURN {collected(['x'])}[0]")
+    )
     assert pulled_column(pulled).to_list() == [*map(computed, literals)]
 
 

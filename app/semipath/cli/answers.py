@@ -8,10 +8,10 @@ from typing import Any
 
 from semipath.analyses.probability.answer import sampled_digits, sampled_figure
 from semipath.cli.terminal import harmless, print_table
+from semipath.client import ServiceGraph
 from semipath.control import checkpoint, current_control, paced
 from semipath.formats.spreadsheet import csv_line
 from semipath.graph.handle import Graph, source_of
-from semipath.client import ServiceGraph
 
 Node = dict[str, Any]
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from filelock import FileLock, Timeout
 
+from semipath.api import connect
 from semipath.cli.answers import NodeNames, print_provenance, text_of
 from semipath.cli.commands.neo4j import Ports, password_place
 from semipath.cli.graphs import Reading
@@ -32,7 +33,6 @@ from semipath.service.explorer.page import explorer_link
 from semipath.service.monitoring import log_to_stderr
 from semipath.service.serving import Service
 from semipath.service.settings import ServiceSettings
-from semipath.api import connect
 from semipath.store.loading.loader import load_file
 from semipath.store.managed.browser import browser_link, drawing_query, question_query
 from semipath.store.managed.options import LOOPBACK, ServerOptions, require_free

@@ -75,7 +75,10 @@ class Reading:
 class DatabaseFlags:
     uri: Annotated[
         str | None,
-        typer.Option(help="Neo4j's address, or a running service's: http://host:8000. By default NEO4J_URI, else the local server that runs."),
+        typer.Option(
+            help="Neo4j's address, or a running service's: http://host:8000. "
+            "By default NEO4J_URI, else the local server that runs."
+        ),
     ] = None
     username: Annotated[
         str | None,

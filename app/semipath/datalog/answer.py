@@ -18,9 +18,9 @@ from semipath.datalog.language.program import DatalogProgram
 from semipath.datalog.language.syntax import Atom, Directive, fact_text
 from semipath.datalog.outputs import Output
 from semipath.errors import Advice, FileError, InvalidRequest, NotFound, OutOfTime, suggestion
-from semipath.transfer import holds_plain_values
 from semipath.semirings.base import Semiring
 from semipath.semirings.values import to_json
+from semipath.transfer import holds_plain_values
 
 Tree = dict[str, Any]
 # JSON readers refuse what is nested much deeper.
@@ -227,7 +227,9 @@ def for_client(
         if not directive.to_screen:
             name = directive.filename or f"{directive.relation}.csv"
             if name in head["files"]:
-                raise FileError(f"Two outputs would be written to {name}. Give one of them another `filename`.")
+                raise FileError(
+                    f"Two outputs would be written to {name}. Give one of them another `filename`."
+                )
             head["files"][name] = b"".join(outputs[directive.relation].lines(directive, values)).decode()
             answer._warn_of_apostrophes(Path(name), directive)
     return head | {"answer": {"relations": None} | answer._after_the_rows()}, [*tables.values()]

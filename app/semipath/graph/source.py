@@ -5,12 +5,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from semipath.control import Control, paced
-from semipath.errors import InvalidRequest, InvalidValue
+from semipath.errors import InvalidValue
 from semipath.graph.cell_types import UNREAD
 from semipath.graph.handle import Graph as Graph
 from semipath.graph.handle import source_of as source_of

@@ -10,7 +10,6 @@ import pyarrow as pa
 
 from semipath.control import freshness_fields
 from semipath.errors import SemipathError, SetupError
-from semipath.semirings.integers import integer_text
 from semipath.semirings.values import tidy, to_json
 
 if TYPE_CHECKING:

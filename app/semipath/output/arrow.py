@@ -8,12 +8,12 @@ import pyarrow as pa
 
 from semipath.arrays import Indices
 from semipath.control import paced
-from semipath.graph.snapshot import Snapshot
 from semipath.graph.column import Column
+from semipath.graph.snapshot import Snapshot
 from semipath.output.entries import detail_columns, relationship_columns, row_entries
 from semipath.output.json import after_the_rows, check_size, encode, json_summary
-from semipath.transfer import holds_plain_values
 from semipath.query.result import Result
+from semipath.transfer import holds_plain_values
 
 
 def arrow_table(result: Result) -> pa.Table:
@@ -47,7 +47,9 @@ def for_client(result: Result) -> tuple[dict[str, Any], list[pa.Table]]:
     columns, snapshot = table.num_columns, question.snapshot
     has_more = result.paths is not None or question.query.properties is not None
     has_more |= result.subject == "relationship" and question.binding.pulled is not snapshot
-    keys = {name: snapshot.keys_of(nodes) for name, nodes in result.node_columns(result.solution.rows).items()}
+    keys = {
+        name: snapshot.keys_of(nodes) for name, nodes in result.node_columns(result.solution.rows).items()
+    }
     if has_more or not holds_plain_values(table["value"]) or not all(map(_is_of_one_kind, keys.values())):
         check_size(result, result.control)
         rows = row_entries(result)
@@ -67,13 +69,17 @@ def _with_element_ids(result: Result, table: pa.Table) -> pa.Table:
     ids = result.question.snapshot.topology.node_ids
     for name, nodes in result.node_columns(result.solution.rows).items():
         coded = pa.array(nodes).dictionary_encode()
-        column = pa.DictionaryArray.from_arrays(coded.indices, ids.take(coded.dictionary.to_numpy()), safe=False)
+        column = pa.DictionaryArray.from_arrays(
+            coded.indices, ids.take(coded.dictionary.to_numpy()), safe=False
+        )
         table = table.append_column(f"{name}_element_id", column)
     return table
 
 
 def _is_of_one_kind(keys: Column) -> bool:
-    return len(keys.parts) <= 1 and all(part.type in (pa.string(), pa.int64(), pa.float64()) for part in keys.parts)
+    return len(keys.parts) <= 1 and all(
+        part.type in (pa.string(), pa.int64(), pa.float64()) for part in keys.parts
+    )
 
 
 def _own_keys(snapshot: Snapshot, nodes: Indices) -> pa.Array:

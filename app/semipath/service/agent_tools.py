@@ -80,11 +80,14 @@ def _schema(graph: Graph, _: Model, control: Control) -> Body:
             for link in drawn["links"]
         ]
     left_out: list[str] = []
-    return _noted({name: _shortened(part, name, left_out, _MOST_NAMES) for name, part in described.items()}, left_out)
+    return _noted(
+        {name: _shortened(part, name, left_out, _MOST_NAMES) for name, part in described.items()}, left_out
+    )
 
 
 def _find_nodes(graph: Graph, asked: SearchRequest, control: Control) -> Body:
-    return _noted({"nodes": _shortened(search(graph, asked.text, control), "nodes", left_out := [])}, left_out)
+    left_out: list[str] = []
+    return _noted({"nodes": _shortened(search(graph, asked.text, control), "nodes", left_out)}, left_out)
 
 
 def _path_query(graph: Graph, asked: ProvenanceRequest, control: Control) -> Body:
@@ -94,22 +97,28 @@ def _path_query(graph: Graph, asked: ProvenanceRequest, control: Control) -> Bod
     body = json_body(answer_request(graph, asked.model_copy(update=defaults), control))
     left_out = []
     if body.pop("truncated"):
-        left_out.append(f"There are more rows than these {defaults['limit']}. Sort by `order`, or raise `limit`.")
-    if any([row.pop("paths_truncated", False) for row in body["results"]]):
+        left_out.append(
+            f"There are more rows than these {defaults['limit']}. Sort by `order`, or raise `limit`."
+        )
+    if any(row.get("paths_truncated") for row in body["results"]):
         left_out.append("Some rows have more paths than are shown. Raise `path_limit`.")
     return _for_an_agent(graph, body, left_out, control, "results", *["plan"] * asked.explain)
 
 
 def _path_probability(graph: Graph, asked: ProbabilityRequest, control: Control) -> Body:
     body = answer_probability(graph, asked.model_copy(update={"limit": _limit_of(asked)}), control).to_json()
-    left_out = ["More relationships or nodes matter than are listed. Raise `limit`."] * body.pop("truncated", False)
+    left_out = ["More relationships or nodes matter than are listed. Raise `limit`."] * body.pop(
+        "truncated", False
+    )
     return _for_an_agent(graph, body, left_out, control, "importance")
 
 
 def _limit_of(asked: ProvenanceRequest | ProbabilityRequest) -> int:
     limit = asked.limit if "limit" in asked.model_fields_set and asked.limit is not None else _ROWS
     if limit > _MOST_ROWS:
-        raise InvalidRequest(f"A tool gives at most {_MOST_ROWS} rows. Lower `limit`, and choose by `order` or `having`.")
+        raise InvalidRequest(
+            f"A tool gives at most {_MOST_ROWS} rows. Lower `limit`, and choose by `order` or `having`."
+        )
     return limit
 
 
@@ -146,7 +155,9 @@ def _shortened(part: Any, name: str, left_out: list[str], most: int = _MOST_ITEM
         left_out.append(f"`{name}` shows {most} of {len(part):,}.")
     if isinstance(part, dict):
         return {key: _shortened(item, key, left_out, most) for key, item in list(part.items())[:most]}
-    return [_shortened(item, name, left_out, most) for item in part[:most]] if isinstance(part, list) else part
+    return (
+        [_shortened(item, name, left_out, most) for item in part[:most]] if isinstance(part, list) else part
+    )
 
 
 def _nodes_in(part: Any) -> Iterator[Body]:
@@ -178,7 +189,9 @@ _TOOLS = {
         SearchRequest,
         _find_nodes,
     ),
-    "path-query": _AgentTool("Ask about all the paths that match", _PATH_QUERY, ProvenanceRequest, _path_query),
+    "path-query": _AgentTool(
+        "Ask about all the paths that match", _PATH_QUERY, ProvenanceRequest, _path_query
+    ),
     "path-probability": _AgentTool(
         "Ask for the chance that a path is open",
         "The chance that at least one matching path is open, when relationships fail independently. `probability` "
@@ -198,11 +211,17 @@ def _listed() -> list[mcp_types.Tool]:
     tools = []
     for name, tool in _TOOLS.items():
         schema = tool.model.model_json_schema()
-        schema["properties"] = {name: own for name, own in schema["properties"].items() if name not in _WRITING}
+        schema["properties"] = {
+            name: own for name, own in schema["properties"].items() if name not in _WRITING
+        }
         schema.pop("description", None)
         tools.append(
             mcp_types.Tool(
-                name=name, title=tool.title, description=tool.description, input_schema=schema, annotations=hints
+                name=name,
+                title=tool.title,
+                description=tool.description,
+                input_schema=schema,
+                annotations=hints,
             )
         )
     return tools
@@ -267,11 +286,13 @@ async def serve_over_http(state: ServiceState, scope: Scope, receive: Receive, s
 
 def serve_over_stdio(graph: Graph) -> None:
     """Until the agent closes standard input."""
-    server = _server(partial(_passed_on, graph) if isinstance(graph, ServiceGraph) else partial(_called, graph, _run))
+    server = _server(
+        partial(_passed_on, graph) if isinstance(graph, ServiceGraph) else partial(_called, graph, _run)
+    )
 
     async def serve() -> None:
-        async with stdio_server() as streams:
-            await server.run(*streams, server.create_initialization_options())
+        async with stdio_server() as (reading, writing):
+            await server.run(reading, writing, server.create_initialization_options())
 
     asyncio.run(serve())
 
@@ -293,7 +314,7 @@ async def _run(work: Callable[[Control], Body], timeout: float | None) -> Body:
 async def _passed_on(graph: ServiceGraph, name: str, arguments: Body) -> mcp_types.CallToolResult:
     try:
         # This fails in our own words if the address or the key is wrong.
-        await asyncio.to_thread(graph.send, "GET", "/semirings")
+        await asyncio.to_thread(graph.call, "GET", "/semirings")
     except SemipathError as error:
         return _result({"error": error.code, "detail": str(error)}, is_error=True)
     async with (

@@ -3,9 +3,9 @@
 import codecs
 import gc
 import re
-from functools import lru_cache
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from pydantic import BaseModel
@@ -14,11 +14,11 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from semipath import transfer
-from semipath.service.problems import NotAcceptable
 from semipath.control import checkpoint
 from semipath.errors import InvalidRequest
 from semipath.language.fields import parse_request
 from semipath.output.json import encode
+from semipath.service.problems import NotAcceptable
 from semipath.service.workers import Workers
 
 M = TypeVar("M", bound=BaseModel)
@@ -49,14 +49,16 @@ def chosen_format(named: str | None, accept: str | None) -> str:
     if named is None:
         return _accepted(accept.lower()) if accept and accept.strip() else "json"
     if named not in _NAMED:
-        raise InvalidRequest(f"There is no format {named[:100]!r}. Ask for `json`, `csv`, `arrow` or `parquet`.")
+        raise InvalidRequest(
+            f"There is no format {named[:100]!r}. Ask for `json`, `csv`, `arrow` or `parquet`."
+        )
     return named
 
 
 @lru_cache(maxsize=32)
 def _accepted(accept: str) -> str:
     """The best-liked format. A type that is named outweighs a wildcard of the same quality."""
-    offers = []
+    offers: list[tuple[float, bool, int, str]] = []
     for entry in accept.split(","):
         media_type, quality = entry.partition(";")[0].strip(), _QUALITY.search(entry)
         form = "json" if media_type.endswith("+json") else _FORMATS.get(media_type)

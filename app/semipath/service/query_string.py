@@ -79,7 +79,9 @@ PARAMETERS = {name: _parameter(name, field) for name, field in ProvenanceRequest
     "target_element_id": UrlParameter("A target by its element id.", _element, field="target", repeats=True),
     "k": UrlParameter("The parameter of `top_k`.", _value, "integer"),
     "key": UrlParameter("SEMIPATH_QUERY_KEY, for a client that cannot send a header."),
-    "format": UrlParameter("`json`, `csv`, `arrow` or `parquet`. By default, what the Accept header asks for."),
+    "format": UrlParameter(
+        "`json`, `csv`, `arrow` or `parquet`. By default, what the Accept header asks for."
+    ),
 }
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from semipath.control import Control
 from semipath.errors import OutOfTime
 from semipath.graph.snapshot import MEMO_TYPE, Snapshot
-from semipath.graph.source import Connection, Graph, Moment, Needs, Source
+from semipath.graph.source import Connection, Moment, Needs, Source
 from semipath.store import waiting
 from semipath.store.account import Account
 from semipath.store.clock import STAMP_HEADER, Clock, parse_stamp, request_stamp
@@ -19,7 +19,7 @@ from semipath.store.loading.form import STAMP
 from semipath.store.memos.store import Neo4jMemos
 from semipath.store.moments import Moments, stamped
 from semipath.store.reading.snapshots import Snapshots
-from semipath.store.settings import Credentials, MemoPolicy, Settings
+from semipath.store.settings import Settings
 
 READY_SECONDS = 3.0
 

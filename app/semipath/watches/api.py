@@ -8,7 +8,8 @@ import orjson
 
 from semipath.control import Control, default_limits
 from semipath.errors import DatabaseUnavailable, SemipathError
-from semipath.graph.source import Graph, MemoryGraph, Moment, checked_graph, source_of
+from semipath.graph.handle import checked_graph
+from semipath.graph.source import Graph, MemoryGraph, Moment, source_of
 from semipath.language.fields import parse_request
 from semipath.limits import watch_interval
 from semipath.query.request import ProvenanceRequest

@@ -1,7 +1,6 @@
 import pytest
 
-from semipath import probability
-from semipath import connect
+from semipath import connect, probability
 from tests.analyses.probability.networks import TIMES
 
 

@@ -74,7 +74,9 @@ def _subject_of(request: ProvenanceRequest, body: dict[str, Any]) -> str:
     return "relationship" if any("relationship" in row for row in body["results"][:1]) else "node"
 
 
-def _body_of(graph: "Graph", request: ProvenanceRequest | ProbabilityRequest, control: "Control") -> dict[str, Any]:
+def _body_of(
+    graph: "Graph", request: ProvenanceRequest | ProbabilityRequest, control: "Control"
+) -> dict[str, Any]:
     """The answer as JSON, from a service or from the engine in this process."""
     from semipath.client import ServiceGraph
 

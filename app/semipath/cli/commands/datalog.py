@@ -50,8 +50,12 @@ def datalog(
         answer: Any
         if isinstance(graph, ServiceGraph):
             if facts != Path():
-                raise InvalidRequest("A service reads no files of facts. Leave out -F, and write them in the program.")
-            answer = graph.datalog(request.model_dump(exclude_unset=True), "printed" if is_printed else "files")
+                raise InvalidRequest(
+                    "A service reads no files of facts. Leave out -F, and write them in the program."
+                )
+            answer = graph.datalog(
+                request.model_dump(exclude_unset=True), "printed" if is_printed else "files"
+            )
         else:
             from semipath.datalog.answering import answer_datalog
 

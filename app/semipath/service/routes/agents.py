@@ -15,7 +15,9 @@ def agent_tools() -> ModuleType:
     try:
         import_module("mcp")
     except ImportError:
-        raise SetupError('MCP needs an extra. Install it with `pip install ".[mcp]"` in the checkout.') from None
+        raise SetupError(
+            'MCP needs an extra. Install it with `pip install ".[mcp]"` in the checkout.'
+        ) from None
     return import_module("semipath.service.agent_tools")
 
 

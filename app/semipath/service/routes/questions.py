@@ -10,13 +10,12 @@ from fastapi import FastAPI, Request, Response
 from fastapi.responses import StreamingResponse
 
 from semipath.control import Control
+from semipath.datalog.answer import for_client as datalog_for_client
 from semipath.datalog.answering import answer_datalog
 from semipath.datalog.request import DatalogRequest
 from semipath.engine import answer_probability, answer_request
 from semipath.errors import InvalidRequest, LimitExceeded
-from semipath.datalog.answer import for_client as datalog_for_client
 from semipath.output.arrow import for_client, table_to_send
-from semipath.transfer import arrow_stream, packed, parquet_stream
 from semipath.output.csv import csv_text
 from semipath.output.json import json_text
 from semipath.query.request import ProbabilityRequest, ProvenanceRequest
@@ -27,12 +26,15 @@ from semipath.service.documentation import WORK_ERRORS, described
 from semipath.service.models import DatalogAnswerSchema, ProbabilityAnswerSchema, ProvenanceAnswerSchema
 from semipath.service.query_string import PARAMETERS, parse_query
 from semipath.service.state import ServiceState
+from semipath.transfer import arrow_stream, packed, parquet_stream
 
 _LONGEST_WARNINGS = 2000
 _MOST_ROWS_UNSTREAMED = 50_000
 _TABLES = {
     MEDIA_TYPES["csv"]: {"schema": {"type": "string"}, "example": examples.PROVENANCE_CSV},
-    **{MEDIA_TYPES[form]: {"schema": {"type": "string", "format": "binary"}} for form in ("arrow", "parquet")},
+    **{
+        MEDIA_TYPES[form]: {"schema": {"type": "string", "format": "binary"}} for form in ("arrow", "parquet")
+    },
 }
 _IN_A_URL = {
     name: {"name": name, "in": "query", "description": parameter.help, "schema": {"type": parameter.type}}
