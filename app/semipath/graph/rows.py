@@ -11,6 +11,7 @@ ABSENT = -1
 NO_ROWS: Indices = np.zeros(0, np.int32)
 
 _LEAST_ROOM = 1024
+_FEW_ROWS = 1024
 _claiming = threading.Lock()
 
 
@@ -61,6 +62,11 @@ def has_row(ascending: Indices, row: int) -> bool:
 def among(rows: Array, ascending: Indices) -> Mask:
     if not len(ascending):
         return np.zeros(len(rows), np.bool_)
+    if len(rows) > _FEW_ROWS and 0 <= ascending[0] <= ascending[-1] < 16 * len(rows):
+        # Many rows are looked up sooner in a table than by bisection.
+        table = np.zeros(int(ascending[-1]) + 3, np.bool_)
+        table[ascending + 1] = True
+        return table.take(rows + 1, mode="clip")
     found: Mask = ascending.take(ascending.searchsorted(rows), mode="clip") == rows
     return found
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from semipath.arrays import Array, Floats, Indices, Mask, StopFlag
-from semipath.compiling import kernel, natural, stopped
+from semipath.compiling import kernel, natural, routine, stopped
 from semipath.graph.grouping import group_by
 from semipath.graph.rows import among
 from semipath.index.index import IndexState
@@ -36,9 +36,14 @@ _MOST_SHARE = 1e30
 
 
 class _OrderedRegion(NamedTuple):
-    """The region in the `order` that a search meets it, so that one sweep carries a share far."""
+    """The region's strong components, each behind those that lead to it. `ends` has where each one stops.
+
+    Inside one, vertices have the `order` in which a search meets them, so that one sweep carries a share far. The arcs
+    into vertex v begin at first[2v] for those from earlier components, and at first[2v + 1] for those from its own.
+    """
 
     order: Indices
+    ends: Array
     first: Array
     tail: Indices
     shares: Floats
@@ -75,18 +80,18 @@ class _Iteration(Solver):
         return concatenate(parts)
 
     def _summed(self, start: int, backward: bool) -> Rows | None:
-        region, (order, first, tail, shares) = self._region, self._sweep(backward)
+        region, ordered = self._region, self._sweep(backward)
         is_start, is_goal = (region.is_source, region.is_target)[:: -1 if backward else 1]
         nodes = region.vertices // self.weighted.product.automaton.states
-        sums = (is_start & (nodes == start))[order].astype(np.float64)
-        is_proved = shares.max(initial=0) <= _MOST_SHARE and _sum_series(
-            first, tail, shares, sums, np.zeros(len(sums)), self.control.stop
+        sums = (is_start & (nodes == start))[ordered.order].astype(np.float64)
+        is_proved = ordered.shares.max(initial=0) <= _MOST_SHARE and _sum_components(
+            ordered, sums, np.zeros(len(sums)), self.control.stop
         )
         self.control.check()
         if not is_proved:
             return None
         by_vertex = np.empty(len(sums))
-        by_vertex[order] = sums
+        by_vertex[ordered.order] = sums
         found = np.flatnonzero(is_goal & (by_vertex > 0))
         runs = np.flatnonzero(np.diff(nodes[found], prepend=-1))
         values = self._coding.rows(np.add.reduceat(by_vertex[found], runs))
@@ -95,13 +100,16 @@ class _Iteration(Solver):
     def _sweep(self, backward: bool) -> _OrderedRegion:
         with self._lock:
             if backward not in self._sweeps:
-                region = self._region
-                order, place = _met(region, backward)[0], np.empty(len(region), np.int32)
+                region, met = self._region, _met(self._region, backward)[0]
+                component = region.strong_components()
+                count = int(component.max(initial=0)) + 1
+                ends, places = group_by(component[met] if backward else count - 1 - component[met], count)
+                order, place = met[places], np.empty(len(region), np.int32)
                 place[order] = np.arange(len(region), dtype=np.int32)
                 near, far = (region.tail, region.head)[:: -1 if backward else 1]
-                first, arcs = group_by(place[far], len(region))
+                first, arcs = group_by(2 * place[far] + (component[near] == component[far]), 2 * len(region))
                 shares = self._coding.numbers(self.weighted.table.take(region.steps[arcs]))
-                self._sweeps[backward] = _OrderedRegion(order, first, place[near[arcs]], shares)
+                self._sweeps[backward] = _OrderedRegion(order, ends[1:], first, place[near[arcs]], shares)
             return self._sweeps[backward]
 
     def _elimination(self) -> Solver:
@@ -134,10 +142,31 @@ ITERATION = Algorithm("iteration", _lacks, _suits, _Iteration, prepare=_prepare)
 
 
 @kernel
+def _sum_components(region: _OrderedRegion, sums: Floats, term: Floats, stop: StopFlag) -> bool:
+    """`sums` comes with the seeds, and `term` zero. Returns whether all the sums are proved."""
+    first, tail, shares, begin = region.first, region.tail, region.shares, 0
+    for end in region.ends:
+        for vertex in range(begin, end):
+            for arc in range(first[2 * vertex], first[2 * vertex + 1]):
+                sums[vertex] += shares[natural(arc)] * sums[natural(tail[natural(arc)])]
+        has_cycle = end > begin and first[2 * begin + 1] < first[2 * begin + 2]
+        if has_cycle and not _sum_series(region, begin, end, sums, term, stop):
+            return False
+        begin = end
+    for vertex in range(len(sums)):
+        if not sums[vertex] < _MOST_SUM:
+            return False
+        for arc in range(first[2 * vertex], first[2 * vertex + 2] if sums[vertex] < _LEAST_SUM else 0):
+            if sums[tail[arc]] > 0.0:
+                return False
+    return True
+
+
+@routine
 def _sum_series(
-    first: Array, tail: Indices, shares: Floats, sums: Floats, term: Floats, stop: StopFlag
+    region: _OrderedRegion, begin: int, end: int, sums: Floats, term: Floats, stop: StopFlag
 ) -> bool:
-    """Vertex v's arcs arrive from tail[first[v] : first[v + 1]]. `sums` comes with the seeds, and `term` zero.
+    """For the vertices of one component, whose `sums` come with all that enters it.
 
     Each sweep's term is the last one times a matrix G with no negative entry. After k sweeps, let no vertex's
     term be above e times its sum. Two bounds on the rest follow, each for every vertex by itself:
@@ -145,13 +174,14 @@ def _sum_series(
     and if every term shrank by a rate between `low` and `high`, so will all later ones.
     Returns whether either proved the sums. That also proves that they converge.
     """
+    first, tail, shares = region.first, region.tail, region.shares
     for sweep in range(_MOST_SWEEPS):
         low, high, newest = inf, 0.0, 0.0
-        for vertex in range(len(sums)):
+        for vertex in range(natural(begin), end):
             own = 0.0
             if sweep == 0:
                 own, sums[vertex] = sums[vertex], 0.0
-            for arc in range(first[vertex], first[vertex + 1]):
+            for arc in range(first[2 * vertex + 1], first[2 * vertex + 2]):
                 own += shares[natural(arc)] * term[natural(tail[natural(arc)])]
             before, total = term[vertex], sums[vertex] + own
             if not total < _MOST_SUM:
@@ -164,15 +194,11 @@ def _sum_series(
         if newest * (sweep + 2) <= _MOST_ERROR:
             break
         if high <= _SLOWEST_RATE and (high / (1 - high) - low / (1 - low)) * newest <= _MOST_ERROR:
-            for vertex in range(len(sums)):
+            for vertex in range(natural(begin), end):
                 sums[vertex] += term[vertex] * low / (1 - low)
             break
         if (sweep and low >= 1 and high < inf) or sweep + 1 == _MOST_SWEEPS or stopped(stop):
             return False
-    for vertex in range(len(sums)):
-        for arc in range(first[vertex], first[vertex + 1] if sums[vertex] < _LEAST_SUM else 0):
-            if sums[tail[arc]] > 0.0:
-                return False
     return True
 
 

@@ -49,7 +49,7 @@ def test_cut_off_is_what_each_removal_does(pattern, kind):
     removals = removals if kind == "node" else [{"element_id": f"r{edge}"} for edge in range(52)]
     lost = Counter({element: reaching() - reaching(removal) for element, removal in enumerate(removals)})
     answer = semipath.provenance(graph, **ends, pattern=pattern, per=kind, measure="cut_off")
-    assert (values_of(answer), answer.value) == (+lost, reaching()) and max(lost.values()) > 1
+    assert (values_of(answer), answer.value) == (+lost, reaching()) and len(+lost) > 1
 
 
 def test_more_sources_than_one_set_holds():

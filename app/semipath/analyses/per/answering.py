@@ -8,7 +8,14 @@ import numpy as np
 
 from semipath.analyses.per.measures import count_cut_off, count_ends
 from semipath.analyses.per.sums import ForwardBackward, add_at
-from semipath.analyses.per.walks import Passes, matching_walks, mode_changes_no_row, passes_of, under_mode
+from semipath.analyses.per.walks import (
+    Passes,
+    matching_walks,
+    mode_changes_no_row,
+    passes_of,
+    under_mode,
+    with_fewer_states,
+)
 from semipath.arrays import Array, Indices
 from semipath.control import Control
 from semipath.errors import InvalidRequest, UnsoundAlgorithm
@@ -19,6 +26,7 @@ from semipath.query.plan import ALGORITHMS
 from semipath.query.prepare import Question
 from semipath.query.query import Per
 from semipath.query.rows import by_value
+from semipath.search.breadth_first import BreadthFirst
 from semipath.search.dijkstra import DIJKSTRA
 from semipath.search.modes.path_graph import PathGraph
 from semipath.search.mohri import MOHRI
@@ -39,6 +47,8 @@ _COUNTS = {
 
 def solved_per(question: Question, control: Control) -> Solution:
     """Both ends of each row hold its node or relationship. With `explain`, there is the plan and no row."""
+    # A row that is a pair can use the index of the pattern as it was asked.
+    question = question if has_one_other_end(question) else with_fewer_states(question, control)
     query, problem, per = question.query, question.problem(control), _per(question)
     wanted = Wanted(
         query.algorithm, question.bound, query.limit, having=question.prepared.having, order=query.order
@@ -99,7 +109,8 @@ def _one_search(problem: Problem, asked: str) -> tuple[Plan, Gather] | None:
 
 
 def _from_all(question: Question, problem: Problem, chosen: Plan, wanted: Wanted) -> Solution:
-    solver = chosen.algorithm.start(problem)
+    is_unweighted = chosen.algorithm is DIJKSTRA and BreadthFirst.suits(problem)
+    solver = BreadthFirst(problem) if is_unweighted else chosen.algorithm.start(problem)
     nodes, sums = solver.from_all(backward=_per(question).kind == "source")
     return _kept(
         question, _solution(problem, chosen, nodes, sums, total(solver.form, sums)), wanted, problem.control

@@ -1,6 +1,6 @@
 """The counts of `measure`: the different ends of the walks that pass a row, and the sources that cannot avoid it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -83,9 +83,39 @@ def _bit_count(typing_context: Any, word: Any) -> Any:
     )
 
 
-_ROW, _REST, _LENGTH, _SOURCES = range(4)
-"""The columns of a cell: its row, the cell that follows it, the length of its list, and how many sources have it."""
+_ROW, _REST, _LENGTH = range(3)
+_USED, _TURN = range(2)
 _EMPTY, _UNKNOWN, _FULL = 0, -1, -1
+
+
+class _Lists(NamedTuple):
+    """Linked lists of rows. Each of the `cells` has a row, the cell that follows it, and the length of its list.
+
+    For each row, `shortest` has the shortest list that it has begun, and `marks` the last intersection that met it.
+    `counts` has the cells that are in use, and the intersections so far.
+    """
+
+    of_vertex: Indices
+    cells: Indices
+    shortest: Array
+    marks: Array
+    counts: Array
+
+
+class _Incoming(NamedTuple):
+    """The arcs into vertex v are first[v] to first[v + 1]."""
+
+    first: Array
+    tails: Indices
+    rows: Indices
+
+
+class _Components(NamedTuple):
+    """Strong component c has vertices[first[c] : first[c + 1]]. No arc leads to a later one."""
+
+    of_vertex: Indices
+    first: Array
+    vertices: Indices
 
 
 def count_cut_off(passes: Passes, control: Control) -> Array:
@@ -97,58 +127,81 @@ def count_cut_off(passes: Passes, control: Control) -> Array:
     several states. Lists share their ends, so most take one cell.
     """
     graph, count = passes.graph, len(passes.elements)
-    first, arcs = graph.incoming
-    incoming, room = (first, graph.tail[arcs], passes.rows[arcs]), 2 * len(graph) + 2
+    (first, arcs), component = graph.incoming, graph.strong_components()
+    groups = _Components(component, *group_by(component, int(component.max(initial=0)) + 1))
+    incoming, room = _Incoming(first, graph.tail[arcs], passes.rows[arcs]), 4 * len(graph) + 2
     while True:
-        control.limits.check("work_bytes", 16 * room, "The memory in bytes for `measure`", _WAY_OUT)
-        lists, queue = np.full(len(graph), _UNKNOWN, np.int32), np.empty(len(graph), np.int32)
-        cells, counts = np.zeros((room, 4), np.int32), np.zeros(count, np.int64)
-        by_row = np.full(count, room, np.int64), np.full(count, -1, np.int64)
-        ends, is_queued = (graph.first_entrance, graph.first_exit), np.zeros(len(graph), np.bool_)
-        used = _intersect_lists(incoming, ends, lists, queue, is_queued, cells, *by_row, counts, control.stop)
+        control.limits.check("work_bytes", 12 * room, "The memory in bytes for `measure`", _WAY_OUT)
+        of_vertex, cells = np.full(len(graph), _UNKNOWN, np.int32), np.zeros((room, 3), np.int32)
+        of_vertex[graph.first_exit :] = _EMPTY
+        lists = _Lists(of_vertex, cells, np.full(count, room), np.zeros(count, np.int64), np.array([1, 0]))
+        queue, is_queued = np.empty(len(graph), np.int32), np.zeros(len(graph), np.bool_)
+        is_done = _intersect_lists(lists, incoming, groups, queue, is_queued, control.stop)
         control.check()
-        if used != _FULL:
-            return counts
+        if is_done:
+            break
         room *= 4
+    sources = np.bincount(of_vertex[graph.first_entrance : graph.first_exit], minlength=lists.counts[_USED])
+    counts = np.zeros(count, np.int64)
+    _count_along(cells, sources, counts)
+    return counts
 
 
 @kernel
 def _intersect_lists(
-    incoming: tuple[Array, Indices, Indices], ends: tuple[int, int], lists: Indices, queue: Indices, is_queued: Mask,
-    cells: Indices, shortest: Array, marks: Array, counts: Array, stop: StopFlag,
-) -> int:  # fmt: skip
-    """Goes back from the exits until no list shrinks. `shortest` has the shortest list that each row has begun."""
-    (first, tails, rows), (first_entrance, first_exit) = incoming, ends
-    size, used, turn, done, count = len(lists), 1, 0, 0, 0
-    for vertex in range(first_exit, size):
-        lists[vertex], queue[count] = _EMPTY, vertex
-        count += 1
-    while done < count and not stopped(stop):
-        head = queue[done % size]
-        is_queued[head] = False
-        done += 1
-        for arc in range(first[head], first[head + 1]):
-            tail, offered, free = tails[arc], int(lists[head]), used
-            if lists[tail] == _EMPTY:
-                continue
-            if used + cells[offered, _LENGTH] + 1 >= len(cells):
-                return _FULL
-            if rows[arc] != NO_ROW and not _has(cells, offered, rows[arc], shortest[rows[arc]]):
-                offered, free = _prepend(cells, free, rows[arc], offered, shortest), free + 1
-            if lists[tail] != _UNKNOWN:
-                turn += 1
-                offered, free = _intersection(cells, free, lists[tail], offered, shortest, marks, turn)
-            if offered != lists[tail]:
-                lists[tail], used = offered, free
-                if not is_queued[tail]:
-                    is_queued[tail], queue[count % size] = True, tail
+    lists: _Lists, incoming: _Incoming, groups: _Components, queue: Indices, is_queued: Mask, stop: StopFlag
+) -> bool:
+    """Goes back from the exits, and stays in each component until none of its lists shrinks. False if cells run out."""
+    for group in range(len(groups.first) - 1):
+        members = groups.vertices[groups.first[group] : groups.first[group + 1]]
+        done = count = 0
+        for vertex in members[: len(members) * (len(members) > 1)]:
+            if lists.of_vertex[vertex] != _UNKNOWN:
+                is_queued[vertex], queue[count] = True, vertex
+                count += 1
+        while done < count and not stopped(stop):
+            head = queue[done % len(queue)]
+            is_queued[head] = False
+            done += 1
+            for arc in range(incoming.first[head], incoming.first[head + 1]):
+                tail = incoming.tails[arc]
+                if (
+                    groups.of_vertex[tail] == group
+                    and _offer(lists, tail, incoming.rows[arc], head)
+                    and not is_queued[tail]
+                ):
+                    is_queued[tail], queue[count % len(queue)] = True, tail
                     count += 1
-    for vertex in range(first_entrance, first_exit):
-        cells[max(lists[vertex], _EMPTY), _SOURCES] += 1
-    for cell in range(used - 1, _EMPTY, -1):
-        cells[cells[cell, _REST], _SOURCES] += cells[cell, _SOURCES]
-        counts[cells[cell, _ROW]] += cells[cell, _SOURCES]
-    return used
+        if lists.counts[_USED] == _FULL or stopped(stop):
+            return False
+        for head in members:
+            for arc in range(incoming.first[head], incoming.first[head + 1]):
+                if groups.of_vertex[incoming.tails[arc]] != group:
+                    _offer(lists, incoming.tails[arc], incoming.rows[arc], head)
+    return bool(lists.counts[_USED] != _FULL)
+
+
+@routine
+def _offer(lists: _Lists, tail: int, row: int, head: int) -> bool:
+    """Intersects the tail's list with the row and the head's list. True if that changes it."""
+    cells, known, offered, free = (
+        lists.cells,
+        lists.of_vertex[tail],
+        int(lists.of_vertex[head]),
+        lists.counts[_USED],
+    )
+    if known == _EMPTY or free == _FULL:
+        return False
+    if free + cells[offered, _LENGTH] + 2 >= len(cells):
+        lists.counts[_USED] = _FULL
+        return False
+    if row != NO_ROW and not _has(cells, offered, row, lists.shortest[row]):
+        offered, free = _prepend(lists, free, row, offered), free + 1
+    if known != _UNKNOWN:
+        offered, free = _intersection(lists, free, known, offered)
+    if offered != known:
+        lists.of_vertex[tail], lists.counts[_USED] = offered, free
+    return bool(offered != known)
 
 
 @routine
@@ -161,18 +214,18 @@ def _has(cells: Indices, cell: int, row: int, shortest: int) -> bool:
 
 
 @routine
-def _prepend(cells: Indices, free: int, row: int, rest: int, shortest: Array) -> int:
+def _prepend(lists: _Lists, free: int, row: int, rest: int) -> int:
+    cells = lists.cells
     cells[free, _ROW], cells[free, _REST], cells[free, _LENGTH] = row, rest, cells[rest, _LENGTH] + 1
-    shortest[row] = min(shortest[row], cells[free, _LENGTH])
+    lists.shortest[row] = min(lists.shortest[row], cells[free, _LENGTH])
     return free
 
 
 @routine
-def _intersection(
-    cells: Indices, free: int, known: int, offered: int, shortest: Array, marks: Array, turn: int
-) -> tuple[int, int]:
+def _intersection(lists: _Lists, free: int, known: int, offered: int) -> tuple[int, int]:
     """One of the two lists if the other holds all its rows, else a new one. With the next cell that is free."""
-    shared, other = known, offered
+    lists.counts[_TURN] += 1
+    cells, marks, turn, shared, other = lists.cells, lists.marks, lists.counts[_TURN], known, offered
     while shared != other:
         if cells[shared, _LENGTH] > cells[other, _LENGTH]:
             shared = cells[shared, _REST]
@@ -181,8 +234,16 @@ def _intersection(
     both, cell, after = shared, known, free
     while cell != shared:
         if marks[cells[cell, _ROW]] == turn:
-            both, after = _prepend(cells, after, cells[cell, _ROW], both, shortest), after + 1
+            both, after = _prepend(lists, after, cells[cell, _ROW], both), after + 1
         cell = cells[cell, _REST]
     if cells[both, _LENGTH] == cells[known, _LENGTH]:
         return known, free
     return (offered, free) if cells[both, _LENGTH] == cells[offered, _LENGTH] else (both, after)
+
+
+@kernel
+def _count_along(cells: Indices, sources: Array, counts: Array) -> None:
+    """`sources` counts those whose list begins at each cell. A cell is newer than the rest of its list."""
+    for cell in range(len(sources) - 1, _EMPTY, -1):
+        sources[cells[cell, _REST]] += sources[cell]
+        counts[cells[cell, _ROW]] += sources[cell]

@@ -5,6 +5,7 @@ that take an arc are worth F(tail) ⊗ weight ⊗ B(head). Any algorithm can fin
 vertex: one that leads to all entrances, or one that all exits lead to.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cached_property
 
@@ -14,8 +15,9 @@ from semipath.analyses.per.walks import NO_ROW, Passes
 from semipath.arrays import Array, Indices, StopFlag
 from semipath.compiling import kernel, stopped
 from semipath.control import Control
-from semipath.index.solver import Eliminated, TreeSolver
+from semipath.index.solver import TreeSolver
 from semipath.product.base import SILENT
+from semipath.product.costs import is_small
 from semipath.product.listed import ListedProduct
 from semipath.product.region import Region
 from semipath.product.step_table import BY_EDGE, StepTable
@@ -23,6 +25,7 @@ from semipath.product.weighted import StepValues, Weighted
 from semipath.search.modes.path_graph import VIRTUAL, PathGraph
 from semipath.search.planner import Algorithm
 from semipath.search.problem import Endpoints, Problem
+from semipath.search.solver import Solver
 from semipath.semirings.operations import Form, add, add_product, multiply
 
 
@@ -47,7 +50,6 @@ class ForwardBackward:
             walked=np.pad(graph.walked, added, constant_values=SILENT),
         )
         self.coding, self._table = weighted.coding, weighted.table
-        self._eliminated: Eliminated | None = None
 
     @cached_property
     def values(self) -> Array:
@@ -60,6 +62,10 @@ class ForwardBackward:
         product = ListedProduct(len(self.arcs), self.arcs.tail, self.arcs.head, self._control)
         return Weighted(product, StepValues.of(self.coding, StepTable.of(self.values, BY_EDGE)))
 
+    @cached_property
+    def _first_arc(self) -> Array:
+        return np.append(0, np.cumsum(np.bincount(self.arcs.tail, minlength=len(self.arcs))))
+
     def problem(self, backward: bool) -> Problem:
         """From the `source` to every vertex, or from every vertex to the `target`."""
         arcs, vertices = self.arcs, np.arange(len(self.arcs), dtype=np.int32)
@@ -69,24 +75,37 @@ class ForwardBackward:
         )
         steps = np.arange(0, 2 * arcs.arc_count, 2, dtype=np.int32)
         region = Region(self.weighted.product, vertices, is_source, is_target, arcs.tail, arcs.head, steps)
+        region.first_arc = self._first_arc
         ends = Endpoints(None, start) if backward else Endpoints(start, None)
         return Problem(self.weighted, ends, self._control, is_one_off=True, known_region=region)
 
     def search(self, algorithm: Algorithm, backward: bool, bound: float = np.inf) -> Array:
         """F for each vertex, or B."""
+        return self._values(self._solver(algorithm, backward, bound), backward)
+
+    def _solver(self, algorithm: Algorithm, backward: bool, bound: float) -> Solver:
+        return algorithm.start(replace(self.problem(backward), bound=bound))
+
+    def _values(self, solver: Solver, backward: bool) -> Array:
         values = self.coding.form.zeros(len(self.arcs))
-        if self.arcs.arc_count:
-            problem = replace(self.problem(backward), bound=bound)
-            solver = (
-                algorithm.start(problem)
-                if self._eliminated is None
-                else TreeSolver(problem, self._eliminated)
-            )
-            # One elimination serves both directions.
-            self._eliminated = solver.eliminated if isinstance(solver, TreeSolver) else None
-            for rows in solver.rows():
+        with self._control.resumed():
+            for rows in solver.rows() if self.arcs.arc_count else ():
                 values[rows.sources if backward else rows.targets] = rows.values
         return values
+
+    def _both_searches(self, algorithm: Algorithm, bound: float) -> tuple[Array, Array]:
+        forward = self._solver(algorithm, False, bound)
+        # One elimination serves both directions.
+        backward = (
+            TreeSolver(self.problem(True), forward.eliminated)
+            if isinstance(forward, TreeSolver)
+            else self._solver(algorithm, True, bound)
+        )
+        if is_small(self.arcs.arc_count) or not self.coding.is_thread_safe:
+            return self._values(forward, False), self._values(backward, True)
+        with ThreadPoolExecutor(1, "semipath-search") as pool:
+            after = pool.submit(self._values, backward, True)
+            return self._values(forward, False), after.result()
 
     def sums(
         self, passes: Passes, kind: str, algorithm: Algorithm, bound: float = np.inf
@@ -96,10 +115,10 @@ class ForwardBackward:
         if kind == "source":
             after = self.search(algorithm, True, bound)
             return after[graph.first_entrance : graph.first_exit], after[self.source : self.source + 1]
-        before = self.search(algorithm, False, bound)
         if kind == "target":
+            before = self.search(algorithm, False, bound)
             return before[graph.first_exit : len(graph)], before[self.target :]
-        after, sums = self.search(algorithm, True, bound), form.zeros(len(passes.elements))
+        (before, after), sums = self._both_searches(algorithm, bound), form.zeros(len(passes.elements))
         if len(sums):
             arcs = graph.tail, graph.head, passes.rows
             _add_arcs(form, sums, arcs, before, self.values, after, form.zeros(1), self._control.stop)

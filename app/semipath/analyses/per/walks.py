@@ -4,6 +4,8 @@ Each walk from an entrance to an exit of that graph is one matching walk, whatev
 mode ask. So the sums and the counts that run on it know nothing of those.
 """
 
+from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +16,11 @@ from semipath.control import Control
 from semipath.graph.grouping import distinct
 from semipath.graph.rows import among
 from semipath.graph.snapshot import Topology
+from semipath.index.shortcuts import repeats_one_step
+from semipath.language.patterns.syntax import Pattern, Repeat, summarise
 from semipath.product.base import SILENT
 from semipath.product.region import Region, region_of
+from semipath.query.ends import common_nodes
 from semipath.query.prepare import Question
 from semipath.search.modes.path_graph import PathGraph
 from semipath.search.modes.unrolling import allowed_paths
@@ -70,6 +75,28 @@ def passes_of(question: Question, graph: PathGraph, control: Control) -> Passes:
     if per.variable is not None:
         graph, is_counted = split_at_variable(graph, question, control)
     return Passes.of(graph, per.kind, question.snapshot.topology, is_counted)
+
+
+def with_fewer_states(question: Question, control: Control) -> Question:
+    """Where no source is a target, `R+` has the same walks as `R*`, whose product has half the vertices."""
+    binding, automaton = question.binding, question.binding.product.automaton
+    is_plain = (
+        binding.searched is binding.product and binding.barred is None and not question.endpoints.paired
+    )
+    if not is_plain or automaton.states == 1 or not repeats_one_step(automaton):
+        return question
+    if len(common_nodes(question.endpoints, question.snapshot)):
+        return question
+    product = question.prepared.product(_or_empty(binding.pattern), binding.arguments.parameters, control)
+    binding = replace(binding, product=product, searched=product)
+    return replace(
+        question, binding=binding, weighted=question.prepared.weigher.weigh(binding, control).weighted
+    )
+
+
+@lru_cache(maxsize=64)
+def _or_empty(pattern: Pattern) -> Pattern:
+    return summarise(pattern.text, Repeat(pattern.expression, 0, 1))
 
 
 def matching_walks(question: Question, problem: Problem) -> PathGraph:

@@ -117,13 +117,11 @@ class PathGraph(Digraph):
 
     def values(self, form: Form, table: StepTable, width: int = 1) -> Array:
         """A row for each arc of `widened(width)`."""
-        is_virtual = self.steps == VIRTUAL
-        inner = table.take(self.steps[~is_virtual])
+        virtual = np.flatnonzero(self.steps == VIRTUAL)
         lanes = (table.base[:1].size // width,) if form.zeros(1).ndim > 1 else ()
-        rows = np.empty((len(self.steps), width, *lanes), inner.dtype)
-        rows[~is_virtual] = inner.reshape(len(inner), width, *lanes)
-        rows[is_virtual] = zero_like(form, rows[:, 0])
-        rows[is_virtual, 0] = one_of(form)[:, : lanes[0]] if lanes else one_of(form)
+        rows = table.take(np.maximum(self.steps, 0)).reshape(len(self.steps), width, *lanes)
+        rows[virtual] = zero_like(form, rows[:, 0])
+        rows[virtual, 0] = one_of(form)[:, : lanes[0]] if lanes else one_of(form)
         return rows.reshape(-1, *lanes)
 
     def layers(self, mode: str, topology: Topology) -> Layers:
