@@ -1,1 +1,1 @@
-"""The relationships to remove so that no matching walk is left."""
+"""The relationships or nodes to remove, so that no source, or as few as possible, has a matching walk."""

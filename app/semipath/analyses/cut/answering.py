@@ -1,4 +1,6 @@
-"""A request's `cut`: its refusals, its costs and its part of the answer."""
+"""A request's `cut`: its refusals, its costs, what a mode changes, and its part of the answer."""
+
+from contextlib import suppress
 
 from fractions import Fraction
 from functools import reduce
@@ -7,17 +9,24 @@ from typing import Any
 
 import numpy as np
 
+from semipath.analyses.cut.budget import best_removals
+from semipath.analyses.cut.contraction import Contracted
+from semipath.analyses.cut.removals import Removable, RemovalGraph
 from semipath.analyses.cut.search import CutSearch
+from semipath.analyses.per.walks import matching_walks
 from semipath.arrays import Array, Indices, Mask
 from semipath.control import Control, paced
-from semipath.errors import InvalidRequest
-from semipath.graph.digraph import SOURCE, TARGET, Digraph
-from semipath.output.entries import add_details, node_entries, relationship_entries
-from semipath.product.region import Region
-from semipath.product.weights import code_steps, name_warnings, remainder_warnings
-from semipath.query.binding import reaching_region
+from semipath.errors import InvalidRequest, InvalidValue, LimitExceeded
+from semipath.graph.rows import among
+from semipath.output.entries import add_details, node_entries, relationships_with_ends
+from semipath.product.base import SILENT
+from semipath.product.weights import WeightReader, code_steps, name_warnings, remainder_warnings
 from semipath.query.prepare import Question
 from semipath.query.result import Result
+from semipath.search.modes.mode import PathMode
+from semipath.search.modes.path_graph import PathGraph
+from semipath.search.modes.unrolling import allowed_paths
+from semipath.search.problem import Endpoints
 from semipath.semirings.decimals import decimal_scale, is_whole_at
 from semipath.semirings.registry import resolve
 from semipath.semirings.ties import at_most
@@ -26,11 +35,13 @@ from semipath.semirings.values import Number, add_decimals, tidy
 _BITS = 60
 _ENDLESS = 1 << _BITS + 1
 _BYTES_AN_ARC = 250
+# To close the gap between a cut and its bound, the paths of a mode are written out only up to this many arcs.
+_MOST_ARCS_FOR_A_PROOF = 50_000
 
 
 def check_cut(question: Question) -> None:
-    mode, arguments = question.query.mode, question.binding.arguments
-    if not question.has_total:
+    arguments = question.binding.arguments
+    if question.query.match is None and (arguments.source is None or arguments.target is None):
         raise InvalidRequest("`cut` parts a `source` from a `target`: give both.")
     for name, is_given in (("within", arguments.within is not None), ("via", bool(arguments.via))):
         if is_given:
@@ -39,74 +50,147 @@ def check_cut(question: Question) -> None:
             )
     # A fault in the costs is told before any work is done.
     _ = question.prepared.cut_costs
-    if mode != "walk":
-        raise InvalidRequest(
-            f"`cut` is for the mode `walk`, and this request's is `{mode}`. "
-            'Give "mode": "walk": what leaves no walk leaves no path of any kind.'
-        )
 
 
 def add_cut(result: Result, control: Control) -> None:
-    question = result.question
-    result.cut = _least_cut(question, control, result.warnings)
-    add_details(result.cut, question.snapshot, question.query.properties)
-
-
-def _least_cut(question: Question, control: Control, warnings: list[str]) -> dict[str, Any]:
-    binding, snapshot = question.binding, question.snapshot
-    binding.refuse_usable(binding.is_open, control)
-    region = reaching_region(binding, binding.is_open, control)
-    if len(both := region.nodes[region.is_source & region.is_target]):
-        raise InvalidRequest(
-            f"No cut exists: the empty walk at {snapshot.node_name(both[0])} matches, and needs no relationship. "
-            "Ask for one step or more, as with `.+`, or take that node out of `source` or `target`."
-        )
+    question, asked, snapshot = result.question.unweighted(control), result.question.query.cut, result.question.snapshot
+    assert asked is not None
+    question.binding.refuse_usable(question.binding.is_open, control, mode=question.mode)
+    walks = matching_walks(question, question.problem(control))
     what, way_out = "The memory in bytes for the cut", "Narrow the pattern, or its ends"
-    control.limits.check("work_bytes", _BYTES_AN_ARC * len(region.steps), what, way_out)
-    # Silent arcs share the last place, which cannot be paid for.
-    of_arc = binding.searched.graph_steps(region.steps) >> 1
-    edges = np.unique(of_arc[of_arc >= 0])
-    owner = np.where(of_arc >= 0, edges.searchsorted(of_arc), len(edges)).astype(np.int32)
-    costs = _costs(question, edges, control, warnings)
-    whole, unit = _whole(costs, len(owner))
-
-    def search(vertex_of: Array, count: int) -> CutSearch | None:
-        arcs, kept = _between_two(region, vertex_of, count)
-        return (
-            None
-            if arcs is None
-            else CutSearch(arcs, owner[kept], np.append(whole, _ENDLESS), _ENDLESS, control)
-        )
-
-    of_product = search(np.arange(len(region)), len(region))
-    assert of_product is not None
-    if of_product.leaves_a_walk(of_product.cost < _ENDLESS):
-        raise InvalidRequest(
-            "No cut exists: each relationship of some matching walk has an infinite `cost`. Give one a finite cost."
-        )
-    nodes, node_of = np.unique(region.nodes, return_inverse=True)
-    is_cut, bound = of_product.solve(search(node_of, len(nodes)))
+    control.limits.check("work_bytes", _BYTES_AN_ARC * walks.arc_count, what, way_out)
+    removable, steps = _removable(question, walks, asked.of == "nodes", control)
+    costs = _costs(question, steps, removable.are_nodes, control, result.warnings)
+    whole, unit = _whole([*costs, asked.budget or 0], walks.arc_count + len(walks))
+    budget, whole[-1] = int(whole[-1]), _ENDLESS
+    mode = _mode_that_matters(question, walks, control)
+    if asked.budget is None:
+        is_cut, bound = _least_cut(question, walks, mode, removable, whole, control)
+        least = bound * unit
+        proof: dict[str, Number] = {"lower_bound": int(least) if least.denominator == 1 else tidy(float(least))}
+    else:
+        graph = removable.along(walks if mode is None else allowed_paths(walks, mode, control))
+        is_cut, bound = best_removals(graph, whole, budget, control)
+        is_cut_off = graph.sources_cut_off(is_cut)
+        if (search := _search(graph.only_from(is_cut_off), removable, whole, control)) is not None:
+            is_cut = search.needed(is_cut)
+        proof = {"cut_off": int(is_cut_off.sum()), "upper_bound": bound}
     places = np.flatnonzero(is_cut)
-    places = places[np.argsort(snapshot.topology.edge_ids.numbers[edges[places]])]
-    own, rows = [costs[place] for place in places.tolist()], edges[places]
-    cost, least = reduce(add_decimals, [0, *own]), bound * unit
-    lower_bound = int(least) if least.denominator == 1 else tidy(float(least))
-    ends = (node_entries(snapshot, nodes[rows]) for nodes in (snapshot.topology.tail, snapshot.topology.head))
-    entries = zip(relationship_entries(snapshot, rows), *ends, own, strict=True)
-    return {
-        "relationships": [entry | {"source": s, "target": t, "cost": each} for entry, s, t, each in entries],
-        "cost": cost,
-        "lower_bound": cost if at_most(cost, lower_bound) else lower_bound,
-    }
+    ids = snapshot.topology.node_ids if removable.are_nodes else snapshot.topology.edge_ids
+    places = places[np.argsort(ids.numbers[removable.rows[places]])]
+    own = [costs[place] for place in places.tolist()]
+    entries = (node_entries if removable.are_nodes else relationships_with_ends)(snapshot, removable.rows[places])
+    cost = reduce(add_decimals, [0, *own])
+    if "lower_bound" in proof and at_most(cost, proof["lower_bound"]):
+        proof["lower_bound"] = cost
+    listed: list[dict[str, Any]] = [entry | {"cost": each} for entry, each in zip(entries, own, strict=True)]
+    result.cut = {asked.of: listed, "cost": cost, **proof}
+    add_details(result.cut, snapshot, question.query.properties)
 
 
-def _costs(question: Question, edges: Indices, control: Control, warnings: list[str]) -> list[Number]:
-    weights, snapshot, steps = question.prepared.cut_costs, question.snapshot, 2 * edges
+def _removable(question: Question, walks: PathGraph, of_nodes: bool, control: Control) -> tuple[Removable, Indices]:
+    """With a step for each, on which its cost is read: along the relationship, or into the node."""
+    topology, steps = question.snapshot.topology, walks.walked[walks.walked != SILENT]
+    if not of_nodes:
+        edges = np.unique(steps >> 1)
+        return Removable(topology, edges, False), 2 * edges
+    nodes, first = np.unique(topology.arrivals(steps), return_index=True)
+    is_end = np.zeros(len(nodes), np.bool_)
+    for ends in (walks.starts, walks.goals, *question.listed_ends(control)[:2]):
+        is_end |= ends is not None and among(nodes, ends)
+    return Removable(topology, nodes[~is_end], True), steps[first[~is_end]]
+
+
+def _mode_that_matters(question: Question, walks: PathGraph, control: Control) -> PathMode | None:
+    """None if a source that has a walk also has an allowed path, whatever is removed."""
+    mode, topology = question.mode, question.snapshot.topology
+    if mode is None or mode.is_absorbed(question.problem(control, Endpoints(walks.starts, walks.goals))):
+        return None
+    if mode.name == "trail":
+        if question.weighted.product.has_only_trails:
+            return None
+        # A shortest walk takes no arc twice. If each relationship has just one arc, that makes it a trail.
+        edges, _ = _removable(question, walks, False, control)
+        graph = Contracted.of(edges.along(walks), np.zeros(len(edges) + 1, np.bool_)).shrunk(None, control)
+        if np.bincount(graph.owner[graph.owner != graph.fixed]).max(initial=0) <= 1:
+            return None
+    return mode if walks.layers(mode.name, topology).can_repeat else None
+
+
+def _search(graph: RemovalGraph, removable: Removable, cost: Array, control: Control) -> CutSearch | None:
+    arcs, kept = graph.between_two(removable.is_fixed)
+    return None if arcs is None else CutSearch(arcs, graph.owner[kept], graph.steps[kept], cost, _ENDLESS, control)
+
+
+def _least_cut(
+    question: Question, walks: PathGraph, mode: PathMode | None, removable: Removable, cost: Array, control: Control
+) -> tuple[Mask, int]:
+    """A cut of all walks is also one of the paths that a `mode` allows, but only those paths can prove a bound."""
+    search = _search(removable.along(walks), removable, cost, control)
+    if search is None or search.leaves_a_walk(cost < _ENDLESS):
+        if mode is None or len(_empty_walks(walks)):
+            raise _no_cut(question, walks, removable, search is None)
+        return _least_cut(question, allowed_paths(walks, mode, control), None, removable, cost, control)
+    is_cut, bound = search.solve(_search(removable.ignoring_the_pattern(walks), removable, cost, control))
+    if mode is None:
+        return is_cut, bound
+
+    def is_allowed(steps: Indices) -> bool:
+        steps = steps[steps != SILENT]
+        return mode.allows(int(mode.topology.arrivals(steps[:1] ^ 1)[0]), steps)
+
+    # A cut of nodes does not see a walk's first and last steps, so it cannot tell whether the mode allows it.
+    bound = 0 if removable.are_nodes else search.bound_by(is_allowed)
+    with suppress(LimitExceeded):
+        if bound < cost[is_cut].sum():
+            paths = allowed_paths(walks, mode, control, _MOST_ARCS_FOR_A_PROOF)
+            other, least = _least_cut(question, paths, None, removable, cost, control)
+            return other if cost[other].sum() <= cost[is_cut].sum() else is_cut, max(bound, least)
+    return is_cut, bound
+
+
+def _empty_walks(walks: PathGraph) -> Indices:
+    """The nodes at which one matches."""
+    is_exit = np.arange(len(walks)) >= walks.first_exit
+    stands = walks.with_arcs(walks.walked == SILENT).reversed().reached_from(is_exit)
+    return np.asarray(walks.starts[stands[walks.first_entrance : walks.first_exit]])
+
+
+def _no_cut(question: Question, walks: PathGraph, removable: Removable, has_nothing_to_remove: bool) -> InvalidRequest:
+    if len(nodes := _empty_walks(walks)):
+        return InvalidRequest(
+            f"No cut exists: the empty walk at {question.snapshot.node_name(nodes[0])} matches, and needs no "
+            "relationship. Ask for one step or more, as with `.+`, or take that node out of `source` or `target`."
+        )
+    if has_nothing_to_remove:
+        return InvalidRequest(
+            "No cut of nodes exists: some matching walk passes no node but sources and targets, and those are never "
+            "removed. Cut relationships instead, or give a `budget` to cut off the other sources."
+        )
+    each = "inner node" if removable.are_nodes else "relationship"
+    return InvalidRequest(
+        f"No cut exists: each {each} of some matching walk has an infinite `cost`. Give one a finite cost."
+    )
+
+
+def _costs(question: Question, steps: Indices, of_nodes: bool, control: Control, warnings: list[str]) -> list[Number]:
+    weights, snapshot, tropical = question.prepared.cut_costs, question.snapshot, resolve("tropical", control.limits)
     if weights is None:
-        return [1] * len(edges)
+        return [1] * len(steps)
     warnings += name_warnings(weights, snapshot, (), control)
     warnings += remainder_warnings(weights, snapshot, steps, control)
-    coding = code_steps(snapshot, steps, resolve("tropical", control.limits), weights, control)
+    if not of_nodes:
+        coding = code_steps(snapshot, steps, tropical, weights, control)
+        return coding.expand(coding.values, control)
+    coding, is_faulty, _ = WeightReader(snapshot, steps, tropical, weights, control).sized().read()
+    if is_faulty.any():
+        step, [part] = steps[is_faulty][:1], weights.parts
+        value = weights.evaluated(part, snapshot, step, control).column.value(0)
+        raise InvalidValue(
+            f"The node {snapshot.node_name(snapshot.topology.arrivals(step)[0])} has "
+            f"{'no value' if value is None else f'the value {value!r:.200}'} for the `cost` {part.written:.200}, "
+            "which must be a number of 0 or more. Set it on the node, or pass a `default_weight`."
+        )
     return coding.expand(coding.values, control)
 
 
@@ -122,14 +206,3 @@ def _whole(costs: list[Number], arcs: int) -> tuple[Array, Fraction]:
     return np.array(
         [_ENDLESS if cost == inf else Fraction(cost) // unit for cost in paced(costs)], np.int64
     ), unit
-
-
-def _between_two(region: Region, vertex_of: Array, count: int) -> tuple[Digraph | None, Mask]:
-    """With all sources as one vertex and all targets as another, and which arcs that keeps. None if they meet."""
-    merged = np.arange(2, count + 2, dtype=np.int32)
-    merged[vertex_of[region.is_source]] = SOURCE
-    do_meet = (merged[vertex_of[region.is_target]] == SOURCE).any()
-    merged[vertex_of[region.is_target]] = TARGET
-    tail, head = merged[vertex_of[region.tail]], merged[vertex_of[region.head]]
-    kept = (tail != head) & (tail != TARGET) & (head != SOURCE)
-    return None if do_meet else Digraph(count + 2, tail[kept], head[kept]), kept

@@ -1,10 +1,12 @@
 """A cheap set of relationships that meets every walk, and a lower bound on the cost of any such set.
 
+A cut of nodes is found in the same way, on a graph whose arcs belong to nodes.
+
 A minimum cut of the product gives a cut of the graph, which is a minimum one unless a relationship has several arcs.
 So each cut found drops what it does not need, and the bound comes from walks that share each relationship's cost.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from math import ceil
 
@@ -19,7 +21,7 @@ from semipath.graph.grouping import group_by
 _BITS = 29
 
 
-def _maximum_flow(arcs: Digraph, capacity: Array, most: int, control: Control) -> Array:
+def maximum_flow(arcs: Digraph, capacity: Array, most: int, control: Control) -> Array:
     """Each arc's part of a maximum flow, which is known to be at most `most`.
 
     SciPy works in 32 bits, so the high bits of the capacities go first, and then what they left over.
@@ -48,7 +50,7 @@ def _maximum_flow(arcs: Digraph, capacity: Array, most: int, control: Control) -
     return flow
 
 
-def _minimum_cuts(arcs: Digraph, capacity: Array, flow: Array) -> list[Mask]:
+def minimum_cuts(arcs: Digraph, capacity: Array, flow: Array) -> list[Mask]:
     """The arcs of the one nearest to SOURCE, and of the one nearest to TARGET."""
     has_room, is_used = flow < capacity, flow > 0
     tail = np.concatenate([arcs.tail[has_room], arcs.head[is_used]])
@@ -95,10 +97,11 @@ _MOST_ARCS_RELAXED = 5000
 
 @dataclass(frozen=True)
 class CutSearch:
-    """Arc i belongs to the relationship `owner[i]`. A whole `cost` of `endless` or more cannot be paid."""
+    """Arc i walks `steps[i]`, and belongs to `owner[i]`. A whole `cost` of `endless` or more cannot be paid."""
 
     arcs: Digraph
     owner: Indices
+    steps: Indices
     cost: Array
     endless: int
     control: Control
@@ -113,10 +116,16 @@ class CutSearch:
         for cuts, least in self._attempts(of_graph):
             bound = max(bound, least)
             for cut in cuts:
-                best = min(self._needed(cut), best, key=self._price)
+                best = min(self.needed(cut), best, key=self._price)
                 if self._price(best) <= bound:
                     return best, bound
         return best, bound
+
+    def bound_by(self, is_allowed: Callable[[Indices], bool]) -> int:
+        """A lower bound for a cut of just those walks whose steps are allowed."""
+        walks = self._walks(self._flow(self.cost))
+        allowed = ((amount, self.owner[walk]) for amount, walk in walks if is_allowed(self.steps[walk]))
+        return self._pack(allowed, self.cost.copy())
 
     def _attempts(self, of_graph: "CutSearch | None") -> Iterator[tuple[Iterable[Mask], int]]:
         """Each gives cuts and a bound, and is made only if those before it left a gap."""
@@ -167,16 +176,16 @@ class CutSearch:
         capacity = cost[self.owner]
         is_payable = capacity < self.endless
         most = int(capacity[is_payable].sum())
-        return _maximum_flow(self.arcs, np.where(is_payable, capacity, most + 1), most, self.control)
+        return maximum_flow(self.arcs, np.where(is_payable, capacity, most + 1), most, self.control)
 
     def _cuts(self, flow: Array) -> Iterator[Mask]:
         capacity = self.cost[self.owner]
-        for arcs in _minimum_cuts(self.arcs, np.where(capacity < self.endless, capacity, flow + 1), flow):
+        for arcs in minimum_cuts(self.arcs, np.where(capacity < self.endless, capacity, flow + 1), flow):
             cut = np.zeros(len(self.cost), np.bool_)
             cut[self.owner[arcs]] = True
             yield cut
 
-    def _needed(self, cut: Mask) -> Mask:
+    def needed(self, cut: Mask) -> Mask:
         """The cut without the relationships that it can do without. The most costly are tried first."""
         arcs, cut, left = self.arcs, cut.copy(), self.arcs.with_arcs(~cut[self.owner])
         is_doubtful = cut.copy()
