@@ -89,7 +89,8 @@ def provenance(
     paths: bool | Literal["all"] = False,
     path_limit: int = 100,
     critical: bool = False,
-    cut: bool | Mapping[str, Weight] = False,
+    cut: bool | Mapping[str, Weight | float] = False,
+    why_not: bool = False,
     properties: Sequence[str] | None = None,
     what_if: Mapping[str, Sequence[Mapping[str, Any]]] | None = None,
     algorithm: str = "auto",
@@ -129,8 +130,9 @@ def provenance(
         paths: Also returns the paths behind each value; with `"all"`, every one that ties.
         path_limit: With `paths="all"`, the most paths for one row.
         critical: For one pair, also returns the relationships whose removal would change the value.
-        cut: Also returns the fewest relationships without which no path matches; with `{"cost": weight}`,
-            the cheapest.
+        cut: Also returns the fewest relationships without which no path matches. `{"cost": weight}` finds the
+            cheapest, `{"of": "nodes"}` removes nodes, and `{"budget": 3}` cuts off the most sources with three.
+        why_not: If there are no rows, also says why.
         properties: Node properties to return with each node.
         what_if: Relationships to `remove`, `set` or `add`, for this question alone.
         algorithm: The algorithm's name, if you want to choose it.

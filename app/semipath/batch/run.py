@@ -35,6 +35,7 @@ _NOT_IN_A_BATCH = {
     "order": "A batch writes its rows as they are finished",
     "properties": "A batch writes values alone",
     "cut": "A batch writes values alone",
+    "why_not": "A batch writes values alone",
     "memoize": "A batch writes no memos",
     "explain": "A batch plans each of its parts anew",
 }

@@ -119,10 +119,26 @@ Weight = str | ByType
 WEIGHT_FORMS = 'a property\'s name, an expression or {"by_type": {TYPE: a number or an expression}}'
 
 
-class CheapestCut(Model):
-    """The cut whose relationships cost least in all."""
+class CutOptions(Model):
+    """What a cut removes, what that costs, and how much it may spend."""
 
-    cost: Weight = Field(description="What it costs to remove a relationship, written as `weight` is.")
+    of: Literal["relationships", "nodes"] = Field(
+        "relationships", description="What to remove. A source or a target is never removed."
+    )
+    cost: Weight | None = Field(
+        None, description="What one removal costs, written as `weight` is. By default 1."
+    )
+    budget: Annotated[StrictInt | StrictFloat, Field(ge=0, lt=1e300)] | None = Field(
+        None, description="Spend at most this, and leave as many sources as possible with no path."
+    )
+
+    @model_validator(mode="after")
+    def _nodes_have_no_type(self) -> Self:
+        if self.of == "nodes" and isinstance(self.cost, ByType):
+            raise ValueError(
+                "a node has no type, so its `cost` cannot be `by_type`. Name a property of the nodes"
+            )
+        return self
 
 
 class PerVariable(Model):
@@ -164,7 +180,10 @@ def _explain(error: ValidationError) -> str:
     elif problem["type"] != "value_error" and name == "via":
         message = f"it must be a list of up to {MOST_VIA} selectors or lists of them, each {SELECTOR_FORMS}"
     elif problem["type"] != "value_error" and name == "cut":
-        message = f'it must be true, or {{"cost": ...}} with {WEIGHT_FORMS}'
+        message = (
+            'it must be true, or have any of `of` ("relationships" or "nodes"), `budget` (a number of 0 or more) and '
+            f"`cost` ({WEIGHT_FORMS})"
+        )
     elif problem["type"] != "value_error" and name == "weight":
         message = f"it must be {WEIGHT_FORMS}, or a list of them"
     elif problem["type"] != "value_error" and name == "per":

@@ -50,6 +50,11 @@ class Answer:
         return row_entries(self._result)
 
     @property
+    def why_not(self) -> dict[str, Any] | None:
+        """With `why_not=True` and no rows: the `cause`, a sentence as `detail`, and perhaps a `path` that shows it."""
+        return self._result.why_not
+
+    @property
     def truncated(self) -> bool:
         return self._result.solution.truncated
 

@@ -22,11 +22,15 @@ from semipath.language.expressions.parser import parse_expression
 from semipath.language.expressions.syntax import (
     Constant,
     Expression,
+    HasLabel,
+    Leaf,
+    NodeAt,
     Property,
     Reads,
     TypeOf,
     leaves,
     reads,
+    with_leaves,
     with_prev_as_step,
 )
 from semipath.language.expressions.temporal import Duration
@@ -186,6 +190,18 @@ class Weights:
             )
         return settled
 
+    def on_nodes(self) -> "Weights":
+        """Read on the node that a step reaches, whatever it named."""
+        [part] = self.parts
+        [(_, formula)] = part.formulas
+        if any(type(leaf) is TypeOf for leaf in leaves(formula.expression.root)):
+            raise InvalidRequest(
+                f"A node has no type, so `{formula.text:.200}` cannot be its cost. Test a label, as in to:Group."
+            )
+        return replace(
+            self, parts=(Part(((None, replace(formula, expression=read_on_node(formula.expression))),)),)
+        )
+
     def _reads_what_exists(self, expression: Expression, snapshot: Snapshot) -> bool:
         read = _reads(expression)
         if properties := read.edge_properties | read.node_properties:
@@ -237,6 +253,17 @@ class Weights:
 
 
 _reads = lru_cache(maxsize=512)(reads)
+
+
+def read_on_node(expression: Expression) -> Expression:
+    """With every property and label taken from the node that a step reaches."""
+
+    def moved(leaf: Leaf) -> Leaf:
+        if isinstance(leaf, Property):
+            return Property(leaf.name, "to")
+        return replace(leaf, end="to") if isinstance(leaf, HasLabel | NodeAt) else leaf
+
+    return Expression(with_leaves(expression.root, moved), expression.text)
 
 
 def _name_under_title(title: str, properties: frozenset[str]) -> str | None:

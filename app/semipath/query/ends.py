@@ -108,6 +108,17 @@ class MatchEnds:
                 barred = Barred(both[~holds], self._product(stepping, parameters, product_of, control))
         return pattern, self._product(pattern, parameters, product_of, control), endpoints, barred, warnings
 
+    def listed(self, parameters: Mapping[str, Any], control: Control) -> Endpoints:
+        """All nodes that fit each end, however many. An end that asks nothing is None."""
+
+        def nodes(end: End) -> Indices | None:
+            finder = _EndFinder(end, self._snapshot)
+            return end.condition and finder.passing(
+                finder.candidates(parameters, control)[0], parameters, control, []
+            )
+
+        return Endpoints(nodes(self._match.source), nodes(self._match.target))
+
     def _can_test(
         self, side: Side, parameters: Mapping[str, Any], product_of: ProductOf, control: Control
     ) -> bool:

@@ -49,6 +49,7 @@ from semipath.query.weighing import Weigher
 from semipath.search.modes.mode import PathMode
 from semipath.search.problem import Endpoints, Problem
 from semipath.semirings.base import Bound, Semiring
+from semipath.semirings.registry import resolve
 
 PRODUCT = Kind[PatternProduct]("product")
 
@@ -138,7 +139,10 @@ class Prepared:
     @cached_property
     def cut_costs(self) -> Weights | None:
         assert isinstance(self.query, ProvenanceQuery)
-        return self.query.cut_costs and self._settled(self.query.cut_costs)
+        if self.query.cut is None or self.query.cut_costs is None:
+            return None
+        costs = self._settled(self.query.cut_costs)
+        return costs.on_nodes() if self.query.cut.of == "nodes" else costs
 
 
 _PREPARED = Kind[Prepared]("prepared query")
@@ -251,6 +255,19 @@ class Question:
 
     def localised(self, region: Region, control: Control) -> Weighted:
         return self.prepared.weigher.on_region(self.binding, region, control, self.semiring).weighted
+
+    def unweighted(self, control: Control) -> "Question":
+        """For the same walks, each as long as it has steps. No weight can close one, and no bound drops one."""
+        binding, tropical = self.binding, resolve("tropical", control.limits)
+        if binding.changes.values:
+            binding = replace(binding, changes=replace(binding.changes, values=()))
+        weighing = Weigher(self.snapshot, binding.pattern.types, tropical, Weights()).weigh(binding, control)
+        return replace(self, binding=binding, semiring=tropical, weighted=weighing.weighted, bound=None)
+
+    def listed_ends(self, control: Control) -> Endpoints:
+        """Unlike `endpoints`, it also lists an end of a `match` that the search tests where it arrives."""
+        ends = self.prepared.match_ends
+        return self.endpoints if ends is None else ends.listed(self.binding.arguments.parameters, control)
 
 
 def question_of(graph: Graph, query: ProvenanceQuery, arguments: Arguments, control: Control) -> Question:

@@ -6,7 +6,7 @@ requests which differ only in those share one query, and all that is worked out 
 
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, overload
 
 from semipath.control import Control
@@ -15,12 +15,12 @@ from semipath.graph.derived import Derived, Kind
 from semipath.graph.source import Needs
 from semipath.language.expressions.parameters import settled
 from semipath.language.expressions.syntax import Expression, Property, Reads, reads
-from semipath.language.fields import Selector, WhatIf
+from semipath.language.fields import CutOptions, Selector, WhatIf
 from semipath.language.match.match import Match, parse_match
 from semipath.language.patterns.parser import parse_pattern
 from semipath.language.patterns.syntax import Pattern
 from semipath.limits import Limits
-from semipath.product.weights import Formula, Weights
+from semipath.product.weights import Formula, Weights, read_on_node
 from semipath.query.request import PathRequest, ProbabilityRequest, ProvenanceRequest
 from semipath.query.rows import parse_having
 from semipath.semirings.base import Semiring
@@ -97,6 +97,7 @@ class ProvenanceQuery(Query):
     analyses: tuple[str, ...]
     most_paths: int | None
     """With `paths: "all"`, the most for one row."""
+    cut: CutOptions | None
     cut_costs: Weights | None
     memoize: bool | None
     explain: bool
@@ -177,6 +178,8 @@ def _shared_fields(
     match = None if request.match is None else parse_match(request.match, limits)
     pattern = parse_pattern(request.pattern, limits) if match is None else match.named
     needs = Needs(pattern.types, node_properties=frozenset(request.properties or ()))
+    if isinstance(request, ProvenanceRequest) and request.why_not:
+        needs = replace(needs, beyond_walks=True)
     steps = pattern if match is None else match.pattern
     parameters = steps.parameters.union(weights.reads.parameters, *[read.parameters for read in others])
     given, model = vars(request), type(request).model_fields
@@ -210,12 +213,14 @@ def _provenance_query(request: ProvenanceRequest, semiring: Semiring, limits: Li
     having = None if request.having is None else parse_having(request.having, limits)
     weights = Weights.of(request.weight, request.default_weight, semiring, {}, limits)
     others, cut_costs = [] if having is None else [reads(having)._replace(edge_properties=frozenset())], None
-    if not isinstance(request.cut, bool):
+    cut = CutOptions() if request.cut is True else request.cut or None
+    if cut is not None and cut.cost is not None:
         default = request.default_weight if type(request.default_weight) in (int, float) else None
-        cut_costs = Weights.each_of([request.cut.cost], default, {}, limits)
+        cut_costs = Weights.each_of([cut.cost], default, {}, limits)
         # Each text may turn out to be a property's name.
         as_names = (Formula.named(formula.text).expression for formula in cut_costs.formulas)
-        others += [cut_costs.reads, reads(*as_names)]
+        read = [*(formula.expression for formula in cut_costs.formulas), *as_names]
+        others.append(reads(*(map(read_on_node, read) if cut.of == "nodes" else read)))
     per = _per_of(request, limits)
     if per is not None and per.kind == "relationship":
         others.append(reads(*(Expression(Property(name)) for name in request.properties or ())))
@@ -229,8 +234,9 @@ def _provenance_query(request: ProvenanceRequest, semiring: Semiring, limits: Li
         having=having,
         order=request.order,
         limit=request.limit,
-        analyses=tuple([name for name in ("paths", "cut", "critical") if getattr(request, name)]),
+        analyses=tuple([name for name in ("paths", "cut", "critical", "why_not") if getattr(request, name)]),
         most_paths=request.path_limit if request.paths == "all" else None,
+        cut=cut,
         cut_costs=cut_costs,
         memoize=request.memoize,
         explain=request.explain,

@@ -19,7 +19,7 @@ from semipath.language.fields import (
     MOST_VIA,
     STALENESS_HELP,
     ByType,
-    CheapestCut,
+    CutOptions,
     Model,
     PerVariable,
     Raw,
@@ -139,9 +139,10 @@ class ProvenanceRequest(PathRequest):
         100, description="With all paths, the most for one row; by default 100."
     )
     critical: bool = Field(False, description="For one pair: the relationships that the value hangs on.")
-    cut: StrictBool | CheapestCut = Field(
-        False, description="The fewest relationships without which no walk matches, or the cheapest."
+    cut: StrictBool | CutOptions = Field(
+        False, description="The fewest relationships or nodes without which no path matches."
     )
+    why_not: bool = Field(False, description="If there are no rows, also say why.")
     within: Raw = Field(None, description="Keep only results at least this good.")
     having: str | None = Field(None, description="Keep only rows that pass a test, such as `value >= 0.25`.")
     order: Literal["ascending", "descending"] | None = Field(
@@ -161,6 +162,10 @@ class ProvenanceRequest(PathRequest):
             )
         if self.pairs is not None and (self.source is not None or self.target is not None):
             raise ValueError("give `pairs`, or `source` and `target`, but not both")
+        if self.pairs is not None and self.why_not:
+            raise ValueError(
+                "`why_not` explains an answer with no rows, and each of `pairs` has one. Give `source` and `target`"
+            )
         if self.path_limit != 100 and self.paths != "all":
             raise ValueError('`path_limit` is for `paths: "all"`. Ask for that, or leave it out')
         if self.per != "pair" or self.measure != "value":

@@ -29,6 +29,7 @@ class Result:
     truncated_paths: Set[int] = frozenset()
     critical: list[dict[str, Any]] | None = None
     cut: dict[str, Any] | None = None
+    why_not: dict[str, Any] | None = None
     timings_ms: dict[str, float] = field(default_factory=dict)
 
     @cached_property

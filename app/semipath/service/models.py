@@ -89,11 +89,30 @@ _AsOf = Annotated[
 
 
 class CutSchema(BaseModel):
-    relationships: list[dict[str, Any]] = Field(description="Without these, no walk matches.")
+    relationships: list[dict[str, Any]] | None = Field(None, description="The relationships to remove.")
+    nodes: list[dict[str, Any]] | None = Field(None, description="With `of`, the nodes to remove instead.")
     cost: float | str = Field(description="How many they are, or what they cost together.")
-    lower_bound: float | str = Field(
-        description="No cut costs less. Where it equals `cost`, this is a least one."
+    lower_bound: float | str | None = Field(
+        None, description="Without `budget`: no cut costs less. Where it equals `cost`, this is a least one."
     )
+    cut_off: int | None = Field(None, description="With `budget`: how many sources lose every path.")
+    upper_bound: int | None = Field(None, description="With `budget`: no choice cuts off more sources.")
+
+
+class FailingStepSchema(RelationshipSchema):
+    reversed: bool
+    fails: str | None = Field(None, description="The text of the condition that this step fails.")
+
+
+class NearMissSchema(BaseModel):
+    nodes: list[NodeSchema]
+    relationships: list[FailingStepSchema]
+
+
+class WhyNotSchema(BaseModel):
+    cause: Literal["no_end", "dropped", "mode", "what_if", "condition", "unconnected"]
+    detail: str
+    path: NearMissSchema | None = Field(description="A path that shows the cause.")
 
 
 class ProvenanceAnswerSchema(BaseModel):
@@ -105,6 +124,7 @@ class ProvenanceAnswerSchema(BaseModel):
     )
     critical: list[dict[str, Any]] | None = Field(None, description="With `critical`.")
     cut: CutSchema | None = Field(None, description="With `cut`.")
+    why_not: WhyNotSchema | None = Field(None, description="With `why_not`, if there are no rows.")
     truncated: bool = Field(description="Whether there were more rows than `limit`.")
     plan: PlanSchema
     memo: Literal["hit", "queued", "off"]

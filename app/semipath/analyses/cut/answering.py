@@ -1,11 +1,11 @@
 """A request's `cut`: its refusals, its costs, what a mode changes, and its part of the answer."""
 
 from contextlib import suppress
-
+from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
-from math import frexp, inf
-from typing import Any
+from itertools import compress
+from math import frexp, inf, isfinite
 
 import numpy as np
 
@@ -29,14 +29,14 @@ from semipath.search.modes.unrolling import allowed_paths
 from semipath.search.problem import Endpoints
 from semipath.semirings.decimals import decimal_scale, is_whole_at
 from semipath.semirings.registry import resolve
-from semipath.semirings.ties import at_most
+from semipath.semirings.ties import SHARE, at_most
 from semipath.semirings.values import Number, add_decimals, tidy
 
 _BITS = 60
 _ENDLESS = 1 << _BITS + 1
 _BYTES_AN_ARC = 250
-# To close the gap between a cut and its bound, the paths of a mode are written out only up to this many arcs.
-_MOST_ARCS_FOR_A_PROOF = 50_000
+# To close the gap between a cut and its bound, the paths of a mode are written out only if they are few.
+_LIMITS_OF_A_PROOF = {"unfolded_arcs": 50_000, "path_steps": 5_000_000}
 
 
 def check_cut(question: Question) -> None:
@@ -53,7 +53,8 @@ def check_cut(question: Question) -> None:
 
 
 def add_cut(result: Result, control: Control) -> None:
-    question, asked, snapshot = result.question.unweighted(control), result.question.query.cut, result.question.snapshot
+    question = result.question.unweighted(control)
+    asked, snapshot = question.query.cut, question.snapshot
     assert asked is not None
     question.binding.refuse_usable(question.binding.is_open, control, mode=question.mode)
     walks = matching_walks(question, question.problem(control))
@@ -61,34 +62,56 @@ def add_cut(result: Result, control: Control) -> None:
     control.limits.check("work_bytes", _BYTES_AN_ARC * walks.arc_count, what, way_out)
     removable, steps = _removable(question, walks, asked.of == "nodes", control)
     costs = _costs(question, steps, removable.are_nodes, control, result.warnings)
-    whole, unit = _whole([*costs, asked.budget or 0], walks.arc_count + len(walks))
-    budget, whole[-1] = int(whole[-1]), _ENDLESS
     mode = _mode_that_matters(question, walks, control)
     if asked.budget is None:
+        whole, unit = _whole([*costs, inf], walks.arc_count)
         is_cut, bound = _least_cut(question, walks, mode, removable, whole, control)
-        least = bound * unit
-        proof: dict[str, Number] = {"lower_bound": int(least) if least.denominator == 1 else tidy(float(least))}
+        cost, least = _total(costs, is_cut), bound * unit
+        lower_bound = int(least) if least.denominator == 1 else tidy(float(least))
+        figures = {"cost": cost, "lower_bound": cost if at_most(cost, lower_bound) else lower_bound}
     else:
         graph = removable.along(walks if mode is None else allowed_paths(walks, mode, control))
-        is_cut, bound = best_removals(graph, whole, budget, control)
-        is_cut_off = graph.sources_cut_off(is_cut)
-        if (search := _search(graph.only_from(is_cut_off), removable, whole, control)) is not None:
-            is_cut = search.needed(is_cut)
-        proof = {"cut_off": int(is_cut_off.sum()), "upper_bound": bound}
+        is_cut, cut_off, bound = _within_budget(graph, costs, asked.budget, control)
+        figures = {"cost": _total(costs, is_cut), "cut_off": cut_off, "upper_bound": bound}
     places = np.flatnonzero(is_cut)
     ids = snapshot.topology.node_ids if removable.are_nodes else snapshot.topology.edge_ids
     places = places[np.argsort(ids.numbers[removable.rows[places]])]
-    own = [costs[place] for place in places.tolist()]
-    entries = (node_entries if removable.are_nodes else relationships_with_ends)(snapshot, removable.rows[places])
-    cost = reduce(add_decimals, [0, *own])
-    if "lower_bound" in proof and at_most(cost, proof["lower_bound"]):
-        proof["lower_bound"] = cost
-    listed: list[dict[str, Any]] = [entry | {"cost": each} for entry, each in zip(entries, own, strict=True)]
-    result.cut = {asked.of: listed, "cost": cost, **proof}
+    entries = (node_entries if removable.are_nodes else relationships_with_ends)(
+        snapshot, removable.rows[places]
+    )
+    result.cut = {
+        asked.of: [own | {"cost": costs[at]} for own, at in zip(entries, places, strict=True)],
+        **figures,
+    }
     add_details(result.cut, snapshot, question.query.properties)
 
 
-def _removable(question: Question, walks: PathGraph, of_nodes: bool, control: Control) -> tuple[Removable, Indices]:
+def _total(costs: list[Number], is_cut: Mask) -> Number:
+    return reduce(add_decimals, [0, *compress(costs, is_cut)])
+
+
+def _within_budget(
+    graph: RemovalGraph, costs: list[Number], budget: Number, control: Control
+) -> tuple[Mask, int, int]:
+    """The removals, the number of sources that they cut off, and the bound."""
+    # What cannot be paid, and a budget that cannot be spent, must not make the unit coarse.
+    costs = [cost if at_most(cost, budget) else inf for cost in paced(costs)]
+    budget = min(budget, len(costs) * max([0, *filter(isfinite, costs)]))
+    whole, _ = _whole([*costs, budget], graph.arcs.arc_count)
+    most, whole[-1] = int(whole[-1]), _ENDLESS
+    if float in map(type, costs):
+        # A sum that passes the budget in its last digits alone is a tie.
+        most = int(most * (1 + Fraction(SHARE)))
+    is_cut, bound = best_removals(graph, whole, most, control)
+    is_cut_off = graph.sources_cut_off(is_cut)
+    search = _search(replace(graph, is_source=is_cut_off), whole, control)
+    assert search is not None
+    return search.needed(is_cut), int(is_cut_off.sum()), bound
+
+
+def _removable(
+    question: Question, walks: PathGraph, of_nodes: bool, control: Control
+) -> tuple[Removable, Indices]:
     """With a step for each, on which its cost is read: along the relationship, or into the node."""
     topology, steps = question.snapshot.topology, walks.walked[walks.walked != SILENT]
     if not of_nodes:
@@ -117,21 +140,35 @@ def _mode_that_matters(question: Question, walks: PathGraph, control: Control) -
     return mode if walks.layers(mode.name, topology).can_repeat else None
 
 
-def _search(graph: RemovalGraph, removable: Removable, cost: Array, control: Control) -> CutSearch | None:
-    arcs, kept = graph.between_two(removable.is_fixed)
-    return None if arcs is None else CutSearch(arcs, graph.owner[kept], graph.steps[kept], cost, _ENDLESS, control)
+def _search(
+    graph: RemovalGraph, cost: Array, control: Control, keeps_steps: bool = False
+) -> CutSearch | None:
+    """None if some walk has nothing to remove. With `keeps_steps`, a walk of the search has all its steps."""
+    arcs, kept = graph.between_two(
+        (graph.owner == len(cost) - 1) & (not keeps_steps or graph.steps == SILENT)
+    )
+    return (
+        None
+        if arcs is None
+        else CutSearch(arcs, graph.owner[kept], graph.steps[kept], cost, _ENDLESS, control)
+    )
 
 
 def _least_cut(
-    question: Question, walks: PathGraph, mode: PathMode | None, removable: Removable, cost: Array, control: Control
+    question: Question,
+    walks: PathGraph,
+    mode: PathMode | None,
+    removable: Removable,
+    cost: Array,
+    control: Control,
 ) -> tuple[Mask, int]:
     """A cut of all walks is also one of the paths that a `mode` allows, but only those paths can prove a bound."""
-    search = _search(removable.along(walks), removable, cost, control)
+    search = _search(graph := removable.along(walks), cost, control)
     if search is None or search.leaves_a_walk(cost < _ENDLESS):
         if mode is None or len(_empty_walks(walks)):
             raise _no_cut(question, walks, removable, search is None)
         return _least_cut(question, allowed_paths(walks, mode, control), None, removable, cost, control)
-    is_cut, bound = search.solve(_search(removable.ignoring_the_pattern(walks), removable, cost, control))
+    is_cut, bound = search.solve(_search(removable.ignoring_the_pattern(walks), cost, control))
     if mode is None:
         return is_cut, bound
 
@@ -139,11 +176,12 @@ def _least_cut(
         steps = steps[steps != SILENT]
         return mode.allows(int(mode.topology.arrivals(steps[:1] ^ 1)[0]), steps)
 
-    # A cut of nodes does not see a walk's first and last steps, so it cannot tell whether the mode allows it.
-    bound = 0 if removable.are_nodes else search.bound_by(is_allowed)
-    with suppress(LimitExceeded):
-        if bound < cost[is_cut].sum():
-            paths = allowed_paths(walks, mode, control, _MOST_ARCS_FOR_A_PROOF)
+    whole_walks = _search(graph, cost, control, keeps_steps=True)
+    assert whole_walks is not None
+    if (bound := whole_walks.bound_by(is_allowed)) < cost[is_cut].sum():
+        with suppress(LimitExceeded), control.part(1) as attempt:
+            attempt.limits = replace(control.limits, **_LIMITS_OF_A_PROOF)
+            paths = allowed_paths(walks, mode, attempt)
             other, least = _least_cut(question, paths, None, removable, cost, control)
             return other if cost[other].sum() <= cost[is_cut].sum() else is_cut, max(bound, least)
     return is_cut, bound
@@ -156,7 +194,9 @@ def _empty_walks(walks: PathGraph) -> Indices:
     return np.asarray(walks.starts[stands[walks.first_entrance : walks.first_exit]])
 
 
-def _no_cut(question: Question, walks: PathGraph, removable: Removable, has_nothing_to_remove: bool) -> InvalidRequest:
+def _no_cut(
+    question: Question, walks: PathGraph, removable: Removable, has_nothing_to_remove: bool
+) -> InvalidRequest:
     if len(nodes := _empty_walks(walks)):
         return InvalidRequest(
             f"No cut exists: the empty walk at {question.snapshot.node_name(nodes[0])} matches, and needs no "
@@ -173,8 +213,14 @@ def _no_cut(question: Question, walks: PathGraph, removable: Removable, has_noth
     )
 
 
-def _costs(question: Question, steps: Indices, of_nodes: bool, control: Control, warnings: list[str]) -> list[Number]:
-    weights, snapshot, tropical = question.prepared.cut_costs, question.snapshot, resolve("tropical", control.limits)
+def _costs(
+    question: Question, steps: Indices, of_nodes: bool, control: Control, warnings: list[str]
+) -> list[Number]:
+    weights, snapshot, tropical = (
+        question.prepared.cut_costs,
+        question.snapshot,
+        resolve("tropical", control.limits),
+    )
     if weights is None:
         return [1] * len(steps)
     warnings += name_warnings(weights, snapshot, (), control)

@@ -97,7 +97,9 @@ class _BudgetSearch:
         """
         starts, total = np.flatnonzero(graph.sources).astype(np.int32), int(graph.sources.sum())
         scale = max(1, _MOST_FLOW // total)
-        room = np.where(graph.owner == graph.fixed, total + 1, np.minimum(price * self.cost[graph.owner], total + 1))
+        room = np.where(
+            graph.owner == graph.fixed, total + 1, np.minimum(price * self.cost[graph.owner], total + 1)
+        )
         capacity = np.concatenate([(room * scale).astype(np.int64), graph.sources[starts] * scale])
         tail = np.pad(graph.arcs.tail, (0, len(starts)), constant_values=SOURCE)
         arcs = Digraph(len(graph.arcs), tail, np.concatenate([graph.arcs.head, starts]))
@@ -153,7 +155,9 @@ class _BudgetSearch:
         gains, costs, most = np.zeros(size), np.zeros(size), np.ones(size)
         gains[: len(arcs)], costs[len(arcs) : -1], most[[TARGET, -1]] = graph.sources, self.cost[owners], 0
         remaining = self.control.remaining()
-        seconds = _MOST_SECONDS_A_PROGRAM if remaining is None else min(_MOST_SECONDS_A_PROGRAM, remaining / 4)
+        seconds = (
+            _MOST_SECONDS_A_PROGRAM if remaining is None else min(_MOST_SECONDS_A_PROGRAM, remaining / 4)
+        )
         found = milp(
             -gains, integrality=np.ones(size), bounds=Bounds(0, most),
             constraints=[LinearConstraint(matrix, ub=0), LinearConstraint(costs / self.budget, ub=1)],

@@ -1,4 +1,4 @@
-"""Shrinks the graph of a budgeted cut. Each rule keeps at least one of the best choices, and the value of all that it keeps."""
+"""Shrinks the graph of a budgeted cut. Each rule keeps a best choice, and what each choice left would cut off."""
 
 from dataclasses import dataclass
 
@@ -38,7 +38,9 @@ class Contracted:
         leads_on = arcs.reversed().reached_from(TARGET)
         sources = np.bincount(number[graph.is_source], minlength=len(arcs)) * leads_on
         useful = leads_on[arcs.head]
-        return cls(arcs.with_arcs(useful), graph.owner[kept][useful], sources, fixed).merged(np.arange(len(arcs)))
+        return cls(arcs.with_arcs(useful), graph.owner[kept][useful], sources, fixed).merged(
+            np.arange(len(arcs))
+        )
 
     @property
     def removable(self) -> Indices:
@@ -125,9 +127,14 @@ class Contracted:
         tried = tried[np.argsort(hops[tried], kind="stable")]
         is_safe, arcs = np.arange(len(self.arcs)) == TARGET, self.arcs
         # Each arc is there twice: as itself, and then turned round, to take flow back.
-        both = Digraph(len(arcs), np.concatenate([arcs.head, arcs.tail]), np.concatenate([arcs.tail, arcs.head]))
+        both = Digraph(
+            len(arcs), np.concatenate([arcs.head, arcs.tail]), np.concatenate([arcs.tail, arcs.head])
+        )
         capacity[self.fixed] = np.iinfo(np.int64).max
-        flow, scratch = np.zeros(arcs.arc_count, np.int64), np.zeros((4, both.arc_count + len(arcs)), np.int32)
+        flow, scratch = (
+            np.zeros(arcs.arc_count, np.int64),
+            np.zeros((4, both.arc_count + len(arcs)), np.int32),
+        )
         _mark_safe(
             (*both.incoming, both.tail, both.head), self.owner, capacity, budget, tried, is_safe, flow, scratch,
             _LOOKS_AT_AN_ARC * arcs.arc_count, control.stop,
@@ -158,7 +165,12 @@ def _mark_safe(
     looks = search = 0
     for start in tried:
         sent = used_count = 0
-        while sent <= budget and looks < most_looks and used_count + len(is_safe) <= len(used) and not stopped(stop):
+        while (
+            sent <= budget
+            and looks < most_looks
+            and used_count + len(is_safe) <= len(used)
+            and not stopped(stop)
+        ):
             search += 1
             met_in[start], queue[0], done, size, end = search, start, 0, 1, -1
             while done < size and end < 0:

@@ -1,7 +1,6 @@
 """The matching walks as a graph in which each arc has an owner: the relationship or node whose removal closes it."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -26,12 +25,12 @@ class RemovalGraph:
     is_source: Mask
     is_target: Mask
 
-    def between_two(self, is_fixed: Mask) -> tuple[Digraph | None, Mask]:
+    def between_two(self, is_joining: Mask) -> tuple[Digraph | None, Mask]:
         """With all sources as one vertex and all targets as another, and which arcs that keeps. None if they meet.
 
-        What is joined to an end by owners that are `is_fixed` becomes a part of that end.
+        What is joined to an end by arcs in `is_joining` becomes a part of that end.
         """
-        fixed, number = self.arcs.with_arcs(is_fixed[self.owner]), np.arange(len(self.arcs), dtype=np.int32) + 2
+        fixed, number = self.arcs.with_arcs(is_joining), np.arange(len(self.arcs), dtype=np.int32) + 2
         near, far = fixed.reached_from(self.is_source), fixed.reversed().reached_from(self.is_target)
         number[near], number[far] = SOURCE, TARGET
         tail, head = number[self.arcs.tail], number[self.arcs.head]
@@ -41,9 +40,6 @@ class RemovalGraph:
     def sources_cut_off(self, is_removed: Mask) -> Mask:
         left = self.arcs.with_arcs(~is_removed[self.owner])
         return self.is_source & ~left.reversed().reached_from(self.is_target)
-
-    def only_from(self, is_source: Mask) -> "RemovalGraph":
-        return replace(self, is_source=is_source)
 
 
 @dataclass(frozen=True)
@@ -57,11 +53,6 @@ class Removable:
     def __len__(self) -> int:
         return len(self.rows)
 
-    @cached_property
-    def is_fixed(self) -> Mask:
-        """By owner."""
-        return np.arange(len(self) + 1) == len(self)
-
     def along(self, walks: PathGraph) -> RemovalGraph:
         is_source, is_target = np.zeros((2, len(walks)), np.bool_)
         is_source[walks.first_entrance : walks.first_exit] = is_target[walks.first_exit :] = True
@@ -70,7 +61,9 @@ class Removable:
     def ignoring_the_pattern(self, walks: PathGraph) -> RemovalGraph:
         """The same steps between the graph's own nodes, where a walk may take them in any order."""
         steps = np.unique(walks.walked[walks.walked != SILENT])
-        nodes, ends = np.unique(self.topology.arrivals(np.concatenate([steps ^ 1, steps])), return_inverse=True)
+        nodes, ends = np.unique(
+            self.topology.arrivals(np.concatenate([steps ^ 1, steps])), return_inverse=True
+        )
         arcs = Digraph(len(nodes), *ends.astype(np.int32).reshape(2, -1))
         return self._owning(arcs, steps, among(nodes, walks.starts), among(nodes, walks.goals))
 
@@ -79,7 +72,7 @@ class Removable:
         if not self.are_nodes:
             owner[is_step] = self._places(steps[is_step] >> 1)
             return RemovalGraph(arcs, owner, steps, is_source, is_target)
-        # A vertex of a node that may go is split in two, so that all walks through it take one arc, which the node owns.
+        # Each vertex of such a node is split in two. All walks through it then take one arc, which the node owns.
         of_vertex = np.full(len(arcs), len(self), np.int32)
         of_vertex[arcs.head[is_step]] = self._places(self.topology.arrivals(steps[is_step]))
         split, way_out = np.flatnonzero(of_vertex < len(self)), np.arange(len(arcs), dtype=np.int32)

@@ -38,7 +38,9 @@ def add_why_not(result: Result, control: Control) -> None:
 
 def _why_not(question: Question, control: Control) -> Explanation:
     ends = question.listed_ends(control)
-    if lacking := [name for name, own in zip(("first", "last"), ends, strict=False) if own is not None and not len(own)]:
+    if lacking := [
+        name for name, own in zip(("first", "last"), ends, strict=False) if own is not None and not len(own)
+    ]:
         detail = f"No node fits the {' or the '.join(lacking)} node of the pattern. Check its labels and properties."
         return _explained(question, "no_end", detail)
     walk, path = _shortest(question.unweighted(control), control)
@@ -95,7 +97,9 @@ def _shortest(question: Question, control: Control) -> tuple[Indices | None, Ind
 
 def _what_dropped(question: Question, control: Control) -> str:
     query, semiring = question.query, question.semiring
-    given = [f"`{name}`" for name, own in (("having", query.having), ("within", question.bound)) if own is not None]
+    given = [
+        f"`{name}`" for name, own in (("having", query.having), ("within", question.bound)) if own is not None
+    ]
     if len(matching_walks(question, question.problem(control)).starts):
         if given:
             return f"no row passes {' and '.join(given)}"
@@ -103,7 +107,9 @@ def _what_dropped(question: Question, control: Control) -> str:
             return "no single removal cuts off a source"
         if query.per is not None and query.per.kind == "relationship":
             return "none that has a value takes a relationship"
-    return f"their weights give each the value {semiring.export(semiring.zero)!r:.100}, which stands for no path"
+    return (
+        f"their weights give each the value {semiring.export(semiring.zero)!r:.100}, which stands for no path"
+    )
 
 
 def _failing_condition(question: Question, ends: Endpoints, control: Control) -> Explanation | None:
@@ -113,7 +119,11 @@ def _failing_condition(question: Question, ends: Endpoints, control: Control) ->
     what_if, parameters = binding.arguments.what_if, binding.arguments.parameters
     search = NearMissSearch(snapshot, pattern, binding.undirected, parameters, control)
     # The binding's own list of removals leaves out the relationships that fail a condition.
-    removed = NO_ROWS if what_if is None else resolve_changes(what_if, parameters, snapshot, search.product, control).removed
+    removed = (
+        NO_ROWS
+        if what_if is None
+        else resolve_changes(what_if, parameters, snapshot, search.product, control).removed
+    )
     found, also = search.best(ends, binding.via, removed), ""
     if found is None and len(removed):
         found, also = search.best(ends, binding.via), _ALSO_CLOSED
@@ -132,7 +142,9 @@ def _unconnected(question: Question, ends: Endpoints, control: Control) -> str:
     binding = question.binding
 
     def has_walk(ends: Endpoints, undirected: bool = binding.undirected, flipped: bool = False) -> bool:
-        search = NearMissSearch(question.snapshot, question.prepared.pattern, undirected, None, control, flipped)
+        search = NearMissSearch(
+            question.snapshot, question.prepared.pattern, undirected, None, control, flipped
+        )
         return search.best(ends) is not None
 
     none = "No path with the pattern's relationship types leads from a source to a target"

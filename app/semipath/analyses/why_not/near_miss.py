@@ -49,11 +49,15 @@ class NearMissSearch:
     ) -> None:  # fmt: skip
         self._snapshot, self._undirected, self._control = snapshot, undirected, control
         self._steps = [replace(step, backwards=step.backwards != flipped) for step in pattern.steps]
-        any_step = summarise(pattern.text, Choice(tuple(replace(step, condition=None) for step in self._steps)))
+        any_step = summarise(
+            pattern.text, Choice(tuple(replace(step, condition=None) for step in self._steps))
+        )
         self.product = PatternProduct(snapshot, any_step, undirected, {}, control)
         """It has every step of the pattern's types and directions."""
         self._positions = Positions(pattern, control.limits)
-        self._step_at = {at: number for number, own in enumerate(self._positions.of_step) for at in members(own)}
+        self._step_at = {
+            at: number for number, own in enumerate(self._positions.of_step) for at in members(own)
+        }
         self._reads_prev = pattern.uses_prev and parameters is not None
         self._programs = [
             [
@@ -64,7 +68,9 @@ class NearMissSearch:
             for step in self._steps
         ]
 
-    def best(self, ends: Endpoints, via: Sequence[Indices] = (), removed: Indices = NO_ROWS) -> NearMiss | None:
+    def best(
+        self, ends: Endpoints, via: Sequence[Indices] = (), removed: Indices = NO_ROWS
+    ) -> NearMiss | None:
         """Of one step or more, and without the `removed` relationships."""
         topology, count = self._snapshot.topology, len(self._positions.follow)
         size = (2 * topology.edge_count if self._reads_prev else topology.node_count) * count << len(via)
@@ -134,7 +140,9 @@ class NearMissSearch:
         steps, fails = labels[rows[::-1], _STEP], []
         for place, position in enumerate(labels[rows[-2::-1], _POSITION].tolist()):
             outcomes = self._tested(position, steps[place + 1 : place + 2], steps[place : place + 1])
-            fails.append(" AND ".join(dict.fromkeys(clause.text for clause, holds in outcomes if not holds[0])))
+            fails.append(
+                " AND ".join(dict.fromkeys(clause.text for clause, holds in outcomes if not holds[0]))
+            )
         return NearMiss(steps[1:], fails)
 
 

@@ -117,10 +117,11 @@ Term = Leaf | Branch
 
 @dataclass(frozen=True, slots=True)
 class Expression:
-    """A whole expression, with its text for errors."""
+    """A whole expression, with its text for errors. One that joins several conditions has them as its `clauses`."""
 
     root: Term
     text: str = field(default="", compare=False)
+    clauses: tuple["Expression", ...] = field(default=(), compare=False, repr=False)
 
 
 class Reads(NamedTuple):
@@ -227,4 +228,5 @@ def all_of(conditions: Sequence[Expression]) -> Expression | None:
     """One condition that has each of their parts once, in order. None if there are none."""
     parts = dict.fromkeys(part for condition in conditions for part in conjuncts(condition.root))
     text = " AND ".join(dict.fromkeys(condition.text for condition in conditions))
-    return Expression(joined("AND", list(parts)), text) if parts else None
+    clauses = tuple(clause for condition in conditions for clause in condition.clauses or (condition,))
+    return Expression(joined("AND", list(parts)), text, clauses) if parts else None

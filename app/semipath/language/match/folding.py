@@ -49,6 +49,11 @@ _IS_LOOP = Expression(Operation("=", (NodeAt("from"), NodeAt("to"))), "from = to
 _IS_NO_LOOP = Expression(Operation("NOT", (_IS_LOOP.root,)), "from <> to")
 
 
+def is_loop_test(clause: Expression) -> bool:
+    """Whether it only says which way a self-loop is walked, and so is no condition that the user wrote."""
+    return clause is _IS_LOOP or clause is _IS_NO_LOOP
+
+
 class Stretch(NamedTuple):
     """The tests on each node, and the links between the nodes."""
 

@@ -79,14 +79,14 @@ class _Subpattern(NamedTuple):
 _EMPTY_WALK = _Subpattern(0, 0, True)
 
 
-def _members(mask: int) -> Iterator[int]:
+def members(mask: int) -> Iterator[int]:
     while mask:
         highest = mask.bit_length() - 1
         yield highest
         mask ^= 1 << highest
 
 
-class _Positions:
+class Positions:
     """Glushkov's automaton, which has a position for each occurrence of a step, and position 0 for the start.
 
     Sets of positions are bit masks. `of_step[i]` holds the occurrences of the pattern's step i.
@@ -106,14 +106,14 @@ class _Positions:
     def after(self, reached: int) -> tuple[int, int, bool]:
         """A state of the subset construction: the positions that may follow, an unused 0, and whether it accepts."""
         following = 0
-        for position in _members(reached):
+        for position in members(reached):
             following |= self.follow[position]
         return following, 0, bool(reached & self.accepting)
 
     def after_two_runs(self, reached: int, reached_twice: int) -> tuple[int, int, bool]:
         """The positions that may follow these, those that may in two ways, and whether two runs accept."""
         once, twice = 0, self.after(reached_twice)[0]
-        for position in _members(reached):
+        for position in members(reached):
             twice |= once & self.follow[position]
             once |= self.follow[position]
         return once, twice, (reached & self.accepting).bit_count() > 1 or bool(reached_twice & self.accepting)
@@ -162,7 +162,7 @@ class _Positions:
 
     def _link(self, leaving: int, entering: int) -> None:
         if entering:
-            for position in _members(leaving):
+            for position in members(leaving):
                 self.follow[position] |= entering
 
 
@@ -179,7 +179,7 @@ def _size(expression: Part) -> int:
 
 def build_automaton(pattern: Pattern, classes: Sequence[Sequence[int]], control: Control) -> Automaton:
     """`classes[c]` lists the numbers of the pattern's steps that match class c."""
-    positions = _Positions(pattern, control.limits)
+    positions = Positions(pattern, control.limits)
     moves, accepting = _determinise(positions, classes, pattern.is_ambiguous_only, control)
     block_of = _equivalent_states(moves, accepting)
     # Number the blocks in the order that a search from the start meets them.
@@ -196,7 +196,7 @@ def build_automaton(pattern: Pattern, classes: Sequence[Sequence[int]], control:
 
 
 def _determinise(
-    positions: _Positions, classes: Sequence[Sequence[int]], is_ambiguous_only: bool, control: Control
+    positions: Positions, classes: Sequence[Sequence[int]], is_ambiguous_only: bool, control: Control
 ) -> tuple[_Moves, list[bool]]:
     """The subset construction. With `is_ambiguous_only`, it also tracks the positions that two runs reach."""
     entered_by = [sum(positions.of_step[step] for step in steps) for steps in classes]

@@ -93,7 +93,7 @@ def test_costs_are_weights_and_what_if_comes_first():
 @pytest.mark.parametrize(
     ("fields", "words"),
     [
-        ({"within": True}, "no `within`"), ({"via": ["m"]}, "no `via`"), ({"mode": "trail"}, "mode `walk`"),
+        ({"within": True}, "no `within`"), ({"via": ["m"]}, "no `via`"),
         ({"target": None}, "give both"), ({"target": ["s", "t"]}, "empty walk at s"), ({"cut": 3}, "must be true"),
         ({"target": "s", "pattern": ".[prev.w is null]*"}, "empty walk at s"), ({"cut": {"cost": "-w"}}, "0 or more"),
         ({"cut": {"cost": "prev.w"}}, "cannot read `prev`"), ({"cut": {"cost": "toll"}}, "no property 'toll'"),
