@@ -22,6 +22,7 @@ WALKS = [
         for name in ("auto", "dijkstra", "mohri", "node_elimination", "floyd_warshall", "index", "auto")
     ),
     COSTS | {"critical": True, "cut": True, "paths": "all"},
+    COSTS | {"source": NODES[:8], "cut": {"budget": 1}},
     COSTS | {"pattern": ".[w < 8 and to.name starts with 'x']*", "what_if": {"remove": [{"node": "n1"}]}},
     COSTS | {"pattern": ".[prev.w is null or w >= prev.w - 4]*", "paths": True},
     COSTS | {"weight": "w + coalesce(prev.p, 0)", "via": ["n3"]},

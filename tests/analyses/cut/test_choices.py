@@ -109,7 +109,7 @@ def test_a_budget_buys_the_best_choice_and_nothing_needless():
 
 @pytest.mark.parametrize("of", ["relationships", "nodes"])
 def test_on_a_directory_the_removals_do_what_is_said(of):
-    graph, kind = directory(10_000).graph, of.removesuffix("s")
+    graph, kind = directory(10_000, seed=2).graph, of.removesuffix("s")
     fields = {"match": "(:User)-->+(:Top)", "per": "source", "limit": 0, "measure": "sources"}
     exposed = semipath.provenance(graph, **fields).value
     alone = semipath.provenance(

@@ -54,7 +54,7 @@ class _BudgetSearch:
         bound = int(graph.sources.sum())
         # As if each source sent an equal part along each of its arcs, and no further.
         parts = graph.sources[graph.arcs.tail] / np.bincount(graph.arcs.tail, minlength=1)[graph.arcs.tail]
-        self._offer(graph, self._ranked(graph, np.bincount(graph.owner, parts, len(cost))))
+        self._choose_among(graph, self._ranked(graph, np.bincount(graph.owner, parts, len(cost))), bound)
         price, tried = max(1, self.gain) / max(1, budget), set()
         over, under = None, (0, 0)
         while bound > self.gain and graph.arcs.arc_count > _MOST_ARCS_IN_A_PROGRAM:
@@ -123,11 +123,11 @@ class _BudgetSearch:
         return floor(most), np.floor(most + np.minimum(surplus, 0))
 
     def _choose_among(self, graph: Contracted, ranked: Indices, bound: int) -> None:
-        """Finds the best choice among as many of the first as a program can take."""
+        """Finds the best choice among the best so far and as many of the first as a program can take."""
         self._offer(graph, ranked)
         count = _MOST_CANDIDATES
-        while count and self.gain < bound:
-            is_candidate = np.zeros(len(self.cost), np.bool_)
+        while count and self.gain < bound and graph.arcs.arc_count > _MOST_ARCS_IN_A_PROGRAM:
+            is_candidate = self.best.copy()
             is_candidate[ranked[:count]] = True
             smaller = self._shrunk(graph.keeping(is_candidate))
             if smaller.arcs.arc_count <= _MOST_ARCS_IN_A_PROGRAM:

@@ -13,7 +13,7 @@ from semipath.graph.digraph import TARGET, Digraph
 # The rules are applied again while a round of them leaves less than this share of the arcs.
 _SHRINKING = 0.97
 # The search for safe vertices may look at each arc this many times.
-_LOOKS_AT_AN_ARC = 200
+_LOOKS_AT_AN_ARC = 1000
 
 
 @dataclass(frozen=True)
@@ -122,9 +122,9 @@ class Contracted:
         """A vertex that can send more than the budget to TARGET is never cut off, so it is as good as a target."""
         capacity = np.minimum(cost, budget + 1)
         leaving = np.bincount(self.arcs.tail, capacity[self.owner], len(self.arcs))
-        hops = self.arcs.reversed().hops_from(TARGET)
         tried = np.flatnonzero(leaving > budget).astype(np.int32)
-        tried = tried[np.argsort(hops[tried], kind="stable")]
+        # Once the vertices with the most arcs into them are safe, the other searches are short.
+        tried = tried[np.argsort(-np.bincount(self.arcs.head, minlength=len(self.arcs))[tried], kind="stable")]
         is_safe, arcs = np.arange(len(self.arcs)) == TARGET, self.arcs
         # Each arc is there twice: as itself, and then turned round, to take flow back.
         both = Digraph(
