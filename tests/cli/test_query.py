@@ -217,6 +217,16 @@ def test_via_and_the_cut():
         "WALK  Châtelet (3)    Louvre (4)  30" in lines and "The cut costs 230, which is the least." in lines
     )
     assert answer("--from 1 --to 4 --cut")["cut"]["cost"] == 2
+    printed = run(f"{QUERY} --from 1 --from 2 --to 4 --cut-nodes --cut-budget 1").stdout
+    print(printed)
+    assert "Châtelet (3)  1\nThe cut costs 1 and cuts off" in printed
+
+
+def test_why_not_shows_the_step_that_fails():
+    printed = run(f"{QUERY} --from 1 --to 4 --why-not --pattern", ".[time > 30]+").stdout
+    print(printed)
+    assert "one step fails time > 30." in printed and "Louvre (4)    time > 30" in printed
+    assert "--why-not" in refusal(f"{QUERY} --why-not --csv")
 
 
 def test_a_batch_obeys_prev_and_via():

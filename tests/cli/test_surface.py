@@ -27,7 +27,7 @@ SURFACE = {
     "load": f"file {READING} {NEO4J}",
     "query": f"{WALKS} {VALUES} {GRAPH} --algorithm --within --having --order --paths --critical "
     "--pairs --mode --all-paths --path-limit "
-    "--cut --cut-cost --explain --limit --memoize --no-memoize --json --csv",
+    "--cut --cut-cost --cut-nodes --cut-budget --why-not --explain --limit --memoize --no-memoize --json --csv",
     "probability": f"{WALKS} {GRAPH} --probability --method --epsilon --seed --importance --limit --weight "
     "--node-probability --deviation --chances --deadline --quantiles --routes --json",
     "datalog": f"program -F --fact-dir -D --output-dir {VALUES} {GRAPH} --explain --neo4j --timeout "

@@ -3,7 +3,7 @@
 import json
 import sys
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any
 
 from semipath.analyses.probability.answer import sampled_digits, sampled_figure
@@ -82,7 +82,9 @@ def print_provenance(body: Body, names: NodeNames, are_pairs: bool = True) -> No
         rows = [(*_subject(result, names).values(), text_of(result["value"])) for result in paced(results)]
         print_table((*_subject(results[0], names), "Value"), rows)
     else:
-        print("No results." if body["truncated"] or not are_pairs else "No walk matches.")
+        print(
+            "No results." if body["truncated"] or "why_not" in body or not are_pairs else "No walk matches."
+        )
     if "value" in body and (len(results) != 1 or body["truncated"] or not are_pairs):
         print(f"\nValue: {harmless(text_of(body['value']))}")
     for result in results:
@@ -100,6 +102,8 @@ def print_provenance(body: Body, names: NodeNames, are_pairs: bool = True) -> No
         print("\nNo single relationship is critical.")
     if "cut" in body:
         _print_cut(body["cut"], names)
+    if "why_not" in body:
+        _print_why_not(body["why_not"], names)
     print()
     print_plan(body)
 
@@ -163,12 +167,38 @@ def print_plan(body: Body) -> None:
 
 def _print_cut(cut: Body, names: NodeNames) -> None:
     print()
-    if entries := cut["relationships"]:
+    if entries := cut.get("nodes"):
+        print_table(
+            ("Cut", "Cost"), [(names.full(entry), text_of(entry["cost"])) for entry in paced(entries)]
+        )
+    if entries := cut.get("relationships"):
         rows = [(entry["type"], *_ends(entry, names), text_of(entry["cost"])) for entry in paced(entries)]
         print_table(("Cut", "From", "To", "Cost"), rows)
-    is_least = cut["cost"] == cut["lower_bound"]
-    verdict = "which is the least" if is_least else f"and none costs less than {text_of(cut['lower_bound'])}"
-    print(f"The cut costs {text_of(cut['cost'])}, {verdict}.")
+    if "cut_off" in cut:
+        verdict = (
+            "which is the most"
+            if cut["cut_off"] == cut["upper_bound"]
+            else f"and none cuts off more than {cut['upper_bound']:,}"
+        )
+        print(
+            f"The cut costs {text_of(cut['cost'])} and cuts off {cut['cut_off']:,} of the sources, {verdict}."
+        )
+    else:
+        is_least = cut["cost"] == cut["lower_bound"]
+        verdict = (
+            "which is the least" if is_least else f"and none costs less than {text_of(cut['lower_bound'])}"
+        )
+        print(f"The cut costs {text_of(cut['cost'])}, {verdict}.")
+
+
+def _print_why_not(why_not: Body, names: NodeNames) -> None:
+    print(f"\n{harmless(why_not['detail'])}")
+    if path := why_not["path"]:
+        rows = [
+            ("^" * step["reversed"] + step["type"], *map(names.full, ends), step.get("fails", ""))
+            for step, ends in paced(zip(path["relationships"], pairwise(path["nodes"]), strict=True))
+        ]
+        print_table(("Step", "From", "To", "Fails"), rows)
 
 
 def print_probability(body: Body, names: NodeNames) -> None:

@@ -1,6 +1,7 @@
 """The demo's life: Neo4j, the load, the service, a first answer, and their end in the reverse order."""
 
 import sys
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -20,9 +21,9 @@ from semipath.cli.working import interruptible, uninterrupted, working
 from semipath.control import Control
 from semipath.engine import answer_request
 from semipath.errors import SetupError
+from semipath.formats import sample_access, sample_payments
 from semipath.formats.assembly import FileGraph
 from semipath.formats.sample_city import sample_city
-from semipath.formats.sample_payments import READY_QUESTIONS, sample_payments
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import Graph, MemoryGraph
 from semipath.language.fields import parse_request
@@ -58,7 +59,11 @@ def first_question(snapshot: Snapshot, control: Control) -> dict[str, Any]:
 
 Fields = dict[str, Any]
 
-_SAMPLES = {"city": ("the sample city", sample_city), "payments": ("the sample payments", sample_payments)}
+_SAMPLES: dict[str, tuple[str, Callable[[], Snapshot], dict[str, Fields]]] = {
+    "city": ("the sample city", sample_city, {}),
+    "payments": ("the sample payments", sample_payments.sample_payments, sample_payments.READY_QUESTIONS),
+    "access": ("the sample directory", sample_access.sample_access, sample_access.READY_QUESTIONS),
+}
 
 
 def demonstrate(
@@ -72,7 +77,7 @@ def demonstrate(
         )
     log_to_stderr("warning")
     read = _read(file, sample, reading)
-    ready = READY_QUESTIONS if sample == "payments" else {}
+    ready = _SAMPLES[sample][2] if sample else {}
     options = ServerOptions(
         ports.bolt_port, ports.http_port, f"http://{LOOPBACK}:{settings.port}", styled_browser=True
     )
@@ -148,7 +153,7 @@ def _answer(graph: Graph, fields: Fields) -> None:
     with working("Computing") as control:
         body = json_body(answer_request(graph, parse_request(ProvenanceRequest, fields), control))
     print()
-    print_provenance(body, NodeNames(graph, body))
+    print_provenance(body, NodeNames(graph, body), "per" not in fields)
     warn(body["warnings"])
 
 

@@ -124,7 +124,9 @@ class Contracted:
         leaving = np.bincount(self.arcs.tail, capacity[self.owner], len(self.arcs))
         tried = np.flatnonzero(leaving > budget).astype(np.int32)
         # Once the vertices with the most arcs into them are safe, the other searches are short.
-        tried = tried[np.argsort(-np.bincount(self.arcs.head, minlength=len(self.arcs))[tried], kind="stable")]
+        tried = tried[
+            np.argsort(-np.bincount(self.arcs.head, minlength=len(self.arcs))[tried], kind="stable")
+        ]
         is_safe, arcs = np.arange(len(self.arcs)) == TARGET, self.arcs
         # Each arc is there twice: as itself, and then turned round, to take flow back.
         both = Digraph(

@@ -28,6 +28,12 @@ def query(
     cut_cost: Annotated[
         str | None, typer.Option(metavar="WEIGHT", help="Find the cheapest cut by this weight.")
     ] = None,
+    cut_nodes: Annotated[
+        bool, typer.Option("--cut-nodes", help="Find a cut of nodes, not of relationships.")
+    ] = False,
+    cut_budget: Annotated[
+        float | None, typer.Option(help="Find the removals that cut off the most sources for this much.")
+    ] = None,
     as_json: AsJson = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the rows as CSV.")] = False,
 ) -> None:
@@ -38,11 +44,14 @@ def query(
 
     fields = shorthands.around(flags)
     fields |= {"paths": "all"} if all_paths else {}
-    fields |= {} if cut_cost is None else {"cut": {"cost": weight_of(cut_cost)}}
+    if cut := given(
+        {"cost": cut_cost and weight_of(cut_cost), "of": "nodes" if cut_nodes else None, "budget": cut_budget}
+    ):
+        fields["cut"] = fields["cut"] | cut if isinstance(fields.get("cut"), dict) else cut
     request = parse_request(ProvenanceRequest, {"limit": _DEFAULT_LIMIT} | fields)
-    if as_csv and (as_json or request.paths or request.critical or request.cut):
+    if as_csv and (as_json or request.paths or request.critical or request.cut or request.why_not):
         raise InvalidRequest(
-            "--csv prints values alone. Leave out either it, or --json, --paths, --critical and --cut."
+            "--csv prints values alone. Leave out either it, or --json, --paths, --critical, --cut and --why-not."
         )
     if as_csv and request.explain:
         raise InvalidRequest("--csv prints values, and --explain computes none. Leave one out.")
@@ -131,7 +140,7 @@ def _travel_time(weight: Any, deviation: str | None, chances: str | None) -> dic
 
 
 _NAME_IN_A_FOLDER = "provenance.parquet"
-_NOT_IN_A_BATCH = ("paths", "path_limit", "critical", "cut", "limit", "memoize", "explain")
+_NOT_IN_A_BATCH = ("paths", "path_limit", "critical", "cut", "why_not", "limit", "memoize", "explain")
 
 
 def batch(

@@ -14,6 +14,7 @@ from semipath.cli.graphs import Reading
 class Sample(StrEnum):
     city = "city"
     payments = "payments"
+    access = "access"
 
 
 def demo(
@@ -21,7 +22,9 @@ def demo(
     file: Annotated[Path | None, typer.Argument(help="Your own graph. By default, a sample.")] = None,
     sample: Annotated[
         Sample | None,
-        typer.Option(help="A city's transport, the default, or companies' payments and owners."),
+        typer.Option(
+            help="A city's transport, the default; companies' payments and owners; or users' access."
+        ),
     ] = None,
     port: Port = None,
     ports: Ports,
