@@ -81,7 +81,7 @@ ANOTHER_VALUE = {
     "within": 5, "algorithm": "mohri", "paths": True, "critical": True, "memoize": True, "limit": 1, "explain": True,
     "having": "value > 1", "order": "descending", "properties": ["id"],
     "strict": True, "timeout": 100.0, "mode": "trail", "path_limit": 100, "match": "()-[:R]->+()",
-    "via": ["a"], "per": "node", "measure": "sources", "cut": True, "max_staleness": 5.0,
+    "via": ["a"], "per": "node", "measure": "sources", "cut": True, "why_not": True, "max_staleness": 5.0,
 }  # fmt: skip
 
 

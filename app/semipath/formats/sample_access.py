@@ -53,7 +53,7 @@ _EFFORT = {"HAS_SESSION": 1, "MEMBER_OF": 4, "ADMIN_TO": 8}
 
 
 def sample_access() -> Snapshot:
-    """(User|Group)-[:MEMBER_OF]->(Group)-[:ADMIN_TO]->(Computer)-[:HAS_SESSION]->(User), each with effort and active."""
+    """(User|Group)-[:MEMBER_OF]->(Group)-[:ADMIN_TO]->(Computer)-[:HAS_SESSION]->(User)"""
     members = [
         (f"{role}-{at + 1}", group) for group, (role, count, _) in _GROUPS.items() for at in range(count)
     ]

@@ -9,10 +9,8 @@ from urllib.parse import quote, urlencode, urlsplit
 from semipath.store.managed.artifacts import cypher_folder
 
 _THE_PATH = "YIELD path RETURN path"
-_WITH_THE_CUT = (
-    "YIELD path, details RETURN path, [entry IN details.cut.relationships | "
-    "[startNode(entry.relationship), entry.relationship, endNode(entry.relationship)]] AS cut"
-)
+# Browser draws a relationship only if the result has its ends too.
+_WITH_ITS_ENDS = "[startNode(entry.relationship), entry.relationship, endNode(entry.relationship)]"
 
 
 class Addresses(Protocol):
@@ -45,7 +43,9 @@ def paths_query(source: Any, target: Any, pattern: str, options: Mapping[str, An
 
 
 def drawing_query(request: Mapping[str, Any]) -> str:
-    """Cypher that draws the walks behind the answer to a provenance request."""
+    """Cypher that draws the walks behind the answer to a provenance request, or the rows of its `per`."""
+    if "per" in request or request.get("why_not"):
+        return question_query("provenance", request)
     options = {name: value for name, value in _options(request).items() if name != "critical"}
     if options.get("semiring") in ("counting", "real") and "paths" not in options:
         # The largest part of each sum. Browser draws a relationship again for each walk, so more would be a tangle.
@@ -56,22 +56,47 @@ def drawing_query(request: Mapping[str, Any]) -> str:
         query = paths_query(
             request.get("source"), request.get("target"), request.get("pattern", ".*"), options
         )
-    return query.removesuffix(_THE_PATH) + _WITH_THE_CUT if options.get("cut") else query
+    if not options.get("cut"):
+        return query
+    return f"{query.removesuffix(_THE_PATH)}YIELD path, details RETURN path, {_removals(options['cut'])}"
+
+
+def _removals(cut: Any) -> str:
+    if isinstance(cut, Mapping) and cut.get("of") == "nodes":
+        return "[entry IN details.cut.nodes | entry.node] AS cut"
+    return f"[entry IN details.cut.relationships | {_WITH_ITS_ENDS}] AS cut"
 
 
 def question_query(route: str, request: Mapping[str, Any]) -> str:
     """Cypher that asks a request of `provenance` or of `probability`."""
     options = {name: value for name, value in _options(request).items() if not name.startswith("path")}
     procedure, ends = route, [request.get("source"), request.get("target"), request.get("pattern", ".*")]
-    if "match" in request and route == "provenance":
+    yielded = returned = (
+        "probability, method, interval, details" if route == "probability" else "source, target, value"
+    )
+    if "per" in request:
+        procedure, ends, options = (
+            "per",
+            [request["per"]],
+            {name: request[name] for name in request if name != "per"},
+        )
+        yielded = "node, relationship, value"
+        returned = "node, value"
+        if request["per"] == "relationship":
+            returned = (
+                "startNode(relationship) AS source, relationship, endNode(relationship) AS target, value"
+            )
+        elif isinstance(request["per"], Mapping):
+            returned = yielded
+    elif "match" in request and route == "provenance":
         procedure, ends = "match", [request["match"]]
     elif "match" in request:
         options["match"] = request["match"]
-    columns = "probability, method, interval" if route == "probability" else "source, target, value"
-    if route == "probability" or options.get("critical") or options.get("cut"):
-        columns += ", details"
+    if asked := [name for name in ("critical", "cut", "why_not") if options.get(name)]:
+        yielded += ", details"
+        returned += "".join(f", details.{name} AS {name}" for name in asked)
     listed = ",\n  ".join(map(_literal, [*ends, options]))
-    return f"CALL semipath.{procedure}(\n  {listed}\n)\nYIELD {columns}\nRETURN {columns}"
+    return f"CALL semipath.{procedure}(\n  {listed}\n)\nYIELD {yielded}\nRETURN {returned}"
 
 
 def _options(request: Mapping[str, Any]) -> dict[str, Any]:

@@ -95,7 +95,7 @@ public final class Procedures {
     public Stream<Rows.Element> per(@Name("what") Object what, @Name("request") Object fields) {
         ObjectNode request = Requests.ofPer(what, fields);
         JsonNode answer = askForRows("/provenance", request);
-        if (request.path("explain").asBoolean()) {
+        if (hasOnlyDetails(request, answer)) {
             return Stream.of(new Rows.Element(
                     null, null, null, translator(request).value(answer).details()));
         }
@@ -134,7 +134,7 @@ public final class Procedures {
                     "invalid_request", "This procedure yields pairs, so it takes no `per`. Call semipath.per.");
         }
         JsonNode answer = askForRows("/provenance", request);
-        if (request.path("explain").asBoolean()) {
+        if (hasOnlyDetails(request, answer)) {
             return Stream.of(new Rows.Pair(
                     null, null, null, translator(request).value(answer).details()));
         }
@@ -149,11 +149,16 @@ public final class Procedures {
             request.put("memoize", false);
         }
         JsonNode answer = askForRows("/provenance", request);
-        if (request.path("explain").asBoolean()) {
+        if (hasOnlyDetails(request, answer)) {
             return Stream.of(new Rows.Walk(
                     null, null, null, null, 0, translator(request).value(answer).details()));
         }
         return translator(request).walks(answer);
+    }
+
+    /** Such an answer has no row to carry its details, so it gets one of nulls. */
+    private static boolean hasOnlyDetails(JsonNode request, JsonNode answer) {
+        return request.path("explain").asBoolean() || answer.has("why_not");
     }
 
     private Translator translator(JsonNode request) {

@@ -124,7 +124,7 @@ record Translator(Transaction transaction, Decoder decoder) {
         return details;
     }
 
-    /** Each map that names a relationship also gets the real one. */
+    /** Each map that names a relationship, or a node of a cut, also gets the real one. */
     private Object withRelationships(Object value) {
         if (value instanceof List<?> items) {
             return items.stream().map(this::withRelationships).toList();
@@ -138,6 +138,10 @@ record Translator(Transaction transaction, Decoder decoder) {
                 && !fields.containsKey("added")
                 && fields.get("element_id") instanceof String elementId) {
             copy.put("relationship", relationship(elementId));
+        } else if (fields.containsKey("id")
+                && fields.containsKey("cost")
+                && fields.get("element_id") instanceof String elementId) {
+            copy.put("node", find(elementId, transaction::getNodeByElementId));
         }
         return copy;
     }
