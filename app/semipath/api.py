@@ -153,7 +153,9 @@ def provenance(
     request = parse_request(ProvenanceRequest, fields)
     with Control(request.timeout) as control:
         result = answer_request(checked_graph(graph), request, control)
-    return Answer(result, result.critical, result.memo, result.warnings, result.timings_ms, result.cut)
+    return Answer(
+        result, result.critical, result.memo, result.warnings, result.timings_ms, result.cut, result.why_not
+    )
 
 
 _provenance_fields = fields_reader(provenance)

@@ -15,6 +15,7 @@ GROUPS = (
     "declined",
     "hubs",
     "modes",
+    "cuts",
     "served",
     "client",
     "payments_served",

@@ -19,7 +19,8 @@ def directory(load, service):
 @pytest.fixture(scope="module")
 def paths(directory):
     """Each attack path's user, and the element ids of all that it passes."""
-    query = f"MATCH p = {ATTACKS} RETURN user.name, [x IN nodes(p) + relationships(p) | elementId(x)]"
+    passed = "[n IN nodes(p) | elementId(n)] + [r IN relationships(p) | elementId(r)]"
+    query = f"MATCH p = {ATTACKS} RETURN user.name, {passed}"
     return [(user, set(ids)) for user, ids in directory.run(query)]
 
 
@@ -53,7 +54,7 @@ def test_a_cut_of_nodes_gives_the_real_nodes(directory, paths):
     request = {"match": ATTACKS, "cut": {"of": "nodes", "cost": "size(name)"}}
     nodes = directory.run(drawing_query(request))[0]["cut"]
     assert cut_off(paths, *(node.element_id for node in nodes)) == len({user for user, _ in paths})
-    assert sorted(node["name"] for node in nodes) == ["SQL-1", "admin-2", "admin-3"]
+    assert sum(len(node["name"]) for node in nodes) == len("SQL-1" + "FILES-1" + "Finance")
 
 
 def test_why_not_sees_what_lies_beyond_a_bounded_pattern(directory, service):

@@ -37,6 +37,7 @@ class Answer:
     warnings: list[str]
     timings_ms: dict[str, float]
     cut: dict[str, Any] | None = None
+    why_not: dict[str, Any] | None = None
 
     @property
     def value(self) -> Any:
@@ -48,11 +49,6 @@ class Answer:
         from semipath.output.entries import row_entries
 
         return row_entries(self._result)
-
-    @property
-    def why_not(self) -> dict[str, Any] | None:
-        """With `why_not=True` and no rows: the `cause`, a sentence as `detail`, and perhaps a `path` that shows it."""
-        return self._result.why_not
 
     @property
     def truncated(self) -> bool:
@@ -120,6 +116,7 @@ class Answer:
         lines = [_html_row("th", table.column_names), *(_html_row("td", row) for row in shown)]
         notes = [f"{len(table) - _ROWS_SHOWN:,} more rows."] if len(table) > _ROWS_SHOWN else []
         notes += ["`limit` left out further rows."] * self.truncated + self.warnings
+        notes += [self.why_not["detail"]] if self.why_not else []
         below = "".join(f"<p>{escape(note)}</p>" for note in notes)
         return f"<table><caption>{escape(repr(self)[1:-1])}</caption>{''.join(lines)}</table>{below}"
 

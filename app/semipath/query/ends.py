@@ -112,10 +112,10 @@ class MatchEnds:
         """All nodes that fit each end, however many. An end that asks nothing is None."""
 
         def nodes(end: End) -> Indices | None:
+            if end.condition is None:
+                return None
             finder = _EndFinder(end, self._snapshot)
-            return end.condition and finder.passing(
-                finder.candidates(parameters, control)[0], parameters, control, []
-            )
+            return finder.passing(finder.candidates(parameters, control)[0], parameters, control, [])
 
         return Endpoints(nodes(self._match.source), nodes(self._match.target))
 

@@ -213,7 +213,7 @@ def _provenance_query(request: ProvenanceRequest, semiring: Semiring, limits: Li
     having = None if request.having is None else parse_having(request.having, limits)
     weights = Weights.of(request.weight, request.default_weight, semiring, {}, limits)
     others, cut_costs = [] if having is None else [reads(having)._replace(edge_properties=frozenset())], None
-    cut = CutOptions() if request.cut is True else request.cut or None
+    cut = CutOptions.model_validate({}) if request.cut is True else request.cut or None
     if cut is not None and cut.cost is not None:
         default = request.default_weight if type(request.default_weight) in (int, float) else None
         cut_costs = Weights.each_of([cut.cost], default, {}, limits)

@@ -55,7 +55,7 @@ class _BudgetSearch:
         # As if each source sent an equal part along each of its arcs, and no further.
         parts = graph.sources[graph.arcs.tail] / np.bincount(graph.arcs.tail, minlength=1)[graph.arcs.tail]
         self._choose_among(graph, self._ranked(graph, np.bincount(graph.owner, parts, len(cost))), bound)
-        price, tried = max(1, self.gain) / max(1, budget), set()
+        price, tried = max(1, self.gain) / max(1, budget), set[float]()
         over, under = None, (0, 0)
         while bound > self.gain and graph.arcs.arc_count > _MOST_ARCS_IN_A_PROGRAM:
             if price in tried or len(tried) == _MOST_PRICES:
@@ -78,7 +78,7 @@ class _BudgetSearch:
         graph = graph.shrunk(self.cost, self.control)
         return graph.without_the_safe(self.cost, self.budget, self.control).shrunk(self.cost, self.control)
 
-    def _ranked(self, graph: Contracted, worth: Floats) -> Indices:
+    def _ranked(self, graph: Contracted, worth: Array) -> Indices:
         """The removable owners, those with the most worth for their cost first."""
         owners = graph.removable
         return owners[np.argsort(-worth[owners] / self.cost[owners], kind="stable")]
@@ -90,7 +90,7 @@ class _BudgetSearch:
         if (gain := graph.cut_off(is_removed)) > self.gain:
             self.best, self.gain = is_removed, gain
 
-    def _priced_cut(self, graph: Contracted, price: float) -> tuple[Mask, Floats, float]:
+    def _priced_cut(self, graph: Contracted, price: float) -> tuple[Mask, Array, float]:
         """The cut that gains most if a unit of cost is worth `price` sources.
 
         With it come the sources' worth of flow that each owner carries, and that which finds no way.

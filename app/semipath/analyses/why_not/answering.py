@@ -38,9 +38,8 @@ def add_why_not(result: Result, control: Control) -> None:
 
 def _why_not(question: Question, control: Control) -> Explanation:
     ends = question.listed_ends(control)
-    if lacking := [
-        name for name, own in zip(("first", "last"), ends, strict=False) if own is not None and not len(own)
-    ]:
+    named = {"first": ends.sources, "last": ends.targets}
+    if lacking := [name for name, nodes in named.items() if nodes is not None and not len(nodes)]:
         detail = f"No node fits the {' or the '.join(lacking)} node of the pattern. Check its labels and properties."
         return _explained(question, "no_end", detail)
     walk, path = _shortest(question.unweighted(control), control)

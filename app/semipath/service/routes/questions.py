@@ -91,7 +91,7 @@ def add_provenance_routes(app: FastAPI, state: ServiceState) -> None:
 
 
 def _check_fits_csv(asked: ProvenanceRequest) -> None:
-    for name in ("critical", "cut"):
+    for name in ("critical", "cut", "why_not"):
         if getattr(asked, name):
             raise InvalidRequest(f"CSV has no place for `{name}`. Ask with format=json.")
     if asked.explain:
