@@ -15,6 +15,7 @@ GROUPS = (
     "declined",
     "hubs",
     "modes",
+    "per",
     "cuts",
     "served",
     "client",

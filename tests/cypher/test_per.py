@@ -1,10 +1,12 @@
 """`semipath.per`, beside Cypher's own UNWIND."""
 
+import re
 from random import Random
 
 import pytest
 from neo4j.exceptions import ClientError
 
+from tests.docs.pages import ROOT, blocks
 from tests.support.service_fixtures import PATIENCE
 
 CREATE = """
@@ -92,3 +94,13 @@ def test_the_walks_behind_a_row_can_be_drawn(stops):
 def test_refusals(stops, call, words):
     with pytest.raises(ClientError, match=words):
         stops.run(f"CALL semipath.{call}")
+
+
+def test_the_manuals_subgraph(server, service):
+    """It replaces the data, so it comes last."""
+    page = ROOT / "docs/per.md"
+    server.empty()
+    for source, kind, target in re.findall(r'"(\w+) ([A-Z_]+) (\w+)"', blocks(page, "python")[0][1]):
+        server.run(f"MERGE (a {{id: $a}}) MERGE (b {{id: $b}}) CREATE (a)-[:{kind}]->(b)", a=source, b=target)
+    users = {(row[0]["id"], row[2]["id"]): row["users"] for row in server.run(blocks(page, "cypher")[0][1])}
+    assert (len(users), users["Dee", "Admins"], users["Cy", "Admins"]) == (9, 3, 1)

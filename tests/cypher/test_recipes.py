@@ -44,18 +44,27 @@ def test_the_blocked_accounts_within_three_transfers(database, data):
     assert (len(recipes("AS transfers")), len(expected)) == (2, 6)
 
 
-def holders_of(data, company):
-    """By inverting the matrix of direct holdings."""
+def investments(data):
+    """The names by label and key, each one's place, the investments, and the matrix of direct holdings."""
     names = {
         (label, int(row[f"{label.lower()}Id"])): row[f"{label.lower()}Name"]
         for label in ("Company", "Person")
         for row in finbench_rows(data, label)
     }
     place, direct = {key: number for number, key in enumerate(names)}, np.zeros((len(names), len(names)))
-    for label in ("Company", "Person"):
-        for row in finbench_rows(data, f"{label}InvestCompany"):
-            ends = place[label, int(row["investorId"])], place["Company", int(row["companyId"])]
-            direct[ends] += float(row["ratio"])
+    held = [
+        (place[label, int(row["investorId"])], place["Company", int(row["companyId"])], float(row["ratio"]))
+        for label in ("Company", "Person")
+        for row in finbench_rows(data, f"{label}InvestCompany")
+    ]
+    for investor, owned, ratio in held:
+        direct[investor, owned] += ratio
+    return names, place, held, direct
+
+
+def holders_of(data, company):
+    """By inverting the matrix of direct holdings."""
+    names, place, _, direct = investments(data)
     shares = np.linalg.solve(np.eye(len(names)) - direct, direct[:, place["Company", company]])
     held = sorted(zip(shares.tolist(), names.values(), strict=True), reverse=True)
     return [[name, pytest.approx(share, rel=1e-12)] for share, name in held if share >= 0.25]
@@ -64,12 +73,23 @@ def holders_of(data, company):
 # The first owns a part of itself, and the second is one of 203 that all own each other.
 @pytest.mark.parametrize("company", [2199023255759, 14293651161127])
 def test_the_holders_of_a_quarter(database, data, company):
-    rows = [row.values() for row in database.run(recipes("invest")[0], id=company)]
+    rows = [row.values() for row in database.run(recipes("AS holder")[0], id=company)]
     assert rows == holders_of(data, company) and len(rows) == 3
 
 
+def test_the_holdings_that_carry_most_of_a_company(database, data):
+    (names, place, held, direct), company = investments(data), 14293651161127
+    chains = np.linalg.inv(np.eye(len(names)) - direct)
+    of_people = chains[[label == "Person" for label, _ in names]].sum(axis=0)
+    carried = [
+        of_people[tail] * ratio * chains[head, place["Company", company]] for tail, head, ratio in held
+    ]
+    rows = database.run(recipes("AS carried")[0], id=company)
+    assert [row["carried"] for row in rows] == pytest.approx(sorted(carried, reverse=True)[:5], rel=1e-10)
+
+
 def test_plain_cypher_misses_a_holder(database):
-    ours, plain = (database.run(text, id=2199023255759) for text in recipes("invest"))
+    ours, plain = (database.run(text, id=2199023255759) for text in recipes("AS holder"))
     assert {row["holder"] for row in plain} == {row["holder"] for row in ours[:2]}
     assert round(ours[2]["share"], 3) == 0.256
 
