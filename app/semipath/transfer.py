@@ -27,7 +27,8 @@ def packed(head: Mapping[str, Any], tables: Sequence[pa.Table] = ()) -> Iterator
         line = json.dumps(_with_huge_integers_named(head), default=to_json)
 
     def pieces() -> Iterator[bytes]:
-        yield f"{line}\n".encode()
+        # Padding keeps the tables' buffers aligned, so that the client can read them where they lie.
+        yield f"{line}{' ' * (-(len(line) + 1) % 8)}\n".encode()
         for table in tables:
             yield from arrow_stream(table)
 
@@ -37,8 +38,7 @@ def packed(head: Mapping[str, Any], tables: Sequence[pa.Table] = ()) -> Iterator
 def unpacked(body: bytes) -> tuple[dict[str, Any], list[pa.Table]]:
     line, tables = body[: body.index(b"\n")], []
     head = json.loads(line, object_hook=_integer_or_map if _HUGE.encode() in line else None)
-    # A copy, because Arrow's kernels want their buffers aligned.
-    rest = pa.BufferReader(body[len(line) + 1 :])
+    rest = pa.BufferReader(memoryview(body)[len(line) + 1 :])
     while rest.tell() < rest.size():
         tables.append(pa.ipc.open_stream(rest).read_all())
     return head, tables

@@ -18,8 +18,7 @@ _ENDS = list(range(1000))
 def rows(data):
     chance = random.Random(1)
     lines = [
-        f"{tail},{head},{own['w']}\n"
-        for tail, _, head, own in grid_edges(_SIDE, lambda: chance.randint(1, 99))
+        f"{tail},{head},{own}\n" for tail, _, head, own in grid_edges(_SIDE, lambda: chance.randint(1, 99))
     ]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "grid.csv")

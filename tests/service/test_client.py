@@ -18,6 +18,7 @@ import semipath
 from semipath.graph.snapshot import LabelKey
 from semipath.graph.source import MemoryGraph, source_of
 from semipath.limits import Limits
+from semipath.output import arrow
 from semipath.store.managed.options import free_port
 from tests.docs.pages import ROOT, blocks
 from tests.support.graphs import graph_of, grid_edges
@@ -85,11 +86,14 @@ def check_alike(graph, held, **fields):
     ],
     ids=" ".join,
 )
-def test_the_same_answers(both, fields):
+@pytest.mark.parametrize("few_rows", [0, inf], ids=["as columns", "as JSON"])
+def test_the_same_answers(both, fields, few_rows, monkeypatch):
+    monkeypatch.setattr(arrow, "FEW_ROWS", few_rows)
     check_alike(*both, **fields)
 
 
-def test_keys_of_every_kind_and_counts_of_any_size(serve):
+def test_keys_of_every_kind_and_counts_of_any_size(serve, monkeypatch):
+    monkeypatch.setattr(arrow, "FEW_ROWS", 0)
     ring = [(step, "R", step + 1, {}) for step in range(400) for _ in range(2)] + [(400, "R", 2**62 + 1, {})]
     accounts = graph_of(
         [(1, "R", 2, {}), (2, "R", 3, {})], {1: {}, 2: {"no": 7, "labels": ["Account"]}, 3: {}}

@@ -15,6 +15,9 @@ from semipath.output.json import after_the_rows, check_size, encode, json_summar
 from semipath.query.result import Result
 from semipath.transfer import holds_plain_values
 
+# So many rows are written as JSON sooner than the columns that would stand in for them.
+FEW_ROWS = 20
+
 
 def arrow_table(result: Result) -> pa.Table:
     """The columns source and target, or node; then value; then what a relationship has. Nodes go by their keys."""
@@ -42,26 +45,36 @@ def table_to_send(result: Result) -> pa.Table:
 
 
 def for_client(result: Result) -> tuple[dict[str, Any], list[pa.Table]]:
-    """The head and the table that `transfer` packs. The head has the rows too, unless the table tells them whole."""
-    table, question, rows = arrow_table(result), result.question, None
-    columns, snapshot = table.num_columns, question.snapshot
-    has_more = result.paths is not None or question.query.properties is not None
-    has_more |= result.subject == "relationship" and question.binding.pulled is not snapshot
-    keys = {
-        name: snapshot.keys_of(nodes) for name, nodes in result.node_columns(result.solution.rows).items()
-    }
-    if has_more or not holds_plain_values(table["value"]) or not all(map(_is_of_one_kind, keys.values())):
+    """The head and the table that `transfer` packs. The head has the rows too, unless the table stands in for them."""
+    table, rows = arrow_table(result), None
+    whole = _telling_all(result, table) if len(table) > FEW_ROWS else None
+    if whole is None:
         check_size(result, result.control)
         rows = row_entries(result)
-    else:
-        table = _with_element_ids(result, table)
-        for name, own in keys.items():
-            column = own.parts[0] if own.parts else pa.nulls(len(table))
-            if not snapshot.label_keys and (column.null_count or column.type != table[name].type):
-                table = table.append_column(f"{name}_key", column)
     total = {} if result.solution.total is None else {"value": result.value}
     answer = total | {"results": rows} | after_the_rows(result)
-    return {"answer": answer, "columns": columns, "summary": result.summary}, [table]
+    head = {"answer": answer, "columns": table.num_columns, "summary": result.summary}
+    return head, [table if whole is None else whole]
+
+
+def _telling_all(result: Result, table: pa.Table) -> pa.Table | None:
+    """The table with the further columns from which its rows can be made again, if there are such."""
+    question, snapshot = result.question, result.question.snapshot
+    if (
+        result.paths is not None
+        or question.query.properties is not None
+        or not holds_plain_values(table["value"])
+    ):
+        return None
+    if result.subject == "relationship" and question.binding.pulled is not snapshot:
+        return None
+    for name, nodes in result.node_columns(result.solution.rows).items():
+        if not _is_of_one_kind(keys := snapshot.keys_of(nodes)):
+            return None
+        column = keys.parts[0] if keys.parts else pa.nulls(len(table))
+        if not snapshot.label_keys and (column.null_count or column.type != table[name].type):
+            table = table.append_column(f"{name}_key", column)
+    return _with_element_ids(result, table)
 
 
 def _with_element_ids(result: Result, table: pa.Table) -> pa.Table:
