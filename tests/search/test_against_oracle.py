@@ -100,9 +100,7 @@ def test_unbounded_patterns_equal_the_sum_by_length(name, data):
 @given(st.data())
 def test_an_index_of_one_or_more_steps_leaves_out_just_the_empty_walk(name, data):
     model, step = MODELS[name], data.draw(st.sampled_from([".", "A", ".[not x > 0]"]))
-    # Under `+` every relationship may repeat, and the oracle's symbolic sums grow exponentially with their number.
-    case = draw_case(data, model)
-    case = replace(case, expression=("+", step), edges=case.edges[: None if model.raws else 4])
+    case = replace(draw_case(data, model), expression=("+", step))
     check_every_shape(case, model, "index", summed_by_length(case, model))
 
 

@@ -41,6 +41,7 @@ class Model:
     value: Callable = _exact
     shown: Callable = _plain
     has_walks: bool = True
+    absorbs: bool = False
 
     @property
     def fields(self):
@@ -75,7 +76,7 @@ def _absorbing(name, combine):
     return Model(
         name, None, set(), {()}, lambda a, b: minimal(a | b),
         lambda a, b: minimal(tuple(sorted(combine(x + y))) for x in a for y in b), CLOSED,
-        lambda raw, number: {(f"r{number}",)}, lambda value: sorted(map(list, value)), has_walks=False,
+        lambda raw, number: {(f"r{number}",)}, lambda value: sorted(map(list, value)), has_walks=False, absorbs=True,
     )  # fmt: skip
 
 

@@ -136,12 +136,19 @@ class Case:
         return found
 
     def sums_by_length(self, source, model, lengths):
-        """For each length, each target's ⊕ over the matching walks of just that length."""
+        """For each length, each target's ⊕ over the matching walks of just that length.
+
+        Where terms absorb others, it drops those that a shorter walk absorbs: they grow exponentially and add nothing.
+        """
         values = [model.value(edge[4], number) for number, edge in enumerate(self.edges)]
-        level = {(source, self.start): model.one}
+        level, known = {(source, self.start): model.one}, {}
         for _ in range(lengths):
             ended, following = {}, {}
             for (node, rest), value in level.items():
+                if model.absorbs:
+                    before = known.get((node, rest), model.zero)
+                    known[node, rest] = model.plus(before, value)
+                    value = known[node, rest] - before
                 if is_accepted(rest):
                     ended[node] = model.plus(ended.get(node, model.zero), value)
                 for edge, later in self.moves(node, rest):
