@@ -4,17 +4,21 @@ from array import array
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
-from semipath.graph.column import Column
+from semipath.graph.cell_types import kind_of, whole_numbers
+from semipath.graph.column import Column, PatchedColumn
 from semipath.graph.derived import Kind
 from semipath.graph.evaluator import layout as at
 from semipath.graph.evaluator.cells import UNSURE_CELL, Cell, CellSource, cell_of, source_of, text_source_of
 from semipath.graph.evaluator.lookups import Lookup
 from semipath.graph.snapshot import Snapshot, Topology
 from semipath.language.expressions import kinds as k
+from semipath.language.expressions.components import calendar_component
 from semipath.language.expressions.operations import LENIENT
 from semipath.language.expressions.ranges import RangeAnalysis, facts_of
 from semipath.language.expressions.syntax import (
+    EDGE_OWNERS,
     Branch,
     Call,
     Case,
@@ -25,6 +29,7 @@ from semipath.language.expressions.syntax import (
     NodeAt,
     Operation,
     Property,
+    StartNode,
     Term,
     TypeOf,
     leaves,
@@ -32,7 +37,10 @@ from semipath.language.expressions.syntax import (
 from semipath.language.expressions.temporal_text import temporal_or_none
 from semipath.language.expressions.values import KIND_OF, Given, Node
 
-WHOSE = {"edge": at.EDGES, "from": at.FROMS, "to": at.TOS, "prev": at.PREVIOUS}
+WHOSE = {
+    "edge": at.EDGES, "from": at.FROMS, "to": at.TOS, "prev": at.PREVIOUS,
+    "source": at.SOURCES, "first": at.FIRSTS,
+}  # fmt: skip
 
 _TEXT = 1 << k.TEXT
 _MOST_REGISTERS = at.SCRATCH_CELLS // 4
@@ -73,7 +81,7 @@ _COMPARISONS = {
 
 
 def column_for(snapshot: Snapshot, read: Property) -> Column:
-    return (snapshot.edge_column if read.owner in ("edge", "prev") else snapshot.node_column)(read.name)
+    return (snapshot.edge_column if read.owner in EDGE_OWNERS else snapshot.node_column)(read.name)
 
 
 class Assembly:
@@ -141,6 +149,9 @@ class Assembly:
                 return self._load(types, owner, free)
             case NodeAt(end):
                 return self._emit(at.NODE_AT, free, WHOSE[end], 0)
+            case StartNode():
+                topology = self._snapshot.topology
+                return self._load(topology.derived.get(_TAILS, None, (), lambda: _tails(topology)), "edge", free)
             case HasLabel(end, label):
                 if (mask := self._snapshot.labels.get(label)) is None:
                     return self._put((k.BOOLEAN, 0, 0))
@@ -172,6 +183,10 @@ class Assembly:
             for operand in operands[-2::-1]:
                 self._emit(at.COALESCE, free, self._value(operand, free + 1), free)
             return free
+        if name == "." and type(first) is Property and type(part := operands[1]) is Constant:
+            numbers = _components(column_for(self._snapshot, first), str(part.value))
+            if numbers is not None:
+                return self._load(source_of(numbers), first.owner, free)
         if name == "IN":
             return self._membership(term, first, operands[1], free)
         if name in _TEXT_TESTS and not any(map(self._hides_its_text, operands)):
@@ -303,3 +318,36 @@ def _type_source(topology: Topology) -> CellSource:
     source.held.append(names)
     source.point(at.CODES, topology.edge_type.astype(np.int32, copy=False))
     return source
+
+
+_TAILS = Kind[CellSource]("each relationship's start node as the machine reads it", is_lasting=True)
+
+
+def _tails(topology: Topology) -> CellSource:
+    source = CellSource(topology.edge_count, kind=k.NODE)
+    source.point(at.FIRSTS_AT, topology.tail.astype(np.int64))
+    return source
+
+
+_COMPONENT = Kind[Column | None]("a component of a column's dates and times")
+
+
+def _components(column: Column, name: str) -> Column | None:
+    """Each value's year, say. None unless all the values are dates or times that have such a number."""
+    base, rows, values = column.layers()
+    if base is not column:
+        below, above = (_components(layer or Column(0), name) for layer in (base, values))
+        return None if below is None or above is None else PatchedColumn(len(column), below, rows, above)
+
+    def build() -> Column | None:
+        numbers, parts = np.zeros(len(column), np.int64), column.typed.parts
+        for part in parts:
+            if not k.MOMENTS >> kind_of(part.type) & 1:
+                return None
+            fields = {own: whole_numbers(part, own) for own in part.type.names if own not in ("zone", "text")}
+            if (found := calendar_component(name, fields)) is None:
+                return None
+            np.copyto(numbers, found, where=np.asarray(part.is_valid()))
+        return Column(len(column), [pa.array(numbers, mask=~column.present)])
+
+    return column.derived.get(_COMPONENT, name.lower(), (), build)

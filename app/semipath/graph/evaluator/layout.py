@@ -33,7 +33,8 @@ INSTRUCTION_WORDS = 5
     ABS, FLOOR, CEIL, ROUND, SQRT, EXP, LOG, TO_FLOAT, TO_INTEGER,
     SIZE, DATE_OF, INSTANT, SECONDS, DISTANCE,
 ) = range(36)  # fmt: skip
-EDGES, FROMS, TOS, PREVIOUS = range(4)
+# Whose rows an instruction reads. Those of a walk's first node and first relationship lie behind the previous ones.
+EDGES, FROMS, TOS, PREVIOUS, SOURCES, FIRSTS = range(6)
 
 # A source says where a column's cells are. KINDS is 0 where all have the kind KIND, and SECONDS_AT where all are 0.
 # Text may have Arrow's OFFSETS and BYTES_AT in their place. With CODES, a row's code is looked up in its place.

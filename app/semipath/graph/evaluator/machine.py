@@ -32,7 +32,8 @@ def _run(
             if word_at(instruction) <= at.NODE_AT:
                 whose = field(instruction, 2)
                 rows = edges if whose == at.EDGES else froms if whose == at.FROMS else tos
-                rows = previous if whose == at.PREVIOUS else rows
+                if whose >= at.PREVIOUS:
+                    rows = previous + 4 * count * (whose - at.PREVIOUS) if previous else 0
                 _read(instruction, cells, rows + 4 * begin if rows else 0, size)
             else:
                 _compute(instruction, cells, program, registers, size, spare)

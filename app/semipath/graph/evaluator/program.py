@@ -29,6 +29,7 @@ from semipath.language.expressions.interpreter import Interpreter, refusal
 from semipath.language.expressions.kinds import Failure
 from semipath.language.expressions.ranges import Facts, RangeAnalysis, is_no_truth, mismatches
 from semipath.language.expressions.syntax import (
+    EDGE_OWNERS,
     Call,
     Constant,
     Expression,
@@ -36,6 +37,7 @@ from semipath.language.expressions.syntax import (
     Leaf,
     NodeAt,
     Property,
+    StartNode,
     TypeOf,
     reads,
 )
@@ -46,6 +48,16 @@ _OVERLAY_ROWS = Kind[int]("the size of an overlay", is_lasting=True)
 # Few enough that their rows and cells stay in the processor's cache.
 _STEPS_AT_ONCE = 1 << 15
 _PLAIN_TYPES = {k.BOOLEAN: np.bool_, k.INTEGER: np.int64, k.FLOAT: np.float64}
+
+
+class Start(NamedTuple):
+    """How the walk of each of some steps began: its first node, and its first step."""
+
+    source: Indices
+    first: Indices
+
+    def take(self, rows: Array | slice) -> "Start":
+        return Start(self.source[rows], self.first[rows])
 
 
 class Evaluated(NamedTuple):
@@ -67,6 +79,7 @@ class Program:
     ) -> None:
         folded = Folded(expression, parameters, snapshot.composed, snapshot.converts_leniently)
         self._expression, self._snapshot, self._limits = expression, snapshot, limits
+        self._uses_ends = reads(expression).uses_ends
         dates = DateComparisons(folded.root, partial(column_for, snapshot))
         self._root, self._dropped_remainder = dates.root, folded.dropped_remainder
 
@@ -85,21 +98,24 @@ class Program:
     def __reduce__(self) -> Any:
         raise TypeError("A program holds addresses of this process, so it cannot be copied.")
 
-    def verdicts(self, steps: Indices, control: Control, previous: Indices | None = None) -> Array:
+    def verdicts(
+        self, steps: Indices, control: Control, previous: Indices | None = None, start: Start | None = None
+    ) -> Array:
         verdicts = np.empty(len(steps), np.uint8)
         with control.resumed() as running:
-            for piece, rows in self._pieces(steps, previous):
+            for piece, rows in self._pieces(steps, previous, start):
                 verdicts[piece] = self._decided(rows, running)
         return verdicts
 
-    def holds_at(self, nodes: Indices, control: Control) -> Mask:
-        """For an expression that reads only `from` and `to`, which both stand for the node."""
+    def holds_at(self, nodes: Indices, control: Control, sources: Indices | None = None) -> Mask:
+        """For an expression that reads only nodes. Each is the node, but the source is from `sources`, if given."""
         holds = np.empty(len(nodes), np.bool_)
         with control.resumed() as running:
             for begin in range(0, len(nodes), _STEPS_AT_ONCE):
                 piece = nodes[begin : begin + _STEPS_AT_ONCE]
-                rows = np.full((4, len(piece)), -1, np.int32)
+                rows = np.full((len(WHOSE), len(piece)), -1, np.int32)
                 rows[at.FROMS] = rows[at.TOS] = piece
+                rows[at.SOURCES] = piece if sources is None else sources[begin : begin + _STEPS_AT_ONCE]
                 verdicts = self._decided(rows, running)
                 if len(failed := np.flatnonzero(verdicts == at.FAILED)):
                     where = f" at the node {self._snapshot.node_name(piece[failed[0]])}"
@@ -122,8 +138,8 @@ class Program:
                 dropped |= has_dropped
         return Evaluated(Column.concatenate(columns), np.concatenate(failures), dropped)
 
-    def failure(self, step: int, previous: int = -1) -> InvalidValue:
-        [(_, rows)] = self._pieces(np.array([step]), np.array([previous]))
+    def failure(self, step: int, previous: int = -1, start: Start | None = None) -> InvalidValue:
+        [(_, rows)] = self._pieces(np.array([step]), np.array([previous]), start)
         where = f" on the relationship {self._snapshot.edge_name(step >> 1)}"
         return self._refusal(rows[:, 0].tolist(), where)
 
@@ -134,15 +150,18 @@ class Program:
             return refusal(self._expression, failure, where)
         return refusal(self._expression, Failure("computing it was interrupted. Ask again"), where)
 
-    def _pieces(self, steps: Indices, previous: Indices | None) -> Iterator[tuple[slice, Indices]]:
-        """Some of the steps at a time, as the rows of their relationships, their ends and the relationships before."""
+    def _pieces(
+        self, steps: Indices, previous: Indices | None, start: Start | None = None
+    ) -> Iterator[tuple[slice, Indices]]:
+        """Some of the steps at a time, as the rows of each node and relationship that an expression can read."""
         topology = self._snapshot.topology
         for begin in range(0, len(steps), _STEPS_AT_ONCE):
             piece = slice(begin, begin + _STEPS_AT_ONCE)
-            rows = np.empty((4, len(steps[piece])), np.int32)
+            rows = np.empty((len(WHOSE), len(steps[piece])), np.int32)
+            rows[at.SOURCES :] = -1 if start is None else (start.source[piece], start.first[piece] >> 1)
             rows[at.EDGES] = steps[piece] >> 1
             rows[at.PREVIOUS] = -1 if previous is None else previous[piece] >> 1
-            if reads(self._expression).uses_ends:
+            if self._uses_ends:
                 tails, heads = topology.tail[rows[at.EDGES]], topology.head[rows[at.EDGES]]
                 swap = (tails ^ heads) * (steps[piece] & 1)
                 rows[at.FROMS], rows[at.TOS] = tails ^ swap, heads ^ swap
@@ -216,6 +235,8 @@ class Program:
                     return label in snapshot.labels and bool(snapshot.labels[label][rows[WHOSE[end]]])
                 case NodeAt(end):
                     return Node(topology.node_ids[rows[WHOSE[end]]])
+                case StartNode():
+                    return Node(topology.node_ids[topology.tail[rows[at.EDGES]]])
             return None
 
         return Interpreter(read)
@@ -230,7 +251,7 @@ def _live_facts(snapshot: Snapshot, read: Property, conversion: Call | None) -> 
     facts, topology = _column_facts(snapshot, read, conversion), snapshot.topology
     if conversion is not None:
         return facts
-    deleted = topology.deleted_edges if read.owner in ("edge", "prev") else topology.deleted_nodes
+    deleted = topology.deleted_edges if read.owner in EDGE_OWNERS else topology.deleted_nodes
     return facts._replace(kinds=facts.kinds & (~k.VALUES | live_kinds(column_for(snapshot, read), deleted)))
 
 
@@ -247,7 +268,7 @@ def _escape(
     places = np.flatnonzero(verdicts == at.UNDECIDED)
     verdicts[places] = at.FALSE
     try:
-        rows = np.full((4, len(places)), -1, np.int32)
+        rows = np.full((len(WHOSE), len(places)), -1, np.int32)
         for whose, address in enumerate((edges, froms, tos, previous)):
             if address:
                 rows[whose] = _array_at(address, count, np.int32)[places]

@@ -8,6 +8,7 @@ from typing import Any
 
 from semipath.language.expressions import arithmetic, kinds, regular
 from semipath.language.expressions.comparing import as_text, at_most, equal, is_in, less
+from semipath.language.expressions.components import component, item
 from semipath.language.expressions.kinds import Failure
 from semipath.language.expressions.points import distance, point_of
 from semipath.language.expressions.temporal import Duration, Moment
@@ -144,6 +145,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "/": arithmetic.divide,
     "%": arithmetic.remainder,
     "^": arithmetic.power,
+    ".": component,
+    "[]": item,
     "NEGATE": arithmetic.negate,
     "PLUS": lambda value: value,
     "abs": arithmetic.absolute,

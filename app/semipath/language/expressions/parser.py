@@ -1,9 +1,11 @@
 """Text to `Expression`, with Cypher's precedence. No word is reserved: its place says whether it is a keyword."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import cast
 
-from semipath.errors import nearest
+from semipath.language.expressions.components import COMPONENTS
+from semipath.language.expressions.functions import why_not_taken
 from semipath.language.expressions.labels import NO_WILDCARD, parse_labels
 from semipath.language.expressions.syntax import (
     FUNCTIONS,
@@ -11,10 +13,12 @@ from semipath.language.expressions.syntax import (
     Call,
     Case,
     Constant,
+    End,
     Expression,
     HasLabel,
     ListOf,
     MapOf,
+    NodeAt,
     Operation,
     Operator,
     Owner,
@@ -22,6 +26,7 @@ from semipath.language.expressions.syntax import (
     Property,
     Term,
     TypeOf,
+    by_direction,
     joined,
 )
 from semipath.language.expressions.tokens import EXPRESSION_LEXICON, Tokens, number_of, text_of
@@ -44,9 +49,7 @@ _FUNCTION_NAMES = {name.lower(): name for name in FUNCTIONS}
 _READ_THE_CLOCK = ("date", "datetime", "localdatetime", "time", "localtime")
 # What a token that follows a whole operand would begin in Cypher, or what its writer meant.
 _NOT_TAKEN = {
-    "[": "indexing and slicing a list are not supported",
-    ".": "a part of a value, such as the .year of a date, is not supported; compare the whole value",
-    "{": "subqueries and map projections are not supported",
+    "{": "subqueries and map projections are not supported here; compute the value, and pass it as a parameter",
     "|": "|| and list comprehensions are not supported; join text with +, and tests with OR",
     "&": "& is no operator here; join tests with AND",
     ":": "a label is tested only on a node, and type predicates (::) are not supported",
@@ -95,7 +98,26 @@ class ExpressionParser:
         return Property(name)
 
     def _property(self, owner: str, name: str, start: int) -> Term:
+        if owner.lower() not in _OWNERS and name.lower() in COMPONENTS:
+            return Operation(".", (Property(owner), Constant(name)))
         return Property(name, self._owner(owner, start))
+
+    def _end_node(self, owner: str | None, is_start: bool, start: int) -> Term:
+        """startNode(...) or endNode(...), with the property or the labels that follow it."""
+        tokens = self._tokens
+        if owner is not None:
+            tokens.fail("write startNode() or endNode(), with no argument, for this relationship", start)
+
+        def at_end(read: Callable[[End], Term]) -> Term:
+            ends: tuple[End, End] = ("from", "to") if is_start else ("to", "from")
+            return by_direction(*map(read, ends))
+
+        if tokens.take("."):
+            name = tokens.name()
+            return at_end(lambda end: Property(name, end))
+        if tokens.take(":"):
+            return parse_labels(tokens, lambda label, _: at_end(lambda end: self._label(end, label, start)))
+        return at_end(NodeAt)
 
     def _label(self, owner: str, label: str | None, start: int) -> Term:
         end = self._owner(owner, start)
@@ -140,7 +162,7 @@ class ExpressionParser:
                 tokens.advance()
                 left = Operation("NOT", (self._nested(_NOT),))
             else:
-                left = self._operand()
+                left = self._with_parts(self._operand())
                 if tokens.word in _NOT_TAKEN:
                     tokens.fail(_NOT_TAKEN[tokens.word])
         while (binding := _BINDING.get(word := tokens.word, 0)) >= weakest:
@@ -157,6 +179,21 @@ class ExpressionParser:
                 tokens.advance()
                 left = Operation(cast(Operator, word), (left, self._nested(binding + 1)))
         return left
+
+    def _with_parts(self, term: Term) -> Term:
+        """Takes each `.name` and `[index]` that follows."""
+        tokens = self._tokens
+        while tokens.word in (".", "["):
+            if tokens.take("."):
+                term = Operation(".", (term, Constant(tokens.name())))
+                continue
+            tokens.advance()
+            index = None if tokens.word == ".." else self._nested()
+            if index is None or tokens.word == "..":
+                tokens.fail("a slice of a list is not supported; list its items, as in [x[0], x[1]]")
+            tokens.expect("]")
+            term = Operation("[]", (term, index))
+        return term
 
     def _nested(self, weakest: int = _OR) -> Term:
         self._depth += 1
@@ -175,7 +212,9 @@ class ExpressionParser:
             before = tokens.written_out
             right = self._nested(_PREDICATE)
             if sign in ("<>", "!="):
-                tests.append(Operation("NOT", (Operation("=", (left, right)),)))
+                tests.append(Operation("NOT", (_equality(left, right),)))
+            elif sign == "=":
+                tests.append(_equality(left, right))
             else:
                 tests.append(Operation(cast(Operator, sign), (left, right)))
             if _BINDING.get(tokens.word) != _COMPARISON:
@@ -264,16 +303,18 @@ class ExpressionParser:
     def _call(self, name: str, start: int) -> Term:
         tokens = self._tokens
         tokens.advance()
-        if name.lower() == "type":
+        if name.lower() in ("type", "startnode", "endnode"):
             owner = None if tokens.word == ")" else tokens.name()
-            tokens.expect(")")
-            return self._type(owner, start)
+            if not tokens.take(")"):
+                tokens.fail(f"{name}() takes the variable of a relationship, and no other expression", start)
+            if name.lower() == "type":
+                return self._type(owner, start)
+            return self._end_node(owner, name.lower() == "startnode", start)
         function = _FUNCTION_NAMES.get(name.lower())
         if function is None:
             if name.lower() == "not":
                 tokens.fail("here NOT needs brackets around it and its test", start)
-            similar = nearest(name, [*FUNCTIONS, "type"])
-            tokens.fail(f"the function {name[:40]}() is not supported; the nearest is {similar}()", start)
+            tokens.fail(why_not_taken(name), start)
         operands = self._items(")")
         least, most = FUNCTIONS[function]
         if not operands and function in _READ_THE_CLOCK:
@@ -293,7 +334,7 @@ class ExpressionParser:
             while tokens.take(","):
                 items.append(self._nested())
         if tokens.word == "WHERE":
-            tokens.fail("list comprehensions are not supported")
+            tokens.fail("list comprehensions are not supported; test with IN, or pass the list as a parameter")
         if not tokens.take(closing):
             tokens.unexpected(f"',' or {closing!r}")
         return tuple(items)
@@ -353,8 +394,19 @@ class ExpressionParser:
             ):
                 tests.append(self._predicate(subject))
             else:
-                tests.append(Operation("=", (subject, self._nested())))
+                tests.append(_equality(subject, self._nested()))
         return joined("OR", tests)
+
+
+_END_NODES = (by_direction(NodeAt("from"), NodeAt("to")), by_direction(NodeAt("to"), NodeAt("from")))
+
+
+def _equality(left: Term, right: Term) -> Term:
+    """Beside startNode() or endNode(), `from` and `to` are the nodes. Elsewhere a bare name is a property."""
+    if left not in _END_NODES and right not in _END_NODES:
+        return Operation("=", (left, right))
+    nodes: dict[Term, Term] = {Property("from"): NodeAt("from"), Property("to"): NodeAt("to")}
+    return Operation("=", (nodes.get(left, left), nodes.get(right, right)))
 
 
 def _height(term: Term) -> int:

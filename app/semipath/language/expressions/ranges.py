@@ -20,10 +20,12 @@ from semipath.language.expressions.syntax import (
     NodeAt,
     Operation,
     Property,
+    StartNode,
     Term,
     TypeOf,
 )
 from semipath.language.expressions.temporal import (
+    SECOND,
     Date,
     DateTime,
     Duration,
@@ -61,7 +63,8 @@ class Facts(NamedTuple):
 
 
 _TRUTH = Facts(_BOOLEAN, 0, 1)
-_LEAVES = {TypeOf: Facts(_TEXT), HasLabel: _TRUTH, NodeAt: Facts(1 << kinds.NODE)}
+_NODE = Facts(1 << kinds.NODE)
+_LEAVES = {TypeOf: Facts(_TEXT), HasLabel: _TRUTH, NodeAt: _NODE, StartNode: _NODE}
 
 
 def facts_of(value: Any) -> Facts:
@@ -127,6 +130,10 @@ class RangeAnalysis:
         if name in ("coalesce", "PLUS"):
             return either(*operands)
         settings = [operand.value if type(operand) is Constant else Failure for operand in term.operands[1:]]
+        if name == ".":
+            return _of_component(operands[0], settings[0])
+        if name == "[]":
+            return _of_item(term.operands[0], *operands)
         if name == "=~":
             return Facts(_BOOLEAN, 0, 1, not _accepts(name, "", settings))
         if name == "round":
@@ -145,6 +152,30 @@ class RangeAnalysis:
 
 def is_no_truth(facts: Facts) -> bool:
     return facts.kinds & VALUES & ~_BOOLEAN != 0
+
+
+def _of_component(whole: Facts, name: Any) -> Facts:
+    if whole.kinds >> kinds.MAP & 1:
+        return Facts(VALUES | GIVEN, may_fail=whole.kinds & VALUES != 1 << kinds.MAP)
+    outcome, fails = 0, whole.kinds >> kinds.POINT & 1 == 1
+    for kind in kinds.members(whole.kinds):
+        try:
+            outcome |= 1 << KIND_OF[type(apply(".", [_SAMPLES[kind - kinds.BOOLEAN], name]))]
+        except Failure:
+            # A point with a third dimension has components that the sample lacks.
+            outcome, fails = outcome | (kind == kinds.POINT) << kinds.FLOAT, True
+    reach = max(-whole.least, whole.most, SECOND) * (SECOND if "second" in name.lower() else 1000)
+    return Facts(outcome, -min(reach, MOST), min(reach, MOST), fails)
+
+
+def _of_item(container: Term, whole: Facts, index: Facts) -> Facts:
+    pair = whole.kinds & VALUES, index.kinds & VALUES
+    fails = all(pair) and pair not in ((1 << kinds.LIST, _INTEGER), (1 << kinds.MAP, _TEXT))
+    value: Any = container.value if type(container) is Constant else None
+    if value and type(value) in (list, dict):
+        items = value.values() if type(value) is dict else value
+        return either(*map(facts_of, items), Facts(1 << kinds.NULL, MOST, LEAST, fails))
+    return Facts(VALUES | GIVEN | WRITTEN, may_fail=fails)
 
 
 def _accepts(name: str, first: Any, settings: list[Any]) -> bool:

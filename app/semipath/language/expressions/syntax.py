@@ -9,14 +9,19 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 End = Literal["from", "to"]
-# Whose property: the step's relationship, the one before it, or the node that the step leaves or reaches.
-Owner = Literal["edge", "prev", "from", "to"]
+# The node that a step leaves or reaches, or the one at which its walk began.
+WhichNode = Literal["from", "to", "source"]
+# The step's relationship, the one before it, or the first of its walk.
+WhichEdge = Literal["edge", "prev", "first"]
+Owner = WhichNode | WhichEdge
+EDGE_OWNERS = ("edge", "prev", "first")
 
 # AND, OR and XOR take two operands or more; NOT, IS NULL, NEGATE (-a) and PLUS (+a) one; the others two.
+# `a[b]` is "[]", and `a.b` is "." with the name as a constant.
 Operator = Literal[
     "AND", "OR", "XOR", "NOT", "IS NULL", "NEGATE", "PLUS",
     "=", "<", "<=", ">", ">=", "IN", "STARTS WITH", "ENDS WITH", "CONTAINS", "=~",
-    "+", "-", "*", "/", "%", "^",
+    "+", "-", "*", "/", "%", "^", "[]", ".",
 ]  # fmt: skip
 
 # Each function as `Call` spells it, with its least and most arguments.
@@ -62,19 +67,24 @@ class Property:
 class NodeAt:
     """The node itself. It stands only on either side of `=`, on the left of IN, or under IS NULL."""
 
-    end: End
+    end: WhichNode
+
+
+@dataclass(frozen=True, slots=True)
+class StartNode:
+    """The node that the step's relationship points away from, whichever way it is walked."""
 
 
 @dataclass(frozen=True, slots=True)
 class TypeOf:
     """`type()`, or `type(prev)`, which is null on the first step."""
 
-    owner: Literal["edge", "prev"] = "edge"
+    owner: WhichEdge = "edge"
 
 
 @dataclass(frozen=True, slots=True)
 class HasLabel:
-    end: End
+    end: WhichNode
     label: str
 
 
@@ -110,7 +120,7 @@ class Case:
     operands: tuple["Term", ...]
 
 
-Leaf = Constant | Parameter | Property | NodeAt | TypeOf | HasLabel
+Leaf = Constant | Parameter | Property | NodeAt | StartNode | TypeOf | HasLabel
 Branch = Operation | Call | ListOf | MapOf | Case
 Term = Leaf | Branch
 
@@ -125,7 +135,7 @@ class Expression:
 
 
 class Reads(NamedTuple):
-    """What an expression needs. The properties of `prev` are among `edge_properties`."""
+    """What an expression needs. `uses_prev` says that it reads the walk so far: `prev`, or how the walk began."""
 
     edge_properties: frozenset[str]
     node_properties: frozenset[str]
@@ -137,34 +147,43 @@ class Reads(NamedTuple):
 
 def reads(*expressions: Expression) -> Reads:
     """What the expressions read between them."""
-    edge_properties, node_properties, labels, parameters = [], [], [], []
-    uses_ends = uses_prev = False
+    edge_properties: list[str] = []
+    node_properties, labels, parameters = list[str](), [], []
+    owners: set[Owner | None] = set()
     for expression in expressions:
         for leaf in leaves(expression.root):
+            owners.add(owner_of(leaf))
             if isinstance(leaf, Property):
-                if leaf.owner in ("edge", "prev"):
-                    edge_properties.append(leaf.name)
-                    uses_prev |= leaf.owner == "prev"
-                else:
-                    node_properties.append(leaf.name)
-                    uses_ends = True
+                (edge_properties if leaf.owner in EDGE_OWNERS else node_properties).append(leaf.name)
             elif isinstance(leaf, Parameter):
                 parameters.append(leaf.name)
             elif isinstance(leaf, HasLabel):
                 labels.append(leaf.label)
-                uses_ends = True
-            elif isinstance(leaf, NodeAt):
-                uses_ends = True
-            elif isinstance(leaf, TypeOf):
-                uses_prev |= leaf.owner == "prev"
     return Reads(
         frozenset(edge_properties),
         frozenset(node_properties),
         frozenset(labels),
         frozenset(parameters),
-        uses_ends,
-        uses_prev,
+        not owners.isdisjoint(("from", "to", "source")),
+        not owners.isdisjoint(("prev", "first", "source")),
     )
+
+
+def owner_of(leaf: Leaf) -> Owner | None:
+    """The node or the relationship that it reads. `StartNode` stands only beside `from`, so it names none."""
+    if isinstance(leaf, Property | TypeOf):
+        return leaf.owner
+    return leaf.end if isinstance(leaf, NodeAt | HasLabel) else None
+
+
+def reads_start(term: Term) -> bool:
+    """Whether it reads the walk's first node or first relationship from further on."""
+    return any(owner_of(leaf) in ("source", "first") for leaf in leaves(term))
+
+
+def by_direction(if_along: Term, if_against: Term) -> Term:
+    """One term for a step that follows its relationship's arrow, and another for a step against it."""
+    return Case((Operation("=", (StartNode(), NodeAt("from"))), if_along, if_against))
 
 
 def leaves(term: Term) -> Iterator[Leaf]:

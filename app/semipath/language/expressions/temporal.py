@@ -111,7 +111,7 @@ class Time(Moment):
     offset: int
 
     def iso(self) -> str:
-        return LocalTime(self.nano_of_day).iso() + _offset_text(self.offset)
+        return LocalTime(self.nano_of_day).iso() + offset_text(self.offset)
 
     def rank(self) -> tuple[int, ...]:
         return self.nano_of_day - self.offset * SECOND, self.offset
@@ -191,7 +191,7 @@ class DateTime(Moment):
         return LocalDateTime(self.epoch_second + self.offset, self.nanosecond)
 
     def iso(self) -> str:
-        return self.local.iso() + _offset_text(self.offset) + (f"[{self.zone}]" if self.zone else "")
+        return self.local.iso() + offset_text(self.offset) + (f"[{self.zone}]" if self.zone else "")
 
     def rank(self) -> tuple[int | str, ...]:
         return self.epoch_second, self.nanosecond, self.offset, self.zone or ""
@@ -321,7 +321,7 @@ def _fraction(nanoseconds: int) -> str:
     return f".{nanoseconds:09}".rstrip("0") if nanoseconds else ""
 
 
-def _offset_text(offset: int) -> str:
+def offset_text(offset: int) -> str:
     if not offset:
         return "Z"
     minutes, seconds = divmod(abs(offset), 60)
