@@ -13,7 +13,7 @@ from semipath.analyses.paths import add_paths, infinity_warnings, refuse_endless
 from semipath.analyses.per.answering import solved_per
 from semipath.analyses.probability.answer import ProbabilityAnswer
 from semipath.analyses.probability.answering import probability_of
-from semipath.analyses.why_not.answering import add_why_not
+from semipath.analyses.why_not.answering import add_why_not, check_why_not
 from semipath.control import Control
 from semipath.graph.source import Graph
 from semipath.query.execute import explained, solved
@@ -35,7 +35,7 @@ OPERATORS = {
     "paths": Operator(add_paths),
     "cut": Operator(add_cut, check_cut),
     "critical": Operator(add_critical, check_critical),
-    "why_not": Operator(add_why_not),
+    "why_not": Operator(add_why_not, check_why_not),
 }
 
 

@@ -107,7 +107,7 @@ def test_explain_yields_one_row_and_strict_an_error(bank, procedure):
 @pytest.mark.parametrize(
     ("text", "options", "words"),
     [(None, "strict: true", "match is null"), ("()", "limit: 1", "`limit` has no meaning"),
-     ("()", "match: '()'", "argument of its own"), ("(a)-->(a)", "strict: true", "twice")],
+     ("()", "match: '()'", "argument of its own"), ("()-[r]->()-[r]->()", "strict: true", "twice")],
 )  # fmt: skip
 def test_a_mistake_is_named(bank, text, options, words):
     with pytest.raises(ClientError, match=words):

@@ -3,18 +3,27 @@
 import json
 import os
 import re
+from collections import Counter
 from functools import partial
 from math import inf
 from random import Random
 
 import pytest
+from neo4j.exceptions import CypherSyntaxError
 
 import semipath
 from semipath.language.expressions import syntax
 from semipath.language.expressions.parser import parse_expression
 from semipath.limits import Limits
+from semipath.product import costs as prices
 from semipath.query import ends
-from tests.support.cypher_generator import PARAMETERS, Expressions, random_graph, random_match
+from tests.support.cypher_generator import (
+    PARAMETERS,
+    Expressions,
+    random_graph,
+    random_match,
+    random_whole_path_match,
+)
 from tests.support.graphs import values_by_pair
 
 FORMS = {"NOT": "(NOT {})", "IS NULL": "({} IS NULL)", "NEGATE": "(-{})", "PLUS": "(+{})"}
@@ -75,6 +84,68 @@ def test_a_match_has_the_pairs_counts_and_costs_of_cypher(stock_database, monkey
                 ), text
             as_counted += 0 < counted.value == sum(row[4] for row in rows)
     assert as_counted >= 3
+
+
+LISTED = "MATCH {} RETURN [n IN nodes(p) | n.id], [r IN relationships(p) | r.id], {}.id"
+IN_MODE = {
+    "": lambda nodes: True,
+    "TRAIL ": lambda nodes: True,
+    "ACYCLIC ": lambda nodes: len(set(nodes)) == len(nodes),
+    "SIMPLE ": lambda nodes: len(set(nodes)) == len(nodes) - (len(nodes) > 1 and nodes[0] == nodes[-1]),
+}
+REFUSALS = "`per` cannot tell where|at most 12 different filters"
+
+
+def check_paths(ask, small, bound, variable):
+    """`bound` has Cypher's rows: a path's nodes, its relationships, and what the variable stands for."""
+    paths = {(tuple(nodes), tuple(steps)) for nodes, steps, _ in bound}
+    assert values_by_pair(ask(semiring="counting")) == Counter((nodes[0], nodes[-1]) for nodes, _ in paths)
+    by_cost = sorted(
+        (sum(small.relationships[at][3]["cost"] for at in steps), nodes) for nodes, steps in paths
+    )
+    cheapest = ask(weight="cost", paths=True)
+    assert values_by_pair(cheapest) == {(nodes[0], nodes[-1]): cost for cost, nodes in reversed(by_cost)}
+    for row in cheapest.results:
+        assert (row["value"], tuple(node["id"] for node in row["paths"][0]["nodes"])) in by_cost
+
+    def counts(per):
+        rows = ask(semiring="counting", properties=["id"], per=per).results
+        return {row.get("node", row.get("relationship"))["properties"]["id"]: row["value"] for row in rows}
+
+    assert counts("relationship") == Counter(at for _, steps in paths for at in steps)
+    assert counts("target") == Counter(nodes[-1] for nodes, _ in paths)
+    ours, cyphers = counts({"variable": variable}), Counter(row[2] for row in bound)
+    assert ours == cyphers if len(bound) == len(paths) else ours.keys() == cyphers.keys()
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEMIPATH_TEST_SEEDS", 2))))
+def test_conditions_beyond_one_step_give_cyphers_paths(stock_database, monkeypatch, seed):
+    random = Random(seed)
+    small = random_graph(random, relationships=6 + seed % 3)
+    small.create(stock_database)
+    with_paths = 0
+    with semipath.connect(stock_database.uri, stock_database.auth) as graph:
+        for _ in range(25):
+            text, variables = random_whole_path_match(random)
+            mode, variable = random.choice(["", *IN_MODE]), random.choice(variables)
+            monkeypatch.setattr(ends, "MOST_LISTED", random.choice([256, 0]))
+            monkeypatch.setattr(prices, "LEAST_RING_SOURCES", random.choice([64, 0]))
+            ask = partial(
+                semipath.provenance,
+                graph,
+                match=text.replace("p = ", f"p = {mode}", 1),
+                parameters=PARAMETERS,
+            )
+            print(mode, text, variable)
+            try:
+                rows = stock_database.run(LISTED.format(text, variable), **PARAMETERS)
+                check_paths(ask, small, bound := [row for row in rows if IN_MODE[mode](row[0])], variable)
+                with_paths += bool(bound)
+            except CypherSyntaxError as refusal:
+                assert "nested" in refusal.message
+            except semipath.InvalidRequest as refusal:
+                assert re.search(REFUSALS, str(refusal))
+    assert with_paths >= 5
 
 
 SPELLINGS = [

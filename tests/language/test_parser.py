@@ -172,7 +172,7 @@ def test_a_caret_stands_under_the_place(text, lines):
     ("text", "column"),
     [
         ("", 1), ("A |", 4), ("(A", 3), ("A)", 2), ("*A", 1), ("A[x 1]", 5), ("A[x = ]", 7), ("A-B", 2), ("A{3,1}", 2),
-        ("A{}", 3), ("A[x = 'a]", 7), ("A `b", 3), ("A[over.x = 1]", 3), ("A\nB ]", 5), ("A \ud800", 3),
+        ("A{}", 3), ("A[x = 'a]", 7), ("A `b", 3), ("A[over.n = 1]", 3), ("A\nB ]", 5), ("A \ud800", 3),
     ],
 )  # fmt: skip
 def test_a_syntax_error_gives_its_column(text, column):

@@ -26,6 +26,7 @@ WALKS = [
     COSTS | {"pattern": ".[w < 8 and to.name starts with 'x']*", "what_if": {"remove": [{"node": "n1"}]}},
     COSTS | {"pattern": ".[prev.w is null or w >= prev.w - 4]*", "paths": True},
     COSTS | {"weight": "w + coalesce(prev.p, 0)", "via": ["n3"]},
+    {"match": "(a)-[f]->()-[r WHERE r.w >= f.w]->{1,3}(a)", "semiring": "counting"},
     COSTS | {"weight": "w * 3000000000 / 7 + w % 3", "via": ["n3"]},
     COSTS | {"semiring": {"name": "top_k", "k": 3}, "paths": True},
     COSTS | {"semiring": {"name": "top_k", "k": 3}, "paths": True, "algorithm": "mohri"},

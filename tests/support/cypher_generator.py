@@ -8,6 +8,7 @@ from datetime import date, datetime, timedelta, timezone
 from itertools import count
 
 PARAMETERS = {"number": 1, "text": "a", "numbers": [0, 2, None], "day": "2024-02-29", "nothing": None}
+PARAMETERS["limits"] = {"A": 2, "B": 5}
 LABELS = ("X", "Y")
 TYPES = ("A", "B", "C")
 _VALUES = {
@@ -271,3 +272,130 @@ class _Patterns:
             left = right
         where = " WHERE " + " AND ".join(conditions) if conditions else ""
         return f"({text}{where}){self._quantifier()}"
+
+
+def random_whole_path_match(random):
+    """A pattern named `p` with conditions that look beyond one step, and the variables outside its repeats."""
+    return _WholePaths(random).match()
+
+
+class _WholePaths(_Patterns):
+    """Its tests are simple, so that many paths pass several of them."""
+
+    def match(self):
+        self._lists, self._first, nodes, links = [], None, ["a"], []
+        self._has_lengths = self._chance(0.2)
+        text = self._tested_node("a", 0.2)
+        for place in range(count := self._random.choice([1, 1, 2, 2, 3])):
+            is_ring = self._chance(0.25 if place == count - 1 else 0.04)
+            right, name = "a" if is_ring else self._name("n"), self._name("r")
+            if self._chance(0.45 if count > 1 else 0.05):
+                text += self._arrow(name + self._step_where(name, [nodes[-1], right]))
+                self._first = name if place == 0 else self._first
+                links.append(name)
+            else:
+                text += self._repeat(name)
+            text += "(a)" if is_ring else self._tested_node(right, 0.15)
+            nodes.append(right)
+        parts = [self._part(nodes) for _ in range(self._random.choice([0, 1, 1, 1, 2, 2, 3]))]
+        return f"p = {text}{' WHERE ' * bool(parts)}{' AND '.join(parts)}", [*dict.fromkeys(nodes + links)]
+
+    def _repeat(self, name):
+        self._lists.append((name, "relationship"))
+        if self._has_lengths:
+            return self._arrow(name + self._pick("*", "*0..2", "*1..3", "*2..", "*0.."))
+        if self._chance(0.6):
+            return self._arrow(name + self._step_where(name, [])) + self._quantifier()
+        left, right = self._name("x"), self._name("y")
+        self._lists += [(left, "node"), (right, "node")]
+        more = f"{self._arrow('')}()" * self._chance(0.25)
+        step = self._arrow(name + self._step_where(name, [left, right]))
+        return f" (({left}){step}({right}){more}){self._quantifier()} "
+
+    def _pick(self, *options):
+        option = self._random.choice(options)
+        return option() if callable(option) else option
+
+    def _sign(self):
+        return self._pick("=", "<", "<=", "<=", ">", ">=", ">=")
+
+    def _tested_node(self, name, chance):
+        return f"({name} WHERE {self._of_node(name)})" if self._chance(chance) else f"({name})"
+
+    def _step_where(self, name, ends):
+        if not self._chance(0.35):
+            return ""
+        return " WHERE " + (
+            self._joining(*ends) if ends and self._chance(0.4) else self._of_relationship(name)
+        )
+
+    def _joining(self, left, right):
+        return self._pick("", "NOT ") + self._inner_pattern(*self._random.sample([left, right], 2))
+
+    def _inner_pattern(self, name, other=None):
+        far = other or self._pick("", "", ":X", " {ok: true}", name)
+        ends = self._random.sample([f"({name})", f"({far})"], 2)
+        link, inner = self._arrow(self._pick("", "", ":A", ":B|C")), self._name("q")
+        repeat = (
+            self._arrow(self._pick("*1..2", "*2", "*", "*0..1"))
+            if self._has_lengths
+            else link + self._quantifier()
+        )
+        return self._pick(
+            link.join(ends),
+            f"EXISTS {{ {repeat.join(ends)} }}",
+            f"exists({(link + self._pick('()', '(:Y)') + self._arrow('')).join(ends)})",
+            f"EXISTS {{ MATCH {self._arrow(inner).join(ends)} WHERE {inner}.cost > 3 }}",
+        )
+
+    def _of_node(self, name):
+        return self._pick(
+            f"{name}.ok",
+            f"{name}:X",
+            f"{name}.n {self._sign()} a.n",
+            f"{name} <> a",
+            f"({name}:Y OR a:Y)",
+            f"'X' IN labels({name})",
+            f"size(labels({name})) < 2",
+            f"{name}.day.month = 2",
+            f"{name}.tags[{self._pick('0', '-1', '$number')}] > 0",
+            lambda: self._pick("", "NOT ") + self._inner_pattern(name),
+            f"{name}.id <= {self._first or 'a'}.id",
+        )
+
+    def _of_relationship(self, name):
+        first = self._first or "a"
+        return self._pick(
+            f"{name}.ok",
+            f"{name}.cost {self._sign()} 4",
+            f"{name}.at.hour > 11",
+            f"{name}.id {self._sign()} {first}.id",
+            f"{name}.at < {first}.at + duration('PT9H')",
+            f"type({name}) = type({first})" if self._first else f"{name}:A",
+            f"startNode({name}).id <= endNode({name}).id",
+            f"endNode({name}) <> a",
+            f"startNode({name}):X",
+            f"{name}.cost > $limits[type({name})]",
+        )
+
+    def _part(self, nodes):
+        last, number = nodes[-1], self._pick("0", "1", "2", "2", "3", "4", "2.5", "$number")
+        counted = self._pick("length(p)", "size(nodes(p))", *[f"size({name})" for name, _ in self._lists])
+        return self._pick(
+            self._list_test,
+            self._list_test,
+            self._list_test,
+            f"{counted} {self._sign()} {number}",
+            f"{number} {self._sign()} length(p)",
+            self._pick(f"a <> {last}", f"a = {last}", f"a.n <> {last}.n", f"(a.id < {last}.id OR {last}:X)"),
+            lambda: self._of_node(self._pick(*nodes)),
+        )
+
+    def _list_test(self):
+        items, kind = self._pick(
+            ("nodes(p)", "node"), ("relationships(p)", "relationship"), *self._lists[-2:]
+        )
+        item = self._name("i")
+        test = self._of_node(item) if kind == "node" else self._of_relationship(item)
+        quantifier = self._pick("", "", "", "NOT ") + self._pick("all", "any", "any", "none")
+        return f"{quantifier}({item} IN {items} WHERE {test})"

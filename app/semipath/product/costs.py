@@ -97,6 +97,27 @@ def most_unfolding_effort(arcs: int) -> int:
     return UNFOLDING_PRICE + MOST_UNFOLDING_EFFORT_AN_ARC * arcs
 
 
+# The rings of a `match`: listed for each source, or found by a search for each.
+
+LEAST_RING_SOURCES = 64
+"""For fewer, finding the strong components of the whole graph costs more than it saves."""
+MOST_RING_ARCS_A_STEP = 8
+"""Rings of any length fill their strong component for each source, so they are listed only where those are small."""
+
+
+def components_pay(sources: int) -> bool:
+    return sources >= LEAST_RING_SOURCES
+
+
+def most_ring_arcs(steps: int, is_bounded: bool, limits: Limits) -> int:
+    """Where a search for each source could answer instead."""
+    return (
+        limits.unfolded_arcs
+        if is_bounded
+        else min(limits.unfolded_arcs, LEAST_ARCS + MOST_RING_ARCS_A_STEP * steps)
+    )
+
+
 # A pull of the whole graph from Neo4j, and not of each question's neighbourhood.
 
 PULL_SECONDS_A_NODE = 5e-6

@@ -9,6 +9,7 @@ from semipath.compiling import Callee
 from semipath.control import Control
 from semipath.graph.derived import Kind
 from semipath.graph.evaluator.memory import field, row_at, set_row, set_word
+from semipath.graph.evaluator.program import Start
 from semipath.graph.grouping import distinct, group_by
 from semipath.language.patterns.automaton import DEAD, Automaton
 from semipath.product.base import SILENT, DenseArcs, Opener, Product
@@ -32,12 +33,13 @@ class Unfolding(NamedTuple):
     """A `region` in which a vertex also stands for a part of the walk so far, so several may have one node.
 
     Its arcs are in no order, and may be SILENT. Each vertex is reached by a step like its `previous` one. A filter
-    raises an error on the arcs that are `failing`.
+    raises an error on the arcs that are `failing`. Where filters read how a walk began, `start` has that for each.
     """
 
     region: Region
     previous: Indices
     failing: Mask
+    start: Start | None = None
 
 
 class _SortedArcs(NamedTuple):

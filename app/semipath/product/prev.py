@@ -16,7 +16,7 @@ from semipath.graph.cell_types import kind_of, whole_numbers
 from semipath.graph.column import Column
 from semipath.graph.derived import Kind
 from semipath.graph.evaluator.calling import FAILED, FALSE
-from semipath.graph.evaluator.program import Program
+from semipath.graph.evaluator.program import Program, Start
 from semipath.graph.snapshot import Snapshot
 from semipath.language.expressions import kinds
 from semipath.language.expressions.syntax import (
@@ -29,19 +29,21 @@ from semipath.language.expressions.syntax import (
     Term,
     TypeOf,
     conjuncts,
+    is_not_true,
     joined,
     leaves,
     reads,
+    reads_start,
     with_leaves,
 )
 from semipath.language.expressions.temporal import SECOND
 from semipath.language.patterns.automaton import DEAD
-from semipath.language.patterns.syntax import Part, Pattern, Repeat, Step, summarise
+from semipath.language.patterns.syntax import Pattern, Step, summarise, with_steps
 from semipath.product.base import Product
 from semipath.product.step_classes import IF_FAILS, StepGroups, classify
 from semipath.semirings.scalar_forms import EXACT_BELOW
 
-_MOST_FILTERS = 12
+_FEW_FILTERS, _MOST_FILTERS = 4, 12
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _WIDEST_RANK = 1 << 32
 
@@ -53,18 +55,14 @@ def without_prev(pattern: Pattern) -> Pattern:
 
 @lru_cache(maxsize=64)
 def _relaxed_pattern(pattern: Pattern) -> Pattern:
-    return summarise(pattern.text, _relaxed(pattern.expression))
+    return summarise(pattern.text, with_steps(pattern.expression, _relaxed))
 
 
-def _relaxed(part: Part) -> Part:
-    if isinstance(part, Repeat):
-        return replace(part, part=_relaxed(part.part))
-    if not isinstance(part, Step):
-        return replace(part, parts=tuple(map(_relaxed, part.parts)))
-    if part.condition is None:
-        return part
-    kept = [term for term in conjuncts(part.condition.root) if not reads(Expression(term)).uses_prev]
-    return replace(part, condition=Expression(joined("AND", kept), part.condition.text) if kept else None)
+def _relaxed(step: Step) -> Step:
+    if step.condition is None:
+        return step
+    kept = [term for term in conjuncts(step.condition.root) if not reads(Expression(term)).uses_prev]
+    return replace(step, condition=Expression(joined("AND", kept), step.condition.text) if kept else None)
 
 
 class _PrevMoves:
@@ -81,10 +79,13 @@ class _PrevMoves:
         self.groups = groups = StepGroups(pattern, type_names, undirected)
         if any(len(filters) > _MOST_FILTERS for filters in groups.filters):
             raise InvalidRequest(
-                f"With `prev`, at most {_MOST_FILTERS} different filters may apply to one relationship type. "
-                "Join some of them with OR, or ask several questions."
+                f"With `prev`, a ring or a condition on how a path began, at most {_MOST_FILTERS} different filters "
+                "may apply to one relationship type. Join some of them with OR, or ask several questions."
             )
-        self.classes = classes = classify(pattern, groups, groups.every_outcome, control)
+        possible = [_possible_cases([pattern.conditions[number] for number in own]) for own in groups.filters]
+        self.classes = classes = classify(
+            pattern, groups, lambda group, bit, _: np.asarray(possible[group] >> bit & 1, np.bool_), control
+        )
         self.accepting = classes.automaton.accepting
         self.next_state = np.pad(classes.automaton.next_state, ((0, 0), (0, 1)), constant_values=DEAD)
         self.goes_on = (self.next_state != DEAD).any(axis=1)
@@ -113,6 +114,29 @@ class _PrevMoves:
         return True
 
 
+def _possible_cases(filters: Sequence[Expression]) -> Array:
+    """The outcomes that a step can have, with a bit for each filter.
+
+    A `match` copies a step with further tests, so its filters share parts, and most outcomes cannot occur. Where
+    there are many, leaving those out keeps the automaton small.
+    """
+    cases = np.arange(1 << len(filters))
+    if len(filters) <= _FEW_FILTERS:
+        return cases
+    parts = [conjuncts(own.root) for own in filters]
+    holds = {
+        part: cases & sum((part in own) << bit for bit, own in enumerate(parts)) > 0
+        for own in parts
+        for part in own
+    }
+    is_possible = np.ones(len(cases), np.bool_)
+    for bit, own in enumerate(parts):
+        is_possible &= (cases >> bit & 1 == 1) | ~np.logical_and.reduce([holds[part] for part in own])
+    for part in holds:
+        is_possible &= ~(holds[part] & holds.get(is_not_true(part), False))
+    return np.asarray(cases[is_possible])
+
+
 _MOVES = Kind[_PrevMoves]("an automaton with `prev`")
 
 
@@ -135,7 +159,8 @@ class PrevFilters:
             _MOVES, (pattern.shape, reads_prev, topology.type_names, undirected, limits), (),
             lambda: _PrevMoves(pattern, reads_prev, topology.type_names, undirected, control), control,
         )  # fmt: skip
-        self.comparison: PrevComparison | None = _only_comparison(pattern.conditions, program)
+        self.reads_start = any(reads_start(condition.root) for condition in pattern.conditions)
+        self.comparison = None if self.reads_start else _only_comparison(pattern.conditions, program)
         self.has_only_trails = self._always_rises(pattern, snapshot)
         self.may_fail = any(program.may_fail for program in self.programs)
         self.nbytes = 0
@@ -153,7 +178,7 @@ class PrevFilters:
 
     def follow(
         self, states: Indices, steps: Indices, previous: Indices | None, control: Control,
-        filters: Sequence[Program] | None = None,
+        filters: Sequence[Program] | None = None, start: Start | None = None,
     ) -> tuple[Indices, Mask]:  # fmt: skip
         """The state after each step, or DEAD, and whether it depends on a filter that raises an error.
 
@@ -166,8 +191,9 @@ class PrevFilters:
                 continue
             rows: Any = slice(None) if len(moves.groups.filters) == 1 else np.flatnonzero(groups == group)
             own, before = steps[rows], None if previous is None else previous[rows]
+            began = None if start is None else start.take(rows)
             for bit, number in enumerate(numbers if len(own) else ()):
-                verdicts = (filters or self.programs)[number].verdicts(own, control, before)
+                verdicts = (filters or self.programs)[number].verdicts(own, control, before, began)
                 cases[rows] += (verdicts != FALSE).astype(np.int64) << bit
                 if (has_failed := verdicts == FAILED).any():
                     failures = np.zeros(len(steps), np.int64) if failures is None else failures
@@ -182,11 +208,11 @@ class PrevFilters:
             return np.zeros(len(steps), np.intp)
         return np.asarray(self.moves.groups.of_way[self._edge_type[steps >> 1], steps & 1])
 
-    def failure(self, step: int, previous: int, control: Control) -> InvalidValue:
+    def failure(self, step: int, previous: int, control: Control, start: Start | None = None) -> InvalidValue:
         steps, before = np.array([step], np.int32), np.array([previous], np.int32)
         programs = (self.programs[number] for number in self.moves.groups.filters[self._groups_of(steps)[0]])
-        failed = next(one for one in programs if one.verdicts(steps, control, before)[0] == FAILED)
-        return failed.failure(step, previous)
+        failed = next(one for one in programs if one.verdicts(steps, control, before, start)[0] == FAILED)
+        return failed.failure(step, previous, start)
 
 
 _FILTERS = Kind[PrevFilters]("filters with `prev`")

@@ -21,8 +21,9 @@ from semipath.product.lazy import PatternProduct
 from semipath.product.listed import ListedProduct, Unfolding
 from semipath.product.prev import PrevFilters
 from semipath.product.region import Region, TooWide, region_of
+from semipath.product.rings import EndRule, ring_graph
 from semipath.product.turns import TurnProduct, line_graph_nodes, turn_count
-from semipath.product.unfolder import PrevReads, Unfolder
+from semipath.product.unfolder import Unfolder, WalkReads
 from semipath.semirings.base import Semiring
 
 _TURNS = Kind[TurnProduct]("a line graph")
@@ -32,8 +33,9 @@ def searched_product(
     product: PatternProduct, snapshot: Snapshot, pattern: Pattern, prev_filters: Callable[[Control], PrevFilters],
     sources: Indices | None, targets: Indices | None, via: Sequence[Indices], barred: Indices, control: Control,
     weights: Sequence[Expression] = (), semiring: Semiring | None = None, has_bound: bool = False,
+    rule: EndRule | None = None, most_ring_arcs: int | None = None,
 ) -> Product:  # fmt: skip
-    """The walks of `product` between the ends that also obey `via`, and what `pattern` asks of `prev`.
+    """The walks of `product` between the ends that also obey `via`, the `rule`, and what `pattern` asks of `prev`.
 
     The `barred` sources have no empty walk. `weights` are those that read `prev`. Without a `semiring`, the caller
     reads the arcs itself, so silent arcs only begin and end walks.
@@ -45,7 +47,7 @@ def searched_product(
         is_table_small = not via or moves << 2 * len(via) <= costs.MOST_VIA_MOVES
         return is_table_small and costs.lazy_product_fits(vertices << len(via), is_wide, control.limits)
 
-    if not pattern.uses_prev and not weights:
+    if not pattern.uses_prev and not weights and rule is None:
         automaton = product.automaton
         empty_walks = _empty_walks(via, sources, targets, barred) if automaton.accepting[0] else NO_ROWS
         # The lazy product marks arcs, so it has no empty walk.
@@ -66,7 +68,8 @@ def searched_product(
     )
     # An error must not depend on what a search met, and only a listing finds every turn that could raise one.
     may_fail = bool(weights) or filters.may_fail or len(product.failing) > 0
-    if (is_pair_search or has_bound) and not may_fail and not len(barred):
+    remembers_start = filters.reads_start or rule is not None
+    if (is_pair_search or has_bound) and not (may_fail or len(barred) or remembers_start):
         # The line graph's automaton has up to two more states, and each class twice.
         states, classes = filters.moves.next_state.shape
         if fits(line_graph_nodes(product) * (states + 2), (states + 2) * 2 * classes) and costs.turns_are_few(
@@ -78,18 +81,33 @@ def searched_product(
             return turns.visiting(via, control) if via else turns
 
     sources, targets = (None if nodes is None else np.unique(nodes) for nodes in (sources, targets))
-    reads = PrevReads.by([*pattern.conditions, *weights])
-    by_arc, may_chain = bool(weights), semiring is not None
-    columns = tuple(map(snapshot.edge_properties.get, reads.properties))
-    whole = product.derived.get(_WHOLE, (reads, by_arc, may_chain), columns, _WholeUnfolding, control)
-    unfolder = partial(Unfolder, product, snapshot, filters, reads, control, by_arc, may_chain)
+    expressions, by_arc, may_chain = [*pattern.conditions, *weights], bool(weights), semiring is not None
+    unfolder = partial(Unfolder, product, snapshot, filters, expressions, control, by_arc, may_chain)
 
     def listed(unfolding: Unfolding) -> ListedProduct:
         found = ListedProduct.unfolded(unfolding, by_arc, control)
         found.has_only_trails = filters.has_only_trails
         return found
 
-    found = whole.or_part(product, unfolder, listed, sources, targets, barred, control)
+    if remembers_start:
+        # Its size grows with the number of sources, so it is never made for all of them unasked.
+        if rule is not None and rule.is_ring:
+            starts, most_arcs = product.nodes() if sources is None else sources, control.limits.unfolded_arcs
+            own = unfolder(
+                rule=rule,
+                rings=ring_graph(product, starts, pattern.longest, most_ring_arcs or most_arcs, control),
+            )
+        else:
+            starts, allowed = _useful_starts(product, sources, targets, control)
+            own = unfolder(allowed, rule)
+        part = own.unfold(starts, targets, barred, lambda effort: False)
+        assert part is not None
+        found = listed(part)
+    else:
+        reads = WalkReads.by(expressions, "prev")
+        columns = tuple(map(snapshot.edge_properties.get, reads.properties))
+        whole = product.derived.get(_WHOLE, (reads, by_arc, may_chain), columns, _WholeUnfolding, control)
+        found = whole.or_part(product, unfolder, listed, sources, targets, barred, control)
     assert found.unfolding is not None
     return listed(_visiting(found.unfolding, via, sources, targets, barred, control)) if via else found
 
@@ -132,12 +150,9 @@ class _WholeUnfolding:
             keep_whole(lambda effort: False)
         if may_use_whole and self.product is not None:
             return self.product
-        allowed = None
-        if sources is None and targets is not None:
-            region = region_of(relaxed, control, None, targets)
-            sources, allowed = region.nodes[region.is_source], np.unique(region.steps)
+        sources, allowed = _useful_starts(relaxed, sources, targets, control)
         own = unfolder(allowed)
-        part = own.unfold(relaxed.nodes() if sources is None else sources, targets, barred, is_whole_at_hand)
+        part = own.unfold(sources, targets, barred, is_whole_at_hand)
         self.spent += own.effort
         found = self.product if part is None else listed(part)
         assert found is not None
@@ -145,6 +160,16 @@ class _WholeUnfolding:
 
 
 _WHOLE = Kind[_WholeUnfolding]("an unfolded product")
+
+
+def _useful_starts(
+    relaxed: PatternProduct, sources: Indices | None, targets: Indices | None, control: Control
+) -> tuple[Indices, Indices | None]:
+    """Where only the targets are known, the sources and the steps that can lead to them."""
+    if sources is not None or targets is None:
+        return relaxed.nodes() if sources is None else sources, None
+    region = region_of(relaxed, control, None, targets)
+    return region.nodes[region.is_source], np.unique(region.steps)
 
 
 def without_ends(region: Region) -> Region:
@@ -203,4 +228,6 @@ def _visiting(
     )
     vertices, steps = region.vertices[copied], region.steps[arcs]
     kept = Region(region.product, vertices, is_source, is_target, found.tail, found.head, steps)
-    return Unfolding(kept, walks.previous[copied], walks.failing[arcs])
+    return Unfolding(
+        kept, walks.previous[copied], walks.failing[arcs], walks.start and walks.start.take(copied)
+    )

@@ -1,28 +1,33 @@
 """A query with its arguments bound to one snapshot: the ends, the product and the changes of `what_if`.
 
 A `match` may allow the empty walk at some sources only. The others are barred from it, and are searched on a
-product that lacks it.
+product that lacks it. It may also have a rule for a walk's two ends together, which is built into the product that is
+searched or, where the rows are pairs, chooses among those.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 
 import numpy as np
 
 from semipath.arrays import Array, Indices
 from semipath.control import Control, Freshness
-from semipath.errors import InvalidValue
+from semipath.errors import InvalidValue, LimitExceeded
 from semipath.graph.rows import NO_ROWS, among
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import Source
 from semipath.language.expressions.syntax import Expression
 from semipath.language.patterns.syntax import Pattern
+from semipath.product import costs
 from semipath.product.base import Product
 from semipath.product.lazy import PatternProduct
 from semipath.product.listed import ListedProduct, Unfolding
 from semipath.product.prev import PrevFilters, prev_filters_of
 from semipath.product.region import Region, region_of
+from semipath.product.rings import EndRule, on_cycles
 from semipath.product.searched import searched_product, without_ends
 from semipath.product.step_table import ALL_OPEN, StepTable, both_ways
 from semipath.product.weighted import Weighted
@@ -37,6 +42,7 @@ from semipath.search.problem import Endpoints, Problem, Rows
 from semipath.search.solver import Solver
 from semipath.search.tasks import Tasks
 from semipath.semirings.base import Semiring
+from semipath.semirings.rowwise import nonzero
 
 
 @dataclass(slots=True)
@@ -61,6 +67,8 @@ class Binding:
     pull_seconds: float
     warnings: list[str]
     freshness: Freshness | None
+    end_rule: EndRule | None = None
+    """Unless `searched` obeys it."""
     built_in: tuple[Indices, ...] = ()
     """The sets of nodes that `searched` was unfolded for: those of `via`, and the barred."""
 
@@ -107,8 +115,11 @@ class Binding:
                 int(unfolding.region.steps[arc]),
                 int(unfolding.previous[unfolding.region.tail[arc]]),
             )
+            start = unfolding.start and unfolding.start.take(unfolding.region.tail[arc : arc + 1])
+            if start is not None and previous < 0:
+                start.first[0] = step
             if self.pattern.uses_prev:
-                raise self.prev_filters(control).failure(step, previous, control)
+                raise self.prev_filters(control).failure(step, previous, control, start)
             raise self.product.failure(step, control)
 
     def _first_usable(
@@ -127,17 +138,35 @@ class Binding:
 
 
 def unfolded(
-    binding: Binding, control: Control, weights: Sequence[Expression] = (), semiring: Semiring | None = None
-) -> Binding:
-    """With the product that obeys `via` and `prev`. `weights` are those that read `prev`."""
-    if not (binding.via or binding.pattern.uses_prev or weights):
-        return binding
-    barred = NO_ROWS if binding.barred is None else binding.barred.sources
-    searched = searched_product(
-        binding.product, binding.snapshot, binding.pattern, binding.prev_filters, *binding.endpoints[:2], binding.via,
-        barred, control, weights, semiring, binding.arguments.within is not None,
-    )  # fmt: skip
-    return replace(binding, searched=searched, barred=None, built_in=(*binding.via, barred))
+    binding: Binding, control: Control, weights: Sequence[Expression] = (), semiring: Semiring | None = None,
+    rows_are_pairs: bool = False,
+) -> Binding:  # fmt: skip
+    """With the product that obeys `via`, `prev` and the rule for the ends. `weights` are those that read `prev`.
+
+    If the `rows_are_pairs`, and nothing else is asked, it may leave the rule to `solver_for`.
+    """
+    product, (sources, targets, _), rule = binding.product, binding.endpoints, binding.end_rule
+
+    def obeying(rule: EndRule | None, most_ring_arcs: int | None = None) -> Binding:
+        if not (binding.via or binding.pattern.uses_prev or weights or rule):
+            return binding
+        barred = NO_ROWS if binding.barred is None else binding.barred.sources
+        searched = searched_product(
+            product, binding.snapshot, binding.pattern, binding.prev_filters, sources, targets, binding.via,
+            barred, control, weights, semiring, binding.arguments.within is not None, rule, most_ring_arcs,
+        )  # fmt: skip
+        return replace(binding, searched=searched, barred=None, built_in=(*binding.via, barred))
+
+    if rule is None or semiring is None or not rows_are_pairs:
+        return obeying(rule) if rule is None else replace(obeying(rule), end_rule=None)
+    # For a few sources, one search each is quicker, unless listing their rings lets it meet in the middle.
+    meets = semiring.laws.is_best_first and not binding.pattern.uses_prev
+    is_many = sources is None or costs.components_pay(len(sources))
+    if rule.is_ring and (is_many or (product.is_bounded and not meets)):
+        with suppress(LimitExceeded):
+            most_arcs = costs.most_ring_arcs(product.step_count, product.is_bounded, control.limits)
+            return replace(obeying(rule, most_arcs), end_rule=None)
+    return obeying(None)
 
 
 def without_the_empty_walk(weighted: Weighted, barred: Barred) -> Weighted:
@@ -160,8 +189,13 @@ def reaching_region(binding: Binding, is_open: StepTable, control: Control) -> R
     return Region(barred.product, vertices, is_source, is_target, *ends, region.steps)
 
 
-def solver_with_barred(start: Callable[[Problem], Solver], problem: Problem, barred: Barred) -> Solver:
-    sources, targets, _ = problem.endpoints
+def solver_for(start: Callable[[Problem], Solver], problem: Problem, binding: Binding) -> Solver:
+    """It obeys what the searched product does not: the barred sources, and the rule for the ends."""
+    if binding.end_rule is not None:
+        start = partial(_Ruled, start, binding)
+    if (barred := binding.barred) is None:
+        return start(problem)
+    sources, targets, paired = problem.endpoints
     sources = barred.product.nodes() if sources is None else sources
     is_barred, parts = among(sources, barred.sources), []
     for own, weighted in (
@@ -169,7 +203,9 @@ def solver_with_barred(start: Callable[[Problem], Solver], problem: Problem, bar
         (is_barred, without_the_empty_walk(problem.weighted, barred)),
     ):
         if own.any():
-            endpoints = Endpoints(sources[own], targets)
+            endpoints = Endpoints(
+                sources[own], targets[own] if paired and targets is not None else targets, paired
+            )
             parts.append(start(replace(problem, weighted=weighted, endpoints=endpoints, known_region=None)))
     return _InTurn(problem, parts) if parts else start(problem)
 
@@ -188,3 +224,23 @@ class _InTurn(Solver):
 
     def spread(self, tasks: Tasks, backward: bool) -> Rows:
         raise NotImplementedError
+
+
+class _Ruled(_InTurn):
+    """For rings, it asks only for the pairs of a node with itself. Of all pairs, it keeps those that obey the rule."""
+
+    def __init__(self, start: Callable[[Problem], Solver], binding: Binding, problem: Problem) -> None:
+        assert binding.end_rule is not None
+        self._rule, asked = binding.end_rule, problem
+        if self._rule.is_ring and not problem.endpoints.paired:
+            nodes, product = common_nodes(problem.endpoints, binding.snapshot), binding.product
+            nodes = nodes if product.automaton.accepting[0] else on_cycles(product, nodes, problem.control)
+            asked = replace(
+                problem, endpoints=Endpoints(nodes, nodes, paired=len(nodes) > 1), known_region=None
+            )
+        super().__init__(problem, [start(asked)])
+
+    def rows(self) -> Iterator[Rows]:
+        for rows in super().rows():
+            rows = rows.take(nonzero(self.form, rows.values))
+            yield rows.take(self._rule.holds(rows.sources, rows.targets, self.control))

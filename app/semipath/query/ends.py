@@ -17,13 +17,14 @@ from semipath.graph.selectors import select, select_pairs
 from semipath.graph.snapshot import Snapshot
 from semipath.language.expressions.folding import Folded
 from semipath.language.expressions.parameters import parameter_value
-from semipath.language.expressions.syntax import Constant, Expression, Parameter
+from semipath.language.expressions.syntax import Constant, Expression, Operation, Parameter
 from semipath.language.expressions.syntax import End as Side
 from semipath.language.expressions.values import Node
 from semipath.language.fields import NodeMatch, Selector
-from semipath.language.match.match import End, Match
+from semipath.language.match.match import IS_RING, End, Match
 from semipath.language.patterns.syntax import Pattern
 from semipath.product.lazy import PatternProduct
+from semipath.product.rings import EndRule
 from semipath.query.query import Arguments
 from semipath.search.modes.mode import UNTESTED, Untested
 from semipath.search.problem import Endpoints
@@ -34,6 +35,7 @@ _MOST_ANCHORS = 16
 # Testing this many candidates is cheaper than building the index of another property.
 _FEW = 256
 
+_ARE_TWO_NODES = [Expression(Operation("NOT", (test,))) for test in IS_RING]
 _LABELLED = Kind[Indices]("the nodes of a label")
 
 ProductOf = Callable[[Pattern, Mapping[str, Any], Control], PatternProduct]
@@ -93,7 +95,9 @@ class MatchEnds:
         warnings: list[str] = []
         if source is not None and not is_source_exact and tested != "from":
             sources = source.passing(sources, parameters, control, warnings)
-        if target is not None and not is_target_exact and tested != "to":
+        if self._match.is_ring:
+            targets = sources
+        elif target is not None and not is_target_exact and tested != "to":
             targets = target.passing(targets, parameters, control, warnings)
         endpoints = Endpoints(None if tested == "from" else sources, None if tested == "to" else targets)
         (pattern, stepping, empty), barred = self._match.testing(tested), None
@@ -118,6 +122,20 @@ class MatchEnds:
             return finder.passing(finder.candidates(parameters, control)[0], parameters, control, [])
 
         return Endpoints(nodes(self._match.source), nodes(self._match.target))
+
+    def rule(
+        self, endpoints: Endpoints, parameters: Mapping[str, Any], control: Control, warnings: list[str]
+    ) -> EndRule | None:
+        """What the match asks of its two ends together, unless these ends obey that anyway."""
+        match, (sources, targets, _) = self._match, endpoints
+        # For one node, listing its rings pays only where a bound keeps them near.
+        is_ring = match.is_ring and (sources is None or len(sources) > 1 or match.pattern.longest is not None)
+        between, are_listed = match.between, sources is not None and targets is not None
+        if between in _ARE_TWO_NODES and are_listed and not len(common_nodes(endpoints, self._snapshot)):
+            between = None
+        program = None if between is None else Program(between, self._snapshot, parameters, control.limits)
+        warnings += program.warnings if program else ()
+        return EndRule(is_ring, between, program) if is_ring or between else None
 
     def _can_test(
         self, side: Side, parameters: Mapping[str, Any], product_of: ProductOf, control: Control

@@ -14,7 +14,7 @@ from semipath.control import Control
 from semipath.graph.rows import NO_ROWS
 from semipath.graph.snapshot import Topology
 from semipath.product.weighted import Weighted
-from semipath.query.binding import solver_with_barred
+from semipath.query.binding import solver_for
 from semipath.query.plan import ALGORITHMS
 from semipath.query.prepare import Question
 from semipath.query.rows import Having, by_value
@@ -126,8 +126,8 @@ def exactly(question: Question, problem: Problem, chosen: Plan, wanted: Wanted, 
 def _gathered(question: Question, problem: Problem, chosen: Plan, wanted: Wanted) -> Solution:
     """Takes the solver's rows chunk by chunk, and holds no more of them than `limit` can keep."""
     _, bound, limit, with_total, any_rows, having, order = wanted
-    start, barred, topology = chosen.algorithm.start, question.binding.barred, question.snapshot.topology
-    solver = start(problem) if barred is None else solver_with_barred(start, problem, barred)
+    start, binding, topology = chosen.algorithm.start, question.binding, question.snapshot.topology
+    solver = start(problem) if question.query.match is None else solver_for(start, problem, binding)
     coding, name = solver.weighted.coding, chosen.algorithm.name
     may_be_endless = coding.semiring.endless is not None
     sources, targets, paired = solver.problem.endpoints

@@ -211,7 +211,10 @@ class Memoiser:
     def _data(self) -> str:
         question, pattern = self._question, self._question.binding.pattern
         snapshot, (sources, targets, _) = question.snapshot, question.endpoints
-        every_node = sources is None and targets is None
+        every_node, match = sources is None and targets is None, question.prepared.match
+        if match is not None and match.between is not None:
+            # What is read of both ends decides on rows, also on those of walks with no step.
+            pattern, every_node = match.named, True
         if pattern.longest is not None and not every_node:
             # The snapshot may be a neighbourhood or the whole graph; the useful part is the same in both.
             with suppress(TooWide):

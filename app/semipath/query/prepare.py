@@ -8,7 +8,7 @@ from typing import Any
 
 from semipath.compiling import note_graph
 from semipath.control import Control
-from semipath.errors import InvalidRequest
+from semipath.errors import InvalidRequest, InvalidValue
 from semipath.graph.derived import Kind
 from semipath.graph.names import (
     columns_read,
@@ -20,9 +20,12 @@ from semipath.graph.names import (
 )
 from semipath.graph.selectors import listed, select, selector_needs
 from semipath.graph.snapshot import Snapshot
-from semipath.graph.source import Graph, Needs, Neighbourhood, refuse_unread, source_of
+from semipath.graph.source import Graph, MemoryGraph, Needs, Neighbourhood, refuse_unread, source_of
+from semipath.language.expressions.parameters import parameter_value
+from semipath.language.expressions.syntax import Constant, Expression
+from semipath.language.expressions.values import described
 from semipath.language.fields import NodeMatch, Selector
-from semipath.language.match.match import parse_match
+from semipath.language.match.match import Match, parse_match
 from semipath.language.patterns.parser import parse_pattern
 from semipath.language.patterns.syntax import Pattern
 from semipath.limits import Limits
@@ -43,7 +46,8 @@ from semipath.product.what_if import (
 from semipath.query.advice import advice_on_sum
 from semipath.query.binding import Binding, unfolded
 from semipath.query.ends import MatchEnds, anchors_of, selected_ends
-from semipath.query.query import Arguments, ProvenanceQuery, Query
+from semipath.query.inner_matches import with_computed_columns
+from semipath.query.query import Arguments, ProvenanceQuery, Query, whether_it_matches
 from semipath.query.rows import Having
 from semipath.query.weighing import Weigher
 from semipath.search.modes.mode import PathMode
@@ -67,26 +71,34 @@ class Prepared:
     def __init__(
         self, query: Query, snapshot: Snapshot, parameters: Mapping[str, Any], control: Control
     ) -> None:
-        self.query, self.snapshot, self._limits = query, snapshot, control.limits
+        self.query, self._limits = query, control.limits
         self._parameters = {
             name: value if name in query.fixed_parameters else None for name, value in parameters.items()
         }
         self._product_keys: dict[Pattern, tuple[object, tuple[object, ...]]] = {}
-        self.pattern, self.match_ends = query.pattern, None
+        self.match, self.match_ends, inner_warnings = query.match, None, list[str]()
         text = spelled_as_stored(query.pattern.text, snapshot)
-        if query.match is not None:
-            match = query.match if text == query.pattern.text else parse_match(text, self._limits)
+        if (match := query.match) is not None:
+            if match.counts or text != query.pattern.text:
+                match = self.match = parse_match(text, self._limits, _counts(match, parameters))
+            if match.computes_columns:
+                ask = partial(_inner_question, snapshot, self._parameters, control)
+                key = _written(parameters, query.fixed_parameters)
+                snapshot, inner_warnings = with_computed_columns(snapshot, match, ask, key, control)
             self.pattern, self.match_ends = match.named, MatchEnds(match, snapshot, control)
         else:
             pattern = query.pattern if text == query.pattern.text else parse_pattern(text, self._limits)
             self.pattern = with_prev_as_meant(pattern, snapshot)
+        self.snapshot = snapshot
+        """With the columns that a match computes for itself."""
+        self._needs_all_labels = query.properties is not None or (match is not None and match.lists_labels)
         self.weights = self._settled(query.weights, may_read_prev=isinstance(query, ProvenanceQuery))
         refuse_unread(snapshot, Needs(self.pattern.types).reading(self.pattern))
-        self.warnings = [*snapshot.warnings, *pattern_warnings(self.pattern, snapshot)]
+        self.warnings = [*snapshot.warnings, *pattern_warnings(self.pattern, snapshot), *inner_warnings]
         self.warnings += detail_warnings(snapshot, query.properties) if query.properties else ()
         self.is_lacking = (
             self.weights.parts != query.weights.parts and lacking(self.weights.reads, snapshot)
-        ) or (query.properties is not None and not snapshot.catalog.labels <= snapshot.labels.keys())
+        ) or (self._needs_all_labels and not snapshot.catalog.labels <= snapshot.labels.keys())
         """Whether the query turns out to need more than it could tell without the graph."""
         note_graph(snapshot.topology.edge_count)
 
@@ -100,7 +112,7 @@ class Prepared:
     def widened(self, needs: Needs) -> Needs:
         """A weight's text may be a property's name, and nodes that show properties show all their labels too."""
         needs = needs.reading(self.weights.reads)
-        if self.query.properties is None:
+        if not self._needs_all_labels:
             return needs
         return replace(needs, labels=needs.labels.union(self.snapshot.labels, self.snapshot.catalog.labels))
 
@@ -153,6 +165,25 @@ def _written(parameters: Mapping[str, Any], names: Sequence[str]) -> tuple[objec
     return tuple([repr(parameters[name]) if name in parameters else tuple(parameters) for name in names])
 
 
+def _counts(match: Match, parameters: Mapping[str, Any]) -> tuple[tuple[str, float], ...]:
+    """The values of the parameters that bound a length."""
+    text = Expression(Constant(None), match.pattern.text)
+    counts = tuple([(name, parameter_value(name, parameters, text)) for name in sorted(match.counts)])
+    for name, value in counts:
+        if type(value) not in (int, float) or value != value:
+            raise InvalidRequest(
+                f"${name:.100} bounds a length, and is {described(value)}. Give it a number."
+            )
+    return counts
+
+
+def _inner_question(
+    snapshot: Snapshot, parameters: Mapping[str, Any], control: Control, text: str
+) -> "Question":
+    query, arguments = whether_it_matches(text, control)
+    return question_of(MemoryGraph(snapshot), query, arguments._replace(parameters=parameters), control)
+
+
 def bind(graph: Graph, query: Query, arguments: Arguments, control: Control) -> tuple[Prepared, Binding]:
     """Gets a snapshot that holds what the query reads, and finds the ends and the changes of `what_if` in it."""
     parameters, what_if = arguments.parameters, arguments.what_if
@@ -172,21 +203,28 @@ def bind(graph: Graph, query: Query, arguments: Arguments, control: Control) -> 
         if not prepared.is_lacking or needs == (needs := prepared.widened(needs)):
             break
     warnings: list[str] = []
+    snapshot = prepared.snapshot
     if prepared.match_ends is None:
-        pattern, barred = prepared.pattern, None
+        pattern, barred, end_rule = prepared.pattern, None, None
         endpoints = selected_ends(snapshot, arguments, control)
         product = prepared.product(pattern, parameters, control)
     else:
         pattern, product, endpoints, barred, warnings = prepared.match_ends.find(
             parameters, prepared.product, control
         )
+        end_rule = prepared.match_ends.rule(endpoints, parameters, control, warnings)
+        if what_if is not None and what_if.remove and query.match is not None and query.match.inner:
+            raise InvalidRequest(
+                "A pattern in a condition is tested on the stored graph, so it cannot be asked with `what_if.remove`. "
+                "Leave the removed relationships out by a condition, in the path and in that pattern."
+            )
     changes = (
         NO_CHANGES if what_if is None else resolve_changes(what_if, parameters, snapshot, product, control)
     )
     via = tuple([select(snapshot, each, control) for each in arguments.via]) if arguments.via else ()
     binding = Binding(
         source, arguments, pulled, snapshot, pattern, query.undirected, product, endpoints, changes, barred, via,
-        product, pull_seconds, [*prepared.warnings], control.freshness,
+        product, pull_seconds, [*prepared.warnings], control.freshness, end_rule,
     )  # fmt: skip
     if pattern.conditions or warnings or changes.warnings:
         filters = binding.prev_filters(control).programs if pattern.uses_prev else product.filters
@@ -270,19 +308,35 @@ class Question:
         return self.endpoints if ends is None else ends.listed(self.binding.arguments.parameters, control)
 
 
-def question_of(graph: Graph, query: ProvenanceQuery, arguments: Arguments, control: Control) -> Question:
-    """Binds and weighs. It refuses a faulty weight or filter that a matching walk can use."""
+def question_of(
+    graph: Graph, query: ProvenanceQuery, arguments: Arguments, control: Control, may_pick_rows: bool = True
+) -> Question:
+    """Binds and weighs. It refuses a faulty weight or filter that a matching walk can use.
+
+    Unless it `may_pick_rows`, a match's rule for its two ends is built into the product, whatever that costs.
+    """
     prepared, binding = bind(graph, query, arguments, control)
     weigher, having, snapshot = prepared.weigher, prepared.having, binding.snapshot
-    if binding.via or binding.pattern.uses_prev or weigher.reads_prev:
-        binding = unfolded(binding, control, weigher.weights.reading_prev, query.semiring)
+    if binding.via or binding.pattern.uses_prev or weigher.reads_prev or binding.end_rule:
+        are_pairs = (
+            query.per is None and {"paths"}.issuperset(query.analyses) and not query.semiring.is_symbolic
+        )
+        binding = unfolded(
+            binding, control, weigher.weights.reading_prev, query.semiring, are_pairs and may_pick_rows
+        )
     weighing = weigher.weigh(binding, control)
     weighted, product = weighing.weighted, binding.searched
     mode = (
         None if query.mode == "walk" else PathMode(query.mode, snapshot.topology, binding.barred is not None)
     )
     if (len(weighing.faulty) or len(binding.product.failing) or len(product.silent)) and not query.explain:
-        weigher.refuse_faulty(binding, weighing, mode, control)
+        try:
+            weigher.refuse_faulty(binding, weighing, mode, control)
+        except InvalidValue:
+            if binding.end_rule is None:
+                raise
+            # The fault may lie only between ends that the rule leaves out.
+            return question_of(graph, query, arguments, control, may_pick_rows=False)
     bound = None if arguments.within is None else _bound(weighted.semiring, arguments.within)
     warnings = binding.warnings + weigher.warnings(binding, weighing, control)
     warnings += having.warnings if having else ()

@@ -161,6 +161,11 @@ def query_of(request: PathRequest, control: Control) -> tuple[Query, Arguments]:
     )
 
 
+def whether_it_matches(text: str, control: Control) -> tuple[ProvenanceQuery, Arguments]:
+    """The query for a pattern that stands in a condition of a `match`."""
+    return query_of(ProvenanceRequest.model_validate({"match": text, "semiring": "boolean"}), control)
+
+
 def _new_query(request: PathRequest, semiring: Semiring | None, limits: Limits) -> Query:
     if isinstance(request, ProvenanceRequest) and semiring is not None:
         return _provenance_query(request, semiring, limits)
@@ -180,8 +185,11 @@ def _shared_fields(
     needs = Needs(pattern.types, node_properties=frozenset(request.properties or ()))
     if isinstance(request, ProvenanceRequest) and request.why_not:
         needs = replace(needs, beyond_walks=True)
-    steps = pattern if match is None else match.pattern
+    steps, stored = (pattern, pattern) if match is None else (match.pattern, match.stored)
     parameters = steps.parameters.union(weights.reads.parameters, *[read.parameters for read in others])
+    if match is not None:
+        needs = replace(needs, types=match.types, beyond_walks=needs.beyond_walks or match.computes_columns)
+        parameters = parameters.union(match.counts, *[inner.match.stored.parameters for inner in match.inner])
     given, model = vars(request), type(request).model_fields
     fields = {
         name: given[name]
@@ -195,7 +203,7 @@ def _shared_fields(
         weights,
         request.properties,
         request.strict,
-        needs.reading(pattern, weights.reads, *others),
+        needs.reading(stored, weights.reads, *others),
         tuple(sorted(parameters)),
         fields,
     )
@@ -221,14 +229,14 @@ def _provenance_query(request: ProvenanceRequest, semiring: Semiring, limits: Li
         as_names = (Formula.named(formula.text).expression for formula in cut_costs.formulas)
         read = [*(formula.expression for formula in cut_costs.formulas), *as_names]
         others.append(reads(*(map(read_on_node, read) if cut.of == "nodes" else read)))
-    per = _per_of(request, limits)
+    per, mode = _per_of(request, limits), _mode_of(request, limits)
     if per is not None and per.kind == "relationship":
         others.append(reads(*(Expression(Property(name)) for name in request.properties or ())))
     return ProvenanceQuery(
         *_shared_fields(request, weights, others, limits),
         semiring=semiring,
-        mode=request.mode or ("walk" if request.match is None else "trail"),
-        is_mode_given=request.mode is not None,
+        mode=mode or ("walk" if request.match is None else "trail"),
+        is_mode_given=mode is not None,
         per=per,
         algorithm=request.algorithm,
         having=having,
@@ -243,6 +251,16 @@ def _provenance_query(request: ProvenanceRequest, semiring: Semiring, limits: Li
     )
 
 
+def _mode_of(request: ProvenanceRequest, limits: Limits) -> str | None:
+    """The one that the request names, or its match."""
+    written = None if request.match is None else parse_match(request.match, limits).mode
+    if written and request.mode not in (None, written):
+        raise InvalidRequest(
+            f"The match asks for the mode `{written}`, and `mode` is `{request.mode}`. Leave one of the two out."
+        )
+    return written or request.mode
+
+
 def _per_of(request: ProvenanceRequest, limits: Limits) -> Per | None:
     if isinstance(request.per, str):
         return None if request.per == "pair" else Per(request.per, request.measure)
@@ -252,6 +270,11 @@ def _per_of(request: ProvenanceRequest, limits: Limits) -> Per | None:
 
 
 def _probability_query(request: ProbabilityRequest, limits: Limits) -> ProbabilityQuery:
+    if request.match is not None and (mode := parse_match(request.match, limits).mode) not in (None, "walk"):
+        raise InvalidRequest(
+            f"The match asks for the mode `{mode}`, but a probability is that of any matching walk being open. "
+            "Leave the mode out of the match."
+        )
     is_timed, chance, of_nodes = request.weight is not None, request.probability, request.node_probability
     if chance is None:
         chance = 1.0 if is_timed else "probability"

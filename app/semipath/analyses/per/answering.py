@@ -20,7 +20,7 @@ from semipath.arrays import Array, Indices
 from semipath.control import Control
 from semipath.errors import InvalidRequest, UnsoundAlgorithm
 from semipath.graph.rows import NO_ROWS
-from semipath.query.binding import solver_with_barred
+from semipath.query.binding import solver_for
 from semipath.query.execute import Gather, Solution, Wanted, exactly, explained, run
 from semipath.query.plan import ALGORITHMS
 from semipath.query.prepare import Question
@@ -85,8 +85,7 @@ def has_one_other_end(question: Question) -> bool:
 
 def _sum_pairs(question: Question, problem: Problem, chosen: Plan, wanted: Wanted) -> Solution:
     """Adds up the pairs as a solver finds them, and keeps none. So every algorithm for a mode can serve."""
-    start, barred, form = chosen.algorithm.start, question.binding.barred, problem.weighted.coding.form
-    solver = start(problem) if barred is None else solver_with_barred(start, problem, barred)
+    solver, form = solver_for(chosen.algorithm.start, problem, question.binding), problem.weighted.coding.form
     nodes, sums = NO_ROWS, form.zeros(0)
     for rows in solver.rows():
         own = rows.sources if _per(question).kind == "source" else rows.targets

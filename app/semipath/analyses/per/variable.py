@@ -12,7 +12,6 @@ from semipath.arrays import Array, Indices, Mask
 from semipath.control import Control
 from semipath.errors import InvalidRequest
 from semipath.graph.evaluator.program import Program
-from semipath.language.match.match import parse_match
 from semipath.language.match.variables import Half
 from semipath.language.patterns.automaton import DEAD
 from semipath.language.patterns.syntax import ambiguous_walks
@@ -39,9 +38,9 @@ class _Moves(NamedTuple):
 
 def split_at_variable(graph: PathGraph, question: Question, control: Control) -> tuple[PathGraph, Mask]:
     """Each walk once for each place that binds the variable, and the arcs by which walks arrive at those places."""
-    per, match = question.query.per, parse_match(question.prepared.pattern.text, control.limits)
-    assert per is not None and per.variable is not None
-    if match.may_fit_twice and match.pattern.uses_prev:
+    per, match = question.query.per, question.prepared.match
+    assert per is not None and per.variable is not None and match is not None
+    if match.may_fit_twice and (match.pattern.uses_prev or match.has_any):
         _refuse_ambiguity(question, per.variable, control)
     is_first, is_last = graph.tail >= graph.first_entrance, graph.head >= graph.first_exit
     first_half, second_half = match.variables.halves(per.variable)
@@ -103,7 +102,7 @@ def _refuse_ambiguity(question: Question, variable: str, control: Control) -> No
         pattern, question.binding.arguments.parameters, control
     ).automaton.accepting.any():
         raise InvalidRequest(
-            f"`per` cannot tell where {variable!r:.100} lies on a path, as this match reads `prev` and a path can be "
-            "split among its quantifiers in several ways. Give all but one of them a fixed count, or ask `per` node "
-            "or relationship."
+            f"`per` cannot tell where {variable!r:.100} lies on a path, as this match has a condition on several "
+            "steps, and a path can be split among its quantifiers in several ways. Give all but one of them a fixed "
+            "count, or ask `per` node or relationship."
         )

@@ -10,7 +10,9 @@ from semipath.analyses.per.walks import matching_walks
 from semipath.analyses.why_not.near_miss import NearMissSearch
 from semipath.arrays import Indices
 from semipath.control import Control
+from semipath.errors import InvalidRequest
 from semipath.graph.rows import NO_ROWS
+from semipath.language.expressions.syntax import reads_start
 from semipath.output.entries import add_details, node_entries, relationship_entries
 from semipath.product.base import SILENT
 from semipath.product.what_if import NO_CHANGES, resolve_changes
@@ -27,6 +29,19 @@ _REPEATS = {
     "simple": "visits a node or takes a relationship twice",
 }
 _ALSO_CLOSED = " The removals close this path too."
+
+
+def check_why_not(question: Question) -> None:
+    """The search for the nearest miss knows of a walk only where it is and its last step."""
+    if (match := question.query.match) is None:
+        return
+    sources = question.endpoints.sources
+    is_any_ring = match.is_ring and (sources is None or len(sources) > 1)
+    if is_any_ring or match.between or any(reads_start(own.root) for own in match.pattern.conditions):
+        raise InvalidRequest(
+            "`why_not` cannot explain a match that reads its first node or first relationship further on, or the "
+            "rings of several nodes. Ask from one node, and pass what is read of it as a parameter."
+        )
 
 
 def add_why_not(result: Result, control: Control) -> None:

@@ -151,7 +151,9 @@ class Assembly:
                 return self._emit(at.NODE_AT, free, WHOSE[end], 0)
             case StartNode():
                 topology = self._snapshot.topology
-                return self._load(topology.derived.get(_TAILS, None, (), lambda: _tails(topology)), "edge", free)
+                return self._load(
+                    topology.derived.get(_TAILS, None, (), lambda: _tails(topology)), "edge", free
+                )
             case HasLabel(end, label):
                 if (mask := self._snapshot.labels.get(label)) is None:
                     return self._put((k.BOOLEAN, 0, 0))

@@ -334,7 +334,9 @@ class ExpressionParser:
             while tokens.take(","):
                 items.append(self._nested())
         if tokens.word == "WHERE":
-            tokens.fail("list comprehensions are not supported; test with IN, or pass the list as a parameter")
+            tokens.fail(
+                "list comprehensions are not supported; test with IN, or pass the list as a parameter"
+            )
         if not tokens.take(closing):
             tokens.unexpected(f"',' or {closing!r}")
         return tuple(items)

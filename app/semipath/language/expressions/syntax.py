@@ -181,6 +181,11 @@ def reads_start(term: Term) -> bool:
     return any(owner_of(leaf) in ("source", "first") for leaf in leaves(term))
 
 
+def is_not_true(test: Term) -> Term:
+    """Unlike NOT, it also holds where the test is null."""
+    return Operation("NOT", (Call("coalesce", (test, Constant(False))),))
+
+
 def by_direction(if_along: Term, if_against: Term) -> Term:
     """One term for a step that follows its relationship's arrow, and another for a step against it."""
     return Case((Operation("=", (StartNode(), NodeAt("from"))), if_along, if_against))

@@ -142,7 +142,7 @@ class Folder:
                 chosen = min(sure, key=lambda neighbour: isinstance(links[neighbour], Group))
                 tested = with_a_step(fragments[chosen].part, tests, "to" if chosen < place else "from")
                 assert tested is not None
-                fragments[chosen], left_over[place] = self._checked(Fragment(tested)), ()
+                fragments[chosen], left_over[place] = self.checked(Fragment(tested)), ()
         sequence = [Fragment(NO_STEPS, left_over[0])]
         for fragment, tests in zip(fragments, left_over[1:], strict=True):
             sequence += [fragment, Fragment(NO_STEPS, tests)] if tests else [fragment]
@@ -166,27 +166,30 @@ class Folder:
         options = [repeated(stepping, least, most), with_a_step(any_number, empty, "from")]
         for done in range(1, least):
             rest = repeated(stepping, 0, None if most is None else most - done)
-            options.append(_chain(repeated(stepping, done - 1, done - 1), arriving, rest))
-        return self._checked(Fragment(repeated(_choice(options) or NO_STEPS, 0, 1), empty))
+            options.append(chain_of(repeated(stepping, done - 1, done - 1), arriving, rest))
+        return self.checked(Fragment(repeated(choice_of(options) or NO_STEPS, 0, 1), empty))
 
     def _followed_by(self, first: Fragment, second: Fragment) -> Fragment:
         checkpoint()
         if not first.empty and not second.empty:
-            return Fragment(_chain(first.part, second.part))
+            return Fragment(chain_of(first.part, second.part))
         options: list[Part | None] = []
         if (leading := with_a_step(first.part)) and not second.empty:
-            options.append(_chain(leading, second.part))
+            options.append(chain_of(leading, second.part))
         elif leading:
             following = with_a_step(second.part)
-            options += [following and _chain(leading, following), with_a_step(first.part, second.empty, "to")]
+            options += [
+                following and chain_of(leading, following),
+                with_a_step(first.part, second.empty, "to"),
+            ]
         if matches_empty_walk(first.part):
             options.append(with_a_step(second.part, first.empty, "from"))
-        stepping = _choice(options) or NO_STEPS
+        stepping = choice_of(options) or NO_STEPS
         if matches_empty_walk(first.part) and matches_empty_walk(second.part):
-            return self._checked(Fragment(repeated(stepping, 0, 1), first.empty + second.empty))
-        return self._checked(Fragment(stepping))
+            return self.checked(Fragment(repeated(stepping, 0, 1), first.empty + second.empty))
+        return self.checked(Fragment(stepping))
 
-    def _checked(self, fragment: Fragment) -> Fragment:
+    def checked(self, fragment: Fragment) -> Fragment:
         """Writing out cases can double a pattern's size each time."""
         waiting, steps = [fragment.part], 0
         while waiting:
@@ -207,7 +210,7 @@ def with_a_step(part: Part, tests: Tests = (), end: End = "from") -> Part | None
     if isinstance(part, Step):
         return with_tests(part, [_about(test, end) for test in tests], in_front=end == "from")
     if isinstance(part, Choice):
-        return _choice([with_a_step(each, tests, end) for each in part.parts])
+        return choice_of([with_a_step(each, tests, end) for each in part.parts])
     if isinstance(part, Repeat):
         if not tests and not matches_empty_walk(part.part):
             return repeated(part.part, 1, part.most)
@@ -217,20 +220,20 @@ def with_a_step(part: Part, tests: Tests = (), end: End = "from") -> Part | None
     if not part.parts:
         return None
     nearest, *others = part.parts if end == "from" else part.parts[::-1]
-    rest = _chain(*(others if end == "from" else others[::-1]))
+    rest = chain_of(*(others if end == "from" else others[::-1]))
     outer = with_a_step(nearest, tests, end)
     without_it = with_a_step(rest, tests, end) if matches_empty_walk(nearest) else None
-    return _choice([outer and _beside(outer, rest, end), without_it])
+    return choice_of([outer and _beside(outer, rest, end), without_it])
 
 
 def _about(test: Expression, end: End) -> Expression:
     def moved(leaf: Leaf) -> Leaf:
         match leaf:
-            case Property(name):
+            case Property(name, "to"):
                 return Property(name, end)
-            case HasLabel(_, label):
+            case HasLabel("to", label):
                 return HasLabel(end, label)
-            case NodeAt():
+            case NodeAt("to"):
                 return NodeAt(end)
             case _:
                 return leaf
@@ -239,17 +242,17 @@ def _about(test: Expression, end: End) -> Expression:
 
 
 def _beside(outer: Part, rest: Part, end: End) -> Part:
-    return _chain(outer, rest) if end == "from" else _chain(rest, outer)
+    return chain_of(outer, rest) if end == "from" else chain_of(rest, outer)
 
 
-def _chain(*parts: Part) -> Part:
+def chain_of(*parts: Part) -> Part:
     flat: list[Part] = []
     for part in parts:
         flat += part.parts if isinstance(part, Chain) else [part]
     return flat[0] if len(flat) == 1 else Chain(tuple(flat))
 
 
-def _choice(options: Sequence[Part | None]) -> Part | None:
+def choice_of(options: Sequence[Part | None]) -> Part | None:
     parts = tuple(filter(None, options))
     return Choice(parts) if len(parts) > 1 else parts[0] if parts else None
 

@@ -1,8 +1,8 @@
 """Text to `Match`: a path pattern of Cypher as a `Pattern` and two ends."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 from semipath.language.expressions.syntax import End as Side
@@ -16,12 +16,16 @@ from semipath.language.expressions.syntax import (
     Reads,
     Term,
     all_of,
+    leaves,
+    owner_of,
     reads,
+    reads_start,
 )
 from semipath.language.expressions.tokens import CYPHER_LEXICON, Tokens
 from semipath.language.match.folding import (
     NO_STEPS,
     Folder,
+    Fragment,
     StepWriter,
     Stretch,
     free_counts,
@@ -32,7 +36,8 @@ from semipath.language.match.folding import (
 )
 from semipath.language.match.parser import PathParser
 from semipath.language.match.placing import Placer
-from semipath.language.match.syntax import NO_TYPE, relationships
+from semipath.language.match.rules import PathRules, is_mark
+from semipath.language.match.syntax import LABELS, NO_TYPE, Path, relationships
 from semipath.language.match.variables import Variables
 from semipath.language.patterns.first_steps import cannot_start, with_advice_on_prev
 from semipath.language.patterns.syntax import Pattern, Repeat, Step, height, matches_empty_walk, summarise
@@ -40,6 +45,7 @@ from semipath.limits import Limits
 
 _NO_WALK = Step(frozenset(), text="()")
 _ONLY_THE_EMPTY_WALK = Repeat(_NO_WALK, 0, 0)
+IS_RING = [Operation("=", (NodeAt("source"), NodeAt("to"))[::way]) for way in (1, -1)]
 _NO_TYPE_FITS = (
     "A relationship has exactly one type, so a type expression here fits none. Write A|B for either type."
 )
@@ -89,6 +95,9 @@ class Match:
 
     The empty walk also needs its node, called `to`, to pass `empty`. `reads` covers the ends too. Without
     `may_fit_twice`, no path can be split among the quantifiers in two ways.
+
+    If it `is_ring`, a walk ends where it began. Its two ends, called `source` and `to`, must also pass `between`.
+    `counts` are the parameters that bound a length, and `has_any` says that a test must hold somewhere on the walk.
     """
 
     pattern: Pattern
@@ -99,6 +108,12 @@ class Match:
     reads: Reads
     may_fit_twice: bool
     variables: Variables
+    mode: str | None
+    is_ring: bool
+    between: Expression | None
+    inner: tuple["InnerMatch", ...]
+    counts: frozenset[str]
+    has_any: bool
     _tested: dict[Side | None, Tested] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -108,6 +123,34 @@ class Match:
         return replace(
             self.pattern, node_properties=read.node_properties, labels=read.labels, parameters=read.parameters
         )
+
+    @cached_property
+    def types(self) -> frozenset[str] | None:
+        """Those that it walks, or that a pattern in a condition does. None is every type."""
+        every = [self.pattern.types, *(own.match.types for own in self.inner)]
+        return None if None in every else frozenset().union(*filter(None, every))
+
+    @cached_property
+    def stored(self) -> Reads:
+        """What it reads of the graph as stored, through the patterns in its conditions too, and all its parameters."""
+        every, computed = (
+            [self.reads, *(own.match.stored for own in self.inner)],
+            {own.name for own in self.inner},
+        )
+        return self.reads._replace(
+            edge_properties=frozenset().union(*(own.edge_properties for own in every)) - computed,
+            node_properties=frozenset().union(*(own.node_properties for own in every)) - computed - {LABELS},
+            labels=frozenset().union(*(own.labels for own in every)),
+            parameters=self.counts.union(*(own.parameters for own in every)),
+        )
+
+    @cached_property
+    def lists_labels(self) -> bool:
+        return LABELS in self.reads.node_properties or any(own.match.lists_labels for own in self.inner)
+
+    @property
+    def computes_columns(self) -> bool:
+        return bool(self.inner) or self.lists_labels
 
     def testing(self, side: Side | None) -> Tested:
         """With the condition of the source (`from`) or the target (`to`) in the filters of the steps there."""
@@ -128,48 +171,70 @@ class Match:
         return Tested(whole, stepping, all_of([*tests, *filter(None, [self.empty])]))
 
 
+class InnerMatch(NamedTuple):
+    """A pattern in a condition. The match reads its outcomes as a property: see `Tie`."""
+
+    name: str
+    kind: str
+    match: Match
+
+
 @lru_cache(maxsize=512)
-def parse_match(text: str, limits: Limits) -> Match:
+def parse_match(text: str, limits: Limits, counts: tuple[tuple[str, float], ...] = ()) -> Match:
+    """`counts` has the values of the match's `counts`. Without them, it matches walks of any length."""
     tokens = Tokens(text, "match", CYPHER_LEXICON, limits)
     try:
-        return _translated(tokens)
+        return _translated(PathParser(tokens).whole_path(), text, tokens, dict(counts))
     except RecursionError:
         raise tokens.too_deep() from None
 
 
-def _translated(tokens: Tokens) -> Match:
-    path = PathParser(tokens).path()
+def _translated(path: Path, text: str, tokens: Tokens, counts: Mapping[str, float]) -> Match:
+    rules = PathRules(path, tokens, counts)
     placer = Placer(path, tokens)
     placer.place_conditions()
     whole, writer = stretch_of(path.elements), StepWriter(path.elements)
-    # The tests on the first and the last node become `source` and `target`.
-    inner_nodes = [tests if 0 < place < len(whole.links) else () for place, tests in enumerate(whole.nodes)]
+    # Most tests on the first and the last node become `source` and `target`.
+    inner_nodes = [*whole.nodes]
+    inner_nodes[0] = tuple(filter(_looks_further, inner_nodes[0]))
+    inner_nodes[-1] = tuple(filter(_needs_a_step, inner_nodes[-1]))
     inner, folder = Stretch(inner_nodes, whole.links), Folder(writer, tokens.limits)
-    part, empty_tests = folder.fold(inner)
-    if height(part) > tokens.limits.pattern_depth:
+    folded = folder.fold(inner)
+    if height(folded.part) > tokens.limits.pattern_depth:
         raise tokens.too_deep()
+    part, empty_tests = rules.reshaped(folded, folder.checked) or Fragment(_NO_WALK)
     fits_none = any(relationship.types == NO_TYPE for relationship in relationships(path.elements))
     pattern = summarise(
-        tokens.text, _ONLY_THE_EMPTY_WALK if part == NO_STEPS else part, (_NO_TYPE_FITS,) * fits_none
+        text, _ONLY_THE_EMPTY_WALK if part == NO_STEPS else part, (_NO_TYPE_FITS,) * fits_none
     )
     if cannot_start(pattern):
         problem = "every first step needs `prev`, which is null there, so no path can start"
         tokens.fail(
             f"{problem}; allow for that, as in WHERE prev IS NULL OR t.at > prev.at", placer.first_prev
         )
-    source, target = _end_of(tests_at_end(whole, 0)), _end_of(tests_at_end(whole, -1))
-    empty = all_of(empty_tests)
-    read = reads(*pattern.conditions, *filter(None, (source.condition, target.condition, empty)))
+    first, last = ([test for test in tests_at_end(whole, end) if not _looks_further(test)] for end in (0, -1))
+    on_both = [test for test in whole.nodes[-1] if reads_start(test.root) and not _needs_a_step(test)]
+    is_ring = any(test.root in IS_RING for test in on_both)
+    source, target = [_end_of(first + last)] * 2 if is_ring else map(_end_of, (first, last))
+    empty, between = all_of(empty_tests), all_of([test for test in on_both if test.root not in IS_RING])
+    read = reads(*pattern.conditions, *filter(None, (source.condition, target.condition, empty, between)))
+    translated = cache(lambda test: _translated(test.path, test.name, tokens, counts))
+    inner_matches = [InnerMatch(name, kind, translated(test)) for name, test, kind in placer.ties.values()]
     return Match(
-        with_advice_on_prev(pattern),
-        writer.undirected,
-        source,
-        target,
-        empty,
-        read,
-        free_counts(path.elements) > 1,
-        Variables(tokens.text, path, inner, folder),
-    )
+        with_advice_on_prev(pattern), writer.undirected, source, target, empty, read, free_counts(path.elements) > 1,
+        Variables(text, path, inner, folder), path.mode, is_ring, between,
+        tuple([own for own in inner_matches if own.name in read.node_properties | read.edge_properties]),
+        frozenset(rules.parameters), rules.marks > 0,
+    )  # fmt: skip
+
+
+def _looks_further(test: Expression) -> bool:
+    return is_mark(test.root) or reads_start(test.root)
+
+
+def _needs_a_step(test: Expression) -> bool:
+    """Whether a test on an end of the path reads more than the ends, and so must go into the filter of a step."""
+    return is_mark(test.root) or any(owner_of(leaf) == "first" for leaf in leaves(test.root))
 
 
 def _end_of(tests: Sequence[Expression]) -> End:

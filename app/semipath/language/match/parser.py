@@ -1,13 +1,12 @@
 """Reads one path pattern of Cypher 5, and refuses by name what Semipath does not take."""
 
-import re
 from functools import reduce
 from typing import NoReturn
 
 from semipath.language.expressions.labels import parse_labels
-from semipath.language.expressions.parser import ExpressionParser
 from semipath.language.expressions.syntax import Constant, Expression, MapOf, Operation, Term
-from semipath.language.expressions.tokens import Tokens, text_of
+from semipath.language.expressions.tokens import Tokens
+from semipath.language.match.conditions import ConditionParser, names_in
 from semipath.language.match.syntax import (
     ANY_TYPE,
     Clause,
@@ -16,6 +15,7 @@ from semipath.language.match.syntax import (
     Mention,
     NodePattern,
     Path,
+    PatternTest,
     RelationshipPattern,
     Types,
     relationships,
@@ -34,57 +34,59 @@ _NOT_TAKEN = {
         ("SHORTESTPATH", "ALLSHORTESTPATHS", "SHORTEST", "ANY", "ALL"),
         f"the path selector {{}} is not supported; {_FOR_THE_SHORTEST}",
     ),
-    **dict.fromkeys(
-        ("REPEATABLE", "DIFFERENT", "WALK", "TRAIL", "ACYCLIC", "SIMPLE"),
-        "the match mode {} is not supported in the text; use the field `mode`",
-    ),
     "?": "? is no quantifier in Cypher; write {{0,1}}",
 }
 _QUANTIFIERS = ("*", "+", "{")
-_NODE_AND_ARROW = re.compile(r"\([\w\s:|&!]*(?:\{[^{}()]*\}\s*)?\)\s*<?-(?:\[|-\s*>|-\s*\()")
 _AFTER_A_VARIABLE = (")", "]", ":", "{", "*", "WHERE", "IS")
-
-
-class _Conditions(ExpressionParser):
-    """Here a name is a variable."""
-
-    def _operand(self) -> Term:
-        tokens = self._tokens
-        if tokens.word == "(" and _NODE_AND_ARROW.match(tokens.text, tokens.start):
-            tokens.fail("a pattern as a condition is not supported; make it a part of the path")
-        return super()._operand()
-
-    def _bare_name(self, name: str, start: int) -> Term:
-        return Mention(name, start, "itself")
-
-    def _property(self, owner: str, name: str, start: int) -> Term:
-        return Mention(owner, start, "property", name)
-
-    def _label(self, owner: str, label: str | None, start: int) -> Term:
-        return Mention(owner, start, "label", label)
-
-    def _type(self, owner: str | None, start: int) -> Term:
-        return Mention(owner or "", start, "type")
-
-    def _text(self, token: str, is_regular_expression: bool) -> str:
-        return text_of(token, keeps_backslash=True)
-
-    def _huge_number(self, token: str, start: int) -> float:
-        self._tokens.fail("this whole number does not fit 64 bits; add .0 to make it a float", start)
+_PATH_MODES = ("WALK", "TRAIL", "ACYCLIC", "SIMPLE")
+_MATCH_MODES = {"REPEATABLE": ("ELEMENT", "walk"), "DIFFERENT": ("RELATIONSHIP", "trail")}
 
 
 class PathParser:
     def __init__(self, tokens: Tokens) -> None:
         self._tokens = tokens
-        self._conditions = _Conditions(tokens)
+        self._conditions = ConditionParser(tokens, self._pattern_test)
         self._variables: dict[str, NodePattern | RelationshipPattern | None] = {}
+        self._declared_at: dict[str, int] = {}
         self._clauses: list[Clause] = []
 
-    def path(self) -> Path:
-        elements = self._elements()
+    def whole_path(self) -> Path:
+        path = self._path()
         if self._tokens.kind != "end":
             self._unexpected("the end")
-        return Path(elements, self._variables, self._clauses)
+        return path
+
+    def _path(self) -> Path:
+        """Cypher puts the mode of a whole MATCH before the path's name, and that of one path after it."""
+        tokens, name = self._tokens, None
+        outer = self._mode()
+        if self._at_path_variable():
+            name = self._declare(None)
+            tokens.advance()
+        start, inner = tokens.start, self._mode()
+        if outer in ("acyclic", "simple") and inner not in (None, outer):
+            tokens.fail("this pattern already has a mode; keep one of the two", start)
+        mode = outer if inner is None or (inner == "walk" and outer) else inner
+        return Path(self._elements(), self._variables, self._clauses, name, mode)
+
+    def _mode(self) -> str | None:
+        tokens, word = self._tokens, self._tokens.word
+        if word not in (*_PATH_MODES, *_MATCH_MODES) or self._at_path_variable():
+            return None
+        tokens.advance()
+        noun, mode = _MATCH_MODES.get(word, ("PATH", word.lower()))
+        has_noun = not self._at_path_variable() and (tokens.take(noun) or tokens.take(f"{noun}S"))
+        if word in _MATCH_MODES and not has_noun:
+            tokens.unexpected(f"{noun}S")
+        return mode
+
+    def _pattern_test(self) -> PatternTest:
+        tokens, inner = self._tokens, PathParser(self._tokens)
+        start, path = tokens.start, inner._path()
+        names = {
+            name: at for own in path.clauses for name, at in names_in(own.condition.root).items() if name
+        }
+        return PatternTest(tokens.since(start), start, path, names | inner._declared_at)
 
     def _elements(self) -> list[Element]:
         """A path with its name and its WHERE, if it has them."""
@@ -204,13 +206,21 @@ class PathParser:
         if tokens.kind in ("name", "quoted") and not is_keyword:
             self._declare(element)
 
-    def _declare(self, element: NodePattern | RelationshipPattern | None) -> None:
+    def _declare(self, element: NodePattern | RelationshipPattern | None) -> str:
+        """A node's variable that comes again says that the two are one node."""
         tokens = self._tokens
         start, name = tokens.start, tokens.name()
-        if name in self._variables:
-            problem = f"the variable {name[:40]!r} is used twice, which is not supported"
-            tokens.fail(f"{problem}; rename one, and for a round trip give both ends the same key", start)
-        self._variables[name] = element
+        if name not in self._variables:
+            self._variables[name], self._declared_at[name] = element, start
+        elif isinstance(element, NodePattern) and isinstance(self._variables[name], NodePattern):
+            element.repeats = name
+            is_same = Operation("=", (Mention(name, start, "itself"), Mention("", start, "itself")))
+            self._clauses.append(Clause(Expression(is_same, f"({tokens.since(start)}) again"), element))
+        else:
+            tokens.fail(
+                f"the variable {name[:40]!r} is used twice, which only a node's can be; rename one", start
+            )
+        return name
 
     def _properties(self, element: NodePattern | RelationshipPattern) -> None:
         tokens = self._tokens

@@ -1,12 +1,16 @@
 """A path pattern as it was written, before its conditions have found their places."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from semipath.language.expressions.syntax import Expression, Parameter
+from semipath.language.expressions.syntax import Expression, Parameter, Term
 
 Direction = Literal["forwards", "backwards", "either"]
+Use = Literal["itself", "property", "label", "type", "labels", "length", "nodes", "relationships"]
+
+LABELS = "labels()"
+"""The name under which a match reads the list of a node's labels, as if that were a property."""
 
 
 class Types(NamedTuple):
@@ -32,9 +36,13 @@ NO_TYPE = Types(frozenset(), False)
 
 @dataclass(eq=False)
 class NodePattern:
-    """Its `tests` call it `to`. NodePattern patterns that stand side by side are one node of the path."""
+    """Its `tests` call it `to`. Node patterns that stand side by side are one node of the path.
+
+    It `repeats` a variable that an earlier node has declared.
+    """
 
     tests: list[Expression] = field(default_factory=list)
+    repeats: str | None = None
 
 
 @dataclass(eq=False)
@@ -60,26 +68,52 @@ Element = NodePattern | RelationshipPattern | Group
 
 @dataclass(frozen=True, slots=True)
 class Mention(Parameter):
-    """Stands for a use of a variable, which may be declared further on. No name means the clause's own element."""
+    """Stands for a use of a variable, which may be declared further on. No name means the clause's own element.
+
+    With an `end`, it is a use of that relationship's start node or end node.
+    """
 
     position: int
-    use: Literal["itself", "property", "label", "type"]
+    use: Use
     member: str | None = None
+    end: Literal["start", "end"] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ListTest(Parameter):
+    """Stands for `all(name IN items WHERE test)`, or for `any` or `none`."""
+
+    position: int
+    quantifier: str
+    items: Mention
+    test: Term
+
+
+@dataclass(frozen=True, slots=True)
+class PatternTest(Parameter):
+    """Stands for a path pattern in a condition. Its `name` is its text, and `names` has the variables in that."""
+
+    position: int
+    path: "Path" = field(compare=False)
+    names: Mapping[str, int] = field(compare=False)
 
 
 class Clause(NamedTuple):
-    """A WHERE, a label expression or an entry of a property map."""
+    """A WHERE, a label expression or an entry of a property map. `alias` is a further name for its element."""
 
     condition: Expression
     written_in: NodePattern | RelationshipPattern
+    alias: str | None = None
 
 
 class Path(NamedTuple):
-    """In `variables`, the name of the whole path maps to None."""
+    """In `variables`, the name of a path maps to None. `name` is that of the whole path."""
 
     elements: list[Element]
     variables: dict[str, NodePattern | RelationshipPattern | None]
     clauses: list[Clause]
+    name: str | None
+    mode: str | None
 
 
 def relationships(elements: list[Element]) -> Iterator[RelationshipPattern]:

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from semipath.errors import InvalidRequest
-from semipath.language.expressions.syntax import Expression, all_of
+from semipath.language.expressions.syntax import Expression, all_of, reads_start
 from semipath.language.match.folding import Folder, Stretch, stretch_of
+from semipath.language.match.rules import unmarked
 from semipath.language.match.syntax import NodePattern, Path
 from semipath.language.patterns.syntax import Pattern, summarise
 
@@ -42,8 +43,9 @@ class Variables:
         return self._halves[name]
 
     def _half(self, stretch: Stretch) -> Half:
-        part, empty = self._folder.fold(stretch)
-        return Half(summarise(self._text, part), all_of(empty))
+        """It leaves out what looks beyond the half. The walks that it is run on have passed that already."""
+        part, empty = unmarked(self._folder.fold(stretch))
+        return Half(summarise(self._text, part), all_of([own for own in empty if not reads_start(own.root)]))
 
     def _place(self, name: str) -> int:
         """How many relationships and groups stand before it, or with it."""

@@ -28,6 +28,7 @@ from semipath.language.patterns.syntax import (
     Step,
     matches_empty_walk,
     summarise,
+    with_steps,
 )
 
 # What a term may come to. Any value but null counts as both true and false.
@@ -51,18 +52,14 @@ def cannot_start(pattern: Pattern) -> bool:
 def testing_for_first_step(pattern: Pattern) -> Pattern:
     """With `prev IS NULL` as the test for a first step, where no relationship has a property of that name."""
 
-    def rewritten(part: Part) -> Part:
-        if isinstance(part, Repeat):
-            return replace(part, part=rewritten(part.part))
-        if not isinstance(part, Step):
-            return replace(part, parts=tuple(map(rewritten, part.parts)))
-        if part.condition is None:
-            return part
+    def rewritten(step: Step) -> Step:
+        if step.condition is None:
+            return step
         return replace(
-            part, condition=Expression(with_prev_as_step(part.condition.root), part.condition.text)
+            step, condition=Expression(with_prev_as_step(step.condition.root), step.condition.text)
         )
 
-    if (expression := rewritten(pattern.expression)) == pattern.expression:
+    if (expression := with_steps(pattern.expression, rewritten)) == pattern.expression:
         return pattern
     tested = summarise(pattern.text, expression, pattern.warnings)
     if cannot_start(tested):

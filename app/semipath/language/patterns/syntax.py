@@ -1,6 +1,6 @@
 """A parsed pattern. Inversion is already pushed down to the steps."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -83,7 +83,7 @@ def summarise(text: str, expression: Part, warnings: tuple[str, ...] = ()) -> Pa
         tuple(steps.values()),
         tuple(conditions),
         shape,
-        _longest(expression),
+        longest(expression),
         frozenset().union(*[step.types for step in steps.values()]),
         read.edge_properties,
         read.node_properties,
@@ -112,6 +112,15 @@ def inner_parts(part: Part) -> tuple[Part, ...]:
     return () if isinstance(part, Step) else (part.part,) if isinstance(part, Repeat) else part.parts
 
 
+def with_steps(part: Part, replacement: Callable[[Step], Step]) -> Part:
+    """The same tree, with each step replaced."""
+    if isinstance(part, Step):
+        return replacement(part)
+    if isinstance(part, Repeat):
+        return replace(part, part=with_steps(part.part, replacement))
+    return type(part)(tuple([with_steps(each, replacement) for each in part.parts]))
+
+
 def height(part: Part) -> int:
     level, levels = [part], 0
     while level := [inner for outer in level for inner in inner_parts(outer)]:
@@ -133,13 +142,13 @@ def _shape(part: Part, steps: dict[str, Step], conditions: dict[Expression, int]
     return f"({(' ' if isinstance(part, Chain) else '|').join(shapes)})"
 
 
-def _longest(part: Part) -> int | None:
+def longest(part: Part) -> int | None:
     if isinstance(part, Step):
         return 1
     if isinstance(part, Repeat):
-        once = _longest(part.part)
+        once = longest(part.part)
         return None if once is None or part.most is None else once * part.most
-    lengths = [length for each in part.parts if (length := _longest(each)) is not None]
+    lengths = [length for each in part.parts if (length := longest(each)) is not None]
     if len(lengths) < len(part.parts):
         return None
     return sum(lengths) if isinstance(part, Chain) else max(lengths)
