@@ -9,7 +9,7 @@ from semipath.query.request import ProvenanceRequest
 
 SIGNATURES = {
     "check_laws": "semiring samples",
-    "connect": "uri auth database key write_memos api_key",
+    "connect": "uri auth database key write_memos writable api_key",
     "datalog": "graph program facts output semiring weight default_weight explain limit max_staleness timeout misspelt",
     "probability": (
         "graph source target pattern undirected match parameters via probability node_probability importance "

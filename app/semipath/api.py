@@ -3,7 +3,7 @@
 The engine is imported only where it is called, since the client of a service has no use for it.
 """
 
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Collection, Generator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Never, cast
@@ -31,6 +31,7 @@ def connect(
     database: str | None = None,
     key: str | None = None,
     write_memos: "MemoPolicy | None" = None,
+    writable: Collection[str] | None = None,
     api_key: str | None = None,
 ) -> Graph:
     """A graph in Neo4j, or one that a running service holds. The first question opens the connection.
@@ -47,9 +48,16 @@ def connect(
             keys of labels, beside those of constraints.
         write_memos: Whether results are written back as memos. By default SEMIPATH_WRITE_MEMOS, else true. With
             `"asked"`, only a request with `memoize=True` writes one.
+        writable: The properties that `write` may set. By default those in SEMIPATH_WRITABLE, else none.
         api_key: A service's key. By default SEMIPATH_API_KEY. A service takes none of the other arguments.
     """
-    for_neo4j = {"auth": auth, "database": database, "key": key, "write_memos": write_memos}
+    for_neo4j = {
+        "auth": auth,
+        "database": database,
+        "key": key,
+        "write_memos": write_memos,
+        "writable": writable,
+    }
     if uri is not None and is_service_address(uri):
         for name in [name for name, given in for_neo4j.items() if given is not None]:
             raise InvalidRequest(
@@ -62,7 +70,7 @@ def connect(
     from semipath.store.connection import Neo4jSource
     from semipath.store.settings import Settings
 
-    return Graph(Neo4jSource(Settings.resolve(uri, auth, database, key, write_memos)))
+    return Graph(Neo4jSource(Settings.resolve(uri, auth, database, key, write_memos, writable)))
 
 
 def provenance(
@@ -94,6 +102,7 @@ def provenance(
     properties: Sequence[str] | None = None,
     what_if: Mapping[str, Sequence[Mapping[str, Any]]] | None = None,
     algorithm: str = "auto",
+    write: Mapping[str, str] | None = None,
     memoize: bool | None = None,
     explain: bool = False,
     strict: bool = False,
@@ -136,6 +145,7 @@ def provenance(
         properties: Node properties to return with each node.
         what_if: Relationships to `remove`, `set` or `add`, for this question alone.
         algorithm: The algorithm's name, if you want to choose it.
+        write: With `per`, `{"property": name}` sets that property of each row's node or relationship to its value.
         memoize: Whether to write the result to Neo4j. By default, yes for one pair, unless by `match`.
         explain: Returns the plan, and computes nothing.
         strict: Turns each warning into an error.
@@ -148,13 +158,20 @@ def provenance(
     fields = _provenance_fields(locals())
     if isinstance(graph, ServiceGraph):
         return graph.provenance(fields)
-    from semipath.engine import answer_request
+    from semipath.watches.writing import answer_and_write
 
     request = parse_request(ProvenanceRequest, fields)
     with Control(request.timeout) as control:
-        result = answer_request(checked_graph(graph), request, control)
+        result = answer_and_write(checked_graph(graph), request, control)
     return Answer(
-        result, result.critical, result.memo, result.warnings, result.timings_ms, result.cut, result.why_not
+        result,
+        result.critical,
+        result.memo,
+        result.warnings,
+        result.timings_ms,
+        result.cut,
+        result.why_not,
+        result.written,
     )
 
 

@@ -15,6 +15,7 @@ from semipath.analyses.probability.answer import ProbabilityAnswer
 from semipath.analyses.probability.answering import probability_of
 from semipath.analyses.why_not.answering import add_why_not, check_why_not
 from semipath.control import Control
+from semipath.errors import InvalidRequest
 from semipath.graph.source import Graph
 from semipath.query.execute import explained, solved
 from semipath.query.memos import memoiser_for
@@ -41,6 +42,10 @@ OPERATORS = {
 
 def answer_request(graph: Graph, request: ProvenanceRequest, control: Control) -> Result:
     """The caller holds `control` open, and applies the request's `timeout` to it."""
+    if request.write is not None:
+        raise InvalidRequest(
+            "Nothing is written from here. Leave `write` out, or send the request to POST /provenance."
+        )
     started = time.perf_counter()
     query, arguments = query_of(request, control)
     question = question_of(graph, query, arguments, control)

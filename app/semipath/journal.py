@@ -5,20 +5,24 @@ The first line has the form's version. A crash can leave only half a last line, 
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import orjson
+from filelock import FileLock, Timeout
 
+from semipath.control import Control
 from semipath.drafts import writing_whole
 from semipath.errors import SetupError
 
 Entry = dict[str, Any]
 
+_POLL_SECONDS = 0.01
+
 
 class Journal:
-    """Several processes may share the file. Each holds a lock of its own choice, and reads before it writes."""
+    """Several processes may share the file. To write, one must hold a lock, and have read all."""
 
     def __init__(self, path: Path, version: int, about: Mapping[str, Any] | None = None) -> None:
         """`about` goes into the first line, for those who find the file."""
@@ -85,6 +89,20 @@ class Journal:
             return dict(orjson.loads(line))
         except (ValueError, TypeError):
             raise SetupError(f"The file {self.path} is damaged. Restore it, or remove it.") from None
+
+
+@contextmanager
+def locked(path: Path, control: Control) -> Iterator[None]:
+    """Waits while another thread or process holds the lock that this file stands for."""
+    lock = FileLock(path)
+    while not lock.is_locked:
+        control.check()
+        with storing(path), suppress(Timeout):
+            lock.acquire(_POLL_SECONDS, _POLL_SECONDS)
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 @contextmanager

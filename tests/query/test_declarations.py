@@ -82,6 +82,7 @@ ANOTHER_VALUE = {
     "having": "value > 1", "order": "descending", "properties": ["id"],
     "strict": True, "timeout": 100.0, "mode": "trail", "path_limit": 100, "match": "()-[:R]->+()",
     "via": ["a"], "per": "node", "measure": "sources", "cut": True, "why_not": True, "max_staleness": 5.0,
+    "write": {"property": "p"},
 }  # fmt: skip
 
 
@@ -102,7 +103,7 @@ def test_each_field_is_in_the_keys_or_on_a_list_of_those_that_need_not_be(name):
     plain, other = ProvenanceRequest(**ENDS), ProvenanceRequest(**ENDS | ends | {name: ANOTHER_VALUE[name]})
     differs = [a != b for a, b in zip(keys_of(graph, plain), keys_of(graph, other), strict=True)]
     assert differs == [name not in CHANGES_NO_VALUE, name not in (*Arguments._fields, "timeout")]
-    if name in CHANGES_NO_VALUE - {"explain", "cut"}:
+    if name in CHANGES_NO_VALUE - {"explain", "write", "cut"}:
         assert semipath.provenance(graph, **ENDS, **{name: ANOTHER_VALUE[name]}).value == 3
 
 

@@ -17,6 +17,7 @@ ROUTES = {
     "POST /provenance", "GET /provenance", "POST /probability", "POST /datalog",
     "POST /jobs", "GET /jobs", "GET /jobs/{id}", "GET /jobs/{id}/result", "DELETE /jobs/{id}",
     "POST /watches", "GET /watches", "GET /watches/{id}", "GET /watches/{id}/changes", "DELETE /watches/{id}",
+    "DELETE /written/{property}",
     "GET /semirings", "GET /graph", "DELETE /memos", "GET /health", "GET /ready", "GET /metrics",
 }  # fmt: skip
 ANSWERS = {

@@ -1,6 +1,6 @@
 import pytest
 
-from semipath.store.connection import connect
+from semipath import connect
 
 
 @pytest.fixture(autouse=True)

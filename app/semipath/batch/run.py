@@ -37,6 +37,7 @@ _NOT_IN_A_BATCH = {
     "cut": "A batch writes values alone",
     "why_not": "A batch writes values alone",
     "memoize": "A batch writes no memos",
+    "write": "A batch writes a file, and nothing to the graph",
     "explain": "A batch plans each of its parts anew",
 }
 

@@ -104,6 +104,8 @@ def print_provenance(body: Body, names: NodeNames, are_pairs: bool = True) -> No
         _print_cut(body["cut"], names)
     if "why_not" in body:
         _print_why_not(body["why_not"], names)
+    if written := body.get("written"):
+        print(f"\nSet the property {written['set']:,} times, and removed it {written['removed']:,} times.")
     print()
     print_plan(body)
 

@@ -213,6 +213,7 @@ _SHORT_FORMS = {
     "parameters": _ShortForm(_parameter, "--parameter", "NAME=VALUE", "It is JSON, or else text."),
     "properties": _ShortForm(str, "--property", "NAME"),
     "semiring": _ShortForm(_semiring, hint="Parameters may follow the name, as in `top_k:k=3`."),
+    "write": _ShortForm(lambda name: {"property": name}, metavar="PROPERTY"),
     "weight": _ShortForm(weight_of, metavar="WEIGHT"),
 }
 _ONE_OR_SEVERAL = ("source", "target", "weight")

@@ -1,10 +1,12 @@
 """What the engine, the service and the command line ask of a graph, wherever it is stored."""
 
+import hashlib
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -107,6 +109,13 @@ class Connection(NamedTuple):
     key: str
     account: str | None
 
+    @property
+    def identity(self) -> str:
+        """Names the folder of its jobs and watches, and of the records of what `write` has written."""
+        return hashlib.sha256(repr((self.uri, self.database, self.key, self.account)).encode()).hexdigest()[
+            :16
+        ]
+
 
 class Moment(NamedTuple):
     """How far a graph's commits had come at `asked_at`, a reading of `time.monotonic`.
@@ -123,10 +132,47 @@ class Moment(NamedTuple):
         return self.number >= other.number if self.epoch == other.epoch else self.asked_at >= other.asked_at
 
 
+class WrittenProperty(Protocol):
+    """One property, as one question writes it."""
+
+    def write(
+        self,
+        values: Mapping[str, Any],
+        snapshot: Snapshot,
+        of_relationships: bool,
+        is_whole: bool,
+        control: Control,
+    ) -> dict[str, int]:
+        """Sets these JSON values, by the ids of elements of `snapshot`, and counts what it has `set` and `removed`.
+
+        None takes back what the question wrote there. With `is_whole`, so does being left out.
+        """
+
+    def remove(self, control: Control) -> int:
+        """Takes back all that the question wrote."""
+
+
+class PropertyStore(Protocol):
+    """Only the `writable` names may be given to it. It keeps its records under `jobs_dir`."""
+
+    writable: frozenset[str]
+    jobs_dir: Path
+
+    def written_by(self, question: str, name: str) -> WrittenProperty:
+        """`question` is a digest."""
+
+    def remove_all(self, name: str, control: Control) -> int:
+        """Takes back what all questions wrote to this property."""
+
+    def only_written(self, earlier: Moment, later: Moment) -> frozenset[str] | None:
+        """The properties that it wrote between the two moments. None if anything else may have changed."""
+
+
 class Source(ABC):
     """Where a graph's data comes from: a file's arrays, or Neo4j. The defaults suit data that is in memory."""
 
     memos: MemoStore | None = None
+    properties: PropertyStore | None = None
     connection: Connection | None = None
     is_remote = False
     """Whether reading costs anything, so that it matters how little of the graph will do, and how old."""

@@ -147,6 +147,12 @@ class PerVariable(Model):
     variable: str
 
 
+class Write(Model):
+    """Where a row's value goes in the graph."""
+
+    property: str = Field(min_length=1, description="A name that SEMIPATH_WRITABLE lists.")
+
+
 MOST_VIA = 10
 
 Timeout = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
@@ -184,6 +190,8 @@ def _explain(error: ValidationError) -> str:
             'it must be true, or have any of `of` ("relationships" or "nodes"), `budget` (a number of 0 or more) and '
             f"`cost` ({WEIGHT_FORMS})"
         )
+    elif problem["type"] != "value_error" and name == "write":
+        message = 'it must be {"property": NAME}'
     elif problem["type"] != "value_error" and name == "weight":
         message = f"it must be {WEIGHT_FORMS}, or a list of them"
     elif problem["type"] != "value_error" and name == "per":

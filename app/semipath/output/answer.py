@@ -38,6 +38,7 @@ class Answer:
     timings_ms: dict[str, float]
     cut: dict[str, Any] | None = None
     why_not: dict[str, Any] | None = None
+    written: dict[str, int] | None = None
 
     @property
     def value(self) -> Any:

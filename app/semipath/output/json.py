@@ -73,7 +73,12 @@ def row_texts(result: Result, control: Control) -> list[bytes]:
 
 
 def after_the_rows(result: Result) -> dict[str, Any]:
-    found: dict[str, Any] = {"critical": result.critical, "cut": result.cut, "why_not": result.why_not}
+    found: dict[str, Any] = {
+        "critical": result.critical,
+        "cut": result.cut,
+        "why_not": result.why_not,
+        "written": result.written,
+    }
     return {name: part for name, part in found.items() if part is not None} | {
         "truncated": result.solution.truncated,
         "plan": result.plan,

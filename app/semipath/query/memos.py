@@ -31,7 +31,7 @@ _LONGEST_VALUE = 1 << 20
 _MOST_ARCS = 20_000
 CHANGES_NO_VALUE = frozenset({
     "algorithm", "paths", "path_limit", "critical", "order", "properties", "cut", "memoize", "limit", "timeout",
-    "explain", "strict", "why_not", "max_staleness",
+    "explain", "strict", "why_not", "write", "max_staleness",
 })  # fmt: skip
 """Every other field of a request, a new one too, is a part of the key of its memos."""
 

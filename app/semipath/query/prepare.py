@@ -363,3 +363,8 @@ def _bound(semiring: Semiring, raw: object) -> Bound:
         raise InvalidRequest(
             f"`within` is {raw!r:.200}, but for {semiring} it is {semiring.bound_domain:.500}."
         ) from None
+
+
+def needs_of(question: Question, limits: Limits) -> Needs:
+    """All that its answer hangs on."""
+    return question.prepared.widened(_needs(question.query, question.binding.arguments, limits))

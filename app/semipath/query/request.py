@@ -28,6 +28,7 @@ from semipath.language.fields import (
     Timeout,
     Weight,
     WhatIf,
+    Write,
     writable,
 )
 
@@ -147,6 +148,9 @@ class ProvenanceRequest(PathRequest):
     having: str | None = Field(None, description="Keep only rows that pass a test, such as `value >= 0.25`.")
     order: Literal["ascending", "descending"] | None = Field(
         None, description="Sort the rows by value, before `limit`. By default, by their nodes."
+    )
+    write: Write | None = Field(
+        None, description="With `per`: set this property of each row's node or relationship to its value."
     )
     memoize: bool | None = Field(None, description="Write the result to Neo4j; by default, for one pair.")
     limit: Annotated[StrictInt, Field(ge=0)] | None = Field(

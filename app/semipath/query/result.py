@@ -30,6 +30,7 @@ class Result:
     critical: list[dict[str, Any]] | None = None
     cut: dict[str, Any] | None = None
     why_not: dict[str, Any] | None = None
+    written: dict[str, int] | None = None
     timings_ms: dict[str, float] = field(default_factory=dict)
 
     @cached_property

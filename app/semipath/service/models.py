@@ -125,6 +125,7 @@ class ProvenanceAnswerSchema(BaseModel):
     critical: list[dict[str, Any]] | None = Field(None, description="With `critical`.")
     cut: CutSchema | None = Field(None, description="With `cut`.")
     why_not: WhyNotSchema | None = Field(None, description="With `why_not`, if there are no rows.")
+    written: dict[str, int] | None = Field(None, description="With `write`: how many it `set` and `removed`.")
     truncated: bool = Field(description="Whether there were more rows than `limit`.")
     plan: PlanSchema
     memo: Literal["hit", "queued", "off"]

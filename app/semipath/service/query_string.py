@@ -54,6 +54,7 @@ _IN_A_URL = {
     "match": "A plus is written %2B.",
     "paths": "CSV has a row for each.",
     "memoize": "GET takes only false, as it writes nothing.",
+    "write": "GET refuses it, as it writes nothing.",
     "limit": "CSV, Arrow and Parquet have all rows by default.",
 }
 
@@ -99,6 +100,8 @@ def parse_query(query: bytes) -> tuple[ProvenanceRequest, str | None]:
     # A page of any origin can make a browser send a GET, and not every browser says so.
     if fields.setdefault("memoize", False) is not False:
         raise InvalidRequest("GET writes nothing, not even a memo. Leave `memoize` out, or use POST.")
+    if "write" in fields:
+        raise InvalidRequest("GET writes nothing. Leave `write` out, or use POST.")
     return parse_request(ProvenanceRequest, fields), chosen
 
 

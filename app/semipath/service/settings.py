@@ -8,18 +8,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-import platformdirs
-
 from semipath.errors import SetupError
+from semipath.folders import jobs_home
 from semipath.limits import Limits, watch_interval
 
 WARMTHS = ("none", "common", "all")
 
 _SWITCH = dict.fromkeys(("1", "true", "yes", "on"), True) | dict.fromkeys(("0", "false", "no", "off"), False)
-
-
-def _default_jobs_dir() -> Path:
-    return platformdirs.user_data_path("semipath") / "jobs"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +30,7 @@ class ServiceSettings:
     default_timeout: float = 30
     shutdown_seconds: float = 40
     warm: str = "common"
-    jobs_dir: Path = field(default_factory=_default_jobs_dir)
+    jobs_dir: Path = field(default_factory=jobs_home)
     watch_interval: float = 1
     scheduler: str | None = None
     browser_url: str | None = None

@@ -24,6 +24,8 @@ class ServiceState:
         self.graph = graph
         self.source = source_of(graph)
         self.settings = settings
+        if self.source.properties is not None:
+            self.source.properties.jobs_dir = settings.jobs_dir
         self.workers = Workers(settings)
         self.warmer = Warmer(settings.warm)
         self.jobs = JobRunner(graph, settings)

@@ -30,6 +30,7 @@ _LEAST_QUERY = versioned("RETURN 1")
 _INTEGER_WIDTHS = {0xC9: 2, 0xCA: 4, 0xCB: 8}
 _PATIENCE_SECONDS = 8.0
 _OWN_COMMIT_SECONDS = 0.25
+_MOST_WRITES_NOTED = 1024
 STAMP_HEADER = b"semipath-stamp"
 
 _STAMP_FORM = re.compile(rb"([0-9a-f-]{36}) ([0-9]{1,18}) ([0-9]{1,18}) ([0-9]{1,18}) ([0-9a-z]{1,64})")
@@ -152,6 +153,7 @@ class Clock:
         self._moving = threading.Lock()
         self._others_wrote_at = -inf
         self._first_read_at = inf
+        self._written: dict[int, str] = {}
 
     @property
     def watched_seconds(self) -> float:
@@ -188,6 +190,24 @@ class Clock:
                 # If the database has moved on by just one commit, that commit was ours.
                 if self._mark is before and commits_between(before.bookmark, after) == 1:
                     self._mark = Mark(before.generation, after)
+
+    def note_written(self, name: str, before: Mark, after: str | None, commits: int) -> None:
+        """`write` has made so many commits to a property since the mark `before`, and then got the bookmark `after`."""
+        with self._asking:
+            # If the database has moved on by just that many commits, they were all ours.
+            if commits and self._mark is before and commits_between(before.bookmark, after) == commits:
+                self._mark = Mark(before.generation + 1, after)
+                self._written[self._mark.generation] = name
+                if len(self._written) > _MOST_WRITES_NOTED:
+                    del self._written[next(iter(self._written))]
+
+    def written_between(self, earlier: int, later: int) -> frozenset[str] | None:
+        """The properties that `write` set between two generations. None if anything else may have changed."""
+        names = [
+            self._written.get(generation + 1)
+            for generation in range(earlier, later)[: _MOST_WRITES_NOTED + 1]
+        ]
+        return None if None in names else frozenset(filter(None, names))
 
     def close(self) -> None:
         self._probe.close()

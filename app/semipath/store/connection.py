@@ -18,6 +18,7 @@ from semipath.store.failures import ConnectionLost, Refusal, unreachable
 from semipath.store.loading.form import STAMP
 from semipath.store.memos.store import Neo4jMemos
 from semipath.store.moments import Moments, stamped
+from semipath.store.properties.store import Neo4jProperties
 from semipath.store.reading.snapshots import Snapshots
 from semipath.store.settings import Settings
 
@@ -44,6 +45,7 @@ class Neo4jSource(Source):
         self._totals = Counters()
         self.snapshots = Snapshots(self.database, self.clock, self._totals)
         self.memos = Neo4jMemos(self.database, self.clock, self.snapshots, self._totals)
+        self.properties = Neo4jProperties(self.database, self.clock, self._totals, self.connection.identity)
         self._account = Account(self.database, self.clock, self._forget)
         self._moments = Moments(self.database, self.clock)
         self._describing = threading.Lock()
@@ -69,6 +71,7 @@ class Neo4jSource(Source):
         return {row[0]: row[1] for row in rows}
 
     def moment(self, control: Control, after: Moment | None = None, seconds: float = 0) -> Moment:
+        self._account.check(control)
         return self._moments.next(control, after, seconds)
 
     def at(self, moment: Moment) -> AbstractContextManager[None]:

@@ -61,6 +61,8 @@ _COUNTERS = (
     "merges",
     "memos_written",
     "memos_dropped",
+    "properties_set",
+    "properties_removed",
 )
 
 

@@ -1,6 +1,7 @@
 """Where the database is and how to use it: arguments first, then the environment."""
 
 import os
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
 from math import inf
@@ -12,6 +13,7 @@ from neo4j.auth_management import AuthManager
 
 from semipath.errors import SetupError
 from semipath.graph.snapshot import LabelKey
+from semipath.store.cypher import is_quotable
 
 Credentials = tuple[str, str] | neo4j.Auth | AuthManager
 MemoPolicy = bool | Literal["asked"]
@@ -29,6 +31,7 @@ class Settings:
     write_memos: MemoPolicy
     label_keys: tuple[LabelKey, ...] = ()
     max_staleness: float = 0.0
+    writable: frozenset[str] = frozenset()
 
     @property
     def account(self) -> str | None:
@@ -42,6 +45,7 @@ class Settings:
         database: str | None,
         key: str | None,
         write_memos: MemoPolicy | None,
+        writable: Collection[str] | None = None,
     ) -> Self:
         return cls(
             _checked_uri(uri or _variable("NEO4J_URI") or "bolt://127.0.0.1:7687"),
@@ -53,11 +57,25 @@ class Settings:
             else _memo_policy("`write_memos`", write_memos),
             _label_keys(_variable("SEMIPATH_KEYS") or ""),
             _staleness(_variable("SEMIPATH_DEFAULT_MAX_STALENESS") or "0"),
+            _writable(writable),
         )
 
 
 def _variable(name: str) -> str | None:
     return os.environ.get(name, "").strip() or None
+
+
+def _writable(given: Collection[str] | None) -> frozenset[str]:
+    listed = filter(None, map(str.strip, (_variable("SEMIPATH_WRITABLE") or "").split(",")))
+    if isinstance(given, str) or not isinstance(given, Collection | None):
+        raise SetupError('`writable` is not valid; give a list of names, such as ["exposure"].')
+    names = [*(listed if given is None else given)]
+    for name in names:
+        if not (isinstance(name, str) and is_quotable(name)):
+            raise SetupError(
+                f"{name!r:.100} cannot be a writable property. Choose a name with no backtick, backslash or line break."
+            )
+    return frozenset(names)
 
 
 def _label_keys(text: str) -> tuple[LabelKey, ...]:

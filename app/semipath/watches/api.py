@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Generator
+from contextlib import suppress
 from typing import Any
 
 import orjson
 
 from semipath.control import Control, default_limits
-from semipath.errors import DatabaseUnavailable, SemipathError
+from semipath.errors import DatabaseUnavailable, InvalidRequest, SemipathError
 from semipath.graph.handle import checked_graph
 from semipath.graph.source import Graph, MemoryGraph, Moment, source_of
 from semipath.language.fields import parse_request
@@ -34,16 +35,19 @@ def _changes(graph: Graph, request: ProvenanceRequest) -> Generator[dict[str, An
     follower = _Follower(graph, request)
     said: dict[str, Any] = {}
     version = 0
-    yield said
-    while True:
-        if (follower.watch.history.version, follower.trouble) != (version, said):
-            change, said = follower.watch.history.since(version), follower.trouble
-            version = change.version
-            yield orjson.loads(b"".join(change.pieces(said)))
-        elif isinstance(graph, MemoryGraph):
-            return
-        else:
-            follower.follow()
+    try:
+        yield said
+        while True:
+            if (follower.watch.history.version, follower.trouble) != (version, said):
+                change, said = follower.watch.history.since(version), follower.trouble
+                version = change.version
+                yield orjson.loads(b"".join(change.pieces(said)))
+            elif isinstance(graph, MemoryGraph):
+                return
+            else:
+                follower.follow()
+    finally:
+        follower.end()
 
 
 class _Follower:
@@ -55,11 +59,21 @@ class _Follower:
         """The `warnings` of the last answer, or the `state` and the `error` of an asking that failed."""
         self._interval, self._due = watch_interval(), 0.0
         self._seen: Moment | None = None
-        self._advance()
+        try:
+            self._advance()
+        except BaseException:
+            self.end()
+            raise
+
+    def end(self) -> None:
+        # Nothing keeps the property true any longer. If Neo4j is away, the record stays for a later removal.
+        with suppress(DatabaseUnavailable, InvalidRequest), Control(self.watch.request.timeout) as control:
+            self.watch.remove_written(control)
 
     def follow(self) -> None:
         time.sleep(max(0.0, self._due - time.monotonic()))
         try:
+            self.watch.survey(Control())
             self._advance()
         except SemipathError as error:
             is_outage = isinstance(error, DatabaseUnavailable) or self._seen is None
@@ -78,7 +92,7 @@ class _Follower:
             return
         self._due = time.monotonic() + (IDLE_SECONDS if moment.epoch else self._interval)
         with Control(self.watch.request.timeout) as control:
-            if not self.watch.passes(moment, control):
+            if "error" in self.trouble or not self.watch.passes(moment, control):
                 self.watch.update(moment, control)
         warnings = self.watch.summary["warnings"]
         self.trouble = {"warnings": warnings} if warnings else {}

@@ -48,7 +48,10 @@ def query(
         {"cost": cut_cost and weight_of(cut_cost), "of": "nodes" if cut_nodes else None, "budget": cut_budget}
     ):
         fields["cut"] = fields["cut"] | cut if isinstance(fields.get("cut"), dict) else cut
-    request = parse_request(ProvenanceRequest, {"limit": _DEFAULT_LIMIT} | fields)
+    # `write` must not leave rows out unless the user says so.
+    request = parse_request(
+        ProvenanceRequest, fields if fields.get("write") else {"limit": _DEFAULT_LIMIT} | fields
+    )
     if as_csv and (as_json or request.paths or request.critical or request.cut or request.why_not):
         raise InvalidRequest(
             "--csv prints values alone. Leave out either it, or --json, --paths, --critical, --cut and --why-not."
@@ -92,11 +95,12 @@ def _body_of(
     if isinstance(graph, ServiceGraph):
         ask = graph.provenance if isinstance(request, ProvenanceRequest) else graph.probability
         return ask(request.model_dump(exclude_unset=True)).to_json()
-    from semipath.engine import answer_probability, answer_request
+    from semipath.engine import answer_probability
     from semipath.output.json import json_body
+    from semipath.watches.writing import answer_and_write
 
     if isinstance(request, ProvenanceRequest):
-        return json_body(answer_request(graph, request, control))
+        return json_body(answer_and_write(graph, request, control))
     return answer_probability(graph, request, control).to_json()
 
 
@@ -140,7 +144,17 @@ def _travel_time(weight: Any, deviation: str | None, chances: str | None) -> dic
 
 
 _NAME_IN_A_FOLDER = "provenance.parquet"
-_NOT_IN_A_BATCH = ("paths", "path_limit", "critical", "cut", "why_not", "limit", "memoize", "explain")
+_NOT_IN_A_BATCH = (
+    "paths",
+    "path_limit",
+    "critical",
+    "cut",
+    "why_not",
+    "limit",
+    "memoize",
+    "explain",
+    "write",
+)
 
 
 def batch(

@@ -149,11 +149,10 @@ def identity_of(graph: Graph) -> str:
     A database goes by its address and account, since its data may change; a file by all that it holds.
     """
     digest, source = hashlib.sha256(), source_of(graph)
-    if place := source.connection:
-        digest.update(repr((place.uri, place.database, place.key, place.account)).encode())
-    else:
-        for content in _contents(source.snapshot(Needs(), Control())):
-            digest.update(content)
+    if source.connection:
+        return source.connection.identity
+    for content in _contents(source.snapshot(Needs(), Control())):
+        digest.update(content)
     return digest.hexdigest()[:16]
 
 

@@ -13,7 +13,7 @@ from semipath.control import Control
 from semipath.datalog.answer import for_client as datalog_for_client
 from semipath.datalog.answering import answer_datalog
 from semipath.datalog.request import DatalogRequest
-from semipath.engine import answer_probability, answer_request
+from semipath.engine import answer_probability
 from semipath.errors import InvalidRequest, LimitExceeded
 from semipath.output.arrow import for_client, table_to_send
 from semipath.output.csv import csv_text
@@ -27,6 +27,7 @@ from semipath.service.models import DatalogAnswerSchema, ProbabilityAnswerSchema
 from semipath.service.query_string import PARAMETERS, parse_query
 from semipath.service.state import ServiceState
 from semipath.transfer import arrow_stream, packed, parquet_stream
+from semipath.watches.writing import answer_and_write
 
 _LONGEST_WARNINGS = 2000
 _MOST_ROWS_UNSTREAMED = 50_000
@@ -68,7 +69,9 @@ def add_provenance_routes(app: FastAPI, state: ServiceState) -> None:
         limit = state.settings.limits.rows if is_whole else state.rows_allowed(asked.limit)
 
         def work(control: Control) -> Response:
-            result = answer_request(state.graph, asked.model_copy(update={"limit": limit}), control)
+            result = answer_and_write(
+                state.graph, asked.model_copy(update={"limit": limit}), control, asked.limit is not None
+            )
             state.metrics.count_answer(result.solution.algorithm, result.memo)
             if is_whole and result.solution.truncated:
                 raise _too_many_rows(control)
@@ -91,7 +94,7 @@ def add_provenance_routes(app: FastAPI, state: ServiceState) -> None:
 
 
 def _check_fits_csv(asked: ProvenanceRequest) -> None:
-    for name in ("critical", "cut", "why_not"):
+    for name in ("critical", "cut", "why_not", "write"):
         if getattr(asked, name):
             raise InvalidRequest(f"CSV has no place for `{name}`. Ask with format=json.")
     if asked.explain:

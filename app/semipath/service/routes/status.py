@@ -32,7 +32,7 @@ def add_graph_routes(app: FastAPI, state: ServiceState) -> None:
 
     @app.delete("/memos", tags=["Graph"], **described(RemovedMemosSchema, {"removed": 12}, errors=_ERRORS))
     async def remove_memos(request: Request) -> Response:
-        """Remove everything that the service wrote to Neo4j."""
+        """Remove every memo that the service wrote to Neo4j."""
         memos, seconds = state.source.memos, state.settings.limits.timeout_seconds
         removed = 0 if memos is None else await run(request, memos.clear, seconds)
         return json_response({"removed": removed})

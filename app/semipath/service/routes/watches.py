@@ -1,16 +1,20 @@
 """Starting, reading, hearing and deleting watches."""
 
+from functools import partial
+
 from fastapi import FastAPI, Request, Response
 
 from semipath.control import Control
 from semipath.errors import InvalidRequest, nearest
 from semipath.query.request import ProvenanceRequest
 from semipath.service import examples
-from semipath.service.bodies import read_request
+from semipath.service.bodies import json_response, read_request
 from semipath.service.documentation import WORK_ERRORS, described
+from semipath.service.models import RemovedMemosSchema
 from semipath.service.state import ServiceState
 from semipath.service.watches.listeners import EVENTS, JSON
 from semipath.service.watches.schemas import ChangeSchema, WatchesSchema, WatchSchema
+from semipath.watches.writing import store_for
 
 _ERRORS = (404, 429, 503, 504)
 _ID = {
@@ -48,6 +52,12 @@ _CHANGES = described(
     ],
 )
 _DELETE = described(errors=_ERRORS, parameters=[_ID], status=204)
+_UNWRITE = described(
+    RemovedMemosSchema,
+    {"removed": 12},
+    errors=(422, *_ERRORS),
+    parameters=[_ID | {"name": "property", "example": "exposure"}],
+)
 
 
 def add_watch_routes(app: FastAPI, state: ServiceState) -> None:
@@ -99,6 +109,15 @@ def add_watch_routes(app: FastAPI, state: ServiceState) -> None:
             request, lambda control: watches.delete(watch_id, control), limits.timeout_seconds
         )
         return Response(status_code=204)
+
+    @app.delete("/written/{property}", tags=["Watches"], **_UNWRITE)
+    async def remove_written(request: Request) -> Response:
+        """Remove a property wherever `write` has set it. A watch that writes it sets it again."""
+        name = request.path_params["property"]
+        remove = partial(store_for(state.graph, name).remove_all, name)
+        removed = await state.workers.run(request, remove, limits.timeout_seconds)
+        watches.mend(name)
+        return json_response({"removed": removed})
 
 
 def _version(text: str, what: str) -> int:

@@ -13,17 +13,16 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import FileLock
 
 from semipath.control import Control
 from semipath.drafts import writing_whole
 from semipath.errors import NotFound, SetupError
-from semipath.journal import Journal, storing
+from semipath.journal import Journal, locked, storing
 from semipath.limits import Limits
 from semipath.watches.history import FORMAT
 
 _ID = re.compile(r"[0-9a-f]{32}")
-_POLL_SECONDS = 0.01
 
 
 class WatchNotFound(NotFound):
@@ -37,8 +36,6 @@ class StoredWatch:
     def __init__(self, path: Path) -> None:
         self.id, self._path = path.stem, path
         self.journal = Journal(path.with_suffix(".rows"), FORMAT)
-        # It tells threads apart, as it does processes.
-        self._lock = FileLock(path.with_suffix(".lock"), thread_local=True)
 
     @property
     def exists(self) -> bool:
@@ -68,16 +65,12 @@ class StoredWatch:
     @contextmanager
     def held(self, control: Control) -> Iterator[None]:
         """Waits while another thread or replica holds it. A deleted watch's files go when its holder lets go."""
-        while not self._lock.is_locked:
-            control.check()
-            with storing(self._path), suppress(Timeout):
-                self._lock.acquire(_POLL_SECONDS, _POLL_SECONDS)
         try:
-            if not self.exists:
-                raise WatchNotFound
-            yield
+            with locked(self._path.with_suffix(".lock"), control):
+                if not self.exists:
+                    raise WatchNotFound
+                yield
         finally:
-            self._lock.release()
             if not self.exists:
                 for suffix in (".rows", ".draft", ".lock"):
                     with suppress(OSError):

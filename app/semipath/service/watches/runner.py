@@ -1,8 +1,9 @@
-"""Keeps the stored watches current, on three threads whatever their number.
+"""Keeps the stored watches current, on a few threads whatever their number.
 
-One thread waits for commits. The other two take the watches in turn: one those that are quick, and one those that
-are slow, so that a slow watch holds up no quick one. Both rest as long as they have worked, which leaves room for
-requests. Each replica keeps every watch current. The first to find a change stores it, and the others find it stored.
+One thread waits for commits. Two lanes take the watches in turn: one those that are quick, and one those that are slow,
+so that a slow watch holds up no quick one. Both rest as long as they have worked, which leaves room for requests.
+
+Each replica keeps every watch current. The first to find a change stores it, and the others find it stored.
 """
 
 import codecs
@@ -56,12 +57,13 @@ class RunningWatch:
         self.control: Control | None = None
         self.told_version = 0
         self.due = self.turned_at = -inf
-        self.is_slow, self.is_deleted = True, False
+        self.is_slow, self.is_deleted, self.must_mend, self.is_late = True, False, False, False
 
     def has_seen(self, moment: Moment) -> bool:
-        return self.seen is not None and self.seen.covers(moment)
+        return self.seen is not None and self.seen.covers(moment) and not self.must_mend
 
     def tell(self) -> None:
+        self.told_version = self.watch.history.version
         for waiter in [*self.waiters]:
             waiter()
 
@@ -80,6 +82,15 @@ class _Allowance:
         return self._paid_at - _BURST_SECONDS
 
 
+class _Lane:
+    """Its watches take turns on one thread. A spare thread goes on while one turn lasts longer than `patience`."""
+
+    def __init__(self, is_slow: bool, patience: float) -> None:
+        self.is_slow, self.patience = is_slow, patience
+        self.allowance = _Allowance(0.5)
+        self.turn_began = inf
+
+
 class WatchRunner:
     def __init__(self, graph: Graph, settings: ServiceSettings) -> None:
         self._graph, self._source, self._settings = graph, source_of(graph), settings
@@ -91,8 +102,9 @@ class WatchRunner:
         self._changed = threading.Condition()
         self._stopping = threading.Event()
         lanes = [
-            threading.Thread(target=self._take_turns, args=[is_slow], name="semipath-watches", daemon=True)
-            for is_slow in (False, True)
+            threading.Thread(target=work, args=[lane], name="semipath-watches", daemon=True)
+            for lane in (_Lane(False, _SLOW_SECONDS), _Lane(True, 10 * _SCAN_SECONDS))
+            for work in (self._take_turns, self._stand_in)
         ]
         self._threads = [threading.Thread(target=self._follow, name="semipath-commits", daemon=True), *lanes]
 
@@ -124,8 +136,11 @@ class WatchRunner:
         running = self._adopt(stored, control)
         try:
             self._turn(running, moment, control)
+            running.watch.survey(control)
         except Exception:
-            with stored.held(Control()):
+            with Control(PATIENCE_SECONDS) as ending, stored.held(Control()):
+                with suppress(SemipathError):
+                    running.watch.remove_written(ending)
                 stored.delete()
             self._drop(running)
             raise
@@ -140,8 +155,21 @@ class WatchRunner:
         if turn := running.control:
             turn.cancel()
         with running.stored.held(control):
+            # If this fails, the watch lives on, and mends its property.
+            running.must_mend = True
+            running.watch.remove_written(control)
             running.stored.delete()
         self._drop(running)
+        if running.watch.request.write is not None:
+            self.mend(running.watch.request.write.property)
+
+    def mend(self, name: str) -> None:
+        """The watches that write this property compare all of it with their rows."""
+        with self._changed:
+            for running in self._running.values():
+                if (write := running.watch.request.write) and write.property == name:
+                    running.must_mend = True
+            self._changed.notify_all()
 
     def find(self, watch_id: str) -> RunningWatch:
         """With the versions that a replica has added, once it has had its next turn."""
@@ -234,7 +262,7 @@ class WatchRunner:
             try:
                 if time.monotonic() - scanned_at > _SCAN_SECONDS:
                     scanned_at = time.monotonic()
-                    self.find_all()
+                    self._tell_late(self.find_all())
                 moment = self.present(known) if self._running else None
             except Exception:  # No one waits for this thread, so it must outlive any fault.
                 log.exception("The watches cannot be followed.")
@@ -248,24 +276,44 @@ class WatchRunner:
                         allowance.spend(IDLE_SECONDS)
             self._stopping.wait(max(0.0, allowance.free_at - time.monotonic()))
 
+    def _tell_late(self, every: list[RunningWatch]) -> None:
+        """Listeners hear of a version once its property is written, unless that takes long."""
+        for running in every:
+            if running.control and running.told_version < running.watch.history.version:
+                if running.is_late:
+                    running.tell()
+                running.is_late = True
+
     def _are_quick_ones_done(self) -> bool:
         latest = self._latest
         return latest is None or all(one.is_slow or one.has_seen(latest) for one in self._running.values())
 
-    def _take_turns(self, is_slow: bool) -> None:
-        allowance = _Allowance(0.5)
+    def _take_turns(self, lane: _Lane) -> None:
         while not self._stopping.is_set():
             with self._changed:
-                dues = {one: self._due(one) for one in self._running.values() if one.is_slow == is_slow}
-                now, first = time.monotonic(), min(dues.values(), default=inf)
-                if (pause := max(first, allowance.free_at) - now) > 0:
+                due, first = self._due_in(lane)
+                if (pause := max(first, lane.allowance.free_at) - (now := time.monotonic())) > 0:
                     self._changed.wait(min(pause, _SCAN_SECONDS))
                     continue
-            for running in [one for one, due in dues.items() if due <= now]:
+            for running in due:
+                lane.turn_began = time.monotonic()
                 self._try_turn(running)
-            allowance.spend(time.monotonic() - now)
+            lane.turn_began = inf
+            lane.allowance.spend(time.monotonic() - now)
             with self._changed:
                 self._changed.notify_all()
+
+    def _stand_in(self, lane: _Lane) -> None:
+        while not self._stopping.wait(lane.patience if self._running else _SCAN_SECONDS):
+            if time.monotonic() > lane.turn_began + lane.patience:
+                for running in self._due_in(lane)[0]:
+                    self._try_turn(running)
+
+    def _due_in(self, lane: _Lane) -> tuple[list[RunningWatch], float]:
+        """The watches whose turn it is, and the time of the first turn."""
+        dues = {one: self._due(one) for one in [*self._running.values()] if one.is_slow == lane.is_slow}
+        now = time.monotonic()
+        return [one for one, due in dues.items() if due <= now], min(dues.values(), default=inf)
 
     def _due(self, running: RunningWatch) -> float:
         if running.control or self._outage or self._latest is None:
@@ -281,6 +329,8 @@ class WatchRunner:
         try:
             with control:
                 self._turn(running, moment, control)
+                running.tell()
+                running.watch.survey(control)
         except WatchNotFound:
             self._drop(running)
         except Exception as error:
@@ -293,12 +343,20 @@ class WatchRunner:
         watch, began, version = running.watch, time.monotonic(), running.watch.history.version
         way: Way = "lookups"
         try:
-            if running.seen is None or running.trouble or not watch.passes(moment, control):
+            if (
+                running.must_mend
+                or running.seen is None
+                or running.trouble
+                or not watch.passes(moment, control)
+            ):
                 way, running.due = (
                     "questions",
                     -inf if moment.epoch else began + self._settings.watch_interval,
                 )
                 with running.stored.held(control):
+                    if running.must_mend:
+                        running.must_mend = False
+                        watch.forget()
                     way = watch.update(moment, control)
         finally:
             if way == "questions":
@@ -319,6 +377,5 @@ class WatchRunner:
         running.due = max(running.due, time.monotonic() + (WAIT_SECONDS if may_pass else IDLE_SECONDS))
 
     def _end_turn(self, running: RunningWatch) -> None:
-        running.control, running.turned_at = None, time.monotonic()
-        running.told_version = running.watch.history.version
+        running.control, running.turned_at, running.is_late = None, time.monotonic(), False
         running.tell()

@@ -25,6 +25,7 @@ class WatchSchema(BaseModel):
         None, description="As in a provenance answer. The list of watches has none."
     )
     value: Any = None
+    written: dict[str, int] | None = Field(None, description="With `write`: what it last set and removed.")
     truncated: bool | None = None
     warnings: list[str] | None = None
 

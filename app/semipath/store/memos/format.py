@@ -26,9 +26,8 @@ _INFINITIES = {"Infinity": float("inf"), "-Infinity": float("-inf")}
 
 def to_properties(memo: Memo) -> dict[str, Any]:
     """All but `computed_at`, which the database sets. `value` is for Cypher, `value_json` for us."""
-    text = json.dumps(memo.value, separators=(",", ":"))
     copied = {name: getattr(memo, name) for name in _COPIED}
-    values = {"weight": memo.weight, "value": _native(memo.value, text), "value_json": text}
+    values = {"weight": memo.weight, "value": native(memo.value), "value_json": _text(memo.value)}
     return copied | values | {FORMAT_PROPERTY: FORMAT}
 
 
@@ -49,8 +48,8 @@ def size_of(memo: Memo) -> int:
     return 256 + len(memo.pattern) + len(memo.request) + 2 * len(json.dumps(memo.value))
 
 
-def _native(value: Any, text: str) -> Any:
-    """A property holds a scalar, or a flat list of one kind. Anything else stays JSON `text`."""
+def native(value: Any) -> Any:
+    """A property holds a scalar, or a flat list of one kind. Any other value becomes its JSON text."""
     if value is None:
         return None
     is_list = isinstance(value, list)
@@ -59,8 +58,12 @@ def _native(value: Any, text: str) -> Any:
     kinds = set(map(type, numbers))
     if kinds <= {int, float}:
         if any(isinstance(number, int) and abs(number) >= 2**63 for number in numbers):
-            return text
+            return _text(value)
         items = numbers if len(kinds) == 1 else list(map(float, numbers))
     elif set(map(type, items)) not in ({str}, {bool}):
-        return text
+        return _text(value)
     return items if is_list else items[0]
+
+
+def _text(value: Any) -> str:
+    return json.dumps(value, separators=(",", ":"))

@@ -48,12 +48,6 @@ SET m += row.properties, m.computed_at = datetime.realtime()
 RETURN count(m)
 """
 
-END_IF_BLOCKED = """
-SHOW TRANSACTIONS YIELD transactionId AS id, status, metaData
-WHERE metaData.writer = $writer AND status STARTS WITH 'Blocked'
-TERMINATE TRANSACTIONS id YIELD message RETURN message
-"""
-
 
 def find(anchored: bool) -> str:
     return f"{_of_questions(anchored)} RETURN properties(m), elementId(startNode(m)), elementId(endNode(m))"

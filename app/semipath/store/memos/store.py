@@ -16,9 +16,10 @@ from semipath.store import waiting
 from semipath.store.clock import Clock
 from semipath.store.database import Counters, Database, Reader
 from semipath.store.failures import Refusal
+from semipath.store.giving_way import OthersWriting
 from semipath.store.memos.format import size_of
 from semipath.store.memos.ledger import Ledger
-from semipath.store.memos.writer import BATCH_ROWS, MemoWriter, OthersWriting, Replacement
+from semipath.store.memos.writer import BATCH_ROWS, MemoWriter, Replacement
 from semipath.store.reading.snapshots import Snapshots
 
 QUEUE_ANSWERS = 1000

@@ -1,16 +1,14 @@
 """Writes and deletes memos, in commits that outdate no snapshot and keep out of the way of the user's transactions.
 
-Neo4j ends a deadlock by failing the transaction that holds fewer locks. One memo takes more locks than a small update
-does, so the user's would be the one to fail, and Cypher cannot take a lock without waiting for it. Hence each commit:
+One memo takes more locks than a small update does, so it must give way: see `giving_way`. Hence each commit:
 
 1. waits until no one else has committed for `QUIET_SECONDS`;
 2. waits for each lock that it will need, while it holds none, which outlasts the transactions that were open;
 3. in one statement, finds the locks free once more, takes them all in order of id, and writes. If that statement is
-   seen waiting for a lock, it is terminated. Neo4j lets a deadlock stand for 10 ms before it fails anyone.
+   seen waiting for a lock, it is terminated.
 """
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import wait
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -22,15 +20,14 @@ import neo4j
 from semipath.control import Control
 from semipath.graph.snapshot import MEMO_TYPE, ElementIds
 from semipath.graph.source import Memo
-from semipath.store import waiting
 from semipath.store.clock import Clock, bookmark_of
 from semipath.store.database import Database, Reader, Rows, tagged
-from semipath.store.failures import DriverFailure, Refusal
+from semipath.store.failures import Refusal
+from semipath.store.giving_way import QUIET_SECONDS, OthersWriting, unless_blocked
 from semipath.store.memos import queries
 from semipath.store.memos.format import PROPERTY_NAMES, to_properties
 
 BATCH_ROWS = 500
-QUIET_SECONDS = 0.25
 LOCK_SECONDS = 3.0
 """For how long a memo waits for a lock, and for how long its commit is retried, before others get their turn."""
 
@@ -41,15 +38,6 @@ _CREATE_TOKEN = {
     "relationshipTypes": "CALL db.createRelationshipType($name)",
     "propertyKeys": "CALL db.createProperty($name)",
 }
-
-
-class OthersWriting(DriverFailure):
-    def __init__(self) -> None:
-        super().__init__(
-            "Others write to Neo4j without a pause, and a change to memos could make their transactions fail. "
-            "Try again when they pause.",
-            is_retryable=True,
-        )
 
 
 @dataclass
@@ -167,7 +155,7 @@ class MemoWriter:
                 deleted = result.consume().counters.relationships_deleted
                 return bookmark_of(session) if written or deleted else None
 
-        self._unless_blocked(partial(self._clock.commit_unnoticed, replace))
+        unless_blocked(self._database, self._database.writer, partial(self._clock.commit_unnoticed, replace))
         return written, deleted
 
     def _require_quiet(self, control: Control) -> int:
@@ -176,21 +164,6 @@ class MemoWriter:
         if min(self._clock.quiet_seconds, self._clock.watched_seconds) < QUIET_SECONDS:
             raise OthersWriting
         return generation
-
-    def _unless_blocked(self, write: Callable[[], None]) -> None:
-        """Run `write`, and terminate its transaction as soon as that waits for a lock."""
-        with self._database.session() as watcher:
-            query = tagged(queries.END_IF_BLOCKED, LOCK_SECONDS)
-            # The first run opens a connection and plans the query, for which there is no time later.
-            watcher.run(query, writer=self._database.writer).consume()
-            writing = waiting.start(write)
-            try:
-                while not writing.done():
-                    if watcher.run(query, writer=self._database.writer).value():
-                        raise OthersWriting
-            finally:
-                wait([writing])
-        writing.result()
 
     def _create_tokens(self) -> None:
         """Neo4j commits each new name apart. If we create them one by one, we can tell those commits from a user's."""

@@ -11,10 +11,10 @@ from semipath.graph.column import Column
 from semipath.graph.overlay import overlay_rows
 from semipath.graph.rows import with_room
 from semipath.graph.snapshot import ElementIds, Snapshot, Topology
+from semipath.graph.touched import differing
 from semipath.store.reading.outline import Outline
 from semipath.store.reading.shape import Shape, only
 from semipath.store.reading.table import Table
-from semipath.store.reading.values import differing
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from semipath.arrays import Array, Mask, Offsets
 from semipath.graph.column import Column
-from semipath.store.reading.values import differing
+from semipath.graph.touched import differing
 
 
 @dataclass(frozen=True)

@@ -2,19 +2,17 @@
 
 from collections.abc import Sequence
 from datetime import timedelta, timezone
-from functools import reduce
 from typing import Any
 
 import neo4j.spatial
 import neo4j.time
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pytz
 from neo4j.types import UnsupportedType
 from neo4j.vector import Vector
 
-from semipath.arrays import Array, Mask
+from semipath.arrays import Array
 from semipath.control import paced
 from semipath.errors import SetupError
 from semipath.graph.cell_types import datetime_part, struct_part, whole_numbers
@@ -170,27 +168,3 @@ def for_driver(value: Any) -> Any:
                 coordinates
             )
     return value
-
-
-def differing(first: Column, second: Column) -> Mask:
-    """The rows in which two columns of one length differ. NaN equals NaN here, and 1 is not 1.0."""
-    differs = np.zeros(len(first), np.bool_)
-    for kind in {part.type for part in first.parts + second.parts}:
-        left, right = first.part(kind), second.part(kind)
-        if not left.equals(right):
-            differs |= _differing_values(left, right)
-    return differs
-
-
-def _differing_values(left: pa.Array, right: pa.Array) -> Mask:
-    if pa.types.is_struct(left.type):
-        fields = map(_differing_values, left.flatten(), right.flatten())
-        return reduce(np.logical_or, fields, np.asarray(pc.xor(left.is_null(), right.is_null())))
-    if pa.types.is_nested(left.type):
-        pairs = zip(left.to_pylist(), right.to_pylist(), strict=True)
-        return np.array([repr(one) != repr(other) for one, other in pairs], np.bool_)
-    if left.type == pa.float64():
-        left, right = left.view(pa.int64()), right.view(pa.int64())
-    one_is_missing = pc.xor(left.is_null(), right.is_null())
-    differs: Mask = pc.coalesce(pc.not_equal(left, right), one_is_missing).to_numpy(zero_copy_only=False)
-    return differs

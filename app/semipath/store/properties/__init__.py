@@ -1,0 +1,1 @@
+"""The properties that `write` sets: the writing, and the record of it."""
