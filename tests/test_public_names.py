@@ -19,7 +19,7 @@ SIGNATURES = {
     "provenance": (
         "graph source target pairs pattern undirected match parameters semiring weight default_weight mode via "
         "per measure within having order limit paths path_limit critical cut why_not properties what_if algorithm "
-        "memoize explain strict max_staleness timeout misspelt"
+        "write memoize explain strict max_staleness timeout misspelt"
     ),
     "read_graph": "source nodes format columns node_columns encoding decimal date_order sheet date walk_radius",
     "register_lattice": "name order summary",
@@ -50,7 +50,7 @@ def test_members():
     answer = public([*dir(semipath.Answer), *(field.name for field in fields(semipath.Answer))])
     assert " ".join(sorted(answer)) == (
         "as_of critical cut evaluate memo plan read results timings_ms to_arrow to_json to_pandas "
-        "truncated value warnings why_not"
+        "truncated value warnings why_not written"
     )
     assert public(dir(semipath.Graph)) == {"close", "describe"}
     assert " ".join(field.name for field in fields(semipath.Laws)) == (

@@ -26,7 +26,7 @@ SURFACE = {
     "demo": f"file --sample --port {SERVER} {READING}",
     "load": f"file {READING} {NEO4J}",
     "query": f"{WALKS} {VALUES} {GRAPH} --algorithm --within --having --order --paths --critical "
-    "--pairs --mode --all-paths --path-limit "
+    "--pairs --mode --all-paths --path-limit --write "
     "--cut --cut-cost --cut-nodes --cut-budget --why-not --explain --limit --memoize --no-memoize --json --csv",
     "probability": f"{WALKS} {GRAPH} --probability --method --epsilon --seed --importance --limit --weight "
     "--node-probability --deviation --chances --deadline --quantiles --routes --json",
@@ -34,7 +34,7 @@ SURFACE = {
     "--max-staleness",
     "batch": f"--out --scheduler {WALKS} {VALUES} {GRAPH} --mode --algorithm --within --having --order --pairs",
     "watch": f"{WALKS.removesuffix(' --max-staleness')} {VALUES} {GRAPH} --algorithm --within --having --order "
-    "--paths --pairs --mode --all-paths --path-limit --limit --json --per --measure",
+    "--paths --pairs --mode --all-paths --path-limit --limit --json --per --measure --write",
     "serve": f"{GRAPH} --host --port --allow-no-key --jobs-dir",
     "neo4j start": f"{SERVER} --release",
     "neo4j stop": SERVER,

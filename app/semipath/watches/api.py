@@ -19,6 +19,8 @@ from semipath.watches.watch import Watch
 WAIT_SECONDS = 1.0
 PATIENCE_SECONDS = 8.0
 """For how long Neo4j may take to say how far its commits have come."""
+RECHECK_SECONDS = 30.0
+"""So often a watch takes a turn with no commit, which notices a change to the account, and ends a passing fault."""
 IDLE_SECONDS = 0.1
 """Commits that change no row are taken together for this long, so that a busy writer is not slowed."""
 
@@ -57,7 +59,7 @@ class _Follower:
         self.watch, self._source = Watch(graph, request, default_limits()), source_of(graph)
         self.trouble: dict[str, Any] = {}
         """The `warnings` of the last answer, or the `state` and the `error` of an asking that failed."""
-        self._interval, self._due = watch_interval(), 0.0
+        self._interval, self._due, self._turned_at = watch_interval(), 0.0, 0.0
         self._seen: Moment | None = None
         try:
             self._advance()
@@ -88,8 +90,9 @@ class _Follower:
         self._seen = moment = self._source.moment(
             Control(PATIENCE_SECONDS), seen, WAIT_SECONDS if seen else 0
         )
-        if seen is not None and seen.covers(moment):
+        if seen is not None and seen.covers(moment) and time.monotonic() < self._turned_at + RECHECK_SECONDS:
             return
+        self._turned_at = time.monotonic()
         self._due = time.monotonic() + (IDLE_SECONDS if moment.epoch else self._interval)
         with Control(self.watch.request.timeout) as control:
             if "error" in self.trouble or not self.watch.passes(moment, control):

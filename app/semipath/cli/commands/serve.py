@@ -47,6 +47,10 @@ def serve(
                 f"This service writes to your graph: it keeps {which} as a memo, a PROVENANCE relationship. "
                 "To only read, start it with SEMIPATH_WRITE_MEMOS=false."
             )
+        if (properties := source_of(graph).properties) and properties.writable:
+            print(
+                f"A request with `write` may set these properties: {', '.join(sorted(properties.writable))}."
+            )
         print(f"Serving at {service.url}. Ctrl-C stops it.", flush=True)
         service.wait_for_signal()
 

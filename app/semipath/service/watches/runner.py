@@ -27,14 +27,12 @@ from semipath.service.monitoring import log, request_id
 from semipath.service.problems import problem_of
 from semipath.service.settings import ServiceSettings
 from semipath.service.watches.folder import StoredWatch, WatchFolder, WatchNotFound
-from semipath.watches.api import IDLE_SECONDS, PATIENCE_SECONDS, WAIT_SECONDS
+from semipath.watches.api import IDLE_SECONDS, PATIENCE_SECONDS, RECHECK_SECONDS, WAIT_SECONDS
 from semipath.watches.watch import Watch, Way
 
 _SLOW_SECONDS = 0.1
 # Short bursts need no rest, so a lone commit is followed at once.
 _BURST_SECONDS = 0.5
-# So often a watch takes a turn with no commit, which notices a change to the account, and ends a passing fault.
-_RECHECK_SECONDS = 30.0
 _SCAN_SECONDS = 1.0
 
 Problem = dict[str, Any]
@@ -318,7 +316,7 @@ class WatchRunner:
     def _due(self, running: RunningWatch) -> float:
         if running.control or self._outage or self._latest is None:
             return inf
-        return running.turned_at + _RECHECK_SECONDS if running.has_seen(self._latest) else running.due
+        return running.turned_at + RECHECK_SECONDS if running.has_seen(self._latest) else running.due
 
     def _try_turn(self, running: RunningWatch) -> None:
         with self._changed:
