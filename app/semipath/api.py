@@ -158,11 +158,14 @@ def provenance(
     fields = _provenance_fields(locals())
     if isinstance(graph, ServiceGraph):
         return graph.provenance(fields)
-    from semipath.watches.writing import answer_and_write
+    from semipath.engine import answer_request
 
     request = parse_request(ProvenanceRequest, fields)
+    answer = answer_request
+    if request.write is not None:
+        from semipath.watches.writing import answer_and_write as answer
     with Control(request.timeout) as control:
-        result = answer_and_write(checked_graph(graph), request, control)
+        result = answer(checked_graph(graph), request, control)
     return Answer(
         result,
         result.critical,
