@@ -52,7 +52,30 @@ OTHERS = [
     {"source": 0, "target": 1, "pattern": ".+", "cut": True, "critical": True},
     {"source": 0, "what_if": {"add": [{"source": 0, "target": 1, "type": "A"}]}},
     {"match": "({id: 0})-->(m)-->(:Red)", "per": {"variable": "m"}, "semiring": "counting"},
+    {"match": "(a {id: 0})-->+(b) WHERE a <> b", **BY_WEIGHT},
+    {"match": "(a {id: 0})-->+(b) WHERE a.size = b.size", "per": "target"},
+    {"match": "(a:Red)-->{1,3}(a)", "semiring": "counting"},
+    {"match": "(a {id: 1})-->+(a)", "paths": True},
+    {"match": "({id: 0})-[:A]->+(b) WHERE NOT (b)-[:B]->(:Red)"},
+    {"match": "({id: 0})-[f]->()-[r WHERE r.w >= f.w]->{1,3}(b) WHERE 'Red' IN labels(b)"},
+    {"match": "p = ({id: 1})-->+() WHERE none(n IN nodes(p) WHERE n:Blue) AND length(p) <= 3", "paths": True},
 ]
+
+
+class GraphWithEnds(ChangingGraph):
+    """The nodes with the keys 0, 1 and 2 stay, so that few questions fail for want of their ends."""
+
+    def _delete_node(self):
+        self._without_ends(super()._delete_node)
+
+    def _set_node(self):
+        self._without_ends(super()._set_node)
+
+    def _without_ends(self, change):
+        ends = {number: node for number, node in self.nodes.items() if node["id"] < 3}
+        self.nodes = {number: node for number, node in self.nodes.items() if number not in ends}
+        change()
+        self.nodes |= ends
 
 
 class Listener:
@@ -103,7 +126,8 @@ def assert_paths_exist(listener, graph):
 
 
 def follow_commits(seed, questions, commits, **options):
-    graph, chance, ways = ChangingGraph(seed, **options), random.Random(seed), Counter()
+    graph = (ChangingGraph if "keys" in options else GraphWithEnds)(seed, **options)
+    chance, ways = random.Random(seed), Counter()
     for edge in [edge for edge in sorted(graph.edges) if chance.random() < 0.3]:
         del graph.edges[edge]
     watched = CommittingGraph(graph.fresh())

@@ -147,7 +147,7 @@ def _spreading_side(question: Question) -> bool | None:
             or weighted.coding.is_last_resort
             or paired
         )
-        and (binding.searched, binding.barred) == (binding.product, None)
+        and (binding.searched, binding.barred, binding.end_rule) == (binding.product, None, None)
         and (query.algorithm, query.having, query.order, query.most_paths) == ("auto", None, None, None)
         and set(query.analyses) <= {"paths"}
         and (question.bound is None or question.semiring.laws.selective)

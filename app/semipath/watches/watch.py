@@ -70,7 +70,11 @@ class _Basis(NamedTuple):
         filters = Needs(needs.types).reading(pattern)
         whole = replace(needs, neighbourhood=None)
         return cls(
-            question.snapshot, whole, filters, filters.reading(question.prepared.weights.reads), is_local
+            question.binding.pulled,
+            whole,
+            filters,
+            filters.reading(question.prepared.weights.reads),
+            is_local,
         )
 
     def touched(self, snapshot: Snapshot, control: Control) -> Touched | None:
@@ -142,7 +146,7 @@ class Watch:
             )
             way: Way = "spreads" if result else "questions"
             result = result or answer_request(self._graph, self._asked, control)
-        touched = basis and basis.touched(result.question.snapshot, control)
+        touched = basis and basis.touched(result.question.binding.pulled, control)
         if way == "questions":
             self._take_answer(result, basis, touched, control)
         self.moment = moment
@@ -218,7 +222,7 @@ class Watch:
                 return False
         if touched.nodes:
             question = ask(self._graph, self._asked, control)
-            if question.snapshot is not snapshot or not self._has_same_ends(
+            if question.binding.pulled is not snapshot or not self._has_same_ends(
                 basis, visited, question, touched
             ):
                 return False
@@ -244,7 +248,7 @@ class Watch:
         if has_changed_nodes or len(visited.edges_among(old.topology, by_filters.edges.old)):
             return None
         question = ask(self._graph, self._asked, control)
-        if question.snapshot is not snapshot or question.warnings:
+        if question.binding.pulled is not snapshot or question.warnings:
             return None
         if touched.nodes and not self._has_same_ends(basis, visited, question, touched):
             return None
