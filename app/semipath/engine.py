@@ -48,7 +48,7 @@ def answer_request(graph: Graph, request: ProvenanceRequest, control: Control) -
         )
     started = time.perf_counter()
     query, arguments = query_of(request, control)
-    question = question_of(graph, query, arguments, control)
+    question = question_of(graph, query, arguments, control, is_for_answer=True)
     result = answer_question(question, control)
     result.timings_ms = _timings(started, question.binding.pull_seconds)
     return result

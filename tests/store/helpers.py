@@ -12,11 +12,9 @@ from semipath.store.database import Reader
 from semipath.store.reading.merging import without_overlay
 
 
-def needs(types=None, edge_properties=(), node_properties=(), labels=(), neighbourhood=None):
+def needs(types=None, edge_properties=(), node_properties=(), labels=(), every_node=True):
     types = None if types is None else frozenset(types)
-    return Needs(
-        types, frozenset(edge_properties), frozenset(node_properties), frozenset(labels), neighbourhood
-    )
+    return Needs(types, frozenset(edge_properties), frozenset(node_properties), frozenset(labels), every_node)
 
 
 ROADS = needs(["ROAD"], ["time"])
@@ -60,6 +58,16 @@ def set_time(server, place, time):
 def ask(graph, source="0", target="3", **fields):
     fields = {"pattern": "ROAD*", "weight": "time", **fields}
     return semipath.provenance(graph, source=source, target=target, **fields)
+
+
+def warnings_of(answer):
+    """Those that must not depend on how the graph was read."""
+    return [text for text in answer.warnings if "had to scan" not in text]
+
+
+def pulls(graph):
+    """How often the whole was read, and how often a part."""
+    return source_of(graph).counters()["pulls"], source_of(graph).counters()["neighbourhood_pulls"]
 
 
 def contents(snapshot, wanted):

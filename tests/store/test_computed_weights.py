@@ -4,8 +4,7 @@ import pytest
 
 import semipath
 from semipath.graph.source import source_of
-from semipath.store.reading import neighbourhood
-from tests.store.helpers import flushed
+from tests.store.helpers import flushed, warnings_of
 
 CREATE = """CREATE (a:Town {id: 'a', fee: 1}), (b:Town:Toll {id: 'b', fee: 10}), (c {id: 'c', fee: 100, name: 'Sea'}),
 (a)-[:R {km: 2, takes: duration('PT1M')}]->(b), (b)-[:R {km: 3, takes: duration('PT30S')}]->(c)"""
@@ -58,8 +57,7 @@ def test_a_memo_gives_the_rows_kept_in_any_order_and_with_todays_labels(plugin_d
     assert ask(order="descending", properties=[], limit=1) == ("hit", [(5, ["Coast"])])
 
 
-def test_a_neighbourhood_reaches_beyond_what_is_added(plugin_database, open_graph, monkeypatch):
-    monkeypatch.setattr(neighbourhood, "LARGE_GRAPH", 300)
+def test_a_part_reaches_beyond_what_is_added(plugin_database, open_graph, by_parts):
     plugin_database.run(
         """UNWIND range(0, 399) AS n CREATE (node:Stop {id: n, fee: n}) WITH collect(node) AS nodes
         UNWIND range(0, 398) AS n WITH nodes[n] AS a, nodes[n + 1] AS b CREATE (a)-[:R {w: 1}]->(b)"""
@@ -76,4 +74,4 @@ def test_a_neighbourhood_reaches_beyond_what_is_added(plugin_database, open_grap
         (row["target"]["labels"], row["target"]["properties"]["fee"], row["value"]) for row in answer.results
     ]
     assert sorted(rows) == [(["Stop"], 11, 12), (["Stop"], 200, 217), (["Stop"], 201, 419)]
-    assert (source_of(graph).counters()["pulls"], answer.warnings) == (0, [])
+    assert (source_of(graph).counters()["pulls"], warnings_of(answer)) == (0, [])

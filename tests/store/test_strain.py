@@ -16,7 +16,6 @@ from semipath.limits import Limits
 from semipath.store import database, pace
 from semipath.store.clock import bookmark_of, commits_between
 from semipath.store.loading.loader import load_snapshot
-from semipath.store.reading import neighbourhood
 from tests.store.helpers import (
     ROADS,
     ask,
@@ -171,8 +170,7 @@ def test_pulls_that_do_not_fit_the_servers_memory_slow_down(server, open_graph):
         snapshot_of(open_graph(server), wanted, limits=Limits(snapshot_bytes=1 << 20))
 
 
-def test_a_neighbourhood_that_does_not_fit_comes_with_the_whole(server, open_graph, monkeypatch):
-    monkeypatch.setattr(neighbourhood, "LARGE_GRAPH", 1)
+def test_a_part_that_does_not_fit_the_servers_memory_comes_in_pieces(server, open_graph, by_parts):
     make_chain(server, 1000)
     server.run(
         "MATCH (a {id: '0'}), (b {id: '3'}) UNWIND range(1, 30) AS i "
@@ -182,8 +180,8 @@ def test_a_neighbourhood_that_does_not_fit_comes_with_the_whole(server, open_gra
     graph = open_graph(server)
     assert ask(graph, pattern="ROAD[note IS NOT NULL]", memoize=False).value == 1
     assert (source_of(graph).counters()["neighbourhood_pulls"], source_of(graph).counters()["pulls"]) == (
-        0,
         1,
+        0,
     )
 
 

@@ -171,7 +171,7 @@ def _hint(snapshot: Snapshot, match: NodeMatch) -> str:
         if name not in catalog.properties:
             return f"The graph has no property {name!r:.100}{suggestion(name, catalog.properties)}"
         column = snapshot.node_column(name)
-        if isinstance(value, str) and len(column) <= _MOST_NAMES_COMPARED:
+        if isinstance(value, str) and not snapshot.is_part and len(column) <= _MOST_NAMES_COMPARED:
             texts = {text for text in column.to_list() if isinstance(text, str)}
             if texts and value not in texts:
                 return f"No node has that {name}{suggestion(value, texts)}"

@@ -115,6 +115,10 @@ class Snapshot(GraphPart):
     # It was read from a Neo4j whose `toInteger` and `toFloat` take text such as '0x1f'. That of 5.26 does not.
     converts_leniently: bool = False
     label_keys: tuple[LabelKey, ...] = ()
+    # False if it was read from a Neo4j that also has nodes with no relationship of its types.
+    has_every_node: bool = True
+    # It holds only what one question visits, or what one page shows.
+    is_part: bool = False
 
     @classmethod
     def build(

@@ -16,32 +16,36 @@ from semipath.errors import InvalidValue
 from semipath.graph.cell_types import UNREAD
 from semipath.graph.handle import Graph as Graph
 from semipath.graph.handle import source_of as source_of
-from semipath.graph.snapshot import MEMO_TYPE, Snapshot
+from semipath.graph.snapshot import MEMO_TYPE, Catalog, Snapshot
 from semipath.language.expressions.syntax import Reads
 from semipath.language.fields import Selector
 from semipath.language.patterns.syntax import Pattern
 
 
 @dataclass(frozen=True)
-class Neighbourhood:
-    """Every walk that matters has at most `hops` steps, and touches a node of `around` with one end.
+class Preview:
+    """What a page wants to show of a graph that may be too large to read whole. None of it need exist.
 
-    A graph may then leave out what lies farther away, in either direction. It must keep every node that
-    `around` or `others` selects.
+    It wants the `nodes` of some selectors, the `relationships` with these element ids, about so many `neighbours` of
+    both, the first few of each label and type for an `overview`, and the nodes whose `captions` hold the `text`.
     """
 
-    around: tuple[Selector, ...]
-    others: tuple[Selector, ...]
-    hops: int
+    nodes: Sequence[Selector] = ()
+    relationships: Sequence[str] = ()
+    neighbours: int = 0
+    overview: bool = False
+    text: str | None = None
+    captions: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
 class Needs:
-    """The least that a snapshot must hold, besides every node and its key. `types` None is every type.
+    """The least that a snapshot must hold, besides the nodes' keys. `types` None is every type.
 
-    A question with a selective end may get just the part of the graph that its matching walks pass. A feature that
-    looks at anything else, such as steps that fail a filter, the other direction or a pattern as a condition, sets
-    `beyond_walks` in its query's needs, and gets every node and every relationship of the `types`.
+    Without `every_node`, it may lack the nodes that have no relationship of the types. With a question's `scope` (see
+    `query/scope.py`), it may be just the part of the graph that the matching walks pass. A feature that looks at
+    anything else, such as steps that fail a filter, the other direction or a pattern as a condition, sets
+    `beyond_walks` in its query's needs, and gets every node and every relationship of the types.
 
     The snapshot may lack the commits of the last `max_staleness` seconds. None stands for the source's default.
     """
@@ -50,7 +54,8 @@ class Needs:
     edge_properties: frozenset[str] = frozenset()
     node_properties: frozenset[str] = frozenset()
     labels: frozenset[str] = frozenset()
-    neighbourhood: Neighbourhood | None = None
+    every_node: bool = True
+    scope: object = None
     beyond_walks: bool = False
     max_staleness: float | None = 0.0
 
@@ -187,6 +192,18 @@ class Source(ABC):
     @abstractmethod
     def describe(self, control: Control) -> dict[str, Any]:
         """What `Graph.describe` returns."""
+
+    def catalog(self, control: Control) -> Catalog:
+        return self.snapshot(Needs(frozenset()), control).catalog
+
+    def preview(self, needs: Needs, wanted: Preview, control: Control) -> Snapshot:
+        """The whole graph, or a part with what is `wanted`. A part need not be of one committed state."""
+        return self.snapshot(needs, control)
+
+    def counts(self, control: Control) -> tuple[Mapping[str, int], Mapping[str, int]]:
+        """How many nodes each label has, and how many relationships each type. It is quicker than `describe`."""
+        described = self.describe(control)
+        return described["labels"], described["types"]
 
     def node_values(self, name: str, element_ids: Sequence[str], control: Control) -> dict[str, Any]:
         """The property `name` of each of these nodes that exists, by element id."""

@@ -118,15 +118,25 @@ def most_ring_arcs(steps: int, is_bounded: bool, limits: Limits) -> int:
     )
 
 
-# A pull of the whole graph from Neo4j, and not of each question's neighbourhood.
+# A pull of the whole graph from Neo4j, and not of the part that each question visits. The unit is a node or a
+# relationship in a whole pull.
 
-PULL_SECONDS_A_NODE = 5e-6
-"""About what a whole pull costs for each node of the graph, its relationships included."""
-LEAST_LOCAL_PULLS = 8
+PULL_SECONDS = 2e-6
+PRICE_OF_STATEMENT, PRICE_OF_ROW_IN_PART = 500, 3
+LEAST_PARTS = 8
+LEAST_SPENT_ON_PART = 10_000
 
 
-def whole_pull_has_paid(local_pulls: int, local_seconds: float, nodes: int) -> bool:
-    return local_pulls >= LEAST_LOCAL_PULLS and local_seconds > PULL_SECONDS_A_NODE * nodes
+def whole_pull_has_paid(parts: int, seconds: float, pull_seconds: float) -> bool:
+    return parts >= LEAST_PARTS and seconds > pull_seconds
+
+
+def rows_worth_fetching(statements: int, rows: int, size: int, would_last: bool) -> int:
+    """How many more for one part. A whole that `would_last` serves later questions too, and another takes several
+    pulls to be of one committed state.
+    """
+    budget = max(LEAST_SPENT_ON_PART, size // 4 if would_last else 4 * size)
+    return (budget - PRICE_OF_STATEMENT * statements) // PRICE_OF_ROW_IN_PART - rows
 
 
 # The index. It is built behind the requests, so it is begun well before searches have cost as much.

@@ -20,7 +20,6 @@ from semipath.language.expressions.parameters import parameter_value
 from semipath.language.expressions.syntax import Constant, Expression, Operation, Parameter
 from semipath.language.expressions.syntax import End as Side
 from semipath.language.expressions.values import Node
-from semipath.language.fields import NodeMatch, Selector
 from semipath.language.match.match import IS_RING, End, Match
 from semipath.language.patterns.syntax import Pattern
 from semipath.product.lazy import PatternProduct
@@ -31,7 +30,6 @@ from semipath.search.problem import Endpoints
 
 MOST_LISTED = 256
 """An end with more candidates than this, and than the other end, is tested where a search arrives."""
-_MOST_ANCHORS = 16
 # Testing this many candidates is cheaper than building the index of another property.
 _FEW = 256
 
@@ -207,25 +205,6 @@ def _finder(end: End, snapshot: Snapshot, control: Control) -> _EndFinder | None
     if end.lists or end.rest or any(len(_labelled(snapshot, label, control)) < live for label in end.labels):
         return _EndFinder(end, snapshot)
     return None
-
-
-def anchors_of(match: Match, parameters: Mapping[str, Any]) -> tuple[list[Selector], list[Selector]]:
-    """A few selectors for at least the nodes of the source, or else of the target. With none, walks lie anywhere."""
-    sources = _anchors(match.source, parameters)
-    return sources, [] if sources else _anchors(match.target, parameters)
-
-
-def _anchors(end: End, parameters: Mapping[str, Any]) -> list[Selector]:
-    label = min(end.labels, default=None)
-    for name, values in _lookups(end, parameters, composed=False):
-        if len(values) > _MOST_ANCHORS:
-            continue
-        if name is None:
-            return [NodeMatch(element_id=node.element_id) for node in values if type(node) is Node]
-        if all(isinstance(value, str | int | float) for value in values):
-            plain = (str(value) if isinstance(value, str) else value for value in values)
-            return [NodeMatch(label=label, where={name: value}) for value in plain]
-    return []
 
 
 def _lookups(end: End, parameters: Mapping[str, Any], composed: bool) -> Lookups:

@@ -10,7 +10,7 @@ import numpy as np
 
 from semipath.arrays import Indices
 from semipath.control import Control
-from semipath.errors import LimitExceeded
+from semipath.errors import Advice, LimitExceeded
 from semipath.graph.digest import digest
 from semipath.graph.snapshot import excerpt
 from semipath.graph.source import Memo, MemoStore
@@ -49,7 +49,7 @@ def memoiser_for(question: Question, control: Control) -> "Memoiser | None":
         store is None
         or query.per is not None
         or binding.changes is not NO_CHANGES
-        or question.snapshot.warnings
+        or any(not isinstance(text, Advice) for text in question.snapshot.warnings)
     ):
         return None
     if binding.freshness and binding.freshness.may_be_stale:
@@ -216,7 +216,7 @@ class Memoiser:
             # What is read of both ends decides on rows, also on those of walks with no step.
             pattern, every_node = match.named, True
         if pattern.longest is not None and not every_node:
-            # The snapshot may be a neighbourhood or the whole graph; the useful part is the same in both.
+            # The snapshot may be a part or the whole graph; the useful part is the same in both.
             with suppress(TooWide):
                 weighted = question.weighted
                 region = region_of(

@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 from semipath.compiling import note_graph
 from semipath.control import Control
-from semipath.errors import InvalidRequest, InvalidValue
+from semipath.errors import InvalidRequest, InvalidValue, LimitExceeded, NodeNotFound
 from semipath.graph.derived import Kind
 from semipath.graph.names import (
     columns_read,
@@ -18,13 +19,13 @@ from semipath.graph.names import (
     spelled_as_stored,
     with_prev_as_meant,
 )
-from semipath.graph.selectors import listed, select, selector_needs
+from semipath.graph.selectors import select, selector_needs
 from semipath.graph.snapshot import Snapshot
-from semipath.graph.source import Graph, MemoryGraph, Needs, Neighbourhood, refuse_unread, source_of
+from semipath.graph.source import Graph, MemoryGraph, Needs, refuse_unread, source_of
 from semipath.language.expressions.parameters import parameter_value
 from semipath.language.expressions.syntax import Constant, Expression
 from semipath.language.expressions.values import described
-from semipath.language.fields import NodeMatch, Selector
+from semipath.language.fields import NodeMatch
 from semipath.language.match.match import Match, parse_match
 from semipath.language.patterns.parser import parse_pattern
 from semipath.language.patterns.syntax import Pattern
@@ -45,10 +46,11 @@ from semipath.product.what_if import (
 )
 from semipath.query.advice import advice_on_sum
 from semipath.query.binding import Binding, unfolded
-from semipath.query.ends import MatchEnds, anchors_of, selected_ends
+from semipath.query.ends import MatchEnds, selected_ends
 from semipath.query.inner_matches import with_computed_columns
 from semipath.query.query import Arguments, ProvenanceQuery, Query, whether_it_matches
 from semipath.query.rows import Having
+from semipath.query.scope import scope_of
 from semipath.query.weighing import Weigher
 from semipath.search.modes.mode import PathMode
 from semipath.search.problem import Endpoints, Problem
@@ -184,13 +186,21 @@ def _inner_question(
     return question_of(MemoryGraph(snapshot), query, arguments._replace(parameters=parameters), control)
 
 
-def bind(graph: Graph, query: Query, arguments: Arguments, control: Control) -> tuple[Prepared, Binding]:
-    """Gets a snapshot that holds what the query reads, and finds the ends and the changes of `what_if` in it."""
-    parameters, what_if = arguments.parameters, arguments.what_if
+def bind(
+    graph: Graph, query: Query, arguments: Arguments, control: Control, is_for_answer: bool = False,
+    needs: Needs | None = None,
+) -> tuple[Prepared, Binding]:  # fmt: skip
+    """Gets a snapshot that holds what the query reads, and finds the ends and the changes of `what_if` in it.
+
+    The snapshot holds every matching walk. With `is_for_answer`, it may hold just those that the answer depends on.
+    """
+    source = source_of(graph)
+    if needs is None:
+        needs = _needs(query, arguments, control.limits)
+        if source.is_remote:
+            return _bind_remote(graph, query, arguments, control, is_for_answer, needs)
+    parameters, what_if, pull_seconds = arguments.parameters, arguments.what_if, 0.0
     key = (query, _written(parameters, query.fixed_parameters)) if query.fixed_parameters else query
-    needs, source, pull_seconds = _needs(query, arguments, control.limits), source_of(graph), 0.0
-    if source.is_remote:
-        needs = replace(needs, max_staleness=arguments.max_staleness)
     while True:
         started = time.perf_counter()
         snapshot = pulled = source.snapshot(needs, control)
@@ -233,32 +243,45 @@ def bind(graph: Graph, query: Query, arguments: Arguments, control: Control) -> 
     return prepared, binding
 
 
+def _bind_remote(
+    graph: Graph, query: Query, arguments: Arguments, control: Control, is_for_answer: bool, needs: Needs
+) -> tuple[Prepared, Binding]:
+    """Asks for as little as may do, and for more if something that the request names is not in that."""
+    scope, bound = scope_of(query, arguments, is_for_answer), partial(bind, graph, query, arguments, control)
+    every_node = scope is None or scope.needs_every_node
+    needs = replace(needs, every_node=every_node, scope=scope, max_staleness=arguments.max_staleness)
+    try:
+        prepared, binding = bound(needs=needs)
+    except NodeNotFound:
+        if every_node:
+            raise
+        return bound(needs=replace(needs, every_node=True))
+    what_if = arguments.what_if
+    if (
+        binding.changes.warnings
+        and binding.pulled.is_part
+        and what_if
+        and step_patterns(what_if, control.limits)
+    ):
+        with suppress(LimitExceeded):
+            return bound(needs=replace(needs, scope=None))
+    return prepared, binding
+
+
 def _needs(query: Query, arguments: Arguments, limits: Limits) -> Needs:
-    """What the query needs, with what its arguments read. A bounded pattern needs only what lies near an end."""
-    sources, targets, pairs, via, what_if, parameters, *_ = arguments
-    needs, hops = query.needs, query.pattern.longest
-    if query.pattern.uses_prev and "prev" in query.pattern.edge_properties:
-        # What `prev IS NULL` means depends on whether any relationship has such a property, however far away.
-        hops = None
-    if pairs:
-        sources, targets = map(list, zip(*pairs, strict=True))
-    elif query.match is not None and hops is not None:
-        sources, targets = anchors_of(query.match, parameters)
-    others: list[Selector] = [selector for each in via for selector in listed(each)] if via else []
-    joined: list[Selector] = []
+    """What the query needs, with what its arguments read."""
+    sources, targets, pairs, via, what_if, *_ = arguments
+    needs, selectors = query.needs, [*(sources or ()), *(targets or ())]
+    for group in (*(pairs or ()), *via):
+        selectors += group if isinstance(group, list | tuple) else [group]
     if what_if is not None:
-        others, joined = others + node_selectors(what_if), added_ends(what_if.add)
+        selectors += node_selectors(what_if) + added_ends(what_if.add)
         needs = needs.reading(added_properties(what_if.add), *step_patterns(what_if, limits))
-    selectors = (*(sources or ()), *(targets or ()), *others, *joined)
     if NodeMatch in map(type, selectors):
         properties, labels = selector_needs(selectors)
         needs = replace(
             needs, node_properties=needs.node_properties | properties, labels=needs.labels | labels
         )
-    if hops is not None and not needs.beyond_walks and (around := sources or targets):
-        # A walk may go far by an added relationship, so the ends of those count as starts.
-        others += targets if sources and targets else ()
-        needs = replace(needs, neighbourhood=Neighbourhood((*around, *joined), tuple(others), hops))
     return needs
 
 
@@ -309,13 +332,14 @@ class Question:
 
 
 def question_of(
-    graph: Graph, query: ProvenanceQuery, arguments: Arguments, control: Control, may_pick_rows: bool = True
-) -> Question:
+    graph: Graph, query: ProvenanceQuery, arguments: Arguments, control: Control, may_pick_rows: bool = True,
+    is_for_answer: bool = False,
+) -> Question:  # fmt: skip
     """Binds and weighs. It refuses a faulty weight or filter that a matching walk can use.
 
     Unless it `may_pick_rows`, a match's rule for its two ends is built into the product, whatever that costs.
     """
-    prepared, binding = bind(graph, query, arguments, control)
+    prepared, binding = bind(graph, query, arguments, control, is_for_answer)
     weigher, having, snapshot = prepared.weigher, prepared.having, binding.snapshot
     if binding.via or binding.pattern.uses_prev or weigher.reads_prev or binding.end_rule:
         are_pairs = (
@@ -337,7 +361,7 @@ def question_of(
                 raise
             # The fault may lie only between ends that the rule leaves out.
             return question_of(graph, query, arguments, control, may_pick_rows=False)
-    bound = None if arguments.within is None else _bound(weighted.semiring, arguments.within)
+    bound = None if arguments.within is None else bound_of(weighted.semiring, arguments.within)
     warnings = binding.warnings + weigher.warnings(binding, weighing, control)
     warnings += having.warnings if having else ()
     has_total = query.match is not None or (arguments.source is not None and arguments.target is not None)
@@ -351,7 +375,7 @@ def question_of(
     return question
 
 
-def _bound(semiring: Semiring, raw: object) -> Bound:
+def bound_of(semiring: Semiring, raw: object) -> Bound:
     if semiring.bound_domain is None:
         raise InvalidRequest(
             f"`within` needs a semiring in which some values are better than others, and {semiring} is none. "

@@ -62,7 +62,7 @@ _TOTALS = {
     "compilations": "Kernels compiled for want of a cached copy.",
     "pulls": "Whole pulls from Neo4j.",
     "column_pulls": "Pulls of a property into a snapshot.",
-    "neighbourhood_pulls": "Pulls of a neighbourhood.",
+    "neighbourhood_pulls": "Parts of the graph that were read for one question.",
     "applied_changes": "Changes applied to snapshots.",
     "merges": "Overlays of changes merged into their snapshots.",
     "memos_written": "Memos written.",

@@ -8,8 +8,8 @@ from typing import Any
 
 from semipath.control import Control
 from semipath.errors import OutOfTime
-from semipath.graph.snapshot import MEMO_TYPE, Snapshot
-from semipath.graph.source import Connection, Moment, Needs, Source
+from semipath.graph.snapshot import MEMO_TYPE, Catalog, Snapshot
+from semipath.graph.source import Connection, Moment, Needs, Preview, Source
 from semipath.store import waiting
 from semipath.store.account import Account
 from semipath.store.clock import STAMP_HEADER, Clock, parse_stamp, request_stamp
@@ -20,6 +20,7 @@ from semipath.store.memos.store import Neo4jMemos
 from semipath.store.moments import Moments, stamped
 from semipath.store.properties.store import Neo4jProperties
 from semipath.store.reading.snapshots import Snapshots
+from semipath.store.reading.statistics import Census
 from semipath.store.settings import Settings
 
 READY_SECONDS = 3.0
@@ -54,6 +55,21 @@ class Neo4jSource(Source):
     def snapshot(self, needs: Needs, control: Control) -> Snapshot:
         self._account.check(control)
         return self.snapshots.get(needs, control)
+
+    def catalog(self, control: Control) -> Catalog:
+        return self._census(control).outline.catalog
+
+    def preview(self, needs: Needs, wanted: Preview, control: Control) -> Snapshot:
+        self._account.check(control)
+        return self.snapshots.preview(needs, wanted, control)
+
+    def counts(self, control: Control) -> tuple[Mapping[str, int], Mapping[str, int]]:
+        census = self._census(control)
+        return census.labels, census.types
+
+    def _census(self, control: Control) -> Census:
+        self._account.check(control)
+        return self.snapshots.statistics.census(self.clock.read(control), control)
 
     def describe(self, control: Control) -> dict[str, Any]:
         self._account.check(control)

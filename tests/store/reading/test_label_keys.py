@@ -8,7 +8,6 @@ from semipath.batch.run import run_batch
 from semipath.control import Control
 from semipath.graph.source import source_of
 from semipath.query.request import ProvenanceRequest
-from semipath.store.reading import neighbourhood
 from tests.store.helpers import flushed, make_chain, watch_queries
 from tests.support.graphs import values_by_pair
 
@@ -75,8 +74,7 @@ def test_keys_follow_commits_and_constraints(database):
         assert reached(graph, 5, "S") == [None]
 
 
-def test_a_neighbourhood_is_found_by_such_a_key(stock_database, monkeypatch):
-    monkeypatch.setattr(neighbourhood, "LARGE_GRAPH", 1)
+def test_a_part_is_found_by_such_a_key(stock_database, by_parts):
     open_shop(stock_database)
     make_chain(stock_database, 200)
     with semipath.connect(stock_database.uri, stock_database.auth) as graph:

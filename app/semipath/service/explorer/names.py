@@ -15,7 +15,7 @@ from semipath.graph.column import Column
 from semipath.graph.derived import Kind
 from semipath.graph.overlay import rows_by_id, without_deleted
 from semipath.graph.snapshot import Snapshot
-from semipath.graph.source import Graph, Needs, source_of
+from semipath.graph.source import Graph, Needs, Preview, source_of
 from semipath.language.fields import Model
 
 _USUAL_NAMES = ("name", "title", "caption", "label")
@@ -51,7 +51,7 @@ def _key_properties(properties: Iterable[str]) -> list[str]:
 
 def naming_needs(graph: Graph, control: Control) -> tuple[Needs, frozenset[str]]:
     """What a snapshot needs for `names_of`, with no relationships; and all the properties that the graph has."""
-    catalog = source_of(graph).snapshot(Needs(types=frozenset()), control).catalog
+    catalog = source_of(graph).catalog(control)
     properties = frozenset(_name_properties(catalog.properties) + _key_properties(catalog.properties))
     labels = frozenset(sorted(catalog.labels)[:_MOST_LABELS])
     return Needs(frozenset(), node_properties=properties, labels=labels), catalog.properties
@@ -74,9 +74,8 @@ class Names:
         }
         self.names = pc.coalesce(*self.columns.values(), nothing)
         self.keys = _as_text(keys)
-        self.keys_are_unique = len(keys.parts) == 1 and pc.count_distinct(self.keys).as_py() == len(
-            self._nodes
-        )
+        is_comparable = len(keys.parts) == 1 and not snapshot.is_part
+        self.keys_are_unique = is_comparable and pc.count_distinct(self.keys).as_py() == len(self._nodes)
         others = [name for name in _key_properties(held) if name != snapshot.key and held[name].parts]
         self._all_keys = [self.keys, *(_as_text(held[name]) for name in others)]
         self.captions = pc.coalesce(self.names, *self._all_keys)
@@ -99,7 +98,9 @@ class Names:
         return self.labels[int(self.label_of[node])]
 
     def selector(self, snapshot: Snapshot, node: int) -> Any:
-        """The most readable one that matches this node alone."""
+        """The most readable one that matches this node alone. A part cannot tell whether other nodes share a name."""
+        if snapshot.is_part:
+            return {"element_id": snapshot.topology.node_ids[node]}
         by_name, bearers = self.namesakes(node)
         if by_name and len(bearers) == 1:
             return by_name
@@ -171,8 +172,11 @@ def captions_of(graph: Graph, element_ids: Sequence[str], control: Control) -> d
 
 def search(graph: Graph, text: str, control: Control) -> list[dict[str, Any]]:
     """An entry for each name. If several nodes bear the best one and it was typed in full, each follows it."""
-    snapshot = source_of(graph).snapshot(naming_needs(graph, control)[0], control)
-    names, text = names_of(snapshot, control), text.strip()
+    needs, text = naming_needs(graph, control)[0], text.strip()
+    snapshot = source_of(graph).preview(
+        needs, Preview([text], text=text, captions=sorted(needs.node_properties)), control
+    )
+    names = names_of(snapshot, control)
 
     def single(node: int) -> dict[str, Any]:
         name, key = names.captions[node].as_py(), names.keys[node].as_py()
@@ -184,7 +188,7 @@ def search(graph: Graph, text: str, control: Control) -> list[dict[str, Any]]:
     ranked = ranked[~np.isin(ranked, keyed)]
     while len(ranked) and len(entries) < _MOST_NAMES:
         node = int(ranked[0])
-        selector, bearers = names.namesakes(node)
+        selector, bearers = (None, ranked[:1]) if snapshot.is_part else names.namesakes(node)
         if len(bearers) == 1:
             entries.append(single(node))
         else:

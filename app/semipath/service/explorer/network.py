@@ -15,7 +15,7 @@ from semipath.graph.derived import Kind
 from semipath.graph.overlay import rows_by_id
 from semipath.graph.selectors import listed, select, selector_needs
 from semipath.graph.snapshot import ElementIds, Snapshot, Topology
-from semipath.graph.source import Graph, Needs, source_of
+from semipath.graph.source import Graph, Needs, Preview, source_of
 from semipath.language.fields import Model, Selector
 from semipath.service.explorer.coordinates import COORDINATE_PROPERTIES, coordinates_of
 from semipath.service.explorer.names import among, names_of, naming_needs, naming_parts
@@ -61,11 +61,15 @@ def network(graph: Graph, request: NetworkRequest, control: Control) -> dict[str
     needs = Needs(
         node_properties=properties.union(naming.node_properties, placing), labels=labels | naming.labels
     )
-    snapshot = source_of(graph).snapshot(needs, control)
+    wanted = Preview(sides[0] + sides[1], request.relationships, NEIGHBOURHOOD if placing else 0)
+    snapshot = source_of(graph).preview(needs, wanted, control)
     columns = [*naming_parts(snapshot), *map(snapshot.node_properties.get, placing)]
     version = snapshot.topology.derived.get(_VERSION, None, tuple(columns), _Version, control).text
+    if snapshot.is_part:
+        # A new version makes the page describe the graph again, which scans it. So only new names bring one.
+        version = str(hash(snapshot.catalog))
     ends = [_matched(snapshot, side, control) for side in sides]
-    is_held = request.held == version
+    is_held = request.held == version and not snapshot.is_part
     return {
         "version": version,
         "ends": [snapshot.topology.node_ids.take(nodes).to_pylist() for nodes in ends],
@@ -85,7 +89,8 @@ def _drawing(snapshot: Snapshot, ends: list[Array], edge_ids: list[str], control
     topology, names, places = snapshot.topology, names_of(snapshot, control), coordinates_of(snapshot)
     edges = users_edges(topology)
     nodes: Array = rows_by_id(topology.node_ids)
-    whole = places is not None and len(nodes) <= MOST_NODES and len(edges) <= MOST_EDGES
+    is_small = len(nodes) <= MOST_NODES and len(edges) <= MOST_EDGES and not snapshot.is_part
+    whole = places is not None and is_small
     if not whole:
         wanted = found_ids(topology.edge_ids, edge_ids)
         nodes = np.unique(np.concatenate([*ends, topology.tail[wanted], topology.head[wanted]]))
@@ -99,7 +104,9 @@ def _drawing(snapshot: Snapshot, ends: list[Array], edge_ids: list[str], control
     row_of[nodes] = np.arange(len(nodes))
     return {
         "whole": whole,
-        "name_property": next(iter(names.columns)) if len(names.columns) == 1 else None,
+        "name_property": next(iter(names.columns))
+        if len(names.columns) == 1 and not snapshot.is_part
+        else None,
         "keys_are_unique": names.keys_are_unique,
         "node_ids": compact_ids(topology.node_ids, nodes),
         "names": names.names.take(nodes).to_pylist(),

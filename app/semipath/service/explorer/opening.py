@@ -1,6 +1,7 @@
 """What the page opens on: a question or the schema, and the properties that it proposes."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from math import inf
 from typing import Any
@@ -11,7 +12,7 @@ from semipath.control import Control
 from semipath.formats.sample_city import FIRST_REQUEST
 from semipath.formats.sample_payments import NAMES_ASKED_FOR, READY_QUESTIONS
 from semipath.graph.snapshot import Snapshot
-from semipath.graph.source import Graph, source_of
+from semipath.graph.source import Graph, Preview, source_of
 from semipath.language.patterns.parser import parse_pattern
 from semipath.query.request import algorithm_names
 from semipath.service.explorer.coordinates import COORDINATE_PROPERTIES, coordinates_of
@@ -46,7 +47,19 @@ def schema_of(snapshot: Snapshot, names: Names) -> dict[str, Any]:
         "labels": [{"name": name, "count": count} for name, count in zip(names.labels, sizes, strict=True)],
         "links": links,
         "links_left_out": len(found) - len(links),
+        "is_sampled": snapshot.is_part,
     }
+
+
+def _scale_up(schema: dict[str, Any], labels: Mapping[str, int], types: Mapping[str, int]) -> None:
+    """From a sample to the whole graph. Each type's count is divided among its links as in the sample."""
+    sampled: Counter[str] = Counter()
+    for link in schema["links"]:
+        sampled[link["type"]] += link["count"]
+    for link in schema["links"]:
+        link["count"] = round(types.get(link["type"], 0) * link["count"] / sampled[link["type"]])
+    for label in schema["labels"]:
+        label["count"] = labels.get(label["name"], label["count"])
 
 
 _WEIGHTS = ("time", "travel_time", "duration", "minutes", "seconds", "cost", "weight", "distance", "length")
@@ -67,7 +80,7 @@ def opening(graph: Graph, control: Control) -> dict[str, Any]:
         edge_properties=frozenset(weights + probabilities),
         node_properties=naming.node_properties.union(among(COORDINATE_PROPERTIES, known)),
     )
-    snapshot = source_of(graph).snapshot(needs, control)
+    snapshot = source_of(graph).preview(needs, Preview(overview=True), control)
     names, topology = names_of(snapshot, control), snapshot.topology
     weight = _first_within(snapshot, weights, inf)
     request: dict[str, Any] = {}
@@ -86,9 +99,12 @@ def opening(graph: Graph, control: Control) -> dict[str, Any]:
             "undirected": 2 * forwards < either_way,
         }
     is_sample = {"OWNS", "PAID"} <= snapshot.catalog.types and all(map(names.has_one, NAMES_ASKED_FOR))
+    schema = schema_of(snapshot, names) if coordinates_of(snapshot) is None else None
+    if schema and snapshot.is_part:
+        _scale_up(schema, *source_of(graph).counts(control))
     return {
         "request": request,
-        "schema": schema_of(snapshot, names) if coordinates_of(snapshot) is None else None,
+        "schema": schema,
         "ready": list(READY_QUESTIONS.items()) if is_sample else [],
         "weight": weight,
         "probability": _first_within(snapshot, probabilities, 1),

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import neo4j
+import numpy as np
 
 from semipath.graph.overlay import Commit, LooseEndError, committed, merged
+from semipath.graph.rows import ABSENT
 from semipath.graph.snapshot import Snapshot
 from semipath.store.database import Reader
 from semipath.store.failures import Refusal
@@ -24,6 +26,7 @@ RETURN epoch, position, complete, changes,
     change.action = 'delete' OR any(label IN keys(change.labels) WHERE NOT change.labels[label]))
   THEN [{TYPES}, {LABELS}] END AS names_in_use
 """
+_NODES = "MATCH (n) WHERE id(n) IN $ids RETURN id(n), [name IN $names | n[name]], labels(n)"
 
 
 @dataclass(frozen=True)
@@ -59,20 +62,72 @@ def follow(
     It stays the very same if they do not concern it.
     """
     row = _read_log(reader, since)
-    if row is None or not row["complete"]:
+    # Beside a commit that is too large to list, the log has summaries, which each `count` changes of one kind.
+    if row is None or not (row["complete"] or row["changes"]):
         return None
-    later = outline.after(row["changes"], row["names_in_use"])
+    changes = [change for change in row["changes"] if "count" not in change]
+    if any(_concerns(summary, shape) for summary in row["changes"] if "count" in summary):
+        return None
+    position, later = (
+        Position(row["epoch"], row["position"]),
+        outline.after(row["changes"], row["names_in_use"]),
+    )
     if (later.node_prefix, later.edge_prefix) != (outline.node_prefix, outline.edge_prefix):
         # Once in a database's life: its first node or relationship shows the form of element ids.
         snapshot = Extract.of(merged(snapshot), later).snapshot(snapshot.key)
-    commit, applied = _net_commit(row["changes"], shape)
+    commit, applied = _net_commit(changes, shape)
+    if not shape.every_node and (ends := _ends_not_held(commit, snapshot)):
+        if (created := _as_created(reader, ends, shape, position)) is None:
+            return None
+        commit, applied = _net_commit(changes + created, shape)
     catalog = replace(later.catalog, properties=later.catalog.properties | snapshot.catalog.properties)
     try:
         snapshot = committed(snapshot, commit, column_of) if applied else snapshot
     except LooseEndError:
         return None
     snapshot = snapshot if snapshot.catalog == catalog else replace(snapshot, catalog=catalog)
-    return Followed(snapshot, later, Position(row["epoch"], row["position"]), applied)
+    return Followed(snapshot, later, position, applied)
+
+
+def _concerns(summary: Change, shape: Shape) -> bool:
+    """Whether a large commit's changes of one kind may touch a snapshot of `shape`."""
+    names, action = summary["properties"].keys(), summary["action"]
+    if summary["entity"] != "node":
+        is_held = shape.types is None or summary["type"] in shape.types
+        return is_held and (action != "update" or not shape.edge_properties.isdisjoint(names))
+    if action == "update":
+        return not (shape.node_properties.isdisjoint(names) and shape.labels.isdisjoint(summary["labels"]))
+    return action == "delete" or shape.every_node
+
+
+def _ends_not_held(commit: Commit, snapshot: Snapshot) -> list[int]:
+    ends = {end for edge in commit.created_edges.values() for end in edge[:2]}.difference(
+        commit.created_nodes
+    )
+    numbers = np.fromiter(ends, np.int64, len(ends))
+    return list(numbers[snapshot.topology.node_ids.rows_of(numbers) == ABSENT].tolist())
+
+
+def _as_created(reader: Reader, nodes: list[int], shape: Shape, position: Position) -> list[Change] | None:
+    """Changes that would create these nodes as they were at `position`. None if they may have changed since."""
+    names, labels = sorted(shape.node_properties), sorted(shape.labels)
+    rows = reader.rows(_NODES, ids=nodes, names=names)
+    since = _read_log(reader, position)
+    if since is None or not since["complete"]:
+        return None
+    later = _NetEffect(shape.node_properties, shape.labels)
+    if any(
+        change["entity"] == "node" and change["id"] in nodes and later.add(change)
+        for change in since["changes"]
+    ):
+        return None
+    return [
+        {
+            "entity": "node", "action": "create", "id": number, "properties": dict(zip(names, values, strict=True)),
+            "labels": {label: label in own for label in labels},
+        }
+        for number, values, own in rows
+    ]  # fmt: skip
 
 
 def _read_log(reader: Reader, since: Position | None) -> neo4j.Record | None:

@@ -27,7 +27,8 @@ class NodeColumns:
 
     @property
     def cypher(self) -> str:
-        labels = [f"${parameter} IN labels(n)" for parameter in _numbered("label", self.shape.labels)]
+        # `collect` drops nulls, which is what an element gives that is being deleted.
+        labels = [f"coalesce(${name} IN labels(n), false)" for name in _numbered("label", self.shape.labels)]
         return _collected(["id(n)", *labels], "n", _numbered("node", self.shape.node_properties))
 
     def table(self, lists: Sequence[list[Any]]) -> Table:
@@ -72,16 +73,23 @@ class EdgeColumns:
         if self.only_type:
             kind = np.full(len(ids), codes[self.only_type], np.int32)
         else:
-            kind = np.array([codes[name] for name in lists[3]], np.int32)
+            kind = np.array([codes.get(name, -1) for name in lists[3]], np.int32)
         tail, head = np.array(lists[1], np.int64), np.array(lists[2], np.int64)
-        return Table(ids, {"tail": tail, "head": head, "type": kind}, properties)
+        table = Table(ids, {"tail": tail, "head": head, "type": kind}, properties)
+        is_there = (kind >= 0) & (tail >= 0) & (head >= 0)
+        return table if is_there.all() else table.take(np.flatnonzero(is_there))
 
     def empty(self) -> Table:
         return self.table([[]] * self.width)
 
     @property
     def _structure(self) -> list[str]:
-        ends = ["id(a)", "id(b)"] if self.only_type else ["id(a)", "id(b)", "type(r)"]
+        """A relationship that is being deleted may give null for its ends and its type, and is left out."""
+        ends = [
+            "coalesce(id(a), -1)",
+            "coalesce(id(b), -1)",
+            *([] if self.only_type else ["coalesce(type(r), '')"]),
+        ]
         return ["id(r)", *ends] if self.joined else ["id(r)"]
 
 

@@ -1,6 +1,6 @@
 """What was read from the database, and its way to a snapshot and back."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -25,6 +25,7 @@ class Extract:
     type_names: tuple[str, ...]
     nodes: Table
     edges: Table
+    has_every_node: bool = True
 
     @classmethod
     def of(cls, snapshot: Snapshot, outline: Outline) -> Self:
@@ -36,7 +37,19 @@ class Extract:
         edges = Table(
             topology.edge_ids.numbers, ends | {"type": topology.edge_type}, snapshot.edge_properties
         )
-        return cls(outline, topology.type_names, nodes, edges)
+        return cls(outline, topology.type_names, nodes, edges, snapshot.has_every_node)
+
+    @classmethod
+    def union(cls, extracts: Sequence[Self]) -> Self:
+        """Of some with the same columns and types."""
+        if len(extracts) == 1:
+            return extracts[0]
+        nodes, edges = (Table.union([getattr(own, name) for own in extracts]) for name in ("nodes", "edges"))
+        return replace(extracts[0], nodes=nodes, edges=edges)
+
+    @property
+    def nbytes(self) -> int:
+        return self.nodes.nbytes + self.edges.nbytes
 
     def narrowed(self, shape: Shape) -> Self:
         """Without the columns that `shape` does not name."""
@@ -76,8 +89,9 @@ class Extract:
         held = {name for name, column in [*edge_properties.items(), *node_properties.items()] if column.parts}
         catalog = replace(self.outline.catalog, properties=self.outline.catalog.properties | held)
         return Snapshot(
-            topology, catalog, edge_properties, node_properties, labels, key, converts_leniently=is_lenient
-        )
+            topology, catalog, edge_properties, node_properties, labels, key, converts_leniently=is_lenient,
+            has_every_node=self.has_every_node,
+        )  # fmt: skip
 
     def _topology(self, previous: Topology | None) -> Topology:
         # Tables keep their `ids` object for as long as only properties and labels change.

@@ -16,7 +16,8 @@ TYPES = "COLLECT { CALL db.relationshipTypes() YIELD relationshipType RETURN rel
 LABELS = "COLLECT { CALL db.labels() YIELD label RETURN label }"
 _QUERY = f"""
 CALL () {{ MATCH (n) RETURN count(n) AS nodes }}
-RETURN nodes, {TYPES} AS types, {LABELS} AS labels, toInteger('0x1') IS NOT NULL AS converts_leniently,
+CALL () {{ MATCH ()-[r]->() RETURN count(r) AS edges }}
+RETURN nodes, edges, {TYPES} AS types, {LABELS} AS labels, toInteger('0x1') IS NOT NULL AS converts_leniently,
   COLLECT {{ CALL db.propertyKeys() YIELD propertyKey RETURN propertyKey }} AS properties,
   COLLECT {{ MATCH (n) RETURN [id(n), elementId(n), keys(n)] LIMIT 20 }} AS some_nodes,
   COLLECT {{ MATCH ()-[r]->() RETURN [id(r), elementId(r), keys(r), type(r)] LIMIT 20 }} AS some_edges
@@ -26,11 +27,12 @@ _GAINS = {"create": 1, "update": 0, "delete": -1}
 
 @dataclass(frozen=True)
 class Outline:
-    """A prefix is None while the database has no element to show it. `node_count` is an estimate."""
+    """A prefix is None while the database has no element to show it. The counts are estimates."""
 
     catalog: Catalog
     stored_types: frozenset[str]
     node_count: int
+    edge_count: int
     node_prefix: str | None
     edge_prefix: str | None
     converts_leniently: bool
@@ -44,7 +46,15 @@ class Outline:
         properties = (frozenset(row["properties"]) - PROPERTY_NAMES) | seen
         types = frozenset(row["types"])
         catalog = Catalog(types - {MEMO_TYPE}, frozenset(row["labels"]), properties)
-        return cls(catalog, types, row["nodes"], _prefix(nodes), _prefix(edges), row["converts_leniently"])
+        return cls(
+            catalog,
+            types,
+            row["nodes"],
+            row["edges"],
+            _prefix(nodes),
+            _prefix(edges),
+            row["converts_leniently"],
+        )
 
     def after(self, changes: Sequence[Change], names_in_use: Sequence[list[str]] | None) -> Self:
         """`names_in_use` are the types and the labels, where the changes may have taken one out of use."""
@@ -60,9 +70,15 @@ class Outline:
             _prefix([[one["id"], one["element_id"]] for one in some]) if known is None else known
             for known, some in ((self.node_prefix, nodes), (self.edge_prefix, edges))
         )
-        node_count = max(0, self.node_count + sum(_GAINS[change["action"]] for change in nodes))
+        counts = (
+            max(0, count + sum(_GAINS[change["action"]] * change.get("count", 1) for change in some))
+            for count, some in ((self.node_count, nodes), (self.edge_count, edges))
+        )
+        node_count, edge_count = counts
         catalog = Catalog(types - {MEMO_TYPE}, labels, properties)
-        return type(self)(catalog, types, node_count, node_prefix, edge_prefix, self.converts_leniently)
+        return type(self)(
+            catalog, types, node_count, edge_count, node_prefix, edge_prefix, self.converts_leniently
+        )
 
     def type_names(self, wanted: frozenset[str] | None) -> tuple[str, ...]:
         return tuple(sorted(self.catalog.types if wanted is None else wanted))

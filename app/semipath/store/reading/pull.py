@@ -4,6 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
+from semipath.arrays import Offsets
 from semipath.store import waiting
 from semipath.store.cypher import is_quotable, quoted
 from semipath.store.database import Reader
@@ -19,25 +22,33 @@ from semipath.store.reading.table import Table
 MOST_TYPE_SCANS = 24
 # A server without the plugin declines sooner, and then reads nodes and relationships side by side.
 _DECLINING_SECONDS = 0.03
+_IDS_AT_ONCE = 100_000
 
 
 def pull(reader: Reader, shape: Shape) -> Extract:
-    """Every node, and the relationships of the shape's types. Commits meanwhile may show in part."""
+    """The relationships of the shape's types, and its nodes. Commits meanwhile may show in part."""
     while True:
         outline = Outline.read(reader)
         type_names = outline.type_names(shape.types)
-        node_scan, edge_scans = _node_scan(shape, outline), _edge_scans(reader, shape, type_names, outline)
-        _check_size(reader, shape, outline.node_count, sum(scan.count for scan in edge_scans))
-        nodes, edges = _run(reader, [node_scan, *edge_scans], EdgeColumns(shape, type_names))
-        extract = Extract(outline, type_names, Table.union(nodes), edges)
+        edge_scans, columns = _edge_scans(reader, shape, type_names, outline), EdgeColumns(shape, type_names)
+        node_count = outline.node_count if shape.every_node else 0
+        _check_size(reader, shape, node_count, sum(scan.count for scan in edge_scans))
+        if shape.every_node:
+            nodes, edges = _run(reader, [*_node_scans(shape, outline), *edge_scans], columns)
+        else:
+            _, edges = _run(reader, edge_scans, columns)
+            ends = np.union1d(edges.arrays["tail"], edges.arrays["head"])
+            nodes, _ = _run(reader, _node_scans(shape, outline, ends), columns)
+        extract = Extract(outline, type_names, Table.union(nodes), edges, shape.every_node)
         if extract.has_element_ids():
             return extract
 
 
 def pull_columns(reader: Reader, extract: Extract, missing: Shape) -> Extract:
     """`extract` with the columns of `missing` too."""
-    outline, type_names = extract.outline, extract.type_names
-    scans = [_node_scan(missing, outline)] if missing.node_properties or missing.labels else []
+    outline, type_names, scans = extract.outline, extract.type_names, []
+    if missing.node_properties or missing.labels:
+        scans = _node_scans(missing, outline, None if extract.has_every_node else extract.nodes.ids)
     if missing.edge_properties:
         for scan in _edge_scans(reader, missing, type_names, outline):
             assert isinstance(scan.columns, EdgeColumns)
@@ -47,7 +58,7 @@ def pull_columns(reader: Reader, extract: Extract, missing: Shape) -> Extract:
     return replace(extract, nodes=wider_nodes, edges=extract.edges.with_columns_of(edges))
 
 
-def count_edges(reader: Reader, names: Sequence[str]) -> list[int]:
+def _count_edges(reader: Reader, names: Sequence[str]) -> list[int]:
     """From the count store where the name allows it."""
     futures = (reader.start(f"MATCH {_typed(name, '()', '()')} RETURN count(r)", type=name) for name in names)
     return [waiting.outcome(future, reader.control)[0][0] for future in futures]
@@ -57,8 +68,14 @@ def _typed(name: str, tail: str, head: str) -> str:
     return f"{tail}-[r{f':{quoted(name)}' if is_quotable(name) else ' WHERE type(r) = $type'}]->{head}"
 
 
-def _node_scan(shape: Shape, outline: Outline) -> Scan:
-    return Scan("(n)", "n", "true", NodeColumns(shape), outline.node_count, {})
+def _node_scans(shape: Shape, outline: Outline, ids: Offsets | None = None) -> list[Scan]:
+    """Of every node, or of those with the `ids`."""
+    if ids is None:
+        return [Scan("(n)", "n", "true", NodeColumns(shape), outline.node_count, {})]
+    runs = np.array_split(ids, 1 + len(ids) // _IDS_AT_ONCE)
+    return [
+        Scan("(n)", "n", "id(n) IN $ids", NodeColumns(shape), len(run), {"ids": run.tolist()}) for run in runs
+    ]
 
 
 def _edge_scans(reader: Reader, shape: Shape, type_names: tuple[str, ...], outline: Outline) -> list[Scan]:
@@ -76,7 +93,7 @@ def _edge_scans(reader: Reader, shape: Shape, type_names: tuple[str, ...], outli
             count,
             {"type": name},
         )
-        for name, count in zip(present, count_edges(reader, present), strict=True)
+        for name, count in zip(present, _count_edges(reader, present), strict=True)
     ]
 
 

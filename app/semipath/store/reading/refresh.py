@@ -4,20 +4,15 @@ from dataclasses import dataclass, field, replace
 
 from semipath.control import Control
 from semipath.graph.snapshot import Snapshot
-from semipath.graph.source import Neighbourhood
 from semipath.store.clock import Clock, Mark
 from semipath.store.database import Counters, Database, Reader
 from semipath.store.reading.changes import Position, follow, log_position
 from semipath.store.reading.extract import Extract
 from semipath.store.reading.merging import without_overlay
-from semipath.store.reading.neighbourhood import Surroundings
 from semipath.store.reading.outline import Outline
 from semipath.store.reading.pull import pull, pull_columns
 from semipath.store.reading.shape import Shape
 from semipath.store.reading.steady import Restless, Settled, Settler
-
-# Beside a writer, a neighbourhood counts as one committed state once it has read the same this often.
-_LOCAL_READS = 4
 
 MIXED_STATE = (
     "Writers changed the graph without a pause while it was read. The answer reflects every commit before "
@@ -56,29 +51,6 @@ class Refresh:
         updated = self._update(self.held) if self.held else None
         return updated or self._pull_afresh()
 
-    def around(self, neighbourhood: Neighbourhood) -> Held | None:
-        """Only the neighbourhood; None if that is no gain, or if writers keep changing it."""
-        previous = None
-        for _ in range(_LOCAL_READS):
-            mark = self.clock.read(self.control)
-            extract = Surroundings(self._reader(mark), self.shape, self.database.settings.key).pull(
-                neighbourhood
-            )
-            if extract is None:
-                return None
-            self.counters.add("neighbourhood_pulls")
-            self.control.relationships_read += len(extract.edges.ids)
-            if self._is_undisturbed(mark):
-                return self._hold(extract, mark, None)
-            if previous is not None and (
-                previous.type_names != extract.type_names or Restless.between(previous, extract)
-            ):
-                return None
-            previous = extract
-        if previous is None or not (previous.is_whole() and previous.has_element_ids()):
-            return None
-        return self._hold(previous, mark, None)
-
     def follow(self, held: Held) -> Held | None:
         """With every commit before this call, from the log alone; None if that cannot give them."""
         mark = self.clock.last
@@ -95,7 +67,7 @@ class Refresh:
     def _update(self, held: Held) -> Held | None:
         mark, missing = self.clock.last, self.shape.beyond(held.shape)
         is_current = held.generation == mark.generation
-        if not (is_current or held.position):
+        if not (is_current or held.position) or held.shape.every_node != self.shape.every_node:
             return None
         if missing.width:
             self.counters.add("column_pulls")

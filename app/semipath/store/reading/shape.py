@@ -15,12 +15,16 @@ _MOST_SPARE_COLUMNS = 16
 
 @dataclass(frozen=True)
 class Shape:
-    """`types` None is every type. `node_properties` include the key."""
+    """`types` None is every type. `node_properties` include the key.
+
+    Without `every_node`, it has just the nodes of its relationships.
+    """
 
     types: frozenset[str] | None
     edge_properties: frozenset[str]
     node_properties: frozenset[str]
     labels: frozenset[str]
+    every_node: bool = True
 
     @classmethod
     def of(cls, needs: Needs, key: str, label_keys: tuple[LabelKey, ...] = ()) -> Self:
@@ -29,7 +33,7 @@ class Shape:
         if label_keys:
             of_labels, names = zip(*label_keys, strict=True)
             properties, labels = properties.union(names), labels.union(of_labels)
-        return cls(types, needs.edge_properties, properties, labels)
+        return cls(types, needs.edge_properties, properties, labels, needs.every_node)
 
     @property
     def width(self) -> int:
@@ -37,7 +41,7 @@ class Shape:
 
     def covers(self, other: "Shape") -> bool:
         has_types = self.types is None or (other.types is not None and other.types <= self.types)
-        return has_types and other.beyond(self).width == 0
+        return has_types and self.every_node >= other.every_node and other.beyond(self).width == 0
 
     def beyond(self, other: "Shape") -> "Shape":
         """The columns that `other` lacks."""
@@ -46,6 +50,7 @@ class Shape:
             self.edge_properties - other.edge_properties,
             self.node_properties - other.node_properties,
             self.labels - other.labels,
+            self.every_node,
         )
 
     def keeping(self, held: "Shape") -> "Shape":
@@ -57,6 +62,7 @@ class Shape:
             self.edge_properties | held.edge_properties,
             self.node_properties | held.node_properties,
             self.labels | held.labels,
+            self.every_node or held.every_node,
         )
 
 

@@ -1,31 +1,41 @@
-"""The snapshots that requests share: one for each set of types, the least recently used going first."""
+"""The snapshots that requests share, and the choice between a whole one and the part that a question visits.
+
+There is a whole snapshot for each set of types, and a part for each question. The least recently used go first.
+"""
 
 import logging
+import sys
 import threading
 import time
 from collections import OrderedDict
 from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from math import inf
 
 from semipath.control import Control, Freshness
-from semipath.errors import SemipathError
+from semipath.errors import LimitExceeded, NodeNotFound, SemipathError
 from semipath.graph.overlay import overlay_rows
 from semipath.graph.snapshot import ElementIds, LabelKey, Snapshot
-from semipath.graph.source import Needs, Neighbourhood
-from semipath.product.costs import whole_pull_has_paid
+from semipath.graph.source import Needs, Preview
+from semipath.product.costs import PULL_SECONDS, rows_worth_fetching, whole_pull_has_paid
+from semipath.query.scope import Scope
 from semipath.store import waiting
 from semipath.store.clock import Clock, Mark, Stamp, request_stamp
 from semipath.store.database import Counters, Database
-from semipath.store.reading import merging
+from semipath.store.reading import merging, previews, statistics
+from semipath.store.reading.fetching import Fetcher
 from semipath.store.reading.label_keys import LabelKeys, with_label_keys
+from semipath.store.reading.parts import MIXED_PART, PartReader, TooMuch
 from semipath.store.reading.refresh import Held, Refresh
 from semipath.store.reading.shape import Shape
+from semipath.store.reading.statistics import Statistics
 
 _MOST_SLOTS = 256
-_BYTES_A_NODE = 256
+# A server without the plugin counts as busy for so long after a commit.
+_BUSY_SECONDS = 10.0
+_FEW_ROWS = 2000
 _CATCHING_UP_SECONDS = 10.0
 
 _log = logging.getLogger("semipath.store")
@@ -43,6 +53,16 @@ def _unwatched(failure: str) -> Iterator[None]:
 
 
 @dataclass
+class _Spent:
+    """What parts have cost that one whole snapshot of `generation`, pulled at the time `since`, would have spared."""
+
+    generation: int
+    since: float
+    parts: int = 0
+    seconds: float = 0.0
+
+
+@dataclass
 class _Slot:
     """Whoever holds `lock` refreshes; the others wait for that one pull.
 
@@ -57,9 +77,12 @@ class _Slot:
     pull_seconds: float = 0.0
     nbytes: int = 0
     is_whole: bool = True
-    local_pulls: int = 0
-    local_seconds: float = 0.0
-    wants_whole: bool = False
+    is_provisional: bool = False
+    """Whether it holds a part that could be better if it were read again, though no one has committed since."""
+    spent: dict[bool, _Spent] = field(default_factory=dict)
+    """By whether the questions allowed a stale answer."""
+    too_large: set[tuple[Shape, int]] = field(default_factory=set)
+    """Shapes that turned out to pass a limit of so many bytes."""
 
     def serving(self, shape: Shape, mark: Mark) -> Snapshot | None:
         held = self.held
@@ -87,6 +110,7 @@ class Snapshots:
         self._database = database
         self._clock = clock
         self._counters = counters
+        self.statistics = Statistics(database)
         self._label_keys = LabelKeys(database)
         self._slots: OrderedDict[Hashable, _Slot] = OrderedDict()
         self._lock = threading.Lock()
@@ -94,13 +118,28 @@ class Snapshots:
 
     def get(self, needs: Needs, control: Control) -> Snapshot:
         held_keys = self._label_keys.latest
-        snapshot = self._current(needs, held_keys, control)
-        if not snapshot.may_lack_keys:
-            return snapshot
-        keys = self._label_keys.current(self._clock.last, self.stamp(), control)
+        try:
+            snapshot = self._current(needs, held_keys, control)
+            if not snapshot.may_lack_keys:
+                return snapshot
+            keys = self._label_keys.current(self._clock.last, self.stamp(), control)
+        except NodeNotFound:
+            # A part holds no node that would show that keys are lacking.
+            if (keys := self._label_keys.current(self._clock.last, self.stamp(), control)) == held_keys:
+                raise
         if keys != held_keys:
             snapshot = self._current(needs, keys, control)
-        return with_label_keys(snapshot, keys) if keys else snapshot
+        return with_label_keys(snapshot, keys) if keys and not snapshot.is_part else snapshot
+
+    def preview(self, needs: Needs, wanted: Preview, control: Control) -> Snapshot:
+        mark, key = self._clock.read(control), self._database.settings.key
+        census, shape = self.statistics.census(mark, control), Shape.of(needs, key)
+        if census.size(shape) <= previews.MOST_SHOWN_WHOLE and census.fits(shape, control):
+            with suppress(LimitExceeded):
+                return self.get(needs, control)
+        keys = self._label_keys.current(mark, None, control)
+        fetcher = Fetcher(self._database, self.statistics, mark, Shape.of(needs, key, keys), keys, control)
+        return previews.read_preview(fetcher, wanted)
 
     def _current(self, needs: Needs, label_keys: tuple[LabelKey, ...], control: Control) -> Snapshot:
         shape, stamp = Shape.of(needs, self._database.settings.key, label_keys), self.stamp()
@@ -112,7 +151,7 @@ class Snapshots:
             snapshot, as_of = recent
         else:
             logged = stamp and self._by_stamp(shape, stamp, as_of, control)
-            snapshot = logged or self._by_clock(shape, needs.neighbourhood, as_of, control)
+            snapshot = logged or self._by_clock(shape, needs.scope, label_keys, allowed, as_of, control)
         control.freshness = Freshness(as_of, control.relationships_read, allowed > 0)
         return snapshot
 
@@ -142,7 +181,11 @@ class Snapshots:
         try:
             with _unwatched("The graph could not be read ahead of the requests"):
                 as_of = time.time()
-                self._whole(slot, shape, self._clock.read(control), as_of, control)
+                mark = self._clock.read(control)
+                if snapshot := self._followed(slot, shape, mark, control):
+                    slot.confirmed(snapshot, as_of)
+                else:
+                    self._whole(slot, shape, mark, as_of, control)
         finally:
             slot.renewing.release()
 
@@ -177,6 +220,7 @@ class Snapshots:
     def clear(self) -> None:
         with self._lock:
             self._slots.clear()
+        self.statistics.forget()
 
     def _by_stamp(self, shape: Shape, stamp: Stamp, as_of: float, control: Control) -> Snapshot | None:
         """None unless the log alone can serve."""
@@ -190,24 +234,120 @@ class Snapshots:
         return slot.confirmed(held.snapshot, as_of) if held else None
 
     def _by_clock(
-        self, shape: Shape, neighbourhood: Neighbourhood | None, as_of: float, control: Control
-    ) -> Snapshot:
+        self, shape: Shape, scope: object, label_keys: tuple[LabelKey, ...], allowed: float, as_of: float,
+        control: Control,
+    ) -> Snapshot:  # fmt: skip
+        """A whole snapshot if that needs no pull; else the part in `scope`, if that is the better buy."""
         mark = self._clock.read(control)
         types = self._best_types(shape, mark)
         slot = self._slot(types)
-        if snapshot := slot.serving(shape, mark):
+        if snapshot := slot.serving(shape, mark) or self._followed(slot, shape, mark, control):
             return slot.confirmed(snapshot, as_of)
-        is_cold = slot.held is None and not slot.wants_whole
-        if neighbourhood and is_cold and (snapshot := self._local(slot, shape, neighbourhood, mark, control)):
-            return snapshot
-        return self._whole(slot, replace(shape, types=types), mark, as_of, control)
+        whole = replace(shape, types=types)
+        if not isinstance(scope, Scope):
+            return self._whole(slot, whole, mark, as_of, control)
+        census = self.statistics.census(mark, control)
+        whole, way_out = census.fitted(whole, control), ""
+        while True:
+            is_too_large = (whole, control.limits.snapshot_bytes) in slot.too_large
+            fits = census.fits(whole, control) and not is_too_large
+            size = census.size(whole) if fits else None
+            if size is None or size > statistics.SMALL_GRAPH:
+                began, fetcher = (
+                    time.monotonic(),
+                    Fetcher(self._database, self.statistics, mark, shape, label_keys, control),
+                )
+                try:
+                    part = self._part(scope, fetcher, size)
+                except TooMuch as cause:
+                    way_out = str(cause)
+                else:
+                    if size and fetcher.statements and self._has_paid(slot, size, began, allowed, control):
+                        self._renew_behind(slot, whole, control)
+                    return part
+            if not is_too_large:
+                with suppress(LimitExceeded):
+                    return self._whole(slot, whole, mark, as_of, control)
+            if not fits:
+                counts = f"{census.node_count(whole):,} nodes and {census.edge_count(whole):,} relationships"
+                needed = f"This question needs much of a graph of {counts}, and that takes too many bytes"
+                raise control.limits.refusal("snapshot_bytes", needed, way_out)
+
+    def _followed(self, slot: _Slot, shape: Shape, mark: Mark, control: Control) -> Snapshot | None:
+        """None unless the log alone makes what is held current."""
+        if not ((held := slot.held) and held.position and held.shape.covers(shape)):
+            return None
+        with waiting.holding(slot.lock, control):
+            held = slot.held or held
+            if held.position and not slot.serving(shape, mark) and not self._follow(slot, held, control):
+                slot.held = replace(held, position=None)
+            return slot.serving(shape, mark)
+
+    def _part(self, scope: Scope, fetcher: Fetcher, size: int | None) -> Snapshot:
+        """`size` is that of the whole, if that fits. A question that is asked again gets the same part."""
+        mark, shape, control = fetcher.mark, fetcher.shape, fetcher.control
+
+        def allowance(statements: int, rows: int) -> int:
+            if size is None:
+                return sys.maxsize
+            most = rows_worth_fetching(statements, rows, size, would_last=True)
+            # Asking whether the server is busy takes a round trip, which a small part is spared.
+            if most < 4 * max(rows, _FEW_ROWS) and not self._would_last(control):
+                return rows_worth_fetching(statements, rows, size, would_last=False)
+            return most
+
+        key = (shape, fetcher.label_keys, scope.query, scope.is_for_answer, repr(scope.arguments))
+        slot = self._slot(key)
+        with waiting.holding(slot.lock, control):
+            if not slot.is_provisional and (snapshot := slot.serving(shape, mark)):
+                return snapshot
+            snapshot = PartReader(scope, fetcher, self._clock, allowance).read()
+            if MIXED_PART in snapshot.warnings and size and self.statistics.has_log(control):
+                raise TooMuch("")
+            self._counters.add("neighbourhood_pulls")
+            slot.is_provisional = fetcher.has_old_finding or MIXED_PART in snapshot.warnings
+            return self._keep(slot, Held(snapshot, shape, fetcher.census.outline, mark.generation), control)
+
+    def _would_last(self, control: Control) -> bool:
+        """Whether a whole snapshot would stay current for a while."""
+        if self._clock.quiet_seconds > _BUSY_SECONDS:
+            self._clock.read(control)
+        return self._clock.quiet_seconds > _BUSY_SECONDS or self.statistics.has_log(control)
+
+    def _has_paid(self, slot: _Slot, size: int, began: float, allowed: float, control: Control) -> bool:
+        """Counts a part. Whether those since the last commit that would have voided the whole have cost as much."""
+        generation, now = self._clock.last.generation, time.monotonic()
+        spent = slot.spent.setdefault(allowed > 0, _Spent(generation, began))
+        if (
+            spent.generation != generation
+            and now - spent.since > allowed
+            and not self.statistics.has_log(control)
+        ):
+            spent = slot.spent[allowed > 0] = _Spent(generation, now)
+        spent.parts += 1
+        # Parts that are read side by side wait for each other.
+        spent.seconds = min(spent.seconds + now - began, now - spent.since)
+        if not whole_pull_has_paid(spent.parts, spent.seconds, slot.pull_seconds or PULL_SECONDS * size):
+            return False
+        slot.spent.pop(allowed > 0, None)
+        return True
 
     def _whole(self, slot: _Slot, shape: Shape, mark: Mark, as_of: float, control: Control) -> Snapshot:
         with waiting.holding(slot.lock, control):
-            if not (snapshot := slot.serving(shape, mark)):
-                began, shape = time.monotonic(), shape.keeping(slot.held.shape) if slot.held else shape
-                snapshot = self._keep(slot, self._refresh(slot, shape, control).run(), control)
-                slot.pull_seconds = time.monotonic() - began
+            if snapshot := slot.serving(shape, mark):
+                return slot.confirmed(snapshot, as_of)
+            began, fitted = time.monotonic(), shape
+            if not shape.every_node:
+                fitted = self.statistics.census(mark, control).fitted(shape, control)
+            try:
+                refresh = self._refresh(
+                    slot, fitted.keeping(slot.held.shape) if slot.held else fitted, control
+                )
+                snapshot = self._keep(slot, refresh.run(), control)
+            except LimitExceeded:
+                slot.too_large.add((shape, control.limits.snapshot_bytes))
+                raise
+            slot.pull_seconds = time.monotonic() - began
             return slot.confirmed(snapshot, as_of)
 
     def _follow(self, slot: _Slot, held: Held, control: Control) -> Held | None:
@@ -269,29 +409,10 @@ class Snapshots:
             slot = self._slots.setdefault(key, _Slot(is_whole=not isinstance(key, tuple)))
             self._slots.move_to_end(key)
             if len(self._slots) > _MOST_SLOTS:
-                # Neighbourhoods are many and cheap, so they must not push whole snapshots out.
+                # Parts are many and cheap, so they must not push whole snapshots out.
                 older = list(self._slots)[:-1]
                 del self._slots[next((key for key in older if not self._slots[key].is_whole), older[0])]
             return slot
-
-    def _local(
-        self, whole: _Slot, shape: Shape, neighbourhood: Neighbourhood, mark: Mark, control: Control
-    ) -> Snapshot | None:
-        """A snapshot of the neighbourhood alone, until those have cost as much as the whole would."""
-        slot = self._slot((shape, repr(neighbourhood)))
-        with waiting.holding(slot.lock, control):
-            if snapshot := slot.serving(shape, mark):
-                return snapshot
-            began = time.monotonic()
-            held = self._refresh(slot, shape, control).around(neighbourhood)
-            if held is None:
-                return None
-            whole.local_pulls += 1
-            whole.local_seconds += time.monotonic() - began
-            nodes = held.outline.node_count
-            fits = nodes * _BYTES_A_NODE < control.limits.snapshot_bytes
-            whole.wants_whole = fits and whole_pull_has_paid(whole.local_pulls, whole.local_seconds, nodes)
-            return self._keep(slot, held, control)
 
     def _refresh(self, slot: _Slot, shape: Shape, control: Control) -> Refresh:
         return Refresh(self._database, self._clock, self._counters, control, shape, slot.held)
@@ -305,10 +426,17 @@ class Snapshots:
             merging.retire(slot.held.snapshot, held.snapshot)
         with self._lock:
             slot.held, slot.nbytes = held, nbytes
-            total = sum(other.nbytes for other in self._slots.values())
-            for key, other in list(self._slots.items()):
-                if total > limits.snapshot_bytes and other is not slot and other.held:
+            total, dropped = sum(other.nbytes for other in self._slots.values()), []
+            for key, other in sorted(self._slots.items(), key=lambda item: item[1].is_whole):
+                if other is slot or other.held is None:
+                    continue
+                is_outdated = not other.is_whole and other.held.generation < held.generation
+                if is_outdated or total > limits.snapshot_bytes:
                     total -= self._slots.pop(key).nbytes
+                    dropped += [] if other.is_whole else [other.held.snapshot]
+        for part in dropped:
+            # What is derived from it refers to it, so it would linger.
+            part.topology.derived.clear()
         if held.position:
             self._epoch = held.position.epoch
             if merging.has_grown(held.snapshot):

@@ -35,6 +35,11 @@ class Table:
             return joined
         return joined.take(np.unique(joined.ids, return_index=True)[1])
 
+    @property
+    def nbytes(self) -> int:
+        of_arrays = sum(array.nbytes for array in (self.ids, *self.arrays.values()))
+        return of_arrays + sum(column.nbytes for column in self.properties.values())
+
     def take(self, rows: Array) -> Self:
         return type(self)(
             self.ids[rows],

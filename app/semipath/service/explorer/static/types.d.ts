@@ -37,6 +37,7 @@ type Schema = {
   labels: { name: string | null; count: number }[];
   links: { type: string; tail: number; head: number; count: number; busiest: Json }[];
   links_left_out: number;
+  is_sampled: boolean;
 };
 type Opening = {
   request: Fields;

@@ -12,7 +12,7 @@ const LONGEST_NAME = 30;
  * @param {(fields: Fields) => void} ask
  * @returns {Picture}
  */
-export function schemaPicture({ labels, links, links_left_out: leftOut }, ask) {
+export function schemaPicture({ labels, links, links_left_out: leftOut, is_sampled: isSampled }, ask) {
   const linked = new Set(links.flatMap(({ tail, head }) => [tail, head]));
   const lone = [...labels.keys()].filter((at) => labels[at].count > 0 && !linked.has(at));
   const nameOf = (/** @type {number} */ at) => labels[at].name ?? "no label";
@@ -33,8 +33,9 @@ export function schemaPicture({ labels, links, links_left_out: leftOut }, ask) {
     title: `Follow ${type} from ${nameOf(tail)} to ${nameOf(head)}`,
     act: () => ask({ source: busiest, pattern: `${written(type)}+` }),
   }));
-  const note = leftOut
-    ? `The ${links.length} commonest kinds of relationship, of ${links.length + leftOut}.`
-    : undefined;
-  return { boxes, arrows, legend: [], note };
+  const notes = [
+    leftOut ? `The ${links.length} commonest kinds of relationship, of ${links.length + leftOut}.` : "",
+    isSampled ? "The graph is large, so the arrows and their counts are estimated from a sample." : "",
+  ];
+  return { boxes, arrows, legend: [], note: notes.join(" ").trim() || undefined };
 }
