@@ -89,6 +89,9 @@ def _sum_pairs(question: Question, problem: Problem, chosen: Plan, wanted: Wante
     nodes, sums = NO_ROWS, form.zeros(0)
     for rows in solver.rows():
         own = rows.sources if _per(question).kind == "source" else rows.targets
+        if not len(nodes) and (own[1:] > own[:-1]).all():
+            nodes, sums = own, rows.values
+            continue
         nodes, places = np.unique(np.concatenate([nodes, own]), return_inverse=True)
         values, sums = np.concatenate([sums, rows.values]), form.zeros(len(nodes))
         add_at(form, sums, places, values)

@@ -154,24 +154,8 @@ def _intersect_lists(
     """Goes back from the exits, and stays in each component until none of its lists shrinks. False if cells run out."""
     for group in range(len(groups.first) - 1):
         members = groups.vertices[groups.first[group] : groups.first[group + 1]]
-        done = count = 0
-        for vertex in members[: len(members) * (len(members) > 1)]:
-            if lists.of_vertex[vertex] != _UNKNOWN:
-                is_queued[vertex], queue[count] = True, vertex
-                count += 1
-        while done < count and not stopped(stop):
-            head = queue[done % len(queue)]
-            is_queued[head] = False
-            done += 1
-            for arc in range(incoming.first[head], incoming.first[head + 1]):
-                tail = incoming.tails[arc]
-                if (
-                    groups.of_vertex[tail] == group
-                    and _offer(lists, tail, incoming.rows[arc], head)
-                    and not is_queued[tail]
-                ):
-                    is_queued[tail], queue[count % len(queue)] = True, tail
-                    count += 1
+        if len(members) > 1:
+            _settle(lists, incoming, groups, group, queue, is_queued, stop)
         if lists.counts[_USED] == _FULL or stopped(stop):
             return False
         for head in members:
@@ -179,6 +163,30 @@ def _intersect_lists(
                 if groups.of_vertex[incoming.tails[arc]] != group:
                     _offer(lists, incoming.tails[arc], incoming.rows[arc], head)
     return bool(lists.counts[_USED] != _FULL)
+
+
+@routine
+def _settle(
+    lists: _Lists, incoming: _Incoming, groups: _Components, group: int, queue: Indices, is_queued: Mask, stop: StopFlag
+) -> None:  # fmt: skip
+    """Searches a component breadth first. A vertex whose list shrinks jumps the queue, before more are built on it."""
+    front = back = 0
+    for vertex in groups.vertices[groups.first[group] : groups.first[group + 1]]:
+        if lists.of_vertex[vertex] != _UNKNOWN:
+            is_queued[vertex], queue[back] = True, vertex
+            back += 1
+    while front < back and not stopped(stop):
+        head = queue[front % len(queue)]
+        is_queued[head] = False
+        front += 1
+        for arc in range(incoming.first[head], incoming.first[head + 1]):
+            tail = incoming.tails[arc]
+            if groups.of_vertex[tail] != group:
+                continue
+            is_new = lists.of_vertex[tail] == _UNKNOWN
+            if _offer(lists, tail, incoming.rows[arc], head) and not is_queued[tail]:
+                front, back = (front, back + 1) if is_new else (front - 1, back)
+                is_queued[tail], queue[(back - 1 if is_new else front) % len(queue)] = True, tail
 
 
 @routine
