@@ -52,7 +52,7 @@ WALKS = [
     PAIR | {"semiring": "boolean", "undirected": True},
     {"source": "n0", "weight": "w", "paths": True, "pattern": "(. .)*"},
     COSTS | {"per": "relationship", "mode": "acyclic"},
-    COSTS | {"per": "source", "target": ["n14", "n15"], "pattern": ".{2,6}", "mode": "trail"},
+    COSTS | {"per": "source", "target": ["n14", "n15"], "pattern": ".{2,8}", "mode": "trail"},
     {"target": ["n14", "n15"], "per": "source"},
     {"target": "n15", "pattern": ".{1,3}", "per": "node", "measure": "sources"},
     {"target": "n15", "pattern": "(. .)+", "per": "node", "measure": "cut_off"},
