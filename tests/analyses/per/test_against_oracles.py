@@ -2,16 +2,23 @@
 
 import re
 from collections import Counter
+from functools import reduce
 from random import Random
 
+import networkx as nx
 import numpy as np
 import pytest
 
 import semipath
+from semipath.graph.overlay import committed
+from semipath.limits import Limits
+from semipath.semirings.registry import resolve
 from tests.analyses.per import listing
 from tests.analyses.per.listing import RULES, WORDS, values_of
 from tests.search.modes.brute_force import all_paths
+from tests.support.commits import ChangingGraph, OverlaidGraph, outcome, random_question
 from tests.support.graphs import graph_of
+from tests.support.models import MODELS
 
 
 @pytest.mark.parametrize("name", RULES)
@@ -89,6 +96,57 @@ def test_shares_round_cycles_are_those_of_the_inverse_matrix(algorithm):
             {row: own for row, own in enumerate(values) if own > 1e-14}, rel=1e-10
         )
         assert answer.value == pytest.approx(walks[:3, 2:6].sum(), rel=1e-10)
+
+
+@pytest.mark.parametrize("name", ["shortlex", "triangles"])
+def test_walks_round_cycles_keep_the_order_of_their_steps(name):
+    """In two semirings of a user's whose ⊗ does not commute. The second runs compiled."""
+    random, model = Random(name), MODELS[name]
+    edges = [(*edge[:3], random.choice(model.raws)) for edge in random_edges(random, 5, 12)]
+    graph, semiring = graph_of(edges, range(5)), resolve(name, Limits())
+
+    def ask(source, target, **fields):
+        return semipath.provenance(graph, source=source, target=target, semiring=name, weight="w", **fields)
+
+    through = [
+        reduce(semiring.times, (ask([0, 1], tail).value, semiring.parse(raw), ask(head, [3, 4]).value))
+        for tail, _, head, raw in edges
+    ]
+    expected = {edge: value for edge, value in enumerate(through) if value != semiring.zero}
+    assert values_of(ask([0, 1], [3, 4], per="relationship")) == expected != {}
+    assert values_of(ask([0, 1], [3, 4], per="source")) == {node: ask(node, [3, 4]).value for node in (0, 1)}
+
+
+def test_a_graph_that_is_large_enough_for_two_threads():
+    random = Random(1)
+    edges = [(*edge[:3], random.randint(1, 9)) for edge in random_edges(random, 3000, 7000)]
+    graph, network = graph_of(edges, range(3000)), nx.MultiDiGraph()
+    network.add_weighted_edges_from((tail, head, cost) for tail, _, head, cost in edges)
+    ends = {"source": list(range(1, 40)), "target": 0, "pattern": ".+"}
+    before = nx.multi_source_dijkstra_path_length(network, ends["source"])
+    after = nx.single_source_dijkstra_path_length(network.reverse(), 0)
+    expected = {node: before[node] + after[node] for node in before.keys() & after.keys()}
+    assert values_of(semipath.provenance(graph, **ends, weight="w", per="node")) == expected
+    assert len(expected) > 2000
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_overlay_has_the_rows_of_a_graph_built_afresh(seed):
+    model, random = (
+        ChangingGraph(seed, "ABC", {"w": [1, 2, 3, 0.5]}, {"size": [1, 2, 3]}, size=4),
+        Random(seed),
+    )
+    graph, answered = OverlaidGraph(model.fresh()), 0
+    for _ in range(25):
+        graph.snapshot = committed(graph.snapshot, model.commit())
+        fields = random_question(
+            random, "ABC", ["w"], "size", "Red", [node["id"] for node in model.nodes.values()]
+        )
+        fields |= {"per": random.choice(listing.KINDS), "properties": ["w"]}
+        found = outcome(graph, **fields)
+        assert found == outcome(OverlaidGraph(model.fresh()), **fields), fields
+        answered += isinstance(found, dict) and len(found["results"]) > 1
+    assert answered
 
 
 # Each match with its two halves as regular expressions. A node is r if it is red and n if not, and both halves have

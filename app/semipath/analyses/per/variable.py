@@ -44,14 +44,7 @@ def split_at_variable(graph: PathGraph, question: Question, control: Control) ->
         _refuse_ambiguity(question, per.variable, control)
     is_first, is_last = graph.tail >= graph.first_entrance, graph.head >= graph.first_exit
     first_half, second_half = match.variables.halves(per.variable)
-    before = _moves(
-        first_half,
-        graph,
-        is_first,
-        graph.nodes_of(graph.tail[is_first]),
-        question,
-        control,
-    )
+    before = _moves(first_half, graph, is_first, graph.nodes_of(graph.tail[is_first]), question, control)
     after = _moves(second_half, graph, is_last, graph.nodes_of(graph.head[is_last]), question, control)
 
     is_taken = np.where(is_first[before.arcs], before.states == 0, ~is_last[before.arcs])
@@ -98,9 +91,8 @@ def _moves(
 def _refuse_ambiguity(question: Question, variable: str, control: Control) -> None:
     """The halves' automata leave out what is asked of `prev`. That is harmless where a walk fits in one way alone."""
     pattern = ambiguous_walks(without_prev(question.binding.pattern))
-    if question.prepared.product(
-        pattern, question.binding.arguments.parameters, control
-    ).automaton.accepting.any():
+    product = question.prepared.product(pattern, question.binding.arguments.parameters, control)
+    if product.automaton.accepting.any():
         raise InvalidRequest(
             f"`per` cannot tell where {variable!r:.100} lies on a path, as this match has a condition on several "
             "steps, and a path can be split among its quantifiers in several ways. Give all but one of them a fixed "
