@@ -1,5 +1,6 @@
 import doctest
 import re
+import tomllib
 
 import pytest
 
@@ -35,11 +36,20 @@ def test_links_lead_somewhere(page):
     for link in re.findall(r"\]\((?!https?:)([^)]+)\)", prose):
         name, _, anchor = link.partition("#")
         target = page.parent / name if name else page
-        if not target.exists() or (anchor and anchor not in anchors(target)):
+        # The site has only what is in docs/, and its build checks no link to a picture or to another kind of file.
+        if not target.exists() or name.startswith("..") or (anchor and anchor not in anchors(target)):
             broken.append(link)
     assert broken == []
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+def test_the_index_and_the_navigation_list_every_page_in_the_same_order():
+    site = tomllib.loads((ROOT / "zensical.toml").read_text(encoding="utf-8"))
+    _, *sections = site["project"]["nav"]
+    navigation = [(title, name) for section in sections for title, names in section.items() for name in names]
+    index = [
+        (section.partition("\n")[0], name)
+        for section in (ROOT / "docs/index.md").read_text(encoding="utf-8").split("\n## ")
+        for name in re.findall(r"^\| \[.*?\]\((.*?)\)", section, re.MULTILINE)
+    ]
+    assert index == navigation
+    assert sorted(["index.md", *(name for _, name in index)]) == sorted(page.name for page in PAGES[1:])
