@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from tests.docs.pages import ROOT, blocks
+from tests.support import finbench
 from tests.support.public_graphs import finbench_rows, load_finbench, load_parts, parts_rows
 
 
@@ -139,3 +140,16 @@ def test_the_cut_leaves_cypher_no_path(database):
     )
     assert database.run(left, id=PAYER, ids=ids)[0][0] == 0 < database.run(left, id=PAYER, ids=ids[1:])[0][0]
     assert row["isProvenLeast"]
+
+
+@pytest.mark.parametrize("read", finbench.READS)
+def test_a_read_of_finbench_has_the_rows_of_plain_cypher(database, read):
+    texts = finbench.queries(f"Read {read}:")
+    for question in finbench.questions(database, read, 2):
+        ours, plain = ([row.values() for row in database.run(text, **question)] for text in texts)
+        assert finbench.are_same(ours, plain) and ours not in ([], [[-1]], [[0, 0]])
+
+
+def test_rings_of_payments_are_those_of_plain_cypher(database):
+    ours, plain = ([row.values() for row in database.run(text)] for text in finbench.queries("Rings"))
+    assert sorted(ours) == sorted(plain) != []

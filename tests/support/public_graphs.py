@@ -7,12 +7,22 @@ _NODES = {
     "Account": "accountId: toInteger(row.accountId), isBlocked: toBoolean(row.isBlocked)",
     "Company": "companyId: toInteger(row.companyId), name: row.companyName",
     "Person": "personId: toInteger(row.personId), name: row.personName",
+    "Loan": "loanId: toInteger(row.loanId), loanAmount: toFloat(row.loanAmount), balance: toFloat(row.balance)",
+    "Medium": "mediumId: toInteger(row.mediumId), isBlocked: toBoolean(row.isBlocked)",
 }
 # Each file's start and end, as a label and a column, and the relationship between them.
 _RELATIONSHIPS = {
     "AccountTransferAccount": (("Account", "fromId"), ("Account", "toId"), "transfer", "amount"),
     "CompanyInvestCompany": (("Company", "investorId"), ("Company", "companyId"), "invest", "ratio"),
     "PersonInvestCompany": (("Person", "investorId"), ("Company", "companyId"), "invest", "ratio"),
+    "AccountWithdrawAccount": (("Account", "fromId"), ("Account", "toId"), "withdraw", "amount"),
+    "LoanDepositAccount": (("Loan", "loanId"), ("Account", "accountId"), "deposit", "amount"),
+    # These have no amount, and so get no such property.
+    "PersonOwnAccount": (("Person", "personId"), ("Account", "accountId"), "own", "amount"),
+    "CompanyOwnAccount": (("Company", "companyId"), ("Account", "accountId"), "own", "amount"),
+    "MediumSignInAccount": (("Medium", "mediumId"), ("Account", "accountId"), "signIn", "amount"),
+    "PersonGuaranteePerson": (("Person", "fromId"), ("Person", "toId"), "guarantee", "amount"),
+    "PersonApplyLoan": (("Person", "personId"), ("Loan", "loanId"), "apply", "amount"),
 }
 
 
