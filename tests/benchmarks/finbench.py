@@ -2,6 +2,7 @@
 
 import tempfile
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean, median
 
@@ -60,13 +61,14 @@ def reads(server, warming=_WARMING):
 
 def _compared(server, work, texts, questions, timed, target):
     """The two take turns, and must agree each time. The last `timed` turns count."""
-    turns = []
+    turns, answers = [], []
     with server.driver.session() as session:
+
+        def ask(text, question):
+            answers.append(session.run(text, question).values())
+
         for question in questions:
-            answers = []
-            turns.append(
-                [seconds(lambda: answers.append(session.run(text, question).values())) for text in texts]
-            )  # noqa: B023
-            assert finbench.are_same(*answers), (work, question)
+            turns.append([seconds(partial(ask, text, question)) for text in texts])
+            assert finbench.are_same(answers.pop(), answers.pop()), (work, question)
     ours, peer = map(median, zip(*turns[-timed:], strict=True))
     return Comparison(work, ours, "Cypher", peer, target)

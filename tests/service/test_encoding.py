@@ -49,6 +49,15 @@ def test_many_rows_with_numbers_as_keys(odd_keys):
     check_rows([*range(100, 400), *odd_keys])
 
 
+@given(st.lists(st.tuples(EDGE_INTEGERS | st.integers(), VALUES), max_size=3))
+def test_long_keys_of_nodes_become_text_whatever_stands_beside_them(rows):
+    rows = [
+        {"node": {"id": key, "element_id": f'{{"id":{key},"element_id"'}, "value": value}
+        for key, value in rows
+    ]
+    assert json.dumps(json.loads(encode(rows))) == json.dumps(to_json(rows))
+
+
 def check_rows(keys):
     weights = [0.1, 3, 1e21, 1e-7]
     graph = graph_of([(keys[0], "R", key, weights[place % 4]) for place, key in enumerate(keys)])

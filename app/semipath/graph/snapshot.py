@@ -179,7 +179,8 @@ class Snapshot(GraphPart):
     def keys_of(self, nodes: Array) -> Column:
         keys = self.keys.take(nodes)
         for label, name in self.label_keys:
-            if len(places := np.flatnonzero(self.has_label(label)[nodes] & ~keys.present)):
+            has_label = self.has_label(label)[nodes]
+            if has_label.any() and len(places := np.flatnonzero(has_label & ~keys.present)):
                 own = self.node_column(name).take(nodes[places]).in_pythons_kinds()
                 keys = own if len(places) == len(nodes) else keys.replaced(places, own)
         return keys

@@ -1,6 +1,8 @@
 """A result as JSON: as Python's objects, or straight as text, with no object made for a row."""
 
+import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,10 @@ _STRICT = (
     | orjson.OPT_PASSTHROUGH_DATETIME
     | orjson.OPT_PASSTHROUGH_SUBCLASS
 )
+# A node's key that may be past 2^53. Inside a text, these quotes would be escaped.
+_LONG_KEY = re.compile(rb'({"id":)(-?[0-9]{16,})(?=,"element_id")')
+# With these replaced, each whole number of 16 digits or more starts alike.
+_DIGITS, _LONG_NUMBER = bytes.maketrans(b"0123456789,[-", b"0000000000:::"), b":" + b"0" * 16
 _FEWEST_ROWS_IN_BULK = 200
 # Other threads get their turn, and a time-out is noticed, after this many values.
 _VALUES_A_PART = 16_384
@@ -36,7 +42,14 @@ def encode(value: Any) -> bytes:
         if b"null" not in text:
             return text
     except orjson.JSONEncodeError:
-        pass
+        # Nodes often have keys of 64 bits, which are far quicker to put in quotes in the text.
+        with suppress(orjson.JSONEncodeError):
+            pieces = _LONG_KEY.split(orjson.dumps(value, option=_STRICT ^ orjson.OPT_STRICT_INTEGER))
+            if b"null" not in (rest := b":".join([b"", *pieces[::3]])) and _LONG_NUMBER not in rest.translate(
+                _DIGITS
+            ):
+                pieces[2::3] = [b'"%b"' % key if abs(int(key)) > 2**53 else key for key in pieces[2::3]]
+                return b"".join(pieces)
     return orjson.dumps(to_json(value), default=float)
 
 
@@ -164,7 +177,10 @@ def _plain_key_texts(keys: pa.Array) -> pa.Array | None:
         return None
     if pa.types.is_integer(keys.type):
         extremes = pc.min_max(keys).as_py().values()
-        return keys if all(abs(key) <= 2**53 for key in extremes) else None
+        if all(abs(key) <= 2**53 for key in extremes):
+            return keys
+        is_short = pc.and_(pc.less_equal(keys, 2**53), pc.greater_equal(keys, -(2**53)))
+        return pc.if_else(is_short, keys.cast(pa.large_string()), _joined('"', keys, '"'))
     is_text = pa.types.is_string(keys.type) or pa.types.is_large_string(keys.type)
     return _joined('"', keys, '"') if is_text and _is_plain(keys) else None
 

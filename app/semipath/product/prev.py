@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -160,10 +160,15 @@ class PrevFilters:
             lambda: _PrevMoves(pattern, reads_prev, topology.type_names, undirected, control), control,
         )  # fmt: skip
         self.reads_start = any(reads_start(condition.root) for condition in pattern.conditions)
-        self.comparison = None if self.reads_start else _only_comparison(pattern.conditions, program)
+        self._find_comparison = partial(_only_comparison, pattern.conditions, program)
         self.has_only_trails = self._always_rises(pattern, snapshot)
         self.may_fail = any(program.may_fail for program in self.programs)
         self.nbytes = 0
+
+    @cached_property
+    def comparison(self) -> "PrevComparison | None":
+        """It takes several more programs, and only a busy node needs it."""
+        return None if self.reads_start else self._find_comparison()
 
     def _always_rises(self, pattern: Pattern, snapshot: Snapshot) -> bool:
         """Whether each step but the first must pass the one before in one order, so that none can come twice."""

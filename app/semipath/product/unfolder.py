@@ -98,7 +98,7 @@ class Unfolder:
     ) -> None:  # fmt: skip
         self._product, self._filters, self._control, self._allowed = product, filters, control, allowed
         self._depends_on_prev = filters.moves.goes_on if in_weights else filters.moves.depends_on_prev
-        self._comparison = filters.comparison if may_chain and not in_weights else None
+        self._may_chain = may_chain and not in_weights
         self._keys, self._rule, self._rings = _Keys(snapshot, WalkReads.by(expressions, "prev")), rule, rings
         self._snapshot, self._starts = snapshot, Start(NO_ROWS, NO_ROWS)
         self._read_at_start = [*expressions] if filters.reads_start else []
@@ -156,7 +156,7 @@ class Unfolder:
         self._starts.source[start] = sources
         if len(self._starts.source) > 1 and self._rings is None:
             # A chain would mix the walks of different starts.
-            self._comparison = None
+            self._may_chain = False
         return start
 
     def _with_first_steps(self, start: Indices, steps: Indices) -> Indices:
@@ -230,20 +230,23 @@ class Unfolder:
         self, arrivals: _Arrivals, at: Indices, states: Indices, leaving: _Departures
     ) -> tuple[list[_Taken], Mask | None]:
         """The arcs from the chains, and which arrivals are in no chain: None if there is no chain at all."""
-        if self._comparison is None or self._round_count == 1:
+        if not self._may_chain or self._round_count == 1:
             return [], None
         arriving = np.bincount(at)
         pairs = arriving * leaving.degree
         is_busy = pairs > costs.PAIRS_A_STEP_WORTH_SORTING * (arriving + leaving.degree)
-        if pairs[is_busy].sum() < costs.PAIRS_WORTH_SORTING:
+        if (
+            pairs[is_busy].sum() < costs.PAIRS_WORTH_SORTING
+            or (comparison := self._filters.comparison) is None
+        ):
             return [], None
         rows, departure = np.flatnonzero(is_busy[at]), np.flatnonzero(is_busy[leaving.origin])
         steps, origin = leaving.steps[departure], leaving.origin[departure]
-        if (ranks := self._comparison.ranks(steps, arrivals.previous[rows], self._control)) is None:
+        if (ranks := comparison.ranks(steps, arrivals.previous[rows], self._control)) is None:
             return [], None
         outcomes = [
             self._filters.follow(states[origin], steps, None, self._control, filters)
-            for filters in self._comparison.filters
+            for filters in comparison.filters
         ]
         rows, needed = rows[ranks[1] > 0], ranks[1][ranks[1] > 0]
         if not len(rows) or any(failing.any() for _, failing in outcomes):

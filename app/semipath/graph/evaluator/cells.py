@@ -3,7 +3,6 @@
 import struct
 from array import array
 from collections.abc import Callable
-from dataclasses import astuple
 from itertools import count
 from typing import Any
 
@@ -86,7 +85,7 @@ def cell_of(value: Any, held: list[object]) -> Cell:
             _bits(value.coordinates[1]),
         )
     if k.TEMPORALS >> kind & 1:
-        numbers = [*astuple(value)[1:]]
+        numbers = [getattr(value, name) for name in value.__match_args__]
         if kind == k.DATETIME:
             numbers[-1] = _zone_number(value.zone)
         first, second, fits = _packed(kind, *numbers)

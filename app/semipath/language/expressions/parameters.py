@@ -10,12 +10,18 @@ from semipath.errors import InvalidRequest, nearest
 from semipath.language.expressions.kinds import MAKERS, Failure
 from semipath.language.expressions.points import Point, point_of
 from semipath.language.expressions.syntax import Expression
-from semipath.language.expressions.temporal_text import parse_temporal
+from semipath.language.expressions.temporal_text import parse_temporal, temporal_or_none
 from semipath.language.expressions.values import KIND_OF, Given, Node, json_of, value_of
+
+
+def _temporal(kind: int, text: str) -> Any:
+    """Each filter reads the parameter anew, and only the first of these two remembers a text."""
+    return temporal_or_none(kind, text) or parse_temporal(kind, text)
+
 
 # What JSON has no form for is an object with one of these names, as in {"$date": "2024-05-31"}.
 _READERS: dict[str, Callable[[Any], Any]] = {
-    **{f"${maker}": partial(parse_temporal, kind) for kind, maker in MAKERS.items()},
+    **{f"${maker}": partial(_temporal, kind) for kind, maker in MAKERS.items()},
     "$point": point_of,
     "$float": float,
 }

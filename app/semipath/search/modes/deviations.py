@@ -15,6 +15,7 @@ from semipath.graph.rows import among
 from semipath.product.costs import dense_arcs_have_paid
 from semipath.product.region import Region, region_of
 from semipath.product.step_table import StepTable
+from semipath.product.weighted import Weighted
 from semipath.search.modes.listing import Listed, TooManyPaths
 from semipath.search.modes.mode import RESTRICTIVE, PathMode, has_few_pairs, mode_of, needs_own_algorithm
 from semipath.search.modes.path_graph import PathGraph
@@ -106,9 +107,14 @@ class Orders:
             )
         if semiring.laws.selective:
             return _WeightedGraphs([weighted_by(form, weighted.table)])
-        sizes = weighted.coding.decode(graph.values(form, weighted.table))
-        costs = np.array([-log(size) for size in paced(sizes)], np.float64)
+        costs = costs_by_size(weighted, graph)
         return _WeightedGraphs([WeightedPathGraph(graph, MinPlus(), costs, bool((costs >= 0).all()))])
+
+
+def costs_by_size(weighted: Weighted, graph: PathGraph) -> Array:
+    """For each arc, where values multiply: the path of least cost is then that of the largest value."""
+    sizes = weighted.coding.decode(graph.values(weighted.coding.of_walks().form, weighted.table))
+    return np.array([-log(size) for size in paced(sizes)], np.float64)
 
 
 class Deviations(Solver):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from semipath.arrays import Array, Indices
+from semipath.arrays import Array, Indices, Mask
 from semipath.compiling import routine
 from semipath.graph.derived import Kind
 from semipath.graph.digraph import Digraph
@@ -54,6 +54,24 @@ class PathMode:
         nodes = [source, *self.topology.arrivals(steps).tolist()]
         is_closed = self.name == "simple" and len(steps) > 0 and nodes[-1] == source
         return len(set(nodes)) == len(nodes) - is_closed
+
+    def allows_each(self, sources: Indices, steps: Indices) -> Mask:
+        """`allows`, for a row of steps for each walk, in which SILENT is no step."""
+        is_step, fillers = steps != SILENT, -1 - np.arange(steps.shape[1], dtype=np.int32)
+
+        def are_distinct(used: Array) -> Mask:
+            return np.asarray(np.diff(np.sort(np.where(is_step, used, fillers))).all(axis=1))
+
+        allowed = (
+            np.ones(len(steps), np.bool_) if self.name in ("walk", "acyclic") else are_distinct(steps >> 1)
+        )
+        if self.name in ("acyclic", "simple"):
+            nodes = self.topology.arrivals(steps * is_step)
+            is_back = is_step & (nodes == sources[:, None])
+            if self.name == "simple":
+                is_back &= is_step.cumsum(axis=1) < is_step.sum(axis=1, keepdims=True)
+            allowed &= are_distinct(nodes) & ~is_back.any(axis=1)
+        return allowed
 
     def visited(self, backward: bool) -> "Visited":
         graph = Digraph(self.topology.node_count, self.topology.tail, self.topology.head)

@@ -106,6 +106,22 @@ class PathGraph(Digraph):
             len(vertices), number[tail[kept]], number[head[kept]], self.backward, *ends, *steps
         ), kept
 
+    def every_walk(self, most_arcs: int) -> Indices | None:
+        """A row of arcs for each, whose last one repeats to fill the row. None if that takes more than `most_arcs`."""
+        first, vertices = self.first_arc, np.arange(self.first_entrance, self.first_exit)
+        walks = np.zeros((len(vertices), 0), np.int32)
+        while (vertices < self.first_exit).any():
+            degrees = first[vertices + 1] - first[vertices]
+            counts = np.maximum(degrees, 1)
+            if counts.sum() * (walks.shape[1] + 1) > most_arcs:
+                return None
+            rows = np.arange(len(walks)).repeat(counts)
+            arcs = (first[vertices] - np.cumsum(counts) + counts)[rows] + np.arange(len(rows))
+            if not degrees.all():
+                arcs = np.where(degrees[rows] > 0, arcs, walks[rows, -1])
+            walks, vertices = np.column_stack([walks[rows], arcs.astype(np.int32)]), self.head[arcs]
+        return walks
+
     def widened(self, width: int) -> "PathGraph":
         """With each arc that many times, for steps with several values."""
         if width == 1:

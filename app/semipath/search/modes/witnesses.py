@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from math import inf
 from typing import Any
 
@@ -10,16 +11,22 @@ import numpy as np
 
 from semipath.arrays import Array
 from semipath.control import checkpoint
-from semipath.search.modes.deviations import Deviations, Orders
+from semipath.product.base import SILENT
+from semipath.search.modes.deviations import Deviations, Orders, costs_by_size
 from semipath.search.modes.mode import PathMode
+from semipath.search.modes.path_graph import PathGraph
 from semipath.search.modes.ranking import RankedPath, Ranking
 from semipath.search.planner import ordered
-from semipath.search.problem import Endpoints, Problem, Rows
+from semipath.search.problem import Endpoints, Problem, Rows, pair_keys
 from semipath.search.solver import Solver
 from semipath.search.witnesses import Witness, Witnesses
 from semipath.search.work import StepBudget
 from semipath.semirings.rowwise import first_rank
 from semipath.semirings.ties import beyond_ties
+
+# Ranking one row's paths costs about as much as listing this many arcs for all rows together.
+_ARCS_A_ROW = 2000
+_LEAST_ROWS_AT_ONCE, _MOST_ARCS_AT_ONCE = 3, 1 << 22
 
 
 class AllowedWalks:
@@ -44,6 +51,11 @@ class AllowedWalks:
         lacking = [row for row, value in enumerate(values) if not walks[row] and value != self._semiring.zero]
         if not lacking:
             return walks
+        is_sum = self._most is not None and not self._semiring.has_walks
+        if is_sum and len(lacking) >= _LEAST_ROWS_AT_ONCE and (listed := self._all_at_once(rows)) is not None:
+            return [
+                own if value != self._semiring.zero else [] for own, value in zip(listed, values, strict=True)
+            ]
         orders = self._orders(rows.take(np.array(lacking)))
         roots = rows.targets if orders.roots_are_targets else rows.sources
         for row in sorted(lacking, key=roots.__getitem__):
@@ -57,6 +69,30 @@ class AllowedWalks:
             if are_too_few or not all(self._mode.allows(source, walk.steps) for walk in walks):
                 walks.clear()
         return behind
+
+    def _all_at_once(self, rows: Rows) -> list[list[Witness]] | None:
+        """Each row's largest paths, from a list of all walks. None if that would be long."""
+        assert self._most is not None
+        ends = Endpoints(np.unique(rows.sources), np.unique(rows.targets))
+        problem = replace(self._problem, endpoints=ends, known_region=None)
+        if not problem.is_acyclic() or not len(problem.region.steps):
+            return None
+        graph = PathGraph.of(problem.region, False)
+        if (arcs := graph.every_walk(min(_MOST_ARCS_AT_ONCE, _ARCS_A_ROW * len(rows.sources)))) is None:
+            return None
+        sources, targets = graph.nodes_of(graph.tail[arcs[:, 0]]), graph.nodes_of(graph.head[arcs[:, -1]])
+        keys, costs = pair_keys(sources, targets), costs_by_size(self._weighted, graph)[arcs].sum(axis=1)
+        order = np.lexsort((costs, keys))
+        order = order[self._mode.allows_each(sources, graph.walked[arcs])[order]]
+        keys, arcs, asked = keys[order], arcs[order], pair_keys(rows.sources, rows.targets)
+        is_step = graph.walked[arcs] != SILENT
+        steps, values = graph.walked[arcs[is_step]], self._weighted.table.take(graph.steps[arcs[is_step]])
+        bounds = np.append(0, is_step.sum(axis=1).cumsum())
+        firsts = keys.searchsorted(asked)
+        lasts = np.minimum(keys.searchsorted(asked, "right"), firsts + min(self._most + 1, len(keys)))
+        self._count_steps(int((bounds[lasts] - bounds[firsts] + lasts - firsts).sum()))
+        walks = [Witness(steps[begin:end], values[begin:end]) for begin, end in pairwise(bounds.tolist())]
+        return [walks[first:last] for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True)]
 
     def _orders(self, rows: Rows) -> Orders:
         solver = self._solver
@@ -139,10 +175,13 @@ class AllowedWalks:
         steps, chosen = order.steps_of(path)
         values = self._weighted.table.take(steps) if self._semiring.keeping is None else chosen
         walk = Witness(steps, values, order.chain).in_graph(self._weighted.product)
-        self._steps += len(walk.steps) + 1
+        self._count_steps(len(walk.steps) + 1)
+        return walk
+
+    def _count_steps(self, steps: int) -> None:
+        self._steps += steps
         way_out = "Lower `limit` or `path_limit`, ask for fewer pairs"
         self._problem.control.limits.check("walk_steps", self._steps, "The walks' number of steps", way_out)
-        return walk
 
 
 def _first_of(wanted: int, paths: Iterator[RankedPath], worst: list[float]) -> list[RankedPath]:
