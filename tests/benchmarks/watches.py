@@ -31,7 +31,8 @@ from tests.watches.following import apply, by_subject
 _STEPS = {"source": {"label": "User"}, "target": {"label": "Top"}, "pattern": PATTERN, "per": "source"}
 _ALL_ROWS = {"limit": 200_000}
 _JOIN = """
-MATCH (user:User {id: $user}), (group:%s {id: $group}) CREATE (user)-[new:MEMBER_OF]->(group) RETURN elementId(new)
+MATCH (user:User {id: toString($user)}), (group:%s {id: toString($group)})
+CREATE (user)-[new:MEMBER_OF]->(group) RETURN elementId(new)
 """
 _LEAVE = "MATCH ()-[r]->() WHERE elementId(r) = $id DELETE r"
 _SET = "UNWIND $rows AS row MATCH (n) WHERE elementId(n) = row.id SET n.plain = row.value"
@@ -95,7 +96,7 @@ def changes(server, warming=_WARMING):
         server.driver.session() as session,
     ):
         first = asker.call("POST", "/provenance", _STEPS | _ALL_ROWS)["results"]
-        reached = {row["node"]["id"] for row in first}
+        reached = {int(row["node"]["id"]) for row in first}
         users = random.Random(1).sample(
             [user for user in directory().users.tolist() if user not in reached], warming + _TIMED
         )
@@ -145,7 +146,8 @@ def beside_a_writer(server, count=100):
     graph, chance = directory(), random.Random(2)
     leads_to_top = semipath.provenance(graph.graph, **_STEPS | {"source": {"label": "Group"}}).results
     groups = sorted(
-        set((graph.labels == "Group").nonzero()[0].tolist()) - {row["node"]["id"] for row in leads_to_top}
+        set((graph.labels == "Group").nonzero()[0].tolist())
+        - {int(row["node"]["id"]) for row in leads_to_top}
     )
     users = graph.users.tolist()
 
@@ -224,5 +226,5 @@ def writes(server, turns=5):
 
 
 def _commit_now_and_then(session, turn):
-    session.run("MATCH (n:Top {id: 0}) SET n.turn = $turn", turn=turn).consume()
+    session.run("MATCH (n:Top {id: '0'}) SET n.turn = $turn", turn=turn).consume()
     time.sleep(0.1)
