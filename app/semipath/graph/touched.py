@@ -29,11 +29,11 @@ class TouchedRows(NamedTuple):
 
 
 class Touched(NamedTuple):
-    """With `shows_reuse`, an element counts as touched even if a new one with the same values has taken its id."""
+    """It `keeps_rows` if no row has moved. Else it misses a new element with the id and values of a deleted one."""
 
     nodes: TouchedRows
     edges: TouchedRows
-    shows_reuse: bool
+    keeps_rows: bool
 
 
 _TOUCHED = Kind[Touched | None]("what differs from an earlier snapshot")

@@ -35,15 +35,18 @@ class OthersWriting(DriverFailure):
         )
 
 
-def unless_blocked(database: Database, writer: str, write: Callable[[], T]) -> T:
-    """Run `write`, whose transaction has `writer` in its metadata, and terminate it if it waits for a lock."""
+def unless_blocked(database: Database, writer: str, write: Callable[[], T], pause: float = 0) -> T:
+    """Run `write`, whose transaction has `writer` in its metadata, and terminate it if it waits for a lock.
+
+    A long write leaves the server a `pause` between two looks.
+    """
     with database.session() as watcher:
         query = tagged(_END, _LOOKING_SECONDS)
         # The first run opens a connection and plans the query, for which there is no time later.
         watcher.run(query, writer=writer, status="Blocked").consume()
         writing = waiting.start(write)
         try:
-            while not writing.done():
+            while wait([writing], pause).not_done:
                 if watcher.run(query, writer=writer, status="Blocked").value():
                     raise OthersWriting
         finally:

@@ -235,7 +235,9 @@ def key_of(row: Row) -> bytes:
 
 def _alike(old: Row, new: Row) -> bool:
     """Equal, but for the last digits of numbers and for the order of paths, which hang on the algorithm."""
-    return old == new or _same(_with_sorted_paths(old), _with_sorted_paths(new))
+    return old == new or (
+        _same(old["value"], new["value"]) and _same(_with_sorted_paths(old), _with_sorted_paths(new))
+    )
 
 
 def _with_sorted_paths(row: Row) -> Row:

@@ -5,6 +5,8 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from semipath.control import Control
 from semipath.engine import answer_request
 from semipath.errors import InvalidRequest
@@ -12,7 +14,7 @@ from semipath.graph.source import Graph, PropertyStore, source_of
 from semipath.query.prepare import needs_of
 from semipath.query.request import ProvenanceRequest
 from semipath.query.result import Result
-from semipath.semirings.values import to_json
+from semipath.semirings.values import EXACT_BELOW, to_json
 
 # Requests that differ only in other fields are one question, and each takes back what the other wrote.
 # Records are found by a digest of the fields that are left, so a name may be added here but never taken out.
@@ -43,8 +45,10 @@ def answer_and_write(
         )
     topology, rows = result.question.snapshot.topology, result.solution.rows
     ids = topology.edge_ids if result.subject == "relationship" else topology.node_ids
-    values = zip(ids.take(rows.sources).to_pylist(), to_json(result.exported(rows.values)), strict=True)
-    result.written = writing.write(result, dict(values), True, control)
+    elements, values = np.asarray(ids.take(rows.sources)).tolist(), result.exported(rows.values)
+    if not (set(map(type, values)) <= {int, float} and max(map(abs, values), default=0) <= EXACT_BELOW):
+        values = to_json(values)
+    result.written = writing.write(result, dict(zip(elements, values, strict=True)), True, control)
     return result
 
 

@@ -46,7 +46,8 @@ class Record:
 
     def steadied(self, values: Mapping[str, Any]) -> Values:
         """A value that differs from the written one only in its last digits is the written one."""
-        known = self._confirmed
+        if not (known := self._confirmed):
+            return dict(values)
         return {
             element: old if (old := known.get(element)) is not None and old != new and same(old, new) else new
             for element, new in values.items()

@@ -113,8 +113,11 @@ def _identities(snapshot: Snapshot, element_ids: list[str], of_relationships: bo
         return list(
             topology.node_ids.numbers[np.stack([topology.tail[edges], topology.head[edges]], 1)].tolist()
         )
-    keys = snapshot.keys.take(_rows(topology.node_ids, element_ids)).to_list()
-    return [key if type(key) in (int, str) else None for key in keys]
+    keys, plain = snapshot.keys.take(_rows(topology.node_ids, element_ids)), np.full(len(element_ids), None)
+    for part in keys.parts:
+        if part.type in (pa.int64(), pa.string()):
+            plain[np.asarray(part.is_valid())] = np.asarray(part.drop_null())
+    return list(plain.tolist())
 
 
 def _rows(ids: ElementIds, element_ids: list[str]) -> Indices:

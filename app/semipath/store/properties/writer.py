@@ -20,10 +20,12 @@ from semipath.store.database import Database, tagged
 from semipath.store.failures import DriverFailure
 from semipath.store.giving_way import QUIET_SECONDS, OthersWriting, terminate, unless_blocked
 
-BATCH_ROWS = 5000
+BATCH_ROWS = 10_000
+"""The plugin's log takes no larger commit."""
 _ROWS_ONE_BY_ONE = 250
 # So few are written sooner one by one than with a second connection that looks out for locks.
 _FEW = 8
+_LOOKING_PAUSE = 0.002
 _ENDING_SECONDS = 3.0
 
 # The lists come in one map, since Neo4j would plan the statement again for each size of a list of its own.
@@ -91,7 +93,7 @@ class PropertyWriter:
         self._control.check()
         run = partial(self._run, statement, given, is_batch)
         writing = waiting.start(
-            partial(unless_blocked, self._database, self._writer, run) if is_batch else run
+            partial(unless_blocked, self._database, self._writer, run, _LOOKING_PAUSE) if is_batch else run
         )
         try:
             with self._database.explaining():
