@@ -1,11 +1,10 @@
-import doctest
 import re
 import tomllib
 
 import pytest
 
 from semipath.semirings.registry import BUILT_IN
-from tests.docs.pages import PAGES, ROOT, blocks
+from tests.docs.pages import PAGES, ROOT, blocks, check_python, save_files
 
 
 @pytest.mark.parametrize(
@@ -13,10 +12,8 @@ from tests.docs.pages import PAGES, ROOT, blocks
 )
 def test_python_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, own_registry):
     monkeypatch.chdir(tmp_path)
-    text = "\n".join(text for _, text in blocks(page, "python"))
-    examples = doctest.DocTestParser().get_doctest(text, {"__name__": "example"}, page.name, None, 0)
-    failed, attempted = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples)
-    assert attempted and not failed
+    save_files(page)
+    check_python(page)
 
 
 def test_every_semiring_has_a_worked_example():
