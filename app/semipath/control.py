@@ -65,6 +65,8 @@ class Control:
 
     relationships_read = 0
     freshness: Freshness | None = None
+    naming: Callable[[], str | None] | None = None
+    """Gives the property by which the question names its nodes, so that messages can name them by it too."""
     """That of the last snapshot which Neo4j's source gave to this work."""
 
     def __init__(
@@ -119,7 +121,7 @@ class Control:
                 f"Compiling the code for this kind of question took {seconds:.2g} s so far. That is done once, "
                 "so ask again, or raise `timeout`."
             )
-        return "Raise `timeout`, narrow the question, or use a job."
+        return "Raise `timeout`, or narrow the question."
 
     def __enter__(self) -> Self:
         self._is_closed = False

@@ -1,10 +1,12 @@
 """The command, in this process or as one of its own."""
 
 import os
+import re
 import subprocess
 import sys
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.parse import parse_qs, urlsplit
 
 import psutil
 from typer.testing import CliRunner
@@ -76,6 +78,21 @@ def started(*command):
             for member in (*psutil.Process(process.pid).children(recursive=True), process):
                 member.kill()
             process.wait()
+
+
+def link_in(output):
+    """The one link that the demo prints."""
+    [link] = re.findall(r"http://\S+", output)
+    return link
+
+
+def browser_query(client, fields):
+    """The Cypher that the explorer's "Open in Neo4j Browser" runs for a question."""
+    request = {name: value for name, value in fields.items() if name != "route"}
+    asked = {"route": fields.get("route", "provenance"), "request": request, "address": str(client.base_url)}
+    asked["has_walks"] = asked["route"] == "provenance"
+    [query] = parse_qs(urlsplit(client.post("/explorer/snippets", json=asked).json()["browser"]).query)["arg"]
+    return query
 
 
 def fact(output, name):

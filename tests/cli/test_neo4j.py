@@ -6,7 +6,6 @@ import signal
 import socket
 import zipfile
 from pathlib import Path
-from urllib.parse import parse_qs, urlsplit
 
 import neo4j
 import psutil
@@ -21,7 +20,7 @@ from semipath.formats.sample_payments import sample_payments
 from semipath.graph.source import MemoryGraph
 from semipath.store.managed.options import LOOPBACK
 from semipath.store.managed.server import ManagedServer
-from tests.cli.running import COMMAND, fact, refusal, run, started
+from tests.cli.running import COMMAND, browser_query, fact, link_in, refusal, run, started
 from tests.support.neo4j_fixtures import distinct_free_ports
 from tests.support.service_fixtures import client_of
 
@@ -87,10 +86,10 @@ def test_a_local_server_from_start_to_stop_with_a_demo_of_a_file(default_server,
         *COMMAND, "demo", "edges.csv", "--nodes", "nodes.csv", "--home", home, "--port", port
     ) as demo:
         demo.wait_until(lambda: "Ready." in demo.output)
-        with client_of(fact(demo.output, "Explorer")) as client:
+        with client_of(link_in(demo.output)) as client:
             assert client.get("/graph").json()["types"] == {"BUS": 1, "METRO": 2, "WALK": 1}
         assert demo.end_by(signal.SIGTERM) == 0
-    assert "Walk 1: " in demo.output
+    assert "Path 1: " in demo.output
 
     # The demo has left the server that it found, and the commands find it with no setting.
     monkeypatch.delenv("NEO4J_URI")
@@ -130,24 +129,21 @@ def test_the_plugin_is_written_where_asked():
 
 
 @pytest.mark.neo4j
-def test_the_demo_of_payments_links_five_questions_that_browser_and_the_service_answer():
+def test_the_demo_of_payments_has_five_questions_that_browser_and_the_service_answer():
     port, bolt, http = distinct_free_ports(3)
     flags = f"--sample payments --port {port} --bolt-port {bolt} --http-port {http}".split()
     with started(*COMMAND, "demo", *flags) as demo:
         demo.wait_until(lambda: "Ready." in demo.output)
-        assert "Rowan Tools" in demo.output and ", from " in fact(demo.output, "Java")
+        assert re.search(r"Birch Capital +Harbour Freight +0.259\n", demo.output)
+        assert len(demo.output.splitlines()) < 30 and not re.search(r"\.\d{5}|together|because", demo.output)
         password = Path(fact(demo.output, "Password").removeprefix("in ")).read_text().strip()
-        links = re.findall(r"In the explorer +(\S+)\n +In Browser +(\S+)", demo.output)
         with (
             neo4j.GraphDatabase.driver(fact(demo.output, "Bolt"), auth=("neo4j", password)) as driver,
-            client_of(fact(demo.output, "Explorer")) as client,
+            client_of(link_in(demo.output)) as client,
         ):
             ready = client.post("/explorer/opening", json={}).json()["ready"]
-            for (title, fields), (in_explorer, in_browser) in zip(ready, links, strict=True):
-                assert title in demo.output and parse_qs(urlsplit(in_explorer).query)["match"] == [
-                    fields["match"]
-                ]
-                records = driver.execute_query(parse_qs(urlsplit(in_browser).query)["arg"][0]).records
+            for _, fields in ready:
+                records = driver.execute_query(browser_query(client, fields)).records
                 route = fields.pop("route", "provenance")
                 expected = getattr(semipath, route)(MemoryGraph(sample_payments()), **fields)
                 if fields.get("cut"):
@@ -164,5 +160,5 @@ def test_the_demo_of_payments_links_five_questions_that_browser_and_the_service_
                         != set()
                     )
         assert demo.end_by(signal.SIGINT) == 0
-    assert len(links) == 5 and "Warning" not in demo.output
+    assert len(ready) == 5 and ready[0][0] in demo.output and "Warning" not in demo.output
     assert "not both" in refusal(f"demo edges.csv --sample city --port {port}")

@@ -5,7 +5,7 @@ from pathlib import Path
 import pyarrow.parquet
 import pytest
 
-from semipath.cli.questions import RequestFlags
+from semipath.cli.questions import RequestFlags, in_flags
 from semipath.query.request import ProvenanceRequest
 from tests.cli.running import refusal, run
 
@@ -22,11 +22,11 @@ def test_the_table_shows_names_values_and_walks():
         "--------------  ----------  ----------",
         "Olympiades (1)  Louvre (4)  [160, 200]",
         "",
-        "Walk 1: 160",
+        "Path 1: 160",
         "  METRO  Olympiades > Bercy > Châtelet  [130]",
         "  WALK   Châtelet > Louvre  [160]",
         "",
-        "Walk 2: 200",
+        "Path 2: 200",
         "  BUS  Olympiades > Louvre  [200]",
         "",
     ]
@@ -39,7 +39,7 @@ def test_rows_by_node_and_by_relationship():
         "------------  --------------  ----------  -----",
         "BUS           Olympiades (1)  Louvre (4)  200",
         "",
-        "Value: 160",
+        "All paths together: 160",
     ]
     assert run(f"{flags} --per node --csv").stdout.splitlines() == ["node,value", "1,160"]
     assert run(f"{flags} --per relationship --csv --property time").stdout.splitlines() == [
@@ -70,7 +70,9 @@ def test_rows_are_kept_sorted_and_shown_with_properties():
 
 
 def test_no_walk_is_said_in_words_with_the_zero():
-    assert run(f"{QUERY} --from 4 --to 1").stdout.startswith("No walk matches.\n\nValue: Infinity\n")
+    assert run(f"{QUERY} --from 4 --to 1").stdout.startswith(
+        "No path matches.\n\nAll paths together: Infinity\n"
+    )
 
 
 def test_backward_steps_and_critical_relationships_are_shown():
@@ -167,7 +169,7 @@ def test_the_readers_flags_and_notices():
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        (f"{QUERY} --from Bercy", "name=value"),
+        (f"{QUERY} --from Bercy", "--from name=Nation"),
         (f"{QUERY} --pattern (METRO", "olumn 7"),
         (f"{QUERY} --semiring top_k:3", "as in top_k:k=3"),
         (f"{QUERY} --semiring tropicl", "the nearest is 'tropical'"),
@@ -194,7 +196,7 @@ def test_a_match_takes_parameters_and_can_be_explained():
     match = "--match", "(s:Stop {name: $from})-[r WHERE type(r) IN $kinds AND r.time < $most]->+(:Sight)"
     flags = *match, "--parameter", "from=Bercy", "--parameter", 'kinds=["METRO", "WALK"]'
     assert answer("--parameter most=71", *flags)["value"] == 100
-    assert run(f"{QUERY} --parameter most=71 --explain", *flags).stdout.startswith("By ")
+    assert run(f"{QUERY} --parameter most=71 --explain", *flags).stdout.startswith("Dijkstra, because ")
     assert "holds numbers" in refusal(f"{QUERY} --parameter most=x --strict", *flags)
     assert "NAME=VALUE" in refusal(f"{QUERY} --parameter most", *flags)
     chance = run(
@@ -232,3 +234,13 @@ def test_a_batch_obeys_prev_and_via():
     run(f"batch --out rows.parquet {flags}")
     rows = [tuple(row.values()) for row in pyarrow.parquet.read_table("rows.parquet").to_pylist()]
     assert rows == [("1", "2", 60), ("1", "3", 190), ("2", "3", 70)]
+
+
+def test_errors_and_warnings_name_flags_and_name_nodes_as_the_question_does():
+    by_name = refusal(f"{QUERY} --from name=Olympiades --weight time-100")
+    assert "(Olympiades)-[:METRO]->(Bercy)" in by_name
+    assert "(1)-[:METRO]->(2)" in refusal(f"{QUERY} --from 1 --weight time-100")
+    assert "--default-weight" in refusal("query --graph edges.csv --weight nothing")
+    assert "The flag --limit is not valid" in refusal(f"{QUERY} --limit -1")
+    assert "Ask with --all-paths" in run(f"{QUERY} --from 1 --to 4 --semiring counting --paths").stderr
+    assert "The expression `weight`" in in_flags("The expression `weight` fails.")

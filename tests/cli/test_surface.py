@@ -26,16 +26,18 @@ SURFACE = {
     "demo": f"file --sample --port {SERVER} {READING}",
     "load": f"file {READING} {NEO4J}",
     "query": f"{WALKS} {VALUES} {GRAPH} --algorithm --within --having --order --paths --critical "
-    "--pairs --mode --all-paths --path-limit --write "
+    "--pairs --mode --all-paths --path-limit --write --per --measure "
     "--cut --cut-cost --cut-nodes --cut-budget --why-not --explain --limit --memoize --no-memoize --json --csv",
     "probability": f"{WALKS} {GRAPH} --probability --method --epsilon --seed --importance --limit --weight "
     "--node-probability --deviation --chances --deadline --quantiles --routes --json",
     "datalog": f"program -F --fact-dir -D --output-dir {VALUES} {GRAPH} --explain --neo4j --timeout "
     "--max-staleness",
-    "batch": f"--out --scheduler {WALKS} {VALUES} {GRAPH} --mode --algorithm --within --having --order --pairs",
+    "batch": f"--out --scheduler {WALKS.replace(' --property', '')} {VALUES} {GRAPH} --mode --algorithm "
+    "--within --having --pairs --per --measure",
     "watch": f"{WALKS.removesuffix(' --max-staleness')} {VALUES} {GRAPH} --algorithm --within --having --order "
     "--paths --pairs --mode --all-paths --path-limit --limit --json --per --measure --write",
     "serve": f"{GRAPH} --host --port --allow-no-key --jobs-dir",
+    "mcp": GRAPH,
     "neo4j start": f"{SERVER} --release",
     "neo4j stop": SERVER,
     "neo4j status": SERVER,
@@ -44,14 +46,17 @@ SURFACE = {
 DOCS = Path(__file__).parents[2] / "docs"
 
 
-def flags_by_command(group=None, prefix=""):
+def flags_by_command(group=None, prefix="", hidden_too=False):
     found = {}
     for name, command in (group or typer.main.get_command(app)).commands.items():
         if hasattr(command, "commands"):
-            found |= flags_by_command(command, f"{name} ")
+            found |= flags_by_command(command, f"{name} ", hidden_too)
         else:
             found[prefix + name] = {
-                flag for each in command.params for flag in each.opts + each.secondary_opts
+                flag
+                for each in command.params
+                if hidden_too or not each.hidden
+                for flag in each.opts + each.secondary_opts
             }
     return found
 

@@ -11,7 +11,7 @@ import sysconfig
 import venv
 from importlib.metadata import PathDistribution, packages_distributions
 from pathlib import Path
-from urllib.parse import parse_qs, urljoin, urlsplit
+from urllib.parse import urljoin
 
 import neo4j
 import psutil
@@ -21,7 +21,7 @@ from uv import find_uv_bin
 import semipath
 from semipath.formats.sample_city import FIRST_REQUEST, sample_city
 from semipath.graph.source import MemoryGraph
-from tests.cli.running import fact, isolate, started
+from tests.cli.running import browser_query, fact, isolate, link_in, started
 from tests.support.neo4j_fixtures import distinct_free_ports
 from tests.support.service_fixtures import PATIENCE, client_of
 
@@ -129,12 +129,12 @@ def test_the_installed_demo_with_its_plugin_and_page(from_wheel, tmp_path, monke
             ("127.0.0.1", number) for number in (port, bolt, http)
         }
 
-        with client_of(fact(demo.output, "Explorer")) as client:
+        with client_of(link_in(demo.output)) as client:
             assert client.post("/provenance", json=FIRST_REQUEST).json()["value"] == expected
             assets = re.findall(r'(?:src|href)="([^"]+\.(?:js|css))[^"]*"', client.get("/").text)
             assert {client.get(urljoin("/", asset)).status_code for asset in assets} == {200}
+            drawing = browser_query(client, FIRST_REQUEST)
 
-        [drawing] = parse_qs(urlsplit(fact(demo.output, "Neo4j Browser")).query)["arg"]
         with neo4j.GraphDatabase.driver(fact(demo.output, "Bolt"), auth=("neo4j", password)) as driver:
             walks = [record["path"] for record in driver.execute_query(drawing).records]
         assert [walk.relationships[-1]["running"] for walk in walks] == expected

@@ -134,7 +134,7 @@ def test_explain_builds_nothing_and_counts_towards_nothing():
     for _ in range(10):
         answer = semipath.provenance(graph, source=0, target=2024, explain=True)
         semipath.provenance(graph, source=0, target=2024, explain=True, algorithm="index")
-    assert answer.plan["reason"] == "tropical is 0-closed and totally ordered"
+    assert answer.plan["reason"] == "no cost is negative"
     assert graph._whole.topology.derived.nbytes < 1000 and threading.active_count() <= threads
 
 

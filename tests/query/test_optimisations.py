@@ -42,7 +42,7 @@ def outcome(graph, **fields):
         return type(error), str(error)
     rows = [row | {"paths": len(row.get("paths", ())) > 0} for row in answer.results]
     critical = sorted(answer.critical or [], key=lambda entry: entry["element_id"])
-    warnings = [text for text in answer.warnings if not text.startswith("A walk from")]
+    warnings = [text for text in answer.warnings if not text.startswith("A path from")]
     return answer.value, rows, critical, answer.truncated, warnings
 
 

@@ -182,7 +182,7 @@ def test_the_json_of_an_answer():
              "paths": [{"value": 5, "nodes": ends, "relationships": [step]}]}
         ],
         "truncated": False,
-        "plan": {"algorithm": "dijkstra", "reason": "tropical is 0-closed and totally ordered", "automaton_states": 1},
+        "plan": {"algorithm": "dijkstra", "reason": "no cost is negative", "automaton_states": 1},
         "memo": "off",
         "warnings": [],
     }  # fmt: skip
@@ -201,7 +201,7 @@ def test_arrow_has_the_same_rows():
 def test_counting_has_no_paths_and_says_so():
     answer = ask(source=30, target=31, semiring="counting", weight=None, paths=True)
     assert (answer.value, answer.results[0]["paths"]) == (2, [])
-    assert "No single walk" in answer.warnings[0]
+    assert "many paths together" in answer.warnings[0]
 
 
 def test_a_graph_with_no_relationships_has_only_empty_walks():

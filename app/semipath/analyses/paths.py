@@ -86,7 +86,7 @@ def paths_behind(
     if not semiring.has_walks and not (most and semiring.every_walk_counts):
         way_out = 'Ask with `paths: "all"`, or in top_k,' if semiring.every_walk_counts else "Ask in top_k"
         warnings.append(
-            f"No single walk stands for a value of {semiring}, so there are no paths. {way_out} to see some."
+            f"A value of {semiring} comes from many paths together, so none is shown. {way_out} to see some."
         )
         return [[] for _ in rows.sources], set()
     values = solution.coding.expand(rows.values, control)
@@ -95,9 +95,9 @@ def paths_behind(
         warnings += _loop_warnings(question, [walk for found in walks for walk in found[:most]])
     truncated = {row for row, found in enumerate(walks) if not found and values[row] != semiring.zero}
     if truncated:
-        endless = "they grow with each turn round a cycle, so no walk attains them"
+        endless = "they grow with each turn round a cycle, so no path attains them"
         cause = (
-            endless if semiring.laws.closed is None else "they do not split into the values of single walks"
+            endless if semiring.laws.closed is None else "they do not split into the values of single paths"
         )
         warnings.append(f"Some values have no path: {cause}.")
     if most is not None:
@@ -115,7 +115,7 @@ def _loop_warnings(question: Question, walks: list[Witness]) -> list[str]:
         if len(set(nodes)) < len(nodes):
             [(node, _)] = Counter(nodes).most_common(1)
             return [
-                f"A walk from {snapshot.node_name(source)} visits {snapshot.node_name(node)} more than once. "
+                f"A path from {snapshot.node_name(source)} visits {snapshot.node_name(node)} more than once. "
                 "For routes with no loop, ask with `mode` acyclic; with `mode` walk, this warning goes."
             ]
     return []
@@ -161,11 +161,11 @@ def infinity_warnings(question: Question, row: Rows, control: Control) -> list[s
     has_infinite_step = weighted.coding.infinite(weighted.table.take(steps)).any()
     can_tell_cycles = question.mode is None and (not has_infinite_step or semiring.laws.divergent)
     if can_tell_cycles and len(cycle := endless_cycle(problem, _precedence(question, problem))):
-        cause = f"the cycle {_described(question, steps[cycle])} lies on a matching walk"
+        cause = f"the cycle {_described(question, steps[cycle])} lies on a matching path"
         cause += "" if semiring.laws.divergent else f", and {semiring.divergence}"
-        cause += ". To leave out walks that go round it, ask with `mode` trail or acyclic"
+        cause += ". To leave out paths that go round it, ask with `mode` trail or acyclic"
     elif has_infinite_step:
-        cause = "a relationship of infinite value lies on a matching walk"
+        cause = "a relationship of infinite value lies on a matching path"
     else:
         cause = "it is too large for a floating-point number. Use smaller weights"
     name = question.snapshot.node_name

@@ -7,6 +7,7 @@ from itertools import groupby, pairwise
 from typing import Any
 
 from semipath.analyses.probability.answer import sampled_digits, sampled_figure
+from semipath.cli.questions import in_flags
 from semipath.cli.terminal import harmless, print_table
 from semipath.client import ServiceGraph
 from semipath.control import checkpoint, current_control, paced
@@ -83,14 +84,14 @@ def print_provenance(body: Body, names: NodeNames, are_pairs: bool = True) -> No
         print_table((*_subject(results[0], names), "Value"), rows)
     else:
         print(
-            "No results." if body["truncated"] or "why_not" in body or not are_pairs else "No walk matches."
+            "No results." if body["truncated"] or "why_not" in body or not are_pairs else "No path matches."
         )
     if "value" in body and (len(results) != 1 or body["truncated"] or not are_pairs):
-        print(f"\nValue: {harmless(text_of(body['value']))}")
+        print(f"\nAll paths together: {harmless(text_of(body['value']))}")
     for result in results:
         for rank, path in enumerate(result.get("paths", ()), 1):
             ends = _in_words(result, names) if len(results) > 1 else ""
-            print("\n" + harmless(f"Walk {rank}{ends}: {text_of(path['value'])}"))
+            print("\n" + harmless(f"Path {rank}{ends}: {text_of(path['value'])}"))
             _print_legs(path, names)
     if body.get("critical"):
         print()
@@ -106,8 +107,6 @@ def print_provenance(body: Body, names: NodeNames, are_pairs: bool = True) -> No
         _print_why_not(body["why_not"], names)
     if written := body.get("written"):
         print(f"\nSet the property {written['set']:,} times, and removed it {written['removed']:,} times.")
-    print()
-    print_plan(body)
 
 
 def print_change(change: Body, names: NodeNames) -> None:
@@ -162,7 +161,8 @@ def print_csv(body: Body, subject: str, properties: list[str] | None) -> None:
 
 
 def print_plan(body: Body) -> None:
-    print(f"By {body['plan']['algorithm']}: {harmless(body['plan']['reason'])}.")
+    algorithm = body["plan"]["algorithm"].replace("_", " ").capitalize()
+    print(f"{algorithm}, because {harmless(in_flags(body['plan']['reason']))}.")
     for line in body["plan"].get("program", "").splitlines():
         print(f"  {harmless(line)}")
 

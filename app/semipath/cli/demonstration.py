@@ -12,7 +12,7 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from semipath.api import connect
-from semipath.cli.answers import NodeNames, print_provenance, text_of
+from semipath.cli.answers import NodeNames, print_provenance
 from semipath.cli.commands.neo4j import Ports, password_place
 from semipath.cli.graphs import Reading
 from semipath.cli.homes import demo_home
@@ -30,17 +30,16 @@ from semipath.language.fields import parse_request
 from semipath.output.json import json_body
 from semipath.query.request import ProvenanceRequest
 from semipath.service.explorer.opening import opening
-from semipath.service.explorer.page import explorer_link
 from semipath.service.monitoring import log_to_stderr
 from semipath.service.serving import Service
 from semipath.service.settings import ServiceSettings
 from semipath.store.loading.loader import load_file
-from semipath.store.managed.browser import browser_link, drawing_query, question_query
 from semipath.store.managed.options import LOOPBACK, ServerOptions, require_free
 from semipath.store.managed.server import ManagedServer, Running
 
 # The target is this near to the source, so that the walk is long enough to show and short enough to read.
 _TARGET_RANK = 300
+_ROWS_SHOWN = 8
 
 
 def first_question(snapshot: Snapshot, control: Control) -> dict[str, Any]:
@@ -89,11 +88,10 @@ def demonstrate(
             report = load_file(graph, read, control)
         warn(report.warnings)
         print(f"Loaded {file or _SAMPLES[sample or 'city'][0]}. {harmless(str(report))}\n")
-        _answer(graph, question)
+        _answer(graph, next(iter(ready), None), question)
         settings = replace(settings, jobs_dir=server.home.path / "jobs", browser_url=running.browser_url)
         service = running_parts.enter_context(Service(graph, settings))
-        _print_ready_questions(service.url, running, ready)
-        _print_links(service.url, running, server, question)
+        _print_way_on(service.url, running, server)
         service.wait_for_signal()
 
 
@@ -147,40 +145,50 @@ def _stop(server: ManagedServer) -> None:
         server.stop()
 
 
-def _answer(graph: Graph, fields: Fields) -> None:
-    print("A first question:")
-    print_facts({name: harmless(text_of(value)) for name, value in fields.items()})
+class _NamesAlone(NodeNames):
+    def full(self, node: Fields) -> str:
+        return self.short(node)
+
+
+def _answer(graph: Graph, title: str | None, fields: Fields) -> None:
+    """Only the first rows, with rounded values and no total."""
+    request = parse_request(ProvenanceRequest, fields | {"limit": _ROWS_SHOWN})
     with working("Computing") as control:
-        body = json_body(answer_request(graph, parse_request(ProvenanceRequest, fields), control))
-    print()
-    print_provenance(body, NodeNames(graph, body), "per" not in fields)
+        body = json_body(answer_request(graph, request, control))
+    names = _NamesAlone(graph, body)
+    print(harmless(title or _title_of(request, body, names)), end="\n\n")
+    print_provenance({"results": _rounded(body["results"]), "truncated": body["truncated"]}, names)
+    if body["truncated"]:
+        print("...")
     warn(body["warnings"])
 
 
-def _print_ready_questions(url: str, running: Running, questions: dict[str, Fields]) -> None:
-    for number, (title, fields) in enumerate(questions.items(), 1):
-        request = {name: value for name, value in fields.items() if name != "route"}
-        query = question_query(fields["route"], request) if "route" in fields else drawing_query(request)
-        print(f"\n{number}. {title}")
-        print_facts(
-            {"In the explorer": explorer_link(url, fields), "In Browser": browser_link(running, query)}
-        )
+def _title_of(request: ProvenanceRequest, body: Fields, names: NodeNames) -> str:
+    what = f"least {request.weight}" if request.weight else "fewest steps"
+    what = "best routes" if isinstance(request.semiring, dict) else what
+    ends = [f" from {names.short(row['source'])} to {names.short(row['target'])}" for row in body["results"]]
+    return f"The {what}{''.join(ends[:1])}:"
 
 
-def _print_links(url: str, running: Running, server: ManagedServer, fields: Fields) -> None:
+def _rounded(part: Any) -> Any:
+    if isinstance(part, dict):
+        return {name: inner if name == "id" else _rounded(inner) for name, inner in part.items()}
+    if isinstance(part, list):
+        return [*map(_rounded, part)]
+    if isinstance(part, float):
+        return round(part, 2) if abs(part) >= 1 else float(f"{part:.3g}")
+    return part
+
+
+def _print_way_on(url: str, running: Running, server: ManagedServer) -> None:
     # On a terminal the password is for its owner's eyes; anywhere else it could end up in a log.
     shows_password = running.password_file is not None and sys.stdout.isatty()
-    print()
+    print(f"\nOpen {url}/ to see the paths and to ask your own questions.\n\nTo connect to its Neo4j:")
     print_facts(
         {
-            "Explorer": f"{url}/",
-            "This answer": explorer_link(url, fields),
-            "REST": f"{url}/docs",
-            "Neo4j Browser": browser_link(running, drawing_query(fields)),
             "Bolt": running.uri,
             "User": running.username,
             "Password": str(running.password) if shows_password else password_place(running),
-            "Java": running.java,
             "Home": str(server.home.path),
         }
     )

@@ -11,7 +11,7 @@ import typer
 from semipath.cli.commands import asking, datalog, demo, load, neo4j, serve, watch
 from semipath.cli.declaring import command, new_app, owns_process
 
-app = new_app("Semiring provenance of the walks that match a regular pattern, beside Neo4j.")
+app = new_app("Answers questions about all the paths that match a pattern, in Neo4j or in a file.")
 for _function in (demo.demo, load.load, asking.query, asking.probability, datalog.datalog, asking.batch):
     command(app, _function)
 command(app, watch.watch)

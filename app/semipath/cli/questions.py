@@ -17,8 +17,9 @@ import typer
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from semipath.errors import FileError, InvalidRequest, NodeNotFound
+from semipath.errors import FileError, InvalidRequest, SemipathError
 from semipath.language.fields import FieldForm
+from semipath.query.request import ProbabilityRequest, ProvenanceRequest
 
 Timeout = Annotated[float | None, typer.Option(help="Give up after so many seconds.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the answer as the service sends it.")]
@@ -38,16 +39,15 @@ class _ShortForm(NamedTuple):
 class RequestFlags:
     """Annotates a command's parameter, which then gets the fields of the model whose flags were given."""
 
-    def __init__(self, model: type[BaseModel], *names: str, without: Collection[str] = ()) -> None:
-        fields = model.model_fields
-        self._forms = {
-            name: FieldForm.of(fields[name].annotation) for name in names or fields if name not in without
-        }
+    def __init__(self, model: type[BaseModel], *names: str, hidden: Collection[str] = ()) -> None:
+        """`hidden` flags are those that the command refuses, with a reason. Its help leaves them out."""
+        fields, self._hidden = model.model_fields, hidden
+        self._forms = {name: FieldForm.of(fields[name].annotation) for name in names or fields}
         self.__signature__ = inspect.Signature([self._flag(name, fields[name]) for name in self._forms])
 
     def _flag(self, name: str, field: FieldInfo) -> inspect.Parameter:
         form, short = self._forms[name], _SHORT_FORMS.get(name, _ShortForm(literal))
-        flag, kind = short.flag or f"--{name.replace('_', '-')}", form.number or str
+        flag, kind = _flag_for(name), form.number or str
         if bool in form.kinds:
             # A field that is true or false by default has one flag. One that the request decides has two.
             flag, kind = flag if field.default is False else f"{flag}/--no-{flag[2:]}", bool
@@ -55,7 +55,9 @@ class RequestFlags:
         text = " ".join(
             filter(None, [form.described(field.description), short.hint, "May be repeated." * repeats])
         )
-        option = typer.Option(flag, metavar=short.metavar, help=text, show_default=False)
+        option = typer.Option(
+            flag, metavar=short.metavar, help=text, show_default=False, hidden=name in self._hidden
+        )
         annotation = Annotated[(list[kind] if repeats else kind) | None, option]  # type: ignore[valid-type]
         return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
@@ -112,15 +114,34 @@ class Shorthands:
         return fields
 
 
+_FIELD = re.compile(r"(?<!property )(?<!expression )(?<!column )(?<!parameter )(?<!label )(?<!type )`(\w+)`")
+_PHRASES = {
+    '`paths: "all"`': "--all-paths",
+    '{"where": {"name": "Nation"}}': "--from name=Nation",
+    "The field `": "The flag `",
+    "use a batch": "use `semipath batch`",
+}
+
+
+def in_flags(message: str) -> str:
+    """A message of the engine's, with the command's flags in place of the request's fields."""
+    for phrase, written in _PHRASES.items():
+        message = message.replace(phrase, written)
+    fields = {*ProvenanceRequest.model_fields, *ProbabilityRequest.model_fields}
+    return _FIELD.sub(lambda found: _flag_for(found[1]) if found[1] in fields else found[0], message)
+
+
+def _flag_for(name: str) -> str:
+    return (name in _SHORT_FORMS and _SHORT_FORMS[name].flag) or f"--{name.replace('_', '-')}"
+
+
 @contextmanager
-def hinting(flags: dict[str, Any]) -> Iterator[None]:
-    """Where a flag gave a key that no node has, says how a flag selects by another property."""
+def errors_in_flags() -> Iterator[None]:
     try:
         yield
-    except NodeNotFound as error:
-        ends = [flags[name] for name in ("source", "target", "via") if name in flags]
-        if any(isinstance(one, str) for end in ends for one in (end if isinstance(end, list) else [end])):
-            error.add_note("With --from and --to, name=value does that.")
+    except SemipathError as error:
+        if not isinstance(error, FileError):
+            error.args = (in_flags(str(error)),)
         raise
 
 

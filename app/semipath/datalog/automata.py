@@ -119,7 +119,7 @@ class DatalogSolver(Solver):
 def _lacks(semiring: Semiring, is_acyclic: IsAcyclic) -> str | None:
     if semiring.laws.closed is not None or is_acyclic():
         return None
-    return "it needs a k-closed semiring, as a cycle lies on a matching walk"
+    return "a matching path can go round a cycle, so it needs a semiring in which that soon adds nothing (k-closed)"
 
 
 DATALOG = Algorithm("datalog", _lacks, lambda semiring, problem: None, DatalogSolver, recode=written_out)

@@ -129,9 +129,7 @@ class Endless:
             self._is_harmless = True
             return
         cycle, semiring = cycle_behind(fact, self.stages, counted), coding.semiring
-        way_out = (
-            "Remove the cycle from the facts, or use counting or a k-closed semiring such as tropical or sorp"
-        )
+        way_out = "Remove the cycle from the facts, or use a semiring such as counting, tropical or sorp"
         lack = f"{semiring} cannot sum them"
         if sums_cycles(semiring):
             lack = f"{semiring} sums them only where the rules are a path that grows a step at a time"

@@ -71,7 +71,7 @@ def sums_cycles(semiring: Semiring) -> bool:
 
 
 def _refuse_cycle() -> None:
-    raise UnsoundAlgorithm("A tuple has endless derivations. Use a k-closed semiring.")
+    raise UnsoundAlgorithm("A tuple has endless derivations. Use a semiring such as tropical.")
 
 
 class Evaluation:
@@ -140,7 +140,7 @@ class Evaluation:
         if semiring.laws.closed is not None or semiring.laws.divergent or search.is_acyclic(wanted_ends):
             return search.run(stage.method.algorithm, wanted_ends)
         if sums_cycles(semiring):
-            reason = f"the rules are only a path, and the star of {semiring} sums its cycles"
+            reason = f"the rules are only a path, and {semiring} can sum its cycles"
             self.methods[relations] = Method("node_elimination", reason)
             return search.run("node_elimination", wanted_ends)
         self._on_cycle()

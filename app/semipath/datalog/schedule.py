@@ -57,12 +57,14 @@ def method_for(stratum: Stratum, coding: Coding) -> Method:
     if not stratum.is_recursive:
         return Method(JOIN, "nothing recurses")
     if laws.closed is None:
-        return Method(ORDERED, f"{semiring} is not k-closed, so each tuple is summed after those it needs")
+        return Method(
+            ORDERED, f"every derivation counts in {semiring}, so each tuple is summed after those it needs"
+        )
     # The joins' queues need the laws that the searches for paths do.
     if reason := MULTI_DIJKSTRA.suits(semiring, None):
         return Method(CHAINS, reason)
     if laws.is_best_first and has_ranks(coding):
-        return Method(BEST_FIRST, DIJKSTRA.suits(semiring, None) or f"{semiring} is totally ordered by its ⊕")
+        return Method(BEST_FIRST, DIJKSTRA.suits(semiring, None) or "the best derivation can be found first")
     return Method(FIXPOINT, MOHRI.suits(semiring, None) or "")
 
 

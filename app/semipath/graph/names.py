@@ -69,7 +69,7 @@ def with_prev_as_meant(pattern: Pattern, snapshot: Snapshot) -> Pattern:
 def pattern_warnings(pattern: Pattern, snapshot: Snapshot) -> list[str]:
     catalog, warnings = snapshot.catalog, list(pattern.warnings)
     if MEMO_TYPE in pattern.named_types:
-        warnings.append(f"{MEMO_TYPE} is the type of memos, which no pattern walks.")
+        warnings.append(f"{MEMO_TYPE} is the type of memos, which no pattern matches.")
     for kind, named, known in (
         ("relationship type", pattern.named_types, catalog.types),
         ("property", pattern.edge_properties | pattern.node_properties, catalog.properties),

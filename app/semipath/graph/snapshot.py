@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from semipath.arrays import Array, Indices, Mask
+from semipath.control import current_control
 from semipath.graph.column import Column, is_composed
 from semipath.graph.derived import GraphPart
 from semipath.graph.element_ids import ElementIds
@@ -204,8 +205,11 @@ class Snapshot(GraphPart):
         return np.zeros(self.topology.node_count, np.bool_) if mask is None else mask
 
     def node_name(self, node: int) -> str:
-        """For messages."""
-        key = self.key_of(node)
+        """For messages: by the property that the question names its ends by, else by the key."""
+        naming = current_control().naming
+        name = naming and naming()
+        key = self.node_column(name).value(node) if name else None
+        key = key if isinstance(key, str) else self.key_of(node)
         return self.topology.node_ids[node] if key is None else str(key)
 
     def edge_name(self, edge: int) -> str:

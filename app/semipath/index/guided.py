@@ -270,7 +270,7 @@ def _start(problem: Problem) -> Solver:
 
 
 def _lacks(semiring: Semiring, is_acyclic: IsAcyclic) -> str | None:
-    return None if semiring.added_costs in (1, 2) else "it needs one cost or two that add up along a walk"
+    return None if semiring.added_costs in (1, 2) else "it needs one cost or two that add up along a path"
 
 
 def _has_few_pairs(endpoints: Endpoints) -> bool:
@@ -293,11 +293,11 @@ def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
     ):
         return None
     if has_two:
-        return f"{semiring} has two costs, and a search from the target bounds what is left of each"
+        return f"{semiring} has two costs, and a search from the target shows which way to go"
     if _pays(problem, _guide(problem, costs)):
-        return "an index of the graph bounds the cost that is left"
+        return "an index of the graph shows which way to go"
     if has_many and problem.endpoints.pair_count == 1:
-        return f"{semiring} keeps many walks, and a search from the target bounds the cost that is left"
+        return f"{semiring} keeps many paths, and a search from the target shows which way to go"
     return None
 
 

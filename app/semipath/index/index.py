@@ -27,6 +27,7 @@ from semipath.semirings.base import Semiring
 from semipath.semirings.rowwise import nonzero
 
 _MOST_PAIRS_A_SEARCH = 64
+_REPEATED = "questions like this one are asked often"
 # A sweep is taken only if this share of a sample of pairs has a walk.
 _LEAST_REACH, _SAMPLED_PAIRS = 0.25, 64
 
@@ -64,7 +65,7 @@ class IndexState:
 
     def __init__(self, weighted: Weighted, control: Control) -> None:
         self._shared = weighted.product.derived.get(_SHORTCUTS, None, (), _SharedShortcuts, control)
-        self.reason = f"{weighted.semiring} has a star, and questions like this one repeat"
+        self.reason = _REPEATED
         self.built: Eliminated | None = None
         self.declined: str | None = None
         self.can_iterate = self.is_queued = False
@@ -163,7 +164,7 @@ def _searches_saved(problem: Problem) -> int:
 
 
 def _lacks(semiring: Semiring, is_acyclic: IsAcyclic) -> str | None:
-    return None if semiring.laws.star else "it needs a star that sums all powers"
+    return None if semiring.laws.star else "it needs a `star`, which sums the rounds of a cycle"
 
 
 def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
@@ -175,9 +176,9 @@ def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
     if index is not None and index.built is not None:
         if searches:
             return index.reason
-        return f"{semiring} has a star, and its index is built" if index.sweep_beats_search(problem) else None
+        return "the index is already built" if index.sweep_beats_search(problem) else None
     if searches > 1 and costs.index_is_worth_waiting_for(searches, problem.weighted.product.arc_count):
-        return f"{semiring} has a star, and questions like this one repeat"
+        return _REPEATED
     return None
 
 

@@ -130,7 +130,7 @@ def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
         return None
     if _met(problem.region, targets < sources)[1] ** 2 <= _WIDE * len(problem.region.steps):
         return None
-    return "elimination would fill in, so it is kept for sums whose convergence cannot be proved"
+    return "the cycles are too interwoven to solve directly, and repeated passes settle on the sum"
 
 
 def _prepare(problem: Problem) -> bool:

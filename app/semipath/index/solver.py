@@ -195,7 +195,7 @@ def node_elimination(problem: Problem) -> TreeSolver:
 
 
 def _suits(semiring: Semiring, problem: Problem | None) -> str:
-    return f"{why_no_search(semiring)}, and its star sums the cycles"
+    return f"{why_no_search(semiring)}, and matching paths go round cycles"
 
 
 NODE_ELIMINATION = Algorithm("node_elimination", lacks_star_for_cycles, _suits, node_elimination)

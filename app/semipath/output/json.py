@@ -115,7 +115,7 @@ def check_size(result: Result, control: Control) -> None:
     values = result.solution.rows.values
     memory = _BYTES_A_ROW * len(values) + _BYTES_A_VALUE * values.size
     control.limits.check(
-        "work_bytes", memory, "The memory in bytes for the answer", "Lower `limit`, use a job"
+        "work_bytes", memory, "The memory in bytes for the answer", "Lower `limit`, use a batch"
     )
 
 

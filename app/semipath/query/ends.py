@@ -20,6 +20,7 @@ from semipath.language.expressions.parameters import parameter_value
 from semipath.language.expressions.syntax import Constant, Expression, Operation, Parameter
 from semipath.language.expressions.syntax import End as Side
 from semipath.language.expressions.values import Node
+from semipath.language.fields import NodeMatch
 from semipath.language.match.match import IS_RING, End, Match
 from semipath.language.patterns.syntax import Pattern
 from semipath.product.lazy import PatternProduct
@@ -205,6 +206,16 @@ def _finder(end: End, snapshot: Snapshot, control: Control) -> _EndFinder | None
     if end.lists or end.rest or any(len(_labelled(snapshot, label, control)) < live for label in end.labels):
         return _EndFinder(end, snapshot)
     return None
+
+
+def naming_property(match: Match | None, arguments: Arguments) -> str | None:
+    """The property by which a question selects an end, if that looks like a name."""
+    if match is None:
+        ends = (*(arguments.source or ()), *(arguments.target or ()))
+        tested = [name for end in ends if type(end) is NodeMatch for name in end.where]
+    else:
+        tested = [name for end in (match.source, match.target) for name, _, _ in end.lists if name]
+    return next((name for name in tested if name.lower().endswith(("name", "title"))), None)
 
 
 def _lookups(end: End, parameters: Mapping[str, Any], composed: bool) -> Lookups:

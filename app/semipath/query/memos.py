@@ -134,7 +134,10 @@ class Memoiser:
         rows = self._as_asked(Rows(nodes[::2], nodes[1::2], coding.values[: len(values)]), coding.form)
         rows, limit = by_value(rows, coding, self._query.order), self._query.limit
         truncated = limit is not None and len(rows.sources) > limit
-        kept, reason = rows.take(slice(limit)), "a memo of this question holds, as the data is the same"
+        kept, reason = (
+            rows.take(slice(limit)),
+            "this question was answered before, and its data has not changed",
+        )
         total, endless = (
             coding.values[-1:] if whole else None,
             first_infinite(coding, rows if whole else kept),

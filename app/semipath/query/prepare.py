@@ -46,7 +46,7 @@ from semipath.product.what_if import (
 )
 from semipath.query.advice import advice_on_sum
 from semipath.query.binding import Binding, unfolded
-from semipath.query.ends import MatchEnds, selected_ends
+from semipath.query.ends import MatchEnds, naming_property, selected_ends
 from semipath.query.inner_matches import with_computed_columns
 from semipath.query.query import Arguments, ProvenanceQuery, Query, whether_it_matches
 from semipath.query.rows import Having
@@ -195,6 +195,7 @@ def bind(
     The snapshot holds every matching walk. With `is_for_answer`, it may hold just those that the answer depends on.
     """
     source = source_of(graph)
+    control.naming = control.naming or partial(naming_property, query.match, arguments)
     if needs is None:
         needs = _needs(query, arguments, control.limits)
         if source.is_remote:

@@ -139,7 +139,7 @@ class ProvenanceRequest(PathRequest):
     path_limit: Annotated[StrictInt, Field(ge=1)] = Field(
         100, description="With all paths, the most for one row; by default 100."
     )
-    critical: bool = Field(False, description="For one pair: the relationships that the value hangs on.")
+    critical: bool = Field(False, description="For one pair: the relationships that the value depends on.")
     cut: StrictBool | CutOptions = Field(
         False, description="The fewest relationships or nodes without which no path matches."
     )

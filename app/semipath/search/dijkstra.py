@@ -181,12 +181,12 @@ class Dijkstra(Solver):
 def _lacks(semiring: Semiring, is_acyclic: IsAcyclic) -> str | None:
     if semiring.laws.is_best_first:
         return None
-    return lacks_zero_closure(semiring) or "it needs a total natural order (a ⊕ b is a or b)"
+    return lacks_zero_closure(semiring) or "it needs values of which one is always the better (selective)"
 
 
 def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
     if semiring.laws.is_best_first and semiring.ranked:
-        return f"{semiring} is 0-closed and totally ordered"
+        return "no cost is negative" if semiring.added_costs else "a further step never makes a path better"
     return None
 
 

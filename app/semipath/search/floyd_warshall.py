@@ -62,7 +62,7 @@ def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
     size = len(problem.region)
     if size > _MOST_VERTICES_UNASKED or 4 * len(problem.region.tail) < size**2:
         return None
-    return f"{why_no_search(semiring)}, but has a star; all pairs of a small, dense graph are asked for"
+    return f"{why_no_search(semiring)}, and all pairs of a small, dense graph are asked for"
 
 
 FLOYD_WARSHALL = Algorithm("floyd_warshall", lacks_star_for_cycles, _suits, FloydWarshall)

@@ -127,7 +127,7 @@ class Mohri(Solver):
 def _lacks(semiring: Semiring, is_acyclic: IsAcyclic) -> str | None:
     if semiring.laws.closed is not None:
         return None
-    return "it needs a k-closed semiring, where going round a cycle more than k times adds nothing"
+    return "it needs a semiring in which a cycle adds nothing after a few rounds (k-closed)"
 
 
 def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
@@ -135,8 +135,8 @@ def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
     if laws.closed is None or (semiring.is_symbolic and problem is not None):
         return None
     if laws.closed == 0:
-        return f"{semiring} is 0-closed but {'has no `rank`' if laws.selective else 'not totally ordered'}"
-    return f"{semiring} is {laws.closed}-closed but not 0-closed"
+        return f"a cycle adds nothing in {semiring}, but its values have no order to search in"
+    return f"{semiring} keeps several paths to each node, and a cycle soon stops adding any"
 
 
 MOHRI = Algorithm("mohri", _lacks, _suits, Mohri, recode=written_out)

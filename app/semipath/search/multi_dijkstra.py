@@ -38,7 +38,7 @@ def _lacks(semiring: Semiring, is_acyclic: IsAcyclic) -> str | None:
     if not semiring.laws.is_lattice:
         return (
             lacks_zero_closure(semiring)
-            or "it needs a distributive lattice, with an idempotent ⊗ (a ⊗ a = a)"
+            or "it needs values that a repeated step leaves as they are (an idempotent ⊗)"
         )
     if not (semiring.laws.selective or semiring.chains):
         return "it needs a finite lattice whose join-irreducibles are known, to split them into chains"
@@ -46,7 +46,11 @@ def _lacks(semiring: Semiring, is_acyclic: IsAcyclic) -> str | None:
 
 
 def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
-    return f"{semiring} is a distributive lattice of {semiring.chains} chains" if semiring.chains else None
+    return (
+        f"a value of {semiring} has {semiring.chains} parts, each with a best path of its own"
+        if semiring.chains
+        else None
+    )
 
 
 def _start(problem: Problem) -> Dijkstra:

@@ -38,19 +38,19 @@ class Algorithm:
 def lacks_zero_closure(semiring: Semiring) -> str | None:
     if semiring.laws.closed == 0:
         return None
-    return "it needs a 0-closed semiring (1 ⊕ a = 1), where a longer walk is never better"
+    return "it needs a semiring in which a further step never makes a path better (0-closed)"
 
 
 def lacks_star_for_cycles(semiring: Semiring, is_acyclic: IsAcyclic) -> str | None:
     if semiring.laws.star or is_acyclic():
         return None
-    return "it needs a star that sums all powers, as a cycle lies on a matching walk"
+    return "a matching path can go round a cycle, and the semiring has no `star` to sum its rounds"
 
 
 def why_no_search(semiring: Semiring) -> str:
     if semiring.is_symbolic:
-        return f"{semiring} is held as a circuit of all matching walks"
-    return f"{semiring} is not k-closed"
+        return f"{semiring} describes every matching path"
+    return f"a longer path can always change a value of {semiring}"
 
 
 def written_out(weighted: Weighted) -> Weighted:
@@ -74,7 +74,7 @@ def plan(asked: str, problem: Problem, algorithms: Sequence[Algorithm]) -> Plan:
         return _automatic(problem, algorithms)
     semiring, [chosen] = problem.weighted.semiring, [own for own in algorithms if own.name == asked]
     if (missing := chosen.lacks(semiring, problem.is_acyclic) or _lacks_mode(chosen, problem)) is None:
-        return Plan(chosen, f"asked for, and sound for {semiring}")
+        return Plan(chosen, "it was asked for")
     is_bounded = problem.weighted.product.is_bounded
     # Those that build something first are the last to suggest.
     others = sorted(algorithms, key=lambda other: other.prepare is not None)
@@ -84,7 +84,7 @@ def plan(asked: str, problem: Problem, algorithms: Sequence[Algorithm]) -> Plan:
         if _mode(problem) in other.modes and other.lacks(semiring, lambda: is_bounded) is None
     ]
     way_out = f"Use {', '.join(sound)} or auto" if sound else "Bound the pattern's repetitions"
-    raise UnsoundAlgorithm(f"{asked} is unsound for {semiring}: {missing}. {way_out}.")
+    raise UnsoundAlgorithm(f"{asked} could give wrong values in {semiring}: {missing}. {way_out}.")
 
 
 def _mode(problem: Problem) -> str:
@@ -97,7 +97,7 @@ def _lacks_mode(algorithm: Algorithm, problem: Problem) -> str | None:
     if problem.mode is not None and "walk" in algorithm.modes:
         if problem.mode.changes_nothing(problem):
             return None
-        return f"it counts every walk, and `mode` {problem.mode.name} leaves some out"
+        return f"it counts every path, and `mode` {problem.mode.name} leaves some out"
     return f"it needs the `mode` {' or '.join(sorted(algorithm.modes))}"
 
 
@@ -119,6 +119,6 @@ def _automatic(problem: Problem, algorithms: Sequence[Algorithm]) -> Plan:
         if algorithm.remark is not None and (remark := algorithm.remark(problem)):
             remarks += f"; {remark}"
     raise UnsoundAlgorithm(
-        f"No algorithm is sound for {semiring} here: a cycle lies on a matching walk, and the semiring is "
-        "not k-closed and has no star. Bound the pattern's repetitions, or give the semiring a star."
+        f"No algorithm can compute {semiring} here: a matching path can go round a cycle without end, and the "
+        "semiring does not say what that adds up to. Bound the pattern's repetitions, or give the semiring a `star`."
     )

@@ -108,13 +108,13 @@ class Topological(Solver):
 def _lacks(semiring: Semiring, is_acyclic: IsAcyclic) -> str | None:
     if semiring.laws.divergent or is_acyclic():
         return None
-    return "it needs an acyclic product, and a cycle lies on a matching walk"
+    return "it needs paths with no cycle, and a matching path can go round one"
 
 
 def _suits(semiring: Semiring, problem: Problem | None) -> str:
     if semiring.laws.divergent:
-        return f"in {semiring} all that lies behind a cycle is infinite, and the rest is acyclic"
-    return f"{why_no_search(semiring)}, and no cycle lies on a matching walk"
+        return f"{semiring} adds up every path, and whatever a cycle leads to is infinite"
+    return f"{why_no_search(semiring)}, and no matching path has a cycle"
 
 
 TOPOLOGICAL = Algorithm("topological", _lacks, _suits, Topological)

@@ -27,7 +27,7 @@ from semipath.service.settings import ServiceSettings
 from semipath.service.state import ServiceState
 
 _DESCRIPTION = (
-    "The provenance, in a semiring, of the walks that match a regular pattern. "
+    "Answers questions about all the paths that match a pattern: the least cost, the count, the total share. "
     "The example requests work on the sample city of `semipath demo`."
 )
 

@@ -27,7 +27,7 @@ PROVENANCE_ANSWER = {
     "truncated": False,
     "plan": {
         "algorithm": "dijkstra",
-        "reason": "tropical is 0-closed and totally ordered",
+        "reason": "no cost is negative",
         "automaton_states": 2,
     },
     "memo": "queued",

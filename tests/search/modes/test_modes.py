@@ -120,7 +120,7 @@ def test_an_infinite_value_points_to_mode_and_under_one_blames_no_cycle():
     assert "ask with `mode` trail" in ask(semiring="counting").warnings[0]
     answer = ask([*SIDING, ("s", "R", "t", inf)], semiring="counting", mode="trail")
     assert answer.value == inf
-    assert answer.warnings[0].endswith("a relationship of infinite value lies on a matching walk.")
+    assert answer.warnings[0].endswith("a relationship of infinite value lies on a matching path.")
 
 
 def test_a_shown_walk_with_a_loop_warns_unless_a_mode_was_given():

@@ -57,7 +57,7 @@ def _answer(
     query.refuse_warnings(warnings)
     standing = np.setdiff1d(region.nodes[region.is_source & region.is_target], binding.changes.removed_nodes)
     if len(sure := np.setdiff1d(standing, events.nodes)):
-        answer = _foregone(query, 1.0, "The empty walk matches, and needs no relationship.", warnings)
+        answer = _foregone(query, 1.0, "The path with no steps matches, and needs no relationship.", warnings)
         if answer.routes is not None and query.routes:
             route = FixedRoute(NO_ROWS, Estimate.exactly(1.0), 0.0, is_exact=True)
             answer.routes.append(route_entry(events, route, sure[:1]))
@@ -67,7 +67,7 @@ def _answer(
         region = region.only(events.chance[np.searchsorted(events.edges, region.steps >> 1)] > 0)
     network = Network.of(region, events.edges, events.nodes)
     if not network.arc_count:
-        return _foregone(query, 0.0, "No matching walk can be open.", warnings)
+        return _foregone(query, 0.0, "No matching path can be open.", warnings)
     worlds = events.worlds(network.places, query.seed)
     is_timed, levels = query.is_timed, query.quantiles
     problem = ReliabilityProblem(

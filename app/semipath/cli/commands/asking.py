@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from semipath.cli.graphs import GraphFlags
-from semipath.cli.questions import AsJson, RequestFlags, Shorthands, given, hinting, weight_of
+from semipath.cli.questions import (
+    AsJson,
+    RequestFlags,
+    Shorthands,
+    errors_in_flags,
+    given,
+    in_flags,
+    weight_of,
+)
 from semipath.cli.starting import load_libraries
 from semipath.cli.terminal import warn
 from semipath.errors import InvalidRequest
@@ -20,6 +28,7 @@ if TYPE_CHECKING:
 _DEFAULT_LIMIT = 10_000
 
 
+@errors_in_flags()
 def query(
     flags: Annotated[dict[str, Any], RequestFlags(ProvenanceRequest)],
     shorthands: Shorthands,
@@ -37,7 +46,7 @@ def query(
     as_json: AsJson = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the rows as CSV.")] = False,
 ) -> None:
-    """Ask one question: the provenance of the matching walks, by default their least cost."""
+    """Ask about the paths that match a pattern: their least cost, count, total share and more."""
     load_libraries(with_compiler=not place.neo4j.is_service)
     from semipath.cli.answering import answering
     from semipath.cli.answers import NodeNames, print_csv, print_json, print_plan, print_provenance
@@ -58,7 +67,7 @@ def query(
         )
     if as_csv and request.explain:
         raise InvalidRequest("--csv prints values, and --explain computes none. Leave one out.")
-    with hinting(flags), answering(place, "Computing", request.timeout) as (graph, control):
+    with answering(place, "Computing", request.timeout) as (graph, control):
         body = _body_of(graph, request, control)
         if as_json:
             print_json(body)
@@ -68,11 +77,13 @@ def query(
             print_csv(body, _subject_of(request, body), request.properties)
         else:
             print_provenance(body, NodeNames(graph, body), request.per == "pair")
-    warn(body["warnings"])
+            print()
+            print_plan(body)
+    warn(map(in_flags, body["warnings"]))
     if any(row.get("paths_truncated") for row in body["results"]):
         warn(
             [
-                f"Some rows have more walks than are shown. Raise --path-limit, which is {request.path_limit:,}."
+                f"Some rows have more paths than are shown. Raise --path-limit, which is {request.path_limit:,}."
             ]
         )
     if body["truncated"]:
@@ -104,6 +115,7 @@ def _body_of(
     return answer_probability(graph, request, control).to_json()
 
 
+@errors_in_flags()
 def probability(
     flags: Annotated[dict[str, Any], RequestFlags(ProbabilityRequest)],
     shorthands: Shorthands,
@@ -124,13 +136,13 @@ def probability(
     if deviation is not None or chances is not None:
         flags["weight"] = _travel_time(flags.get("weight"), deviation, chances)
     request = parse_request(ProbabilityRequest, shorthands.around(flags))
-    with hinting(flags), answering(place, "Computing", request.timeout) as (graph, control):
+    with answering(place, "Computing", request.timeout) as (graph, control):
         body = _body_of(graph, request, control)
         if as_json:
             print_json(body)
         else:
             print_probability(body, NodeNames(graph, body))
-    warn(body["warnings"])
+    warn(map(in_flags, body["warnings"]))
     if body.get("truncated"):
         warn(["More relationships or nodes matter than are listed. Raise --limit to see them."])
 
@@ -145,23 +157,16 @@ def _travel_time(weight: Any, deviation: str | None, chances: str | None) -> dic
 
 _NAME_IN_A_FOLDER = "provenance.parquet"
 _NOT_IN_A_BATCH = (
-    "paths",
-    "path_limit",
-    "critical",
-    "cut",
-    "why_not",
-    "limit",
-    "memoize",
-    "explain",
-    "write",
-)
+    "paths", "path_limit", "critical", "cut", "why_not", "order", "properties", "limit", "memoize", "explain", "write",
+)  # fmt: skip
 
 
+@errors_in_flags()
 def batch(
     out: Annotated[
         Path, typer.Option(help="The Parquet file to write, or a folder that exists to write it in.")
     ],
-    flags: Annotated[dict[str, Any], RequestFlags(ProvenanceRequest, without=_NOT_IN_A_BATCH)],
+    flags: Annotated[dict[str, Any], RequestFlags(ProvenanceRequest, hidden=_NOT_IN_A_BATCH)],
     shorthands: Shorthands,
     place: GraphFlags,
     scheduler: Annotated[
@@ -176,12 +181,12 @@ def batch(
     check_batch(request)
     out = out / _NAME_IN_A_FOLDER if out.is_dir() else out
     try:
-        with hinting(flags), answering(place, "Preparing", request.timeout) as (graph, control):
+        with answering(place, "Preparing", request.timeout) as (graph, control):
             report = run_batch(graph, request, out, control, scheduler)
     except KeyboardInterrupt as interruption:
         interruption.add_note("the finished parts are kept. Run the same command again to go on.")
         raise
-    warn(report.warnings)
+    warn(map(in_flags, report.warnings))
     if report.resumed:
         print(f"Resumed with {report.resumed:,} of {report.total:,} {report.unit} done.")
     print(f"Wrote {report.rows:,} row{'s' * (report.rows != 1)} to {out} ({report.bytes:,} bytes).")

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from semipath.cli.graphs import GraphFlags
-from semipath.cli.questions import RequestFlags, Shorthands, hinting
+from semipath.cli.questions import RequestFlags, Shorthands, errors_in_flags, in_flags
 from semipath.cli.starting import load_libraries
 from semipath.cli.terminal import complain, warn
 from semipath.query.request import ProvenanceRequest
@@ -16,8 +16,9 @@ from semipath.query.request import ProvenanceRequest
 _NOT_IN_A_WATCH = ("explain", "memoize", "max_staleness", "critical", "cut", "why_not")
 
 
+@errors_in_flags()
 def watch(
-    flags: Annotated[dict[str, Any], RequestFlags(ProvenanceRequest, without=_NOT_IN_A_WATCH)],
+    flags: Annotated[dict[str, Any], RequestFlags(ProvenanceRequest, hidden=_NOT_IN_A_WATCH)],
     shorthands: Shorthands,
     place: GraphFlags,
     all_paths: Annotated[bool, typer.Option("--all-paths", help="Show every path that ties.")] = False,
@@ -32,7 +33,6 @@ def watch(
     fields = shorthands.around(flags) | ({"paths": "all"} if all_paths else {})
     with (
         suppress(KeyboardInterrupt),
-        hinting(flags),
         interruptible(),
         place.opened() as graph,
         closing(semipath.watch(graph, **fields)) as changes,
@@ -43,6 +43,6 @@ def watch(
             elif "error" not in change:
                 print_change(change, NodeNames(graph, change))
             sys.stdout.flush()
-            warn(change.get("warnings", ()))
+            warn(map(in_flags, change.get("warnings", ())))
             if "error" in change:
                 complain(change["state"].capitalize(), f"{change['error']['detail']} The watch goes on.")

@@ -128,9 +128,7 @@ def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
         return None
     has_no_quicker_check = has_few_pairs(problem) or not first_paths_suffice(semiring)
     if loops_never_help(problem) or (semiring.has_walks and has_no_quicker_check):
-        return (
-            f"{semiring} is 0-closed, so a best walk that `mode` {mode_of(problem).name} allows is the answer"
-        )
+        return f"a loop never helps, so the best path is only checked against `mode` {mode_of(problem).name}"
     return None
 
 

@@ -180,7 +180,7 @@ def _lacks(semiring: Semiring, is_acyclic: IsAcyclic) -> str | None:
 
 def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
     if first_paths_suffice(semiring) and needs_own_algorithm(problem):
-        return f"the best paths decide a value of {semiring}, and each is a deviation from a better walk"
+        return f"only the best paths count in {semiring}, and each branches off a better one"
     return None
 
 

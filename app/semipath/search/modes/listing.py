@@ -380,7 +380,7 @@ def _is_asked(rows: Rows, tasks: Tasks) -> Mask:
 def _suits(semiring: Semiring, problem: Problem | None) -> str | None:
     if problem is None or not needs_own_algorithm(problem, is_quick_for_pairs=False):
         return None
-    return f"a value of {semiring} can hang on any path that `mode` {mode_of(problem).name} allows"
+    return f"a value of {semiring} can depend on any path that `mode` {mode_of(problem).name} allows"
 
 
 LISTING = Algorithm("listing", lambda semiring, is_acyclic: None, _suits, Listed, modes=RESTRICTIVE)
