@@ -46,17 +46,14 @@ SURFACE = {
 DOCS = Path(__file__).parents[2] / "docs"
 
 
-def flags_by_command(group=None, prefix="", hidden_too=False):
+def flags_by_command(group=None, prefix=""):
     found = {}
     for name, command in (group or typer.main.get_command(app)).commands.items():
         if hasattr(command, "commands"):
-            found |= flags_by_command(command, f"{name} ", hidden_too)
+            found |= flags_by_command(command, f"{name} ")
         else:
             found[prefix + name] = {
-                flag
-                for each in command.params
-                if hidden_too or not each.hidden
-                for flag in each.opts + each.secondary_opts
+                flag for each in command.params if not each.hidden for flag in each.opts + each.secondary_opts
             }
     return found
 

@@ -1,11 +1,12 @@
 """The released flags and settings. More may come; none of these may go or change its meaning."""
 
 import json
-import re
 import shlex
 
 import pytest
+from typer.testing import CliRunner
 
+from semipath.cli.main import app
 from tests.cli.running import refusal, run
 from tests.support.service_fixtures import ServiceProcess, client_of
 
@@ -49,8 +50,13 @@ def printed(command, flags):
 
 @pytest.mark.parametrize("command", FLAGS)
 def test_a_command_keeps_its_flags(command):
-    offered = re.findall(r"(?<![\w-])--?[a-zA-Z][\w-]*", run(f"{command} --help").stdout)
-    assert set(FLAGS[command].split()) - set(offered) == set()
+    """Also those that it only refuses, and that its help therefore leaves out."""
+    assert [flag for flag in FLAGS[command].split() if "No such option" in _usage_error(command, flag)] == []
+    assert "No such option" in _usage_error(command, "--unheard-of")
+
+
+def _usage_error(command, flag):
+    return CliRunner().invoke(app, [*command.split(), flag, "1", "--help"]).stderr
 
 
 @pytest.mark.parametrize(

@@ -132,7 +132,7 @@ def test_a_property_can_stand_in_for_the_id():
 def test_no_pattern_walks_a_memo():
     assert ask(source=30, target="007", pattern=".", weight=None).value == inf
     answer = ask(pattern="PROVENANCE")
-    assert not answer.results and "no pattern walks" in answer.warnings[0]
+    assert not answer.results and "no pattern matches" in answer.warnings[0]
 
 
 def test_what_the_graph_lacks_matches_nothing_with_a_warning():
