@@ -237,9 +237,9 @@ def test_a_batch_obeys_prev_and_via():
 
 
 def test_errors_and_warnings_name_flags_and_name_nodes_as_the_question_does():
-    by_name = refusal(f"{town} --from name=Olympiades")
+    by_name = refusal(f"{QUERY}-100 --from name=Olympiades")
     assert "(Olympiades)-[:METRO]->(Bercy)" in by_name
-    assert "(1)-[:METRO]->(2)" in refusal(f"{town} --from 1")
+    assert "(1)-[:METRO]->(2)" in refusal(f"{QUERY}-100 --from 1")
     assert "--default-weight" in refusal("query --graph edges.csv --weight nothing")
     assert "The flag --limit is not valid" in refusal(f"{QUERY} --limit -1")
     assert "Ask with --all-paths" in run(f"{QUERY} --from 1 --to 4 --semiring counting --paths").stderr
