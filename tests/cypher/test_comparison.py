@@ -43,4 +43,4 @@ def test_each_pair_of_queries_gives_the_same_rows(with_all_peers):
         assert "semipath." in ours and "semipath." not in theirs
         expected, found = ([row.data() for row in with_all_peers.run(text)] for text in (theirs, ours))
         assert found == expected != [], ours
-    assert len(queries) == 10
+    assert len(queries) == 14
