@@ -32,6 +32,11 @@ def test_commands_print_what_the_page_shows(name):
     check_commands(DOCS / name)
 
 
+def test_the_page_on_the_command_line_shows_what_it_prints():
+    save_files(DOCS / "own-csv.md")
+    check_commands(DOCS / "cli.md")
+
+
 def test_the_steps_for_aura_work_on_a_server_with_no_plugin(stock_database, monkeypatch):
     page, server = DOCS / "aura.md", stock_database
     settings = dict(re.findall(r"^export (\w+)=(.*)$", page.read_text(encoding="utf-8"), re.MULTILINE))
