@@ -20,6 +20,8 @@ GROUPS = (
     "served",
     "client",
     "payments_served",
+    "finbench",
+    "rings",
     "store",
     "datalog",
     "probability",

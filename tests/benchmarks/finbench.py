@@ -14,7 +14,8 @@ from tests.support.neo4j_fixtures import PASSWORD, Server, distinct_free_ports
 from tests.support.public_graphs import load_finbench
 from tests.support.service_fixtures import ServiceProcess, wait_for
 
-_WARMING, _TIMED = 100, 50
+# The first turns let the JVM compile both sides.
+_WARMING, _TIMED = 500, 100
 
 
 def rows(data):

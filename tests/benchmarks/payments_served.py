@@ -59,7 +59,7 @@ _NO_MEMO = {"memoize": False}
 
 
 def rows(data):
-    with _loaded_server() as server, _served(server), server.driver.session() as session:
+    with loaded_server() as server, served(server), server.driver.session() as session:
         bench = _Bench(session)
         try:
             work = "A million relationships in Neo4j: a pair's hops under `TRANSFER[amount > c]+`, by the procedure"
@@ -73,7 +73,7 @@ def rows(data):
 
 
 @contextmanager
-def _loaded_server():
+def loaded_server():
     bolt_port, http_port, service_port = distinct_free_ports(3)
     service_url = f"http://127.0.0.1:{service_port}"
     options = ServerOptions(bolt_port, http_port, service_url, password=PASSWORD, heap="4g", page_cache="1g")
@@ -92,7 +92,7 @@ def _loaded_server():
 
 
 @contextmanager
-def _served(server):
+def served(server):
     settings = {"SEMIPATH_PORT": str(server.service_port)}
     with ServiceProcess(server.environment | settings) as service:
         wait_for(lambda: service.client.get("/ready").status_code == 200, 600)

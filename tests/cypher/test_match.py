@@ -112,3 +112,31 @@ def test_explain_yields_one_row_and_strict_an_error(bank, procedure):
 def test_a_mistake_is_named(bank, text, options, words):
     with pytest.raises(ClientError, match=words):
         call(bank, "matchValue", text, options, "value RETURN value")
+
+
+@pytest.mark.parametrize(
+    ("text", "change"),
+    [
+        ("({number: 1})-[:PAID]->{1,2}(b WHERE NOT (b)-[:WARNED]->())", "CREATE (b)-[:WARNED]->(b)"),
+        (
+            "(a {number: 1})-[:PAID]->{1,2}(b) WHERE coalesce(a.bank, 0) = coalesce(b.bank, 0)",
+            "SET b.bank = 1",
+        ),
+        ("({number: 1})-[:PAID]->{1,2}(b WHERE size(labels(b)) = 1)", "SET b:Frozen"),
+    ],
+)
+def test_neither_a_memo_nor_a_cache_outlives_what_a_condition_read(bank, text, change):
+    counts = []
+    try:
+        for _ in range(2):
+            [(count,)] = call(
+                bank, "matchValue", text, "semiring: 'counting', memoize: true", "value RETURN value"
+            )
+            assert count == bank.run(f"MATCH {text} RETURN count(*)")[0][0]
+            wait_for(lambda: bank.run("MATCH ()-[memo:PROVENANCE]->() RETURN memo"))
+            bank.run(f"MATCH (b {{number: 2}}) {change}")
+            counts.append(count)
+    finally:
+        bank.run("MATCH ()-[r:PROVENANCE|WARNED]->() DELETE r")
+        bank.run("MATCH (b {number: 2}) REMOVE b.bank, b:Frozen")
+    assert counts[0] > counts[1]

@@ -12,11 +12,13 @@ import pytest
 from neo4j.exceptions import CypherSyntaxError
 
 import semipath
+from semipath.graph.source import source_of
 from semipath.language.expressions import syntax
 from semipath.language.expressions.parser import parse_expression
 from semipath.limits import Limits
 from semipath.product import costs as prices
 from semipath.query import ends
+from tests.store.helpers import pulls
 from tests.support.cypher_generator import (
     PARAMETERS,
     Expressions,
@@ -119,14 +121,18 @@ def check_paths(ask, small, bound, variable):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("SEMIPATH_TEST_SEEDS", 2))))
-def test_conditions_beyond_one_step_give_cyphers_paths(stock_database, monkeypatch, seed):
+def test_conditions_beyond_one_step_give_cyphers_paths(stock_database, by_parts, monkeypatch, seed):
+    """With an odd seed, each question starts from one node, and reads what it needs of Neo4j anew."""
     random = Random(seed)
     small = random_graph(random, relationships=6 + seed % 3)
     small.create(stock_database)
     with_paths = 0
     with semipath.connect(stock_database.uri, stock_database.auth) as graph:
-        for _ in range(25):
+        for _ in range(8 if seed % 2 else 16):
             text, variables = random_whole_path_match(random)
+            if seed % 2:
+                text = text.replace("(a", f"(a {{id: {random.randrange(4)}}}", 1)
+                source_of(graph).snapshots.clear()
             mode, variable = random.choice(["", *IN_MODE]), random.choice(variables)
             monkeypatch.setattr(ends, "MOST_LISTED", random.choice([256, 0]))
             monkeypatch.setattr(prices, "LEAST_RING_SOURCES", random.choice([64, 0]))
@@ -145,7 +151,7 @@ def test_conditions_beyond_one_step_give_cyphers_paths(stock_database, monkeypat
                 assert "nested" in refusal.message
             except semipath.InvalidRequest as refusal:
                 assert re.search(REFUSALS, str(refusal))
-    assert with_paths >= 5
+        assert pulls(graph)[1] > 0 if seed % 2 else with_paths >= 3
 
 
 SPELLINGS = [

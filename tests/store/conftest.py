@@ -1,8 +1,6 @@
 import pytest
 
 from semipath import connect
-from semipath.product import costs
-from semipath.store.reading import statistics
 
 
 @pytest.fixture
@@ -25,11 +23,3 @@ def open_graph(monkeypatch):
     yield open_one
     for graph in graphs:
         graph.close()
-
-
-@pytest.fixture
-def by_parts(monkeypatch):
-    """Every graph counts as so large that a question which can do with a part of it gets one."""
-    monkeypatch.setattr(statistics, "SMALL_GRAPH", 0)
-    monkeypatch.setattr(costs, "LEAST_SPENT_ON_PART", 10**9)
-    monkeypatch.setattr(costs, "LEAST_PARTS", 10**9)

@@ -15,6 +15,7 @@ import neo4j
 import psutil
 import pytest
 
+from semipath.product import costs
 from semipath.store.managed import process
 from semipath.store.managed.artifacts import RELEASES
 from semipath.store.managed.home import write_private
@@ -22,6 +23,7 @@ from semipath.store.managed.options import ServerOptions, free_port
 from semipath.store.managed.plugin import write_plugin
 from semipath.store.managed.server import ManagedServer
 from semipath.store.managed.settings import PRIVATE, styled_browser_settings
+from semipath.store.reading import statistics
 
 RELEASE = RELEASES[os.environ.get("SEMIPATH_TEST_NEO4J") or "lts"]
 PASSWORD = "a password for tests"
@@ -211,6 +213,14 @@ def plugin_database(plugin_server):
 @pytest.fixture
 def stock_database(stock_server):
     return stock_server.empty()
+
+
+@pytest.fixture
+def by_parts(monkeypatch):
+    """Every graph counts as so large that a question which can do with a part of it gets one."""
+    monkeypatch.setattr(statistics, "SMALL_GRAPH", 0)
+    monkeypatch.setattr(costs, "LEAST_SPENT_ON_PART", 10**9)
+    monkeypatch.setattr(costs, "LEAST_PARTS", 10**9)
 
 
 @pytest.fixture(params=["plugin", "stock"])

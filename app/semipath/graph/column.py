@@ -3,6 +3,7 @@
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from operator import is_
 from typing import Any, Self
 
@@ -116,6 +117,16 @@ class Column(GraphPart):
         if len(lists) <= 1:
             return lists[0] if lists else [None] * self.length
         return [next((value for value in row if value is not None), None) for row in zip(*lists, strict=True)]
+
+    @cached_property
+    def as_integers(self) -> Array | None:
+        """Its values with no copy, if it has only whole numbers, and no commits. A row with no value has any."""
+        if self.layers()[0] is not self or any(part.type != pa.int64() for part in self.parts):
+            return None
+        if not self.parts:
+            return np.broadcast_to(np.int64(0), self.length)
+        [part] = self.parts
+        return np.frombuffer(part.buffers()[1], np.int64, len(part), 8 * part.offset)
 
     def take(self, rows: Array) -> "Column":
         return Column(len(rows), [part.take(rows) for part in self.parts])

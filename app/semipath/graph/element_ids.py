@@ -42,6 +42,12 @@ class ElementIds:
             return self.texts.take(rows)
         return pc.binary_join_element_wise(self.prefix, pa.array(self.numbers[rows]).cast(pa.string()), "")
 
+    def to_list(self, rows: Array) -> list[str]:
+        if self.texts is not None:
+            return list(self.texts.take(rows).to_pylist())
+        prefix = self.prefix
+        return [f"{prefix}{number}" for number in self.numbers[rows].tolist()]
+
     def find(self, element_id: str) -> int | None:
         if self.texts is not None:
             row = int(pc.index(self.texts, element_id).as_py())

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pyarrow as pa
 
 from semipath.arrays import Array, Indices, Mask
 from semipath.control import current_control
@@ -177,7 +178,23 @@ class Snapshot(GraphPart):
             return value if type(value) in (int, str) else self.keys_of(np.array([node])).value(0)
         return self.keys.value(node)
 
+    def integer_keys(self, nodes: Array) -> Array | None:
+        """None unless all these nodes have keys in columns of whole numbers. It spares Arrow's cost for each call."""
+        keys, is_left = np.empty(len(nodes), np.int64), np.ones(len(nodes), np.bool_)
+        for label, name in ((None, self.key), *self.label_keys):
+            places = np.flatnonzero(is_left if label is None else is_left & self.has_label(label)[nodes])
+            if len(places) and (column := self.node_properties.get(name)) is not None:
+                if column.as_integers is None:
+                    return None
+                places = places[column.present[nodes[places]]]
+                keys[places], is_left[places] = column.as_integers[nodes[places]], False
+                if not is_left.any():
+                    return keys
+        return None
+
     def keys_of(self, nodes: Array) -> Column:
+        if (numbers := self.integer_keys(nodes)) is not None:
+            return Column(len(nodes), [pa.array(numbers)])
         keys = self.keys.take(nodes)
         for label, name in self.label_keys:
             has_label = self.has_label(label)[nodes]

@@ -83,10 +83,13 @@ def node_entries(snapshot: Snapshot, nodes: Array) -> list[dict[str, Any]]:
     return [
         {"id": key, "element_id": element_id}
         for piece in pieces(nodes)
-        for key, element_id in zip(
-            snapshot.keys_of(piece).to_list(), ids.take(piece).to_pylist(), strict=True
-        )
+        for key, element_id in zip(_keys(snapshot, piece), ids.to_list(piece), strict=True)
     ]
+
+
+def _keys(snapshot: Snapshot, nodes: Array) -> list[Any]:
+    numbers = snapshot.integer_keys(nodes)
+    return snapshot.keys_of(nodes).to_list() if numbers is None else numbers.tolist()
 
 
 def relationship_entries(snapshot: Snapshot, edges: Array) -> list[dict[str, Any]]:
@@ -95,7 +98,7 @@ def relationship_entries(snapshot: Snapshot, edges: Array) -> list[dict[str, Any
     entries: list[dict[str, Any]] = [
         {"element_id": element_id, "type": topology.type_names[kind]}
         for piece in pieces(edges)
-        for element_id, kind in zip(ids.take(piece).to_pylist(), kinds[piece].tolist(), strict=True)
+        for element_id, kind in zip(ids.to_list(piece), kinds[piece].tolist(), strict=True)
     ]
     for place in () if topology.base is None else np.flatnonzero(ids.numbers[edges] < 0).tolist():
         entries[place]["added"] = True

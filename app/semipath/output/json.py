@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ _STRICT = (
 _LONG_KEY = re.compile(rb'({"id":)(-?[0-9]{16,})(?=,"element_id")')
 # With these replaced, each whole number of 16 digits or more starts alike.
 _DIGITS, _LONG_NUMBER = bytes.maketrans(b"0123456789,[-", b"0000000000:::"), b":" + b"0" * 16
+_TEXT = pa.large_string()
 _FEWEST_ROWS_IN_BULK = 200
 # Other threads get their turn, and a time-out is noticed, after this many values.
 _VALUES_A_PART = 16_384
@@ -201,5 +203,10 @@ def _texts(encoded: Sequence[bytes]) -> pa.Array:
 
 
 def _joined(*columns: Any) -> pa.Array:
-    texts = [pa.scalar(part) if isinstance(part, str) else part for part in (*columns, "")]
-    return pc.binary_join_element_wise(*(text.cast(pa.large_string()) for text in texts))
+    texts = [_scalar(part) if isinstance(part, str) else part for part in (*columns, "")]
+    return pc.binary_join_element_wise(*(own if own.type == _TEXT else own.cast(_TEXT) for own in texts))
+
+
+@lru_cache(maxsize=64)
+def _scalar(text: str) -> pa.Scalar:
+    return pa.scalar(text, _TEXT)

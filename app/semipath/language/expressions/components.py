@@ -58,7 +58,8 @@ _OF_CLOCK: dict[str, Callable[[Any], Any]] = {
     "nanosecond": lambda nanos: nanos % SECOND,
 }
 _OF_INSTANT: dict[str, Callable[[Any, Any], Any]] = {
-    "epochseconds": lambda second, nanos: second,
+    # Neo4j divides the milliseconds, and so rounds up before 1970.
+    "epochseconds": lambda second, nanos: second + ((second < 0) & (nanos >= 10**6)),
     "epochmillis": lambda second, nanos: second * 1000 + nanos // 10**6,
 }
 _OF_ZONE: dict[str, Callable[[int, str | None], Any]] = {

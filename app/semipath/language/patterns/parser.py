@@ -277,7 +277,9 @@ def parse_quantifier(tokens: Tokens) -> Counts:
 def parse_count(tokens: Tokens) -> int | None:
     if tokens.kind != "number":
         if tokens.word.startswith("$"):
-            tokens.fail("a parameter cannot be a count; write the number")
+            tokens.fail(
+                "a parameter cannot be a count; write the number or, in a match, WHERE length(p) <= $most"
+            )
         return None
     if not tokens.word.isdigit():
         tokens.unexpected("a whole number")

@@ -15,6 +15,7 @@ import org.neo4j.graphdb.NotFoundException;
 import org.neo4j.graphdb.Relationship;
 import org.neo4j.graphdb.Transaction;
 import semipath.paths.AnnotatedPath;
+import semipath.paths.StoredRelationship;
 import semipath.service.CallFailed;
 import semipath.service.Decoder;
 
@@ -41,22 +42,28 @@ record Translator(Transaction transaction, Decoder decoder) {
             }
             // Browser draws a relationship only if the result has its ends too.
             JsonNode entry = row.path("relationship");
-            details.put("source", node(entry.path("source")));
-            details.put("target", node(entry.path("target")));
             if (entry.has("added")) {
+                details.put("source", node(entry.path("source")));
+                details.put("target", node(entry.path("target")));
                 details.put("added", entry.path("type").asText());
                 return new Rows.Element(null, null, value, details);
             }
-            return new Rows.Element(null, relationship(entry.path("element_id").asText()), value, details);
+            Relationship stored = relationship(entry.path("element_id").asText());
+            details.put("source", stored.getStartNode());
+            details.put("target", stored.getEndNode());
+            return new Rows.Element(null, stored, value, details);
         });
     }
 
     Stream<Rows.Walk> walks(JsonNode answer) {
         var shared = details(Map.of(), answer, "results", "value");
+        // Walks share most of their steps, so each relationship is read once.
+        Map<String, StoredRelationship> known = new HashMap<>();
         return items(answer.path("results")).flatMap(row -> {
             JsonNode walks = row.path("paths");
             var ofPair = details(shared, row, "source", "target", "value", "paths");
-            return IntStream.range(0, walks.size()).mapToObj(index -> walk(walks.get(index), index + 1, ofPair));
+            return IntStream.range(0, walks.size())
+                    .mapToObj(index -> walk(walks.get(index), index + 1, ofPair, known));
         });
     }
 
@@ -93,20 +100,22 @@ record Translator(Transaction transaction, Decoder decoder) {
                         details(Map.of(), semiring, "name", "summary", "laws", "parameters")));
     }
 
-    private Rows.Walk walk(JsonNode walk, long rank, Map<String, Object> shared) {
+    private Rows.Walk walk(
+            JsonNode walk, long rank, Map<String, Object> shared, Map<String, StoredRelationship> known) {
         AnnotatedPath path = new AnnotatedPath(node(walk.path("nodes").path(0)), rank);
         List<Relationship> relationships = new ArrayList<>();
         List<Object> running = new ArrayList<>();
         for (JsonNode step : walk.path("relationships")) {
-            Relationship stored = step.has("added")
-                    ? path.imagined(
+            StoredRelationship stored = step.has("added")
+                    ? StoredRelationship.of(path.imagined(
                             step.path("type").asText(),
                             node(walk.path("nodes").path(path.length() + 1)),
-                            step.path("reversed").asBoolean())
-                    : relationship(step.path("element_id").asText());
+                            step.path("reversed").asBoolean()))
+                    : known.computeIfAbsent(
+                            step.path("element_id").asText(), id -> StoredRelationship.of(relationship(id)));
             Object soFar = decoder.value(step.path("running"));
             path.extend(stored, decoder.value(step.path("value")), soFar);
-            relationships.add(stored);
+            relationships.add(stored.real());
             running.add(soFar);
         }
         var details = details(shared, walk, "value", "nodes", "relationships");

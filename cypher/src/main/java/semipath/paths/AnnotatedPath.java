@@ -32,13 +32,13 @@ public final class AnnotatedPath implements Path {
                 Map.of("added", true));
     }
 
-    public void extend(Relationship stored, Object value, Object running) {
+    public void extend(StoredRelationship stored, Object value, Object running) {
         Map<String, Object> annotations = new HashMap<>();
         annotations.put("value", value);
         annotations.put("running", running);
         annotations.put("rank", rank);
         steps.add(new AnnotatedRelationship(stored, annotations));
-        nodes.add(stored.getOtherNode(endNode()));
+        nodes.add(stored.real().getOtherNode(endNode()));
     }
 
     @Override

@@ -23,8 +23,8 @@ final class AnnotatedRelationship implements Relationship {
     private final RelationshipType type;
     private final Map<String, Object> properties;
 
-    AnnotatedRelationship(Relationship stored, Map<String, Object> annotations) {
-        this(stored.getStartNode(), stored.getEndNode(), stored.getType(), stored.getAllProperties());
+    AnnotatedRelationship(StoredRelationship stored, Map<String, Object> annotations) {
+        this(stored.real().getStartNode(), stored.real().getEndNode(), stored.real().getType(), stored.properties());
         annotations.forEach(this::annotate);
     }
 
