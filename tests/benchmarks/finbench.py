@@ -15,7 +15,7 @@ from tests.support.public_graphs import load_finbench
 from tests.support.service_fixtures import ServiceProcess, wait_for
 
 # The first turns let the JVM compile both sides.
-_WARMING, _TIMED = 500, 100
+_WARMING, _TIMED = 300, 100
 
 
 def rows(data):
@@ -35,7 +35,9 @@ def served_finbench(data):
         try:
             with closing(Server(running.uri, running.http_url, service_port)) as server:
                 load_finbench(server, data)
-                with ServiceProcess(server.environment | {"SEMIPATH_PORT": str(service_port)}) as service:
+                with ServiceProcess(
+                    server.environment | {"SEMIPATH_PORT": str(service_port), "SEMIPATH_WARM": ""}
+                ) as service:
                     wait_for(lambda: service.client.get("/ready").status_code == 200, 600)
                     yield server
         finally:

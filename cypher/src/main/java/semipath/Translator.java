@@ -62,8 +62,7 @@ record Translator(Transaction transaction, Decoder decoder) {
         return items(answer.path("results")).flatMap(row -> {
             JsonNode walks = row.path("paths");
             var ofPair = details(shared, row, "source", "target", "value", "paths");
-            return IntStream.range(0, walks.size())
-                    .mapToObj(index -> walk(walks.get(index), index + 1, ofPair, known));
+            return IntStream.range(0, walks.size()).mapToObj(index -> walk(walks.get(index), index + 1, ofPair, known));
         });
     }
 

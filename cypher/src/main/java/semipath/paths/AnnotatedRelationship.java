@@ -24,7 +24,11 @@ final class AnnotatedRelationship implements Relationship {
     private final Map<String, Object> properties;
 
     AnnotatedRelationship(StoredRelationship stored, Map<String, Object> annotations) {
-        this(stored.real().getStartNode(), stored.real().getEndNode(), stored.real().getType(), stored.properties());
+        this(
+                stored.real().getStartNode(),
+                stored.real().getEndNode(),
+                stored.real().getType(),
+                stored.properties());
         annotations.forEach(this::annotate);
     }
 
