@@ -4,7 +4,7 @@
 
   <groupId>semipath</groupId>
   <artifactId>semipath-plugin</artifactId>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <name>Semipath plugin for Neo4j</name>
   <description>Cypher procedures that call the Semipath service, and the change log that it follows</description>
 

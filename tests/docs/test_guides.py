@@ -26,7 +26,7 @@ def check_commands(page):
         assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
 
 
-@pytest.mark.parametrize("name", ["own-csv.md", "ownership.md"])
+@pytest.mark.parametrize("name", ["../README.md", "own-csv.md", "ownership.md"])
 def test_commands_print_what_the_page_shows(name):
     save_files(DOCS / name)
     check_commands(DOCS / name)

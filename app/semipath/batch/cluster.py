@@ -6,12 +6,12 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import closing, contextmanager, suppress
+from importlib.metadata import version
 from typing import Any, cast
 
 from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 
 from semipath.batch.parts import BatchPart, Work
-from semipath.batch.pinning import VERSION
 from semipath.batch.workers import PartRunner
 from semipath.control import Control
 from semipath.engine import ask
@@ -20,6 +20,8 @@ from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import MemoryGraph
 from semipath.limits import Limits
 from semipath.query.request import ProvenanceRequest
+
+VERSION = version("semipath")
 
 CONNECT_SECONDS = 10
 _PARTS_A_THREAD = 2

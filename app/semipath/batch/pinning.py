@@ -2,7 +2,6 @@
 
 import hashlib
 from dataclasses import replace
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,8 @@ from semipath.query.prepare import Question
 from semipath.query.query import Arguments
 from semipath.query.request import ProvenanceRequest
 
-VERSION = version("semipath")
+# The release whose finished parts are still right. Name a later one when a wrong value in a batch is corrected.
+_RIGHT_SINCE = "0.1.0"
 
 # A fingerprint of format 1 holds these in this order, whatever their values. Other fields count where they are set.
 _FORMAT_1_FIELDS = (
@@ -93,7 +93,10 @@ def fingerprint(request: ProvenanceRequest, question: Question, control: Control
     types = np.array([places.get(name, -1) for name in topology.type_names])[topology.edge_type[edges]]
     fields = _as_fingerprinted(request)
     names = (topology.node_ids.prefix, topology.edge_ids.prefix, type_names, list(snapshot.labels))
-    add(repr((VERSION, fields, question.semiring.identity + question.semiring.revision, names)).encode())
+    # That release read `prev IS NULL` as a test of a property, so its parts of such a batch are wrong.
+    is_read_anew = question.query.match is None and question.prepared.pattern is not question.query.pattern
+    release = "0.2.0" if is_read_anew else _RIGHT_SINCE
+    add(repr((release, fields, question.semiring.identity + question.semiring.revision, names)).encode())
     # Nodes count by their places after a merge, so that a batch can resume on an overlay or on a fresh pull.
     nodes, place_of = rows_by_id(topology.node_ids), merged_places(topology.node_ids)
     ends = (place_of[topology.tail[edges]], place_of[topology.head[edges]], topology.node_ids.numbers[nodes])
