@@ -232,6 +232,7 @@ _SHORT_FORMS = {
     "target": _ShortForm(_selector, "--to", "NODE", _SELECTOR),
     "via": _ShortForm(_selector, None, "NODE", _SELECTOR),
     "parameters": _ShortForm(_parameter, "--parameter", "NAME=VALUE", "It is JSON, or else text."),
+    "paths": _ShortForm(literal, hint="For `all`, use --all-paths."),
     "properties": _ShortForm(str, "--property", "NAME"),
     "semiring": _ShortForm(_semiring, hint="Parameters may follow the name, as in `top_k:k=3`."),
     "write": _ShortForm(lambda name: {"property": name}, metavar="PROPERTY"),

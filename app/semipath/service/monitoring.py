@@ -47,7 +47,7 @@ _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 
 _METHODS = frozenset({"GET", "HEAD", "POST", "DELETE"})
 _GAUGES = {
     "requests_running": "Requests that hold a thread.",
-    "kernels_warm": "1 once the kernels are loaded.",
+    "kernels_warm": "1 once the compiled code is loaded.",
     "cache_bytes": "Memory of all that is kept between questions, beside the snapshots.",
     "snapshot_bytes": "Memory of snapshots.",
     "memos_queued": "Memos that wait to be written.",
@@ -59,12 +59,12 @@ _GAUGES = {
     "watch_listeners": "Requests that wait for a watch, or stream its changes.",
 }
 _TOTALS = {
-    "compilations": "Kernels compiled for want of a cached copy.",
-    "pulls": "Whole pulls from Neo4j.",
-    "column_pulls": "Pulls of a property into a snapshot.",
+    "compilations": "Functions that were compiled because the disk had no copy.",
+    "pulls": "Times that a whole graph was read from Neo4j.",
+    "column_pulls": "Times that one more property was read for a snapshot.",
     "neighbourhood_pulls": "Parts of the graph that were read for one question.",
     "applied_changes": "Changes applied to snapshots.",
-    "merges": "Overlays of changes merged into their snapshots.",
+    "merges": "Times that recent commits were merged into a snapshot.",
     "memos_written": "Memos written.",
     "memos_dropped": "Memos given up.",
     "watch_lookups": "Times that a watch found itself untouched by commits.",
