@@ -22,6 +22,7 @@ GROUPS = (
     "payments_served",
     "finbench",
     "rings",
+    "busy",
     "store",
     "datalog",
     "probability",

@@ -126,16 +126,25 @@ def test_a_commit_that_fails_leaves_no_change(plugin_database):
     assert follower.read().values()[2:] == [True, []]
 
 
-@pytest.mark.parametrize(
-    "write",
-    [
-        "UNWIND range(1, 11000) AS i CREATE ()",
-        "UNWIND range(1, 5) AS i CALL (i) { CREATE ({text: $text}) } IN TRANSACTIONS OF 1 ROW",
-    ],
-    ids=["one large commit", "more bytes than the log holds"],
-)
-def test_an_overflow_is_told_once_and_fails_no_commit(plugin_database, write):
+def test_a_large_commit_is_summarised(plugin_database):
+    plugin_database.run("CREATE (:Old {a: 1})")
     follower = Follower(plugin_database)
+    plugin_database.run(
+        "MATCH (old) REMOVE old:Old SET old.b = 1 WITH old UNWIND range(1, 6000) AS i CREATE (old)-[:R]->(:New {c: i})"
+    )
+    row = follower.read()
+    kinds = [(one["action"], one.get("type") or one["labels"], one["properties"]) for one in row["changes"]]
+    assert kinds == [
+        ("create", {"New": True}, {"c": None}),
+        ("update", {"Old": False}, {"b": None}),
+        ("create", "R", {}),
+    ]
+    assert not row["complete"] and all(one["summary"] for one in row["changes"])
+
+
+def test_an_overflow_is_told_once_and_fails_no_commit(plugin_database):
+    follower = Follower(plugin_database)
+    write = "UNWIND range(1, 5) AS i CALL (i) { CREATE ({text: $text}) } IN TRANSACTIONS OF 1 ROW"
     plugin_database.run(write, text="x" * 4_000_000)
     assert follower.read().values()[2:] == [False, []]
     plugin_database.run("CREATE ({after: true})")

@@ -245,6 +245,8 @@ class Reader:
     after: str | None = None
     waits_for_transaction: bool = True
     waits_for_memory: bool = True
+    seen: set[str | None] | None = None
+    """Gathers the bookmark of the last commit as each read ends."""
 
     def rows(self, query: str, **parameters: Any) -> Rows:
         return waiting.outcome(self.start(query, **parameters), self.control)
@@ -279,7 +281,10 @@ class Reader:
 
     def _read_once(self, text: str, parameters: Mapping[str, Any]) -> Rows:
         with self.database.session(self.after, default_access_mode=neo4j.READ_ACCESS) as session:
-            return list(session.run(self.query(text), dict(parameters)))
+            rows = list(session.run(self.query(text), dict(parameters)))
+            if self.seen is not None:
+                self.seen.update(session.last_bookmarks().raw_values or [None])
+            return rows
 
 
 def tagged(text: str, seconds: float | None, **metadata: str) -> neo4j.Query:

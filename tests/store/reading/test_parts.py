@@ -19,7 +19,9 @@ from semipath.service.explorer.opening import opening
 from semipath.store.reading import statistics
 from tests.store.helpers import (
     ODD_NAMES,
+    ROADS,
     ask,
+    contents,
     eventually,
     everything,
     flushed,
@@ -27,6 +29,7 @@ from tests.store.helpers import (
     pulls,
     set_time,
     snapshot_of,
+    stored,
     warnings_of,
     writing_without_pause,
 )
@@ -245,3 +248,20 @@ def test_a_whole_pull_takes_only_the_nodes_of_its_types(database, open_graph, mo
     assert ask(graph, "0", None, pattern="ROAD+ ROAD[to.zone = 7]").results[0]["value"] == 8
     assert (ask(graph, "0", "t8").value, ask(graph, "t8", "t8").value) == (float("inf"), 0)
     assert len(ask(graph, None, None).results) == 104 + 10
+
+
+def test_a_large_commit_costs_a_pull_only_if_it_touches_what_is_held(plugin_database, open_graph):
+    make_chain(plugin_database, 3)
+    graph, many = open_graph(plugin_database), "UNWIND range(1, 10001) AS n"
+    snapshot_of(graph)
+    for edit, pulled in (
+        (f"MATCH (a {{id: '0'}}) {many} CREATE (a)-[:LOGGED {{time: n}}]->(a) SET a.note = n", 1),
+        ("MATCH ()-[r]->() SET r.seen = true", 1),
+        ("MATCH ()-[r]->() SET r.time = 2", 2),
+        ("MATCH ()-[r:LOGGED]->() DELETE r", 2),
+    ):
+        plugin_database.run(edit)
+        set_time(plugin_database, 0, pulled)
+        snapshot = snapshot_of(graph)
+        assert (contents(snapshot, ROADS), pulls(graph)[0]) == (stored(plugin_database, ROADS), pulled)
+        assert ("LOGGED" in snapshot.catalog.types) == ("DELETE" not in edit)

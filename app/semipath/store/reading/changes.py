@@ -62,11 +62,11 @@ def follow(
     It stays the very same if they do not concern it.
     """
     row = _read_log(reader, since)
-    # Beside a commit that is too large to list, the log has summaries, which each `count` changes of one kind.
+    # Beside a commit that is too large to list, the log has summaries, which name what it touched.
     if row is None or not (row["complete"] or row["changes"]):
         return None
-    changes = [change for change in row["changes"] if "count" not in change]
-    if any(_concerns(summary, shape) for summary in row["changes"] if "count" in summary):
+    changes = [change for change in row["changes"] if "summary" not in change]
+    if any(_concerns(change, shape) for change in row["changes"] if "summary" in change):
         return None
     position, later = (
         Position(row["epoch"], row["position"]),

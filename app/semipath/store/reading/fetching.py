@@ -25,7 +25,7 @@ from semipath.language.expressions.syntax import (
 from semipath.language.expressions.values import Node
 from semipath.language.fields import NodeMatch, Selector
 from semipath.language.match.match import End
-from semipath.store.clock import Mark
+from semipath.store.clock import Mark, commits_between
 from semipath.store.cypher import is_quotable, quoted
 from semipath.store.database import Database, Reader
 from semipath.store.failures import Refusal
@@ -40,21 +40,20 @@ from semipath.store.reading.translation import Translator, key_spellings, turned
 _MOST_LABELS_SEARCHED = 50
 _MOST_INDEXES_ADVISED = 5
 _MOST_PIECES = 1 << 12
-_NO_EDGES = "UNWIND [] AS r RETURN r"
-_NO_NODES = "UNWIND [] AS n RETURN n, 0 AS lookup"
 _HAS_UNLABELLED = "RETURN EXISTS { MATCH (n:!%) }"
-_STATEMENT = """
-CALL () {{
-  CALL () {{ {edge_branches} }}
-  WITH r WHERE id(r) % $pieces = $piece
-  WITH r LIMIT $most
-  WITH r, startNode(r) AS a, endNode(r) AS b
-  RETURN {edges} AS edges, collect(a) + collect(b) AS ends
-}}
-CALL () {{ CALL () {{ {node_branches} }} RETURN collect(n) AS found, collect([lookup, id(n)]) AS looked_up }}
-CALL (ends, found) {{ UNWIND ends + found AS n WITH DISTINCT n RETURN {nodes} AS nodes }}
-RETURN edges, nodes, looked_up
-"""
+_EDGES = """
+CALL () {{ {branches} }}
+WITH r WHERE id(r) % $pieces = $piece
+WITH r LIMIT $most
+WITH r, startNode(r) AS a, endNode(r) AS b
+WITH {columns} AS edges, collect(a) + collect(b) AS ends"""
+_NODES = """
+CALL () {{ CALL () {{ {branches} }} RETURN collect(n) AS found, collect([lookup, id(n)]) AS looked_up }}"""
+# Planning a statement takes Neo4j far longer than running it, so it has no part that it can do without.
+_NO_EDGES, _NO_NODES = "WITH null AS edges, [] AS ends", "WITH edges, ends, [] AS found, [] AS looked_up"
+_ENDING = """
+CALL (ends, found) {{ UNWIND ends + found AS n WITH DISTINCT n RETURN {columns} AS nodes }}
+RETURN edges, nodes, looked_up"""
 
 
 @dataclass(frozen=True)
@@ -106,13 +105,20 @@ class Fetcher:
         self.key = database.settings.key
         self.statements = self.rows = 0
         self.has_old_finding = False
-        self._database = database
+        self._database, self._bookmarks = database, set[str | None]()
         self.move_to(mark)
 
     def move_to(self, mark: Mark) -> None:
-        self.mark, self.reader = mark, Reader(self._database, self.control, mark.bookmark)
+        self.mark, self.reader = (
+            mark,
+            Reader(self._database, self.control, mark.bookmark, seen=self._bookmarks),
+        )
         self.census: Census = self.known.census(mark, self.control)
         self.type_names = self.census.outline.type_names(self.shape.types)
+
+    def saw_only(self, mark: Mark) -> bool:
+        """Whether the bookmarks that its statements ended on show that no one has committed since `mark`."""
+        return all(commits_between(mark.bookmark, bookmark) == 0 for bookmark in self._bookmarks)
 
     def translator(self, prefix: str) -> Translator:
         return Translator(prefix, lambda: self.known.takes_uuids(self.control))
@@ -125,12 +131,12 @@ class Fetcher:
     def fetch(self, selection: Selection, most: int, pieces: int = 1, piece: int = 0) -> Fetched | None:
         """None if it has more than `most` relationships. What is too much for Neo4j's memory comes in pieces."""
         edges, nodes = EdgeColumns(self.shape, self.type_names), NodeColumns(self.shape)
-        query = _STATEMENT.format(
-            edge_branches=" UNION ALL ".join(selection.edges) or _NO_EDGES,
-            node_branches=" UNION ALL ".join(selection.nodes) or _NO_NODES,
-            edges=edges.cypher,
-            nodes=nodes.cypher,
-        )
+        of_edges, of_nodes = (" UNION ALL ".join(branches) for branches in (selection.edges, selection.nodes))
+        clauses = [
+            _EDGES.format(branches=of_edges, columns=edges.cypher) if of_edges else _NO_EDGES,
+            _NODES.format(branches=of_nodes) if of_nodes else _NO_NODES,
+            _ENDING.format(columns=nodes.cypher),
+        ]
         pace, width = self._database.pace, edges.width + nodes.width
         limit = min(most, max(1, int(pace.chunk_values // width))) if pieces < _MOST_PIECES else most
         parameters = (
@@ -138,13 +144,14 @@ class Fetcher:
         )
         reader = replace(self.reader, waits_for_memory=pieces >= _MOST_PIECES or not selection.edges)
         try:
-            row = reader.row(query, **parameters, **selection.parameters)
+            row = reader.row(" ".join(clauses), **parameters, **selection.parameters)
         except Refusal as refusal:
             if not refusal.lacks_memory or reader.waits_for_memory:
                 raise
             pace.slow_down(width * limit)
             return self._in_pieces(selection, most, pieces, piece)
-        count = len(row["edges"][0])
+        lists = row["edges"] or [[]] * edges.width
+        count = len(lists[0])
         self.statements, self.rows = self.statements + 1, self.rows + count + len(row["looked_up"])
         self.control.relationships_read += count
         if count > limit:
@@ -152,7 +159,7 @@ class Fetcher:
         found = defaultdict(list)
         for lookup, node in row["looked_up"]:
             found[lookup].append(node)
-        tables = Table.union([nodes.table(row["nodes"])]), Table.union([edges.table(row["edges"])])
+        tables = Table.union([nodes.table(row["nodes"])]), Table.union([edges.table(lists)])
         return Fetched(Extract(self.census.outline, self.type_names, *tables), found)
 
     def _in_pieces(self, selection: Selection, most: int, pieces: int, piece: int) -> Fetched | None:
@@ -174,7 +181,7 @@ class Fetcher:
 
     def edges_by_id(self, ids: list[int]) -> Selection:
         query = "MATCH ()-[r]->() WHERE id(r) IN $edge_ids AND type(r) IN $edge_types RETURN r"
-        return Selection([query], parameters={"edge_ids": ids, "edge_types": self.type_names})
+        return Selection([query] if ids else [], parameters={"edge_ids": ids, "edge_types": self.type_names})
 
     def lookups_for(self, selectors: Sequence[Selector]) -> list[NodeLookup]:
         """They find at least the nodes that the selectors match. Selectors of one form share a lookup."""

@@ -43,7 +43,10 @@ class SearchSide:
     is_listed: bool = False
     overflow: int = 0
     values: dict[Vertex, Any] = field(default_factory=dict)
+    ranks: dict[Vertex, Any] = field(default_factory=dict)
     waiting: set[Vertex] = field(default_factory=set)
+    added: set[int] = field(default_factory=set)
+    """The nodes whose arcs have come since it last spread."""
 
 
 class Band(NamedTuple):
@@ -80,6 +83,7 @@ class FrontierSearch:
         vertices = [(node, state) for node in nodes for state in first]
         vertices += [(node, state) for node in joined for state in range(automaton.states)]
         own.is_listed, own.values = True, dict.fromkeys(vertices, self._semiring.one)
+        own.ranks = dict.fromkeys(vertices, self._semiring.rank(self._semiring.one))
         own.waiting = {vertex for vertex in vertices if own.moves[vertex[1]]}
         if not self.sides[1 - side].values.keys().isdisjoint(vertices):
             self.best = self._semiring.one
@@ -89,24 +93,24 @@ class FrontierSearch:
 
         There are no bands if no walk that is missing `matters`.
         """
-        semiring, rank = self._semiring, self._semiring.rank
-        ranked: list[list[tuple[Any, Vertex]]] = []
+        semiring, waiting = self._semiring, list[list[Vertex]]()
         for own, other in (self.sides, self.sides[::-1]):
             useful = _states_after(other)
-            ranked.append(
-                sorted((rank(own.values[vertex]), vertex) for vertex in own.waiting if vertex[1] in useful)
+            waiting.append(
+                sorted([one for one in own.waiting if one[1] in useful], key=own.ranks.__getitem__)
             )
-        if any(own.is_listed and not vertices for own, vertices in zip(self.sides, ranked, strict=True)):
+        if any(own.is_listed and not vertices for own, vertices in zip(self.sides, waiting, strict=True)):
             return [], semiring.zero
         radii = [
-            own.values[vertices[0][1]] if own.is_listed else semiring.one
-            for own, vertices in zip(self.sides, ranked, strict=True)
+            own.values[vertices[0]] if own.is_listed else semiring.one
+            for own, vertices in zip(self.sides, waiting, strict=True)
         ]
         bands, degree = [], (self._fetched_arcs + 1) / (self._fetched_nodes + 1)
-        for side, (own, vertices) in enumerate(zip(self.sides, ranked, strict=True)):
+        for side, (own, vertices) in enumerate(zip(self.sides, waiting, strict=True)):
             rest, chosen = semiring.times(self._least_step, radii[1 - side]), list[Vertex]()
             count, last = max(_LEAST_BAND, _SHARE_IN_BAND * max(map(len, own.arcs), default=0)), None
-            for place, vertex in vertices:
+            for vertex in vertices:
+                place = own.ranks[vertex]
                 if place != last and (
                     len(chosen) >= count or not matters(semiring.times(own.values[vertex], rest))
                 ):
@@ -119,6 +123,13 @@ class FrontierSearch:
                 )
         horizon = semiring.times(semiring.times(radii[FORWARD], self._least_step), radii[BACKWARD])
         return sorted(bands, key=lambda band: band.size), horizon
+
+    def ends_with(self, band: Band) -> bool:
+        """Whether fetching it leaves nothing missing, wherever its arcs lead."""
+        own = self.sides[band.side]
+        states = {state for _, state in band.vertices}
+        goes_on = any(own.moves[following] for state in states for _, following in own.moves[state])
+        return len(band.vertices) == len(own.waiting) and not goes_on
 
     def missing(self, band: Band) -> dict[tuple[int, int], set[int]]:
         """The nodes to fetch, by side and step."""
@@ -135,6 +146,7 @@ class FrontierSearch:
         for near, far, value in arcs:
             new[near].append((far, value))
         self.sides[side].arcs[step].update(new)
+        self.sides[side].added |= nodes
         self.sides[side].overflow = 0
         self._fetched_nodes += len(new)
         self._fetched_arcs += sum(map(len, new.values()))
@@ -142,30 +154,33 @@ class FrontierSearch:
     def spread(self, side: int) -> None:
         """Dijkstra's algorithm, from the vertices that waited for what has been added."""
         own, across, semiring = self.sides[side], self.sides[1 - side].values, self._semiring
-        moves, arcs, values, times, rank = own.moves, own.arcs, own.values, semiring.times, semiring.rank
-        ready = [
-            vertex for vertex in own.waiting if any(vertex[0] in arcs[step] for step, _ in moves[vertex[1]])
-        ]
-        own.waiting.difference_update(ready)
-        queue, zero, turn = [(rank(values[vertex]), vertex) for vertex in ready], semiring.zero, 0
+        moves, arcs, values, ranks = own.moves, own.arcs, own.values, own.ranks
+        queue = [(ranks[vertex], vertex) for vertex in own.waiting if vertex[0] in own.added]
+        own.waiting.difference_update(vertex for _, vertex in queue)
+        own.added.clear()
         heapify(queue)
+        worst, turn = semiring.rank(semiring.zero), 0
         while queue:
             if (turn := turn + 1) % _VERTICES_A_CHECK == 0:
                 checkpoint()
             place, vertex = heappop(queue)
-            if place != rank(before := values[vertex]):
+            if place != ranks[vertex]:
                 continue
+            last = value = None
             for step, following in moves[vertex[1]]:
                 if vertex[0] not in arcs[step]:
                     own.waiting.add(vertex)
                 for far, weight in arcs[step].get(vertex[0], ()):
-                    value, reached = times(before, weight), (far, following)
-                    if (place := rank(value)) < rank(values.get(reached, zero)):
-                        values[reached] = value
+                    # Without weights, all arcs have the one value.
+                    if weight is not last:
+                        last, value = weight, semiring.times(values[vertex], weight)
+                        place = semiring.rank(value)
+                    if place < ranks.get(reached := (far, following), worst):
+                        values[reached], ranks[reached] = value, place
                         if moves[following]:
                             heappush(queue, (place, reached))
                         if reached in across:
-                            self.best = min(self.best, times(value, across[reached]), key=rank)
+                            self.best = semiring.plus(self.best, semiring.times(value, across[reached]))
 
 
 def _states_after(side: SearchSide) -> set[int]:

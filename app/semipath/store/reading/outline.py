@@ -71,7 +71,7 @@ class Outline:
             for known, some in ((self.node_prefix, nodes), (self.edge_prefix, edges))
         )
         counts = (
-            max(0, count + sum(_GAINS[change["action"]] * change.get("count", 1) for change in some))
+            max(0, count + sum(_GAINS[change["action"]] for change in some))
             for count, some in ((self.node_count, nodes), (self.edge_count, edges))
         )
         node_count, edge_count = counts

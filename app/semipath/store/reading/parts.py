@@ -88,10 +88,7 @@ class PartReader:
                 self._search()
             except (InvalidRequest, NotFound) as error:
                 failure = error
-            if (
-                settled_at == fetcher.statements
-                or self._clock.read(self._control).generation == mark.generation
-            ):
+            if settled_at == fetcher.statements or self._is_undisturbed(mark):
                 break
             if not is_exact or settling == _MOST_SETTLINGS:
                 is_exact = False
@@ -109,6 +106,10 @@ class PartReader:
             raise failure
         snapshot = self._snapshot()
         return snapshot if is_exact else replace(snapshot, warnings=(*snapshot.warnings, MIXED_PART))
+
+    def _is_undisturbed(self, mark: Mark) -> bool:
+        """The clock takes a round trip, but it knows which commits were our own memos."""
+        return self._fetcher.saw_only(mark) or self._clock.read(self._control).generation == mark.generation
 
     def _extract(self) -> Extract:
         self._extracts = [Extract.union(self._extracts)]
@@ -338,7 +339,10 @@ class PartReader:
         self._nbytes += fetched.extract.nbytes
         for way, nodes in wanted.items():
             self._fetched[way] |= nodes
-        self._enter(search, goal, fetched.extract, wanted)
+        if search.ends_with(bands[0]):
+            search.sides[bands[0].side].waiting.clear()
+        else:
+            self._enter(search, goal, fetched.extract, wanted)
 
     def _relationships(self, wanted: NodesByStep) -> Selection:
         """Every step has its branch, if only for no node, so that Neo4j plans the statement once."""

@@ -32,7 +32,7 @@ _MOST_COUNTED = 100
 _MOST_SURVEYS = 256
 _TRUSTED_SECONDS = 10.0
 # A survey is repeated no sooner than this many times as long as it took, so that it keeps Neo4j busy for little.
-_REST_A_SURVEY = 20
+_REST_A_SURVEY, _LEAST_REST_SECONDS = 20, 1.0
 _FIRST_BOLT_WITH_UUIDS = (6, 1)
 _INDEXES = """
 SHOW INDEXES YIELD type, entityType, labelsOrTypes, properties, state
@@ -185,7 +185,7 @@ class Statistics:
                 raise
             return Finding(None, mark.generation)
         finally:
-            survey.due = began + _REST_A_SURVEY * (time.monotonic() - began)
+            survey.due = began + max(_LEAST_REST_SECONDS, _REST_A_SURVEY * (time.monotonic() - began))
 
 
 def _count(reader: Reader) -> Census:

@@ -84,7 +84,8 @@ public final class ChangeLog {
 
     /**
      * Waits for the commits in flight, then gives all changes after {@code since}. The reading is not
-     * complete if the reader's epoch is of an earlier start, or the log does not hold them all.
+     * complete if the reader's epoch is of an earlier start, or the log does not hold them all. One
+     * that is not complete has changes only where summaries stand for all that it lacks.
      */
     public Reading read(String readersEpoch, long since) {
         long position;
@@ -102,8 +103,11 @@ public final class ChangeLog {
         if (missed == null || missed.stream().anyMatch(Commit::isOpaque)) {
             return new Reading(epoch, position, false, List.of());
         }
-        var changes = missed.stream().flatMap(commit -> commit.changes().stream());
-        return new Reading(epoch, position, true, changes.map(Change::toMap).toList());
+        var changes =
+                missed.stream().flatMap(commit -> commit.changes().stream()).toList();
+        boolean complete = changes.stream().noneMatch(Change::isSummary);
+        return new Reading(
+                epoch, position, complete, changes.stream().map(Change::toMap).toList());
     }
 
     /** The wait is short, since a commit may itself be waiting for a lock of the reader's caller. */

@@ -9,11 +9,12 @@ import java.util.List;
 import java.util.Map;
 import java.util.UUID;
 import java.util.regex.Pattern;
+import java.util.stream.StreamSupport;
 import org.neo4j.graphdb.Node;
 import org.neo4j.graphdb.Relationship;
 import org.neo4j.graphdb.event.TransactionData;
 
-/** Copies a transaction's changes out of Neo4j, memos aside. It gives up early on a large one. */
+/** Copies a transaction's changes out of Neo4j, memos aside. Of a large one it keeps only summaries. */
 @SuppressWarnings("removal") // The service's arrays hold numeric ids.
 final class CommitReader {
     private static final String MEMO_TYPE = "PROVENANCE";
@@ -23,8 +24,11 @@ final class CommitReader {
     private static final int CHANGE_BYTES = 320;
     private static final int ENTRY_BYTES = 64;
 
-    private final Map<Long, Change> nodes = new LinkedHashMap<>();
-    private final Map<Long, Change> relationships = new LinkedHashMap<>();
+    private final Map<Object, Change> nodes = new LinkedHashMap<>();
+    private final Map<Object, Change> relationships = new LinkedHashMap<>();
+    private final TransactionData data;
+    private final boolean summarises;
+    private long[] createdNodes = {};
     private long bytes;
     private boolean touchesMemos;
 
@@ -36,14 +40,18 @@ final class CommitReader {
         }
     }
 
-    private CommitReader() {}
+    private CommitReader(TransactionData data, boolean summarises) {
+        this.data = data;
+        this.summarises = summarises;
+    }
 
     static Commit read(TransactionData data) {
         try {
-            CommitReader reader = new CommitReader();
-            reader.readNodes(data);
-            reader.readRelationships(data);
-            return reader.inReplayOrder();
+            try {
+                return new CommitReader(data, false).readAll();
+            } catch (TooLarge large) {
+                return new CommitReader(data, true).readAll();
+            }
         } catch (RuntimeException | LinkageError failure) {
             // Whatever escapes from here fails the user's commit. An opaque one only costs a new pull.
             return Commit.OPAQUE;
@@ -62,7 +70,19 @@ final class CommitReader {
         }
     }
 
-    private void readNodes(TransactionData data) {
+    private Commit readAll() {
+        if (summarises) {
+            createdNodes = StreamSupport.stream(data.createdNodes().spliterator(), false)
+                    .mapToLong(Node::getId)
+                    .sorted()
+                    .toArray();
+        }
+        readNodes();
+        readRelationships();
+        return inReplayOrder();
+    }
+
+    private void readNodes() {
         data.deletedNodes().forEach(node -> changeOf(node, "delete"));
         data.createdNodes().forEach(node -> changeOf(node, "create"));
         data.removedLabels()
@@ -74,7 +94,7 @@ final class CommitReader {
                 .forEach(entry -> set(changeOf(entry.entity(), "update"), entry.key(), entry.value()));
     }
 
-    private void readRelationships(TransactionData data) {
+    private void readRelationships() {
         data.deletedRelationships().forEach(relationship -> changeOf(relationship, "delete"));
         data.createdRelationships().forEach(relationship -> changeOf(relationship, "create"));
         data.removedRelationshipProperties()
@@ -84,15 +104,25 @@ final class CommitReader {
     }
 
     private Change changeOf(Node node, String action) {
-        return nodes.computeIfAbsent(node.getId(), id -> {
+        String kind = summarises ? actionOn(node) : action;
+        return nodes.computeIfAbsent(summarises ? kind : node.getId(), key -> {
             spend(CHANGE_BYTES);
-            return new Change(action, id, node.getElementId(), null);
+            return new Change(kind, node.getId(), node.getElementId(), null, summarises);
         });
+    }
+
+    /** The labels and properties of a node that comes or goes are no update of the others. */
+    private String actionOn(Node node) {
+        if (data.isDeleted(node)) {
+            return "delete";
+        }
+        return Arrays.binarySearch(createdNodes, node.getId()) >= 0 ? "create" : "update";
     }
 
     /** Null for a memo. */
     private Change changeOf(Relationship relationship, String action) {
-        return relationships.computeIfAbsent(relationship.getId(), id -> {
+        Object key = summarises ? action + " " + relationship.getType().name() : relationship.getId();
+        return relationships.computeIfAbsent(key, absent -> {
             String type = relationship.getType().name();
             if (type.equals(MEMO_TYPE)) {
                 touchesMemos = true;
@@ -100,24 +130,25 @@ final class CommitReader {
             }
             spend(CHANGE_BYTES);
             var ends = new Change.Ends(type, relationship.getStartNodeId(), relationship.getEndNodeId());
-            return new Change(action, id, relationship.getElementId(), ends);
+            return new Change(action, relationship.getId(), relationship.getElementId(), ends, summarises);
         });
     }
 
+    /** In a summary, a label is false if any node lost it. */
     private void setLabel(Node node, String label, boolean present) {
         Change change = changeOf(node, "update");
-        if (!isDeletion(change)) {
+        if (!isDeletion(change) && change.labels().putIfAbsent(label, present) == null) {
             spend(ENTRY_BYTES);
-            change.labels().put(label, present);
         }
     }
 
     private void set(Change change, String key, Object value) {
-        if (change != null && !isDeletion(change)) {
-            Object logged = logged(value);
-            spend(ENTRY_BYTES + bytesOf(logged));
-            change.properties().put(key, logged);
+        if (change == null || isDeletion(change)) {
+            return;
         }
+        Object logged = summarises ? null : logged(value);
+        spend(change.properties().containsKey(key) ? 0 : ENTRY_BYTES + bytesOf(logged));
+        change.properties().put(key, logged);
     }
 
     /** The service reads a UUID as its text, and of a vector only that it is one. */
