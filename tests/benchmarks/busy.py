@@ -241,9 +241,9 @@ class _Asker:
         return self.compare(work, ours, "Cypher", peer, target)
 
     def island(self):
-        answers = []
+        answers = [self.ask(source=-_ISLAND, pattern="TRANSFER+")]
         taken = seconds(lambda: answers.append(self.ask(source=-1, pattern="TRANSFER+")))
-        assert len(answers[0]["results"]) == _ISLAND
+        assert len(answers[1]["results"]) == _ISLAND
         return Comparison(f"`TRANSFER+` on an island, a chain of {_ISLAND} ({self.read[-1]} fetched)", taken)
 
     def least_amount(self):

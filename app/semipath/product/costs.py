@@ -121,10 +121,10 @@ def most_ring_arcs(steps: int, is_bounded: bool, limits: Limits) -> int:
 # A pull of the whole graph from Neo4j, and not of the part that each question visits. The unit is a node or a
 # relationship in a whole pull.
 
-PULL_SECONDS = 2e-6
-PRICE_OF_STATEMENT, PRICE_OF_ROW_IN_PART = 500, 3
+PULL_SECONDS = 1e-6
+PRICE_OF_STATEMENT, PRICE_OF_ROW_IN_PART = 2500, 10
 LEAST_PARTS = 8
-LEAST_SPENT_ON_PART = 10_000
+LEAST_SPENT_ON_PART = 200_000
 
 
 def whole_pull_has_paid(parts: int, seconds: float, pull_seconds: float) -> bool:
@@ -135,7 +135,7 @@ def rows_worth_fetching(statements: int, rows: int, size: int, would_last: bool)
     """How many more for one part. A whole that `would_last` serves later questions too, and another takes several
     pulls to be of one committed state.
     """
-    budget = max(LEAST_SPENT_ON_PART, size // 4 if would_last else 4 * size)
+    budget = max(LEAST_SPENT_ON_PART, size // 2 if would_last else 4 * size)
     return (budget - PRICE_OF_STATEMENT * statements) // PRICE_OF_ROW_IN_PART - rows
 
 

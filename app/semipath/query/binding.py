@@ -18,7 +18,7 @@ from semipath.control import Control, Freshness
 from semipath.errors import InvalidValue, LimitExceeded
 from semipath.graph.rows import NO_ROWS, among
 from semipath.graph.snapshot import Snapshot
-from semipath.graph.source import Source
+from semipath.graph.source import Needs, Source
 from semipath.language.expressions.syntax import Expression
 from semipath.language.patterns.syntax import Pattern
 from semipath.product import costs
@@ -53,6 +53,7 @@ class Binding:
     """
 
     source: Source
+    needs: Needs
     arguments: Arguments
     pulled: Snapshot
     snapshot: Snapshot

@@ -93,6 +93,8 @@ def _with_properties(question: Question, read: Reads, edges: Indices, control: C
     if not lacking(read, snapshot):
         return snapshot
     needs = Needs(question.binding.pattern.types, read.edge_properties, read.node_properties, read.labels)
+    if snapshot.is_part:
+        needs = replace(question.binding.needs, max_staleness=0.0).reading(read)
     newer = question.binding.source.snapshot(needs, control)
     refuse_unread(newer, needs)
     found = [newer.topology.edge_ids.find(topology.edge_ids[edge]) for edge in edges]

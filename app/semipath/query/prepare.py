@@ -234,7 +234,7 @@ def bind(
     )
     via = tuple([select(snapshot, each, control) for each in arguments.via]) if arguments.via else ()
     binding = Binding(
-        source, arguments, pulled, snapshot, pattern, query.undirected, product, endpoints, changes, barred, via,
+        source, needs, arguments, pulled, snapshot, pattern, query.undirected, product, endpoints, changes, barred, via,
         product, pull_seconds, [*prepared.warnings], control.freshness, end_rule,
     )  # fmt: skip
     if pattern.conditions or warnings or changes.warnings:

@@ -13,6 +13,7 @@ from semipath.graph.source import Connection, Moment, Needs, Preview, Source
 from semipath.store import waiting
 from semipath.store.account import Account
 from semipath.store.clock import STAMP_HEADER, Clock, parse_stamp, request_stamp
+from semipath.store.cypher import quoted
 from semipath.store.database import Counters, Database, Reader
 from semipath.store.failures import ConnectionLost, Refusal, unreachable
 from semipath.store.loading.form import STAMP
@@ -24,6 +25,9 @@ from semipath.store.reading.statistics import Census
 from semipath.store.settings import Settings
 
 READY_SECONDS = 3.0
+MOST_SCANNED = 2_000_000
+"""With more nodes and relationships, `describe` takes the properties' names from the first of each label and type."""
+_SAMPLED = 10_000
 
 _NODE_VALUES = "UNWIND $ids AS id MATCH (n) WHERE elementId(n) = id RETURN id, n[$name]"
 _ADVERTISED = """
@@ -32,6 +36,7 @@ RETURN split(name, '.')[1], value
 """
 # Neo4j's own lists keep names that nothing has any more, so we scan the elements.
 _NODES = "MATCH (n) RETURN labels(n), keys(n), count(*)"
+_SAMPLED_NAMES = "CALL () {{ {} }} UNWIND keys(x) AS name RETURN collect(DISTINCT name)"
 _EDGES = f"MATCH ()-[r]->() WHERE NOT r:{MEMO_TYPE} RETURN [type(r)], keys(r), count(*)"
 
 
@@ -76,10 +81,8 @@ class Neo4jSource(Source):
         mark = self.clock.read(control)
         with waiting.holding(self._describing, control):
             if self._description[0] < mark.generation:
-                self._description = (
-                    mark.generation,
-                    _read_description(Reader(self.database, control, mark.bookmark)),
-                )
+                reader = Reader(self.database, control, mark.bookmark)
+                self._description = mark.generation, _read_description(reader, self._census(control))
             return deepcopy(self._description[1])
 
     def node_values(self, name: str, element_ids: Sequence[str], control: Control) -> dict[str, Any]:
@@ -128,9 +131,15 @@ class Neo4jSource(Source):
         self.memos.forget()
 
 
-def _read_description(reader: Reader) -> dict[str, Any]:
-    nodes, labels, node_properties = _tally(reader, _NODES)
-    edges, types, edge_properties = _tally(reader, _EDGES)
+def _read_description(reader: Reader, census: Census) -> dict[str, Any]:
+    if census.outline.node_count + census.outline.edge_count <= MOST_SCANNED or not census.is_complete:
+        nodes, labels, node_properties = _tally(reader, _NODES)
+        edges, types, edge_properties = _tally(reader, _EDGES)
+    else:
+        labels, types = dict(sorted(census.labels.items())), dict(sorted(census.types.items()))
+        nodes, edges = census.outline.node_count, sum(types.values())
+        node_properties = _sampled_names(reader, ["(x)", *(f"(x:{quoted(name)})" for name in labels)])
+        edge_properties = _sampled_names(reader, [f"()-[x:{quoted(name)}]->()" for name in types])
     return {
         "nodes": nodes,
         "relationships": edges,
@@ -140,6 +149,11 @@ def _read_description(reader: Reader) -> dict[str, Any]:
         "relationship_properties": [name for name in edge_properties if name != STAMP],
         "key": reader.database.settings.key,
     }
+
+
+def _sampled_names(reader: Reader, patterns: Sequence[str]) -> list[str]:
+    samples = " UNION ALL ".join(f"MATCH {pattern} RETURN x LIMIT {_SAMPLED}" for pattern in patterns)
+    return sorted(reader.row(_SAMPLED_NAMES.format(samples))[0]) if patterns else []
 
 
 def _tally(reader: Reader, query: str) -> tuple[int, dict[str, int], list[str]]:

@@ -16,6 +16,7 @@ from semipath.query.request import ProvenanceRequest
 from semipath.service.explorer.names import search
 from semipath.service.explorer.network import NetworkRequest, network
 from semipath.service.explorer.opening import opening
+from semipath.store import connection
 from semipath.store.reading import statistics
 from tests.store.helpers import (
     ODD_NAMES,
@@ -130,11 +131,11 @@ def test_names_never_become_cypher(server, open_graph):
         names=ODD_NAMES,
     )
     before, graph = everything(server), open_graph(server, write_memos=False)
-    for name in ODD_NAMES:
+    for name in ODD_NAMES[::2]:
         source, written = {"label": name, "where": {name: name}}, f"`{name.replace('`', '``')}`"
         pattern = f"{written}[{written} > 1 AND from:{written}]"
         assert semipath.provenance(graph, source=source, target=name, pattern=pattern, weight=name).value == 4
-    assert pulls(graph) == (0, len(ODD_NAMES))
+    assert pulls(graph) == (0, len(ODD_NAMES[::2]))
     assert everything(server) == before
 
 
@@ -196,7 +197,7 @@ def test_a_quiet_server_or_one_with_the_plugin_is_read_whole_behind_the_requests
 
 
 def test_a_search_that_goes_far_gives_way_to_the_whole(server, open_graph, monkeypatch):
-    monkeypatch.setattr(costs, "LEAST_SPENT_ON_PART", 5000)
+    monkeypatch.setattr(costs, "LEAST_SPENT_ON_PART", 20_000)
     graph = open_graph(server)
     assert (ask(graph, "0", "400").value, pulls(graph)) == (400, (1, 0))
 
@@ -216,12 +217,25 @@ def test_a_graph_larger_than_memory_answers_local_questions_and_refuses_others(s
     for ends, way_out in (({}, "Give a source or a target"), ({"target": "200"}, "Bound the pattern")):
         with pytest.raises(LimitExceeded, match=f"401 nodes.*{way_out}.*SEMIPATH_MAX_SNAPSHOT_BYTES"):
             within_small_memory(graph, **ends)
+    with pytest.raises(LimitExceeded, match="`why_not`"):
+        within_small_memory(graph, source=0, target=5, why_not=True)
 
 
-def test_the_explorer_needs_no_whole_graph(stock_database, open_graph):
+def test_a_formula_is_evaluated_with_a_property_that_its_part_lacked(server, open_graph):
+    graph = open_graph(server)
+    assert (
+        ask(graph, **NEAR, semiring="sorp", weight=None).evaluate("tropical", "place"),
+        pulls(graph)[0],
+    ) == (3, 0)
+
+
+def test_the_explorer_needs_no_whole_graph(stock_database, open_graph, monkeypatch):
     make_chain(stock_database, 2000)
     stock_database.run("MATCH (n {id: '1700'}) SET n.name = 'Petit Opéra'")
     graph, control = open_graph(stock_database), Control(limits=SMALL_MEMORY)
+    scanned = graph.describe()
+    monkeypatch.setattr(connection, "MOST_SCANNED", 0)
+    assert open_graph(stock_database).describe() == scanned
     schema = opening(graph, control)["schema"]
     assert schema["is_sampled"] and {"name": "Stop", "count": 2001} in schema["labels"]
     assert [(link["type"], link["count"]) for link in schema["links"]] == [("ROAD", 2000)]

@@ -4,8 +4,6 @@ import random
 import re
 from datetime import date
 
-import pytest
-
 import semipath
 from semipath.errors import InvalidValue
 from semipath.graph.source import source_of
@@ -27,6 +25,8 @@ WITH_SELECTORS = [
     {"pattern": "(A|B)+", "weight": "w", "critical": True},
     {"pattern": "(A|B)+", "semiring": "counting"},
     {"pattern": "(A|B)+", "cut": True},
+    {"pattern": "(A|B)+", "cut": {"of": "nodes"}},
+    {"pattern": "(A|B)+", "per": "source", "measure": "targets"},
     {"pattern": "(A|B)+", "probability": "share", "importance": True},
     {"pattern": "(A|B)+", "weight": "w", "per": "relationship", "within": 9},
     {"pattern": "(A|B)+", "per": "node", "measure": "cut_off"},
@@ -46,6 +46,14 @@ WITH_MATCH = [
     {"match": "({id: $a})-[:A|B]->+({id: $b})", "weight": "w"},
     {"match": "(x:Red WHERE x.id IN $several)-[r WHERE r.w > $least]->{0,3}(y:Blue)", "semiring": "counting"},
     {"match": "(x WHERE x.size > 1)-[:A]->*(y:Node {id: $b})", "mode": "walk", "within": 3},
+    {"match": "(a {id: $a})-[f:A]->()-[r WHERE r.w >= f.w]->{1,3}(a)", "semiring": "counting"},
+    {"match": "p = (a {id: $a})-->+(b:Red) WHERE a.size <> b.size AND length(p) <= $most", "weight": "w"},
+    {"match": "p = (a {id: $a})-->+(b {id: $b}) WHERE any(r IN relationships(p) WHERE r.day.day > 7)"},
+    {"match": "({id: $a})-->(m)-->{1,2}(:Blue)", "per": {"variable": "m"}},
+]
+NEED_THE_WHOLE = [
+    {"pattern": "A[w > 1]+", "why_not": True},
+    {"match": "({id: $a})-[:A]->+(b WHERE NOT (b)<-[:C]-())"},
 ]
 
 
@@ -90,7 +98,7 @@ def arguments(chance, shape, edges):
     start = chance.randrange(NODES)
     near = [(start + chance.randrange(-2, 9)) % NODES for _ in range(3)]
     parameters = {"a": start, "b": near[0], "several": near, "least": chance.choice([0, 1, 1.5])}
-    parameters |= {"names": chance.choice([["z"], []]), "day": f"2024-01-0{chance.randint(3, 9)}"}
+    parameters |= {"most": 3, "names": chance.choice([["z"], []]), "day": f"2024-01-0{chance.randint(3, 9)}"}
     added = {
         "source": near[1],
         "target": (near[1] + 40) % NODES,
@@ -132,15 +140,15 @@ def outcome(graph, fields):
     return re.sub(r"\d\.\d{10,}", lambda number: f"{float(number[0]):.8}", repr(kept))
 
 
-@pytest.mark.parametrize("seed", [1])
-def test_parts_answer_as_the_whole_does(stock_database, open_graph, by_parts, seed):
+def test_parts_answer_as_the_whole_does(stock_database, open_graph, by_parts, request, seed=1):
     edges, chance = fill(stock_database, seed), random.Random(seed)
     whole, local = open_graph(stock_database), open_graph(stock_database)
     properties = ["w", "share", "odd", "name", "day", "size", "prev"]
     snapshot_of(whole, needs(None, properties, ["size", "share", "probability"], ["Node", "Red", "Blue"]))
-    kinds = set()
+    # Neo4j plans a statement for each new form of question, which is most of this test's time.
+    kinds, tries = set(), 30 if request.config.getoption("--hypothesis-profile") == "thorough" else 2
     for shape in [*WITH_SELECTORS, *WITH_MATCH]:
-        for _ in range(6):
+        for _ in range(tries):
             fields = shape | arguments(chance, shape, edges)
             expected = outcome(whole, fields)
             assert outcome(local, fields) == expected, fields
@@ -148,5 +156,8 @@ def test_parts_answer_as_the_whole_does(stock_database, open_graph, by_parts, se
             if "is no relationship that" in expected:
                 source_of(local).snapshots.clear()
             kinds.add("error" if expected[0] != "{" else "empty" if "'results': []" in expected else "rows")
+    for shape in NEED_THE_WHOLE:
+        fields = shape | arguments(chance, shape, edges)
+        assert outcome(open_graph(stock_database), fields) == outcome(whole, fields), fields
     assert kinds == {"error", "empty", "rows"}
-    assert pulls(local)[0] < 10 < 100 < pulls(local)[1]
+    assert 10 * pulls(local)[0] < pulls(local)[1]

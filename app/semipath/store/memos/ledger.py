@@ -22,13 +22,15 @@ class Ledger:
     Call `note_write` after each of our own writes. After a deletion, make a new one.
     """
 
-    def __init__(self, generation: int, foreign: tuple[str, int] | None = None) -> None:
+    def __init__(
+        self, generation: int, foreign: tuple[str, int] | None = None, is_empty: bool = False
+    ) -> None:
         self.generation, self.foreign = generation, foreign
         self._lock = threading.Lock()
         self._found: OrderedDict[str, tuple[list[Memo], int]] = OrderedDict()
         self._nbytes = 0
         self._questions: set[str] = set()
-        self._has_every_question = False
+        self._has_every_question = is_empty
         self._look_ups = 0
         self._next_listing = FIRST_LISTING
         self._writes = 0

@@ -63,7 +63,10 @@ class Neo4jMemos:
             if queued := self._queue.get(question):
                 return list(queued.memos)
             if self._ledger.foreign != foreign if foreign else self._ledger.generation < mark.generation:
-                self._ledger = Ledger(mark.generation, foreign)
+                # A server that is never quiet gets no memos, and would be asked for one after each commit.
+                is_empty = not (foreign or self._counters.totals()["memos_written"])
+                is_empty = is_empty and self._snapshots.statistics.shows_no_memos(mark.generation)
+                self._ledger = Ledger(mark.generation, foreign, is_empty)
             ledger = self._ledger
         return ledger.find(question, anchors, Reader(self._database, control, mark.bookmark))
 

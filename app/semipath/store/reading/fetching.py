@@ -34,7 +34,6 @@ from semipath.store.reading.columns import EdgeColumns, NodeColumns
 from semipath.store.reading.extract import Extract
 from semipath.store.reading.shape import Shape
 from semipath.store.reading.statistics import Census, Statistics
-from semipath.store.reading.table import Table
 from semipath.store.reading.translation import Translator, key_spellings, turned
 
 _MOST_LABELS_SEARCHED = 50
@@ -159,7 +158,7 @@ class Fetcher:
         found = defaultdict(list)
         for lookup, node in row["looked_up"]:
             found[lookup].append(node)
-        tables = Table.union([nodes.table(row["nodes"])]), Table.union([edges.table(lists)])
+        tables = nodes.table(row["nodes"]).in_order(), edges.table(lists).in_order()
         return Fetched(Extract(self.census.outline, self.type_names, *tables), found)
 
     def _in_pieces(self, selection: Selection, most: int, pieces: int, piece: int) -> Fetched | None:

@@ -124,12 +124,14 @@ class FrontierSearch:
         horizon = semiring.times(semiring.times(radii[FORWARD], self._least_step), radii[BACKWARD])
         return sorted(bands, key=lambda band: band.size), horizon
 
-    def ends_with(self, band: Band) -> bool:
-        """Whether fetching it leaves nothing missing, wherever its arcs lead."""
+    def end_with(self, band: Band) -> bool:
+        """Ends the search if this band, now fetched, leaves nothing missing wherever its arcs lead."""
         own = self.sides[band.side]
         states = {state for _, state in band.vertices}
         goes_on = any(own.moves[following] for state in states for _, following in own.moves[state])
-        return len(band.vertices) == len(own.waiting) and not goes_on
+        if is_last := len(band.vertices) == len(own.waiting) and not goes_on:
+            own.waiting.clear()
+        return is_last
 
     def missing(self, band: Band) -> dict[tuple[int, int], set[int]]:
         """The nodes to fetch, by side and step."""

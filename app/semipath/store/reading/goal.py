@@ -1,5 +1,6 @@
 """Which of a question's matching walks must be read: all of them, or only those that are good enough to matter."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
@@ -94,10 +95,10 @@ class Goal:
             at_most(rank(value), rank(self.worst)) if self.with_ties else bool(rank(value) < rank(self.worst))
         )
 
-    def values(self, snapshot: Snapshot, steps: Indices, control: Control) -> list[Any]:
+    def values(self, snapshot: Callable[[], Snapshot], steps: Indices, control: Control) -> list[Any]:
         if self.weights is None:
             return [self.step] * len(steps)
-        column, failed, _ = self.weights.evaluated(self.weights.parts[0], snapshot, steps, control)
+        column, failed, _ = self.weights.evaluated(self.weights.parts[0], snapshot(), steps, control)
         with suppress(ValueError):
             default, parse = self.weights.default, self.semiring.parse
             values = [parse(default if raw is None else raw) for raw in column.to_list()]

@@ -7,7 +7,7 @@ operators need not know how it was read.
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -29,7 +29,7 @@ from semipath.store.reading.fetching import Fetched, Fetcher, NodeLookup, Select
 from semipath.store.reading.frontiers import BACKWARD, FORWARD, Band, FrontierSearch
 from semipath.store.reading.goal import Faulty, Goal
 from semipath.store.reading.steady import Restless, Settled, Settler
-from semipath.store.reading.translation import Translator, may_fail
+from semipath.store.reading.translation import Translator, is_translated_exactly, may_fail
 
 MIXED_PART = (
     "Writers changed this part of the graph without a pause while it was read. The answer reflects every commit "
@@ -42,6 +42,8 @@ _FEW_NODES, _MANY_NODES = 100, 100_000
 _MOST_LOOKUPS = _MOST_STEPS = 100
 # With two ends, a band may be this large before the other side gets a turn.
 _LEAST_TRIED = 5000
+# Fetching so many relationships in vain costs less than another statement.
+_SMALL_BAND = 100
 _MOST_SETTLINGS = 8
 _SAMPLED = 1000
 # The engine is asked again whether the part will do once that has grown by this factor.
@@ -75,6 +77,7 @@ class PartReader:
         self._fetched: dict[tuple[int, int], set[int]] = defaultdict(set)
         self._found: dict[int, set[int]] = defaultdict(set)
         self._steps: Sequence[Step] = ()
+        self._branches: tuple[object, Selection] | None = None
         self._is_faulty, self._nbytes = False, 0
 
     def read(self) -> Snapshot:
@@ -327,33 +330,41 @@ class PartReader:
                 self._expand(search, goal, bands)
 
     def _expand(self, search: FrontierSearch, goal: Goal, bands: list[Band]) -> None:
-        """Fetches the smaller band. One that turns out to hold a hub gives way to the other."""
-        allowed, wanted = self._most_rows(), search.missing(bands[0])
+        """Fetches the smaller band, or both while they are small. One that turns out to hold a hub gives way."""
+        chosen = bands if bands[-1].size <= _SMALL_BAND else bands[:1]
+        wanted = {way: nodes for one in chosen for way, nodes in search.missing(one).items()}
+        allowed = self._most_rows()
         most = allowed if len(bands) == 1 else min(allowed, max(_LEAST_TRIED, int(4 * bands[1].size)))
         if (fetched := self._fetcher.fetch(self._relationships(wanted), most)) is None:
-            if most == allowed:
+            if most == allowed and len(chosen) == 1:
                 raise TooMuch(_TOO_FAR)
-            search.sides[bands[0].side].overflow = most
+            # Of two, either may hold the hub, so the next try has the other alone.
+            search.sides[chosen[-1].side].overflow = most if len(chosen) == 1 else _SMALL_BAND + 1
             return
         self._extracts, self._built = [*self._extracts, fetched.extract], None
         self._nbytes += fetched.extract.nbytes
         for way, nodes in wanted.items():
             self._fetched[way] |= nodes
-        if search.ends_with(bands[0]):
-            search.sides[bands[0].side].waiting.clear()
-        else:
+        if not any(map(search.end_with, chosen)):
             self._enter(search, goal, fetched.extract, wanted)
 
     def _relationships(self, wanted: NodesByStep) -> Selection:
         """Every step has its branch, if only for no node, so that Neo4j plans the statement once."""
-        translator = self._fetcher.translator("step")
-        branches = [
-            f"MATCH (n) WHERE id(n) IN {translator.given(list(wanted.get((side, number), ())))} "
-            f"WITH n SKIP 0 {self._matching(step, side, translator)} RETURN r"
-            for side in (FORWARD, BACKWARD)
-            for number, step in enumerate(self._steps)
-        ]
-        return Selection(branches, parameters=translator.parameters)
+        if self._branches is None or self._branches[0] != (self._steps, self._fetcher.type_names):
+            translator = self._fetcher.translator("step")
+            branches = [
+                f"MATCH (n) WHERE id(n) IN $near[{side}][{number}] "
+                f"WITH n SKIP 0 {self._matching(step, side, translator)} RETURN r"
+                for side in (FORWARD, BACKWARD)
+                for number, step in enumerate(self._steps)
+            ]
+            self._branches = (
+                (self._steps, self._fetcher.type_names),
+                Selection(branches, (), translator.parameters),
+            )
+        numbers = range(len(self._steps))
+        near = [[list(wanted.get((side, number), ())) for number in numbers] for side in (FORWARD, BACKWARD)]
+        return self._branches[1] | Selection(parameters={"near": near})
 
     def _matching(self, step: Step, side: int, translator: Translator) -> str:
         """Cypher for at least the relationships `r` that a search from this side can take from the node `n`."""
@@ -374,7 +385,7 @@ class PartReader:
         """Gives the search the arcs of the `wanted` nodes, which all lie in `extract`."""
         if not wanted:
             return
-        snapshot, edges = extract.snapshot(self._fetcher.key), extract.edges.arrays
+        snapshot, edges = cache(partial(extract.snapshot, self._fetcher.key)), extract.edges.arrays
         ends = np.column_stack([edges["tail"], edges["head"]]).ravel()
         for (side, number), nodes in wanted.items():
             step = self._steps[number]
@@ -393,14 +404,15 @@ class PartReader:
         for side in {side for side, _ in wanted}:
             search.spread(side)
 
-    def _passing(self, step: Step, steps: Indices, snapshot: Snapshot, goal: Goal) -> Indices:
-        """By the parts of its filter that do not read the walk so far."""
+    def _passing(self, step: Step, steps: Indices, snapshot: Callable[[], Snapshot], goal: Goal) -> Indices:
+        """By the parts of its filter that do not read the walk so far. To let more pass only makes the part larger."""
         if step.condition is None or not len(steps):
             return steps
-        if not (tests := self._fetcher.stored_tests(step.condition, self._parameters)):
+        tests = self._fetcher.stored_tests(step.condition, self._parameters)
+        if all(map(is_translated_exactly, tests)):
             return steps
         condition = Expression(joined("AND", tests), step.condition.text)
-        verdicts = Program(condition, snapshot, {}, self._control.limits).verdicts(steps, self._control)
+        verdicts = Program(condition, snapshot(), {}, self._control.limits).verdicts(steps, self._control)
         if goal.stops_early and (verdicts == FAILED).any():
             raise Faulty
         return np.asarray(steps[verdicts != FALSE])

@@ -36,6 +36,10 @@ _MOST_SLOTS = 256
 # A server without the plugin counts as busy for so long after a commit.
 _BUSY_SECONDS = 10.0
 _FEW_ROWS = 2000
+_BEYOND_WALKS = (
+    "`why_not`, and a pattern or labels() in a condition, need every relationship of the types. Without them, a "
+    "question with a selective end reads only what it visits."
+)
 _CATCHING_UP_SECONDS = 10.0
 
 _log = logging.getLogger("semipath.store")
@@ -151,7 +155,10 @@ class Snapshots:
             snapshot, as_of = recent
         else:
             logged = stamp and self._by_stamp(shape, stamp, as_of, control)
-            snapshot = logged or self._by_clock(shape, needs.scope, label_keys, allowed, as_of, control)
+            try:
+                snapshot = logged or self._by_clock(shape, needs.scope, label_keys, allowed, as_of, control)
+            except LimitExceeded as refusal:
+                raise LimitExceeded(f"{refusal} {_BEYOND_WALKS}") if needs.beyond_walks else refusal from None
         control.freshness = Freshness(as_of, control.relationships_read, allowed > 0)
         return snapshot
 

@@ -48,6 +48,8 @@ class Census:
     outline: Outline
     labels: Mapping[str, int]
     types: Mapping[str, int]
+    is_complete: bool
+    """False if some names were not counted. Those have a count that no other passes."""
 
     def may_have(self, name: str) -> bool:
         """The catalog can lack a property that shares its name with one of the memos'."""
@@ -120,6 +122,11 @@ class Statistics:
                 known = self._census = mark.generation, _count(Reader(self._database, control, mark.bookmark))
             return known[1]
 
+    def shows_no_memos(self, generation: int) -> bool:
+        """Whether a census of that generation is at hand, and found none."""
+        known = self._census
+        return known is not None and known[0] == generation and MEMO_TYPE not in known[1].outline.stored_types
+
     def indexes(self, control: Control, anew: bool = False) -> list[NodeIndex] | None:
         """None if the account may not list them."""
         read_at, indexes = self._indexes
@@ -189,7 +196,7 @@ class Statistics:
 
 
 def _count(reader: Reader) -> Census:
-    """Neo4j keeps these counts. A name that cannot be written into the query is taken to have everything."""
+    """Neo4j keeps these counts, but gives them only for a name that is written into the query."""
     outline = Outline.read(reader)
     labels, types = (
         sorted(filter(is_quotable, names))[:_MOST_COUNTED]
@@ -213,4 +220,5 @@ def _count(reader: Reader) -> Census:
         dict.fromkeys(outline.catalog.labels, nodes + 1) | dict(zip(labels, totals, strict=False)),
         dict.fromkeys(outline.catalog.types, outline.edge_count)
         | dict(zip(types, totals[len(labels) :], strict=True)),
+        len(labels) + len(types) == len(outline.catalog.labels) + len(outline.catalog.types),
     )

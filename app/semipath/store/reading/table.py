@@ -31,9 +31,12 @@ class Table:
                 for name in first.properties
             },
         )
-        if np.all(joined.ids[:-1] < joined.ids[1:]):
-            return joined
-        return joined.take(np.unique(joined.ids, return_index=True)[1])
+        return joined.in_order()
+
+    def in_order(self) -> Self:
+        if np.all(self.ids[:-1] < self.ids[1:]):
+            return self
+        return self.take(np.unique(self.ids, return_index=True)[1])
 
     @property
     def nbytes(self) -> int:

@@ -184,6 +184,14 @@ def may_fail(term: Term) -> bool:
     )
 
 
+def is_translated_exactly(term: Term) -> bool:
+    """True of the commonest tests: a label, and a property compared with a number."""
+    match turned(term):
+        case Operation(operator, (Property(), Constant(value))):
+            return operator in _MIRRORED and type(value) in (int, float)
+    return type(term) is HasLabel
+
+
 def key_spellings(key: str | float) -> list[str | float]:
     """A key finds its text, with accents stored either way, and its number."""
     if not isinstance(key, str):
