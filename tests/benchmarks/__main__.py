@@ -24,6 +24,7 @@ GROUPS = (
     "rings",
     "busy",
     "store",
+    "watches",
     "datalog",
     "probability",
     "reading",

@@ -12,7 +12,7 @@ import time
 from collections import deque
 from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 from unittest.mock import patch
 from urllib.parse import urlsplit
 
@@ -34,10 +34,10 @@ _JOIN = """
 MATCH (user:User {id: toString($user)}), (group:%s {id: toString($group)})
 CREATE (user)-[new:MEMBER_OF]->(group) RETURN elementId(new)
 """
-_LEAVE = "MATCH ()-[r]->() WHERE elementId(r) = $id DELETE r"
+_LEAVE = "MATCH ()-[r]->() WHERE elementId(r) IN $ids DELETE r"
 _SET = "UNWIND $rows AS row MATCH (n) WHERE elementId(n) = row.id SET n.plain = row.value"
-_WARMING, _TIMED = 300, 100
-_WRITING_SECONDS, _WRITING_TURNS = 2.0, 4
+_WARMING, _TIMED, _DELETIONS = 200, 41, 11
+_WRITING_SECONDS, _WRITING_TURNS = 2.0, 2
 _PEERS_BATCH = 10_000
 
 
@@ -102,13 +102,17 @@ def changes(server, warming=_WARMING):
         )
 
         def timed(follow, users):
-            times = []
+            created, joining, leaving = [], [], []
             for user in users:
-                [created] = session.run(_JOIN % "Top", user=user, group=user % TOP_GROUPS).value()
-                joined = _timed(follow)
-                session.run(_LEAVE, id=created).consume()
-                times.append((joined, _timed(follow)))
-            return [median(own) for own in zip(*times[-_TIMED:], strict=True)]
+                created += session.run(_JOIN % "Top", user=user, group=user % TOP_GROUPS).value()
+                joining.append(seconds(follow))
+                time.sleep(0.02)
+            # All but the last few leave in one commit, since each deletion takes long.
+            for ids in (created[:-_DELETIONS], *([one] for one in created[-_DELETIONS:])):
+                session.run(_LEAVE, ids=ids).consume()
+                leaving.append(seconds(follow))
+                time.sleep(0.3)
+            return median(joining[-_TIMED:]), median(leaving[1:])
 
         watch = asker.call("POST", "/watches", _STEPS)
         with closing(_Asker(service)) as listener:
@@ -118,7 +122,7 @@ def changes(server, warming=_WARMING):
         answers = deque(maxlen=2)
         peers = timed(
             lambda: answers.append(asker.call("POST", "/provenance", _STEPS | _ALL_ROWS)),
-            users[-_TIMED - 10 :],
+            users[-_TIMED:],
         )
     held = by_subject(watch["results"])
     for change in heard[:-2]:
@@ -132,13 +136,6 @@ def changes(server, warming=_WARMING):
     )
     for work, own, peer, target in zip(works, ours, peers, (10, 1), strict=True):
         yield Comparison(work, own, "asking again in full over REST", peer, target)
-
-
-def _timed(follow):
-    """The pause lets what follows behind the answer end, as it does between commits that are not back to back."""
-    spent = seconds(follow)
-    time.sleep(0.03)
-    return spent
 
 
 def beside_a_writer(server, count=100):
@@ -157,7 +154,7 @@ def beside_a_writer(server, count=100):
             [created] = session.run(
                 _JOIN % "Group", user=chance.choice(users), group=chance.choice(groups)
             ).value()
-            session.run(_LEAVE, id=created).consume()
+            session.run(_LEAVE, ids=[created]).consume()
             commits += 2
         return (time.perf_counter() - began) / commits
 
@@ -166,18 +163,18 @@ def beside_a_writer(server, count=100):
         closing(_Asker(service)) as asker,
         server.driver.session() as session,
     ):
-        times = []
-        seconds_a_commit()
-        for _ in range(_WRITING_TURNS):
-            alone = seconds_a_commit()
-            for _ in range(count):
-                asker.call("POST", "/watches", _STEPS | {"target": chance.sample(range(TOP_GROUPS), 10)})
-            times.append((seconds_a_commit(), alone))
-            for watch in (watches := asker.call("GET", "/watches")["watches"]):
-                asker.call("DELETE", f"/watches/{watch['id']}")
-            assert [(watch["state"], watch["version"]) for watch in watches] == [("current", 1)] * count
-            time.sleep(1)
-    ours, peer = map(median, zip(*times, strict=True))
+        alone = [seconds_a_commit() for _ in range(1 + _WRITING_TURNS)][1:]
+        for _ in range(count):
+            asker.call(
+                "POST", "/watches", _STEPS | {"target": chance.sample(range(TOP_GROUPS), 10), "within": 3}
+            )
+        beside = [seconds_a_commit() for _ in range(2 * _WRITING_TURNS)]
+        watches = asker.call("GET", "/watches")["watches"]
+        assert [(watch["state"], watch["version"]) for watch in watches] == [("current", 1)] * count
+        for watch in watches:
+            asker.call("DELETE", f"/watches/{watch['id']}")
+        alone += [seconds_a_commit() for _ in range(_WRITING_TURNS)]
+    ours, peer = mean(beside), mean(alone)
     return Comparison(
         f"A writer's commit beside {count} watches that it does not affect",
         ours,

@@ -38,6 +38,12 @@ def values(rows):
     }
 
 
+def written(server, name="far"):
+    return dict(
+        map(tuple, server.run("MATCH (n) WHERE n[$name] IS NOT NULL RETURN n.id, n[$name]", name=name))
+    )
+
+
 def start(client, **fields):
     response = client.post("/watches", json=fields)
     assert response.status_code == 201, response.text

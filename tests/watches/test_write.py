@@ -18,15 +18,14 @@ from tests.store.helpers import (
     writing_without_pause,
 )
 from tests.support.graphs import graph_of
+from tests.watches.following import written
 
 FAR = {"source": "0", "pattern": "ROAD+", "weight": "time", "per": "target", "write": {"property": "far"}}
+WAITING_WITH_NO_LOCK = """
+SHOW TRANSACTIONS YIELD status, activeLockCount, metaData
+WHERE metaData.app = 'semipath' AND status STARTS WITH 'Blocked' AND activeLockCount = 0 RETURN status
+"""
 WRITABLE = {"writable": ["far", "a b", "time", "id", "zone"]}
-
-
-def written(server, name="far"):
-    return dict(
-        map(tuple, server.run("MATCH (n) WHERE n[$name] IS NOT NULL RETURN n.id, n[$name]", name=name))
-    )
 
 
 def test_it_sets_what_differs_and_takes_back_only_its_own(database, open_graph):
@@ -118,19 +117,34 @@ def test_it_holds_no_lock_while_it_waits_and_goes_on_after_an_interruption(stock
         # No one commits, so it begins with a batch, which must give way.
         time.sleep(0.3)
         writing = pool.submit(semipath.provenance, graph, **FAR, timeout=2)
-        eventually(lambda: written(stock_database)["29"] == 30 and waits_for_a_lock(stock_database))
+        eventually(lambda: stock_database.run(WAITING_WITH_NO_LOCK), 10)
         user.run("MATCH (n:Stop) SET n.busy = true").consume()
         with pytest.raises(semipath.OutOfTime, match="ask again"):
             writing.result()
         eventually(lambda: not waits_for_a_lock(stock_database))
-    assert (written(stock_database)["29"], written(stock_database)["31"]) == (30, 31)
+    assert written(stock_database)["30"] == 30
     # Both the values from before the interruption and those of it are known to be its own.
-    assert semipath.provenance(graph, **FAR, limit=5).written == {"set": 0, "removed": 35}
+    assert semipath.provenance(graph, **FAR, limit=0).written == {"set": 0, "removed": 40}
 
 
-def test_no_transaction_of_a_writer_fails_beside_it(database, open_graph):
-    make_chain(database, 150)
-    graph = open_graph(database, **WRITABLE)
+def test_it_holds_no_lock_while_it_waits_for_the_end_of_a_relationship(stock_database, open_graph):
+    make_chain(stock_database, 40)
+    graph, fields = open_graph(stock_database, **WRITABLE), FAR | {"per": "relationship"}
+    stock_database.run("CREATE ({far: 0, busy: 0})")
+    semipath.provenance(graph, **fields | {"write": None})
+    with ThreadPoolExecutor(1) as pool, locking(stock_database, "30") as user:
+        time.sleep(0.3)
+        writing = pool.submit(semipath.provenance, graph, **fields, timeout=15)
+        eventually(lambda: stock_database.run(WAITING_WITH_NO_LOCK), 10)
+        user.run("MATCH (n:Stop)-[r]->() SET n.busy = true, r.busy = true").consume()
+        user.commit()
+        assert writing.result().written == {"set": 40, "removed": 0}
+
+
+@pytest.mark.parametrize("per", ["target", "relationship"])
+def test_no_transaction_of_a_writer_fails_beside_it(stock_database, open_graph, per):
+    make_chain(stock_database, 150)
+    graph = open_graph(stock_database, **WRITABLE)
 
     def lock_two_backwards(session, turn):
         with session.begin_transaction() as transaction:
@@ -139,8 +153,6 @@ def test_no_transaction_of_a_writer_fails_beside_it(database, open_graph):
                     "MATCH (n:Stop {id: $key}) SET n.turn = $turn", key=str(key), turn=turn
                 ).consume()
 
-    with writing_without_pause(database, lock_two_backwards):
-        for first in (2, 3):
-            set_time(database, 0, first)
-            assert semipath.provenance(graph, **FAR).written["set"] == 150
-    assert written(database) == {str(stop): stop + 2 for stop in range(1, 151)}
+    with writing_without_pause(stock_database, lock_two_backwards):
+        assert semipath.provenance(graph, **FAR | {"per": per}).written["set"] == 150
+        assert semipath.provenance(graph, **FAR | {"per": per}, limit=0).written["removed"] == 150

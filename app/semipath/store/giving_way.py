@@ -20,8 +20,8 @@ QUIET_SECONDS = 0.25
 
 _LOOKING_SECONDS = 3.0
 _END = """
-SHOW TRANSACTIONS YIELD transactionId AS id, status, metaData
-WHERE metaData.writer = $writer AND status STARTS WITH $status
+SHOW TRANSACTIONS YIELD transactionId AS id, status, metaData, activeLockCount
+WHERE metaData.writer = $writer AND status STARTS WITH $status AND activeLockCount >= $locks
 TERMINATE TRANSACTIONS id YIELD message RETURN message
 """
 
@@ -35,19 +35,21 @@ class OthersWriting(DriverFailure):
         )
 
 
-def unless_blocked(database: Database, writer: str, write: Callable[[], T], pause: float = 0) -> T:
+def unless_blocked(
+    database: Database, writer: str, write: Callable[[], T], pause: float = 0, least_locks: int = 0
+) -> T:
     """Run `write`, whose transaction has `writer` in its metadata, and terminate it if it waits for a lock.
 
-    A long write leaves the server a `pause` between two looks.
+    It may wait while it holds fewer than `least_locks`. A long write leaves the server a `pause` between two looks.
     """
     with database.session() as watcher:
         query = tagged(_END, _LOOKING_SECONDS)
         # The first run opens a connection and plans the query, for which there is no time later.
-        watcher.run(query, writer=writer, status="Blocked").consume()
+        watcher.run(query, writer=writer, status="Blocked", locks=least_locks).consume()
         writing = waiting.start(write)
         try:
             while wait([writing], pause).not_done:
-                if watcher.run(query, writer=writer, status="Blocked").value():
+                if watcher.run(query, writer=writer, status="Blocked", locks=least_locks).value():
                     raise OthersWriting
         finally:
             wait([writing])
@@ -56,4 +58,4 @@ def unless_blocked(database: Database, writer: str, write: Callable[[], T], paus
 
 def terminate(database: Database, writer: str) -> None:
     with database.explaining(), database.session() as session:
-        session.run(tagged(_END, _LOOKING_SECONDS), writer=writer, status="").consume()
+        session.run(tagged(_END, _LOOKING_SECONDS), writer=writer, status="", locks=0).consume()

@@ -223,7 +223,11 @@ class Listeners:
     ) -> None:
         def is_settled() -> bool:
             is_stuck = self._runner.trouble_of(running).get("state") == "behind" and running.turned_at > began
-            is_far = running.control is None and running.due > began + _CATCHING_UP_SECONDS
+            is_far = (
+                running.must_update
+                and running.control is None
+                and running.update_at > began + _CATCHING_UP_SECONDS
+            )
             is_writing = running.is_late and running.told_version == running.watch.history.version
             return moment is None or running.has_seen(moment) or is_stuck or is_far or is_writing
 

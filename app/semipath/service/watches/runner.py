@@ -41,7 +41,7 @@ Problem = dict[str, Any]
 class RunningWatch:
     """A stored watch in this process. Its last turn was for the moment `seen`, and may have ended in `trouble`.
 
-    Each of `waiters` is called after each turn, on the thread that took it.
+    It may not ask its question again before `update_at`. Each of `waiters` is called after each turn, on its thread.
     """
 
     def __init__(self, stored: StoredWatch, graph: Graph, settings: ServiceSettings) -> None:
@@ -54,8 +54,10 @@ class RunningWatch:
         self.waiters: set[Callable[[], None]] = set()
         self.control: Control | None = None
         self.told_version = 0
-        self.due = self.turned_at = -inf
-        self.is_slow, self.is_deleted, self.must_mend, self.is_late = True, False, False, False
+        self.update_at = self.turned_at = -inf
+        self.is_slow, self.is_deleted = True, False
+        # A look-up will not do; the written property must be compared in full; a turn has long been writing.
+        self.must_update = self.must_mend = self.is_late = False
 
     def has_seen(self, moment: Moment) -> bool:
         return self.seen is not None and self.seen.covers(moment) and not self.must_mend
@@ -316,7 +318,8 @@ class WatchRunner:
     def _due(self, running: RunningWatch) -> float:
         if running.control or self._outage or self._latest is None:
             return inf
-        return running.turned_at + RECHECK_SECONDS if running.has_seen(self._latest) else running.due
+        due = running.turned_at + RECHECK_SECONDS if running.has_seen(self._latest) else -inf
+        return max(due, running.update_at) if running.must_update else due
 
     def _try_turn(self, running: RunningWatch) -> None:
         with self._changed:
@@ -339,27 +342,23 @@ class WatchRunner:
 
     def _turn(self, running: RunningWatch, moment: Moment, control: Control) -> None:
         watch, began, version = running.watch, time.monotonic(), running.watch.history.version
+        is_sure = running.seen is not None and not (running.must_update or running.must_mend)
         way: Way = "lookups"
-        try:
-            if (
-                running.must_mend
-                or running.seen is None
-                or running.trouble
-                or not watch.passes(moment, control)
-            ):
-                way, running.due = (
-                    "questions",
-                    -inf if moment.epoch else began + self._settings.watch_interval,
-                )
+        if not (is_sure and watch.passes(moment, control)):
+            running.must_update = True
+            if began < running.update_at:
+                return
+            running.update_at = -inf if moment.epoch else began + self._settings.watch_interval
+            try:
                 with running.stored.held(control):
                     if running.must_mend:
                         running.must_mend = False
                         watch.forget()
                     way = watch.update(moment, control)
-        finally:
-            if way == "questions":
-                running.is_slow = time.monotonic() - began > _SLOW_SECONDS
-        running.seen, running.trouble = moment, {}
+            finally:
+                if way != "spreads":
+                    running.is_slow = time.monotonic() - began > _SLOW_SECONDS
+        running.seen, running.trouble, running.must_update = moment, {}, False
         self._ways[way] += 1
         self._changes += watch.history.version != version
 
@@ -371,8 +370,10 @@ class WatchRunner:
         elif not running.trouble:
             log.info("The watch has the error %s.", problem["code"])
         running.trouble = {"state": "behind" if may_pass else "failed", "error": problem}
-        running.seen = None if may_pass else moment
-        running.due = max(running.due, time.monotonic() + (WAIT_SECONDS if may_pass else IDLE_SECONDS))
+        running.seen, running.must_update = None if may_pass else moment, True
+        running.update_at = max(
+            running.update_at, time.monotonic() + (WAIT_SECONDS if may_pass else IDLE_SECONDS)
+        )
 
     def _end_turn(self, running: RunningWatch) -> None:
         running.control, running.turned_at, running.is_late = None, time.monotonic(), False
