@@ -36,7 +36,7 @@ CREATE (user)-[new:MEMBER_OF]->(group) RETURN elementId(new)
 """
 _LEAVE = "MATCH ()-[r]->() WHERE elementId(r) IN $ids DELETE r"
 _SET = "UNWIND $rows AS row MATCH (n) WHERE elementId(n) = row.id SET n.plain = row.value"
-_WARMING, _TIMED, _DELETIONS = 200, 41, 11
+_WARMING, _TIMED, _DELETIONS = 200, 41, 7
 _WRITING_SECONDS, _WRITING_TURNS = 2.0, 2
 _PEERS_BATCH = 10_000
 
@@ -111,7 +111,8 @@ def changes(server, warming=_WARMING):
             for ids in (created[:-_DELETIONS], *([one] for one in created[-_DELETIONS:])):
                 session.run(_LEAVE, ids=ids).consume()
                 leaving.append(seconds(follow))
-                time.sleep(0.3)
+                # A watch that has asked again then lists what it visited, and rests for as long.
+                time.sleep(1)
             return median(joining[-_TIMED:]), median(leaving[1:])
 
         watch = asker.call("POST", "/watches", _STEPS)

@@ -33,6 +33,8 @@ from semipath.watches.watch import Watch, Way
 _SLOW_SECONDS = 0.1
 # Short bursts need no rest, so a lone commit is followed at once.
 _BURST_SECONDS = 0.5
+# Beside a busy writer, looking up commits that change no row takes at most this share of the time.
+_IDLE_SHARE = 0.05
 _SCAN_SECONDS = 1.0
 
 Problem = dict[str, Any]
@@ -256,7 +258,7 @@ class WatchRunner:
         running.tell()
 
     def _follow(self) -> None:
-        moment, scanned_at, allowance = None, -inf, _Allowance(1)
+        moment, scanned_at, allowance = None, -inf, _Allowance(_IDLE_SHARE)
         while not self._stopping.is_set():
             known, changes = moment, self._changes
             try:
@@ -271,9 +273,12 @@ class WatchRunner:
                 if moment is None:
                     self._changed.wait(_SCAN_SECONDS)
                 elif known is not None and not known.covers(moment):
-                    self._changed.wait_for(self._are_quick_ones_done, IDLE_SECONDS)
+                    began = time.monotonic()
+                    self._changed.wait_for(self._are_quick_ones_done, _SLOW_SECONDS)
                     if self._changes == changes:
-                        allowance.spend(IDLE_SECONDS)
+                        # However long that took, the next commit is heard of within a second.
+                        spent = max(time.monotonic() - began, _IDLE_SHARE * IDLE_SECONDS)
+                        allowance.spend(min(spent, _IDLE_SHARE * WAIT_SECONDS))
             self._stopping.wait(max(0.0, allowance.free_at - time.monotonic()))
 
     def _tell_late(self, every: list[RunningWatch]) -> None:
