@@ -70,8 +70,10 @@ def _compared(server, work, texts, questions, timed, target):
         def ask(text, question):
             answers.append(session.run(text, question).values())
 
-        for question in questions:
-            turns.append([seconds(partial(ask, text, question)) for text in texts])
+        for turn, question in enumerate(questions):
+            # The second finds warm caches, so each goes first as often, and from every node.
+            order = 1 if (turn + turn // 10) % 2 else -1
+            turns.append([seconds(partial(ask, text, question)) for text in texts[::order]][::order])
             assert finbench.are_same(answers.pop(), answers.pop()), (work, question)
     ours, peer = map(median, zip(*turns[-timed:], strict=True))
     return Comparison(work, ours, "Cypher", peer, target)

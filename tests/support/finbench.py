@@ -35,7 +35,7 @@ def questions(server, read, count, nodes=10):
     keys = [row[0] for row in server.run(f"{_BUSIEST[read]} LIMIT {nodes + 1}")]
     since, until = datetime(2020, 1, 1, tzinfo=UTC), datetime(2023, 1, 1, tzinfo=UTC)
     for turn in range(count):
-        margin = timedelta(hours=turn % 500, seconds=turn)
+        margin = timedelta(hours=turn % 500, seconds=turn, milliseconds=read)
         ends = {"id": keys[turn % nodes], "other": keys[turn % nodes + 1]}
         yield ends | {"since": since + margin, "until": until - margin, "share": 0.5}
 

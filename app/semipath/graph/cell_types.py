@@ -107,6 +107,8 @@ def struct_part(kind: type, present: Mask, *columns: Any) -> pa.Array:
 def whole_numbers(part: pa.Array, field: str | None = None) -> Array:
     """Of a part or of one of its fields, with 0 for null."""
     numbers = part if field is None else pc.struct_field(part, field)
+    if numbers.type == pa.bool_() and not numbers.null_count:
+        return np.asarray(numbers).astype(np.int64)
     return np.asarray(numbers.cast(pa.int64()).fill_null(0))
 
 

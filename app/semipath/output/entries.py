@@ -127,17 +127,11 @@ def path_entries(
     values = np.concatenate([walk.values for walk in every])
     running = running_products(coding.form, values, np.array(starts))
     relationships = relationship_entries(snapshot, steps >> 1)
-    details = zip(
-        relationships,
-        (steps & 1).tolist(),
-        coding.expand(values, current_control()),
-        coding.expand(running, current_control()),
-        strict=True,
-    )
-    for entry, reverse, value, so_far in paced(details):
-        entry.update(
-            reversed=bool(reverse), value=semiring.export_walk(value), running=semiring.export_walk(so_far)
-        )
+    exported = (map(semiring.export_walk, coding.expand(own, current_control())) for own in (values, running))
+    for entry, reverse, value, so_far in paced(
+        zip(relationships, (steps & 1 == 1).tolist(), *exported, strict=True)
+    ):
+        entry["reversed"], entry["value"], entry["running"] = reverse, value, so_far
     arrivals = node_entries(snapshot, snapshot.topology.arrivals(steps))
     firsts, has_step = sources.repeat([*map(len, walks)]), np.diff(starts) > 0
     firsts[has_step] = snapshot.topology.arrivals(steps[np.array(starts[:-1])[has_step]] ^ 1)

@@ -50,7 +50,8 @@ def encode(value: Any) -> bytes:
             if b"null" not in (rest := b":".join([b"", *pieces[::3]])) and _LONG_NUMBER not in rest.translate(
                 _DIGITS
             ):
-                pieces[2::3] = [b'"%b"' % key if abs(int(key)) > 2**53 else key for key in pieces[2::3]]
+                texts = {key: b'"%b"' % key if abs(int(key)) > 2**53 else key for key in set(pieces[2::3])}
+                pieces[2::3] = map(texts.__getitem__, pieces[2::3])
                 return b"".join(pieces)
     return orjson.dumps(to_json(value), default=float)
 

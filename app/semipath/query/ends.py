@@ -69,10 +69,10 @@ def common_nodes(endpoints: Endpoints, snapshot: Snapshot) -> Indices:
 
 
 class MatchEnds:
-    """The two ends of a `match`, on one snapshot."""
+    """The two ends of a `match`, on one snapshot. With `has_mode`, it is asked under a mode other than `walk`."""
 
-    def __init__(self, match: Match, snapshot: Snapshot, control: Control) -> None:
-        self._match, self._snapshot = match, snapshot
+    def __init__(self, match: Match, snapshot: Snapshot, has_mode: bool, control: Control) -> None:
+        self._match, self._snapshot, self._has_mode = match, snapshot, has_mode
         self._source, self._target = (_finder(end, snapshot, control) for end in (match.source, match.target))
 
     def find(
@@ -150,7 +150,7 @@ class MatchEnds:
         self, pattern: Pattern, parameters: Mapping[str, Any], product_of: ProductOf, control: Control
     ) -> PatternProduct:
         product, plain = product_of(pattern, parameters, control), self._match.pattern
-        if pattern is not plain:
+        if pattern is not plain and self._has_mode:
             product.derived.get(
                 UNTESTED,
                 None,

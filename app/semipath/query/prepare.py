@@ -87,7 +87,8 @@ class Prepared:
                 ask = partial(_inner_question, snapshot, self._parameters, control)
                 key = _written(parameters, query.fixed_parameters)
                 snapshot, inner_warnings = with_computed_columns(snapshot, match, ask, key, control)
-            self.pattern, self.match_ends = match.named, MatchEnds(match, snapshot, control)
+            has_mode = isinstance(query, ProvenanceQuery) and query.mode != "walk"
+            self.pattern, self.match_ends = match.named, MatchEnds(match, snapshot, has_mode, control)
         else:
             pattern = query.pattern if text == query.pattern.text else parse_pattern(text, self._limits)
             self.pattern = with_prev_as_meant(pattern, snapshot)

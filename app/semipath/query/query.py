@@ -163,7 +163,12 @@ def query_of(request: PathRequest, control: Control) -> tuple[Query, Arguments]:
 
 def whether_it_matches(text: str, control: Control) -> tuple[ProvenanceQuery, Arguments]:
     """The query for a pattern that stands in a condition of a `match`."""
-    return query_of(ProvenanceRequest.model_validate({"match": text, "semiring": "boolean"}), control)
+    fields = {"match": text, "semiring": "boolean"}
+    match = parse_match(text, control.limits)
+    if match.mode is None and match.pattern.longest == 1:
+        # One step is always a trail.
+        fields["mode"] = "walk"
+    return query_of(ProvenanceRequest.model_validate(fields), control)
 
 
 def _new_query(request: PathRequest, semiring: Semiring | None, limits: Limits) -> Query:
