@@ -1,32 +1,57 @@
 /** Holds the question and its outcome. Every change goes to the address bar, and from there to all parts. */
 
-import { ask, NO_OUTCOME } from "./asking.js";
+import { ask, NO_OUTCOME, withItsCause } from "./asking.js";
 import { assignColours } from "./colours.js";
 import { byId } from "./dom.js";
 import { QuestionForm } from "./form/form.js";
-import { isBusy, showAnswer, showBusy, showProblem } from "./panels/answer.js";
+import { Live } from "./live.js";
+import { isBusy, revealHeadline, showAnswer, showBusy, showProblem } from "./panels/answer.js";
 import { Details } from "./panels/details.js";
-import { closedIds, fromAddress, isComplete, isCypher, questionOf, semiringName, toAddress } from "./question.js";
-import { call, Latest } from "./service.js";
+import { checkParameters, withNodesFound } from "./problems.js";
+import {
+  closedIds,
+  fromAddress,
+  isComplete,
+  isCypher,
+  isSameSubject,
+  questionOf,
+  semiringName,
+  toAddress,
+} from "./question.js";
+import { sceneOf } from "./scene.js";
+import { call, Latest, unlessRefused } from "./service.js";
 import { Stage } from "./stage.js";
 import { endsOf, Territory } from "./territory.js";
 import { counted } from "./values.js";
 
 /** @type {Listing} */
 const BY_VALUE = { sort: "value" };
+/** On a graph with more relationships, the page starts no work that reads them all unless it is asked to. */
+const SMALL_GRAPH = 1_000_000;
+
+/**
+ * How an answer comes about. A "refresh" of a live one dims nothing and moves nothing. One that is "asked" for is
+ * brought into view, and a "restored" one also replaces what was being typed.
+ * @typedef {"refresh" | "changed" | "asked" | "restored"} Occasion
+ */
 
 export class Explorer {
   #question = questionOf({});
   #outcome = NO_OUTCOME;
+  /** The question that the outcome answers. @type {Question | undefined} */
+  #answered;
   #chosen = 0;
   /** The table's chosen row, or -1. */
   #row = 0;
   #listing = BY_VALUE;
   #territory = new Territory();
   #asking = new Latest();
+  #live = new Live(() => this.#refresh());
+  #work = Promise.resolve();
   /** The ends that the drawing was last moved to show. */
   #framed = "";
   #describedVersion = "";
+  #isSmall = true;
   #semirings;
   #opening;
   #form;
@@ -35,17 +60,20 @@ export class Explorer {
 
   /** @type {Actions} */
   #actions = {
-    amend: (fields) => this.#go(questionOf({ ...this.#question, ...fields })),
-    replace: (fields) => this.#go(questionOf(fields)),
-    list: (listing, fields) => this.#go(questionOf({ ...this.#question, ...fields }), listing),
+    amend: (fields) => this.#go({ ...this.#question, ...fields }, "changed"),
+    replace: (fields) => this.#go(fields, "restored", BY_VALUE),
+    list: (listing, fields) => this.#go({ ...this.#question, ...fields }, "changed", listing),
     chooseRow: (row) => {
       if (isBusy()) return;
       this.#row = row;
       this.#actions.choose(0);
     },
-    close: (ids) => {
+    close: (ids, nodeIds = []) => {
       const { what_if: whatIf } = this.#question;
-      const added = ids.filter((id) => !closedIds(this.#question).includes(id)).map((id) => ({ element_id: id }));
+      const added = [
+        ...ids.filter((id) => !closedIds(this.#question).includes(id)).map((id) => ({ element_id: id })),
+        ...nodeIds.map((id) => ({ node: { element_id: id } })),
+      ];
       this.#actions.amend({ what_if: { ...whatIf, remove: [...(whatIf?.remove ?? []), ...added] } });
     },
     undo: (isUndone) => {
@@ -69,30 +97,62 @@ export class Explorer {
   constructor(graph, semirings, opening) {
     this.#semirings = semirings;
     this.#opening = opening;
-    this.#form = new QuestionForm(semirings, opening, this.#actions.amend, (question) => this.#go(question));
+    this.#form = new QuestionForm(
+      semirings,
+      opening,
+      this.#actions.amend,
+      (fields) => this.#go({ ...this.#question, ...fields }, "asked"),
+      (question) => this.#go(question, "changed"),
+    );
     this.#details = new Details(!opening.schema);
     this.#stage = new Stage(this.#actions, (node) => this.#pick(node), !opening.schema);
     const home = byId("home", HTMLElement);
     Object.assign(home, { hidden: !opening.schema, onclick: () => this.#actions.replace({ weight: opening.weight }) });
     this.#describe(graph);
     addEventListener("popstate", () => this.open());
+    // A commit may have given relationships a property, which should be there to choose.
+    byId("weights", HTMLElement).addEventListener("focusin", () => {
+      if (this.#isSmall) this.#describeAgain().catch(unlessRefused);
+    });
   }
 
   /** Asks the address's question, or else the opening one. A graph that is no map opens on its schema. */
   open() {
     const { schema, weight, request } = this.#opening;
-    this.#question = fromAddress(location.search) ?? questionOf(schema ? { weight } : request);
-    this.#listing = BY_VALUE;
+    const linked = fromAddress(location.search);
+    [this.#question, this.#listing, this.#answered] = [
+      linked ?? questionOf(schema ? { weight } : request),
+      BY_VALUE,
+      undefined,
+    ];
     history.replaceState(null, "", toAddress(this.#question));
-    this.#answer();
+    this.#begin("restored");
   }
 
-  /** @param {Question} question @param {Listing} listing */
-  #go(question, listing = { ...this.#listing, first: 0 }) {
-    this.#listing = listing;
+  /** A closure keeps the table's page. @param {Fields} fields @param {Occasion} occasion @param {Listing} [listing] */
+  #go(fields, occasion, listing) {
+    const question = questionOf(fields);
+    this.#listing =
+      listing ?? (isSameSubject(question, this.#question) ? this.#listing : { ...this.#listing, first: 0 });
     if (toAddress(question) !== toAddress(this.#question)) history.pushState(null, "", toAddress(question));
     this.#question = question;
-    this.#answer();
+    this.#begin(occasion);
+  }
+
+  /** @param {Occasion} occasion */
+  #begin(occasion) {
+    this.#form.show(this.#question, occasion === "restored");
+    this.#details.clear();
+    showBusy();
+    this.#work = this.#answer(occasion);
+  }
+
+  /** It waits its turn, so that it never cancels what the reader asked for. */
+  async #refresh() {
+    do await this.#work;
+    while (isBusy());
+    this.#work = this.#answer("refresh");
+    await this.#work;
   }
 
   /** The first click sets the start, the second the end, and a third begins again. @param {Json} node */
@@ -107,57 +167,90 @@ export class Explorer {
     this.#actions.amend(ends);
   }
 
-  async #answer() {
-    const [question, signal, territory] = [this.#question, this.#asking.start(), this.#territory];
-    this.#form.show(question);
-    showBusy();
-    this.#details.show(question, signal);
-    const drawn = this.#drawNetwork(question, signal);
-    const asked = isComplete(question) ? ask(question, this.#semiring, this.#listing, drawn, signal) : NO_OUTCOME;
+  /** @param {Occasion} occasion */
+  async #answer(occasion) {
+    const [signal, before] = [this.#asking.start(), this.#answered];
     try {
-      // Where both fail, the question's own refusal says more.
-      await Promise.allSettled([drawn, asked]);
-      const outcome = await asked;
-      await drawn;
-      await territory.cover(question, outcome, signal);
-      signal.throwIfAborted();
-      [this.#outcome, this.#chosen, this.#row] = [outcome, 0, firstRowOf(outcome)];
+      await this.#findNodes(signal);
+      const [question, chosenRow] = [this.#question, this.#chosenRow];
+      const outcome = await this.#outcomeOf(question, occasion, signal);
+      const keepsPlace = before && isSameSubject(before, question);
+      const isStillThere = occasion === "refresh" && this.#chosen < outcome.walks.length + outcome.terms.length;
+      [this.#outcome, this.#answered, this.#chosen] = [outcome, question, isStillThere ? this.#chosen : 0];
+      this.#row = rowToChoose(outcome, keepsPlace ? chosenRow : undefined);
       this.#showOutcome();
-      if (this.#framed === endsOf(question)) this.#stage.map?.reveal();
-      else this.#stage.map?.fit();
+      if (this.#framed !== endsOf(question)) this.#stage.map?.fit();
+      else if (occasion !== "refresh") this.#stage.map?.reveal();
       this.#framed = endsOf(question);
+      if (occasion !== "refresh" && (!keepsPlace || occasion !== "changed")) {
+        revealHeadline(occasion !== "changed" && outcome.kind !== "none");
+      }
     } catch (error) {
       if (signal.aborted) return;
-      this.#outcome = NO_OUTCOME;
+      [this.#outcome, this.#answered] = [NO_OUTCOME, undefined];
       this.#showScene();
-      showProblem(error, () => this.#answer(), this.#view);
+      showProblem(error, () => this.#begin("asked"), this.#view);
+      if (occasion !== "refresh") revealHeadline(occasion !== "changed");
     }
-    this.#details.showCode(question, this.#hasWalksToDraw, signal);
+    const [question, outcome] = [this.#question, this.#outcome];
+    const order = outcome.kind === "rows" ? (outcome.reply.order ?? undefined) : question.order;
+    this.#details.showCode({ ...question, order }, this.#hasWalksToDraw, signal);
+    this.#live.follow(isComplete(question) ? question : undefined);
   }
 
-  /** @param {Question} question @param {AbortSignal} signal */
-  async #drawNetwork(question, signal) {
+  /** Looks up each text that was typed while it named no node, or while the service could not search. @param {AbortSignal} signal */
+  async #findNodes(signal) {
+    const question = await withNodesFound(this.#question, signal);
+    signal.throwIfAborted();
+    if (question === this.#question) return;
+    history.replaceState(null, "", toAddress(question));
+    this.#question = question;
+    this.#form.show(question);
+  }
+
+  /** @param {Question} question @param {Occasion} occasion @param {AbortSignal} signal */
+  async #outcomeOf(question, occasion, signal) {
+    if (isComplete(question)) checkParameters(question);
+    if (occasion !== "refresh") this.#details.show(question, signal);
+    const drawn = this.#drawNetwork(question, occasion, signal);
+    const asked = isComplete(question) ? ask(question, this.#semiring, this.#listing, drawn, signal) : NO_OUTCOME;
+    // Where both fail, the question's own refusal says more.
+    await Promise.allSettled([drawn, asked]);
+    let outcome = await asked;
+    await drawn;
+    if (outcome.isEmpty && (this.#isSmall || question.why_not)) outcome = await withItsCause(question, outcome, signal);
+    await this.#territory.cover(question, outcome, signal);
+    return outcome;
+  }
+
+  /** @param {Question} question @param {Occasion} occasion @param {AbortSignal} signal */
+  async #drawNetwork(question, occasion, signal) {
     const territory = this.#territory;
     const before = territory.network;
     const network = await territory.follow(question, signal);
     // Rows of the old network mean nothing in a new one.
     if (network !== before) this.#outcome = NO_OUTCOME;
-    if (network.isMap) this.#showScene();
+    if (network.isMap && occasion !== "refresh") this.#showScene();
     this.#describedVersion ||= territory.version;
-    if (this.#describedVersion !== territory.version) {
-      /** @type {[GraphFacts, Opening]} */
-      const [graph, opening] = await Promise.all([
-        call("graph", undefined, signal),
-        call("explorer/opening", {}, signal),
-      ]);
-      if (Boolean(opening.schema) !== Boolean(this.#opening.schema)) location.reload();
-      this.#opening = opening;
-      this.#describe(graph);
+    if (this.#describedVersion !== territory.version && (occasion !== "refresh" || this.#isSmall)) {
+      await this.#describeAgain(signal);
       this.#describedVersion = territory.version;
-      this.#form.show(question);
     }
     this.#form.name(territory.ends.map((rows) => (rows.length === 1 ? network.name(rows[0]) : undefined)));
     return network;
+  }
+
+  /** @param {AbortSignal} [signal] */
+  async #describeAgain(signal) {
+    /** @type {[GraphFacts, Opening]} */
+    const [graph, opening] = await Promise.all([
+      call("graph", undefined, signal),
+      call("explorer/opening", {}, signal),
+    ]);
+    if (Boolean(opening.schema) !== Boolean(this.#opening.schema)) location.reload();
+    this.#opening = opening;
+    this.#describe(graph);
+    this.#form.show(this.#question);
   }
 
   /** @param {GraphFacts} graph */
@@ -166,12 +259,17 @@ export class Explorer {
     assignColours(types);
     const { labels, properties } = this.#opening;
     this.#form.offer({ types, labels, properties }, graph.relationship_properties);
+    this.#isSmall = graph.relationships <= SMALL_GRAPH;
     const census = [counted(graph.nodes, "node"), counted(graph.relationships, "relationship")];
     byId("census", HTMLElement).textContent = census.join(" · ");
   }
 
   get #semiring() {
     return this.#semirings.find(({ name }) => name === semiringName(this.#question));
+  }
+
+  get #chosenRow() {
+    return this.#outcome.kind === "rows" ? this.#outcome.reply.rows[this.#row] : undefined;
   }
 
   /** Browser would draw the walks of every row, so there must be few. */
@@ -183,18 +281,10 @@ export class Explorer {
 
   /** @returns {View | undefined} */
   get #view() {
-    const { network } = this.#territory;
+    const { network, ends, details } = this.#territory;
     const asked = { question: this.#question, semiring: this.#semiring, opening: this.#opening };
-    return (
-      network && {
-        network,
-        ...asked,
-        chosen: this.#chosen,
-        row: this.#row,
-        listing: this.#listing,
-        actions: this.#actions,
-      }
-    );
+    const place = { chosen: this.#chosen, row: this.#row, listing: this.#listing };
+    return network && { network, ends, details, ...asked, ...place, actions: this.#actions };
   }
 
   #showOutcome() {
@@ -203,44 +293,24 @@ export class Explorer {
   }
 
   #showScene() {
-    const [{ network, ends }, outcome, chosen] = [this.#territory, this.#outcome, this.#chosen];
-    if (this.#opening.schema && outcome.kind === "none") return this.#stage.showSchema(this.#opening.schema);
-    if (!network) return;
-    const term = outcome.terms[chosen]?.variables.map((id) => ({ id, strength: 0.4 }));
-    const scene = {
-      ends,
-      walks: outcome.walks,
-      chosen,
-      otherWalks: [],
-      witnesses: outcome.witnesses,
-      formerWalk: outcome.formerWalk,
-      marks: term ?? outcome.marks,
-      closed: closedIds(this.#question),
-      nodeValues: new Map(),
-      ...(outcome.kind === "rows" && ofRows(outcome, this.#row)),
-    };
-    this.#stage.show(network, scene, !isCypher(this.#question));
+    const [view, outcome] = [this.#view, this.#outcome];
+    if (this.#opening.schema && outcome.kind === "none") this.#stage.showSchema(this.#opening.schema);
+    else if (view) this.#stage.show(view.network, sceneOf(outcome, view), !isCypher(this.#question));
   }
 }
 
-/** The first that has a step to draw. A coloured map starts with none. @param {Outcome} outcome */
-function firstRowOf(outcome) {
-  if (outcome.kind !== "rows" || outcome.colouring) return -1;
+/**
+ * The one that was chosen, or else the first that has a step to draw. A coloured map and a subgraph start with none.
+ * @param {Outcome} outcome @param {Row | undefined} former
+ */
+function rowToChoose(outcome, former) {
+  if (outcome.kind !== "rows") return -1;
+  const { rows, subject } = outcome.reply;
+  const keyOf = (/** @type {Row} */ row) => row.relationship ?? `${row.source.element_id} ${row.target.element_id}`;
+  const kept = former ? rows.findIndex((row) => keyOf(row) === keyOf(former)) : -1;
+  if (kept >= 0 || outcome.colouring || subject === "relationship") return kept;
   return Math.max(
     0,
-    outcome.reply.rows.findIndex((row) => row.paths[0]?.relationships.length),
+    rows.findIndex((row) => row.paths[0]?.relationships.length),
   );
-}
-
-/** @param {Outcome & {kind: "rows"}} outcome @param {number} chosen */
-function ofRows({ reply: { rows, ends }, colouring }, chosen) {
-  const others = rows.filter((_, at) => at !== chosen);
-  const farEnd = ends[0] > 1 ? "source" : "target";
-  const valued = Math.min(...ends) === 1 && rows.length > 1 ? rows : [];
-  return {
-    colouring,
-    walks: rows[chosen]?.paths ?? [],
-    otherWalks: others.flatMap((row) => row.paths.slice(0, 1)),
-    nodeValues: new Map(valued.map((row) => [row[farEnd].element_id, row.value])),
-  };
 }

@@ -1,7 +1,7 @@
 /** Starts the page once the service has said what the graph holds. */
 
 import { Explorer } from "./explorer.js";
-import { showProblem } from "./panels/answer.js";
+import { revealHeadline, showProblem } from "./panels/answer.js";
 import { call } from "./service.js";
 
 async function start() {
@@ -14,6 +14,7 @@ async function start() {
     new Explorer(graph, semirings, opening).open();
   } catch (error) {
     showProblem(error, start);
+    revealHeadline(true);
   }
 }
 

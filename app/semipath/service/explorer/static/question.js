@@ -5,14 +5,27 @@ import { SYMBOLIC } from "./walks.js";
 
 /** `match` stands in for these. */
 const ENDS_AND_PATTERN = ["source", "target", "pattern", "undirected"];
-const SHARED = [...ENDS_AND_PATTERN, "match", "parameters", "via", "what_if", "properties"];
+const SHARED = [...ENDS_AND_PATTERN, "match", "parameters", "via", "what_if", "properties", "why_not"];
 const OWN = {
   provenance: [
     ...["semiring", "weight", "default_weight", "within", "having", "order", "mode", "algorithm"],
-    ...["critical", "cut", "paths"],
+    ...["per", "measure", "critical", "cut", "paths"],
   ],
   probability: ["probability", "node_probability", "weight", "deadline", "importance", "method", "epsilon", "seed"],
 };
+/** The fields under More options. The answer lists those that are set, so that none acts unseen. */
+const FOLDED_AWAY = [
+  "having",
+  "within",
+  "via",
+  "mode",
+  "default_weight",
+  "paths",
+  "algorithm",
+  "method",
+  "epsilon",
+  "seed",
+];
 /** No single walk stands for a value of these. */
 const SUMS = ["counting", "real"];
 
@@ -54,6 +67,7 @@ export const questionOf = (fields) => ({
   match: typeof fields.match === "string" ? fields.match : undefined,
   paths: fields.paths === "all" ? "all" : undefined,
   undirected: fields.undirected || undefined,
+  per: fields.per === "pair" ? undefined : (fields.per ?? undefined),
   what_if: whatIfOf(fields.what_if),
 });
 
@@ -94,7 +108,13 @@ export function switched(/** @type {Question} */ question, /** @type {Fields} */
 const hasBothEnds = (question) => !isCypher(question) && question.source !== undefined && question.target !== undefined;
 
 /** Whether the answer is one value with the walks behind it, and no table. @param {Question} question */
-export const isPair = (question) => hasBothEnds(question) && !SUMS.includes(semiringName(question));
+export const isPair = (question) => hasBothEnds(question) && !isSum(question) && question.per === undefined;
+
+/** @param {Question} question */
+export const isSum = (question) => SUMS.includes(semiringName(question));
+
+/** @param {Question} question */
+export const foldedAway = (question) => Object.keys(picked(fieldsOf(question), FOLDED_AWAY));
 
 /** @param {Question} question */
 export const hasOneEnd = (question) =>
@@ -110,7 +130,20 @@ export function isComplete(question) {
 export function requestOf(question) {
   const spellsOutWalks = [...SYMBOLIC, "language"].includes(semiringName(question));
   const paths = question.route === "provenance" && isPair(question) && !spellsOutWalks;
-  return paths ? { ...fieldsOf(question), paths: question.paths ?? true } : fieldsOf(question);
+  const { why_not: _, ...fields } = fieldsOf(question);
+  return paths ? { ...fields, paths: question.paths ?? true } : fields;
+}
+
+/** For the rows alone. Like all that the page asks, it writes no memo. @param {Question} question @returns {Fields} */
+export function rowsRequestOf(question) {
+  const { critical: _critical, cut: _cut, paths: _paths, ...fields } = requestOf(question);
+  return { ...fields, memoize: false };
+}
+
+/** For the matching paths, whatever they are worth. @param {Question} question @returns {Fields} */
+export function pathsRequestOf(question) {
+  const { remove, add } = question.what_if ?? {};
+  return { ...picked(requestOf(question), SHARED), what_if: { remove, add }, mode: "walk", memoize: false };
 }
 
 /** The ends, as far as the question names them by selectors. @param {Question} question */
@@ -125,4 +158,16 @@ export function semiringName({ semiring }) {
 /** @param {Question} question */
 export function closedIds(question) {
   return (question.what_if?.remove ?? []).flatMap(({ element_id: id }) => (typeof id === "string" ? [id] : []));
+}
+
+/** @param {Question} question */
+export function closedNodeIds(question) {
+  const nodes = (question.what_if?.remove ?? []).map(({ node }) => node).filter(isRecord);
+  return nodes.flatMap(({ element_id: id }) => (typeof id === "string" ? [id] : []));
+}
+
+/** Whether they differ at most in their closures and in the order of their rows. @param {Question} a @param {Question} b */
+export function isSameSubject(a, b) {
+  const [one, other] = [a, b].map((own) => toAddress({ ...own, what_if: undefined, order: undefined }));
+  return one === other;
 }

@@ -4,13 +4,16 @@ import { askForKey, authorization } from "./key.js";
 
 const BUSY_RETRIES = 3;
 const BUSY_PAUSE_MS = 700;
+const DOWNLOAD_MS = 60_000;
 
-/** A refusal in the service's own words. */
+/** A refusal in the service's own words, or one of the page's, which comes with its `mend`. */
 export class Problem extends Error {
-  /** @param {{detail: string, column?: number}} body */
-  constructor({ detail, column }) {
+  /** @param {{detail: string, code?: string, column?: number, mend?: Mend}} body */
+  constructor({ detail, code, column, mend }) {
     super(detail);
+    this.code = code;
     this.column = column;
+    this.mend = mend;
   }
 }
 
@@ -42,7 +45,7 @@ export async function call(path, body, signal) {
       await new Promise((resume) => setTimeout(resume, BUSY_PAUSE_MS * retries));
       continue;
     }
-    if (status === 200 && content) return content;
+    if (status < 300 && content) return content;
     if (typeof content?.detail === "string") throw new Problem(content);
     throw new Problem({ detail: `The service answered with status ${status} and no reason. See its log.` });
   }
@@ -60,12 +63,27 @@ async function exchange(path, body, credentials, signal) {
   try {
     const method = body ? "POST" : "GET";
     const response = await fetch(path, { method, headers, body: JSON.stringify(body), signal, cache: "no-store" });
-    return { status: response.status, content: await response.json().catch(() => undefined) };
+    const isTable = response.headers.get("Content-Type")?.startsWith("text/csv");
+    return { status: response.status, content: await (isTable ? response.blob() : response.json()).catch(() => null) };
   } catch {
     throw new Problem({ detail: "The service cannot be reached. Check that it is running, and try again." });
   } finally {
     signal?.throwIfAborted();
   }
+}
+
+/** Saves the table that a request gives as a file. @param {string} path @param {Fields} body @param {string} name */
+export async function download(path, body, name) {
+  const href = URL.createObjectURL(await call(path, body));
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), DOWNLOAD_MS);
+}
+
+/** A DELETE that goes out even as the page closes. @param {string} path */
+export function forget(path) {
+  const credentials = authorization();
+  const headers = new Headers(credentials ? { Authorization: credentials } : {});
+  fetch(path, { method: "DELETE", headers, keepalive: true }).catch(() => undefined);
 }
 
 /** For `catch`, where a refusal is shown elsewhere or costs only a detail. @param {unknown} error */

@@ -49,7 +49,14 @@ type Opening = {
   labels: string[];
   algorithms: string[];
 };
-type Found = { name: string | null; key?: string | null; label?: string | null; count: number; selector: Json };
+type Found = {
+  name: string | null;
+  key?: string | null;
+  label?: string | null;
+  count: number;
+  selector: Json;
+  is_likely: boolean;
+};
 type CompactIds = { prefix: string; endings: string[] };
 type Drawing = {
   whole: boolean;
@@ -59,6 +66,7 @@ type Drawing = {
   names: (string | null)[];
   keys: (string | null)[];
   captions: (string | null)[] | null;
+  distinctions: (string | null)[];
   labels: (string | null)[] | null;
   places: [(number | null)[], (number | null)[]] | null;
   edge_ids: CompactIds;
@@ -69,14 +77,33 @@ type Drawing = {
 };
 type NetworkReply = { version: string; ends: [string[], string[]]; drawing: Drawing | null };
 type NodeEntry = { id: Json; element_id: string };
-type Step = { element_id: string; type: string; reversed: boolean; value?: Json; running?: Json; added?: boolean };
-type Walk = { value: Json; nodes: NodeEntry[]; relationships: Step[]; dimension?: number; remark?: string };
+type Step = {
+  element_id: string;
+  type: string;
+  reversed: boolean;
+  value?: Json;
+  running?: Json;
+  added?: boolean;
+  fails?: string;
+};
+type Walk = { value?: Json; nodes: NodeEntry[]; relationships: Step[]; dimension?: number; remark?: string };
 type Plan = { algorithm: string; reason: string };
 type Reply = { warnings: string[]; timings_ms: { pull: number; compute: number } };
-type Relationship = { element_id: string; type: string };
-type Cut = { relationships: Relationship[]; cost: Json; lower_bound: Json };
+type Relationship = { element_id: string; type: string; source: NodeEntry; target: NodeEntry };
+type Cut = {
+  relationships?: Relationship[];
+  nodes?: NodeEntry[];
+  cost: Json;
+  lower_bound?: Json;
+  cut_off?: number;
+  upper_bound?: number;
+};
+type WhyNot = { cause: string; detail: string; path: Walk | null };
+type WatchState = { version: number; state?: "current" | "behind" | "failed" };
 type WeakPoints = { critical?: Relationship[] | null; cut?: Cut | null };
+/** A row of one node has it at both ends. A row of a `relationship`, given by its element id, has its ends. */
 type Row = Record<"source" | "target", { element_id: string; name: string }> & {
+  relationship?: string;
   value: Json;
   former?: Json;
   paths: Walk[];
@@ -86,7 +113,11 @@ type Totals = { count: number; truncated: boolean; value: Json; ends: [number, n
 type RowsReply = Reply &
   WeakPoints &
   Totals & {
+    subject: "pair" | "node" | "relationship";
     rows: Row[];
+    /** The element ids and the values of the best rows, where those lie along the paths. */
+    carriers: [string, Json][];
+    name_properties: string[];
     first: number;
     page_size: number;
     order: string | null;
@@ -99,7 +130,6 @@ type PairReply = Reply &
     results: { value: Json; paths?: Walk[] }[];
     truncated: boolean;
     plan: Plan;
-    memo: string;
   };
 type ReachReply = { node_ids: CompactIds; values: Json[] };
 type Chance = { probability: number; method: string; interval: [number, number] };
@@ -121,8 +151,17 @@ type Snippets = { curl: string; python: string; cypher: string; browser: string 
 
 // What the page makes of it.
 
-/** A relationship to pick out. `strength` is from 0 to 1. */
-type Mark = { id: string; strength: number; rank?: number; kind?: "critical" | "cut" };
+/** A relationship or a node to pick out. `strength` is from 0 to 1, and `label` is a condition that it fails. */
+type Mark = {
+  id: string;
+  strength: number;
+  rank?: number;
+  kind?: "critical" | "cut" | "carries" | "fails";
+  value?: Json;
+  label?: string;
+};
+/** A button's text, and what it does about a problem. */
+type Mend = [string, () => void];
 type Band = { label: string; colour: string; count: number };
 /** `values` and `former` go by the network's rows, and leave out the nodes whose value is zero. */
 type Colouring = {
@@ -135,7 +174,16 @@ type Colouring = {
   zero: Json;
 };
 /** `former` is the reply without the what-if. `terms` are the parts of a symbolic value. */
-type Outcome = { walks: Walk[]; terms: Term[]; marks: Mark[]; witnesses: Walk[]; formerWalk?: Walk } & (
+type Outcome = {
+  walks: Walk[];
+  terms: Term[];
+  marks: Mark[];
+  nodeMarks: Mark[];
+  witnesses: Walk[];
+  formerWalk?: Walk;
+  isEmpty: boolean;
+  whyNot?: WhyNot;
+} & (
   | { kind: "none" }
   | { kind: "pair"; reply: PairReply; former?: PairReply }
   | { kind: "rows"; reply: RowsReply; colouring?: Colouring }
@@ -152,11 +200,23 @@ type Scene = {
   nodeValues: Map<string, Json>;
   formerWalk?: Walk;
   marks: Mark[];
+  nodeMarks: Mark[];
   closed: string[];
+  details: Map<string, string>;
+  /** What the drawing leaves out. */
+  notes: string[];
   colouring?: Colouring;
 };
 /** `looks` are classes of the style sheet. `title` names it in full, or says what `act` does. */
-type Item = { id: string; lines: string[]; looks: string[]; colour?: string; title: string; act?: () => void };
+type Item = {
+  id: string;
+  lines: string[];
+  looks: string[];
+  colour?: string;
+  strength?: number;
+  title: string;
+  act?: () => void;
+};
 type Arrow = Item & { from: string; to: string; isReversed: boolean };
 type Picture = { boxes: Item[]; arrows: Arrow[]; legend: [string, string][]; note?: string };
 /** What a click does, and what the tip says of it. */
@@ -169,7 +229,7 @@ type Actions = {
   replace: (fields: Fields) => void;
   list: (listing: Listing, fields?: Fields) => void;
   chooseRow: (row: number) => void;
-  close: (ids: string[]) => void;
+  close: (ids: string[], nodeIds?: string[]) => void;
   undo: (isUndone: (change: Change) => boolean) => void;
   choose: (index: number) => void;
 };
@@ -177,6 +237,8 @@ type Actions = {
 type View = {
   question: Question;
   network: import("./map/network.js").Network;
+  ends: number[][];
+  details: Map<string, string>;
   semiring?: SemiringFacts;
   opening: Opening;
   chosen: number;

@@ -5,6 +5,8 @@ const NAMED = new Map([
   ["-Infinity", "−∞"],
 ]);
 const TOLERANCE = 1e-12;
+const AMOUNT_DECIMALS = 2;
+const MOST_DECIMALS = 12;
 
 /** An integer that a number would round is held as its digits, and sent as a number all the same. */
 const exactJson = /** @type {{rawJSON?: (text: string) => Json, isRawJSON?: (value: unknown) => boolean}} */ (JSON);
@@ -14,7 +16,7 @@ export const isRecord = (value) =>
   typeof value === "object" && value !== null && !Array.isArray(value) && !exactJson.isRawJSON?.(value);
 
 /**
- * Whole numbers in full, others to `digits` significant ones, or more where that would make them look whole.
+ * Whole numbers and amounts in full, others to `digits` significant ones, or more where they would look whole.
  * @param {Json | undefined} value
  * @returns {string}
  */
@@ -29,9 +31,31 @@ export function format(value, digits = 6) {
 /** @type {(value: number, digits: number) => string} */
 const formatNumber = (value, digits) => {
   if (Number.isInteger(value)) return String(value);
+  if (decimalsOf(value) <= AMOUNT_DECIMALS) return value.toFixed(decimalsOf(value));
   const rounded = Number(value.toPrecision(Math.max(digits, value.toFixed(0).length + 1)));
   return String(Number.isInteger(rounded) ? Number(value.toPrecision(15)) : rounded);
 };
+
+/** How many it has, but for what adding fractions leaves in the last digits. @param {number} value */
+function decimalsOf(value) {
+  const [digits, exponent] = Number(value.toPrecision(15)).toExponential().split("e");
+  return Math.max(0, (digits.split(".")[1] ?? "").length - Number(exponent));
+}
+
+/**
+ * A format that gives all the numbers of a column the same decimals: as many as the one that needs the most.
+ * @param {(Json | undefined)[]} values
+ * @returns {(value: Json | undefined) => string}
+ */
+export function columnFormat(values, digits = 6) {
+  const fractions = values.filter((value) => typeof value === "number" && !Number.isInteger(value));
+  if (!fractions.length) return format;
+  const decimals = Math.max(...fractions.map((value) => decimalsOf(Number(format(value, digits)))));
+  return (value) => {
+    if (typeof value !== "number") return format(value, digits);
+    return decimals > MOST_DECIMALS ? value.toExponential(digits - 1) : value.toFixed(decimals);
+  };
+}
 
 /** Also for infinities and the big integers that JSON holds as text. NaN for all else. @param {Json} value */
 export function numeric(value) {

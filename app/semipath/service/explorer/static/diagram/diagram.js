@@ -34,7 +34,7 @@ export class Diagram {
     const drawing = svg(
       "svg",
       { viewBox: `0 0 ${placed.width} ${placed.height}` },
-      ...picture.arrows.map((arrow, at) => drawnArrow(arrow, placed.arrows[at])),
+      ...picture.arrows.map((arrow, at) => drawnArrow(arrow, placed.arrows[at], placed.isAcross)),
       ...picture.boxes.map((box, at) => drawnBox(box, placed.boxes[at])),
     );
     fill(this.#surface, [drawing]);
@@ -102,9 +102,9 @@ function firstThatFits([picture, ...smaller], room) {
 /** @typedef {Point & {width: number, height: number}} Placed */
 
 /** @type {(item: Item, kind: string, ...children: Child[]) => SVGElement} */
-const group = ({ id, looks, colour, title, act }, kind, ...children) => {
+const group = ({ id, looks, colour, strength, title, act }, kind, ...children) => {
   const acting = act && { role: "button", tabindex: -1, "aria-label": title, click: act };
-  const look = { class: [kind, ...looks].join(" "), "data-id": id, "--colour": colour };
+  const look = { class: [kind, ...looks].join(" "), "data-id": id, "--colour": colour, "--strength": strength };
   return svg("g", { ...look, ...acting }, svg("title", {}, title), ...children);
 };
 
@@ -117,29 +117,46 @@ const framed = (lines, { x, y, width, height }, corner) => [
 /** @type {(box: Item, place: Placed) => SVGElement} */
 const drawnBox = (box, place) => group(box, "box", ...framed(box.lines, place, 8));
 
-/** @type {(arrow: Arrow, place: Placed & {points: Point[]}) => SVGElement} */
-const drawnArrow = (arrow, place) => {
+/** @type {(arrow: Arrow, place: Placed & {points: Point[]}, isAcross: boolean) => SVGElement} */
+const drawnArrow = (arrow, place, isAcross) => {
   const points = arrow.isReversed ? place.points.toReversed() : place.points;
   const [before, tip] = points.slice(-2);
   const angle = (Math.atan2(tip.y - before.y, tip.x - before.x) * 180) / Math.PI;
-  const d = curveThrough(points);
+  const d = arrow.from === arrow.to ? loopCurve(points) : curveAlong(points, isAcross);
   return group(
     arrow,
     "arrow",
     svg("path", { class: "reach", d }),
     svg("path", { class: "shaft", d }),
-    svg("path", { class: "head", d: HEAD, transform: `translate(${tip.x} ${tip.y}) rotate(${angle})` }),
+    svg("path", {
+      class: "head",
+      d: HEAD,
+      transform: `translate(${tip.x} ${tip.y}) rotate(${angle}) scale(${1 + 0.7 * (arrow.strength ?? 0)})`,
+    }),
     ...framed(arrow.lines, place, 4),
   );
 };
 
-/** @param {Point[]} points */
-function curveThrough(points) {
-  const bends = points.slice(1, -1).map((point, at) => {
-    const [before, after] = [points[at], points[at + 2]];
-    const towards = (/** @type {Point} */ other) => `${(2 * point.x + other.x) / 3} ${(2 * point.y + other.y) / 3}`;
-    return `L${towards(before)}Q${point.x} ${point.y} ${towards(after)}`;
+/** @param {Point} point */
+const spot = ({ x, y }) => `${x} ${y}`;
+
+/** @param {Point[]} points Four of them. */
+const loopCurve = ([first, out, back, last]) => {
+  const middle = { x: (out.x + back.x) / 2, y: (out.y + back.y) / 2 };
+  return `M${spot(first)}Q${spot(out)} ${spot(middle)}Q${spot(back)} ${spot(last)}`;
+};
+
+/**
+ * Each piece leaves and arrives in the direction of the layers, and stays inside the box of its two ends.
+ * The line stops short of the last point, or a heavy one would blunt the arrow's head.
+ * @param {Point[]} points @param {boolean} isAcross
+ */
+function curveAlong(points, isAcross) {
+  const [main, [near, tip]] = [isAcross ? /** @type {const} */ ("x") : "y", points.slice(-2)];
+  const stops = points.with(-1, { ...tip, [main]: tip[main] - 6 * Math.sign(tip[main] - near[main]) });
+  const pieces = stops.slice(1).map((end, place) => {
+    const middle = { [main]: (stops[place][main] + end[main]) / 2 };
+    return `C${spot({ ...stops[place], ...middle })} ${spot({ ...end, ...middle })} ${spot(end)}`;
   });
-  const [first, last] = [points[0], points[points.length - 1]];
-  return `M${first.x} ${first.y}${bends.join("")}L${last.x} ${last.y}`;
+  return `M${spot(points[0])}${pieces.join("")}`;
 }

@@ -7,6 +7,8 @@ export const LEAST_SCALE = 0.85;
 const MOST_SCALE = 1.25;
 const LINE_HEIGHT = 15;
 const MARGIN = 18;
+/** An arrow runs straight for so far beside a box, which leaves room for its head. */
+const STRAIGHT = 8;
 
 const ruler = document.createElement("canvas").getContext("2d");
 
@@ -32,7 +34,7 @@ export function inLayers(picture, room) {
 
   const tried = ["LR", "TB"].map((rankdir) => {
     const graph = new Graph({ multigraph: true });
-    const ranksep = rankdir === "LR" ? 44 : 34;
+    const ranksep = rankdir === "LR" ? 60 : 48;
     graph.setGraph({ rankdir, ranksep, nodesep: 14, edgesep: 10, marginx: MARGIN, marginy: MARGIN });
     for (const [at, size] of boxes.entries()) graph.setNode(String(at), { ...size });
     for (const [at, [from, to]] of ends.entries()) {
@@ -45,12 +47,44 @@ export function inLayers(picture, room) {
   });
   const { graph, width, height, fit } = tried[0].fit >= Math.min(1, tried[1].fit) ? tried[0] : tried[1];
   const placed = boxes.map((size, at) => ({ ...graph.node(String(at)), ...size }));
+  const isAcross = graph === tried[0].graph;
+  const lines = ends.map(([from, to], at) => ({ ...graph.edge(from, to, String(at)), ...labels[at] }));
+  const route = router([...placed, ...lines], isAcross);
   const arrows = ends.map(([from, to], at) => {
-    const { x, y, points } = graph.edge(from, to, String(at));
-    const line = from === to ? loopThrough(placed[Number(from)], { x, y }) : points;
-    return { x, y, ...labels[at], points: from === asked[at][0] ? line : line.toReversed() };
+    const [tail, head, { points, ...label }] = [placed[Number(from)], placed[Number(to)], lines[at]];
+    const line = from === to ? loopThrough(tail, label) : route(tail, points.slice(1, -1), head);
+    return { ...label, points: from === asked[at][0] ? line : line.toReversed() };
   });
-  return { width, height, fit, boxes: placed, arrows };
+  return { width, height, fit, isAcross, boxes: placed, arrows };
+}
+
+/** @typedef {Point & {width: number, height: number}} Placed */
+
+/**
+ * The layout keeps a lane free for each arrow in each layer that it crosses. So an arrow that goes straight through
+ * every layer, and bends only between two, passes behind no box and no label.
+ * @param {Placed[]} items @param {boolean} isAcross
+ * @returns {(tail: Placed, lanes: Point[], head: Placed) => Point[]}
+ */
+function router(items, isAcross) {
+  const [main, side, length, breadth] = /** @type {["x" | "y", "x" | "y", "width" | "height", "width" | "height"]} */ (
+    isAcross ? ["x", "y", "width", "height"] : ["y", "x", "height", "width"]
+  );
+  const layers = Map.groupBy(items, (item) => Math.round(item[main]));
+  const halves = new Map(Array.from(layers, ([at, own]) => [at, Math.max(...own.map((item) => item[length])) / 2]));
+  const half = (/** @type {Point} */ point) => halves.get(Math.round(point[main])) ?? 0;
+  const moved = (/** @type {Point} */ { x, y }, /** @type {number} */ by) => ({ x, y, [main]: { x, y }[main] + by });
+  /** From a box's edge to that of its layer. Arrows fan out along the edge. @type {(box: Placed, lane: Point, way: number) => Point[]} */
+  const port = (box, lane, way) => {
+    const shift = 0.4 * box[breadth] * Math.tanh((lane[side] - box[side]) / box[breadth] / 1.5);
+    const middle = { ...box, [side]: box[side] + shift };
+    return [moved(middle, (way * box[length]) / 2), moved(middle, way * (half(box) + STRAIGHT))];
+  };
+  return (tail, lanes, head) => [
+    ...port(tail, lanes[0], 1),
+    ...lanes.flatMap((lane) => [moved(lane, -half(lane)), moved(lane, half(lane))]),
+    ...port(head, lanes[lanes.length - 1], -1).toReversed(),
+  ];
 }
 
 /**

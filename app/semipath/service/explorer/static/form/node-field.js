@@ -35,7 +35,7 @@ export class NodeField {
       this.#timer = setTimeout(() => this.#suggest(), TYPING_PAUSE_MS);
     };
     this.#input.onfocus = () => this.#input.select();
-    this.#input.onblur = () => (this.#isDraft ? this.#confirm() : this.#close());
+    this.#input.onblur = () => (this.#isDraft ? this.#confirm(true) : this.#close());
     this.#input.onkeydown = (event) => this.#press(event);
     // The input keeps the focus while an option is clicked.
     this.#list.onmousedown = (event) => event.preventDefault();
@@ -45,10 +45,10 @@ export class NodeField {
     };
   }
 
-  /** @param {Question} question */
-  show(question) {
+  /** @param {Question} question @param {boolean} dropsDraft */
+  show(question, dropsDraft) {
     const selector = question[this.#end];
-    if (JSON.stringify(selector) === JSON.stringify(this.#selector)) return;
+    if (!dropsDraft && JSON.stringify(selector) === JSON.stringify(this.#selector)) return;
     this.#selector = selector;
     this.#isDraft = false;
     this.#close();
@@ -66,11 +66,12 @@ export class NodeField {
     const direction = { ArrowDown: 1, ArrowUp: -1 }[event.key];
     if (event.isComposing) return;
     if (direction && this.#found.length) {
-      this.#activate((this.#active + direction + this.#found.length) % this.#found.length);
+      const from = this.#active < 0 && direction < 0 ? 0 : this.#active;
+      this.#activate((from + direction + this.#found.length) % this.#found.length);
     } else if (direction) {
       this.#suggest();
     } else if (event.key === "Enter" && (this.#isDraft || this.#found.length)) {
-      this.#confirm();
+      this.#confirm(false);
     } else if (event.key === "Escape") {
       this.#isDraft = false;
       this.#input.value = this.#shown;
@@ -88,8 +89,12 @@ export class NodeField {
 
   async #suggest() {
     const found = await this.#search();
-    if (!found) return;
-    this.#found = found;
+    if (found) this.#offer(found);
+  }
+
+  /** @param {Found[]} found */
+  #offer(found) {
+    [this.#found, this.#active] = [found, -1];
     const options = found.map((entry, at) =>
       html(
         "div",
@@ -102,7 +107,7 @@ export class NodeField {
     fill(this.#list, found.length ? options : [none]);
     this.#list.hidden = false;
     this.#input.ariaExpanded = "true";
-    if (found.length) this.#activate(0);
+    if (found[0]?.is_likely) this.#activate(0);
   }
 
   /** @param {number} active */
@@ -113,14 +118,16 @@ export class NodeField {
     this.#list.children[active].scrollIntoView({ block: "nearest" });
   }
 
-  /** Takes the option that is active, or else the best match. */
-  async #confirm() {
+  /** Takes the option that is active, or else the match that is likely meant. @param {boolean} isLeaving */
+  async #confirm(isLeaving) {
     const [text, active] = [this.#input.value.trim(), this.#found[this.#active]];
     this.#close();
-    if (!text && this.#isDraft) return this.#take(undefined);
-    const best = active ?? (await this.#search())?.[0];
-    // Text that matches nothing goes as a key, so that the answer says so and no older one stays.
-    if (active || (this.#isDraft && text === this.#input.value.trim())) this.#take(best?.selector ?? text);
+    if (active || (!text && this.#isDraft)) return this.#take(active?.selector);
+    const found = await this.#search();
+    if (!this.#isDraft || text !== this.#input.value.trim()) return;
+    if (found?.length && !found[0].is_likely && !isLeaving) return this.#offer(found);
+    // The question keeps a text that names no node yet, so that no older answer stays, and a retry looks it up again.
+    this.#take(found?.[0]?.is_likely ? found[0].selector : { search: text });
   }
 
   /** @param {Json | undefined} selector */
@@ -150,12 +157,13 @@ const remarkOn = ({ count, name, key, label }) =>
   count > 1 ? `all ${counted(count, "node")}` : [label, key !== name && key].filter(Boolean).join(" ");
 
 /** @type {(selector: Json | undefined) => string} */
-const described = (selector) => {
+export const described = (selector) => {
   if (Array.isArray(selector)) return selector.map(described).join(", ");
   if (!isRecord(selector))
     return typeof selector === "object" && selector ? JSON.stringify(selector) : String(selector ?? "");
+  if ("element_id" in selector) return "(the chosen node)";
   const values = Object.values(isRecord(selector.where) ? selector.where : {});
-  return [selector.element_id, selector.label, ...values]
+  return [selector.search, selector.label, ...values]
     .filter((part) => part !== undefined)
     .map(described)
     .join(" ");

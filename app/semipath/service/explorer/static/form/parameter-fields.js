@@ -18,8 +18,8 @@ export class ParameterFields {
     };
   }
 
-  /** @param {Question} question */
-  show(question) {
+  /** @param {Question} question @param {boolean} dropsDrafts */
+  show(question, dropsDrafts) {
     const [names, given] = [parameterNames(question), isRecord(question.parameters) ? question.parameters : {}];
     const isNew = JSON.stringify(names) !== this.#names;
     if (isNew) fill(this.#list, names.map(field));
@@ -27,7 +27,7 @@ export class ParameterFields {
       const [now, before] = [given, this.#shown].map((all) =>
         toText(Object.hasOwn(all, input.name) ? all[input.name] : undefined),
       );
-      if (isNew || now !== before) input.value = now;
+      if (isNew || dropsDrafts || now !== before) input.value = now;
     }
     [this.#names, this.#shown] = [JSON.stringify(names), given];
   }

@@ -2,6 +2,7 @@
 
 import { typeColour } from "../colours.js";
 import { button, byId, fill, html, isolated } from "../dom.js";
+import { plainWords } from "../problems.js";
 import { call, Latest, Problem, unlessRefused } from "../service.js";
 import { shortened, written } from "../values.js";
 import { completions } from "./completions.js";
@@ -30,7 +31,7 @@ export class PatternField {
     this.#input.onkeydown = (event) => {
       if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
       event.preventDefault();
-      amend({ [name]: this.text });
+      this.#input.form?.requestSubmit();
     };
     field.addEventListener("focusout", ({ relatedTarget: next }) => {
       const isWithin = next instanceof Node && field.contains(next);
@@ -50,9 +51,9 @@ export class PatternField {
     this.#offerNames();
   }
 
-  /** @param {string} pattern */
-  show(pattern) {
-    if (pattern === this.#shown && this.text) return;
+  /** @param {string} pattern @param {boolean} dropsDraft */
+  show(pattern, dropsDraft) {
+    if (!dropsDraft && pattern === this.#shown && this.text) return;
     this.#shown = pattern;
     if (this.text !== pattern) this.#input.value = pattern;
     this.#edited(0);
@@ -78,8 +79,7 @@ export class PatternField {
     }
     this.#mirror(problem?.column);
     this.#input.ariaInvalid = String(Boolean(problem));
-    // The mirror marks the place, so the lines with the caret are left out.
-    byId(`${this.#name}-problem`, HTMLElement).textContent = problem?.message.split("\n")[0] ?? "";
+    fill(byId(`${this.#name}-problem`, HTMLElement), problem ? plainWords(problem.message) : []);
   }
 
   /** @param {number | undefined} column Counts characters, not UTF-16 units, from 1. */

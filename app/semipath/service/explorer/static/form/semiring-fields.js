@@ -1,6 +1,7 @@
-/** The semiring, its parameters and its weights. The service says which there are, registered ones too. */
+/** What to find: a semiring with its parameters and weights, or another goal. The service lists the semirings. */
 
 import { byId, fill, html, offer } from "../dom.js";
+import { fieldsOfGoal, goalOf, goalsOf, isCount } from "../goals.js";
 import { semiringName } from "../question.js";
 import { capitalised, fromText, isRecord, toText } from "../values.js";
 
@@ -16,19 +17,30 @@ const ON_COSTS = [
   "features",
 ];
 const ON_CHANCES = ["viterbi", "real"];
+const ROW_KINDS = /** @type {Record<string, string>} */ ({
+  pair: "pair of a start and an end",
+  source: "start",
+  target: "end",
+  node: "node on a path",
+  relationship: "relationship on a path",
+});
 const LIST_PARAMETERS = ["levels", "dimensions", "universe"];
 
 /** What sort of property a semiring is usually weighted by. @param {string} name */
 const sortOf = (name) => (ON_COSTS.includes(name) ? "cost" : ON_CHANCES.includes(name) ? "chance" : name);
 
 export class SemiringFields {
-  #select = byId("semiring", HTMLSelectElement);
+  #select = byId("goal", HTMLSelectElement);
+  #per = byId("per", HTMLSelectElement);
   #parameters = byId("parameters", HTMLElement);
   #weights = byId("weights", HTMLElement);
   #formula = byId("formula", HTMLInputElement);
   /** The weights last used with each sort of semiring: a travel time is no probability. */
   #usual;
   #name = "";
+  /** @type {Question | undefined} */
+  #question;
+  #goals;
   #semirings;
   #amend;
 
@@ -39,6 +51,13 @@ export class SemiringFields {
    */
   constructor(semirings, opening, amend) {
     this.#semirings = new Map(semirings.map((facts) => [facts.name, facts]));
+    this.#goals = goalsOf(semirings);
+    const groups = Array.from(
+      Map.groupBy(this.#goals, ({ group }) => group),
+      ([label, own]) => html("optgroup", { label }, ...own.map((goal) => new Option(goal.label, goal.value))),
+    );
+    fill(this.#select, groups);
+    this.#per.onchange = () => amend({ per: fromText(this.#per.value) });
     this.#amend = amend;
     this.#usual = new Map(Object.entries({ cost: [opening.weight ?? ""], chance: [opening.probability ?? ""] }));
     this.#select.onchange = () => this.#switch(this.#select.value);
@@ -49,12 +68,18 @@ export class SemiringFields {
       amend({ weight: this.#weight(this.#name, chosen().with(0, this.#formula.value.trim())) });
   }
 
-  /** @param {Question} question @param {string[]} properties */
-  show(question, properties) {
-    const name = semiringName(question);
+  /** @param {Question} question @param {string[]} properties @param {boolean} dropsDrafts */
+  show(question, properties, dropsDrafts) {
+    const [name, goal] = [semiringName(question), goalOf(question)];
     const facts = this.#semirings.get(name);
-    offer(this.#select, [...this.#semirings.keys()], name);
-    byId("semiring-summary", HTMLElement).textContent = capitalised(facts?.summary ?? "");
+    this.#question = question;
+    this.#select.value = goal;
+    byId("goal-help", HTMLElement).textContent = this.#goals.find(({ value }) => value === goal)?.help ?? "";
+    const kinds = isCount(question) ? ["node", "relationship"] : Object.keys(ROW_KINDS);
+    offer(this.#per, kinds, toText(question.per ?? "pair"));
+    for (const option of this.#per.options) option.text = ROW_KINDS[option.value] ?? option.value;
+    byId("per-field", HTMLElement).hidden = goal.startsWith(":") && !isCount(question);
+    for (const element of [this.#weights, byId("critical-choice", HTMLElement)]) element.hidden = goal.startsWith(":");
     if (name !== this.#name) fill(this.#parameters, Object.entries(facts?.parameters ?? {}).map(parameterField));
     this.#name = name;
     const given = isRecord(question.semiring) ? question.semiring : {};
@@ -63,9 +88,9 @@ export class SemiringFields {
       else input.value = parameterText(given[input.name]);
     }
     const weights = [question.weight ?? []].flat().map((one) => (isRecord(one) ? JSON.stringify(one) : `${one}`));
-    if (document.activeElement !== this.#formula)
+    if (dropsDrafts || document.activeElement !== this.#formula)
       this.#formula.value = properties.includes(weights[0]) ? "" : (weights[0] ?? "");
-    this.#usual.set(sortOf(name), weights);
+    if (!goal.startsWith(":")) this.#usual.set(sortOf(name), weights);
     this.#showWeights(facts?.several_weights || !weights.length ? [...weights, ""] : weights, properties);
   }
 
@@ -82,15 +107,21 @@ export class SemiringFields {
       offer(select, properties, weights[at]);
   }
 
-  /** @param {string} name */
-  #switch(name) {
-    const { name: _, ...example } = this.#semirings.get(name)?.example ?? {};
-    const weight = this.#weight(name, this.#usual.get(sortOf(name)) ?? []);
+  /** @param {string} goal */
+  #switch(goal) {
+    const before = this.#question;
+    const isFromSemiring = before && !fieldsOfGoal(goalOf(before));
     // These are values of the old semiring, or may be unsound in the new one.
-    const dropped = Object.fromEntries(
-      ["within", "having", "order", "default_weight", "algorithm", "paths"].map((field) => [field, undefined]),
-    );
-    this.#amend({ semiring: spec(name, example), weight, ...dropped });
+    const dropped = ["semiring", "weight", "within", "having", "order", "default_weight", "algorithm", "paths"];
+    if (!isFromSemiring || fieldsOfGoal(goal)) dropped.push("per", "measure", "cut", "critical");
+    // Routes with no loop suit the few best, and make most other questions hard.
+    if (this.#name === "top_k" && before?.mode === "acyclic") dropped.push("mode");
+    const { name: _, ...example } = this.#semirings.get(goal)?.example ?? {};
+    const weight = this.#weight(goal, this.#usual.get(sortOf(goal)) ?? []);
+    this.#amend({
+      ...Object.fromEntries(dropped.map((field) => [field, undefined])),
+      ...(fieldsOfGoal(goal) ?? { semiring: spec(goal, example), weight }),
+    });
   }
 
   /** @param {string} semiring @param {string[]} names */

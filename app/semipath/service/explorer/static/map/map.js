@@ -26,7 +26,10 @@ export class NetworkMap {
     otherWalks: [],
     witnesses: [],
     marks: [],
+    nodeMarks: [],
     closed: [],
+    notes: [],
+    details: new Map(),
     nodeValues: new Map(),
   };
   /** @type {Overlay | undefined} */
@@ -85,9 +88,9 @@ export class NetworkMap {
     const camera = this.#camera;
     if (!camera) return;
     const { network } = camera;
-    const { colouring, ends, walks, marks } = this.#scene;
+    const { colouring, ends, walks, marks, nodeMarks } = this.#scene;
     const reached = [...(colouring?.values.keys() ?? [])];
-    if (walks.length || marks.length || ends.every((rows) => rows.length)) {
+    if (walks.length || marks.length || nodeMarks.length || ends.every((rows) => rows.length)) {
       camera.fit(network.boxOf(this.#subject(network, drawnWalks(this.#scene))));
     } else {
       camera.fit(network.coreOf(reached.length < 2 ? network.points.keys() : [...reached, ...ends.flat()]));
@@ -110,13 +113,17 @@ export class NetworkMap {
 
   /** The rows of the nodes that the answer is about. @param {import("./network.js").Network} network @param {number[]} walks */
   #subject(network, walks) {
-    const { ends, marks } = this.#scene;
-    const steps = walks.flatMap((index) => this.#scene.walks[index]?.relationships ?? []);
+    const { ends, marks, nodeMarks, witnesses } = this.#scene;
+    const drawn = [...walks.flatMap((index) => this.#scene.walks[index] ?? []), ...witnesses];
+    const steps = drawn.flatMap((walk) => walk.relationships);
     const ids = [
       ...steps.map((step) => step.element_id),
       ...marks.filter((mark) => mark.strength > 0.05).map((mark) => mark.id),
     ];
-    const rows = ids.flatMap((id) => network.linkOf(id) ?? []).flatMap(({ a, b }) => [a, b]);
+    const rows = [
+      ...ids.flatMap((id) => network.linkOf(id) ?? []).flatMap(({ a, b }) => [a, b]),
+      ...nodeMarks.map(({ id }) => network.nodeRow(id)).filter((row) => row >= 0),
+    ];
     return rows.length
       ? [...rows, ...ends.flatMap((side) => (side.some((row) => rows.includes(row)) ? [] : side.slice(0, 1)))]
       : ends.flat();

@@ -109,10 +109,20 @@ export class Network {
     return this.#linkOf.get(id);
   }
 
-  /** @param {number} row */
+  /** With its key, where other nodes have the same name. @param {number} row */
   name(row) {
+    return this.distinction(row) ? `${this.bareName(row)} (${this.distinction(row)})` : this.bareName(row);
+  }
+
+  /** @param {number} row */
+  bareName(row) {
     const { names, keys, captions } = this.#drawing;
     return names[row] || keys[row] || captions?.[row] || this.nodeIds[row];
+  }
+
+  /** What tells the node from its namesakes, if it has any. @param {number} row */
+  distinction(row) {
+    return this.#drawing.distinctions[row];
   }
 
   /** @param {number} row */

@@ -10,7 +10,7 @@ import { Labels } from "./labels.js";
 /** @typedef {import("./network.js").Link} Link */
 /** A sign that can be clicked. @typedef {{point: Point, target: Target}} Handle */
 
-const MOST_WALKS_DRAWN = 10;
+export const MOST_WALKS_DRAWN = 10;
 const MOST_ENDS_DRAWN = 60;
 const MOST_NODES_NAMED = 90;
 const LEAST_PIXELS = { stop: 15, badge: 14, arrow: 30, name: 70 };
@@ -38,6 +38,8 @@ export class Overlay {
     const lines = [
       scene.formerWalk && svg("path", { class: "former", d: this.#path(scene.formerWalk.relationships) }),
       ...this.#marks(scene.marks),
+      ...scene.witnesses.map((walk) => svg("path", { class: "former", d: this.#path(walk.relationships) })),
+      ...scene.nodeMarks.map((mark) => this.#nodeMark(mark)),
       ...order.toReversed().map((index) => this.#walk(scene.walks[index], index, index === scene.chosen)),
     ];
     const walk = scene.walks.at(scene.chosen);
@@ -69,6 +71,14 @@ export class Overlay {
       lines.push(svg("path", { class: "mark", ...look }));
     }
     return [...halos, ...lines];
+  }
+
+  /** @param {Mark} mark */
+  #nodeMark({ id, strength, kind }) {
+    const row = this.#camera.network.nodeRow(id);
+    if (row < 0) return undefined;
+    const { x, y } = this.#camera.node(row);
+    return svg("circle", { class: `spot ${kind}`, cx: x, cy: y, r: 3 + 11 * Math.sqrt(strength) });
   }
 
   /** @param {Walk} walk @param {number} index @param {boolean} isChosen */
@@ -167,7 +177,7 @@ export class Overlay {
     for (const row of [...firstEnds.toReversed(), ...major, ...byRow.keys()]) {
       if (done.has(row)) continue;
       done.add(row);
-      const [point, isEnd, name] = [camera.node(row), firstEnds.includes(row), network.name(row)];
+      const [point, isEnd, name] = [camera.node(row), firstEnds.includes(row), network.bareName(row)];
       const label = {
         value: byRow.get(row)?.values.join(", "),
         gap: isEnd ? 12 : 8,
@@ -185,7 +195,7 @@ export class Overlay {
     for (const row of visible) labels.avoid(boxAt(camera.node(row), 3));
     for (const row of visible) {
       const value = colouring?.values.has(row) ? format(colouring.values.get(row), 4) : undefined;
-      labels.add(camera.node(row), { name: network.name(row), value, gap: colouring ? 9 : 4 });
+      labels.add(camera.node(row), { name: network.bareName(row), value, gap: colouring ? 9 : 4 });
     }
   }
 }

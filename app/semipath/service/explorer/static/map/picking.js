@@ -57,13 +57,20 @@ export function targetAt(point, reach, camera, scene, handles) {
   if (step && stepLink) {
     const room = distance(camera.node(stepLink.a), camera.node(stepLink.b)) / 3 || reach;
     const stop = nearest([stepLink.a, stepLink.b], toNode, Math.min(reach, room));
-    return stop ? { kind: "node", node: stop.item } : { kind: "close", ids: [step.element_id], link: stepLink, step };
+    if (stop) return { kind: "node", node: stop.item };
+    return reopening(stepLink, scene) ?? { kind: "close", ids: [step.element_id], link: stepLink, step };
   }
   const node = nearest(network.points.keys(), toNode, reach);
   if (node) return { kind: "node", node: node.item };
   const link = nearest(network.links, toLink, 0.8 * reach)?.item;
   if (!link) return undefined;
-  return { kind: link.ids.every((id) => scene.closed.includes(id)) ? "reopen" : "close", ids: link.ids, link };
+  return reopening(link, scene) ?? { kind: "close", ids: link.ids, link };
+}
+
+/** A line shows as closed once any of its relationships is, so a click on it undoes that. @param {Link} link @param {Scene} scene @returns {Target | undefined} */
+function reopening(link, { closed }) {
+  const ids = link.ids.filter((id) => closed.includes(id));
+  return ids.length ? { kind: "reopen", ids, link } : undefined;
 }
 
 /** @type {(target: Target, network: import("./network.js").Network, scene: Scene) => Child[]} */
@@ -73,7 +80,7 @@ export const tipFor = (target, network, scene) => {
   const action = (/** @type {string} */ text) => html("small", {}, text);
   if (target.kind === "walk") {
     return [
-      title(`Walk ${target.index + 1}`),
+      title(`Path ${target.index + 1}`),
       line(format(scene.walks[target.index].value)),
       action("Click to follow it"),
     ];
@@ -82,8 +89,10 @@ export const tipFor = (target, network, scene) => {
     const { colouring, ends } = scene;
     const value = (/** @type {Map<number, Json> | undefined} */ values) =>
       format(values?.get(target.node) ?? colouring?.zero);
+    const carried = scene.nodeMarks.find(({ id }) => id === network.nodeIds[target.node])?.value;
     return [
       title(shortened(network.name(target.node), LONGEST_VALUE)),
+      carried !== undefined && line(format(carried)),
       colouring && line(value(colouring.values)),
       colouring?.changed.has(target.node) && line(`was ${value(colouring.former)}`),
       action(ends[0].length && !ends[1].length ? "Click to end here" : "Click to start here"),
@@ -92,11 +101,14 @@ export const tipFor = (target, network, scene) => {
   const { link, ids, step } = target;
   const [a, b] = [link.a, link.b].map((row) => isolated(shortened(network.name(row), LONGEST_VALUE)));
   const caption = ids.length === 1 ? network.captionOf(ids[0]) : undefined;
+  const mark = scene.marks.find(({ id }) => id === ids[0]);
   const verb = target.kind === "close" ? "Click to close" : "Click to reopen";
   return [
     html("span", { class: "type", "--colour": typeColour(link.type) }, isolated(link.type)),
     title(...(caption ?? [a, " – ", b])),
     step?.running !== undefined && line(`${format(step.value)}, and ${format(step.running)} so far`),
+    mark?.value !== undefined && line(`Its value is ${format(mark.value)}`),
+    mark?.label && line(`It fails ${mark.label}`),
     action(ids.length === 1 ? `${verb} it` : `${verb} its ${counted(ids.length, "relationship")}`),
   ];
 };

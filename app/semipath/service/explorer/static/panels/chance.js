@@ -1,7 +1,7 @@
 /** The view of a probability: its interval, the travel times, and what it hangs on. */
 
 import { html, paged } from "../dom.js";
-import { counted, format } from "../values.js";
+import { columnFormat, counted, format } from "../values.js";
 import { change, closeButton, figure, help, part, plan, table, typeChip } from "./parts.js";
 import { walkList } from "./walk-list.js";
 
@@ -27,7 +27,8 @@ export const chanceHeadline = ({ probability, method, interval }, former, { ques
 
 /** @type {(reply: ChanceReply, routes: Walk[], view: View) => Child[]} */
 export const chanceFindings = (reply, routes, view) => {
-  const times = reply.quantiles?.map(({ quantile, time }) => [`${format(100 * quantile, 4)}%`, format(time, 4)]);
+  const formatted = columnFormat(reply.quantiles?.map(({ time }) => time) ?? [], 4);
+  const times = reply.quantiles?.map(({ quantile, time }) => [`${format(100 * quantile, 4)}%`, formatted(time)]);
   return [
     plan(reply.method, reply.reason, reply, reply.samples > 0 && counted(reply.samples, "sample")),
     times && part("The best travel time", table(["Chance", "At most"], ...times)),
@@ -39,7 +40,11 @@ export const chanceFindings = (reply, routes, view) => {
 /** @type {(rows: Important[], view: View) => HTMLElement} */
 const importance = (rows, view) => {
   if (!rows.length) return part("Importance", help("No single relationship changes the chance."));
-  const { network } = view;
+  const { network, details } = view;
+  const formatted = columnFormat(
+    rows.slice(0, ROWS_A_PAGE).map((row) => row.importance),
+    3,
+  );
   const list = paged(html("ol", { id: "important" }), rows, ROWS_A_PAGE, (row, at) => {
     const name = "node" in row ? [network.nameOf(row.node)] : (network.captionOf(row.element_id) ?? [row.element_id]);
     const chances = ` ${format(row.if_present, 3)} open, ${format(row.if_absent, 3)} closed`;
@@ -48,9 +53,15 @@ const importance = (rows, view) => {
       {},
       html("span", { class: "rank" }, String(at + 1)),
       html("span", { class: "name" }, ...name),
-      html("strong", {}, format(row.importance, 3)),
+      html("strong", {}, at < ROWS_A_PAGE ? formatted(row.importance) : format(row.importance, 3)),
       html("div", { class: "gauge", "--share": row.importance }),
-      html("small", {}, "node" in row ? "Node:" : typeChip(row.type), chances),
+      html(
+        "small",
+        {},
+        "node" in row ? "Node:" : typeChip(row.type),
+        chances,
+        "element_id" in row && details.has(row.element_id) && ` · ${details.get(row.element_id)}`,
+      ),
       !("node" in row) && closeButton(row.element_id, view),
     );
   });

@@ -2,6 +2,7 @@
 
 import { byId, fill } from "../dom.js";
 import { authorization } from "../key.js";
+import { plainWords } from "../problems.js";
 import { isComplete, requestOf } from "../question.js";
 import { call, Problem } from "../service.js";
 import { automatonView } from "./automaton.js";
@@ -29,17 +30,21 @@ export class Details {
     this.#select(isMap ? 0 : TABS.indexOf("cypher"));
   }
 
-  /** Draws the question's automaton, and withdraws the code of the one before. */
+  /** Withdraws what belongs to the question before. */
+  clear() {
+    for (const name of TABS) fill(element(name), []);
+    element("browser").hidden = true;
+  }
+
+  /** Draws the question's automaton. */
   async show(/** @type {Question} */ question, /** @type {AbortSignal} */ signal) {
     const { pattern, undirected, source, target, match, parameters } = requestOf(question);
-    for (const language of LANGUAGES) element(language).textContent = "";
-    element("browser").hidden = true;
     try {
       if (match === "") throw new Problem({ detail: "Write a pattern first." });
       const asked = { pattern, undirected, source, target, match, parameters };
       fill(element("automaton"), automatonView(await call("explorer/automaton", asked, signal)));
     } catch (error) {
-      if (!signal.aborted) fill(element("automaton"), [help(reasonOf(error))]);
+      if (!signal.aborted) fill(element("automaton"), [help(...reasonOf(error))]);
     }
   }
 
@@ -59,7 +64,7 @@ export class Details {
       for (const language of LANGUAGES) element(language).textContent = snippets[language];
       Object.assign(element("browser"), { href: snippets.browser ?? "./", hidden: !snippets.browser });
     } catch (error) {
-      if (!signal.aborted) for (const language of LANGUAGES) element(language).textContent = reasonOf(error);
+      if (!signal.aborted) for (const language of LANGUAGES) fill(element(language), reasonOf(error));
     }
   }
 
@@ -90,6 +95,7 @@ export class Details {
 
 /** @param {unknown} error */
 function reasonOf(error) {
-  if (error instanceof Problem) return error.message;
+  if (error instanceof Problem)
+    return error.code === "node_not_found" ? ["Pick a node first."] : plainWords(error.message);
   throw error;
 }

@@ -45,6 +45,21 @@ function difference(a, b) {
   return Number.isInteger(gap) ? gap : Number(gap.toPrecision(Math.max(1, 12 - cancelled)));
 }
 
+/** Its type, its ends, and a few properties that tell it from others between them. @param {string} id @param {View} view @returns {Child[]} */
+export function relationshipCaption(id, { network, details }) {
+  const [link, names] = [network?.linkOf(id), network?.captionOf(id)];
+  if (!link || !names) return [network ? "A relationship that is not in the graph" : "A relationship"];
+  return [typeChip(link.type), " ", ...names, details.has(id) && html("small", {}, ` ${details.get(id)}`)];
+}
+
+/** @param {Mend[]} mends */
+export const mendButtons = (mends) =>
+  html(
+    "div",
+    { class: "mends" },
+    ...mends.map(([text, click], at) => button({ click, "data-focus": `mend-${at}` }, text)),
+  );
+
 /** `data-focus` lets the keyboard's place pass to the button that undoes it. @param {string} id @param {View} view */
 export function closeButton(id, { network, actions }) {
   const names = (network.captionOf(id) ?? [id]).map((piece) => (piece instanceof Node ? piece.textContent : piece));

@@ -2,7 +2,8 @@
 
 import { typeColour } from "../colours.js";
 import { button, html, isolated, paged } from "../dom.js";
-import { counted, format } from "../values.js";
+import { closedIds } from "../question.js";
+import { columnFormat, counted, format } from "../values.js";
 import { legsOf } from "../walks.js";
 import { closeButton, help, part, typeChip } from "./parts.js";
 
@@ -32,29 +33,38 @@ function choices(id, entries, { chosen, actions }, summary, body) {
 /** @type {(title: string, walks: Walk[], view: View) => Child} */
 export const walkList = (title, walks, view) => {
   if (!walks.length) return undefined;
-  const heads = choices("walks", walks, view, summaryOf, () => undefined);
+  const formatted = columnFormat(walks.map(({ value }) => value));
+  const heads = choices(
+    "walks",
+    walks,
+    view,
+    (walk) => summaryOf(walk, formatted(walk.value)),
+    () => undefined,
+  );
   const chosen = walks[view.chosen];
   const heading = walks.length > 1 ? `Steps of number ${view.chosen + 1}` : "Steps";
   return html("div", {}, part(title, heads), chosen.relationships.length > 0 && part(heading, itinerary(chosen, view)));
 };
 
-/** @param {Walk} walk */
-function summaryOf(walk) {
+/** @param {Walk} walk @param {string} value */
+function summaryOf(walk, value) {
   const legs = legsOf(walk).slice(0, MOST_LEGS_DRAWN);
   const bars = legs.map(({ type, count }) =>
     html("i", { "--colour": typeColour(type), "--count": count, title: type }),
   );
   const remark = walk.dimension === undefined ? walk.remark : `for feature ${walk.dimension + 1}`;
   return [
-    html("strong", {}, format(walk.value)),
+    html("strong", {}, value),
     html("small", {}, [remark, counted(walk.relationships.length, "step")].filter(Boolean).join(" · ")),
     html("span", { class: "legs" }, ...bars),
   ];
 }
 
 /** @type {(walk: Walk, view: View) => HTMLElement} */
-const itinerary = ({ nodes, relationships: steps }, view) =>
-  paged(html("ol", { id: "steps" }), nodes, STEPS_A_PAGE, (node, at) => {
+export const itinerary = ({ nodes, relationships: steps }, view) => {
+  const formatted = columnFormat(steps.map((step) => step.running));
+  const isClosed = (/** @type {Step} */ step) => closedIds(view.question).includes(step.element_id);
+  return paged(html("ol", { id: "steps" }), nodes, STEPS_A_PAGE, (node, at) => {
     const name = html("span", { class: "name" }, isolated(view.network.nameOf(node)));
     const step = steps[at - 1];
     if (!step) return html("li", { class: "major" }, name);
@@ -63,11 +73,14 @@ const itinerary = ({ nodes, relationships: steps }, view) =>
       "li",
       { "--colour": typeColour(step.type), class: step.type !== steps[at]?.type && "major" },
       isNewLeg && html("span", { class: "leg" }, typeChip(step.type), step.reversed && " backwards"),
+      step.fails && html("span", { class: "leg fault" }, "Fails ", html("code", {}, step.fails)),
+      isClosed(step) && html("span", { class: "leg fault" }, "Closed"),
       name,
-      html("span", { class: "running" }, step.running !== undefined && format(step.running)),
-      !step.added && closeButton(step.element_id, view),
+      html("span", { class: "running" }, step.running !== undefined && formatted(step.running)),
+      !step.added && !isClosed(step) && closeButton(step.element_id, view),
     );
   });
+};
 
 /** @type {(terms: Term[], view: View) => Child} */
 export const termList = (terms, view) => {
