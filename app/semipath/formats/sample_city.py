@@ -13,11 +13,12 @@ from semipath.formats.geography import EARTH_RADIUS, walking_seconds
 from semipath.graph.column import Column
 from semipath.graph.snapshot import Snapshot
 
-# Between these two stops the three best walks are different routes, short enough for Neo4j Browser to show.
+# Between these two stops the three best routes are short enough for Neo4j Browser to show.
 FIRST_REQUEST: dict[str, Any] = {
     "source": {"where": {"name": "Central Station"}},
     "target": {"where": {"name": "Maple Gardens"}},
-    "pattern": "WALK? (METRO|TRAM)+ (WALK (METRO|TRAM)+)* WALK?",
+    "pattern": "(METRO|TRAM|BUS|WALK)+",
+    "mode": "acyclic",
     "semiring": {"name": "top_k", "k": 3},
     "weight": "time",
     "paths": True,

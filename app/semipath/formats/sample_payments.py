@@ -36,7 +36,6 @@ READY_QUESTIONS: dict[str, dict[str, Any]] = {
     "Which fewest payments would have to be stopped, so that no money reaches a frozen account?": {
         "match": "(:Account {name: $payer})-[:PAID]->+(:Account {frozen: true})",
         "parameters": {"payer": _PAYER},
-        "mode": "walk",
         "semiring": "boolean",
         "cut": True,
     },

@@ -16,6 +16,12 @@ T = TypeVar("T")
 
 _MOST_WARNINGS = 20
 
+PLAIN_LETTERS = {
+    "ß": "ss", "æ": "ae", "œ": "oe", "þ": "th", "ø": "o", "ł": "l", "đ": "d", "ð": "d", "ħ": "h", "ŧ": "t", "ŋ": "n",
+    "\N{LATIN SMALL LETTER DOTLESS I}": "i",
+}  # fmt: skip
+"""How people type the small letters that Unicode does not take apart into a plain one and an accent."""
+
 
 def columns_read(read: Pattern | Reads, snapshot: Snapshot) -> tuple[object, ...]:
     """The columns and the labels' masks that it reads, in that order, as the `parts` of a cached value."""

@@ -18,6 +18,7 @@ from semipath.graph.handle import Graph as Graph
 from semipath.graph.handle import source_of as source_of
 from semipath.graph.snapshot import MEMO_TYPE, Catalog, Snapshot
 from semipath.language.expressions.syntax import Reads
+from semipath.language.expressions.values import json_of
 from semipath.language.fields import Selector
 from semipath.language.patterns.syntax import Pattern
 
@@ -210,6 +211,20 @@ class Source(ABC):
         snapshot = self.snapshot(Needs(frozenset(), node_properties=frozenset([name])), control)
         column, find = snapshot.node_column(name), snapshot.topology.node_ids.find
         return {node: column.value(row) for node in paced(element_ids) if (row := find(node)) is not None}
+
+    def relationship_properties(
+        self, element_ids: Sequence[str], control: Control
+    ) -> dict[str, dict[str, Any]]:
+        """All that each of these relationships has, by element id, as values that read well as text."""
+        snapshot = self.snapshot(Needs(edge_properties=self.catalog(control).properties), control)
+        columns, find = snapshot.edge_properties.items(), snapshot.topology.edge_ids.find
+        return {
+            edge: {
+                name: json_of(value) for name, column in columns if (value := column.value(row)) is not None
+            }
+            for edge in paced(element_ids)
+            if (row := find(edge)) is not None
+        }
 
     def moment(self, control: Control, after: Moment | None = None, seconds: float = 0) -> Moment:
         """The present one. It may first wait up to `seconds` for a commit that the moment `after` lacks."""

@@ -30,6 +30,7 @@ MOST_SCANNED = 2_000_000
 _SAMPLED = 10_000
 
 _NODE_VALUES = "UNWIND $ids AS id MATCH (n) WHERE elementId(n) = id RETURN id, n[$name]"
+_PROPERTIES = "UNWIND $ids AS id MATCH ()-[r]->() WHERE elementId(r) = id RETURN id, properties(r)"
 _ADVERTISED = """
 SHOW SETTINGS 'server.bolt.advertised_address', 'server.http.advertised_address' YIELD name, value
 RETURN split(name, '.')[1], value
@@ -88,6 +89,13 @@ class Neo4jSource(Source):
     def node_values(self, name: str, element_ids: Sequence[str], control: Control) -> dict[str, Any]:
         rows = Reader(self.database, control).rows(_NODE_VALUES, name=name, ids=element_ids)
         return {row[0]: row[1] for row in rows}
+
+    def relationship_properties(
+        self, element_ids: Sequence[str], control: Control
+    ) -> dict[str, dict[str, Any]]:
+        self._account.check(control)
+        rows = Reader(self.database, control).rows(_PROPERTIES, ids=element_ids)
+        return {edge: {name: own[name] for name in own if name != STAMP} for edge, own in rows}
 
     def moment(self, control: Control, after: Moment | None = None, seconds: float = 0) -> Moment:
         self._account.check(control)

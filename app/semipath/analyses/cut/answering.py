@@ -41,7 +41,9 @@ _LIMITS_OF_A_PROOF = {"unfolded_arcs": 50_000, "path_steps": 5_000_000}
 
 def check_cut(question: Question) -> None:
     arguments = question.binding.arguments
-    if question.query.match is None and (arguments.source is None or arguments.target is None):
+    ends, asked = (arguments.source, arguments.target), question.query.cut
+    # With a budget, an end that is left out can be every node.
+    if question.query.match is None and ends.count(None) > (asked is not None and asked.budget is not None):
         raise InvalidRequest("`cut` parts a `source` from a `target`: give both.")
     for name, is_given in (("within", arguments.within is not None), ("via", bool(arguments.via))):
         if is_given:

@@ -13,6 +13,7 @@ from semipath.arrays import Array
 from semipath.control import Control
 from semipath.graph.column import Column
 from semipath.graph.derived import Kind
+from semipath.graph.names import PLAIN_LETTERS
 from semipath.graph.overlay import rows_by_id, without_deleted
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import Graph, Needs, Preview, source_of
@@ -39,7 +40,7 @@ def among(wanted: Sequence[str], names: Iterable[str]) -> list[str]:
     return sorted(found, key=lambda name: wanted.index(name.lower()))
 
 
-def _name_properties(properties: Iterable[str]) -> list[str]:
+def name_properties(properties: Iterable[str]) -> list[str]:
     known = sorted(properties)
     alike = [name for name in known if _LIKE_A_NAME.fullmatch(name)]
     return list(dict.fromkeys(among(_USUAL_NAMES, known) + alike))[:_MOST_PROPERTIES]
@@ -52,7 +53,7 @@ def _key_properties(properties: Iterable[str]) -> list[str]:
 def naming_needs(graph: Graph, control: Control) -> tuple[Needs, frozenset[str]]:
     """What a snapshot needs for `names_of`, with no relationships; and all the properties that the graph has."""
     catalog = source_of(graph).catalog(control)
-    properties = frozenset(_name_properties(catalog.properties) + _key_properties(catalog.properties))
+    properties = frozenset(name_properties(catalog.properties) + _key_properties(catalog.properties))
     labels = frozenset(sorted(catalog.labels)[:_MOST_LABELS])
     return Needs(frozenset(), node_properties=properties, labels=labels), catalog.properties
 
@@ -60,7 +61,8 @@ def naming_needs(graph: Graph, control: Control) -> tuple[Needs, frozenset[str]]
 class Names:
     """A node's name is the first that it has in `columns`. `keys` are the keys as text. Either may be null.
 
-    `captions` is the name, else the key, else a property that looks like a key.
+    `captions` is the name, else the key, else a property that looks like a key. Where several nodes have one name,
+    `distinctions` has a key for each, or failing that the number of its element id.
     """
 
     def __init__(self, snapshot: Snapshot) -> None:
@@ -70,7 +72,7 @@ class Names:
         nothing = pa.nulls(len(ids), pa.string())
         keys = without_deleted(snapshot.keys_of(np.arange(len(ids))), ids)
         self.columns = {
-            name: held[name].part(pa.string()) for name in _name_properties(held) if _has_text(held[name])
+            name: held[name].part(pa.string()) for name in name_properties(held) if _has_text(held[name])
         }
         self.names = pc.coalesce(*self.columns.values(), nothing)
         self.keys = _as_text(keys)
@@ -79,6 +81,14 @@ class Names:
         others = [name for name in _key_properties(held) if name != snapshot.key and held[name].parts]
         self._all_keys = [self.keys, *(_as_text(held[name]) for name in others)]
         self.captions = pc.coalesce(self.names, *self._all_keys)
+        numbers = pc.binary_join_element_wise("#", pa.array(ids.numbers).cast(pa.string()), "")
+        unique = [
+            keys for keys in self._all_keys if pc.count_distinct(keys).as_py() == pc.count(keys).as_py()
+        ]
+        self._identifiers = pc.coalesce(*unique, numbers)
+        bearers = self.names.drop_null().value_counts()
+        shared = bearers.field("values").filter(pc.greater(bearers.field("counts"), 1))
+        self.distinctions = pc.if_else(pc.is_in(self.names, shared), self._identifiers, nothing)
         self.folded = _folded(pc.coalesce(self.captions, ""))
         texts = [pc.coalesce(texts, "") for texts in (*self.columns.values(), *self._all_keys)]
         self._all_words = _folded(pc.binary_join_element_wise(*texts, " "))
@@ -86,6 +96,8 @@ class Names:
         parts = (
             self.names,
             self.captions,
+            self._identifiers,
+            self.distinctions,
             self.folded,
             self._all_words,
             self.label_of,
@@ -118,6 +130,20 @@ class Names:
 
     def has_one(self, name: str) -> bool:
         return len(_rows(pc.equal(self.names, name))) == 1
+
+    def key_like(self, node: int, text: str) -> str | None:
+        """The first of the node's keys that holds the text, else the one that tells it from others."""
+        keys = [own for keys in self._all_keys if (own := keys[node].as_py())]
+        return next(
+            (own for own in keys if text.lower() in own.lower()),
+            self.distinctions[node].as_py() or self.keys[node].as_py(),
+        )
+
+    def is_named(self, node: int, text: str) -> bool:
+        """Whether the text's words are in the node's names, and not only in its keys."""
+        own = " ".join(names[node].as_py() or "" for names in self.columns.values())
+        words, held = _folded(pa.array([text, own])).to_pylist()
+        return bool(own.strip()) and all(word in held for word in words.split())
 
     def keyed(self, text: str) -> Array:
         return np.concatenate([_rows(pc.equal(keys, text)) for keys in self._all_keys])
@@ -152,7 +178,7 @@ def naming_parts(snapshot: Snapshot) -> tuple[object, ...]:
 
 def _naming_columns(snapshot: Snapshot) -> dict[str, Column]:
     held = snapshot.node_properties
-    return {name: held[name] for name in _name_properties(held) + _key_properties(held)}
+    return {name: held[name] for name in name_properties(held) + _key_properties(held)}
 
 
 def names_of(snapshot: Snapshot, control: Control) -> Names:
@@ -163,7 +189,7 @@ def names_of(snapshot: Snapshot, control: Control) -> Names:
 def captions_of(graph: Graph, element_ids: Sequence[str], control: Control) -> dict[str, str]:
     """The names of those of these nodes that have one, by element id."""
     source, captions = source_of(graph), dict[str, str]()
-    for name in _name_properties(naming_needs(graph, control)[1]) if element_ids else ():
+    for name in name_properties(naming_needs(graph, control)[1]) if element_ids else ():
         if nameless := [node for node in element_ids if node not in captions]:
             values = source.node_values(name, nameless, control)
             captions |= {node: value for node, value in values.items() if isinstance(value, str)}
@@ -171,7 +197,11 @@ def captions_of(graph: Graph, element_ids: Sequence[str], control: Control) -> d
 
 
 def search(graph: Graph, text: str, control: Control) -> list[dict[str, Any]]:
-    """An entry for each name. If several nodes bear the best one and it was typed in full, each follows it."""
+    """An entry for each name. If several nodes bear the best one and it was typed in full, each follows it.
+
+    A node that is found by a part of its key has an entry of its own. An entry `is_likely` meant, unless it is one of
+    several such.
+    """
     needs, text = naming_needs(graph, control)[0], text.strip()
     snapshot = source_of(graph).preview(
         needs, Preview([text], text=text, captions=sorted(needs.node_properties)), control
@@ -179,21 +209,30 @@ def search(graph: Graph, text: str, control: Control) -> list[dict[str, Any]]:
     names = names_of(snapshot, control)
 
     def single(node: int) -> dict[str, Any]:
-        name, key = names.captions[node].as_py(), names.keys[node].as_py()
-        selector = names.selector(snapshot, node)
-        return {"name": name, "key": key, "label": names.label(node), "count": 1, "selector": selector}
+        entry = {
+            "name": names.captions[node].as_py(),
+            "key": names.key_like(node, text),
+            "label": names.label(node),
+        }
+        is_likely = node in keyed or is_alone or names.is_named(node, text)
+        return entry | {"count": 1, "selector": names.selector(snapshot, node), "is_likely": is_likely}
 
     keyed, ranked = np.unique(names.keyed(text)), names.ranked(text)
+    is_alone = len(ranked) == 1
     entries = list(map(single, keyed[:_MOST_NAMES].tolist()))
     ranked = ranked[~np.isin(ranked, keyed)]
     while len(ranked) and len(entries) < _MOST_NAMES:
         node = int(ranked[0])
-        selector, bearers = (None, ranked[:1]) if snapshot.is_part else names.namesakes(node)
+        selector, bearers = (
+            names.namesakes(node)
+            if names.is_named(node, text) and not snapshot.is_part
+            else (None, ranked[:1])
+        )
         if len(bearers) == 1:
             entries.append(single(node))
         else:
             name = names.names[node].as_py()
-            entries.append({"name": name, "count": len(bearers), "selector": selector})
+            entries.append({"name": name, "count": len(bearers), "selector": selector, "is_likely": True})
             if len(entries) == 1 and len(set(_folded(pa.array([name, text])).to_pylist())) == 1:
                 entries += map(single, bearers[:_MOST_NAMESAKES].tolist())
         ranked = ranked[~np.isin(ranked, bearers)]
@@ -223,5 +262,8 @@ def _rows(mask: pa.Array) -> Array:
 
 def _folded(texts: pa.Array) -> pa.Array:
     """Without case, accents and punctuation."""
-    bare = pc.replace_substring_regex(pc.utf8_normalize(texts, "NFKD"), r"\p{Mn}", "")
-    return pc.utf8_trim_whitespace(pc.replace_substring_regex(pc.utf8_lower(bare), r"[\pP\pZ]+", " "))
+    bare = pc.utf8_lower(pc.replace_substring_regex(pc.utf8_normalize(texts, "NFKD"), r"\p{Mn}", ""))
+    if not pc.all(pc.string_is_ascii(bare)).as_py():
+        for letter, plain in PLAIN_LETTERS.items():
+            bare = pc.replace_substring(bare, letter, plain)
+    return pc.utf8_trim_whitespace(pc.replace_substring_regex(bare, r"[\pP\pZ]+", " "))

@@ -1,6 +1,8 @@
 """What the page draws, as columns: a map or a part of it, and where nodes have no places, just the answer."""
 
+import re
 import secrets
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -16,7 +18,7 @@ from semipath.graph.overlay import rows_by_id
 from semipath.graph.selectors import listed, select, selector_needs
 from semipath.graph.snapshot import ElementIds, Snapshot, Topology
 from semipath.graph.source import Graph, Needs, Preview, source_of
-from semipath.language.fields import Model, Selector
+from semipath.language.fields import Model, NodeMatch, Selector
 from semipath.service.explorer.coordinates import COORDINATE_PROPERTIES, coordinates_of
 from semipath.service.explorer.names import among, names_of, naming_needs, naming_parts
 from semipath.service.explorer.spreading import hub, spread, users_edges
@@ -25,6 +27,9 @@ MOST_NODES = 30_000
 MOST_EDGES = 150_000
 NEIGHBOURHOOD = 12_000
 _MOST_ENDS = 600
+_MOST_DESCRIBED = 500
+_PROPERTIES_SHOWN = 3
+_LONGEST_DETAIL = 32
 
 
 class Ends(Model):
@@ -33,12 +38,13 @@ class Ends(Model):
 
 
 class NetworkRequest(Ends):
-    """A neighbourhood holds the ends, and those of the element ids `relationships` that exist.
+    """A neighbourhood holds the ends, and those of the element ids `relationships` and `nodes` that exist.
 
     `held` is the version of a drawing that the page would keep, if it is still the graph's.
     """
 
     relationships: list[str] = Field(default_factory=list, max_length=MOST_NODES)
+    nodes: list[str] = Field(default_factory=list, max_length=MOST_NODES)
     held: str | None = None
 
 
@@ -61,19 +67,21 @@ def network(graph: Graph, request: NetworkRequest, control: Control) -> dict[str
     needs = Needs(
         node_properties=properties.union(naming.node_properties, placing), labels=labels | naming.labels
     )
-    wanted = Preview(sides[0] + sides[1], request.relationships, NEIGHBOURHOOD if placing else 0)
+    others = [NodeMatch(element_id=node) for node in request.nodes]
+    wanted = Preview([*sides[0], *sides[1], *others], request.relationships, NEIGHBOURHOOD if placing else 0)
     snapshot = source_of(graph).preview(needs, wanted, control)
     columns = [*naming_parts(snapshot), *map(snapshot.node_properties.get, placing)]
-    version = snapshot.topology.derived.get(_VERSION, None, tuple(columns), _Version, control).text
-    if snapshot.is_part:
-        # A new version makes the page describe the graph again, which scans it. So only new names bring one.
-        version = str(hash(snapshot.catalog))
+    # A new version makes the page describe the graph again, which scans it. So for a part only new names bring one.
+    version = str(hash(snapshot.catalog))
+    if not snapshot.is_part:
+        version += snapshot.topology.derived.get(_VERSION, None, tuple(columns), _Version, control).text
     ends = [_matched(snapshot, side, control) for side in sides]
+    named = [*ends, found_ids(snapshot.topology.node_ids, request.nodes)]
     is_held = request.held == version and not snapshot.is_part
     return {
         "version": version,
         "ends": [snapshot.topology.node_ids.take(nodes).to_pylist() for nodes in ends],
-        "drawing": None if is_held else _drawing(snapshot, ends, request.relationships, control),
+        "drawing": None if is_held else _drawing(snapshot, named, request.relationships, control),
     }
 
 
@@ -113,6 +121,7 @@ def _drawing(snapshot: Snapshot, ends: list[Array], edge_ids: list[str], control
         "labels": None if places is not None else list(map(names.label, nodes.tolist())),
         "keys": names.keys.take(nodes).to_pylist(),
         "captions": None if places is not None else names.captions.take(nodes).to_pylist(),
+        "distinctions": names.distinctions.take(nodes).to_pylist(),
         "places": None
         if places is None
         else [pa.array(axis[nodes], from_pandas=True).to_pylist() for axis in places],
@@ -122,6 +131,33 @@ def _drawing(snapshot: Snapshot, ends: list[Array], edge_ids: list[str], control
         "types": topology.edge_type[edges].tolist(),
         "type_names": topology.type_names,
     }
+
+
+class DetailsRequest(Model):
+    relationships: list[str] = Field(max_length=_MOST_DESCRIBED)
+
+
+def details(graph: Graph, request: DetailsRequest, control: Control) -> dict[str, str]:
+    """For each of the relationships, the few properties that best tell it from the others, as text."""
+    found = source_of(graph).relationship_properties(request.relationships, control)
+    texts = {key: {name: _brief(value) for name, value in own.items()} for key, own in found.items()}
+    variety = Counter(name for name, _ in {item for own in texts.values() for item in own.items()})
+    ranked = sorted(variety, key=lambda name: (-variety[name], name))
+    shown = {
+        key: sorted([name for name in ranked if name in own][:_PROPERTIES_SHOWN])
+        for key, own in texts.items()
+    }
+    return {
+        key: ", ".join(f"{name} {texts[key][name]}" for name in names)
+        for key, names in shown.items()
+        if names
+    }
+
+
+def _brief(value: Any) -> str:
+    """A time loses the zeros after its seconds."""
+    text = re.sub(r"(?<=:\d\d)(\.\d*?)0*(?=[+Z-]|$)", lambda part: part[1].rstrip("."), str(value))
+    return text if len(text) <= _LONGEST_DETAIL else f"{text[: _LONGEST_DETAIL - 1]}…"
 
 
 def compact_ids(ids: ElementIds, rows: Array) -> dict[str, Any]:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from semipath.control import Control
+from semipath.formats import sample_access, sample_payments
 from semipath.formats.sample_city import FIRST_REQUEST
-from semipath.formats.sample_payments import NAMES_ASKED_FOR, READY_QUESTIONS
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import Graph, Preview, source_of
 from semipath.language.patterns.parser import parse_pattern
@@ -98,14 +98,19 @@ def opening(graph: Graph, control: Control) -> dict[str, Any]:
             # An undirected file has one relationship an edge, and little is reached forwards.
             "undirected": 2 * forwards < either_way,
         }
-    is_sample = {"OWNS", "PAID"} <= snapshot.catalog.types and all(map(names.has_one, NAMES_ASKED_FOR))
+    ready = [
+        question
+        for sample, kind in ((sample_payments, "PAID"), (sample_access, "HAS_SESSION"))
+        if kind in snapshot.catalog.types and all(map(names.has_one, sample.NAMES_ASKED_FOR))
+        for question in sample.READY_QUESTIONS.items()
+    ]
     schema = schema_of(snapshot, names) if coordinates_of(snapshot) is None else None
     if schema and snapshot.is_part:
         _scale_up(schema, *source_of(graph).counts(control))
     return {
         "request": request,
         "schema": schema,
-        "ready": list(READY_QUESTIONS.items()) if is_sample else [],
+        "ready": ready,
         "weight": weight,
         "probability": _first_within(snapshot, probabilities, 1),
         "properties": sorted(known),

@@ -16,7 +16,7 @@ from semipath.query.request import PathRequest
 from semipath.service.bodies import read_request
 from semipath.service.explorer.automaton import describe_automaton
 from semipath.service.explorer.names import SearchRequest, search
-from semipath.service.explorer.network import NetworkRequest, network
+from semipath.service.explorer.network import DetailsRequest, NetworkRequest, details, network
 from semipath.service.explorer.opening import opening
 from semipath.service.explorer.reach import ReachRequest, reach
 from semipath.service.explorer.rows import RowsRequest, rows
@@ -43,6 +43,7 @@ def data_router(graph: Graph, run: Run, browser_url: str | None = None) -> APIRo
     add("/opening", Model, lambda _, control: opening(graph, control))
     add("/nodes", SearchRequest, lambda asked, control: search(graph, asked.text, control))
     add("/network", NetworkRequest, partial(network, graph))
+    add("/details", DetailsRequest, partial(details, graph))
     add("/pattern", PathRequest, _check_pattern)
     add("/automaton", PathRequest, partial(describe_automaton, graph))
     add("/reach", ReachRequest, partial(reach, graph))

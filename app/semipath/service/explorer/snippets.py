@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from semipath.control import Control
 from semipath.graph.source import Connection, Graph, Source, source_of
 from semipath.language.fields import Model
-from semipath.store.managed.browser import browser_link, drawing_query, question_query
+from semipath.store.managed.browser import browser_link, drawing_query, has_total, question_query
 
 _DEFAULT_HTTP_PORT = 7474
 
@@ -66,8 +66,9 @@ class SnippetRequest(Model):
         """The answer's fields that the page shows."""
         if self.route == "probability":
             return ["probability"]
-        main = "value" if {"source", "target"} <= self.request.keys() else "results"
-        return [main, *filter(self.request.get, ("critical", "cut"))]
+        # The page asks for the paths of one value, and shows every other answer as a table.
+        main = ["value"] * has_total(self.request) + ["results"] * (self.request.get("paths") is not True)
+        return [*main, *filter(self.request.get, ("critical", "cut"))]
 
 
 def snippets(graph: Graph, finder: BrowserFinder, asked: SnippetRequest, control: Control) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, Protocol
 from urllib.parse import quote, urlencode, urlsplit
 
+from semipath.control import default_limits
 from semipath.store.managed.artifacts import cypher_folder
 
 _THE_PATH = "YIELD path RETURN path"
@@ -67,36 +68,58 @@ def _removals(cut: Any) -> str:
     return f"[entry IN details.cut.relationships | {_WITH_ITS_ENDS}] AS cut"
 
 
+def has_total(request: Mapping[str, Any]) -> bool:
+    """Whether the answer has a value of its own, beside those of its rows."""
+    return "match" in request or "per" in request or {"source", "target"} <= request.keys()
+
+
 def question_query(route: str, request: Mapping[str, Any]) -> str:
-    """Cypher that asks a request of `provenance` or of `probability`."""
+    """Cypher that asks a request of `provenance` or of `probability`. It gives the total even where there is no row."""
     options = {name: value for name, value in _options(request).items() if not name.startswith("path")}
-    procedure, ends = route, [request.get("source"), request.get("target"), request.get("pattern", ".*")]
-    yielded = returned = (
-        "probability, method, interval, details" if route == "probability" else "source, target, value"
-    )
-    if "per" in request:
-        procedure, ends, options = (
-            "per",
-            [request["per"]],
-            {name: request[name] for name in request if name != "per"},
-        )
-        yielded = "node, relationship, value"
-        returned = "node, value"
-        if request["per"] == "relationship":
+    ends = [request.get("source"), request.get("target"), request.get("pattern", ".*")]
+    if route == "probability":
+        options |= {"match": request["match"]} if "match" in request else {}
+        columns = "probability, method, interval, details"
+        return f"{_call(route, *ends, options)}\nYIELD {columns}\nRETURN {columns}"
+    yielded = returned = "source, target, value"
+    if (per := request.get("per")) is not None:
+        call = _call("per", per, {name: own for name, own in request.items() if name != "per"})
+        yielded = returned = "node, relationship, value"
+        if per == "relationship":
             returned = (
                 "startNode(relationship) AS source, relationship, endNode(relationship) AS target, value"
             )
-        elif isinstance(request["per"], Mapping):
-            returned = yielded
-    elif "match" in request and route == "provenance":
-        procedure, ends = "match", [request["match"]]
-    elif "match" in request:
-        options["match"] = request["match"]
-    if asked := [name for name in ("critical", "cut", "why_not") if options.get(name)]:
-        yielded += ", details"
-        returned += "".join(f", details.{name} AS {name}" for name in asked)
-    listed = ",\n  ".join(map(_literal, [*ends, options]))
-    return f"CALL semipath.{procedure}(\n  {listed}\n)\nYIELD {yielded}\nRETURN {returned}"
+        elif isinstance(per, str):
+            returned = "node, value"
+    else:
+        call = (
+            _call("match", request["match"], options) if "match" in request else _call(route, *ends, options)
+        )
+    if has_total(request):
+        call = f"OPTIONAL {call}"
+        returned += (
+            f",\n  CASE WHEN value IS NULL THEN {_value_of_no_path(request)} ELSE details.total END AS total"
+        )
+    returned += "".join(
+        f", details.{name} AS {name}" for name in ("critical", "cut", "why_not") if options.get(name)
+    )
+    return f"{call}\nYIELD {yielded}, details\nRETURN {returned}"
+
+
+def _call(procedure: str, *arguments: Any) -> str:
+    listed = ",\n  ".join(map(_literal, arguments))
+    return f"CALL semipath.{procedure}(\n  {listed}\n)"
+
+
+def _value_of_no_path(request: Mapping[str, Any]) -> str:
+    # Here, so that starting a server does not load the semirings.
+    from semipath.semirings.registry import resolve
+
+    if request.get("measure", "value") != "value":
+        return "0"
+    semiring = resolve(request.get("semiring", "tropical"), default_limits())
+    zero = semiring.export(semiring.zero)
+    return _literal(zero if isinstance(zero, int | float) or zero == [] else None)
 
 
 def _options(request: Mapping[str, Any]) -> dict[str, Any]:

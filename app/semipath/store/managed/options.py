@@ -50,7 +50,7 @@ DEFAULT_SERVICE_URL = "http://127.0.0.1:8000"
 
 @dataclass(frozen=True)
 class ServerOptions:
-    """Left out, the ports and the release are those that the home used last."""
+    """Left out, the ports, the service's address and the release are those that the home used last."""
 
     bolt_port: int | None = None
     http_port: int | None = None

@@ -18,7 +18,7 @@ from semipath.store.managed.artifacts import CURRENT, GDS_GROUP, LTS, RELEASES, 
 from semipath.store.managed.downloads import fetch
 from semipath.store.managed.home import USERNAME, Home, State, default_home
 from semipath.store.managed.java_runtime import choose_java
-from semipath.store.managed.options import DEFAULT_SERVICE_URL, LOOPBACK, ServerOptions, require_free
+from semipath.store.managed.options import LOOPBACK, ServerOptions, require_free
 from semipath.store.managed.plugin import JAR_NAME, build_plugin
 from semipath.store.managed.settings import write_settings
 
@@ -116,7 +116,7 @@ class ManagedServer:
         require_free(bolt_port, "Neo4j's Bolt connector", "--bolt-port")
         require_free(http_port, "Neo4j Browser", "--http-port")
         return State(
-            release.name, release.version, bolt_port, http_port, options.service_url or DEFAULT_SERVICE_URL
+            release.name, release.version, bolt_port, http_port, options.service_url or last.service_url
         )
 
     def _require_same(self, state: State, options: ServerOptions) -> None:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from semipath.graph.names import PLAIN_LETTERS
 from semipath.graph.snapshot import Snapshot
 from semipath.graph.source import Preview
 from semipath.store.reading.extract import Extract
@@ -22,6 +23,7 @@ _MOST_WORDS = 8
 _MOST_RINGS = 100
 _EVERYTHING = 2**62
 _WORD = re.compile(r"[^\W_]+")
+_PLAIN_PIECE = re.compile("|".join([*PLAIN_LETTERS.values(), "."]))
 _CAPTIONED = """
 MATCH (n) WITH n, reduce(text = '', name IN $captions | text + coalesce(toStringOrNull(n[name]), '') + ' ') AS text
 WITH n, normalize(toLower(text), NFKD) AS text WHERE all(word IN $words WHERE text =~ word)
@@ -67,9 +69,19 @@ def _captioned(text: str, captions: Sequence[str]) -> Selection:
     """Of the first nodes whose captions hold the text's words, without case and accents, those with the shortest."""
     letters = unicodedata.normalize("NFKD", text.lower())
     words = _WORD.findall("".join(letter for letter in letters if not unicodedata.combining(letter)))
-    patterns = ["(?s).*" + r"\p{M}*".join(word) + ".*" for word in words[:_MOST_WORDS]]
+    patterns = [f"(?s).*{_spellings(word)}.*" for word in words[:_MOST_WORDS]]
     parameters = {"captions": captions, "words": patterns, "ranked": 20 * _MOST_FOUND, "found": _MOST_FOUND}
     return Selection(nodes=[_CAPTIONED], parameters=parameters)
+
+
+def _spellings(word: str) -> str:
+    """A regular expression for the word with any accents, and with letters such as ø and ß for their plain ones."""
+    pieces = []
+    for plain in _PLAIN_PIECE.findall(word.translate(str.maketrans(PLAIN_LETTERS))):
+        own = [letter for letter, typed in PLAIN_LETTERS.items() if typed == plain]
+        accented = "".join(_spellings(letter) for letter in plain) if len(plain) > 1 else plain
+        pieces.append(rf"(?:{'|'.join([accented, *own])})\p{{M}}*")
+    return "".join(pieces)
 
 
 def _rings(fetcher: Fetcher, seeds: Extract, most: int) -> list[Extract]:

@@ -19,7 +19,7 @@ import {
   toAddress,
 } from "./question.js";
 import { sceneOf } from "./scene.js";
-import { call, Latest, unlessRefused } from "./service.js";
+import { call, Latest, Problem, unlessRefused } from "./service.js";
 import { Stage } from "./stage.js";
 import { endsOf, Territory } from "./territory.js";
 import { counted } from "./values.js";
@@ -191,6 +191,8 @@ export class Explorer {
       this.#showScene();
       showProblem(error, () => this.#begin("asked"), this.#view);
       if (occasion !== "refresh") revealHeadline(occasion !== "changed");
+      // The page has refused it, so there is no request to show or to watch.
+      if (error instanceof Problem && error.mend) return this.#live.follow(undefined);
     }
     const [question, outcome] = [this.#question, this.#outcome];
     const order = outcome.kind === "rows" ? (outcome.reply.order ?? undefined) : question.order;
@@ -211,7 +213,7 @@ export class Explorer {
   /** @param {Question} question @param {Occasion} occasion @param {AbortSignal} signal */
   async #outcomeOf(question, occasion, signal) {
     if (isComplete(question)) checkParameters(question);
-    if (occasion !== "refresh") this.#details.show(question, signal);
+    this.#details.show(question, signal);
     const drawn = this.#drawNetwork(question, occasion, signal);
     const asked = isComplete(question) ? ask(question, this.#semiring, this.#listing, drawn, signal) : NO_OUTCOME;
     // Where both fail, the question's own refusal says more.

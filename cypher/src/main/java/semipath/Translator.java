@@ -23,6 +23,9 @@ import semipath.service.Decoder;
 record Translator(Transaction transaction, Decoder decoder) {
     Stream<Rows.Pair> pairs(JsonNode answer) {
         var shared = details(Map.of(), answer, "results", "value");
+        if (answer.has("value")) {
+            shared.put("total", decoder.value(answer.path("value")));
+        }
         return items(answer.path("results"))
                 .map(row -> new Rows.Pair(
                         node(row.path("source")),

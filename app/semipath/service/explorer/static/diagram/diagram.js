@@ -152,7 +152,8 @@ const loopCurve = ([first, out, back, last]) => {
  * @param {Point[]} points @param {boolean} isAcross
  */
 function curveAlong(points, isAcross) {
-  const [main, [near, tip]] = [isAcross ? /** @type {const} */ ("x") : "y", points.slice(-2)];
+  const main = isAcross ? "x" : "y";
+  const [near, tip] = points.slice(-2);
   const stops = points.with(-1, { ...tip, [main]: tip[main] - 6 * Math.sign(tip[main] - near[main]) });
   const pieces = stops.slice(1).map((end, place) => {
     const middle = { [main]: (stops[place][main] + end[main]) / 2 };
