@@ -1,3 +1,5 @@
+import random
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -27,3 +29,15 @@ def test_the_first_request_has_three_routes_that_never_double_back():
     [row] = semipath.provenance(MemoryGraph(sample_city()), **FIRST_REQUEST).to_json()["results"]
     routes = [[stop["id"] for stop in path["nodes"]] for path in row["paths"]]
     assert len(routes) == 3 and all(len(set(route)) == len(route) > 5 for route in routes)
+
+
+def test_the_first_request_finds_routes_with_no_loop_between_any_two_stops():
+    city, draw, counts = sample_city(), random.Random(1), []
+    graph, stops = MemoryGraph(city), sorted(nodes(city))
+    for _ in range(40):
+        source, target = draw.sample(stops, 2)
+        [row] = semipath.provenance(graph, **FIRST_REQUEST | {"source": source, "target": target}).results
+        routes = [[stop["id"] for stop in path["nodes"]] for path in row["paths"]]
+        assert all(len(set(route)) == len(route) for route in routes)
+        counts.append(len(routes))
+    assert counts == [3] * 40

@@ -22,8 +22,8 @@ def test_the_key_is_asked_for_once_and_goes_into_no_link_or_snippet(explorer, se
     key, page = "a-key-for-this-test", explorer.page
     page.goto(str(serve(graph_of([("a", "R", "b", 1)]), api_key=key).base_url) + "/?source=a&target=b")
     explorer.field("API key").press("Escape")
-    assert "SEMIPATH_API_KEY" in explorer.text("#problem")
-    page.get_by_role("button", name="Try again").click()
+    assert explorer.text("#problem") == "This service needs its API key."
+    page.get_by_role("button", name="Enter the key").click()
     explorer.field("API key").fill("a wrong one")
     page.keyboard.press("Enter")
     page.get_by_text("refused that key").wait_for()

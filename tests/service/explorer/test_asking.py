@@ -21,7 +21,7 @@ def test_the_sample_city_opens_on_its_ranked_walks(explorer, city_service):
 
     assert explorer.value == expected["value"]
     assert explorer.texts("#walks strong") == [str(cost) for cost in expected["value"]]
-    assert explorer.text("#plan") == "{algorithm} {reason}".format(**expected["plan"])
+    assert explorer.text("#plan") == "{algorithm} {reason}".format(**expected["plan"]).replace("`", "")
     assert explorer.count("#automaton .state") == expected["plan"]["automaton_states"]
     assert explorer.count("#overlay .walk") == 3
     for rank, walk in enumerate(walks):
@@ -39,7 +39,7 @@ def test_the_sample_city_opens_on_its_ranked_walks(explorer, city_service):
 
 def test_the_question_lives_in_the_address(explorer, town):
     explorer.open(town).pick("From", "ABB").pick("To", "dock").enter("Pattern", "BUS+|WALK")
-    explorer.choose("Semiring", "top_k").enter("k", "2")
+    explorer.choose("What to find", "top_k").enter("k", "2")
     assert explorer.value == [45, 100]
     assert explorer.question == ACROSS | {"pattern": "BUS+|WALK", "semiring": {"name": "top_k", "k": 2}}
 
@@ -62,7 +62,7 @@ def test_an_address_may_weigh_by_type_and_add_a_relationship(explorer, town):
     weight = {"by_type": {"METRO": "2 * time"}}
     explorer.open(town, **ACROSS | {"weight": weight}, default_weight=50, what_if={"add": [added]})
     assert explorer.value == 6
-    assert explorer.choose("Semiring", "top_k").question["weight"] == weight
+    assert explorer.choose("What to find", "top_k").question["weight"] == weight
     explorer.page.go_back()
     explorer.settled().page.locator("#closed button").click()
     assert explorer.settled().value == 50
@@ -94,19 +94,20 @@ def test_types_are_offered_and_an_error_is_marked_where_it_is(explorer, town):
 def test_each_semiring_gets_its_parameters_and_a_fitting_weight(explorer, town):
     explorer.open(town, **ACROSS)
     offered = [semiring["name"] for semiring in town.get("/semirings").json()["semirings"]]
-    assert explorer.texts("#semiring option") == offered
+    goals = explorer.texts("#goal option")
+    assert all(any(goal.endswith(f"({name})") for goal in goals) for name in offered)
 
-    assert explorer.choose("Semiring", "viterbi").value == pytest.approx(0.72)
-    assert explorer.choose("Semiring", "pareto").choose("Weight 2", "fare").value == [
+    assert explorer.choose("What to find", "viterbi").value == pytest.approx(0.72)
+    assert explorer.choose("What to find", "pareto").choose("Weight 2", "fare").value == [
         [30, 8],
         [45, 2],
         [100, 0],
     ]
     assert explorer.count("#overlay .walk") == 3
-    assert explorer.choose("Semiring", "posbool").value == "3 terms"
+    assert explorer.choose("What to find", "posbool").value == "3 terms"
     explorer.page.get_by_role("button", name="2 relationships").last.click()
     assert explorer.settled().count("#overlay .mark") == explorer.count("#terms .rows li") == 2
-    explorer.choose("Semiring", "subsets").enter("universe", "van, bike")
+    explorer.choose("What to find", "subsets").enter("universe", "van, bike")
     assert explorer.question["semiring"] == {"name": "subsets", "universe": ["van", "bike"]}
     assert explorer.value == "[bike, van]"
 
@@ -120,7 +121,7 @@ def test_namesakes_give_the_walks_behind_the_total(explorer, serve):
     assert explorer.value == [1, 4, 7]
     assert explorer.texts("#walks strong") == ["1", "4", "7"]
     assert explorer.field("To").input_value() == "Zoo"
-    assert explorer.choose("Semiring", "tropical").texts("#walks strong") == ["1"]
+    assert explorer.choose("What to find", "tropical").texts("#walks strong") == ["1"]
 
 
 def test_a_refusal_takes_the_old_answer_away_and_a_bad_link_can_be_mended(explorer, town):
@@ -134,7 +135,7 @@ def test_a_refusal_takes_the_old_answer_away_and_a_bad_link_can_be_mended(explor
     )
     explorer.page.goto(f"{town.base_url}/{junk}")
     assert "not valid" in explorer.settled().text("#problem")
-    explorer.pick("From", "Abbey").pick("To", "Dock").choose("Semiring", "tropical").press("Reopen")
+    explorer.pick("From", "Abbey").pick("To", "Dock").choose("What to find", "tropical").press("Reopen")
     assert explorer.choose("Weight", "time").value == 30
 
 
@@ -194,9 +195,9 @@ def test_the_manual_s_links_lead_to_answers(explorer, city_service):
 
 
 def test_a_mode_keeps_loops_out_and_stays_in_the_address(explorer, city_service):
-    request = FIRST_REQUEST | THREE_BEST
+    request = FIRST_REQUEST | THREE_BEST | {"mode": None}
     explorer.open(city_service, **{name: value for name, value in request.items() if name != "paths"})
-    explorer.page.locator("#provenance-fields summary").click()
+    explorer.page.locator("#more").click()
     explorer.choose("Mode", "acyclic")
     assert (
         explorer.value == city_service.post("/provenance", json=request | {"mode": "acyclic"}).json()["value"]

@@ -135,3 +135,20 @@ def test_a_match_its_critical_steps_and_a_table_s_row_are_drawn_on_the_map(explo
     explorer.page.locator("#rows").get_by_role("button", name="Castle").click()
     assert explorer.settled().texts("#steps .name") == ["Abbey", "Castle"]
     assert explorer.count("#overlay .walk") == 1
+
+
+def test_a_second_click_reopens_a_two_way_link_and_the_map_shows_what_carries_an_answer(explorer, serve):
+    nodes = {name: {"name": name, "x": x, "y": y} for name, x, y in [("A", 0, 0), ("B", 5, 3), ("C", 9, 0)]}
+    roads = [("A", "B", 1), ("B", "C", 2), ("A", "C", 7)]
+    graph = graph_of(
+        [(*ends[:1], "R", *ends[1:], w) for *way, w in roads for ends in (way, way[::-1])], nodes
+    )
+    a, b, _ = explorer.open(serve(graph), source="A", target="C", weight="w").places(".stop")
+    beside_the_sign = (2 * a + b) / 3
+    assert explorer.click(beside_the_sign).value == 7
+    assert explorer.click(beside_the_sign).value == 3 and "what_if" not in explorer.question
+
+    assert explorer.press("Show what carries").value == "6 relationships"
+    assert (
+        explorer.count("#overlay .halo.carries") == 6 and explorer.tip(beside_the_sign)[2] == "Its value is 3"
+    )

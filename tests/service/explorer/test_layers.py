@@ -59,7 +59,7 @@ def test_paths_lie_in_layers_and_a_click_closes_a_relationship(explorer, bank):
         f"Close {ends}, PAID 1" for ends in ("Ash → Box", "Box → Fir", "Fir → Elm")
     ]
 
-    assert explorer.choose("Semiring", "tropical").click_arrow("Box → Fir").value == 7
+    assert explorer.choose("What to find", "tropical").click_arrow("Box → Fir").value == 7
     assert explorer.text("#change") == "Was 3 (+4)"
     assert explorer.arrows(".closed") == ["Reopen Box → Fir, PAID closed"]
     explorer.page.reload()
@@ -69,7 +69,7 @@ def test_paths_lie_in_layers_and_a_click_closes_a_relationship(explorer, bank):
 def test_what_is_critical_and_the_cut_are_marked(explorer, bank):
     explorer.open(bank, **ACROSS).field("Mark what is critical").check()
     assert len(explorer.settled().arrows(".critical")) == explorer.count("#critical-list li") == 3
-    explorer.field("Find the least cut").check()
+    explorer.field("Find what to remove").check()
     assert explorer.settled().arrows(".cut") == ["Close Fir → Elm, PAID 1 · cut · critical"]
     assert explorer.click_arrow("Fir → Elm").value == "∞"
 
@@ -115,7 +115,7 @@ def test_a_match_is_completed_checked_in_place_and_takes_exact_parameters(explor
 
 
 def test_a_computed_weight_a_node_to_pass_and_all_ties(explorer, bank):
-    explorer.open(bank, **ACROSS).page.locator("#provenance-fields summary").click()
+    explorer.open(bank, **ACROSS).page.locator("#more").click()
     assert explorer.enter("Computed weight", "fee * $rate").enter("$rate", "2").value == 6
     assert explorer.pick("Via", "Oak").value == 14
     explorer.press("Clear the node to pass").enter("Computed weight", "fee % 2")

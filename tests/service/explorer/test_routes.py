@@ -24,7 +24,17 @@ def network(graph, **fields):
 def test_only_the_page_s_own_files_need_no_key(serve):
     service = serve(graph_of([("a", "R", "b", 1)]), api_key="a-key-for-this-test")
     del service.headers["Authorization"]
-    for route in ("opening", "nodes", "network", "pattern", "automaton", "reach", "rows", "snippets"):
+    for route in (
+        "opening",
+        "nodes",
+        "network",
+        "details",
+        "pattern",
+        "automaton",
+        "reach",
+        "rows",
+        "snippets",
+    ):
         assert service.post(f"/explorer/{route}", json={}).status_code == 401
     front = service.get("/")
     assert "default-src 'none'" in front.headers["Content-Security-Policy"]
@@ -110,3 +120,25 @@ def test_the_opening_question_uses_no_weight_that_would_be_refused():
 )
 def test_browser_is_sought_where_a_person_can_reach_it(uri, expected):
     assert public_addresses(uri, "localhost:17687", "localhost:17474") == expected
+
+
+def test_search_takes_plain_letters_and_lists_each_node_that_a_part_of_a_key_finds():
+    places = {
+        "lodz": "Łódź",
+        "tromso": "Tromsø",
+        "sacre coeur": "Sacré-Cœur",
+        "grosse strasse": "Große Straße",
+    }
+    nodes = {name: {"name": name} for name in places.values()}
+    nodes |= {number: {"name": "Savings", "accountId": number} for number in (70123, 70456, 81000)}
+    graph = graph_of([], nodes)
+    assert {text: search(graph, text, Control())[0]["name"] for text in places} == places
+    assert search(graph, "GROẞE", Control())[0]["name"] == "Große Straße"
+    found = search(graph, "70", Control())
+    assert [(entry["key"], entry["count"], entry["is_likely"]) for entry in found] == [
+        ("70123", 1, False),
+        ("70456", 1, False),
+    ]
+    assert [
+        entry["is_likely"] for text in ("701", "70456", "sav") for entry in search(graph, text, Control())
+    ] == [True] * 3

@@ -157,6 +157,7 @@ def details(graph: Graph, request: DetailsRequest, control: Control) -> dict[str
 def _brief(value: Any) -> str:
     """A time loses the zeros after its seconds."""
     text = re.sub(r"(?<=:\d\d)(\.\d*?)0*(?=[+Z-]|$)", lambda part: part[1].rstrip("."), str(value))
+    text = text.lower() if isinstance(value, bool) else text
     return text if len(text) <= _LONGEST_DETAIL else f"{text[: _LONGEST_DETAIL - 1]}…"
 
 

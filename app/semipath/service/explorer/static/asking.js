@@ -1,6 +1,7 @@
 /** Puts a question to the service, and with a what-if also the question without it. */
 
 import { colouringOf } from "./colouring.js";
+import { isCount } from "./goals.js";
 import { expandedIds } from "./map/network.js";
 import { hasOneEnd, isPair, pathsRequestOf, requestOf, rowsRequestOf, semiringName } from "./question.js";
 import { call, unlessRefused } from "./service.js";
@@ -38,6 +39,7 @@ export async function ask(question, semiring, listing, drawn, signal) {
     call("explorer/rows", { request, ...listing }, signal),
     isColoured ? askColouring(request, semiring, network, signal) : undefined,
   ]);
+  for (const row of isCount(question) ? reply.rows : []) row.paths = row.paths.map(withoutValues);
   const [weak, carrying] = [await weakPointsOf(question, reply, signal), carriersOf(reply)];
   const key = reply.subject === "relationship" ? "marks" : "nodeMarks";
   const found = { ...weak, [key]: [...weak[key], ...carrying], isEmpty: !reply.count };
@@ -60,6 +62,12 @@ export async function withItsCause(question, outcome, signal) {
   // A chance may be 0 although paths match, and then there is no cause to show.
   return { ...outcome, isEmpty: Boolean(reply?.why_not), whyNot: reply?.why_not, marks, witnesses: path ? [path] : [] };
 }
+
+/** For a path whose values count its steps, where that is not what was asked. @param {Walk} walk @returns {Walk} */
+const withoutValues = ({ nodes, relationships }) => ({
+  nodes,
+  relationships: relationships.map((step) => ({ ...step, value: undefined, running: undefined })),
+});
 
 /** Each as strong as its value is near the best. @param {RowsReply} reply @returns {Mark[]} */
 function carriersOf({ carriers }) {
@@ -96,9 +104,7 @@ async function weakPointsOf(question, { critical, cut }, signal) {
     /** @type {PairReply | undefined} */
     const reply = await call("provenance", request, signal).catch(unlessRefused);
     const walk = reply?.results[0]?.paths?.[0];
-    // Its values count steps, which is not what was asked.
-    const bare = (/** @type {Step} */ step) => ({ ...step, value: undefined });
-    if (walk) witnesses.push({ ...walk, relationships: walk.relationships.map(bare) });
+    if (walk) witnesses.push(withoutValues(walk));
   }
   /** @type {(entries: {element_id: string}[], kind: Mark["kind"]) => Mark[]} */
   const marked = (entries, kind) => entries.map(({ element_id: id }) => ({ id, strength: 0.6, kind }));

@@ -54,7 +54,12 @@ const MEASURES = /** @type {Record<string, string>} */ ({
 export function goalsOf(semirings) {
   const own = semirings.map(({ name, summary }) => {
     const [group, title] = Object.hasOwn(SEMIRINGS, name) ? SEMIRINGS[name] : [MORE, capitalised(summary)];
-    return { value: name, label: title ? `${title} (${name})` : name, group, help: capitalised(summary) };
+    return {
+      value: name,
+      label: title ? `${title} (${name})` : name,
+      group,
+      help: title === capitalised(summary) ? "" : capitalised(summary),
+    };
   });
   const others = Object.entries(OTHERS).map(([name, [title, help, fields]]) => ({
     value: `:${name}`,

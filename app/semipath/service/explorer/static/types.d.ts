@@ -218,7 +218,7 @@ type Item = {
   act?: () => void;
 };
 type Arrow = Item & { from: string; to: string; isReversed: boolean };
-type Picture = { boxes: Item[]; arrows: Arrow[]; legend: [string, string][]; note?: string };
+type Picture = { boxes: Item[]; arrows: Arrow[]; legend: [string, string][]; note?: string; leastScale?: number };
 /** What a click does, and what the tip says of it. */
 type Target =
   | { kind: "node"; node: number }

@@ -6,7 +6,8 @@ import { counted, format, shortened } from "../values.js";
 const MOST_ARROWS = 400;
 const MOST_MARKS_AS_CONTEXT = 30;
 const LONGEST_NAME = 30;
-const MOST_CARRIERS = 60;
+/** A subgraph is read for its shape, so it may have more arrows than a few paths, and be smaller. */
+const SUBGRAPH = { roomFactor: 2.5, leastScale: 0.5 };
 export const LEGEND = new Map([
   ["chosen", "the chosen path"],
   ["critical", "critical"],
@@ -24,10 +25,12 @@ const REMARKS = ["cut", "critical", "closed"];
  * @param {Scene} scene
  * @param {Actions} actions
  * @param {((selector: Json) => void) | undefined} pick
- * @param {number} room Other paths than the chosen one are added while there are no more arrows than this.
+ * @param {number} most Other paths than the chosen one are added while there are no more arrows than this.
  * @returns {Picture}
  */
-export function answerPicture(network, scene, actions, pick, room) {
+export function answerPicture(network, scene, actions, pick, most) {
+  const isSubgraph = [...scene.marks, ...scene.nodeMarks].some(({ kind }) => kind === "carries");
+  const room = isSubgraph ? Math.round(SUBGRAPH.roomFactor * most) : most;
   /** @type {Map<string, Link>} */
   const links = new Map();
   const chosen = scene.walks[scene.chosen];
@@ -41,7 +44,7 @@ export function answerPicture(network, scene, actions, pick, room) {
 
   const carriers = scene.marks.filter(({ kind }) => kind === "carries");
   add(linksOf(chosen), ...(others.length || carriers.length ? ["chosen"] : []));
-  for (const { id } of carriers.slice(0, MOST_CARRIERS)) add(stored(network, id));
+  for (const { id } of carriers.slice(0, room)) add(stored(network, id));
   for (const walk of scene.witnesses) add(linksOf(walk));
   const leftOut = others.filter((walk, at) => {
     const fresh = linksOf(walk).filter(({ id }) => !links.has(id));
@@ -109,6 +112,7 @@ export function answerPicture(network, scene, actions, pick, room) {
     boxes,
     arrows: Array.from(links.values(), (link) => arrowOf(link, details(link), network, actions)),
     legend: [...LEGEND].filter(([look]) => used.has(look)),
+    leastScale: isSubgraph ? SUBGRAPH.leastScale : undefined,
     note: notes.filter(Boolean).join(" ") || undefined,
   };
 }

@@ -41,8 +41,8 @@ export class Diagram {
     this.#size = placed;
     // While only the emphasis changes, the picture stays as the user has zoomed it.
     const subject = JSON.stringify(picture.boxes.map(({ id }) => id));
-    this.#zoom(subject === this.#drawn ? this.#scale : Math.max(LEAST_SCALE, placed.fit));
-    if (subject !== this.#drawn) this.#reveal(drawing.querySelector(".start, .box"));
+    this.#zoom(subject === this.#drawn ? this.#scale : Math.max(picture.leastScale ?? LEAST_SCALE, placed.fit));
+    if (subject !== this.#drawn) this.#reveal(drawing.querySelector(".fails") ?? drawing.querySelector(".start, .box"));
     this.#drawn = subject;
     const items = this.#items();
     const current = items.find((item) => item.dataset.id === focused) ?? items[0];
@@ -95,7 +95,8 @@ export class Diagram {
 function firstThatFits([picture, ...smaller], room) {
   const placed = picture.boxes.length ? inLayers(picture, room) : undefined;
   const next = smaller.findIndex(({ arrows }) => arrows.length < picture.arrows.length);
-  if (placed && placed.fit < LEAST_SCALE && next >= 0) return firstThatFits(smaller.slice(next), room);
+  if (placed && placed.fit < (picture.leastScale ?? LEAST_SCALE) && next >= 0)
+    return firstThatFits(smaller.slice(next), room);
   return { picture, placed };
 }
 

@@ -78,7 +78,7 @@ export class Overlay {
     const row = this.#camera.network.nodeRow(id);
     if (row < 0) return undefined;
     const { x, y } = this.#camera.node(row);
-    return svg("circle", { class: `spot ${kind}`, cx: x, cy: y, r: 3 + 11 * Math.sqrt(strength) });
+    return svg("circle", { class: `spot ${kind}`, cx: x, cy: y, r: 1 + 24 * Math.min(0.5, Math.sqrt(strength)) });
   }
 
   /** @param {Walk} walk @param {number} index @param {boolean} isChosen */

@@ -1,7 +1,7 @@
 /** The answer's column: the value, what a what-if changed, the walks and the plan. */
 
 import { button, byId, fill, html } from "../dom.js";
-import { isCount, valueCaption } from "../goals.js";
+import { goalOf, isCount, valueCaption } from "../goals.js";
 import { explained, plainWords } from "../problems.js";
 import { isCypher } from "../question.js";
 import { Problem } from "../service.js";
@@ -44,7 +44,8 @@ export function showAnswer(outcome, view) {
     return show(chanceHeadline(outcome.reply, outcome.former, view), [...notes, ...findings]);
   }
   const { algorithm, reason } = outcome.reply.plan;
-  const last = [subgraphOffer(outcome, view), plan(algorithm, reason, outcome.reply)];
+  const how = plan(algorithm, reason, outcome.reply);
+  notes.push(subgraphOffer(outcome, view));
   if (outcome.kind === "rows") {
     const { reply, colouring } = outcome;
     const walks = reply.rows[view.row]?.paths ?? [];
@@ -53,13 +54,13 @@ export function showAnswer(outcome, view) {
       (reply.count > 1 || reply.value === null || reply.subject !== "pair") && rowTable(reply, view),
       walkList(reply.count > 1 ? "Paths of the chosen row" : "Paths", walks, view),
     ];
-    return show(rowsHeadline(reply, colouring, view), [...notes, ...weakPoints(reply, view), ...lists, ...last]);
+    return show(rowsHeadline(reply, colouring, view), [...notes, ...weakPoints(reply, view), ...lists, how]);
   }
   const lists = [
     walkList(outcome.walks.length > 1 ? "Ranked paths" : "The path", outcome.walks, view),
     termList(outcome.terms, view),
   ];
-  return show(pairHeadline(outcome, view), [...notes, ...weakPoints(outcome.reply, view), ...lists, ...last]);
+  return show(pairHeadline(outcome, view), [...notes, ...weakPoints(outcome.reply, view), ...lists, how]);
 }
 
 /** No older answer stays beside it. @param {unknown} error @param {() => void} retry @param {View} [view] */
@@ -164,11 +165,17 @@ const rowsHeadline = (reply, colouring, { question, network, semiring }) => {
   const was =
     former &&
     html("p", { id: "change", class: hasMoved && "changed" }, moved ?? `Without the changes, ${tally(former)}`);
+  if (reply.cut && goalOf(question) === ":remove" && count) {
+    const { relationships, nodes = [], cut_off: gain = count } = reply.cut;
+    const removals = relationships ? counted(relationships.length, "relationship") : counted(nodes.length, "node");
+    const exposed = `Of ${more}${counted(count, "node")} with a path to the end, that cuts off ${format(gain)}.`;
+    return [...figure("The best removals", removals), help(exposed), was];
+  }
   if (subject !== "pair") {
     const title = PER_TITLES.get(question.measure === "cut_off" ? "cut_off" : String(question.per));
     const whole = isCount(question)
       ? `In all, ${counted(Number(value), question.measure === "targets" ? "end" : "start")} with a path.`
-      : `All paths together: ${shortened(format(value), 200)}.`;
+      : `Over all paths: ${shortened(format(value), 200)}.`;
     const through =
       isCount(question) || ["source", "target"].includes(String(question.per)) ? "" : ", over the paths through it";
     return [

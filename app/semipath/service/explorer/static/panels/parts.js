@@ -2,6 +2,7 @@
 
 import { typeColour } from "../colours.js";
 import { button, html, isolated } from "../dom.js";
+import { plainWords } from "../problems.js";
 import { format, numeric, same, shortened } from "../values.js";
 
 const LONGEST_LARGE = 30;
@@ -75,7 +76,7 @@ export const plan = (algorithm, reason, { timings_ms: timings }, ...more) => {
   const times = [`${duration(timings.compute)} to compute`, timings.pull >= 1 && `${duration(timings.pull)} to read`];
   return part(
     "Plan",
-    html("p", { id: "plan" }, html("code", {}, algorithm), " ", reason),
+    html("p", { id: "plan" }, html("code", {}, algorithm), " ", ...plainWords(reason)),
     help([...more, ...times].filter(Boolean).join(" · ")),
   );
 };

@@ -54,7 +54,7 @@ function summaryOf(walk, value) {
   );
   const remark = walk.dimension === undefined ? walk.remark : `for feature ${walk.dimension + 1}`;
   return [
-    html("strong", {}, value),
+    html("strong", {}, walk.value !== undefined && value),
     html("small", {}, [remark, counted(walk.relationships.length, "step")].filter(Boolean).join(" · ")),
     html("span", { class: "legs" }, ...bars),
   ];
