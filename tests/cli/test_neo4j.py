@@ -159,6 +159,18 @@ def test_the_demo_of_payments_has_five_questions_that_browser_and_the_service_an
                         == {(row["source"]["id"], row["target"]["id"]) for row in expected.results}
                         != set()
                     )
+
+            # A restart of Neo4j must leave the plugin calling this demo's port.
+            home, request = fact(demo.output, "Home"), ready[0][1]
+            run("neo4j stop --home", home)
+            assert fact(run("neo4j start --home", home).stdout, "Plugin calls") == f"http://{LOOPBACK}:{port}"
+            asked = {"route": "provenance", "request": request, "address": "/", "has_walks": True}
+            snippets = client.post("/explorer/snippets", json=asked).json()
+            rows = client.post("/provenance", json=request).json()["results"]
+            shown = driver.execute_query(snippets["cypher"]).records
+            assert [record["value"] for record in shown] == pytest.approx([row["value"] for row in rows])
+            assert snippets["browser"].startswith(f"http://{LOOPBACK}:{http}/browser/")
+            assert len(driver.execute_query(browser_query(client, request)).records) == len(rows)
         assert demo.end_by(signal.SIGINT) == 0
     assert len(ready) == 5 and ready[0][0] in demo.output and "Warning" not in demo.output
     assert "not both" in refusal(f"demo edges.csv --sample city --port {port}")

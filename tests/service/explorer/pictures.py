@@ -7,6 +7,7 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 from semipath import read_graph
+from semipath.formats import sample_access
 from semipath.formats.sample_city import FIRST_REQUEST, sample_city
 from semipath.formats.sample_payments import READY_QUESTIONS, sample_payments
 from semipath.graph.source import MemoryGraph
@@ -30,6 +31,8 @@ if __name__ == "__main__":
         chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=ARGUMENTS)
         across = FIRST_REQUEST | {"source": named("Observatory"), "target": named("Willow Cross")}
         take(chromium, "explorer.png", MemoryGraph(sample_city()), 880, **across)
+        exposure = list(sample_access.READY_QUESTIONS.values())[1]
+        take(chromium, "explorer-subgraph.png", MemoryGraph(sample_access.sample_access()), 1000, **exposure)
         owners, _, cut, *_ = READY_QUESTIONS.values()
         take(chromium, "explorer-owners.png", MemoryGraph(sample_payments()), 880, **owners)
         take(chromium, "explorer-cut.png", MemoryGraph(sample_payments()), 880, **cut)

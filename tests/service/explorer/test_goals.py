@@ -179,7 +179,8 @@ def test_a_closure_keeps_my_place_and_a_new_question_shows_its_headline(explorer
     explorer.open(service, source="hub", pattern="R|Q", weight="w").press("Next").press("n45")
     explorer.page.locator("#steps button").scroll_into_view_if_needed()
     top = explorer.page.locator("#rows").bounding_box()["y"]
-    assert explorer.press("Close hub → n45").rows()[0] == ["n25", "25.0"]
+    explorer.page.locator("#steps button").click()
+    assert explorer.settled().rows()[0] == ["n25", "25.0"]
     assert explorer.texts("#rows .chosen td") == ["n45", "45.5was 45.0"]
     assert explorer.page.locator("#rows").bounding_box()["y"] == pytest.approx(top, abs=25)
     assert not is_in_view(explorer, "#value") and is_in_view(explorer.enter("Pattern", "R"), "#value")

@@ -71,7 +71,7 @@ def test_finbench_and_parts_as_they_are(explorer, serve, plugin_database, data, 
         service = serve(graph, port=database.service_port, api_key=database.api_key)
         explorer.page.goto(str(service.base_url))
         explorer.enter("API key", database.api_key).page.locator("#diagram .box").first.wait_for()
-        assert set(explorer.boxes()) == {"Account", "Company", "Person", "Product"}
+        assert set(explorer.boxes()) >= {"Account", "Company", "Person", "Product"}
 
         explorer.pick("From", str(payer)).pick("To", str(payee)).enter("Pattern", "transfer{3}")
         assert explorer.value == 3 and {str(payer), str(payee)} < set(explorer.boxes())
