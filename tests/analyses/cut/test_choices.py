@@ -156,6 +156,7 @@ def test_a_node_that_fits_an_end_is_kept_though_no_path_starts_there():
 def test_a_source_whose_empty_walk_matches_is_never_cut_off():
     cut = semipath.provenance(DIAMOND, source=["s", "t"], target="t", cut={"budget": 9}).cut
     assert (cut["cut_off"], cut["upper_bound"], cut["cost"]) == (1, 1, len(cut["relationships"]))
+    assert semipath.provenance(DIAMOND, target="t", cut={"budget": 1}).cut["cut_off"] == 5
 
 
 @pytest.mark.parametrize(

@@ -65,9 +65,8 @@ def test_from_who_can_reach_this_to_the_best_removals(explorer, directory):
     drawn = explorer.page.locator("#diagram .arrow.carries").evaluate_all(
         "all => all.map(each => [+each.lastChild.textContent, getComputedStyle(each.children[2]).strokeWidth])"
     )
-    assert [value for value, _ in drawn] == list(map(int, expected[: len(drawn)]))
+    assert [value for value, _ in drawn] == list(map(int, expected))
     assert all(float(width[:-2]) == pytest.approx(1 + 7 * value / 11, abs=0.01) for value, width in drawn)
-    assert f"{len(expected) - len(drawn)} more listed relationships not drawn" in explorer.text("#extent")
     assert explorer.page.evaluate(_CROSSED) == []
 
     assert explorer.choose("What to find", "Choke points (cut_off)").rows()[1] == ["Engineering", "6"]
@@ -114,6 +113,9 @@ def test_no_option_acts_unseen(explorer, payments):
     assert "filter" in explorer.text("#headline") and "value >= 0.1" in explorer.text("#in-force")
     assert "“Keep rows where”" in explorer.text("#why-not") and "2 in force" in explorer.text("#more")
     assert explorer.press("Show every row").value == pytest.approx(0.0953, abs=1e-4)
+
+    explorer.open(payments, **OWNERS).press("Show what carries")
+    assert f"{41 - len(explorer.arrows())} more listed relationship" in explorer.text("#extent")
 
     match = "(:Account {name: 'Alder Trading 1'})-[:PAID]->{1,8}(:Account {name: 'Slate Metals 1'})"
     count, address = explorer.open(payments, match=match, semiring="counting").value, explorer.question

@@ -241,6 +241,8 @@ def test_the_explorer_needs_no_whole_graph(stock_database, open_graph, monkeypat
     assert [(link["type"], link["count"]) for link in schema["links"]] == [("ROAD", 2000)]
     [by_name], by_key = search(graph, "opera pet", control), search(graph, "1700", control)[0]
     assert by_name == by_key and by_key["name"] == "Petit Opéra"
+    stock_database.run("MATCH (n {id: '9'}) SET n.name = 'Große Łódź-Cœur'")
+    assert [entry["key"] for entry in search(graph, "grosse lodz coeur", control)] == ["9"]
     [row] = ask(graph, by_key["selector"], "1702", paths=True, **NEAR).results
     steps = [step["element_id"] for step in row["paths"][0]["relationships"]]
     request = NetworkRequest(source="1700", relationships=steps)

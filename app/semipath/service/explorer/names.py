@@ -133,11 +133,9 @@ class Names:
 
     def key_like(self, node: int, text: str) -> str | None:
         """The first of the node's keys that holds the text, else the one that tells it from others."""
-        keys = [own for keys in self._all_keys if (own := keys[node].as_py())]
-        return next(
-            (own for own in keys if text.lower() in own.lower()),
-            self.distinctions[node].as_py() or self.keys[node].as_py(),
-        )
+        keys = (keys[node].as_py() for keys in self._all_keys)
+        holding: list[str | None] = [own for own in keys if own and text.lower() in own.lower()]
+        return next(filter(None, [*holding, self.distinctions[node].as_py(), self.keys[node].as_py()]), None)
 
     def is_named(self, node: int, text: str) -> bool:
         """Whether the text's words are in the node's names, and not only in its keys."""

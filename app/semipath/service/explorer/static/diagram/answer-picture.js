@@ -7,7 +7,7 @@ const MOST_ARROWS = 400;
 const MOST_MARKS_AS_CONTEXT = 30;
 const LONGEST_NAME = 30;
 /** A subgraph is read for its shape, so it may have more arrows than a few paths, and be smaller. */
-const SUBGRAPH = { roomFactor: 2.5, leastScale: 0.5 };
+const SUBGRAPH = { moreRoom: 30, leastScale: 0.65 };
 export const LEGEND = new Map([
   ["chosen", "the chosen path"],
   ["critical", "critical"],
@@ -30,7 +30,7 @@ const REMARKS = ["cut", "critical", "closed"];
  */
 export function answerPicture(network, scene, actions, pick, most) {
   const isSubgraph = [...scene.marks, ...scene.nodeMarks].some(({ kind }) => kind === "carries");
-  const room = isSubgraph ? Math.round(SUBGRAPH.roomFactor * most) : most;
+  const room = isSubgraph ? most + SUBGRAPH.moreRoom : most;
   /** @type {Map<string, Link>} */
   const links = new Map();
   const chosen = scene.walks[scene.chosen];
