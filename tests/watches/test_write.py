@@ -156,3 +156,15 @@ def test_no_transaction_of_a_writer_fails_beside_it(stock_database, open_graph, 
     with writing_without_pause(stock_database, lock_two_backwards):
         assert semipath.provenance(graph, **FAR | {"per": per}).written["set"] == 150
         assert semipath.provenance(graph, **FAR | {"per": per}, limit=0).written["removed"] == 150
+
+
+def test_through_a_procedure(plugin_database, open_graph, serve):
+    make_chain(plugin_database, 2)
+    serve(
+        open_graph(plugin_database, **WRITABLE),
+        port=plugin_database.service_port,
+        api_key=plugin_database.api_key,
+    )
+    request = {name: value for name, value in FAR.items() if name != "per"}
+    assert len(plugin_database.run("CALL semipath.per('target', $request)", request=request)) == 2
+    assert written(plugin_database) == {"1": 1, "2": 2}
