@@ -97,7 +97,7 @@ def _by_subtraction(question: Question, problem: Problem, graph: PathGraph) -> d
         solution.coding.expand(own, control) for own in (solution.total, solution.rows.values)
     )
     is_step, times = passes.rows != NO_ROW, np.ones(len(passes.elements))
-    if question.mode is None:
+    if question.mode is None and is_step.any():
         may_return = is_step & ~graph.layers("trail", topology).leaves
         is_alone = np.bincount(passes.rows[is_step], minlength=len(times))[passes.rows] == 1
         times[passes.rows[may_return & ~is_alone]] = inf

@@ -210,3 +210,14 @@ def test_csv_has_a_line_for_each_walk_of_a_row():
         "s,2,n0,1,n0 n1 n2,r0 r1",
         "s,2,n0,2,n0 n3 n2,r2 r3",
     ]
+
+
+def test_nothing_is_critical_to_the_empty_path_alone():
+    graph = graph_of([("a", "R", "b", 1)])
+    answer = semipath.provenance(
+        graph, source="a", target="a", via=["a", "a"], semiring="counting", critical=True
+    )
+    prev = semipath.provenance(
+        graph, source="a", target="a", pattern="(. .[w > prev.w])?", semiring="counting", critical=True
+    )
+    assert (answer.value, answer.critical, prev.value, prev.critical) == (1, [], 1, [])
