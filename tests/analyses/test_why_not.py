@@ -124,6 +124,7 @@ def why_not(graph=ROADS, **fields):
         ({"source": "t", "target": "s", "pattern": "R Q"}, "unconnected", "other direction, from a target"),
         ({"source": "t", "target": "s", "pattern": "Q R"}, "unconnected", "followed in the other direction"),
         ({"source": "s", "target": "u"}, "unconnected", "both ways"),
+        ({"source": "s", "target": "t", "pattern": "."}, "unconnected", "its number and order of steps"),
         ({"source": "s", "target": "t", "via": ["u"]}, "unconnected", "Without `via`, one does"),
         ({"source": "s", "pattern": "Q[km > 9]"}, "unconnected", "source to a target."),
         ({"match": "(:Town)<--+()<--*({id: 't'})-->*()"}, "unconnected", "in the other direction"),

@@ -13,6 +13,7 @@ from semipath.control import Control
 from semipath.errors import InvalidRequest
 from semipath.graph.rows import NO_ROWS
 from semipath.language.expressions.syntax import reads_start
+from semipath.language.patterns.syntax import Choice, Pattern, Repeat, summarise
 from semipath.output.entries import add_details, node_entries, relationship_entries
 from semipath.product.base import SILENT
 from semipath.product.what_if import NO_CHANGES, resolve_changes
@@ -153,17 +154,21 @@ def _failing_condition(question: Question, ends: Endpoints, control: Control) ->
 
 
 def _unconnected(question: Question, ends: Endpoints, control: Control) -> str:
-    binding = question.binding
+    binding, own = question.binding, question.prepared.pattern
 
-    def has_walk(ends: Endpoints, undirected: bool = binding.undirected, flipped: bool = False) -> bool:
-        search = NearMissSearch(
-            question.snapshot, question.prepared.pattern, undirected, None, control, flipped
+    def has_walk(
+        ends: Endpoints, undirected: bool = binding.undirected, flipped: bool = False, pattern: Pattern = own
+    ) -> bool:
+        return (
+            NearMissSearch(question.snapshot, pattern, undirected, None, control, flipped).best(ends)
+            is not None
         )
-        return search.best(ends) is not None
 
     none = "No path with the pattern's relationship types leads from a source to a target"
     if binding.via and has_walk(ends):
         return f"{none} and visits the nodes of `via`. Without `via`, one does."
+    if own.steps and has_walk(ends, pattern=summarise(own.text, Repeat(Choice(own.steps), 1, None))):
+        none = "Paths with the pattern's relationship types exist, but none has its number and order of steps"
     if has_walk(Endpoints(ends.targets, ends.sources)):
         return f"{none}. One leads in the other direction, from a target to a source."
     if not binding.undirected and has_walk(ends, flipped=True):
