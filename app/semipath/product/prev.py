@@ -155,8 +155,10 @@ class PrevFilters:
 
         self.programs = list(map(program, pattern.conditions))
         reads_prev = tuple(reads(condition).uses_prev for condition in pattern.conditions)
+        # Among many filters, the automaton also depends on which parts they share.
+        filters = pattern.conditions if len(reads_prev) > _FEW_FILTERS else reads_prev
         self.moves = (topology.base or topology).derived.get(
-            _MOVES, (pattern.shape, reads_prev, topology.type_names, undirected, limits), (),
+            _MOVES, (pattern.shape, filters, topology.type_names, undirected, limits), (),
             lambda: _PrevMoves(pattern, reads_prev, topology.type_names, undirected, control), control,
         )  # fmt: skip
         self.reads_start = any(reads_start(condition.root) for condition in pattern.conditions)

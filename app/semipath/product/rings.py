@@ -97,13 +97,11 @@ def ring_graph(
             ahead, behind, sources, bound, scratch, inward, places, arcs, entries, counts, control.stop
         )
         control.check()
-        if full >= 0:
+        if counts[_ARCS] > most_arcs or (full != _ALL_FIT and len((inward, places, arcs)[full]) > most_arcs):
+            way_out = "Bound the steps, start from fewer nodes, or filter more"
+            raise control.limits.refusal("unfolded_arcs", "The rings pass too many relationships", way_out)
+        if full != _ALL_FIT:
             array = (inward, places, arcs)[full]
-            if len(array) > most_arcs:
-                way_out = "Bound the steps, start from fewer nodes, or filter more"
-                raise control.limits.refusal(
-                    "unfolded_arcs", "The rings pass too many relationships", way_out
-                )
             array.resize((min(4 * len(array), most_arcs + 1), array.shape[1]), refcheck=False)
     places, arcs = places[: counts[_PLACES]], arcs[: counts[_ARCS]]
     first_arc = np.append(places[:, 2], np.int32(len(arcs)))
