@@ -7,13 +7,14 @@ import semipath
 from tests.benchmarks.measuring import Comparison, compare, median_seconds, seconds
 from tests.benchmarks.payments_served import loaded_server, served
 
+_ONE_IN = 20
 _CALL = """
     CALL semipath.match('(a)-[t:TRANSFER WHERE prev IS NULL OR t.at > prev.at]->{2,4}(a)',
         {semiring: 'counting', timeout: 300})
     YIELD source, value RETURN source.id, value"""
 # Each account's rings are joined in the middle, and each step is tested as it is taken.
 _CYPHER = """
-    MATCH (a:Node)
+    MATCH (a:Node) WHERE toInteger(a.id) % $one_in = 0
     CALL (a) {
         MATCH (a)-[t1:TRANSFER]->()-[t2:TRANSFER WHERE t2.at > t1.at]->(a)
         RETURN count(*) AS rings
@@ -52,10 +53,10 @@ def growth():
 
 
 def among_payments(server):
-    """Cypher takes so long that it is timed once."""
+    """Cypher takes minutes, so it is timed once, on a share of the accounts, and its time is scaled up."""
     ours, cyphers = sorted(map(tuple, server.run(_CALL))), []
-    peer = seconds(lambda: cyphers.extend(server.run(_CYPHER)))
-    assert ours == sorted(map(tuple, cyphers))
+    peer = seconds(lambda: cyphers.extend(server.run(_CYPHER, one_in=_ONE_IN))) * _ONE_IN
+    assert [row for row in ours if int(row[0]) % _ONE_IN == 0] == sorted(map(tuple, cyphers))
     work = f"All {sum(rings for _, rings in ours):,} rings of two to four transfers in the order of time"
     return Comparison(
         work, median_seconds(lambda: server.run(_CALL), 3), "Cypher, joined in the middle", peer, 10
