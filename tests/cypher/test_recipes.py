@@ -144,10 +144,12 @@ def test_the_cut_leaves_cypher_no_path(database):
 
 @pytest.mark.parametrize("read", finbench.READS)
 def test_a_read_of_finbench_has_the_rows_of_plain_cypher(database, read):
-    texts = finbench.queries(f"Read {read}:")
-    for question in finbench.questions(database, read, 2):
+    texts, with_rows = finbench.queries(f"Read {read}:"), 0
+    for question in finbench.questions(database, read, 10):
         ours, plain = ([row.values() for row in database.run(text, **question)] for text in texts)
-        assert finbench.are_same(ours, plain) and ours not in ([], [[-1]], [[0, 0]])
+        assert finbench.are_same(ours, plain)
+        with_rows += ours not in ([], [[-1]], [[0, 0]])
+    assert with_rows
 
 
 def test_rings_of_payments_are_those_of_plain_cypher(database):
