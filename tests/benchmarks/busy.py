@@ -37,13 +37,13 @@ from tests.support.neo4j_fixtures import PASSWORD, Server, distinct_free_ports
 from tests.support.service_fixtures import ServiceProcess, wait_for
 
 _MILLION, _ISLAND = 1_000_000, 50
-_WARMING, _TIMED = 150, 151
+_WARMING, _TIMED = 60, 101
 _ENDS = "MATCH (s:Node {id: $s}), (t:Node {id: $t}) "
 _HOPS = (
     _ENDS + "MATCH p = shortestPath((s)-[steps:TRANSFER*]->(t)) "
     "WHERE all(step IN steps WHERE step.amount > $least) RETURN length(p)"
 )
-_NEAR = "MATCH (s:Node {id: $s})%s{1,2}(t) WHERE t <> s RETURN DISTINCT t.id"
+_NEAR = "MATCH (s:Node {id: $s})%s{1,2}(t) WHERE t <> s RETURN %s"
 _EITHER_WAY = "-[r:TRANSFER|KNOWS|OWNS WHERE r.amount > $least]-"
 _ONWARDS = "-[r:TRANSFER WHERE r.amount > $least]->"
 _PROJECT = "CALL gds.graph.project('g', 'Node', 'TRANSFER', {relationshipProperties: 'amount'})"
@@ -68,6 +68,7 @@ def rows(data):
                 "A busy server without the plugin: a pair's hops under `TRANSFER[amount > c]+`", 0.15
             )
             yield asker.near("The nodes within two steps, of any type and direction, above an amount", 0.4)
+            yield asker.near("The same", None, as_list=True)
             yield asker.near("The same by `TRANSFER` alone, and only onwards", None, is_narrow=True)
             yield asker.island()
             yield asker.least_amount()
@@ -227,18 +228,22 @@ class _Asker:
 
         return self.compare(work, ours, "Cypher's `shortestPath`", peer, target)
 
-    def near(self, work, target, is_narrow=False):
+    def near(self, work, target, is_narrow=False, as_list=False):
+        query = _NEAR % (
+            _ONWARDS if is_narrow else _EITHER_WAY,
+            "collect(DISTINCT t.id)" if as_list else "DISTINCT t.id",
+        )
+
         def peer(s, _, least):
-            return set(
-                self.session.run(_NEAR % (_ONWARDS if is_narrow else _EITHER_WAY), s=s, least=least).value()
-            )
+            values = self.session.run(query, s=s, least=least).value()
+            return set(values[0] if as_list else values)
 
         def ours(s, *rest):
             return {
                 row["target"]["id"] for row in self.ask(**self.surroundings(s, *rest, is_narrow))["results"]
             } - {s}
 
-        return self.compare(work, ours, "Cypher", peer, target)
+        return self.compare(work, ours, f"Cypher, {'one list' if as_list else 'a row each'}", peer, target)
 
     def island(self):
         answers = [self.ask(source=-_ISLAND, pattern="TRANSFER+")]
