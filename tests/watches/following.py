@@ -5,7 +5,7 @@ import threading
 import time
 
 from semipath.graph.overlay import committed, merged
-from semipath.graph.source import Graph, MemorySource, Moment
+from semipath.graph.source import CommitPoint, Graph, MemorySource
 
 
 def subject_of(row):
@@ -99,4 +99,4 @@ class _CommittingSource(MemorySource):
         asked_at = time.monotonic()
         with self._changed:
             self._changed.wait_for(lambda: after is None or self._commits > after.number, seconds)
-            return Moment("log", self._commits, asked_at)
+            return CommitPoint("log", self._commits, asked_at)

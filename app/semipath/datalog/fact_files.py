@@ -26,8 +26,8 @@ from semipath.formats.opening import marked_encoding
 from semipath.formats.table import PADDING, TOTAL, tidy, tidy_text
 from semipath.semirings.base import Semiring
 from semipath.semirings.numeric import largest_finite
-from semipath.semirings.scalar_forms import EXACT_BELOW
 from semipath.semirings.symbolic import Symbolic
+from semipath.semirings.values import EXACT_BELOW
 
 _BYTES_A_CHARACTER = 4
 

@@ -25,8 +25,7 @@ from semipath.formats.spreadsheet import FORMULA_SIGN, safe_bare_cell, safe_cell
 from semipath.search.solver import CORES
 from semipath.semirings.base import Coding
 from semipath.semirings.numeric import NumberCoding
-from semipath.semirings.scalar_forms import EXACT_BELOW
-from semipath.semirings.values import to_json
+from semipath.semirings.values import EXACT_BELOW, to_json
 
 _MOST_SORTED_LINES = 1_000_000
 _CHUNK_BYTES = 1 << 22

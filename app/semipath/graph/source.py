@@ -123,7 +123,7 @@ class Connection(NamedTuple):
         ]
 
 
-class Moment(NamedTuple):
+class CommitPoint(NamedTuple):
     """How far a graph's commits had come at `asked_at`, a reading of `time.monotonic`.
 
     Numbers of one `epoch` compare. The epoch is None unless the plugin logs what each commit changes.
@@ -133,7 +133,7 @@ class Moment(NamedTuple):
     number: int
     asked_at: float
 
-    def covers(self, other: "Moment") -> bool:
+    def covers(self, other: "CommitPoint") -> bool:
         """Whether it has every commit that the other has."""
         return self.number >= other.number if self.epoch == other.epoch else self.asked_at >= other.asked_at
 
@@ -170,7 +170,7 @@ class PropertyStore(Protocol):
     def remove_all(self, name: str, control: Control) -> int:
         """Takes back what all questions wrote to this property."""
 
-    def only_written(self, earlier: Moment, later: Moment) -> frozenset[str] | None:
+    def only_written(self, earlier: CommitPoint, later: CommitPoint) -> frozenset[str] | None:
         """The properties that it wrote between the two moments. None if anything else may have changed."""
 
 
@@ -226,12 +226,12 @@ class Source(ABC):
             if (row := find(edge)) is not None
         }
 
-    def moment(self, control: Control, after: Moment | None = None, seconds: float = 0) -> Moment:
+    def moment(self, control: Control, after: CommitPoint | None = None, seconds: float = 0) -> CommitPoint:
         """The present one. It may first wait up to `seconds` for a commit that the moment `after` lacks."""
         time.sleep(seconds)
-        return Moment(None, 0, time.monotonic())
+        return CommitPoint(None, 0, time.monotonic())
 
-    def at(self, moment: Moment) -> AbstractContextManager[None]:
+    def at(self, moment: CommitPoint) -> AbstractContextManager[None]:
         """Inside it, this thread's snapshots need hold only the commits of `moment`, which may spare a check."""
         return nullcontext()
 

@@ -40,7 +40,8 @@ from semipath.search.solver import Solver
 from semipath.search.tasks import Tasks
 from semipath.semirings.base import Semiring
 from semipath.semirings.numeric import CostCoding, Tropical, largest_finite
-from semipath.semirings.scalar_forms import EXACT_BELOW, MinPlus
+from semipath.semirings.scalar_forms import MinPlus
+from semipath.semirings.values import EXACT_BELOW
 
 FIRST_TURNS = 1 << 11
 # A backward search goes this much further than the source, since the walks that are wanted are not all best.

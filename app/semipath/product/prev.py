@@ -41,7 +41,7 @@ from semipath.language.patterns.automaton import DEAD
 from semipath.language.patterns.syntax import Pattern, Step, summarise, with_steps
 from semipath.product.base import Product
 from semipath.product.step_classes import IF_FAILS, StepGroups, classify
-from semipath.semirings.scalar_forms import EXACT_BELOW
+from semipath.semirings.values import EXACT_BELOW
 
 _FEW_FILTERS, _MOST_FILTERS = 4, 12
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}

@@ -102,7 +102,7 @@ def region_of(
     view = product.view(backward, is_open, control)
     starts = product.nodes() if starts is None else np.unique(starts)
     seeds = (starts[:, None] * view.states + view.initial).ravel()
-    vertices, arcs = _explored(product, view, seeds, most_arcs, control)
+    vertices, arcs = explored(product, view, seeds, most_arcs, control)
     nodes, states = np.divmod(vertices, view.states)
     is_start, is_goal = np.arange(len(vertices)) < len(seeds), view.final[states]
     if goals is not None:
@@ -118,7 +118,7 @@ def region_of(
     return region
 
 
-def _explored(
+def explored(
     product: Product, view: View, seeds: Indices, most_arcs: float, control: Control
 ) -> tuple[Indices, Indices]:
     """The vertices that the seeds reach, as they were met, and a row (from, to, step) for each arc among them."""

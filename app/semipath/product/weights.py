@@ -40,7 +40,7 @@ from semipath.limits import Limits
 from semipath.product.what_if import NO_CHANGES, Changes
 from semipath.semirings.base import Coding, Semiring
 from semipath.semirings.circuit import Circuit
-from semipath.semirings.scalar_forms import EXACT_BELOW
+from semipath.semirings.values import EXACT_BELOW
 
 _SAMPLES = 1000
 _WAY_OUT = ", pass a `default_weight`, or filter the relationship out of the pattern"

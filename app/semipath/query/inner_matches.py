@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 _BUILD_NOTHING = [algorithm for algorithm in ALGORITHMS if algorithm.prepare is None]
 
 
-class _Outcomes(NamedTuple):
+class _ComputedColumn(NamedTuple):
     column: Column
     warnings: list[str]
 
@@ -42,7 +42,7 @@ class _Outcomes(NamedTuple):
         return self.column.nbytes
 
 
-_OUTCOMES = Kind[_Outcomes]("the outcomes of a pattern in a condition")
+_OUTCOMES = Kind[_ComputedColumn]("the outcomes of a pattern in a condition")
 _LABEL_LISTS = Kind[Column]("each node's list of labels")
 
 
@@ -89,13 +89,13 @@ def _label_lists(snapshot: Snapshot) -> Column:
 
 def _outcomes(
     inner: InnerMatch, types: frozenset[str] | None, ask: Callable[[str], "Question"], control: Control
-) -> _Outcomes:
+) -> _ComputedColumn:
     question = ask(inner.match.pattern.text)
     if inner.kind in ("first", "last"):
         holds = _is_an_end(question, inner.kind == "first", control)
     else:
         holds = _joins_its_ends(question, types, inner.kind == "along", control)
-    return _Outcomes(Column(len(holds), [pa.array(holds)]), question.warnings)
+    return _ComputedColumn(Column(len(holds), [pa.array(holds)]), question.warnings)
 
 
 def _is_an_end(question: "Question", is_first: bool, control: Control) -> Mask:

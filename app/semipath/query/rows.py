@@ -30,9 +30,8 @@ from semipath.language.expressions.values import described, value_of
 from semipath.limits import Limits
 from semipath.search.problem import Rows
 from semipath.semirings.base import Coding, Semiring
-from semipath.semirings.scalar_forms import EXACT_BELOW
 from semipath.semirings.ties import SHARE, same, ties
-from semipath.semirings.values import sort_key
+from semipath.semirings.values import EXACT_BELOW, sort_key
 
 _VALUE = Property("value")
 _COMPARISONS = {"=": np.equal, "<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}

@@ -15,8 +15,8 @@ from semipath.semirings.base import Coding, Semiring
 from semipath.semirings.integers import Primes, bounded_product, check_digits
 from semipath.semirings.laws import Laws
 from semipath.semirings.numeric import largest_finite
-from semipath.semirings.scalar_forms import EXACT_BELOW, CappedCount
-from semipath.semirings.values import Number, parse_number, tidy_all
+from semipath.semirings.scalar_forms import CappedCount
+from semipath.semirings.values import EXACT_BELOW, Number, parse_number, tidy_all
 from semipath.semirings.vector_forms import Residues
 
 _FIRST_PRIMES = 4

@@ -12,9 +12,8 @@ from semipath.arrays import Array, Floats, Mask
 from semipath.semirings.base import Coding, Semiring, names_parameter, whole_parameter
 from semipath.semirings.chains import from_chain, to_chain
 from semipath.semirings.laws import Laws
-from semipath.semirings.scalar_forms import EXACT_BELOW
 from semipath.semirings.ties import ties
-from semipath.semirings.values import Number, parse_list, parse_number, sort_key, tidy
+from semipath.semirings.values import EXACT_BELOW, Number, parse_list, parse_number, sort_key, tidy
 from semipath.semirings.vector_forms import Chains
 
 _LARGEST_TRIAL_DIVISOR = 10**6

@@ -16,9 +16,9 @@ from semipath.semirings.decimals import decimal_scale, is_whole_at
 from semipath.semirings.laws import Laws
 from semipath.semirings.numeric import largest_finite, parse_cost
 from semipath.semirings.rowwise import nonzero
-from semipath.semirings.scalar_forms import EXACT_BELOW, MinPlus
+from semipath.semirings.scalar_forms import MinPlus
 from semipath.semirings.ties import same
-from semipath.semirings.values import Number, add_decimals, tidy_all
+from semipath.semirings.values import EXACT_BELOW, Number, add_decimals, tidy_all
 
 Costs = tuple[Number, ...]
 

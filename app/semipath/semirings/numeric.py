@@ -13,9 +13,9 @@ from semipath.semirings.base import Coding, Semiring
 from semipath.semirings.decimals import decimal_scale, is_whole_at, scaled
 from semipath.semirings.laws import Laws
 from semipath.semirings.operations import Form
-from semipath.semirings.scalar_forms import EXACT_BELOW, MaxPlus, MaxTimes, MinPlus, PlusTimes
+from semipath.semirings.scalar_forms import MaxPlus, MaxTimes, MinPlus, PlusTimes
 from semipath.semirings.ties import SHARE, WIDEST, at_most, same, ties
-from semipath.semirings.values import Number, add_decimals, parse_number, tidy_all
+from semipath.semirings.values import EXACT_BELOW, Number, add_decimals, parse_number, tidy_all
 
 _LARGEST_COST = 1e290
 # Below this, what floats round away is within a tie.

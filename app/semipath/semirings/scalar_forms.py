@@ -8,8 +8,8 @@ import numpy as np
 from semipath.arrays import Array
 from semipath.compiling import routine
 from semipath.semirings.operations import Form, by_class
+from semipath.semirings.values import EXACT_BELOW
 
-EXACT_BELOW = float(2**53)
 _ROUNDING = 2.0**-52
 
 

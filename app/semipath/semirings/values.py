@@ -11,6 +11,7 @@ from semipath.control import paced
 from semipath.semirings.integers import integer_from, integer_text
 
 EXACT_BELOW = float(2**53)
+"""A float holds every whole number below this."""
 Number = int | float
 _INFINITIES = {"Infinity": inf, "-Infinity": -inf}
 

@@ -9,7 +9,7 @@ from typing import Any
 from semipath.control import Control
 from semipath.errors import OutOfTime
 from semipath.graph.snapshot import MEMO_TYPE, Catalog, Snapshot
-from semipath.graph.source import Connection, Moment, Needs, Preview, Source
+from semipath.graph.source import CommitPoint, Connection, Needs, Preview, Source
 from semipath.store import waiting
 from semipath.store.account import Account
 from semipath.store.clock import STAMP_HEADER, Clock, parse_stamp, request_stamp
@@ -97,11 +97,11 @@ class Neo4jSource(Source):
         rows = Reader(self.database, control).rows(_PROPERTIES, ids=element_ids)
         return {edge: {name: own[name] for name in own if name != STAMP} for edge, own in rows}
 
-    def moment(self, control: Control, after: Moment | None = None, seconds: float = 0) -> Moment:
+    def moment(self, control: Control, after: CommitPoint | None = None, seconds: float = 0) -> CommitPoint:
         self._account.check(control)
         return self._moments.next(control, after, seconds)
 
-    def at(self, moment: Moment) -> AbstractContextManager[None]:
+    def at(self, moment: CommitPoint) -> AbstractContextManager[None]:
         return stamped(moment)
 
     def counters(self) -> dict[str, int]:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from math import inf
 
 from semipath.control import Control
-from semipath.graph.source import Moment
+from semipath.graph.source import CommitPoint
 from semipath.store.clock import Clock, Stamp, parse_stamp, request_stamp
 from semipath.store.database import Database, Reader
 from semipath.store.failures import Refusal
@@ -24,18 +24,18 @@ class Moments:
         self._clock = clock
         self._lacked_log_at = -inf
 
-    def next(self, control: Control, after: Moment | None, seconds: float) -> Moment:
+    def next(self, control: Control, after: CommitPoint | None, seconds: float) -> CommitPoint:
         asked_at = time.monotonic()
         if asked_at - self._lacked_log_at > _PLUGIN_RECHECK_SECONDS:
             if stamp := self._stamp(control, after, seconds):
-                return Moment(stamp.epoch, stamp.position, asked_at)
+                return CommitPoint(stamp.epoch, stamp.position, asked_at)
             self._lacked_log_at = asked_at
         elif after is not None:
             time.sleep(min(seconds, _POLL_SECONDS))
         asked_at = time.monotonic()
-        return Moment(None, self._clock.read(control).generation, asked_at)
+        return CommitPoint(None, self._clock.read(control).generation, asked_at)
 
-    def _stamp(self, control: Control, after: Moment | None, seconds: float) -> Stamp | None:
+    def _stamp(self, control: Control, after: CommitPoint | None, seconds: float) -> Stamp | None:
         epoch, since = (after.epoch, after.number) if after else (None, 0)
         try:
             [text] = Reader(self._database, control).row(
@@ -49,7 +49,7 @@ class Moments:
 
 
 @contextmanager
-def stamped(moment: Moment) -> Iterator[None]:
+def stamped(moment: CommitPoint) -> Iterator[None]:
     """Snapshots then follow the log up to the moment, as they do for a procedure's call, and need no probe."""
     token = request_stamp.set(Stamp(moment.epoch, moment.number, 0, 0, "nobody") if moment.epoch else None)
     try:

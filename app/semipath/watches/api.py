@@ -10,7 +10,7 @@ import orjson
 from semipath.control import Control, default_limits
 from semipath.errors import DatabaseUnavailable, InvalidRequest, SemipathError
 from semipath.graph.handle import checked_graph
-from semipath.graph.source import Graph, MemoryGraph, Moment, source_of
+from semipath.graph.source import CommitPoint, Graph, MemoryGraph, source_of
 from semipath.language.fields import parse_request
 from semipath.limits import watch_interval
 from semipath.query.request import ProvenanceRequest
@@ -60,7 +60,7 @@ class _Follower:
         self.trouble: dict[str, Any] = {}
         """The `warnings` of the last answer, or the `state` and the `error` of an asking that failed."""
         self._interval, self._due, self._turned_at = watch_interval(), 0.0, 0.0
-        self._seen: Moment | None = None
+        self._seen: CommitPoint | None = None
         try:
             self._advance()
         except BaseException:

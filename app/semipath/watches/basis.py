@@ -18,7 +18,7 @@ from semipath.query.prepare import Question, needs_of
 from semipath.query.result import Result
 from semipath.query.scope import scope_of
 from semipath.watches.history import Row
-from semipath.watches.visited import ValuedVisited, Visited, visited_by
+from semipath.watches.visited import ValuedVisited, VisitedPart, visited_by
 
 Bind = Callable[[Control], Question]
 """Binds the watch's request to the present snapshot."""
@@ -43,7 +43,7 @@ class Basis:
             or "prev" in binding.pattern.edge_properties
         )
         self._unsurveyed = result if self._has_only_walks and not result.warnings else None
-        self._visited: Visited | None = None
+        self._visited: VisitedPart | None = None
 
     def survey(self, control: Control) -> None:
         """Lists what the answer's search has visited, unless that is done."""
@@ -101,7 +101,7 @@ class Basis:
         return result
 
     def _has_same_ends(
-        self, visited: Visited, question: Question, snapshot: Snapshot, nodes: TouchedRows
+        self, visited: VisitedPart, question: Question, snapshot: Snapshot, nodes: TouchedRows
     ) -> bool:
         """Whether the touched nodes leave the selectors with those that matter, and none of them was visited."""
         if question.binding.pulled is not snapshot or question.warnings:

@@ -18,7 +18,7 @@ from semipath.control import Control
 from semipath.graph.rows import NO_ROWS, among
 from semipath.graph.snapshot import Snapshot, Topology
 from semipath.graph.touched import TouchedRows
-from semipath.product.region import Region, TooWide, _explored
+from semipath.product.region import Region, TooWide, explored
 from semipath.product.step_table import ALL_OPEN, both_ways
 from semipath.product.weights import WeightReader
 from semipath.query.execute import Solution
@@ -39,7 +39,7 @@ _MOST_VALUES = 4_000_000
 _LEAST_ARCS_SPREAD, _COMPILED_ARCS_AN_ARC = 200, 50
 
 
-class Visited:
+class VisitedPart:
     """`nodes` are ids, ascending, so they outlast a merge of the snapshot. The search began at the `backward` side."""
 
     def __init__(self, question: Question, backward: bool, nodes: Array) -> None:
@@ -92,7 +92,7 @@ def _end_ids(question: Question) -> list[Offsets | None]:
     return [None if nodes is None else ids[nodes] for nodes in question.endpoints[:2]]
 
 
-def visited_by(result: Result, control: Control) -> Visited | None:
+def visited_by(result: Result, control: Control) -> VisitedPart | None:
     """None if the question may start anywhere, or reaches too far."""
     question, product = result.question, result.question.binding.product
     sources, targets, _ = question.endpoints
@@ -104,7 +104,7 @@ def visited_by(result: Result, control: Control) -> Visited | None:
     view, starts = product.view(backward, ALL_OPEN, control), np.unique(starts)
     seeds, most_arcs = (starts[:, None] * view.states + view.initial).ravel(), _MOST_ARCS
     try:
-        vertices, arcs = _explored(
+        vertices, arcs = explored(
             product, view, seeds, most_arcs + _MOST_ARCS_A_ROW * len(result.solution.rows.sources), control
         )
     except TooWide:
@@ -114,7 +114,7 @@ def visited_by(result: Result, control: Control) -> Visited | None:
         return_inverse=True,
     )
     if spreading_side is None or len(nodes) * view.states > _MOST_VALUES:
-        return Visited(question, backward, nodes)
+        return VisitedPart(question, backward, nodes)
     is_seed, (near, far, steps) = np.arange(len(vertices)) < len(seeds), arcs.T
     sides, ends = (
         (is_seed, np.zeros_like(is_seed))[:: -1 if backward else 1],
@@ -125,7 +125,7 @@ def visited_by(result: Result, control: Control) -> Visited | None:
     algorithm = DIJKSTRA if semiring.laws.is_best_first and semiring.ranked else MOHRI
     found = ForwardBackward(graph, question.weighted, control).search(algorithm, backward)[: len(vertices)]
     if not coding.holds(found, control.limits):
-        return Visited(question, backward, nodes)
+        return VisitedPart(question, backward, nodes)
     values = np.full((len(nodes), view.states), None)
     values[places[: len(vertices)], vertices % view.states] = object_array(coding.decode(found))
     return ValuedVisited(result, backward, nodes, values, len(arcs))
@@ -169,7 +169,7 @@ def _spreading_side(question: Question) -> bool | None:
     )
 
 
-class ValuedVisited(Visited):
+class ValuedVisited(VisitedPart):
     """`values[place, state]` is that of the walks between the side where the search began and `nodes[place]`.
 
     It is None where the pattern does not reach that node in that state.

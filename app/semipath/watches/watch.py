@@ -15,7 +15,7 @@ from semipath.control import Control
 from semipath.engine import answer_request, ask
 from semipath.errors import InvalidRequest, LimitExceeded
 from semipath.graph.snapshot import Snapshot
-from semipath.graph.source import Graph, Moment, source_of
+from semipath.graph.source import CommitPoint, Graph, source_of
 from semipath.journal import Journal
 from semipath.limits import Limits
 from semipath.output.json import json_summary, row_texts
@@ -54,7 +54,7 @@ class Watch:
                 raise InvalidRequest(f"{reason}. Leave `{name}` out.")
         limits.check("watch_rows", request.limit or 0, "The `limit` of the watch", "Lower it")
         self.request, self.history = request, History(limits.watch_history, journal)
-        self.moment: Moment | None = None
+        self.moment: CommitPoint | None = None
         self.summary: dict[str, Any] = {}
         self._graph, self._source = graph, source_of(graph)
         limit = limits.watch_rows if request.limit is None else request.limit
@@ -63,13 +63,13 @@ class Watch:
         )
         self._bind = partial(ask, graph, self._asked)
         self._writing: Writing | None = None
-        self._mended: Moment | None = None
+        self._mended: CommitPoint | None = None
         # The properties that the answer reads. None until an update has ended well.
         self._reads: frozenset[str] | None = None
         # There is none without the plugin's log, or while the source reads only the question's part of the graph.
         self._basis: Basis | None = None
 
-    def passes(self, moment: Moment, control: Control) -> bool:
+    def passes(self, moment: CommitPoint, control: Control) -> bool:
         """Moves on to `moment` if a look-up shows that its commits change nothing here."""
         known, reads, basis = self.moment, self._reads, self._basis
         if known is None or reads is None or self._must_mend(moment):
@@ -87,7 +87,7 @@ class Watch:
         self.moment = moment if is_untouched else known
         return is_untouched
 
-    def update(self, moment: Moment, control: Control) -> Way:
+    def update(self, moment: CommitPoint, control: Control) -> Way:
         """After an error, the rows are the last that were right, and the next update asks again."""
         basis = None if self.history.read_journal() or moment.epoch is None else self._basis
         version, old = self.history.version, basis.snapshot if basis else None
@@ -128,7 +128,7 @@ class Watch:
         if self.history.version and store and write and write.property in store.writable:
             (self._writing or Writing(self._graph, self.request)).remove(control)
 
-    def _has_only_own_commits(self, known: Moment, moment: Moment, reads: frozenset[str]) -> bool:
+    def _has_only_own_commits(self, known: CommitPoint, moment: CommitPoint, reads: frozenset[str]) -> bool:
         if known.epoch is None and moment.epoch is None and known.covers(moment):
             return True
         store = self._source.properties
@@ -169,7 +169,7 @@ class Watch:
         self.summary = summary
         return result
 
-    def _must_mend(self, moment: Moment) -> bool:
+    def _must_mend(self, moment: CommitPoint) -> bool:
         mended = self._mended
         return (
             mended is not None

@@ -1,9 +1,8 @@
 """Uses the explorer as a person does, and reads what it shows."""
 
 import json
-from urllib.parse import parse_qsl, urlsplit
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
-from semipath.service.explorer.page import explorer_link
 from tests.support.service_fixtures import PATIENCE
 
 _TWO_FRAMES = "() => new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
@@ -137,3 +136,22 @@ def _decoded(text):
         return json.loads(text)
     except ValueError:
         return text
+
+
+def explorer_link(address, request):
+    """A link that opens the page on a question."""
+    fields = {name: value for name, value in request.items() if value is not None}
+    fields = fields if "match" in fields else {"pattern": ".*"} | fields
+    if fields.get("paths") != "all":
+        fields.pop("paths", None)
+    texts = {
+        name: value if name in ("pattern", "match") else _link_text(value) for name, value in fields.items()
+    }
+    return f"{address.rstrip('/')}/?{urlencode(texts)}"
+
+
+def _link_text(value):
+    """JSON, but for a word that nobody would take for JSON."""
+    if isinstance(value, str) and value.isidentifier() and value not in ("true", "false", "null"):
+        return value
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":"))

@@ -4,8 +4,7 @@ from contextlib import closing
 from urllib.parse import parse_qs, urlsplit
 
 from semipath import connect
-from semipath.service.explorer.page import explorer_link
-from tests.service.explorer.driving import named
+from tests.service.explorer.driving import explorer_link, named
 from tests.support.cable import Cable
 from tests.support.public_graphs import load_finbench, load_parts
 

@@ -1,11 +1,7 @@
-"""Serves the page's files, which need no key, and makes the links that open it on a question."""
+"""Serves the page's files. They hold nothing of the graph, so they need no key."""
 
 import hashlib
-import json
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
-from urllib.parse import urlencode
 
 from fastapi import APIRouter, Request, Response
 
@@ -52,20 +48,3 @@ def static_file(request: Request, name: str) -> Response:
     if request.headers.get("If-None-Match") == headers["ETag"]:
         return Response(status_code=304, headers=headers)
     return Response(content, media_type=_MEDIA_TYPES[path.suffix], headers=headers)
-
-
-def explorer_link(address: str, request: Mapping[str, Any]) -> str:
-    """The parameters are the request's fields."""
-    fields = {name: value for name, value in request.items() if value is not None}
-    fields = fields if "match" in fields else {"pattern": ".*"} | fields
-    if fields.get("paths") != "all":
-        fields.pop("paths", None)
-    texts = {name: value if name in ("pattern", "match") else _text(value) for name, value in fields.items()}
-    return f"{address.rstrip('/')}/?{urlencode(texts)}"
-
-
-def _text(value: Any) -> str:
-    """JSON, but for a word that nobody would take for JSON."""
-    if isinstance(value, str) and value.isidentifier() and value not in ("true", "false", "null"):
-        return value
-    return json.dumps(value, ensure_ascii=False, separators=(",", ":"))

@@ -14,7 +14,7 @@ from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
 from semipath.errors import SemipathError
-from semipath.graph.source import Moment
+from semipath.graph.source import CommitPoint
 from semipath.output.json import encode
 from semipath.service.problems import ConnectionClosed, ShuttingDown, TooBusy, problem_of
 from semipath.service.settings import ServiceSettings
@@ -111,7 +111,7 @@ class Listeners:
         self._runner, self._settings = runner, settings
         self._listeners: set[Listener] = set()
         self._asking = asyncio.Lock()
-        self._asked: tuple[float, Moment | None] = (0.0, None)
+        self._asked: tuple[float, CommitPoint | None] = (0.0, None)
         self._is_stopping = False
 
     @property
@@ -148,7 +148,7 @@ class Listeners:
         await listener.begin(JSON)
         await listener.send(await asyncio.to_thread(self.description, running, moment), is_last=True)
 
-    def description(self, running: RunningWatch, moment: Moment | None) -> Iterator[bytes]:
+    def description(self, running: RunningWatch, moment: CommitPoint | None) -> Iterator[bytes]:
         """The JSON of a watch with its rows."""
         version, rows = running.watch.history.results()
         fields = self._runner.describe(running, moment) | running.watch.summary | {"version": version}
@@ -212,14 +212,14 @@ class Listeners:
             self._listeners.discard(listener)
             listener.end(ConnectionClosed())
 
-    async def _current(self, listener: Listener, watch_id: str) -> tuple[RunningWatch, Moment | None]:
+    async def _current(self, listener: Listener, watch_id: str) -> tuple[RunningWatch, CommitPoint | None]:
         """The watch, once it has every commit before this call or is sure to be behind, and the present moment."""
         running, moment = await asyncio.to_thread(self._runner.find, watch_id), await self._present()
         await self._catch_up(listener, running, moment, running.timeout)
         return running, moment
 
     async def _catch_up(
-        self, listener: Listener, running: RunningWatch, moment: Moment | None, seconds: float
+        self, listener: Listener, running: RunningWatch, moment: CommitPoint | None, seconds: float
     ) -> None:
         def is_settled() -> bool:
             is_stuck = self._runner.trouble_of(running).get("state") == "behind" and running.turned_at > began
@@ -234,7 +234,7 @@ class Listeners:
         began = time.monotonic()
         await listener.until(running, is_settled, seconds)
 
-    async def _present(self) -> Moment | None:
+    async def _present(self) -> CommitPoint | None:
         """However many listeners arrive at once, they share one thread and one question to Neo4j."""
         arrival = time.monotonic()
         async with self._asking:

@@ -19,7 +19,7 @@ from typing import Any, get_args
 
 from semipath.control import Control
 from semipath.errors import DatabaseUnavailable, OutOfTime, SemipathError, SetupError
-from semipath.graph.source import Graph, Moment, source_of
+from semipath.graph.source import CommitPoint, Graph, source_of
 from semipath.language.fields import parse_request
 from semipath.query.request import ProvenanceRequest
 from semipath.service.jobs.folder import identity_of
@@ -51,7 +51,7 @@ class RunningWatch:
         request = parse_request(ProvenanceRequest, self.about["request"])
         self.watch = Watch(graph, request, settings.limits, stored.journal)
         self.timeout = min(request.timeout or settings.default_timeout, settings.limits.timeout_seconds)
-        self.seen: Moment | None = None
+        self.seen: CommitPoint | None = None
         self.trouble: dict[str, Any] = {}
         self.waiters: set[Callable[[], None]] = set()
         self.control: Control | None = None
@@ -61,7 +61,7 @@ class RunningWatch:
         # A look-up will not do; the written property must be compared in full; a turn has long been writing.
         self.must_update = self.must_mend = self.is_late = False
 
-    def has_seen(self, moment: Moment) -> bool:
+    def has_seen(self, moment: CommitPoint) -> bool:
         return self.seen is not None and self.seen.covers(moment) and not self.must_mend
 
     def tell(self) -> None:
@@ -97,7 +97,7 @@ class WatchRunner:
     def __init__(self, graph: Graph, settings: ServiceSettings) -> None:
         self._graph, self._source, self._settings = graph, source_of(graph), settings
         self._running: dict[str, RunningWatch] = {}
-        self._latest: Moment | None = None
+        self._latest: CommitPoint | None = None
         self._outage: Problem | None = None
         self._ways: Counter[str] = Counter(dict.fromkeys(get_args(Way), 0))
         self._changes = 0
@@ -194,7 +194,7 @@ class WatchRunner:
                 self.find(watch_id)
         return sorted([*self._running.values()], key=lambda running: running.about["created_at"])
 
-    def present(self, after: Moment | None = None) -> Moment | None:
+    def present(self, after: CommitPoint | None = None) -> CommitPoint | None:
         """Asks how far the commits have come, and sets the watches to follow. None while Neo4j does not answer."""
         moment, outage = None, None
         try:
@@ -217,11 +217,11 @@ class WatchRunner:
         """The `state` and the `error`, if there is an error."""
         return {"state": "behind", "error": outage} if (outage := self._outage) else running.trouble
 
-    def state_of(self, running: RunningWatch, moment: Moment | None) -> dict[str, Any]:
+    def state_of(self, running: RunningWatch, moment: CommitPoint | None) -> dict[str, Any]:
         is_current = moment is not None and running.has_seen(moment)
         return self.trouble_of(running) or {"state": "current" if is_current else "behind"}
 
-    def describe(self, running: RunningWatch, moment: Moment | None) -> dict[str, Any]:
+    def describe(self, running: RunningWatch, moment: CommitPoint | None) -> dict[str, Any]:
         """All but its rows. `moment` is the present one."""
         known, as_of = running.watch.moment, None
         if known is not None:
@@ -345,7 +345,7 @@ class WatchRunner:
         finally:
             self._end_turn(running)
 
-    def _turn(self, running: RunningWatch, moment: Moment, control: Control) -> None:
+    def _turn(self, running: RunningWatch, moment: CommitPoint, control: Control) -> None:
         watch, began, version = running.watch, time.monotonic(), running.watch.history.version
         is_sure = running.seen is not None and not (running.must_update or running.must_mend)
         way: Way = "lookups"
@@ -367,7 +367,7 @@ class WatchRunner:
         self._ways[way] += 1
         self._changes += watch.history.version != version
 
-    def _fail(self, running: RunningWatch, moment: Moment, error: Exception) -> None:
+    def _fail(self, running: RunningWatch, moment: CommitPoint, error: Exception) -> None:
         """A fault of the data waits for the next commit. One of Neo4j or of the disk is tried again soon."""
         problem, may_pass = problem_of(error), isinstance(error, DatabaseUnavailable | SetupError)
         if problem["status"] == 500:

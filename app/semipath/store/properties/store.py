@@ -14,7 +14,7 @@ from semipath.control import Control
 from semipath.folders import jobs_home
 from semipath.graph.element_ids import ElementIds
 from semipath.graph.snapshot import Snapshot
-from semipath.graph.source import Moment
+from semipath.graph.source import CommitPoint
 from semipath.journal import locked, storing
 from semipath.store.clock import Clock
 from semipath.store.database import Counters, Database
@@ -38,7 +38,7 @@ class Neo4jProperties:
         paths = sorted(self._folder(name).glob("*.values"))
         return sum(Neo4jProperty(self, name, Record(path)).remove(control) for path in paths)
 
-    def only_written(self, earlier: Moment, later: Moment) -> frozenset[str] | None:
+    def only_written(self, earlier: CommitPoint, later: CommitPoint) -> frozenset[str] | None:
         is_by_clock = earlier.epoch is None and later.epoch is None
         return self.clock.written_between(earlier.number, later.number) if is_by_clock else None
 
