@@ -39,7 +39,7 @@ def test_the_divisors_of_30_defeat_a_search_that_settles_each_node_once():
     fields = {"target": 3, "semiring": {"name": "divisors", "n": 30}, "weight": "w"}
     assert best[3] == 6
     assert value(edges, **fields) == value(edges, **fields, algorithm="multi_dijkstra") == 2
-    with pytest.raises(UnsoundAlgorithm, match=r"total natural order.*multi_dijkstra, mohri"):
+    with pytest.raises(UnsoundAlgorithm, match=r"selective.*multi_dijkstra, mohri"):
         value(edges, **fields, algorithm="dijkstra")
 
 
@@ -50,9 +50,9 @@ def test_the_divisors_of_30_defeat_a_search_that_settles_each_node_once():
         ({"name": "top_k", "k": 2}, "dijkstra", "0-closed"),
         ("counting", "mohri", "k-closed"),
         ("longest", "mohri", "k-closed"),
-        ("tropical", "multi_dijkstra", "distributive lattice"),
+        ("tropical", "multi_dijkstra", "idempotent"),
         ("posbool", "multi_dijkstra", "join-irreducibles"),
-        ("tropical", "topological", "acyclic"),
+        ("tropical", "topological", "no cycle"),
     ],
 )
 def test_an_unsound_algorithm_is_refused_with_the_missing_law(semiring, algorithm, law):

@@ -138,7 +138,7 @@ def test_endlessly_many_walks_are_cut_off_and_growing_ones_have_no_largest():
     )
     answer = ask([*SIDING, ("x", "R", "x", 2)], semiring="counting", paths="all")
     assert (answer.results[0]["paths"], answer.results[0]["paths_truncated"]) == ([], True)
-    assert "no walk attains" in answer.warnings[-1]
+    assert "no path attains" in answer.warnings[-1]
 
 
 def test_walks_that_tie_but_for_rounding_are_all_given():

@@ -55,7 +55,9 @@ def test_a_key_comes_from_a_constraint_or_the_settings(stock_database, monkeypat
         assert (again.memo, again.results) == ("hit", answer.results)
         cup, dock = (answer.results[0][end]["element_id"] for end in ("source", "target"))
         rows = [{"source": cup, "target": dock, "value": 3}, {"source": cup, "target": "old", "value": 1}]
-        assert answer.to_arrow().to_pylist() == rows
+        table = answer.to_arrow()
+        assert table.select(range(3)).to_pylist() == rows
+        assert table.select(range(3, 5)).to_pydict() == {"source_key": [2, 2], "target_key": ["dock", "old"]}
         run_batch(graph, ProvenanceRequest(**pairs), tmp_path / "rows.parquet", Control())
         assert pq.read_table(tmp_path / "rows.parquet").to_pylist() == rows
 
