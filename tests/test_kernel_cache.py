@@ -87,5 +87,5 @@ def test_a_time_out_that_was_spent_compiling_says_so(tmp_path):
 
 
 def test_any_other_time_out_does_not():
-    with pytest.raises(semipath.OutOfTime, match="Raise `timeout`, narrow"):
+    with pytest.raises(semipath.OutOfTime, match="Raise `timeout`, or narrow"):
         Control(timeout=1, spent=1).check()

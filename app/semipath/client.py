@@ -189,7 +189,8 @@ class ServiceGraph(Graph):
             place = f", and points to {response.headers['Location']}" if response.is_redirect else ""
             return _BY_STATUS.get(status, errors.SetupError)(
                 f"What answers at {self.url} is no Semipath service, or one older than this client: it gave the "
-                f"status {status}{place}. Check the address, or upgrade the service."
+                f"status {status}{place}. Check the address, or upgrade the service. Neo4j's own address "
+                "begins with bolt:// or neo4j://."
             )
         if status == 401:
             detail = (

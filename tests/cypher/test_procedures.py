@@ -162,7 +162,11 @@ def test_users_texts_and_properties_survive(city):
     ],
 )
 def test_an_error_comes_in_the_services_words(city, service, pattern, options):
-    problem = service.post("/provenance", json={**ENDS, "pattern": pattern, **options}).json()
+    # By their keys, since an error names nodes as the question does, and the procedure is given the nodes.
+    [ends] = city.run(
+        "MATCH (s {name: 'Airport'}), (t {name: 'University'}) RETURN s.id AS source, t.id AS target"
+    )
+    problem = service.post("/provenance", json={**ends.data(), "pattern": pattern, **options}).json()
     with pytest.raises(ClientError) as failure:
         city.run(PROVENANCE, pattern=pattern, options=options)
     assert failure.value.message.endswith(f"Caused by: {problem['detail']} ({problem['code']})")

@@ -183,7 +183,7 @@ def test_walks_match_the_pattern_and_add_up_to_the_value(name, data):
         )
         for row in answer.results:
             if name == "longest" and row["value"] == inf:
-                assert not row["paths"] and "no walk attains" in answer.warnings[-1]
+                assert not row["paths"] and "no path attains" in answer.warnings[-1]
                 continue
             values = [check_walk(case, model, row, path) for path in row["paths"]]
             assert model.shown(reduce(model.plus, values)) == row["value"]

@@ -43,7 +43,7 @@ def test_with_no_star_a_cycle_is_refused_and_not_summed():
     semipath.register_semiring("starless", zero=0, one=1, plus=operator.add, times=operator.mul, unweighted=1)
     graph = graph_of([(0, "R", 1, 1), (1, "R", 2, 1), (2, "R", 2, 1)])
     assert semipath.provenance(graph, source=0, target=1, semiring="starless").value == 1
-    with pytest.raises(UnsoundAlgorithm, match="has no star"):
+    with pytest.raises(UnsoundAlgorithm, match="give the semiring a `star`"):
         semipath.provenance(graph, source=0, target=2, semiring="starless")
 
 

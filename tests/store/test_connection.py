@@ -30,7 +30,7 @@ def test_settings_come_from_the_environment(stock_database, monkeypatch):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"uri": "http://127.0.0.1:7474"}, "bolt://HOST"),
+        ({"uri": "ftp://127.0.0.1:7474"}, "bolt://HOST"),
         ({"uri": "127.0.0.1:7687"}, "bolt://HOST"),
         ({"uri": "bolt://127.0.0.1:secret"}, "bolt://HOST"),
         ({"uri": "bolt://neo4j:secret@127.0.0.1"}, "holds an account"),

@@ -29,7 +29,9 @@ RELEASE = RELEASES[os.environ.get("SEMIPATH_TEST_NEO4J") or "lts"]
 PASSWORD = "a password for tests"
 API_KEY = "a-key-for-tests"
 # A test's server does not live long enough to repay the optimising compiler.
-SHORT_LIVED_JAVA = os.environ.get("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
+SHORT_LIVED_JAVA = os.environ.get(
+    "JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:MetaspaceSize=512m"
+)
 
 
 class Server:

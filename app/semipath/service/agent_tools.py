@@ -12,8 +12,7 @@ from importlib.metadata import version
 from typing import Any, NamedTuple
 
 import httpx2
-import mcp_types
-from mcp import Client
+from mcp import Client, types
 from mcp.client.streamable_http import streamable_http_client
 from mcp.server import Server, ServerRequestContext
 from mcp.server.stdio import stdio_server
@@ -204,8 +203,8 @@ _TOOLS = {
 
 
 @cache
-def _listed() -> list[mcp_types.Tool]:
-    hints = mcp_types.ToolAnnotations(
+def _listed() -> list[types.Tool]:
+    hints = types.ToolAnnotations(
         read_only_hint=True, destructive_hint=False, idempotent_hint=True, open_world_hint=False
     )
     tools = []
@@ -216,7 +215,7 @@ def _listed() -> list[mcp_types.Tool]:
         }
         schema.pop("description", None)
         tools.append(
-            mcp_types.Tool(
+            types.Tool(
                 name=name,
                 title=tool.title,
                 description=tool.description,
@@ -231,7 +230,7 @@ Run = Callable[[Callable[[Control], Body], float | None], Awaitable[Body]]
 """Does blocking work within a `timeout`, or within the default one."""
 
 
-async def _called(graph: Graph, run: Run, name: str, arguments: Body) -> mcp_types.CallToolResult:
+async def _called(graph: Graph, run: Run, name: str, arguments: Body) -> types.CallToolResult:
     try:
         if name not in _TOOLS:
             raise NotFound(f"There is no tool {name!r:.100}{suggestion(name, _TOOLS)}.")
@@ -248,18 +247,18 @@ async def _called(graph: Graph, run: Run, name: str, arguments: Body) -> mcp_typ
     return _result(to_json(body))
 
 
-def _result(body: Body, is_error: bool = False) -> mcp_types.CallToolResult:
-    text = mcp_types.TextContent(text=json.dumps(body, ensure_ascii=False))
-    return mcp_types.CallToolResult(content=[text], structured_content=body, is_error=is_error)
+def _result(body: Body, is_error: bool = False) -> types.CallToolResult:
+    text = types.TextContent(text=json.dumps(body, ensure_ascii=False))
+    return types.CallToolResult(content=[text], structured_content=body, is_error=is_error)
 
 
-def _server(call: Callable[[str, Body], Awaitable[mcp_types.CallToolResult]]) -> Server[Any]:
-    async def list_tools(context: ServerRequestContext[Any], _: Any) -> mcp_types.ListToolsResult:
-        return mcp_types.ListToolsResult(tools=_listed())
+def _server(call: Callable[[str, Body], Awaitable[types.CallToolResult]]) -> Server[Any]:
+    async def list_tools(context: ServerRequestContext[Any], _: Any) -> types.ListToolsResult:
+        return types.ListToolsResult(tools=_listed())
 
     async def call_tool(
-        context: ServerRequestContext[Any], asked: mcp_types.CallToolRequestParams
-    ) -> mcp_types.CallToolResult:
+        context: ServerRequestContext[Any], asked: types.CallToolRequestParams
+    ) -> types.CallToolResult:
         return await call(asked.name, asked.arguments or {})
 
     return Server(
@@ -311,7 +310,7 @@ async def _run(work: Callable[[Control], Body], timeout: float | None) -> Body:
         control.cancel()
 
 
-async def _passed_on(graph: ServiceGraph, name: str, arguments: Body) -> mcp_types.CallToolResult:
+async def _passed_on(graph: ServiceGraph, name: str, arguments: Body) -> types.CallToolResult:
     try:
         # This fails in our own words if the address or the key is wrong.
         await asyncio.to_thread(graph.call, "GET", "/semirings")

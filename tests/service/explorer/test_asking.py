@@ -91,7 +91,7 @@ def test_types_are_offered_and_an_error_is_marked_where_it_is(explorer, town):
     assert "'BUS'" in explorer.text(".warning")
 
 
-def test_each_semiring_gets_its_parameters_and_a_fitting_weight(explorer, town):
+def test_each_semiring_gets_its_parameters_and_a_fitting_weight(explorer, town, own_registry):
     explorer.open(town, **ACROSS)
     offered = [semiring["name"] for semiring in town.get("/semirings").json()["semirings"]]
     goals = explorer.texts("#goal option")
