@@ -3,6 +3,7 @@ import sys
 import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from weakref import WeakSet
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +11,7 @@ import pytest
 
 from semipath.control import Control
 from semipath.engine import answer_request
+from semipath.graph import derived
 from semipath.graph.column import Column
 from semipath.graph.derived import Derived, Kind, cached_bytes
 from semipath.graph.snapshot import Snapshot
@@ -19,6 +21,12 @@ from semipath.product.scratch import borrowed
 from semipath.query.request import ProvenanceRequest
 
 ARRAY, LARGE = Kind("array"), 100_000
+
+
+@pytest.fixture(autouse=True)
+def _no_other_caches(monkeypatch):
+    """Graphs that other tests still hold would count against the limit."""
+    monkeypatch.setattr(derived, "all_caches", WeakSet())
 
 
 def asker(cache, control=None):

@@ -141,7 +141,7 @@ class Derived:
             if entry is None or len(entry.parts) != len(parts) or not all(map(is_, entry.parts, parts)):
                 entry = self.entries[key] = _Entry(parts)
                 if self.is_root or not key[0].is_lasting:
-                    _caches.add(self)
+                    all_caches.add(self)
         while not entry.building.acquire(timeout=_POLL_SECONDS):
             control.check()
         try:
@@ -194,7 +194,7 @@ class GraphPart:
         return vars(self).setdefault("derived", Derived(is_root=True))  # type: ignore[no-any-return]
 
 
-_caches: WeakSet[Derived] = WeakSet()
+all_caches: WeakSet[Derived] = WeakSet()
 _lock = threading.RLock()
 _unswept_bytes = 0
 
@@ -212,7 +212,7 @@ def _sweep(limit: float) -> int:
     index again and again.
     """
     with _lock:
-        caches = list(_caches)
+        caches = list(all_caches)
     entries = [(entry, key, cache) for cache in caches for key, entry in cache._evictable()]
     lasting = [value for cache in caches if cache.is_root for value in cache._lasting()]
     total, counted = _measure(lasting, {})

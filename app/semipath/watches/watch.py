@@ -64,6 +64,7 @@ class Watch:
         self._bind = partial(ask, graph, self._asked)
         self._writing: Writing | None = None
         self._mended: CommitPoint | None = None
+        self._earliest: CommitPoint | None = None
         # The properties that the answer reads. None until an update has ended well.
         self._reads: frozenset[str] | None = None
         # There is none without the plugin's log, or while the source reads only the question's part of the graph.
@@ -89,9 +90,14 @@ class Watch:
 
     def update(self, moment: CommitPoint, control: Control) -> Way:
         """After an error, the rows are the last that were right, and the next update asks again."""
-        basis = None if self.history.read_journal() or moment.epoch is None else self._basis
+        has_news = self.history.read_journal()
+        basis = None if has_news or moment.epoch is None else self._basis
         version, old = self.history.version, basis.snapshot if basis else None
         self.forget()
+        # Stored rows may be a replica's, from after `moment`. An answer as of that would take them back in time.
+        self._earliest = None if has_news else self._earliest
+        self._earliest = self._earliest or (self._source.moment(control) if version else moment)
+        moment = moment if moment.covers(self._earliest) else self._earliest
         if self.request.write is not None:
             self._writing = self._writing or Writing(self._graph, self.request)
         with self._source.at(moment):
