@@ -244,3 +244,8 @@ def test_errors_and_warnings_name_flags_and_name_nodes_as_the_question_does():
     assert "The flag --limit is not valid" in refusal(f"{QUERY} --limit -1")
     assert "Ask with --all-paths" in run(f"{QUERY} --from 1 --to 4 --semiring counting --paths").stderr
     assert "The expression `weight`" in in_flags("The expression `weight` fails.")
+
+
+def test_the_total_of_a_count_says_what_it_counts():
+    shown = run("query --graph edges.csv --to 4 --pattern .+ --per node --measure cut_off").stdout
+    assert "Sources with a path: 3" in shown and "together" not in shown

@@ -57,6 +57,12 @@ def _nodes_in(part: Any) -> Iterator[Node]:
 
 
 Body = dict[str, Any]
+_TOTALS = {
+    "value": "All paths together",
+    "sources": "Sources with a path",
+    "cut_off": "Sources with a path",
+    "targets": "Targets with a path",
+}
 
 
 def text_of(value: Any) -> str:
@@ -77,7 +83,7 @@ def print_json(body: Body) -> None:
     print("}")
 
 
-def print_provenance(body: Body, names: NodeNames, are_pairs: bool = True) -> None:
+def print_provenance(body: Body, names: NodeNames, are_pairs: bool = True, measure: str = "value") -> None:
     results = body["results"]
     if results:
         rows = [(*_subject(result, names).values(), text_of(result["value"])) for result in paced(results)]
@@ -87,7 +93,7 @@ def print_provenance(body: Body, names: NodeNames, are_pairs: bool = True) -> No
             "No results." if body["truncated"] or "why_not" in body or not are_pairs else "No path matches."
         )
     if "value" in body and (len(results) != 1 or body["truncated"] or not are_pairs):
-        print(f"\nAll paths together: {harmless(text_of(body['value']))}")
+        print(f"\n{_TOTALS[measure]}: {harmless(text_of(body['value']))}")
     for result in results:
         for rank, path in enumerate(result.get("paths", ()), 1):
             ends = _in_words(result, names) if len(results) > 1 else ""

@@ -76,7 +76,7 @@ def query(
         elif as_csv:
             print_csv(body, _subject_of(request, body), request.properties)
         else:
-            print_provenance(body, NodeNames(graph, body), request.per == "pair")
+            print_provenance(body, NodeNames(graph, body), request.per == "pair", request.measure)
             print()
             print_plan(body)
     warn(map(in_flags, body["warnings"]))
